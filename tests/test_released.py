@@ -1,0 +1,104 @@
+"""What commit 8c802bc released. The files in stored/ were written by it, and are never redone."""
+
+import inspect
+import json
+import shutil
+import zlib
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import yaml
+
+import nsm_bench
+from nsm_bench import set_functions
+from tests.helpers import ROOT, snapshot
+
+STORED = ROOT / "tests" / "stored"
+NUMBERS = json.loads((STORED / "released" / "numbers.json").read_text())
+KEYS = json.loads((STORED / "released" / "keys.json").read_text())
+SWEEP = "-m algo=doagd,dbagd adversary=random_signs schedule=constant,trace adversary.n=3"
+
+SIGNATURES = {
+    nsm_bench.run: "algo adversary schedule settings",
+    nsm_bench.Learner: "algo n rounds lipschitz delay step_scale init seed",
+    nsm_bench.Learner.ask: "self",
+    nsm_bench.Learner.tell: "self ticket feedback",
+    set_functions.alpha: "f n",
+    set_functions.beta: "f n",
+    set_functions.convex_closure: "f x",
+    set_functions.greedy_vector: "f x",
+    set_functions.lovasz_extension: "f x",
+}
+
+
+@pytest.mark.parametrize("function", SIGNATURES, ids=lambda f: f.__name__)
+def test_arguments(function):
+    names = SIGNATURES[function].split()
+    parameters = list(inspect.signature(function).parameters.values())
+    assert [parameter.name for parameter in parameters[: len(names)]] == names
+    assert all(added.default is not added.empty for added in parameters[len(names) :])
+
+
+def test_names():
+    assert {"InputError", "Learner", "Ticket", "run"} <= set(nsm_bench.__all__)
+    assert issubclass(nsm_bench.InputError, ValueError)
+    learner = nsm_bench.Learner("adaptive", 2, init=0.5)
+    _, ticket = learner.ask()
+    assert isinstance(ticket, nsm_bench.Ticket) and {ticket: ticket.round}[ticket] == 1
+    assert (learner.bandit, learner.x.tolist()) == (False, [0.5, 0.5])
+
+
+@pytest.mark.parametrize("choice", KEYS)
+def test_keys_keep_their_defaults_and_can_be_set(choice, cli):
+    group = choice.partition("=")[0]
+    prefix = group and group + "."
+    values = {name: value for name, value in KEYS[choice].items() if name != "name"}
+    typed = [f"{prefix}{name}={json.dumps(value)}" for name, value in values.items()]
+    for words in ([], typed):
+        config = yaml.safe_load(cli(*choice.split(), *words, "--cfg", "job").out)
+        assert KEYS[choice].items() <= (config[group] if group else config).items()
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "-h",
+        "--help",
+        "--version",
+        "-c job",
+        "--cfg job --config-dir . algo=dbagd",
+        "--cfg job -cd .",
+        "--multirun rounds=5,6 hydra/launcher=basic hydra.job.name=x hydra.output_subdir=null",
+        "hydra.mode=MULTIRUN rounds=5,6 hydra/launcher=basic",
+        "rounds=5 hydra/launcher=basic hydra.verbose=false",
+        "rounds=5 +delay=1 ++seed=2 out=run overwrite=true",
+        f"plot {STORED}/format_1_sweep --y loss --log --against algo --out p",
+    ],
+)
+def test_flags(words, cli):
+    result = cli(*words.split())
+    assert result.code == 0 and result.out
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("case", NUMBERS, ids=lambda case: case["settings"]["algo"])
+def test_numbers(case):
+    frame = nsm_bench.run(**case["settings"], rounds=1500, repeats=3)
+    assert zlib.crc32("".join(frame.played).encode()) == case["played"]
+    for column in ("regret", "expected_regret", "alpha_beta_regret", "estimation_error"):
+        finals = frame.groupby("seed")[column].last().tolist()
+        assert finals == pytest.approx(case[column], rel=1e-8, abs=1e-9)
+
+
+def test_a_sweep_repeats_into_its_old_folder(cli):
+    shutil.copytree(STORED / "format_1_sweep", "s")
+    before = snapshot("s")
+    assert cli(*SWEEP.split(), "rounds=13", "record_every=4", "out=s").code == 1
+    assert snapshot("s") == before
+
+    rows = {file: file.read_bytes() for file in Path("s").rglob("regret.csv")}
+    for _ in range(2):  # the first plays again, since the code has changed
+        assert cli(*SWEEP.split(), "rounds=12", "record_every=4", "out=s").code == 0
+        assert {file: file.read_bytes() for file in Path("s").rglob("regret.csv")} == rows
+    assert pd.read_csv("s/sweep.csv").status.tolist() == ["kept"] * 4
