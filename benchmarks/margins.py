@@ -6,8 +6,8 @@ from typing import Any
 from joblib import Parallel, delayed
 
 from nsm_bench import run
-from nsm_bench.config.settings import as_typed
 from nsm_bench.intervals import mean_and_half_width
+from nsm_bench.keys.settings import as_typed
 
 ALGOS = ("doagd", "adaptive", "dbagd", "adaptive_bandit")
 CASES: list[dict[str, Any]] = [

@@ -9,13 +9,13 @@ import pyarrow as pa
 from nsm_bench.config.catalogue import Catalogue
 from nsm_bench.config.footprint import WAY_TO_FEWER_ROWS, check_memory, csv_bytes
 from nsm_bench.config.resolve import resolve
-from nsm_bench.config.settings import Choice
+from nsm_bench.keys.settings import Choice
 from nsm_bench.progress import counting_rounds
 from nsm_bench.resources import require_memory
+from nsm_bench.run_folder import run_into
 from nsm_bench.runner import play_all, summarise
 from nsm_bench.storage.files import results_folder
 from nsm_bench.storage.regret_csv import SCHEMA, read_batches, to_batch
-from nsm_bench.storage.run_folder import run_into
 
 
 def run(
@@ -48,7 +48,7 @@ def run(
         else:
             batches = []
             results = play_all(experiment, lambda rows: batches.append(to_batch(rows)), progress)
-            summary = summarise(resolved, results)
+            summary = summarise(resolved.config, resolved.warnings, results)
     for message in summary["warnings"]:
         warnings.warn(message, stacklevel=2)
     frame = pa.Table.from_batches(batches, SCHEMA).to_pandas()

@@ -7,19 +7,19 @@ from typing import Any
 
 import numpy as np
 
+from nsm_bench.arrays import Floats
 from nsm_bench.config.catalogue import Catalogue
-from nsm_bench.config.keys import parse, whole
-from nsm_bench.config.limits import MAX_N
 from nsm_bench.config.resolve import resolve
-from nsm_bench.config.settings import Choice
 from nsm_bench.custom.base import is_finite_number
 from nsm_bench.custom.loss import PythonLosses
 from nsm_bench.errors import InputError
-from nsm_bench.game.arrays import Floats
 from nsm_bench.game.feedback import Function, Play
 from nsm_bench.game.loop import sample
 from nsm_bench.game.stream import generator
 from nsm_bench.game.walk import Walk, set_at
+from nsm_bench.keys.kinds import parse, whole
+from nsm_bench.keys.limits import MAX_N
+from nsm_bench.keys.settings import Choice
 from nsm_bench.runner import problem_for
 
 

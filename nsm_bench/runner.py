@@ -8,16 +8,15 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from nsm_bench.config.resolve import Resolved
-from nsm_bench.config.schema import Experiment
+from nsm_bench.experiment import Experiment
 from nsm_bench.game.feedback import Bandit, FullInformation
 from nsm_bench.game.hindsight import Progress, hindsight, measure_alpha, measure_beta
 from nsm_bench.game.loop import Block, play_block
 from nsm_bench.game.mailbox import Mailbox
+from nsm_bench.game.problem import Problem, starting_point
+from nsm_bench.game.schedule import delay_statistics
 from nsm_bench.game.score import Rows, Scorekeeper
 from nsm_bench.game.stream import Stream, generator
-from nsm_bench.learners.problem import Problem, starting_point
-from nsm_bench.schedules import delay_statistics
 
 
 @dataclass(frozen=True)
@@ -51,10 +50,12 @@ def play_all(
         return [play_seed(experiment, seed, record, progress) for seed in experiment.seeds]
 
 
-def summarise(resolved: Resolved, results: list[SeedResult]) -> dict[str, Any]:
+def summarise(
+    config: dict[str, Any], warnings: list[str], results: list[SeedResult]
+) -> dict[str, Any]:
     seeds = [asdict(result) for result in results]
-    warnings = resolved.warnings + [text for seed in seeds for text in seed.pop("warnings")]
-    return {"config": resolved.config, "seeds": seeds, "warnings": list(dict.fromkeys(warnings))}
+    warnings = warnings + [text for seed in seeds for text in seed.pop("warnings")]
+    return {"config": config, "seeds": seeds, "warnings": list(dict.fromkeys(warnings))}
 
 
 def play_seed(

@@ -8,10 +8,10 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from nsm_bench.config.keys import keys_of
-from nsm_bench.config.schema import Experiment
-from nsm_bench.config.settings import GROUPS
 from nsm_bench.config.targets import built_in_keys
+from nsm_bench.experiment import Experiment
+from nsm_bench.keys.kinds import keys_of
+from nsm_bench.keys.settings import GROUPS
 from tests.helpers import summary
 
 TABLE = "x,z,y\n1,5,2\n2,3,4.5\n3,8,5\n4,1,9\n"

@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from nsm_bench.storage import run_folder
+from nsm_bench import run_folder
 from tests.helpers import finish, snapshot, start, summary
 
 MINE = """

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nsm_bench import InputError, Learner, run
-from nsm_bench.learners.estimators import Exact
+from nsm_bench.game.estimators import Exact
 from nsm_bench.set_functions import alpha, beta, convex_closure, greedy_vector, lovasz_extension
 from nsm_bench.studies import bounds
 from nsm_bench.studies.rates import fit_exponent

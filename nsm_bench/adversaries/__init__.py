@@ -1,1 +1,1 @@
-"""One sequence of losses to a file. `base.py` says what an adversary has to provide."""
+"""One sequence of losses to a file. `game/adversary.py` says what one has to provide."""

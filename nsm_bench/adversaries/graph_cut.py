@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nsm_bench.adversaries.base import Adversary
-from nsm_bench.config.keys import key, number, whole
-from nsm_bench.config.limits import MAX_N
-from nsm_bench.game.arrays import Floats, Ints
+from nsm_bench.arrays import Floats, Ints
+from nsm_bench.game.adversary import Adversary
 from nsm_bench.game.compiled import state
 from nsm_bench.game.walk import Losses
+from nsm_bench.keys.kinds import key, number, whole
+from nsm_bench.keys.limits import MAX_N
 
 
 @state

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nsm_bench.adversaries.regularizers import Regularizer
-from nsm_bench.game.arrays import Floats, Ints
+from nsm_bench.arrays import Floats, Ints
 from nsm_bench.game.compiled import inlined, state
 
 # A column counts as dependent when less than this share of its length is new.

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from nsm_bench.adversaries.regularizers import Regularized
-from nsm_bench.config.keys import FLAG, key, one_of, whole
-from nsm_bench.config.limits import MAX_N, MAX_SAMPLES
+from nsm_bench.arrays import Floats, Ints
 from nsm_bench.errors import InputError
-from nsm_bench.game.arrays import Floats, Ints
+from nsm_bench.keys.kinds import FLAG, key, one_of, whole
+from nsm_bench.keys.limits import MAX_N, MAX_SAMPLES
 from nsm_bench.tables.source import TableSource
 from nsm_bench.tables.table import Table
 

@@ -11,11 +11,11 @@ import numpy as np
 
 from nsm_bench.adversaries.regularizers import Regularizer
 from nsm_bench.adversaries.sampled_table import SampledTable
-from nsm_bench.config.keys import POSITIVE, key, number, whole
-from nsm_bench.config.limits import MAX_N
-from nsm_bench.game.arrays import Floats, Ints
+from nsm_bench.arrays import Floats, Ints
 from nsm_bench.game.compiled import state
 from nsm_bench.game.walk import Losses
+from nsm_bench.keys.kinds import POSITIVE, key, number, whole
+from nsm_bench.keys.limits import MAX_N
 
 
 @state

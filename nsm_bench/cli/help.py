@@ -4,10 +4,10 @@ import textwrap
 from typing import Any
 
 from nsm_bench.config.catalogue import CONF, Catalogue
-from nsm_bench.config.keys import keys_of
-from nsm_bench.config.schema import Experiment
-from nsm_bench.config.settings import GROUPS, as_typed
 from nsm_bench.config.targets import keys_of_target
+from nsm_bench.experiment import Experiment
+from nsm_bench.keys.kinds import keys_of
+from nsm_bench.keys.settings import GROUPS, as_typed
 
 INTRODUCTION = """\
 Online set-function minimisation with delayed feedback.

@@ -41,7 +41,7 @@ def dispatch(words: list[str]) -> int:
 
         return plot(words[1:])
 
-    from nsm_bench.cli import run
+    from nsm_bench.cli import report, run
     from nsm_bench.cli.help import help_text
     from nsm_bench.cli.overrides import parse_overrides
     from nsm_bench.config.catalogue import Catalogue
@@ -60,8 +60,13 @@ def dispatch(words: list[str]) -> int:
         from nsm_bench.studies.study import Study
 
         module = importlib.import_module(f"nsm_bench.studies.{command}")
-        study = Study.from_overrides(command, overrides, catalogue, module.VARIED)
+        settings = overrides.single(f"{command} takes one value for each key")
+        study = Study.named(command, settings, overrides.hydra, catalogue, module.VARIED)
         module.run(study)
+        report.warn(study.warnings)
+        for stem in study.figures:
+            report.figure_saved(stem)
+        print(*map(report.shown, study.tables), sep="\n")
         return 0
     if options.cfg:
         return run.show_config(overrides, catalogue)

@@ -16,9 +16,9 @@ from hydra.core.override_parser.types import Glob, QuotedString
 from hydra.errors import HydraException
 
 from nsm_bench.config.catalogue import Catalogue
-from nsm_bench.config.limits import MAX_JOBS
 from nsm_bench.config.resolve import is_verbatim
 from nsm_bench.errors import InputError
+from nsm_bench.keys.limits import MAX_JOBS
 
 _FOLDER_KEYS = ("hydra.run.dir", "hydra.sweep.dir", "hydra.sweep.subdir")
 _ITEM = re.compile(r"""'([^']*)'(?=,|$)|"([^"]*)"(?=,|$)|([^,]+)""")

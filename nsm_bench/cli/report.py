@@ -7,8 +7,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from nsm_bench.config.settings import GROUPS, as_typed
 from nsm_bench.intervals import mean_and_half_width
+from nsm_bench.keys.settings import GROUPS, as_typed
 from nsm_bench.storage.files import shown
 from nsm_bench.storage.runs import Run
 

@@ -10,8 +10,8 @@ from nsm_bench.cli.overrides import Overrides
 from nsm_bench.config.catalogue import Catalogue
 from nsm_bench.config.resolve import resolve
 from nsm_bench.progress import counting_rounds
+from nsm_bench.run_folder import run_into
 from nsm_bench.storage.files import results_folder, shown
-from nsm_bench.storage.run_folder import run_into
 from nsm_bench.storage.runs import Run
 from nsm_bench.storage.summary import REGRET, SUMMARY, encode
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from nsm_bench.config.schema import Experiment
+from nsm_bench.experiment import Experiment
 from nsm_bench.game.stream import generator
 from nsm_bench.resources import require_memory
 

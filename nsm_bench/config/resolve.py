@@ -10,11 +10,11 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from nsm_bench.config.catalogue import Catalogue
-from nsm_bench.config.keys import keys_of, parse_all
-from nsm_bench.config.schema import Experiment
-from nsm_bench.config.settings import GROUPS, as_typed, flatten
 from nsm_bench.config.targets import build_part, built_in_keys, keys_for
 from nsm_bench.errors import InputError, suggestion
+from nsm_bench.experiment import Experiment
+from nsm_bench.keys.kinds import keys_of, parse_all
+from nsm_bench.keys.settings import GROUPS, as_typed, flatten
 from nsm_bench.schedules import Constant
 
 # The paper's symbols and other likely guesses, which no spelling check would find.

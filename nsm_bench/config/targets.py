@@ -9,13 +9,13 @@ from typing import Any
 import yaml
 
 from nsm_bench.config.catalogue import CONF
-from nsm_bench.config.keys import keys_of, parse_all
-from nsm_bench.config.part import Part
 from nsm_bench.custom.base import Custom, dotted_name, source_of
 from nsm_bench.custom.learner import CustomLearner
 from nsm_bench.custom.loss import CustomLoss
 from nsm_bench.custom.schedule import CustomSchedule
 from nsm_bench.errors import InputError, one_line, suggestion
+from nsm_bench.keys.kinds import keys_of, parse_all
+from nsm_bench.keys.part import Part
 
 _ADAPTERS: dict[str, type[Custom]] = {
     "algo": CustomLearner,

@@ -11,9 +11,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from nsm_bench.config.part import Part
 from nsm_bench.errors import InputError
 from nsm_bench.fingerprint import UNKNOWN, file_digest
+from nsm_bench.keys.part import Part
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,10 @@ import numpy as np
 
 from nsm_bench.custom.base import Custom, as_elements
 from nsm_bench.errors import InputError
+from nsm_bench.game.algorithm import Algorithm
 from nsm_bench.game.feedback import Function, Play
+from nsm_bench.game.problem import Problem
 from nsm_bench.game.walk import chain, evaluate, set_at
-from nsm_bench.learners.base import Algorithm
-from nsm_bench.learners.problem import Problem
 
 
 class CustomPlayer:

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from nsm_bench.adversaries.base import Adversary
-from nsm_bench.config.keys import key, whole
-from nsm_bench.config.limits import MAX_N
+from nsm_bench.arrays import Floats, Ints
 from nsm_bench.custom.base import Custom, is_finite_number
 from nsm_bench.errors import InputError
-from nsm_bench.game.arrays import Floats, Ints
+from nsm_bench.game.adversary import Adversary
 from nsm_bench.game.walk import Losses
+from nsm_bench.keys.kinds import key, whole
+from nsm_bench.keys.limits import MAX_N
 
 
 class PythonLosses(NamedTuple):

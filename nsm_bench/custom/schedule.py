@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nsm_bench.config.limits import MAX_DELAY
+from nsm_bench.arrays import Ints
 from nsm_bench.custom.base import Custom, is_finite_number
 from nsm_bench.errors import InputError
-from nsm_bench.game.arrays import Ints
-from nsm_bench.schedules import Schedule
+from nsm_bench.game.schedule import Schedule
+from nsm_bench.keys.limits import MAX_DELAY
 
 
 @dataclass(frozen=True)

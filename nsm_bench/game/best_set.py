@@ -5,7 +5,7 @@ from math import sqrt
 
 import numpy as np
 
-from nsm_bench.game.arrays import Floats
+from nsm_bench.arrays import Floats
 from nsm_bench.game.lovasz import greedy_vector, projected_step, sort_decreasing
 from nsm_bench.game.walk import Walk, all_subsets, chain, set_at, walk_through
 

@@ -21,6 +21,7 @@ from filelock import FileLock
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.extending import overload, overload_method
 
+from nsm_bench.arrays import Floats
 from nsm_bench.fingerprint import source_digest
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -54,7 +55,10 @@ def state(cls: C) -> C:
 
 def _declare_method(name: str, model: Callable[..., Any]) -> None:
     by_class = _METHODS[name] = {}
-    options = {**_OPTIONS, "_nrt": ".learners." in model.__module__}
+    counts_references = (
+        ".learners." in model.__module__ or model.__annotations__["return"] is Floats
+    )
+    options = {**_OPTIONS, "_nrt": counts_references}
 
     @overload_method(numba.types.BaseNamedTuple, name, jit_options=options, strict=False)
     @functools.wraps(model)

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from nsm_bench.arrays import Floats
 from nsm_bench.errors import InputError
-from nsm_bench.game.arrays import Floats
 
 # Marginals below this share of a function's largest value are rounding error.
 ROUNDING = 1e-13

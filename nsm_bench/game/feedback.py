@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from nsm_bench.game.arrays import Floats
+from nsm_bench.arrays import Floats
 from nsm_bench.game.compiled import state
 from nsm_bench.game.walk import Losses, Walk, evaluate
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nsm_bench.arrays import Floats
 from nsm_bench.errors import InputError
 from nsm_bench.game import best_set
-from nsm_bench.game.arrays import Floats
 from nsm_bench.game.curvature import least_alpha, least_beta
 from nsm_bench.game.stream import Stream
 from nsm_bench.game.walk import Walk, all_subsets, bit_masks, chain, tabulate

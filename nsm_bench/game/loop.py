@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple, Protocol
 
-from nsm_bench.game.arrays import Bools, Floats, Ints
+from nsm_bench.arrays import Bools, Floats, Ints
 from nsm_bench.game.compiled import inlined, kernel, state
 from nsm_bench.game.feedback import Bandit, FullInformation, Function, Play
 from nsm_bench.game.walk import Losses, Walk, evaluate

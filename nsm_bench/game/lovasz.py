@@ -1,6 +1,6 @@
 """The chain behind the Lovász extension. Indices follow the paper: pi[1] to pi[n]."""
 
-from nsm_bench.game.arrays import Floats, Ints
+from nsm_bench.arrays import Floats, Ints
 from nsm_bench.game.compiled import inlined
 
 

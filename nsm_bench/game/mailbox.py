@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from nsm_bench.game.arrays import Floats, Ints
+from nsm_bench.arrays import Floats, Ints
 from nsm_bench.game.loop import Ledger
 from nsm_bench.game.walk import Losses
 

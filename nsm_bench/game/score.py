@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nsm_bench.adversaries.base import Adversary
-from nsm_bench.game.arrays import Bools, Floats, Ints
+from nsm_bench.arrays import Bools, Floats, Ints
+from nsm_bench.game.adversary import Adversary
 from nsm_bench.game.loop import Block
 from nsm_bench.game.walk import chain, tabulate
 

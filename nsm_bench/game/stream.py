@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nsm_bench.adversaries.base import Adversary
-from nsm_bench.game.arrays import Floats, Ints
+from nsm_bench.arrays import Floats, Ints
+from nsm_bench.game.adversary import Adversary
 
 # The order fixes every seed's results: add to the end only.
 PURPOSES = ("losses", "delays", "init", "sampling", "learner")

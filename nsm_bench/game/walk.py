@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from nsm_bench.game.arrays import Bools, Floats, Ints
+from nsm_bench.arrays import Bools, Floats, Ints
 from nsm_bench.game.compiled import inlined, kernel, state
 
 

@@ -1,1 +1,1 @@
-"""One learner to a file. `base.py` says what a learner has to provide."""
+"""One learner to a file. `game/algorithm.py` says what a learner has to provide."""

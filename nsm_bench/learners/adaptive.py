@@ -18,13 +18,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nsm_bench.game.arrays import Floats, Ints
+from nsm_bench.arrays import Floats, Ints
+from nsm_bench.game.algorithm import Algorithm
 from nsm_bench.game.compiled import state
 from nsm_bench.game.feedback import Function, Play
 from nsm_bench.game.lovasz import chain_probabilities, greedy_vector, sort_decreasing
+from nsm_bench.game.problem import Problem
 from nsm_bench.game.walk import Walk, chain
-from nsm_bench.learners.base import Algorithm
-from nsm_bench.learners.problem import Problem
 
 STEP = 1.0
 MARGIN = 0.25

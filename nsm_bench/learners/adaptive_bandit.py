@@ -20,13 +20,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nsm_bench.game.arrays import Floats
+from nsm_bench.arrays import Floats
+from nsm_bench.game.algorithm import BanditAlgorithm
 from nsm_bench.game.compiled import state
 from nsm_bench.game.feedback import Play
 from nsm_bench.game.lovasz import sort_decreasing
+from nsm_bench.game.problem import Problem
 from nsm_bench.game.walk import Walk, chain
-from nsm_bench.learners.base import BanditAlgorithm
-from nsm_bench.learners.problem import Problem
 
 # Variances of θ_j, in units of the noise variance.
 PRIOR = 10.0

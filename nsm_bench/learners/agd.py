@@ -10,17 +10,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nsm_bench.config.keys import AUTO, POSITIVE, either, key, number, one_of
-from nsm_bench.game.arrays import Floats
+from nsm_bench.arrays import Floats
+from nsm_bench.game.algorithm import Algorithm, BanditAlgorithm
 from nsm_bench.game.compiled import state
+from nsm_bench.game.estimators import Estimator, new_estimator
 from nsm_bench.game.feedback import Play
 from nsm_bench.game.lovasz import chain_probabilities, projected_step, sort_decreasing
-from nsm_bench.game.walk import Walk, chain
-from nsm_bench.learners.base import Algorithm, BanditAlgorithm
-from nsm_bench.learners.estimators import Estimator, new_estimator
-from nsm_bench.learners.pool import Pool, empty_pool, with_room
-from nsm_bench.learners.problem import Problem
-from nsm_bench.learners.rates import (
+from nsm_bench.game.problem import Problem
+from nsm_bench.game.rates import (
     NO_EXPLORATION,
     Rate,
     bandit_eta,
@@ -28,6 +25,9 @@ from nsm_bench.learners.rates import (
     exploration,
     full_information_eta,
 )
+from nsm_bench.game.walk import Walk, chain
+from nsm_bench.keys.kinds import AUTO, POSITIVE, either, key, number, one_of
+from nsm_bench.learners.pool import Pool, empty_pool, with_room
 
 
 @state

@@ -11,17 +11,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nsm_bench.config.keys import POSITIVE, key
-from nsm_bench.game.arrays import Floats, Ints
+from nsm_bench.arrays import Floats, Ints
+from nsm_bench.game.algorithm import BanditAlgorithm
 from nsm_bench.game.compiled import state
+from nsm_bench.game.estimators import ImportanceWeighted
 from nsm_bench.game.feedback import Play
 from nsm_bench.game.lovasz import chain_probabilities, projected_step, sort_decreasing
 from nsm_bench.game.mailbox import lengthened
+from nsm_bench.game.problem import Problem
+from nsm_bench.game.rates import Rate, bandit_eta, bandit_mu
 from nsm_bench.game.walk import Walk, chain
-from nsm_bench.learners.base import BanditAlgorithm
-from nsm_bench.learners.estimators import ImportanceWeighted
-from nsm_bench.learners.problem import Problem
-from nsm_bench.learners.rates import Rate, bandit_eta, bandit_mu
+from nsm_bench.keys.kinds import POSITIVE, key
 
 
 @state

@@ -9,15 +9,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nsm_bench.config.limits import MAX_EXPERTS_N
+from nsm_bench.arrays import Floats, Ints
 from nsm_bench.errors import InputError
-from nsm_bench.game.arrays import Floats, Ints
+from nsm_bench.game.algorithm import Algorithm, BanditAlgorithm
 from nsm_bench.game.compiled import state
 from nsm_bench.game.feedback import Function, Play
+from nsm_bench.game.problem import Problem
+from nsm_bench.game.rates import Rate
 from nsm_bench.game.walk import Walk, all_subsets, bit_masks
-from nsm_bench.learners.base import Algorithm, BanditAlgorithm
-from nsm_bench.learners.problem import Problem
-from nsm_bench.learners.rates import Rate
+from nsm_bench.keys.limits import MAX_EXPERTS_N
 
 
 @state

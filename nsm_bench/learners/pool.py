@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nsm_bench.game.arrays import Floats, Ints
+from nsm_bench.arrays import Floats, Ints
 from nsm_bench.game.compiled import state
 from nsm_bench.game.mailbox import lengthened
 

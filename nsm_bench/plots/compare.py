@@ -10,9 +10,9 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from nsm_bench.config.settings import GROUPS, as_typed
 from nsm_bench.errors import InputError, suggestion
 from nsm_bench.intervals import mean_and_half_width
+from nsm_bench.keys.settings import GROUPS, as_typed
 from nsm_bench.plots import style
 from nsm_bench.storage.runs import Run
 

@@ -9,9 +9,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from nsm_bench.config.settings import rows_per_seed
+from nsm_bench.arrays import Bools
 from nsm_bench.errors import InputError
-from nsm_bench.game.arrays import Bools
+from nsm_bench.keys.settings import rows_per_seed
 from nsm_bench.storage.summary import REGRET
 
 if TYPE_CHECKING:

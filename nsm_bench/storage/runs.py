@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nsm_bench.config.settings import flatten, rows_per_seed
+from nsm_bench.arrays import Floats, Ints
 from nsm_bench.errors import InputError
-from nsm_bench.game.arrays import Floats, Ints
 from nsm_bench.intervals import half_width, mean_and_half_width
+from nsm_bench.keys.settings import flatten, rows_per_seed
 from nsm_bench.storage.regret_csv import read_batches
 from nsm_bench.storage.summary import LOCK, REGRET, SUMMARY, read_summary
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from nsm_bench.game.arrays import Floats, Ints
+from nsm_bench.arrays import Floats, Ints
 
 ByRound = Callable[[Ints], Floats]
 

@@ -4,8 +4,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
 
-from nsm_bench.cli.report import figure_saved
-from nsm_bench.game.arrays import Floats
+from nsm_bench.arrays import Floats
 from nsm_bench.intervals import mean_and_half_width
 from nsm_bench.plots.paper import BANDIT, FULL, STEP_SCALES, plot_paper
 from nsm_bench.studies.study import Study
@@ -19,8 +18,7 @@ def run(study: Study) -> None:
     cases = [(algo, delay, scale) for scale in STEP_SCALES for algo, delay in FULL + BANDIT]
     settings = [{"algo": algo, "delay": delay, "step_scale": scale} for algo, delay, scale in cases]
     runs = study.execute(settings, {"repeats": 10})
-    for stem in plot_paper(runs, study.folder):
-        figure_saved(stem)
+    study.figures.extend(plot_paper(runs, study.folder))
 
     study.save(
         "final_regret.csv", [s | r.regret_columns() for s, r in zip(settings, runs, strict=True)]

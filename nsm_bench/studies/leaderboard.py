@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from nsm_bench.cli.report import figure_saved
-from nsm_bench.config.limits import MAX_ROUNDS
+from nsm_bench.keys.limits import MAX_ROUNDS
 from nsm_bench.plots.leaderboard import plot_leaderboard
 from nsm_bench.studies.study import Study
 from nsm_bench.studies.tuning import tune
@@ -69,4 +68,4 @@ def run(study: Study) -> None:
         )
     study.save("leaderboard.csv", rows)
     plot_leaderboard(study.folder)
-    figure_saved(study.folder / "leaderboard")
+    study.figures.append(study.folder / "leaderboard")

@@ -5,13 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nsm_bench.cli.report import figure_saved
-from nsm_bench.config.limits import MAX_ROUNDS
+from nsm_bench.arrays import Floats, Ints
 from nsm_bench.config.resolve import resolve
-from nsm_bench.game.arrays import Floats, Ints
+from nsm_bench.game.rates import Rate
 from nsm_bench.game.stream import generator
 from nsm_bench.intervals import mean_and_half_width
-from nsm_bench.learners.rates import Rate
+from nsm_bench.keys.limits import MAX_ROUNDS
 from nsm_bench.plots.rates import plot_rates
 from nsm_bench.runner import problem_for
 from nsm_bench.storage.runs import Run
@@ -88,7 +87,7 @@ def run(study: Study) -> None:
     study.save("rates.csv", points)
     study.save("exponents.csv", fits)
     plot_rates(study.folder)
-    figure_saved(study.folder / "rates")
+    study.figures.append(study.folder / "rates")
 
 
 def fit_exponent(values: tuple[int, ...], regrets: Floats) -> dict[str, float]:

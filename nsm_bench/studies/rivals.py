@@ -2,8 +2,8 @@
 
 from itertools import product
 
-from nsm_bench.config.limits import MAX_ROUNDS
 from nsm_bench.intervals import mean_and_half_width
+from nsm_bench.keys.limits import MAX_ROUNDS
 from nsm_bench.studies.study import Study
 from nsm_bench.studies.tuning import tune
 

@@ -1,16 +1,14 @@
 """What the studies share: a folder, the user's overrides, and a way to run jobs."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from nsm_bench.cli.overrides import Overrides
-from nsm_bench.cli.report import warn
 from nsm_bench.config.catalogue import Catalogue
-from nsm_bench.config.keys import PATH, parse
 from nsm_bench.errors import InputError
-from nsm_bench.storage.files import shown, write_table
+from nsm_bench.keys.kinds import PATH, parse
+from nsm_bench.storage.files import write_table
 from nsm_bench.storage.runs import Run
 from nsm_bench.sweeps.jobs import Job, new_job
 from nsm_bench.sweeps.sweep import run_sweep
@@ -24,19 +22,27 @@ class Study:
     overrides: dict[str, Any]
     hydra: list[str]
     catalogue: Catalogue
+    # What it found, for the caller to show.
+    tables: list[Path] = field(default_factory=list)
+    figures: list[Path] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     @classmethod
-    def from_overrides(
-        cls, name: str, overrides: Overrides, catalogue: Catalogue, varied: Iterable[str]
+    def named(
+        cls,
+        name: str,
+        settings: dict[str, Any],
+        hydra: list[str],
+        catalogue: Catalogue,
+        varied: Iterable[str],
     ) -> "Study":
-        settings = overrides.single(f"{name} takes one value for each key")
         if clash := settings.keys() & set(varied):
             raise InputError(f"{min(clash)} cannot be overridden, because {name} sets it itself.")
         out = parse("out", PATH, settings.pop("out", None))
         # A variant gets its own folder, so that it never replaces the standard figures.
         if variant := {key: value for key, value in settings.items() if key != "overwrite"}:
             name += "_" + Job(variant, None).name
-        return cls(Path(out or f"results/{name}").absolute(), settings, overrides.hydra, catalogue)
+        return cls(Path(out or f"results/{name}").absolute(), settings, hydra, catalogue)
 
     def execute(
         self, cases: Sequence[Settings], defaults: Settings, under: str = "", **forced: Any
@@ -55,7 +61,9 @@ class Study:
             name, cause = failures[0]
             raise InputError(f"{len(failures)} of {len(jobs)} runs failed, first {name}: {cause}")
         if self.overrides:  # without any, the docs already give the study's caveats
-            warn(text for outcome in outcomes for text in outcome.summary["warnings"])
+            self.warnings.extend(
+                text for outcome in outcomes for text in outcome.summary["warnings"]
+            )
         summaries = {j.name: o.summary for j, o in zip(jobs, outcomes, strict=True)}
         return [Run(root / job.name, summaries[job.name]) for job in asked]
 
@@ -66,4 +74,4 @@ class Study:
             for row in rows
         ]
         write_table(self.folder / name, rounded)
-        print(shown(self.folder / name))
+        self.tables.append(self.folder / name)

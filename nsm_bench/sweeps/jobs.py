@@ -9,10 +9,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from nsm_bench.config.catalogue import Catalogue
-from nsm_bench.config.limits import MAX_JOBS
 from nsm_bench.config.resolve import Resolved, resolve
-from nsm_bench.config.settings import GROUPS, as_typed, flatten
 from nsm_bench.errors import InputError, one_line
+from nsm_bench.keys.limits import MAX_JOBS
+from nsm_bench.keys.settings import GROUPS, as_typed, flatten
 
 LONGEST_NAME = 120
 

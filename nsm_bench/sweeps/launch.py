@@ -19,7 +19,7 @@ from nsm_bench.config.catalogue import Catalogue
 from nsm_bench.config.resolve import Resolved
 from nsm_bench.errors import one_line
 from nsm_bench.resources import collect_garbage_rarely
-from nsm_bench.storage.run_folder import run_into
+from nsm_bench.run_folder import run_into
 from nsm_bench.sweeps.jobs import Outcome
 
 

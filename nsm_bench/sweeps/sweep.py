@@ -9,8 +9,8 @@ from nsm_bench.config.footprint import WAY_TO_FEWER_ROWS, csv_bytes
 from nsm_bench.errors import InputError, one_line
 from nsm_bench.progress import watching_files
 from nsm_bench.resources import require_disk
+from nsm_bench.run_folder import check_room, finished_result
 from nsm_bench.storage.files import results_folder, write_table
-from nsm_bench.storage.run_folder import check_room, finished_result
 from nsm_bench.storage.runs import Run
 from nsm_bench.storage.summary import SUMMARY
 from nsm_bench.sweeps.jobs import Job, Outcome

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from nsm_bench.arrays import Bools, Floats
 from nsm_bench.errors import InputError
-from nsm_bench.game.arrays import Bools, Floats
 from nsm_bench.tables.cells import MISSING, RESPELLED, WITH_COMMA, WITH_POINT
 from nsm_bench.tables.table import Request
 

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from nsm_bench.arrays import Ints
 from nsm_bench.errors import InputError, suggestion
-from nsm_bench.game.arrays import Ints
 from nsm_bench.resources import require_memory
 from nsm_bench.tables.layout import find_layout
 from nsm_bench.tables.numbers import Cells

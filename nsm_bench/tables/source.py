@@ -5,11 +5,11 @@ import os
 from dataclasses import dataclass, field
 from typing import ClassVar
 
-from nsm_bench.config.keys import AUTO, FLAG, PATH, either, key, one_of
-from nsm_bench.config.limits import MAX_FILE_BYTES
-from nsm_bench.config.part import Part
 from nsm_bench.errors import InputError, suggestion
 from nsm_bench.fingerprint import PACKAGE, file_digest
+from nsm_bench.keys.kinds import AUTO, FLAG, PATH, either, key, one_of
+from nsm_bench.keys.limits import MAX_FILE_BYTES
+from nsm_bench.keys.part import Part
 from nsm_bench.tables.table import Request, Table
 
 

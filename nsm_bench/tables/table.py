@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from nsm_bench.game.arrays import Floats, Ints
+from nsm_bench.arrays import Floats, Ints
 
 
 class Request(NamedTuple):

@@ -13,10 +13,10 @@ from filelock import FileLock, Timeout
 
 from nsm_bench.config.footprint import WAY_TO_FEWER_ROWS, check_memory, csv_bytes
 from nsm_bench.config.resolve import Resolved
-from nsm_bench.config.settings import flatten
 from nsm_bench.errors import InputError
 from nsm_bench.fingerprint import UNKNOWN, source_digest
 from nsm_bench.game.hindsight import Progress
+from nsm_bench.keys.settings import flatten
 from nsm_bench.resources import require_disk
 from nsm_bench.runner import play_all, summarise
 from nsm_bench.storage import regret_csv
@@ -26,7 +26,14 @@ from nsm_bench.storage.summary import FORMAT, LOCK, REGRET, SUMMARY, encode, rea
 # Taken on import, so that it describes the code that is running.
 _CODE = source_digest(
     *(f"{folder}/*.py" for folder in ("adversaries", "config", "custom", "game", "learners")),
-    *("tables/*.py", "storage/regret_csv.py", "runner.py", "schedules.py"),
+    *(
+        "keys/*.py",
+        "tables/*.py",
+        "storage/regret_csv.py",
+        "experiment.py",
+        "runner.py",
+        "schedules.py",
+    ),
 )
 
 
@@ -91,7 +98,7 @@ def _write(folder: Path, resolved: Resolved, progress: Progress) -> dict[str, An
         results = play_all(resolved.experiment, record, progress)
         summary = {
             "format": FORMAT,
-            **summarise(resolved, results),
+            **summarise(resolved.config, resolved.warnings, results),
             "seconds": time.perf_counter() - started,
             "bytes": rows_file.tell(),
             "sources": sources,

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nsm_bench.game.arrays import Floats
+from nsm_bench.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,12 @@
 
 from dataclasses import dataclass
 
-from nsm_bench.adversaries.base import Adversary
-from nsm_bench.config import limits
-from nsm_bench.config.keys import (
+from nsm_bench.errors import InputError
+from nsm_bench.game.adversary import Adversary
+from nsm_bench.game.algorithm import Algorithm
+from nsm_bench.game.schedule import Schedule
+from nsm_bench.keys import limits
+from nsm_bench.keys.kinds import (
     AUTO,
     FLAG,
     PATH,
@@ -16,11 +19,8 @@ from nsm_bench.config.keys import (
     one_of,
     whole,
 )
-from nsm_bench.config.part import Part
-from nsm_bench.config.settings import rows_per_seed
-from nsm_bench.errors import InputError
-from nsm_bench.learners.base import Algorithm
-from nsm_bench.schedules import Schedule
+from nsm_bench.keys.part import Part
+from nsm_bench.keys.settings import rows_per_seed
 
 _IN_CUBE = either(number(0, 1), list_of(number(0, 1), "a list of n such numbers"))
 _DERIVED = one_of("auto", "measure")

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from nsm_bench.config.part import Part
 from nsm_bench.game.loop import Player
-from nsm_bench.learners.problem import Problem
-from nsm_bench.learners.rates import Rate
+from nsm_bench.game.problem import Problem
+from nsm_bench.game.rates import Rate
+from nsm_bench.keys.part import Part
 
 
 @dataclass(frozen=True)

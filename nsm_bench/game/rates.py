@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from nsm_bench.game.compiled import state
-from nsm_bench.learners.problem import Problem
+from nsm_bench.game.problem import Problem
 
 
 @state

@@ -7,8 +7,8 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from nsm_bench.config.settings import as_typed
 from nsm_bench.errors import InputError, suggestion
+from nsm_bench.keys.settings import as_typed
 
 
 class Kind(NamedTuple):

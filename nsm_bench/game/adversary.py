@@ -5,9 +5,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from nsm_bench.config.part import Part
-from nsm_bench.game.arrays import Bools, Floats, Ints
+from nsm_bench.arrays import Bools, Floats, Ints
 from nsm_bench.game.walk import Losses
+from nsm_bench.keys.part import Part
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nsm_bench.game.arrays import Floats
+from nsm_bench.arrays import Floats
 from nsm_bench.game.compiled import state
 from nsm_bench.game.feedback import Function, Play
 from nsm_bench.game.lovasz import greedy_vector
