@@ -83,7 +83,7 @@ class Learner:
     @property
     def x(self) -> Floats:
         """The learner's point in [0, 1]^n: how likely each element is, exploration aside."""
-        return self._player.x.copy()
+        return self._player.point.x.copy()
 
     def ask(self) -> tuple[frozenset[int], Ticket]:
         """Begin a round: the set to play, and the ticket for its feedback."""
@@ -92,9 +92,9 @@ class Learner:
             player.update(self._round)
         self._round += 1
         player.propose(self._round)
-        choice = sample(player.p, self._draws.random())
-        walk = Walk(player.walk.elements.copy(), player.walk.sizes)
-        play = Play(self._round, walk, choice, float(player.p[choice]))
+        choice = sample(player.point.p, self._draws.random())
+        walk = Walk(player.point.walk.elements.copy(), player.point.walk.sizes)
+        play = Play(self._round, walk, choice, float(player.point.p[choice]))
         self._outstanding.add(self._round)
         return frozenset(set_at(walk, choice)), Ticket(self._round, self._name, play)
 
@@ -125,6 +125,6 @@ class Learner:
                 f"A full-information learner needs a function from a set to its loss, "
                 f"not {feedback!r}."
             )
-        members = np.zeros(len(self._player.x), dtype=np.int64)
+        members = np.zeros(len(self._player.point.x), dtype=np.int64)
         losses = PythonLosses(np.array([[played_in, 0.0]]), members, lambda _, S: feedback(S))
         return Function(losses, 0, Walk(members[:0], members[:0]), np.empty(0))

@@ -10,6 +10,7 @@ from nsm_bench.custom.base import Custom, as_elements
 from nsm_bench.errors import InputError
 from nsm_bench.game.algorithm import Algorithm
 from nsm_bench.game.feedback import Function, Play
+from nsm_bench.game.point import point_at
 from nsm_bench.game.problem import Problem
 from nsm_bench.game.walk import chain, evaluate, set_at
 
@@ -18,15 +19,14 @@ class CustomPlayer:
     """Shows the user's set to the loop as a chain through it, drawn with probability 1."""
 
     def __init__(self, learner: Any, n: int) -> None:
-        self.x, self.walk, self.p = np.zeros(n), chain(range(n)), np.zeros(n + 1)
-        self._learner = learner
+        self.point, self._learner = point_at(np.zeros(n)), learner
 
     def propose(self, t: int) -> None:
-        source = f"What {type(self._learner).__name__}.act returns"
-        chosen = as_elements(self._learner.act(t), len(self.x), source)
-        self.x[:], self.p[:] = 0.0, 0.0
-        self.x[chosen], self.p[len(chosen)] = 1.0, 1.0
-        self.walk.elements[1:] = np.argsort(-self.x, kind="stable")
+        x, source = self.point.x, f"What {type(self._learner).__name__}.act returns"
+        chosen = as_elements(self._learner.act(t), len(x), source)
+        x[:] = 0.0
+        x[chosen] = 1.0
+        self.point.play_positive(x)
 
     def observe(self, play: Play, feedback: Function | float) -> None:
         heard = _as_callable(feedback) if isinstance(feedback, Function) else float(feedback)
@@ -34,8 +34,8 @@ class CustomPlayer:
 
     def update(self, t: int) -> None:
         point = getattr(self._learner, "x", None)
-        if isinstance(point, np.ndarray | list) and np.shape(point) == self.x.shape:
-            self.x[:] = point
+        if isinstance(point, np.ndarray | list) and np.shape(point) == self.point.x.shape:
+            self.point.x[:] = point
 
 
 def _as_callable(f: Function) -> Callable[[Iterable[int]], float]:

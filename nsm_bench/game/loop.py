@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, Protocol
 from nsm_bench.arrays import Bools, Floats, Ints
 from nsm_bench.game.compiled import inlined, kernel, state
 from nsm_bench.game.feedback import Bandit, FullInformation, Function, Play
+from nsm_bench.game.point import Point
 from nsm_bench.game.walk import Losses, Walk, evaluate
 
 
@@ -12,19 +13,10 @@ class Player(Protocol):
     """A learner in play. Each round it proposes, observes whatever arrives, and updates."""
 
     @property
-    def x(self) -> Floats:
-        """Its point in the unit cube."""
-
-    @property
-    def walk(self) -> Walk:
-        """The sets it draws from."""
-
-    @property
-    def p(self) -> Floats:
-        """The probability of each."""
+    def point(self) -> Point: ...
 
     def propose(self, t: int) -> None:
-        """Bring `walk` and `p` up to date for round t."""
+        """Bring the point's `walk` and `p` up to date for round t."""
 
     def observe(self, play: Play, feedback: Any) -> None:
         """Take in a `Function`, or the one loss incurred, for a past play."""
@@ -75,7 +67,7 @@ def sample(p: Floats, uniform: float) -> int:
 def play_block(
     player: Player, channel: FullInformation | Bandit, losses: Losses, ledger: Ledger, block: Block
 ) -> None:
-    walk, p = player.walk, player.p
+    x, walk, p = player.point
     delivered = 0
     for row in range(len(block.slots)):
         t, slot = block.first_round + row, block.slots[row]
@@ -101,5 +93,5 @@ def play_block(
             delivered += 1
 
         player.update(t)
-        for j in range(len(player.x)):
-            block.x[row, j] = player.x[j]
+        for j in range(len(x)):
+            block.x[row, j] = x[j]

@@ -23,8 +23,9 @@ from nsm_bench.game.algorithm import Algorithm
 from nsm_bench.game.compiled import state
 from nsm_bench.game.feedback import Function, Play
 from nsm_bench.game.lovasz import chain_probabilities, greedy_vector, sort_decreasing
+from nsm_bench.game.point import Point, point_at
 from nsm_bench.game.problem import Problem
-from nsm_bench.game.walk import Walk, chain
+from nsm_bench.game.walk import Walk
 
 STEP = 1.0
 MARGIN = 0.25
@@ -35,9 +36,7 @@ SHARED = 0.01
 
 @state
 class AdaptiveDescent(NamedTuple):
-    x: Floats
-    walk: Walk
-    p: Floats
+    point: Point
     y: Floats
     squares: Floats  # Σ g_j²
     g: Floats
@@ -45,13 +44,13 @@ class AdaptiveDescent(NamedTuple):
     others: Ints
 
     def propose(self, t: int) -> None:
-        sort_decreasing(self.y, self.walk.elements)
-        chain_probabilities(self.x, self.walk.elements, 0.0, self.p)
+        sort_decreasing(self.y, self.point.walk.elements)
+        chain_probabilities(self.point.x, self.point.walk.elements, 0.0, self.point.p)
 
     def observe(self, play: Play, f: Function) -> None:
-        n, pi, g = len(self.x), self.walk.elements, self.g
+        n, pi, g = len(self.point.x), self.point.walk.elements, self.g
         sort_decreasing(self.y, pi)
-        f.evaluate(self.walk, self.values)
+        f.evaluate(self.point.walk, self.values)
         greedy_vector(self.values, pi, g)
 
         size = 0
@@ -61,7 +60,7 @@ class AdaptiveDescent(NamedTuple):
         for i in range(1, size):
             for k in range(1, size):
                 self.others[k] = pi[k] if k < i else pi[k + 1]
-            f.evaluate(Walk(self.others[:size], self.walk.sizes[:size]), self.values)
+            f.evaluate(Walk(self.others[:size], self.point.walk.sizes[:size]), self.values)
             g[pi[i]] = max(g[pi[i]], f_of_S - self.values[size - 1])
 
         shared = 0.0
@@ -72,7 +71,7 @@ class AdaptiveDescent(NamedTuple):
             for j in range(n):
                 moved = self.y[j] - STEP * g[j] / sqrt(self.squares[j] + shared)
                 self.y[j] = min(1 + MARGIN, max(-MARGIN, moved))
-                self.x[j] = min(1.0, max(0.0, moved))
+                self.point.x[j] = min(1.0, max(0.0, moved))
 
     def update(self, t: int) -> None:
         pass  # `observe` has taken the steps
@@ -82,9 +81,7 @@ class Adaptive(Algorithm):
     def start(self, problem: Problem) -> AdaptiveDescent:
         n = problem.n
         return AdaptiveDescent(
-            x=problem.init.copy(),
-            walk=chain(range(n)),
-            p=np.zeros(n + 1),
+            point=point_at(problem.init),
             y=problem.init.copy(),
             squares=np.zeros(n),
             g=np.zeros(n),

@@ -24,9 +24,8 @@ from nsm_bench.arrays import Floats
 from nsm_bench.game.algorithm import BanditAlgorithm
 from nsm_bench.game.compiled import state
 from nsm_bench.game.feedback import Play
-from nsm_bench.game.lovasz import sort_decreasing
+from nsm_bench.game.point import Point, point_at
 from nsm_bench.game.problem import Problem
-from nsm_bench.game.walk import Walk, chain
 
 # Variances of θ_j, in units of the noise variance.
 PRIOR = 10.0
@@ -65,9 +64,7 @@ class ChangeDetector(NamedTuple):
 
 @state
 class LinearThompson(NamedTuple):
-    x: Floats  # each element's chance of being played
-    walk: Walk
-    p: Floats
+    point: Point  # x is each element's chance of being played
     theta: Floats
     covariance: Floats
     now: Floats  # one number, like the next two
@@ -79,21 +76,23 @@ class LinearThompson(NamedTuple):
     rng: np.random.Generator
 
     def propose(self, t: int) -> None:
-        self.now[0], size = t, 0
+        self.now[0] = t
         surest = sqrt(CERTAINTY * log(self.observed[0] + 1))
-        for j in range(len(self.x)):
+        for j in range(len(self.point.x)):
             doubt = sqrt(self.noise_variance[0] * self.covariance[j, j])
             score = -self.theta[j] / doubt if doubt > 0 else 0.0
             score = max(-surest, min(surest, score))
-            self.x[j] = (1 + erf(score / sqrt(2.0))) / 2
+            self.point.x[j] = (1 + erf(score / sqrt(2.0))) / 2
             self.draws[j] = score + self.rng.standard_normal()
-            size += int(self.draws[j] > 0)
-        sort_decreasing(self.draws, self.walk.elements)
-        self.p[:] = 0.0
-        self.p[size] = 1.0
+        self.point.play_positive(self.draws)
 
     def observe(self, play: Play, loss: float) -> None:
-        n, theta, covariance, leverage = len(self.x), self.theta, self.covariance, self.leverage
+        n, theta, covariance, leverage = (
+            len(self.point.x),
+            self.theta,
+            self.covariance,
+            self.leverage,
+        )
         played = play.walk.elements[1 : play.choice + 1]
         self.observed[0] += 1
         m, now, mean_delay = self.observed[0], self.now[0], self.changes.mean_delay
@@ -131,9 +130,7 @@ class AdaptiveBandit(BanditAlgorithm):
     def start(self, problem: Problem) -> LinearThompson:
         n = problem.n
         return LinearThompson(
-            x=np.full(n, 0.5),
-            walk=chain(range(n)),
-            p=np.zeros(n + 1),
+            point=point_at(np.full(n, 0.5)),
             theta=np.zeros(n + 1),
             covariance=PRIOR * np.eye(n + 1),
             now=np.zeros(1),

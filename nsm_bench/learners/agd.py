@@ -8,14 +8,11 @@ from dataclasses import dataclass
 from math import sqrt
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from nsm_bench.arrays import Floats
 from nsm_bench.game.algorithm import Algorithm, BanditAlgorithm
 from nsm_bench.game.compiled import state
 from nsm_bench.game.estimators import Estimator, new_estimator
 from nsm_bench.game.feedback import Play
-from nsm_bench.game.lovasz import chain_probabilities, projected_step, sort_decreasing
+from nsm_bench.game.point import Point, point_at
 from nsm_bench.game.problem import Problem
 from nsm_bench.game.rates import (
     NO_EXPLORATION,
@@ -25,24 +22,20 @@ from nsm_bench.game.rates import (
     exploration,
     full_information_eta,
 )
-from nsm_bench.game.walk import Walk, chain
 from nsm_bench.keys.kinds import AUTO, POSITIVE, either, key, number, one_of
 from nsm_bench.learners.pool import Pool, empty_pool, with_room
 
 
 @state
 class PooledDescent(NamedTuple):
-    x: Floats
-    walk: Walk
-    p: Floats
+    point: Point
     eta: Rate
     mu: Rate
     estimator: Estimator
     pool: Pool
 
     def propose(self, t: int) -> None:
-        sort_decreasing(self.x, self.walk.elements)
-        chain_probabilities(self.x, self.walk.elements, self.mu.at(t), self.p)
+        self.point.draw_from_chain(self.mu.at(t))
 
     def observe(self, play: Play, feedback: Any) -> None:
         self.pool.add(play.round, self.estimator.gradient(play, feedback))
@@ -50,7 +43,7 @@ class PooledDescent(NamedTuple):
     def update(self, t: int) -> None:
         # The paper's equation tests the pool after the draw, which would never step at delay 0.
         if not self.pool.is_empty():
-            projected_step(self.x, self.eta.at(t), self.pool.take_oldest())
+            self.point.descend(self.eta.at(t), self.pool.take_oldest())
 
 
 @dataclass(frozen=True)
@@ -67,9 +60,7 @@ class DOAGD(Algorithm):
     def start(self, problem: Problem) -> PooledDescent:
         n = problem.n
         return PooledDescent(
-            x=problem.init.copy(),
-            walk=chain(range(n)),
-            p=np.zeros(n + 1),
+            point=point_at(problem.init),
             eta=self.eta(problem),
             mu=self.mu(problem) or NO_EXPLORATION,
             estimator=new_estimator(n, self.bandit),

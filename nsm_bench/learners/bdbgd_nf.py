@@ -16,19 +16,16 @@ from nsm_bench.game.algorithm import BanditAlgorithm
 from nsm_bench.game.compiled import state
 from nsm_bench.game.estimators import ImportanceWeighted
 from nsm_bench.game.feedback import Play
-from nsm_bench.game.lovasz import chain_probabilities, projected_step, sort_decreasing
 from nsm_bench.game.mailbox import lengthened
+from nsm_bench.game.point import Point, point_at
 from nsm_bench.game.problem import Problem
 from nsm_bench.game.rates import Rate, bandit_eta, bandit_mu
-from nsm_bench.game.walk import Walk, chain
 from nsm_bench.keys.kinds import POSITIVE, key
 
 
 @state
 class BlockDescent(NamedTuple):
-    x: Floats
-    walk: Walk
-    p: Floats
+    point: Point
     eta: Rate
     mu: Rate
     estimator: ImportanceWeighted
@@ -38,8 +35,7 @@ class BlockDescent(NamedTuple):
     complete: Floats  # the sum over blocks that are complete and unused
 
     def propose(self, t: int) -> None:
-        sort_decreasing(self.x, self.walk.elements)
-        chain_probabilities(self.x, self.walk.elements, self.mu.at(t), self.p)
+        self.point.draw_from_chain(self.mu.at(t))
 
     def observe(self, play: Play, loss: float) -> None:
         g = self.estimator.gradient(play, loss)
@@ -52,7 +48,7 @@ class BlockDescent(NamedTuple):
 
     def update(self, t: int) -> None:
         if t % self.block_length == 0:
-            projected_step(self.x, self.eta.at(t), self.complete)
+            self.point.descend(self.eta.at(t), self.complete)
             self.complete[:] = 0.0
 
 
@@ -63,9 +59,7 @@ class BDBGDNF(BanditAlgorithm):
     def start(self, problem: Problem) -> BlockDescent:
         n = problem.n
         return BlockDescent(
-            x=problem.init.copy(),
-            walk=chain(range(n)),
-            p=np.zeros(n + 1),
+            point=point_at(problem.init),
             eta=self.eta(problem),
             mu=self.mu(problem),
             estimator=ImportanceWeighted(np.zeros(n + 1), np.zeros(n)),

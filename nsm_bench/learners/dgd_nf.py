@@ -14,7 +14,7 @@ from nsm_bench.game.algorithm import Algorithm, BanditAlgorithm
 from nsm_bench.game.compiled import state
 from nsm_bench.game.estimators import Estimator, new_estimator
 from nsm_bench.game.feedback import Play
-from nsm_bench.game.lovasz import chain_probabilities, projected_step, sort_decreasing
+from nsm_bench.game.point import Point, point_at
 from nsm_bench.game.problem import Problem
 from nsm_bench.game.rates import (
     NO_EXPLORATION,
@@ -23,23 +23,19 @@ from nsm_bench.game.rates import (
     bandit_mu,
     full_information_eta,
 )
-from nsm_bench.game.walk import Walk, chain
 from nsm_bench.keys.kinds import POSITIVE, key
 
 
 @state
 class SummedDescent(NamedTuple):
-    x: Floats
-    walk: Walk
-    p: Floats
+    point: Point
     eta: Rate
     mu: Rate
     estimator: Estimator
     arrived: Floats
 
     def propose(self, t: int) -> None:
-        sort_decreasing(self.x, self.walk.elements)
-        chain_probabilities(self.x, self.walk.elements, self.mu.at(t), self.p)
+        self.point.draw_from_chain(self.mu.at(t))
 
     def observe(self, play: Play, feedback: Any) -> None:
         g = self.estimator.gradient(play, feedback)
@@ -47,7 +43,7 @@ class SummedDescent(NamedTuple):
             self.arrived[j] += g[j]
 
     def update(self, t: int) -> None:
-        projected_step(self.x, self.eta.at(t), self.arrived)
+        self.point.descend(self.eta.at(t), self.arrived)
         self.arrived[:] = 0.0
 
 
@@ -55,9 +51,7 @@ class DOGDNF(Algorithm):
     def start(self, problem: Problem) -> SummedDescent:
         n = problem.n
         return SummedDescent(
-            x=problem.init.copy(),
-            walk=chain(range(n)),
-            p=np.zeros(n + 1),
+            point=point_at(problem.init),
             eta=self.eta(problem),
             mu=self.mu(problem) or NO_EXPLORATION,
             estimator=new_estimator(n, self.bandit),

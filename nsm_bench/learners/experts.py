@@ -14,9 +14,10 @@ from nsm_bench.errors import InputError
 from nsm_bench.game.algorithm import Algorithm, BanditAlgorithm
 from nsm_bench.game.compiled import state
 from nsm_bench.game.feedback import Function, Play
+from nsm_bench.game.point import Point
 from nsm_bench.game.problem import Problem
 from nsm_bench.game.rates import Rate
-from nsm_bench.game.walk import Walk, all_subsets, bit_masks
+from nsm_bench.game.walk import all_subsets, bit_masks
 from nsm_bench.keys.limits import MAX_EXPERTS_N
 
 
@@ -42,9 +43,7 @@ class PlayedLoss(NamedTuple):
 
 @state
 class ExponentialWeights(NamedTuple):
-    x: Floats  # each element's chance of being played
-    walk: Walk
-    p: Floats
+    point: Point  # x is each element's chance of being played
     eta: float
     estimator: EveryLoss | PlayedLoss
     totals: Floats
@@ -58,25 +57,23 @@ class ExponentialWeights(NamedTuple):
 
     def update(self, t: int) -> None:
         least, total_weight = self.totals.min(), 0.0
-        for k in range(len(self.p)):
+        for k in range(len(self.point.p)):
             # Measured from the leader, weights cannot overflow. Below e^−600 they only slow us.
             exponent = self.eta * (self.totals[k] - least)
-            self.p[k] = exp(-exponent) if exponent < 600 else 0.0
-            total_weight += self.p[k]
-        self.x[:] = 0.0
-        for k in range(len(self.p)):
-            self.p[k] /= total_weight
-            for j in range(len(self.x)):
-                self.x[j] += self.p[k] * (self.masks[k] >> j & 1)
+            self.point.p[k] = exp(-exponent) if exponent < 600 else 0.0
+            total_weight += self.point.p[k]
+        self.point.x[:] = 0.0
+        for k in range(len(self.point.p)):
+            self.point.p[k] /= total_weight
+            for j in range(len(self.point.x)):
+                self.point.x[j] += self.point.p[k] * (self.masks[k] >> j & 1)
 
 
 class Hedge(Algorithm):
     def start(self, problem: Problem) -> ExponentialWeights:
         experts, walk = self.sets_per_play(problem.n), all_subsets(problem.n)
         return ExponentialWeights(
-            x=np.full(problem.n, 0.5),
-            walk=walk,
-            p=np.full(experts, 1 / experts),
+            point=Point(np.full(problem.n, 0.5), walk, np.full(experts, 1 / experts)),
             eta=self.eta(problem).scale,
             estimator=PlayedLoss(problem.lipschitz)
             if self.bandit
