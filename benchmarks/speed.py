@@ -9,7 +9,7 @@ from benchmarks import literal
 from benchmarks.process import measure
 from nsm_bench.config.catalogue import Catalogue
 from nsm_bench.config.resolve import resolve
-from nsm_bench.runner import play_all
+from nsm_bench.runner.play import play_all
 
 BASELINE_ROUNDS = 4000
 FIGURE_ROUNDS = 24 * 10 * 10_000

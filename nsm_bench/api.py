@@ -13,7 +13,8 @@ from nsm_bench.keys.settings import Choice
 from nsm_bench.progress import counting_rounds
 from nsm_bench.resources import require_memory
 from nsm_bench.run_folder import run_into
-from nsm_bench.runner import play_all, summarise
+from nsm_bench.runner.play import play_all
+from nsm_bench.runner.result import summarise
 from nsm_bench.storage.files import results_folder
 from nsm_bench.storage.regret_csv import SCHEMA, read_batches, to_batch
 

@@ -20,7 +20,7 @@ from nsm_bench.game.walk import Walk, set_at
 from nsm_bench.keys.kinds import parse, whole
 from nsm_bench.keys.limits import MAX_N
 from nsm_bench.keys.settings import Choice
-from nsm_bench.runner import problem_for
+from nsm_bench.runner.play import problem_for
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,8 @@ from nsm_bench.fingerprint import UNKNOWN, source_digest
 from nsm_bench.game.hindsight import Progress
 from nsm_bench.keys.settings import flatten
 from nsm_bench.resources import require_disk
-from nsm_bench.runner import play_all, summarise
+from nsm_bench.runner.play import play_all
+from nsm_bench.runner.result import summarise
 from nsm_bench.storage import regret_csv
 from nsm_bench.storage.files import replacing, settle
 from nsm_bench.storage.summary import FORMAT, LOCK, REGRET, SUMMARY, encode, read_summary
@@ -31,7 +32,7 @@ _CODE = source_digest(
         "tables/*.py",
         "storage/regret_csv.py",
         "experiment.py",
-        "runner.py",
+        "runner/*.py",
         "schedules.py",
     ),
 )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nsm_bench.arrays import Ints
-from nsm_bench.game.stream import round_blocks
+from nsm_bench.game.stream import generator, round_blocks
 from nsm_bench.keys.part import Part
 
 
@@ -21,12 +21,20 @@ class Schedule(Part):
         raise NotImplementedError
 
 
-def delay_statistics(
-    schedule: Schedule, delay: int, horizon: int, rng: np.random.Generator
-) -> tuple[float, int]:
-    """The mean and the maximum of the delays that this generator will give."""
-    total, largest = 0.0, 0
-    for rounds in round_blocks(horizon, 2**16):
-        delays = schedule.delays(rounds, delay, rng)
-        total, largest = total + delays.sum(dtype=float), max(largest, int(delays.max()))
-    return float(total) / horizon, largest
+class Delays:
+    """One seed's delays."""
+
+    def __init__(self, schedule: Schedule, delay: int, horizon: int, seed: int) -> None:
+        self._schedule, self._delay, self._horizon, self._seed = schedule, delay, horizon, seed
+        self._rng = generator(seed, "delays")
+
+    def next(self, rounds: Ints) -> Ints:
+        return self._schedule.delays(rounds, self._delay, self._rng)
+
+    def statistics(self) -> tuple[float, int]:
+        """Their mean and their maximum."""
+        total, largest, rng = 0.0, 0, generator(self._seed, "delays")
+        for rounds in round_blocks(self._horizon, 2**16):
+            delays = self._schedule.delays(rounds, self._delay, rng)
+            total, largest = total + delays.sum(dtype=float), max(largest, int(delays.max()))
+        return float(total) / self._horizon, largest

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from nsm_bench.arrays import Bools, Floats, Ints
-from nsm_bench.game.adversary import Adversary
 from nsm_bench.game.loop import Block
+from nsm_bench.game.stream import Stream
 from nsm_bench.game.walk import chain, tabulate
 
 
@@ -25,12 +25,13 @@ class Rows(NamedTuple):
 
 class Scorekeeper:
     def __init__(
-        self, adversary: Adversary, seed: int, best_set: tuple[int, ...], alpha: float, beta: float
+        self, stream: Stream, best_set: tuple[int, ...], alpha: float, beta: float
     ) -> None:
-        self._adversary, self._losses, self._seed = adversary, adversary.losses(), seed
+        adversary = stream.adversary
+        self._adversary, self._losses, self._seed = adversary, adversary.losses(), stream.seed
         self._best_chain = chain(best_set)
         self._best_indicator = np.isin(np.arange(adversary.size), best_set)
-        self._alpha, self._beta = alpha, beta
+        self.alpha, self.beta = alpha, beta
         self._so_far = np.zeros(3)
 
     def score(self, rounds: Ints, data: Floats, block: Block, recorded: Ints) -> Rows:
@@ -41,7 +42,7 @@ class Scorekeeper:
             [
                 block.loss - (cost - gain),
                 block.expected_loss - (cost - gain),
-                block.loss - (cost / self._alpha - self._beta * gain),
+                block.loss - (cost / self.alpha - self.beta * gain),
             ]
         )
         # Carrying into the first term keeps the sums independent of where blocks end.

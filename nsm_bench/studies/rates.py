@@ -12,7 +12,7 @@ from nsm_bench.game.stream import generator
 from nsm_bench.intervals import mean_and_half_width
 from nsm_bench.keys.limits import MAX_ROUNDS
 from nsm_bench.plots.rates import plot_rates
-from nsm_bench.runner import problem_for
+from nsm_bench.runner.play import problem_for
 from nsm_bench.storage.runs import Run
 from nsm_bench.studies import bounds
 from nsm_bench.studies.study import Study

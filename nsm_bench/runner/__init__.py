@@ -1,0 +1,1 @@
+"""Playing an experiment, and what each seed came to."""

@@ -1,0 +1,78 @@
+"""Play an experiment, seed by seed. Rows go to a callback, so memory stays flat."""
+
+import time
+from collections.abc import Callable
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from nsm_bench.experiment import Experiment
+from nsm_bench.game.hindsight import Progress, hindsight, measure_alpha, measure_beta
+from nsm_bench.game.match import Match
+from nsm_bench.game.problem import Problem, starting_point
+from nsm_bench.game.schedule import Delays
+from nsm_bench.game.score import Rows, Scorekeeper
+from nsm_bench.game.stream import Stream, generator
+from nsm_bench.runner.result import SeedResult, seed_result
+
+
+def play_all(
+    experiment: Experiment, record: Callable[[Rows], None], progress: Progress
+) -> list[SeedResult]:
+    # One thread: the matrices are small, and parallel jobs must not compete for cores.
+    with threadpool_limits(1):
+        return [play_seed(experiment, seed, record, progress) for seed in experiment.seeds]
+
+
+def play_seed(
+    experiment: Experiment, seed: int, record: Callable[[Rows], None], progress: Progress
+) -> SeedResult:
+    started, horizon = time.perf_counter(), experiment.rounds
+    stream = Stream(experiment.adversary, horizon, seed)
+    past = hindsight(stream, experiment.exact_up_to, progress)
+    scorekeeper = Scorekeeper(stream, past.best_set, *_alpha_beta(experiment, stream, progress))
+    looked_back = time.perf_counter()
+
+    delays = Delays(experiment.schedule, experiment.delay, horizon, seed)
+    problem = problem_for(experiment, seed, past.lipschitz, delays.statistics())
+    match = Match(experiment.algo, problem, stream, delays)
+    for rounds, data in stream.blocks(len(match.player.point.p)):
+        block = match.play(rounds, data)
+        recorded = np.flatnonzero((rounds % experiment.record_every == 0) | (rounds == horizon))
+        rows = scorekeeper.score(rounds, data, block, recorded)
+        if len(recorded):
+            record(rows)
+        progress(len(rounds), "")
+
+    seconds = {"hindsight": looked_back - started, "loop": match.seconds}
+    seconds["total"] = time.perf_counter() - started
+    return seed_result(experiment, problem, past, match, scorekeeper, rows, seconds)
+
+
+def problem_for(
+    experiment: Experiment, seed: int, true_lipschitz: float, delay_facts: tuple[float, int]
+) -> Problem:
+    n, given = experiment.adversary.size, experiment.lipschitz
+    mean_delay, max_delay = delay_facts
+    return Problem(
+        n=n,
+        rounds=experiment.rounds,
+        lipschitz=true_lipschitz if isinstance(given, str) else given,
+        step_scale=experiment.step_scale,
+        init=starting_point(experiment.init, n, generator(seed, "init")),
+        mean_delay=mean_delay,
+        max_delay=max_delay,
+        gamma=experiment.schedule.growth,
+        rng=generator(seed, "learner"),
+    )
+
+
+def _alpha_beta(experiment: Experiment, stream: Stream, progress: Progress) -> tuple[float, float]:
+    alpha, beta = experiment.adversary.alpha_beta()
+    if experiment.alpha != "auto":
+        measured = experiment.alpha == "measure"
+        alpha = measure_alpha(stream, progress) if measured else float(experiment.alpha)
+    if experiment.beta != "auto":
+        measured = experiment.beta == "measure"
+        beta = measure_beta(stream, progress) if measured else float(experiment.beta)
+    return alpha, beta

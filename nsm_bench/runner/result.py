@@ -1,0 +1,89 @@
+"""What a seed came to, as summary.json records it."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from nsm_bench.experiment import Experiment
+from nsm_bench.game.hindsight import Hindsight
+from nsm_bench.game.match import Match
+from nsm_bench.game.problem import Problem
+from nsm_bench.game.score import Rows, Scorekeeper
+
+
+@dataclass(frozen=True)
+class SeedResult:
+    """One entry of "seeds" in summary.json."""
+
+    seed: int
+    regret: float
+    expected_regret: float
+    alpha_beta_regret: float
+    estimation_error: float
+    best_set: list[int]
+    best_set_names: list[str] | None
+    best_set_exact: bool
+    final_set: list[int]
+    final_set_names: list[str] | None
+    eta: float | None
+    mu: float | None
+    lipschitz: float
+    alpha: float
+    beta: float
+    seconds: dict[str, float]
+    warnings: list[str]
+
+
+def seed_result(
+    experiment: Experiment,
+    problem: Problem,
+    past: Hindsight,
+    match: Match,
+    scorekeeper: Scorekeeper,
+    last: Rows,
+    seconds: dict[str, float],
+) -> SeedResult:
+    algo, horizon, names = experiment.algo, problem.rounds, experiment.adversary.element_names()
+    eta, mu = algo.eta(problem), algo.mu(problem)
+    final_set = np.flatnonzero(match.player.point.x > 0.5).tolist()
+    warnings = []
+    if mu and mu.at(horizon // 2 + 1) >= 1:
+        warnings.append(
+            "μ is at its cap of 1 in most rounds, so this run is pure exploration; "
+            "lower algo.q or n, or raise rounds."
+        )
+    if not match.delivered:
+        warnings.append("No feedback arrives within the horizon, so nothing is learned.")
+    if not past.exact:
+        warnings.append(
+            f"S* is approximate because n={problem.n} is above exact_up_to="
+            f"{experiment.exact_up_to}; the true regret may be higher."
+        )
+    return SeedResult(
+        seed=int(last.seed[-1]),
+        regret=float(last.regret[-1]),
+        expected_regret=float(last.expected_regret[-1]),
+        alpha_beta_regret=float(last.alpha_beta_regret[-1]),
+        estimation_error=float(last.estimation_error[-1]),
+        best_set=list(past.best_set),
+        best_set_names=names and [names[j] for j in past.best_set],
+        best_set_exact=past.exact,
+        final_set=final_set,
+        final_set_names=names and [names[j] for j in final_set],
+        eta=eta.at(horizon) if eta else None,
+        mu=mu.at(horizon) if mu else None,
+        lipschitz=problem.lipschitz,
+        alpha=scorekeeper.alpha,
+        beta=scorekeeper.beta,
+        seconds=seconds,
+        warnings=warnings,
+    )
+
+
+def summarise(
+    config: dict[str, Any], warnings: list[str], results: list[SeedResult]
+) -> dict[str, Any]:
+    seeds = [asdict(result) for result in results]
+    warnings = warnings + [text for seed in seeds for text in seed.pop("warnings")]
+    return {"config": config, "seeds": seeds, "warnings": list(dict.fromkeys(warnings))}
