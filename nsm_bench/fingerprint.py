@@ -18,3 +18,12 @@ def source_digest(*patterns: str) -> str:
     """One digest of the files of this package that match the patterns."""
     files = sorted(file for pattern in patterns for file in PACKAGE.glob(pattern))
     return hashlib.sha256("".join(map(file_digest, files)).encode()).hexdigest()[:16]
+
+
+# Taken on import, so that they describe the code that is running.
+_COMPILED = ("game/*.py", "learners/*.py", "adversaries/*.py", "custom/*.py")
+COMPILED_CODE = source_digest(*_COMPILED)
+NUMERICAL_CODE = source_digest(
+    *(*_COMPILED, "config/*.py", "keys/*.py", "runner/*.py", "tables/*.py"),
+    *("storage/regret_csv.py", "experiment.py", "schedules.py"),
+)

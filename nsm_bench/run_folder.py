@@ -14,7 +14,7 @@ from filelock import FileLock, Timeout
 from nsm_bench.config.footprint import WAY_TO_FEWER_ROWS, check_memory, csv_bytes
 from nsm_bench.config.resolve import Resolved
 from nsm_bench.errors import InputError
-from nsm_bench.fingerprint import UNKNOWN, source_digest
+from nsm_bench.fingerprint import NUMERICAL_CODE, UNKNOWN
 from nsm_bench.game.hindsight import Progress
 from nsm_bench.keys.settings import flatten
 from nsm_bench.resources import require_disk
@@ -23,19 +23,6 @@ from nsm_bench.runner.result import summarise
 from nsm_bench.storage import regret_csv
 from nsm_bench.storage.files import replacing, settle
 from nsm_bench.storage.summary import FORMAT, LOCK, REGRET, SUMMARY, encode, read_summary
-
-# Taken on import, so that it describes the code that is running.
-_CODE = source_digest(
-    *(f"{folder}/*.py" for folder in ("adversaries", "config", "custom", "game", "learners")),
-    *(
-        "keys/*.py",
-        "tables/*.py",
-        "storage/regret_csv.py",
-        "experiment.py",
-        "runner/*.py",
-        "schedules.py",
-    ),
-)
 
 
 def run_into(folder: Path, resolved: Resolved, progress: Progress) -> tuple[dict[str, Any], bool]:
@@ -117,7 +104,7 @@ def _sources(resolved: Resolved) -> dict[str, str]:
     """Everything besides the config that the numbers depend on."""
     parts = resolved.experiment.parts
     inputs = {name: digest for part in parts for name, digest in part.inputs().items()}
-    return {"nsm_bench": _CODE, "numpy": _versions()["numpy"], **inputs}
+    return {"nsm_bench": NUMERICAL_CODE, "numpy": _versions()["numpy"], **inputs}
 
 
 @functools.cache

@@ -130,3 +130,34 @@ def test_two_processes_share_a_cold_compile_cache_and_an_edit_refreshes_it():
     learner.write_text(learner.read_text().replace("self.eta.at(t)", "-self.eta.at(t)"))
     (edited,), _ = regrets("edited", ["doagd"])
     assert edited > 2 * cold[0]
+
+
+SMALL = ("adversary=random_signs", "adversary.n=2", "rounds=9")
+
+
+def test_a_damaged_compile_cache_is_a_miss_and_needs_no_lock():
+    environment = {"NUMBA_CACHE_DIR": os.path.abspath("cache")}
+    first = finish(start(*SMALL, "out=run", env=environment))
+    cached = sorted(Path("cache").rglob("*.nb?"))
+    assert len(cached) >= 2
+    cached[0].write_bytes(b"")
+    for file in cached[1:]:
+        content = bytearray(file.read_bytes())
+        content[len(content) // 2] ^= 1
+        file.write_bytes(content)
+    (cached[0].parent / "compile.lock").touch()
+    for compiles in (True, False):
+        code, out, err = finish(start(*SMALL, "out=run", "overwrite=true", env=environment))
+        assert (code, out, "Compiling" in err) == (0, first[1], compiles)
+
+
+def test_it_runs_where_no_cache_can_be_written():
+    # Files in the folders' places stop even root.
+    for folder in ("nsm_bench", "conf"):
+        shutil.copytree(ROOT / folder, folder, ignore=shutil.ignore_patterns("__pycache__"))
+    for file in (*Path("nsm_bench").rglob("__init__.py"), Path("home")):
+        file.with_name("__pycache__").touch()
+    nowhere = os.path.abspath("__pycache__")
+    environment = {"HOME": nowhere, "XDG_CACHE_HOME": nowhere, "NUMBA_CACHE_DIR": ""}
+    code, out, err = finish(start(*SMALL, env=environment))
+    assert (code, "final regret" in out, "set NUMBA_CACHE_DIR" in err) == (0, True, True)

@@ -85,7 +85,7 @@ def test_a_repeat_keeps_what_is_unchanged_and_runs_the_rest(cli, monkeypatch):
     Path("s/schedule.path=b/regret.csv").write_text("seed")
     cli(*words, "schedule.path=a,b")
     assert statuses("s") == ["kept", "done"]
-    monkeypatch.setattr(run_folder, "_CODE", "edited")
+    monkeypatch.setattr(run_folder, "NUMERICAL_CODE", "edited")
     cli(*words, "schedule.path=a,b")
     assert statuses("s") == ["done", "done"]
 
