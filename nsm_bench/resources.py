@@ -3,14 +3,15 @@
 import contextlib
 import gc
 import shutil
+import signal
+from collections.abc import Iterator
 from pathlib import Path
 
 import psutil
 
 from nsm_bench.errors import InputError
 
-# Inside a container, psutil reports the host's memory.
-_CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
+_OWN_GROUPS, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 
 def collect_garbage_rarely() -> None:
@@ -18,11 +19,47 @@ def collect_garbage_rarely() -> None:
     gc.set_threshold(100_000)
 
 
+@contextlib.contextmanager
+def workers_deaf_to_ctrl_c() -> Iterator[None]:
+    """A terminal signals joblib's workers too, and each would print a traceback.
+
+    They inherit the mask set here. joblib's helper processes would lift it, so they start first.
+    """
+    from multiprocessing import resource_tracker
+
+    from joblib.externals.loky.backend import resource_tracker as joblibs_tracker
+
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()
+    joblibs_tracker.ensure_running()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 def available_memory() -> int:
-    available = psutil.virtual_memory().available
-    with contextlib.suppress(OSError, ValueError):
-        available = min(available, int(_CONTAINER_LIMIT.read_text()))
-    return available
+    """psutil reports the host's memory, also inside a container or a Slurm job."""
+    limits = [psutil.virtual_memory().available]
+    for file in _limit_files():
+        with contextlib.suppress(OSError, ValueError):
+            limits.append(int(file.read_text()))
+    return min(limits)
+
+
+def _limit_files() -> Iterator[Path]:
+    """Of this process's control group and of all above it, in either version's layout."""
+    for line in _OWN_GROUPS.read_text().splitlines() if _OWN_GROUPS.exists() else []:
+        _, controllers, name = line.split(":", 2)
+        own = Path(name.lstrip("/"))
+        for group in (own, *own.parents):
+            if not controllers:
+                yield _GROUPS / group / "memory.max"
+            elif "memory" in controllers.split(","):
+                yield _GROUPS / "memory" / group / "memory.limit_in_bytes"
 
 
 def require_memory(needed: float, what: str, way_out: str) -> None:

@@ -3,13 +3,10 @@
 import functools
 import json
 import platform
-import sys
 import time
 from importlib import metadata
 from pathlib import Path
 from typing import Any
-
-from filelock import FileLock, Timeout
 
 from nsm_bench.config.footprint import WAY_TO_FEWER_ROWS, check_memory, csv_bytes
 from nsm_bench.config.resolve import Resolved
@@ -21,7 +18,7 @@ from nsm_bench.resources import require_disk
 from nsm_bench.runner.play import play_all
 from nsm_bench.runner.result import summarise
 from nsm_bench.storage import regret_csv
-from nsm_bench.storage.files import replacing, settle
+from nsm_bench.storage.files import locked, replacing, settle
 from nsm_bench.storage.summary import FORMAT, LOCK, REGRET, SUMMARY, encode, read_summary
 
 
@@ -31,18 +28,10 @@ def run_into(folder: Path, resolved: Resolved, progress: Progress) -> tuple[dict
         return summary, True
     check_room(folder, resolved)
     folder.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(folder / LOCK)
-    try:
-        lock.acquire(timeout=1)
-    except Timeout:
-        print(f"Waiting for another process that is writing to {folder}.", file=sys.stderr)
-        lock.acquire()
-    try:
+    with locked(folder / LOCK, f"writing to {folder}"):
         if summary := finished_result(folder, resolved):
             return summary, True
         return _write(folder, resolved, progress), False
-    finally:
-        lock.release()
 
 
 def check_room(folder: Path, resolved: Resolved) -> None:

@@ -6,13 +6,36 @@ import io
 import itertools
 import os
 import shutil
-from collections.abc import Iterator, Mapping, Sequence
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from filelock import FileLock, Timeout
+
 from nsm_bench.errors import InputError
 from nsm_bench.storage.summary import LOCK
+
+# What this process would have to take back if it were interrupted now.
+_unfinished: list[Callable[[], None]] = []
+
+
+@contextlib.contextmanager
+def tidied_by(tidy: Callable[[], None]) -> Iterator[None]:
+    """Like `finally`, but `abandon` can also run it."""
+    _unfinished.append(tidy)
+    try:
+        yield
+    finally:
+        tidy()
+        _unfinished.remove(tidy)
+
+
+def abandon() -> None:
+    for tidy in _unfinished[::-1]:
+        with contextlib.suppress(OSError):
+            tidy()
 
 
 @contextlib.contextmanager
@@ -20,15 +43,25 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
     """The file takes its name only when the block ends without an error."""
     partial = path.with_name(path.name + ".partial")
     try:
-        with open(partial, "wb") as file:
-            yield file
-            settle(file)
-        partial.replace(path)
+        with tidied_by(lambda: partial.unlink(missing_ok=True)):
+            with open(partial, "wb") as file:
+                yield file
+                settle(file)
+            partial.replace(path)
     except OSError as error:
         error.filename = error.filename or str(path)
         raise
-    finally:
-        partial.unlink(missing_ok=True)
+    sync_folder(path.parent)
+
+
+def sync_folder(folder: Path) -> None:
+    """A new name survives a power cut only after this. Not every system offers it."""
+    with contextlib.suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 def settle(file: BinaryIO) -> None:
@@ -38,14 +71,32 @@ def settle(file: BinaryIO) -> None:
 
 
 @contextlib.contextmanager
+def locked(path: Path, task: str, patience: float = 1) -> Iterator[None]:
+    """Take turns with other processes. Without flock, a killed one can leave its lock behind."""
+    lock = FileLock(path)
+    try:
+        lock.acquire(timeout=patience)
+    except Timeout:
+        waiting = f"Waiting for another process that is {task}; if there is none, delete {path}."
+        print(waiting, file=sys.stderr)
+        lock.acquire()
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+@contextlib.contextmanager
 def results_folder(out: str | None) -> Iterator[Path]:
     """`out`, or else a new folder that goes again if an error leaves nothing in it."""
     folder = _create(out)
-    try:
-        yield folder
-    finally:
+
+    def remove_if_unused() -> None:
         if not out and {file.name for file in folder.iterdir()} <= {LOCK}:
             shutil.rmtree(folder)
+
+    with tidied_by(remove_if_unused):
+        yield folder
 
 
 def _create(out: str | None) -> Path:
