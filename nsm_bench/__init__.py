@@ -6,16 +6,15 @@ The names in `__all__` and the module `nsm_bench.set_functions` are the public i
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from nsm_bench.errors import InputError
-
 if TYPE_CHECKING:
     from nsm_bench.api import run
+    from nsm_bench.errors import InputError
     from nsm_bench.live import Learner, Ticket
 
 __all__ = ["InputError", "Learner", "Ticket", "run"]
 
 # Imported on first use, so that plotting does not wait for numba and Hydra.
-_HOMES = {"run": "api", "Learner": "live", "Ticket": "live"}
+_HOMES = {"InputError": "errors", "run": "api", "Learner": "live", "Ticket": "live"}
 
 
 def __getattr__(name: str) -> Any:

@@ -15,6 +15,7 @@ from nsm_bench.storage import files
 from nsm_bench.storage.runs import find_runs
 from tests.helpers import ROOT, finish, snapshot, start, summary
 
+SMALL = ("adversary=random_signs", "adversary.n=2", "rounds=9")
 ENDLESS = ("rounds=1e9", "record_every=1e6")
 
 
@@ -87,6 +88,27 @@ def test_ctrl_c_ends_the_run_and_its_workers(sweep):
     assert not list(Path("run").rglob("summary.json"))
 
 
+@pytest.mark.parametrize("sweep", [(), ("-m", "seed=1,2")])
+def test_ctrl_c_inside_a_callback_is_quiet_even_when_the_terminal_signals_every_process(sweep):
+    Path("mine.py").write_text(
+        "import ctypes, os, signal, time\n"
+        "def press():\n"
+        "    os.killpg(0, signal.SIGINT)\n"
+        "    time.sleep(600)\n"
+        "def wait(t):\n"
+        "    return 0 if t != 2 else ctypes.CFUNCTYPE(None)(press)()\n"
+    )
+    process = start(
+        *SMALL,
+        *sweep,
+        "schedule=mine.wait",
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    code, _, err = finish(process)
+    assert (code, err.count("Interrupted")) == (130, 1)
+
+
 def test_a_killed_sweep_frees_its_folders_for_the_next():
     process = start(*ENDLESS, "-m", "seed=1,2", "hydra.launcher.n_jobs=2", "out=s")
     for seed in (1, 2):
@@ -130,9 +152,6 @@ def test_two_processes_share_a_cold_compile_cache_and_an_edit_refreshes_it():
     learner.write_text(learner.read_text().replace("self.eta.at(t)", "-self.eta.at(t)"))
     (edited,), _ = regrets("edited", ["doagd"])
     assert edited > 2 * cold[0]
-
-
-SMALL = ("adversary=random_signs", "adversary.n=2", "rounds=9")
 
 
 def test_a_damaged_compile_cache_is_a_miss_and_needs_no_lock():

@@ -1,45 +1,47 @@
-"""Make Ctrl-C prompt. Python acts on it only between bytecodes, never inside compiled code."""
+"""Make Ctrl-C prompt and quiet, wherever it lands.
+
+No KeyboardInterrupt is raised: inside a callback or a finaliser Python would print and drop it,
+and inside compiled code it would have to wait. A thread tidies up and ends the process instead.
+"""
 
 import contextlib
 import os
 import signal
 import socket
 import threading
-import time
 from typing import NoReturn
 
 import psutil
 
-GRACE_SECONDS = 1.5
-
-pressed = threading.Event()
+from nsm_bench.storage.files import abandon
 
 
 def watch_for_ctrl_c() -> None:
-    """Stop the workers at once, and this process too if it has not tidied up in time."""
+    if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
+        return  # as in a background job
     reader, writer = socket.socketpair()
     writer.setblocking(False)
-    signal.set_wakeup_fd(writer.detach())
 
     def watch() -> None:
         while reader.recv(1) != bytes([signal.SIGINT]):
             pass
-        pressed.set()
-        _kill_workers()
-        time.sleep(GRACE_SECONDS)
         leave()
 
-    threading.Thread(target=watch, daemon=True).start()
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    signal.set_wakeup_fd(writer.detach())
+    # The main thread stands still meanwhile, or it would replace the workers as they die.
+    signal.signal(signal.SIGINT, lambda *_: watcher.join())
 
 
 def leave() -> NoReturn:
-    _kill_workers(trackers_too=True)
-    os.write(2, b"\nInterrupted. Finished runs are kept.\n")
-    os._exit(130)
-
-
-def _kill_workers(trackers_too: bool = False) -> None:
-    for child in psutil.Process().children(recursive=True):
-        with contextlib.suppress(psutil.Error):
-            if trackers_too or "resource_tracker" not in " ".join(child.cmdline()):
+    console = os.dup(2)
+    try:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 2)  # other threads would report the deaths
+        for child in psutil.Process().children(recursive=True):
+            with contextlib.suppress(psutil.Error):
                 child.kill()
+        abandon()
+        os.write(console, b"\nInterrupted. Finished runs are kept.\n")
+    finally:
+        os._exit(130)

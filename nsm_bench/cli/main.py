@@ -25,7 +25,7 @@ def main(words: list[str]) -> int:
     try:
         return dispatch(words)
     except (Exception, KeyboardInterrupt) as error:
-        if interrupt.pressed.is_set() or isinstance(error, KeyboardInterrupt):
+        if isinstance(error, KeyboardInterrupt):
             interrupt.leave()
         if os.environ.get("HYDRA_FULL_ERROR") == "1":
             raise

@@ -6,6 +6,7 @@ from pathlib import Path
 from joblib import Parallel, delayed
 
 from nsm_bench.errors import InputError
+from nsm_bench.resources import workers_deaf_to_ctrl_c
 from nsm_bench.storage.runs import Curve, Run
 
 Key = tuple[str, int]  # algo and delay
@@ -22,6 +23,7 @@ PANELS = {
 SUFFIXES = {"regret": "", "estimation_error": "_error"}
 
 
+@workers_deaf_to_ctrl_c()
 def plot_paper(runs: Sequence[Run], folder: Path) -> list[Path]:
     """Returns the files' paths, without their endings."""
     chosen = {(s, key): _only(runs, s, key) for s in STEP_SCALES for key in FULL + BANDIT}

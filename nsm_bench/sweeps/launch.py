@@ -18,7 +18,7 @@ from omegaconf import DictConfig
 from nsm_bench.config.catalogue import Catalogue
 from nsm_bench.config.resolve import Resolved
 from nsm_bench.errors import one_line
-from nsm_bench.resources import collect_garbage_rarely
+from nsm_bench.resources import collect_garbage_rarely, workers_deaf_to_ctrl_c
 from nsm_bench.run_folder import run_into
 from nsm_bench.sweeps.jobs import Outcome
 
@@ -38,7 +38,8 @@ def launch(
             task_function=functools.partial(_task, [cloudpickle.dumps(item) for item in batch]),
             config=config,
         )
-        returns = launcher.launch([[f"+job={i}"] for i in range(len(batch))], 0)
+        with workers_deaf_to_ctrl_c():
+            returns = launcher.launch([[f"+job={i}"] for i in range(len(batch))], 0)
         return [job.return_value for job in returns]
 
     try:
