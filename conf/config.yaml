@@ -1,4 +1,4 @@
-# `python -m nsm_bench --help` explains every key.
+# `python -m nsm_bench --help` explains the keys.
 defaults:
   - _self_
   - algo: doagd

@@ -38,12 +38,12 @@ class Experiment:
     rounds: int = key("the horizon T", whole(1, limits.MAX_ROUNDS))
     step_scale: float = key("multiplies the step size η", POSITIVE)
     lipschitz: float | str = key(
-        "L in the step sizes; auto is the largest cost(all) + gain(all) of any round, "
-        "and the default except for sparse_learning",
+        "L in the step sizes; auto, the other losses' default, measures it",
         either(AUTO, POSITIVE),
     )
     init: str | float | tuple[float, ...] = key(
-        "the starting point in the unit cube", either(one_of("random"), _IN_CUBE)
+        "the starting point: random, a number from 0 to 1, or a list of n",
+        either(one_of("random"), _IN_CUBE),
     )
     seed: int = key("the first seed", whole(0, 10**15))
     repeats: int = key("how many seeds: seed, seed + 1, …", whole(1, limits.MAX_REPEATS))
@@ -51,17 +51,20 @@ class Experiment:
         "write a row every so many rounds, and for the last", whole(1, limits.MAX_ROUNDS)
     )
     alpha: float | str = key(
-        "α for alpha_beta_regret; auto is the closed form, measure enumerates every round",
+        "α for alpha_beta_regret: a number, auto (the closed form) or measure",
         either(_DERIVED, number(1e-12, 1)),
     )
     beta: float | str = key(
-        "β likewise; auto is 0 where no closed form is known", either(_DERIVED, number(0, 1))
+        "β for alpha_beta_regret: a number, auto (the closed form or 0) or measure",
+        either(_DERIVED, number(0, 1)),
     )
     exact_up_to: int = key(
-        "the largest n at which all subsets are enumerated; above it S* may be approximate",
+        "the largest n at which all subsets are tried; above it S* may be approximate",
         whole(0, limits.MAX_ENUMERATED_N),
     )
-    out: str | None = key("the folder to write; null is a new one under results/", PATH)
+    out: str | None = key(
+        "the folder, or a new one under results/; also hydra.run.dir, hydra.sweep.dir", PATH
+    )
     overwrite: bool = key("replace a finished run in that folder", FLAG)
 
     def __post_init__(self) -> None:

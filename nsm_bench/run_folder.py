@@ -8,7 +8,10 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from omegaconf import OmegaConf
+
 from nsm_bench.config.footprint import WAY_TO_FEWER_ROWS, check_memory, csv_bytes
+from nsm_bench.config.interpolation import escaped
 from nsm_bench.config.resolve import Resolved
 from nsm_bench.errors import InputError
 from nsm_bench.fingerprint import NUMERICAL_CODE, UNKNOWN
@@ -86,7 +89,16 @@ def _write(folder: Path, resolved: Resolved, progress: Progress) -> dict[str, An
         settle(summary_file)
         # An old summary must never stand beside new rows.
         (folder / SUMMARY).unlink(missing_ok=True)
+        _save_config(folder, resolved)
     return summary
+
+
+def _save_config(folder: Path, resolved: Resolved) -> None:
+    if resolved.config_folder:
+        (folder / resolved.config_folder).mkdir(parents=True, exist_ok=True)
+        config = escaped(json.loads(encode(resolved.repeatable())))
+        with replacing(folder / resolved.config_folder / "config.yaml") as file:
+            file.write(OmegaConf.to_yaml(config).encode(errors="backslashreplace"))
 
 
 def _sources(resolved: Resolved) -> dict[str, str]:

@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from nsm_bench.config.targets import built_in_keys
+from nsm_bench.config.catalogue import Catalogue
 from nsm_bench.experiment import Experiment
 from nsm_bench.keys.kinds import keys_of
 from nsm_bench.keys.settings import GROUPS
@@ -58,7 +58,16 @@ def test_a_run_reports_and_stores_its_result(cli):
         ("adversary=regression adversary.target=sunspot", "Did you mean sunspots?"),
         ("-m delay=1,2 hydra/launcher=jobib", "joblib"),
         ("-m delay=range(0,1000000000)", "above the limit"),
-        ("hydra.run.dir=x", "use out="),
+        ("hydra.run.dir=x out=y", "other names for out"),
+        ("-m hydra.sweep.subdir=x", "hydra.sweep.subdir is not supported"),
+        ("-m hydra/sweeper=optuna", "hydra/sweeper=optuna is not supported"),
+        ("-cn mine", "Cannot find primary config 'mine'. Name its folder with --config-path"),
+        ("-cp nowhere", "--config-path nowhere is not a folder"),
+        ("--resolve", "go with --cfg"),
+        ("--info", "--info"),
+        ("out=${oc.env:NOT_SET_ANYWHERE}", "NOT_SET_ANYWHERE"),
+        ("delay=${dealy}", "'dealy' not found"),
+        ("-m delay=1,2 out=d${delay}", "out refers to a swept key"),
         ("--bogus", "--bogus"),
         ("figures delay=3", "figures sets it itself"),
         ("rounds=1e10", "from 1 to 1,000,000,000"),
@@ -149,10 +158,24 @@ def test_the_rivals_experiment_is_a_sweep(cli):
     assert (config["algo"]["steps"], config["adversary"]["samples"]) == ("max_delay", 128)
 
 
-def test_help_explains_every_key(cli):
+def test_help_is_short_and_groups_the_learners(cli):
     text = cli("--help").out
-    keys = [*keys_of(Experiment), *(f"{g}.{name}" for g in GROUPS for name in built_in_keys(g))]
-    assert [key for key in keys if not re.search(rf"\n  {key}(=\S+)? +\S", text)] == []
+    assert len(text.splitlines()) <= 66 and max(map(len, text.splitlines())) <= 100
+    assert re.search(r"paper's learners.*  doagd .*rivals.*  hedge .*ours.*  adaptive ", text, re.S)
+    assert [key for key in keys_of(Experiment) if not re.search(rf"\n  {key}=\S+ +\S", text)] == []
+
+
+@pytest.mark.parametrize("group", GROUPS)
+def test_an_options_help_explains_each_of_its_keys(group, cli):
+    for option in set(Catalogue().options(group)) - {"custom"}:
+        text = cli(f"{group}={option}", "--help").out
+        keys = Catalogue().defaults({group: option})[group].keys() - {"name", "_target_"}
+        assert [k for k in keys if not re.search(rf"\n  {group}\.{k}=\S+ +\S", text)] == []
+
+
+@pytest.mark.parametrize("command", ["figures", "rates", "rivals", "leaderboard"])
+def test_a_commands_help_is_its_own(command, cli):
+    assert cli(command, "--help").out.startswith(f"python -m nsm_bench {command} ")
 
 
 def test_argparse_may_check_help_strings_as_python_3_14_does(cli, monkeypatch):

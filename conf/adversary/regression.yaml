@@ -1,4 +1,4 @@
-# The same loss on a table; by default sunspot numbers and their last 12 months
+# Least-squares feature selection on a table; by default, sunspot numbers
 defaults:
   - common/table@_here_
   - common/regularizer@_here_

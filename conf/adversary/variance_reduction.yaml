@@ -1,4 +1,4 @@
-# Batch Bayesian optimisation on an RBF kernel or, given a path, sensor selection
+# Batch Bayesian optimisation or, given a table, sensor selection
 defaults:
   - common/table@_here_
   - common/regularizer@_here_

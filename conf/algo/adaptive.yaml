@@ -1,2 +1,2 @@
-# Ours: full information, nothing to tune
+# Full information: AdaGrad steps, and a test of each element it holds
 _target_: nsm_bench.learners.adaptive.Adaptive

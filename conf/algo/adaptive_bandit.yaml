@@ -1,2 +1,2 @@
-# Ours: bandit feedback, nothing to tune
+# Bandit feedback: Thompson sampling from a drifting linear model
 _target_: nsm_bench.learners.adaptive_bandit.AdaptiveBandit

@@ -1,4 +1,4 @@
-# Algorithm 2: bandit feedback, no delay
+# Algorithm 2: gradient descent on estimates from bandit feedback
 _target_: nsm_bench.learners.agd.BAGD
 steps: fixed
 gamma: auto

@@ -1,4 +1,4 @@
-# Algorithm 4: bandit feedback, delayed
+# Algorithm 4: bandit feedback under delay, one pooled estimate a round
 _target_: nsm_bench.learners.agd.DBAGD
 steps: fixed
 gamma: auto

@@ -1,4 +1,4 @@
-# Delays from a file, repeated if short; by default New York flight delays
+# Delays from a table, repeated if short; by default, New York flight delays
 _target_: nsm_bench.schedules.Trace
 path: null
 column: null

@@ -1,74 +1,86 @@
-"""--help, built from the schema and conf/ so that it cannot fall behind them."""
+"""--help, built from the declared keys and conf/ so that it cannot fall behind them."""
 
+import importlib
+import inspect
 import textwrap
-from typing import Any
+from collections.abc import Mapping
 
 from nsm_bench.config.catalogue import CONF, Catalogue
-from nsm_bench.config.targets import keys_of_target
+from nsm_bench.config.resolve import chosen_values
+from nsm_bench.config.targets import keys_of_target, locate, parameters_of
 from nsm_bench.experiment import Experiment
 from nsm_bench.keys.kinds import keys_of
 from nsm_bench.keys.settings import GROUPS, as_typed
 
 INTRODUCTION = """\
-Online set-function minimisation with delayed feedback.
+Online set-function minimisation with delayed feedback: python -m nsm_bench …
+  algo=dbagd delay=2000         one run: writes regret.csv and summary.json
+  -m step_scale=1,0.5,0.2       a sweep on all cores; hydra/launcher=slurm sends it to a cluster
+  figures, rates, rivals        the paper's Figures 1 to 3; its theorems; its rivals' experiment
+  leaderboard                   learners compared on a suite of losses and delays
+  plot FOLDER                   draw any runs
+  … --help                      the details of a command, or of algo=…, adversary=… or schedule=…
+  --cfg job|hydra|all           print the config; also Hydra's --resolve, -p, -cn, -cp and -cd"""
 
-Usage
-  python -m nsm_bench [key=value ...]         one run: writes regret.csv and summary.json
-  python -m nsm_bench -m key=a,b,c [...]      a sweep on all cores, with a folder for each job
-  python -m nsm_bench plot FOLDER             draw any runs or sweeps (see plot --help)
-  python -m nsm_bench figures [key=value ...] the paper's Figures 1 to 3
-  python -m nsm_bench rates | rivals | leaderboard
-
-Examples
-  python -m nsm_bench algo=dbagd delay=2000
-  python -m nsm_bench -m step_scale=1,0.5,0.2 repeats=10 out=results/steps
-  python -m nsm_bench algo=adaptive adversary=regression schedule=trace
-  python -m nsm_bench algo._target_=mine.Learner algo.rate=0.1
-  python -m nsm_bench experiment=rivals
-
-Options
-  -m, --multirun     sweep over every key that has several values
-  --cfg job          print the resolved config and stop
-  --config-dir DIR   also look for YAML files in DIR/algo, DIR/adversary and so on
-  --version          print the version
-  hydra/launcher=    joblib (the default), basic, slurm or submitit_local
-  HYDRA_FULL_ERROR=1 in the environment shows the traceback of an error"""
+FAMILIES = {
+    "paper": "algo: the paper's learners (Lin et al. 2022)",
+    "rival": "algo: published rivals",
+    "ours": "algo: ours, with nothing to tune",
+    "yours": "algo: yours",
+}
+OWN = "one of those below, or module.name for your own code"
 
 
-def help_text(catalogue: Catalogue) -> str:
+def help_text(command: str | None, texts: Mapping[str, str], catalogue: Catalogue) -> str:
+    if command:
+        return str(importlib.import_module(f"nsm_bench.studies.{command}").HELP)
+    typed = {k: v for k, v in texts.items() if k.removesuffix("._target_") in GROUPS}
+    parts = [_details(k, one, catalogue) for k, text in typed.items() for one in text.split(",")]
+    return "\n\n".join(parts) or _overview(catalogue)
+
+
+def _overview(catalogue: Catalogue) -> str:
     defaults = catalogue.defaults({})
     lines = [INTRODUCTION, "", "Keys, with their defaults"]
+    lines += [_entry(f"{group}={defaults[group]['name']}", OWN) for group in GROUPS]
     for name, about in keys_of(Experiment).items():
-        lines += _entry(f"{name}={as_typed(defaults[name])}", _explanation(about))
+        lines.append(_entry(f"{name}={as_typed(defaults[name])}", about["meaning"]))
+    lines.append(_entry("experiment=null", "a file of settings in conf/experiment, such as rivals"))
+    sections: dict[str, list[str]] = {title: [] for title in FAMILIES.values()}
     for group in GROUPS:
-        lines += ["", f"{group} (default: {defaults[group]['name']})"]
-        explanations: dict[str, dict[str, list[str]]] = {}
-        for option in catalogue.options(group):
-            values = catalogue.defaults({group: option})[group]
-            keys = keys_of_target(group, values["_target_"])
-            settings = " ".join(f"{name}={as_typed(values.get(name))}" for name in keys)
-            lines += _entry(f"{group}={option}", _description(group, option))
-            lines += _entry("", f"[{settings}]") if settings else []
-            for name, about in keys.items():
-                explanations.setdefault(name, {}).setdefault(_explanation(about), []).append(option)
-        for name, texts in explanations.items():
-            for text, options in texts.items():
-                owners = f"{', '.join(options)}: " if len(texts) > 1 else ""
-                lines += _entry(f"{group}.{name}", owners + text)
+        for option in sorted(set(catalogue.options(group)) - {"custom"}):
+            title = group
+            if group == "algo":
+                built_in = (CONF / group / f"{option}.yaml").exists()
+                target = built_in and catalogue.defaults({group: option})[group]["_target_"]
+                title = FAMILIES[locate(group, target).family if built_in else "yours"]
+            sections.setdefault(title, []).append(_entry(option, _description(group, option)))
+    lines += [line for title, entries in sections.items() if entries for line in (title, *entries)]
     return "\n".join(lines)
+
+
+def _details(key: str, choice: str, catalogue: Catalogue) -> str:
+    group = key.partition(".")[0]
+    values = chosen_values({key: choice}, catalogue)[group]
+    target = values["_target_"] and locate(group, values["_target_"])
+    lines = [f"{key}={choice}: {_description(group, values['name'])}"]
+    if group == "algo" and hasattr(target, "family"):
+        lines += ["", inspect.getdoc(inspect.getmodule(target)) or "", ""]
+    for name, about in keys_of_target(group, target).items():
+        explanation = f"{about['meaning']} ({about['kind'].allowed})"
+        lines.append(_entry(f"{group}.{name}={as_typed(values.get(name))}", explanation))
+    for name, default in parameters_of(group, target).items():
+        lines.append(_entry(f"{group}.{name}={as_typed(values.get(name, default))}", "your own"))
+    return "\n".join(lines).rstrip()
 
 
 def _description(group: str, option: str) -> str:
     file = CONF / group / f"{option}.yaml"
     content = file.read_text(encoding="utf-8").splitlines() if file.exists() else []
     comments = (line[2:] for line in content if line.startswith("# ") and "@package" not in line)
-    return next(comments, "from --config-dir")
+    return next(comments, "from your own folder of configs")
 
 
-def _explanation(about: Any) -> str:
-    return f"{about['meaning']} ({about['kind'].allowed})"
-
-
-def _entry(name: str, text: str) -> list[str]:
-    first = f"  {name}".ljust(31) + " "
-    return textwrap.wrap(text, 100, initial_indent=first, subsequent_indent=" " * 32)
+def _entry(name: str, text: str) -> str:
+    first = f"  {name}".ljust(21) + " "
+    return textwrap.fill(text, 100, initial_indent=first, subsequent_indent=" " * 22)

@@ -1,10 +1,9 @@
 """Choose the command, and turn whatever goes wrong into one line and an exit code."""
 
-import importlib
 import io
 import os
 import sys
-from importlib import metadata
+from importlib.metadata import version
 
 from nsm_bench.cli import interrupt
 from nsm_bench.cli.parser import Parser
@@ -42,43 +41,41 @@ def dispatch(words: list[str]) -> int:
         return plot(words[1:])
 
     from nsm_bench.cli import report, run
-    from nsm_bench.cli.help import help_text
-    from nsm_bench.cli.overrides import parse_overrides
-    from nsm_bench.config.catalogue import Catalogue
+    from nsm_bench.cli.hydra_settings import catalogue_for, hidden_files
+    from nsm_bench.cli.overrides import parse_overrides, split_words
 
     options = _parser().parse_intermixed_args(words)
-    catalogue = Catalogue(options.config_dir and os.path.abspath(options.config_dir))
-    if options.help or options.version:
-        print(help_text(catalogue) if options.help else metadata.version("nsm_bench"))
-        return 0
     command = options.words.pop(0) if options.words and "=" not in options.words[0] else None
     if command and command not in STUDIES:
         hint = suggestion(command, (*STUDIES, "plot"))
         raise InputError(f"Cannot read {command!r}: expected key=value or a command.{hint}")
-    overrides = parse_overrides(options.words, catalogue, options.multirun)
-    if command:
-        from nsm_bench.studies.study import Study
+    texts, hydra = split_words(options.words)
+    catalogue = catalogue_for(options.config_path, options.config_name, options.config_dir, hydra)
+    if options.help or options.version:
+        from nsm_bench.cli.help import help_text
 
-        module = importlib.import_module(f"nsm_bench.studies.{command}")
-        settings = overrides.single(f"{command} takes one value for each key")
-        study = Study.named(command, settings, overrides.hydra, catalogue, module.VARIED)
-        module.run(study)
-        report.warn(study.warnings)
-        for stem in study.figures:
-            report.figure_saved(stem)
-        print(*map(report.shown, study.tables), sep="\n")
+        print(help_text(command, texts, catalogue) if options.help else version("nsm_bench"))
         return 0
+    report.warn(hidden_files(catalogue, options.config_dir))
+    overrides = parse_overrides(texts, catalogue, options.multirun)
     if options.cfg:
-        return run.show_config(overrides, catalogue)
+        return run.show_config(overrides, catalogue, options.cfg, options.resolve, options.package)
+    if options.resolve or options.package:
+        raise InputError("--resolve and --package go with --cfg.")
+    if command:
+        return run.run_study(command, overrides, catalogue)
     return (run.run_many if overrides.multirun else run.run_once)(overrides, catalogue)
 
 
 def _parser() -> Parser:
     parser = Parser(add_help=False, allow_abbrev=False)
-    parser.add_argument("words", nargs="*")
-    parser.add_argument("-m", "--multirun", action="store_true")
-    parser.add_argument("-h", "--help", action="store_true")
-    parser.add_argument("-c", "--cfg", choices=["job"])
-    parser.add_argument("-cd", "--config-dir")
-    parser.add_argument("--version", action="store_true")
+    add = parser.add_argument
+    add("words", nargs="*")
+    for flags in (("-m", "--multirun"), ("-h", "--help"), ("--version",), ("--resolve",)):
+        add(*flags, action="store_true")
+    add("-c", "--cfg", choices=["job", "hydra", "all"])
+    add("-p", "--package")
+    add("-cd", "--config-dir")
+    add("-cp", "--config-path")
+    add("-cn", "--config-name", default="config")
     return parser

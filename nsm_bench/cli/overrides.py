@@ -1,7 +1,6 @@
-"""Everything that smooths Hydra over: from the words people type to keys and their values.
+"""From the words people type to keys and their values.
 
-Hydra's grammar still reads lists, quotes, range() and choice(). Its argument parser is not used,
-which also keeps clear of its crash on Python 3.14.
+Hydra's grammar reads lists, quotes, range() and choice(); paths and names are taken as typed.
 """
 
 import contextlib
@@ -15,20 +14,21 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Glob, QuotedString
 from hydra.errors import HydraException
 
+from nsm_bench.cli.hydra_settings import FOLDER_KEYS, hydra_settings
 from nsm_bench.config.catalogue import Catalogue
-from nsm_bench.config.resolve import is_verbatim
+from nsm_bench.config.targets import is_verbatim
 from nsm_bench.errors import InputError
 from nsm_bench.keys.limits import MAX_JOBS
 
-_FOLDER_KEYS = ("hydra.run.dir", "hydra.sweep.dir", "hydra.sweep.subdir")
-_ITEM = re.compile(r"""'([^']*)'(?=,|$)|"([^"]*)"(?=,|$)|([^,]+)""")
+_ITEM = re.compile(r"""'([^']*)'(?=,|$)|"([^"]*)"(?=,|$)|((?:\$\{[^}]*}|[^,])+)""")
 
 
 @dataclass(frozen=True)
 class Overrides:
     values: dict[str, list[Any]]  # several values make a sweep
-    hydra: list[str]  # for Hydra itself, such as the launcher
     multirun: bool
+    experiment: dict[str, str]  # the experiment file that Hydra's own settings come from
+    for_launchers: list[str]  # those of them that only a sweep uses
 
     def single(self, way_out: str) -> dict[str, Any]:
         for key, values in self.values.items():
@@ -37,34 +37,49 @@ class Overrides:
         return {key: values[0] for key, values in self.values.items()}
 
 
-def parse_overrides(words: list[str], catalogue: Catalogue, multirun: bool = False) -> Overrides:
+def split_words(words: list[str]) -> tuple[dict[str, str], list[str]]:
+    """Our keys with their text, and the words that are for Hydra itself."""
     texts, hydra = {}, []
     for word in words:
         key, equals, text = word.partition("=")
         key = key.lstrip("+")
         if not (equals and key) or key.startswith("~"):
             raise InputError(f"Cannot read {word!r}: expected key=value. See --help.")
-        if key in _FOLDER_KEYS or key.startswith("hydra/sweeper"):
-            raise InputError(
-                f"{key} is not supported: use out= for the folder, and lists to sweep."
-            )
-        if re.match(r"hydra[./]", key):
+        if re.match(r"hydra[./]", key) and key not in FOLDER_KEYS:
             hydra.append(word)
         else:
             texts[key] = text
-
-    sections = [catalogue.load(hydra, "launch").hydra] if hydra else []
-    for option in catalogue.options("experiment") if "experiment" in texts else []:
-        if option.lower() == texts["experiment"].lower():
-            sections.append(catalogue.load([f"experiment={option}"]).hydra)
-    for section in sections:
-        multirun |= str(section.mode).endswith("MULTIRUN")
-        texts = {key: str(text) for key, text in (section.sweeper.params or {}).items()} | texts
-    values = {key: _values(key, text, catalogue, multirun) for key, text in texts.items()}
-    return Overrides(values, hydra, multirun)
+    return texts, hydra
 
 
-def _values(key: str, text: str, catalogue: Catalogue, multirun: bool) -> list[Any]:
+def parse_overrides(texts: dict[str, str], catalogue: Catalogue, multirun: bool) -> Overrides:
+    named = values_of("experiment", texts["experiment"], catalogue) if "experiment" in texts else []
+    options = (
+        {option.lower(): option for option in catalogue.options("experiment")} if named else {}
+    )
+    picks = [{"experiment": options[k]} for k in map(str.lower, map(str, named)) if k in options]
+    own, *others = [hydra_settings(catalogue, pick) for pick in picks or [{}]]
+    if clash := [key for other in others for key in own | other if own.get(key) != other.get(key)]:
+        raise InputError(f"The swept experiments differ in {clash[0]}; run them one by one.")
+
+    multirun |= str(own.pop("hydra.mode", "")).endswith("MULTIRUN")
+    params = own.pop("hydra.sweeper.params", {})
+    texts = {key.lstrip("+"): str(text) for key, text in params.items()} | texts
+    # Either name serves for either kind of run, but a kind's own name comes first.
+    folders = FOLDER_KEYS[::-1] if multirun else FOLDER_KEYS
+    typed = [texts.pop(key) for key in folders if key in texts]
+    in_files = [own.pop(key) for key in folders if key in own]
+    if typed and texts.setdefault("out", typed[0]) != typed[0]:
+        raise InputError("hydra.run.dir and hydra.sweep.dir are other names for out; give one.")
+    values = {key: values_of(key, text, catalogue, multirun) for key, text in texts.items()}
+    if in_files:
+        values.setdefault("out", in_files[:1])
+    if "hydra.output_subdir" in own:
+        values["hydra.output_subdir"] = [own.pop("hydra.output_subdir")]
+    return Overrides(values, multirun, next(iter(picks), {}), list(own))
+
+
+def values_of(key: str, text: str, catalogue: Catalogue, multirun: bool = True) -> list[Any]:
     if is_verbatim(key):
         quoted = re.fullmatch(r"""(['"])((?:(?!\1).)*)\1""", text)
         several = multirun and key != "out" and not os.path.exists(os.path.expanduser(text))

@@ -1,26 +1,41 @@
-"""The default command: one run, or a sweep."""
+"""The commands that play: one run, a sweep or a study."""
 
+import importlib
 import json
 import sys
 
 import yaml
+from omegaconf import OmegaConf
 
 from nsm_bench.cli import report
 from nsm_bench.cli.overrides import Overrides
 from nsm_bench.config.catalogue import Catalogue
 from nsm_bench.config.resolve import resolve
+from nsm_bench.errors import InputError
 from nsm_bench.progress import counting_rounds
 from nsm_bench.run_folder import run_into
 from nsm_bench.storage.files import results_folder, shown
 from nsm_bench.storage.runs import Run
 from nsm_bench.storage.summary import REGRET, SUMMARY, encode
+from nsm_bench.sweeps.hydra_job import launch_config
 
 _ADD_M = "add -m to sweep over them"
 
 
-def show_config(overrides: Overrides, catalogue: Catalogue) -> int:
-    config = resolve(overrides.single("--cfg shows a single run"), catalogue).config
-    print(yaml.safe_dump(json.loads(encode(config)), sort_keys=False, allow_unicode=True), end="")
+def show_config(
+    overrides: Overrides, catalogue: Catalogue, part: str, fill_in: bool, package: str | None
+) -> int:
+    resolved = resolve(overrides.single("--cfg shows a single run"), catalogue)
+    job, out = json.loads(encode(resolved.config)), resolved.experiment.out
+    config = {} if part == "hydra" else job | ({"out": out} if out else {})
+    if part != "job":
+        whole = launch_config(catalogue.hydra_section(overrides.experiment), resolved, out)
+        config["hydra"] = OmegaConf.to_container(whole.hydra, resolve=fill_in)
+    for name in package.split(".") if package else []:
+        if not isinstance(config, dict) or name not in config:
+            raise InputError(f"--package {package} is not in the config.")
+        config = config[name]
+    print(yaml.safe_dump(config, sort_keys=False, allow_unicode=True).removesuffix("...\n"), end="")
     return 0
 
 
@@ -28,8 +43,7 @@ def run_once(overrides: Overrides, catalogue: Catalogue) -> int:
     resolved = resolve(overrides.single(_ADD_M), catalogue)
     experiment = resolved.experiment
     report.warn(resolved.warnings)
-    if overrides.hydra:
-        report.warn([f"{overrides.hydra[0]} is ignored without -m."])
+    report.warn(f"{key} is ignored without -m." for key in overrides.for_launchers)
     total = experiment.rounds * experiment.repeats
     with results_folder(experiment.out) as folder, counting_rounds(total) as progress:
         summary, kept = run_into(folder, resolved, progress)
@@ -46,8 +60,11 @@ def run_many(overrides: Overrides, catalogue: Catalogue) -> int:
     jobs = plan(overrides.values, catalogue)
     early = [text for job in jobs if job.resolved for text in job.resolved.warnings]
     report.warn(early)
-    out = next((job.resolved.experiment.out for job in jobs if job.resolved), None)
-    root, outcomes = run_sweep(jobs, out, catalogue, overrides.hydra)
+    outs = {job.resolved.experiment.out for job in jobs if job.resolved}
+    if len(outs) > 1:
+        raise InputError("out refers to a swept key, but is the folder of the whole sweep.")
+    hydra = catalogue.hydra_section(overrides.experiment)
+    root, outcomes = run_sweep(jobs, next(iter(outs), None), hydra)
     late = (text for outcome in outcomes for text in outcome.summary.get("warnings", []))
     report.warn(text for text in late if text not in early)
 
@@ -63,3 +80,18 @@ def run_many(overrides: Overrides, catalogue: Catalogue) -> int:
     if len(failed) < len(rows):
         print(f"files in {shown(root)}: {TABLE}, and a folder for each job")
     return 1 if failed else 0
+
+
+def run_study(name: str, overrides: Overrides, catalogue: Catalogue) -> int:
+    from nsm_bench.studies.study import Study
+
+    module = importlib.import_module(f"nsm_bench.studies.{name}")
+    settings = overrides.single(f"{name} takes one value for each key")
+    hydra = catalogue.hydra_section(overrides.experiment)
+    study = Study.named(name, settings, hydra, catalogue, module.VARIED)
+    module.run(study)
+    report.warn(study.warnings)
+    for stem in study.figures:
+        report.figure_saved(stem)
+    print(*map(shown, study.tables), sep="\n")
+    return 0

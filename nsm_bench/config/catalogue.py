@@ -1,78 +1,152 @@
-"""The YAML files in conf/, composed by Hydra without touching its global state."""
+"""The YAML files, ours and the user's, composed by Hydra."""
 
+import contextlib
 import copy
+import dataclasses
 import functools
 import re
-from dataclasses import dataclass
+import warnings
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, cast
 
-from hydra._internal.config_loader_impl import ConfigLoaderImpl
-from hydra._internal.utils import create_config_search_path
-from hydra.core.config_search_path import SearchPathQuery
+from hydra import compose, initialize_config_dir
+from hydra.core.config_loader import ConfigLoader
+from hydra.core.config_store import ConfigStore
+from hydra.core.global_hydra import GlobalHydra
+from hydra.core.override_parser.types import Quote, QuotedString
+from hydra.core.plugins import Plugins
+from hydra.core.utils import JobRuntime
 from hydra.errors import HydraException
 from hydra.types import RunMode
+from hydra.version import VersionBase
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
 from nsm_bench.errors import InputError
 from nsm_bench.fingerprint import PACKAGE
-from nsm_bench.keys.settings import GROUPS
+from nsm_bench.keys.settings import GROUPS, flatten
 
 # A wheel holds conf/ inside the package; a checkout holds it beside the package.
 CONF = PACKAGE / "conf" if (PACKAGE / "conf").is_dir() else PACKAGE.parent / "conf"
 
+# Our choices among Hydra's own groups, unless the user makes others.
+_HYDRA_CHOICES = {
+    "hydra/launcher": "joblib",
+    "hydra/job_logging": "disabled",
+    "hydra/hydra_logging": "disabled",
+}
 
-@dataclass(frozen=True)
+
+@dataclasses.dataclass(frozen=True)
 class Catalogue:
-    extra_folder: str | None = None  # the user's own YAML files
+    """Where configs are found. One is made for each command, and for each call of the API."""
 
-    @property
-    def loader(self) -> ConfigLoaderImpl:
-        return _loader(self.extra_folder)
+    main: str = str(CONF)  # --config-path
+    name: str = "config"  # --config-name
+    others: tuple[str, ...] = ()  # --config-dir and hydra.searchpath
+    hydra: tuple[str, ...] = ()  # overrides of Hydra's own settings
+    # Holds ${now:…} still for all the jobs of a command.
+    clock: DictConfig = dataclasses.field(default_factory=lambda: DictConfig({}), compare=False)
 
     def options(self, group: str) -> list[str]:
         return list(_options(self, group))
 
-    def load(self, overrides: list[str], name: str = "config") -> DictConfig:
-        """The whole config, Hydra's own section included."""
+    def defaults(self, choices: Mapping[str, str]) -> dict[str, Any]:
+        """Our values for these options. Each group's entry gains the option's `name`."""
+        ours = Catalogue(
+            others=(self.main, *self.others) if self.main != str(CONF) else self.others
+        )
+        values, chosen = ours._values(choices)
+        return values | {group: {"name": chosen[group], **values[group]} for group in GROUPS}
+
+    def written(self, choices: Mapping[str, str]) -> dict[str, Any]:
+        """The settings in the user's main file and experiment file, as if they had been typed."""
+        experiment = {key: choices[key] for key in choices.keys() & {"experiment"}}
+        if not experiment and (self.main, self.name) == (str(CONF), "config"):
+            return {}
+        listed = self._values(experiment)[1]
+        picked = {group: choices.get(group, listed[group]) for group in GROUPS if group in listed}
+        written = flatten(self._values(experiment | picked)[0])
+        plain = flatten(self.defaults(picked))
+        for key in (key for group in picked for key in (group, f"{group}._target_")):
+            if written.get(key) == plain.get(key):
+                written.pop(key, None)  # it came with the option, and chooses nothing
+        return picked | written
+
+    def hydra_section(self, choices: Mapping[str, str]) -> dict[str, Any]:
+        """Hydra's own settings, with their references left as they are."""
+        overrides = [*self._picks(choices), *self.hydra]
+        with self._hydra() as (loader, searchpath):
+            listed = loader.compute_defaults_list(self.name, [searchpath, *overrides], RunMode.RUN)
+        theirs = listed.overrides.override_choices
+        ours = [f"{key}={option}" for key, option in _HYDRA_CHOICES.items() if key not in theirs]
+        section = OmegaConf.to_container(self._compose([*ours, *overrides]).hydra, enum_to_str=True)
+        return cast(dict[str, Any], section)
+
+    def _values(self, choices: Mapping[str, str]) -> tuple[dict[str, Any], dict[str, str]]:
+        """The composed values, and the option that each group of the defaults list took."""
+        return copy.deepcopy(_values(self, tuple(self._picks(choices))))
+
+    def _picks(self, choices: Mapping[str, str]) -> list[str]:
+        picks = [f"{group}={option}" for group, option in sorted(choices.items())]
+        if "experiment" in choices and "experiment" not in self._values({})[1]:
+            return [pick.replace("experiment=", "+experiment=") for pick in picks]
+        return picks
+
+    def _compose(self, overrides: list[str]) -> DictConfig:
+        with self._hydra() as (_, searchpath):
+            return compose(self.name, [searchpath, *overrides], return_hydra_config=True)
+
+    @contextlib.contextmanager
+    def _hydra(self) -> Iterator[tuple[ConfigLoader, str]]:
+        """Hydra keeps its state in singletons, which a surrounding app must get back unchanged."""
+        Plugins.instance()  # they add to the store when first found
+        app, store = GlobalHydra.instance(), ConfigStore.instance()
+        job, version = JobRuntime.instance(), VersionBase.instance()
+        before = app.hydra, store.repo, job.get("name"), version.version_base
+        folders = (str(CONF), *self.others)
+        quoted = (QuotedString(folder, Quote.single).with_quotes() for folder in folders)
         try:
-            return self.loader.load_configuration(name, overrides, RunMode.RUN)
+            app.clear()
+            store.repo = _not_in(CONF, store.repo)
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", ".*Defaults list is missing `_self_`")
+                initialize_config_dir(self.main, "nsm_bench", version_base="1.3")
+                yield app.config_loader(), f"hydra.searchpath=[{','.join(quoted)}]"
         except (HydraException, OmegaConfBaseException, YAMLError, ValueError) as error:
-            if re.search(r"hydra/launcher/(submitit|slurm)", str(error)):
-                raise InputError(
-                    "That launcher needs: pip install hydra-submitit-launcher"
-                ) from None
-            cause = f" ({str(error.__cause__).splitlines()[0]})" if error.__cause__ else ""
-            problem = str(error).split("\nConfig search path")[0].split("\nTo append")[0]
-            raise InputError(" ".join(problem.split()) + cause) from None
-
-    def defaults(self, choices: dict[str, str]) -> dict[str, Any]:
-        """The values that go with these options. Each group's entry gains the option's `name`."""
-        return copy.deepcopy(_defaults(self, tuple(sorted(choices.items()))))
+            raise InputError(_one_line(error)) from None
+        finally:
+            app.hydra, store.repo, name, version.version_base = before
+            job.set("name", name)
 
 
-@functools.cache
-def _loader(extra_folder: str | None) -> ConfigLoaderImpl:
-    search_path = create_config_search_path(str(CONF))
-    if extra_folder:
-        if not Path(extra_folder).is_dir():
-            raise InputError(f"--config-dir {extra_folder} is not a folder.")
-        search_path.prepend("command-line", f"file://{extra_folder}", SearchPathQuery("schema"))
-    return ConfigLoaderImpl(search_path)
+def _not_in(folder: Path, stored: dict[str, Any]) -> dict[str, Any]:
+    """Hydra would take an app's stored config for the schema of our file of the same name."""
+    return {
+        name: _not_in(folder / name, entry) if isinstance(entry, dict) else entry
+        for name, entry in stored.items()
+        if not (folder / name).is_file()
+    }
+
+
+def _one_line(error: Exception) -> str:
+    if re.search(r"hydra/launcher/(submitit|slurm)'", str(error)) and "not find" in str(error):
+        return "That launcher needs: pip install hydra-submitit-launcher"
+    cause = f" ({str(error.__cause__).splitlines()[0]})" if error.__cause__ else ""
+    problem = re.split("\nConfig search path|\nTo append|Check that it's in", str(error))[0]
+    advice = " Name its folder with --config-path." if "primary config '" in problem else ""
+    return " ".join(problem.split()) + cause + advice
 
 
 @functools.cache
 def _options(catalogue: Catalogue, group: str) -> list[str]:
-    return catalogue.loader.get_group_options(group)
+    with catalogue._hydra() as (loader, searchpath):
+        return loader.get_group_options(group, overrides=[searchpath])
 
 
 @functools.cache
-def _defaults(catalogue: Catalogue, choices: tuple[tuple[str, str], ...]) -> dict[str, Any]:
-    config = catalogue.load([f"{group}={option}" for group, option in choices])
-    values = cast(dict[str, Any], OmegaConf.to_container(config))
-    chosen = values.pop("hydra")["runtime"]["choices"]
-    for group in GROUPS:
-        values[group] = {"name": chosen[group], **values[group]}
-    return values
+def _values(catalogue: Catalogue, picks: tuple[str, ...]) -> tuple[dict[str, Any], dict[str, str]]:
+    values = cast(dict[str, Any], OmegaConf.to_container(catalogue._compose(list(picks))))
+    return values, values.pop("hydra")["runtime"]["choices"]

@@ -6,10 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from omegaconf import OmegaConf
-from omegaconf.errors import OmegaConfBaseException
-
 from nsm_bench.config.catalogue import Catalogue
+from nsm_bench.config.interpolation import interpolate
 from nsm_bench.config.targets import build_part, built_in_keys, keys_for
 from nsm_bench.errors import InputError, suggestion
 from nsm_bench.experiment import Experiment
@@ -39,20 +37,33 @@ class Resolved:
     experiment: Experiment
     config: dict[str, Any]  # what summary.json records; it leaves out where results go
     warnings: list[str]
+    targets: dict[str, str]  # by group, for options that exist only in the user's files
+    config_folder: str | None  # hydra.output_subdir
+
+    def repeatable(self) -> dict[str, Any]:
+        """The config, in a form that needs none of the user's YAML files."""
+        return self.config | {g: self.config[g] | {"_target_": t} for g, t in self.targets.items()}
 
 
 def resolve(settings: Mapping[str, Any], catalogue: Catalogue) -> Resolved:
-    choices, given = _split_choices(settings, catalogue)
+    choices, given = _with_files(flatten(settings), catalogue)
+    config_folder = given.pop("hydra.output_subdir", ".hydra")
     values = catalogue.defaults(choices)
+    plain = flatten(values)
     left_over = _merge(values, given)
-    _interpolate(values)
+    warnings = interpolate(values, flatten(settings), catalogue)
 
     top = parse_all(Experiment, values)
     parts: dict[str, Any] = {}
     config: dict[str, Any] = {}
     for group in GROUPS:
         parts[group], config[group] = build_part(group, values[group])
-    warnings = [_no_effect(name, name.partition(".")[0], config) for name in left_over]
+    warnings += [_no_effect(name, name.partition(".")[0], config) for name in left_over]
+    targets = {
+        group: values[group]["_target_"]
+        for group in GROUPS
+        if values[group]["name"] not in Catalogue().options(group)
+    }
 
     if not parts["algo"].handles_delay and (
         top["delay"] or type(parts["schedule"]) is not Constant
@@ -63,34 +74,53 @@ def resolve(settings: Mapping[str, Any], catalogue: Catalogue) -> Resolved:
             f"recorded as 0; algo={delayed} is its delayed form."
         )
         top["delay"], parts["schedule"], config["schedule"] = 0, Constant(), {"name": "constant"}
+        targets.pop("schedule", None)
     experiment = Experiment(**parts, **top)
 
     for group in GROUPS:
         warnings += parts[group].notices()
         for name in sorted(parts[group].ignored() & given.keys()):
-            warnings.append(_no_effect(name, group, config))
+            if as_typed(given[name]) != as_typed(plain.get(name, given[name])):
+                warnings.append(_no_effect(name, group, config))
     if experiment.delay >= experiment.rounds and "delay" not in experiment.schedule.ignored():
         warnings.append(
             f"delay={experiment.delay} reaches past rounds={experiment.rounds}; "
             "feedback due after the last round never arrives."
         )
     config |= {name: value for name, value in top.items() if name not in ("out", "overwrite")}
-    return Resolved(experiment, config, warnings)
+    return Resolved(experiment, config, warnings, targets, config_folder)
 
 
-def is_verbatim(name: str) -> bool:
-    """Whether the key holds a path or a column's name."""
-    group, _, short = name.rpartition(".")
-    keys = built_in_keys(group) if group in GROUPS else keys_of(Experiment)
-    return short in keys and keys[short]["kind"].verbatim
+def chosen_values(settings: Mapping[str, Any], catalogue: Catalogue) -> dict[str, Any]:
+    """The values before they are checked."""
+    choices, given = _with_files(flatten(settings), catalogue)
+    values = catalogue.defaults(choices)
+    _merge(values, given)
+    return values
+
+
+def _with_files(
+    typed: dict[str, Any], catalogue: Catalogue
+) -> tuple[dict[str, str], dict[str, Any]]:
+    """The options chosen and the values on top of them. What was typed beats the user's files."""
+    choices, given = _split_choices(typed, catalogue)
+    experiment = {key: choices[key] for key in choices.keys() & {"experiment"}}
+    # An option brings values of its own, so the files are composed again with the final choices.
+    choices = _split_choices(catalogue.written(experiment), catalogue)[0] | choices
+    named, written = _split_choices(catalogue.written(choices), catalogue)
+    # A file's values for an option that it names do not carry over to another.
+    replaced = {group for group in named if named[group] != choices.get(group)}
+    kept = {key: value for key, value in written.items() if key.partition(".")[0] not in replaced}
+    return {group: choices[group] for group in GROUPS if group in choices}, kept | given
 
 
 def _split_choices(
     settings: Mapping[str, Any], catalogue: Catalogue
 ) -> tuple[dict[str, str], dict[str, Any]]:
     """Separate the choice of YAML files from the values that go on top of them."""
-    choices, given = {}, flatten(settings)
+    choices, given = {}, dict(settings)
     for group in (*GROUPS, "experiment"):
+        target = f"{group}._target_"
         if group in given:
             choice, options = given.pop(group), catalogue.options(group)
             by_lower_case = {option.lower(): option for option in options}
@@ -99,13 +129,15 @@ def _split_choices(
             elif group in GROUPS and (
                 callable(choice) or re.fullmatch(r"\w+\.[\w.]+", str(choice))
             ):
-                given.setdefault(f"{group}._target_", choice)
+                given.setdefault(target, choice)
+            elif target in given:  # a saved config, away from the file that gave it this name
+                given[group] = choice
             else:
                 raise InputError(
                     f"{group}={as_typed(choice)} is not allowed: "
                     f"expected one of {', '.join(options)}.{suggestion(str(choice), options)}"
                 )
-        if f"{group}._target_" in given:
+        if target in given:
             choices[group] = "custom"
     return choices, given
 
@@ -120,29 +152,15 @@ def _merge(values: dict[str, Any], given: dict[str, Any]) -> list[str]:
     left_over = []
     for name in [*given, *(values.keys() - known)]:
         group, _, short = name.partition(".")
-        if name in known:
+        if name in GROUPS:
+            values[name]["name"] = given[name]
+        elif name in known:
             (values[group] if short else values)[short or name] = given[name]
         elif group in GROUPS and short in built_in_keys(group):
             left_over.append(name)
         else:
             raise InputError(_unknown_key(name, known))
     return left_over
-
-
-def _interpolate(values: dict[str, Any]) -> None:
-    """Fill in references such as ${rounds}."""
-    flat = flatten(values)
-    plain = {name: v for name, v in flat.items() if isinstance(v, str | int | float)}
-    for name, value in plain.items():
-        if "${" in str(value) and not is_verbatim(name):
-            try:
-                config = OmegaConf.create({group: {} for group in GROUPS})
-                for other in plain.keys() - GROUPS:
-                    OmegaConf.update(config, other, plain[other])
-                group, _, short = name.rpartition(".")
-                (values[group] if group else values)[short] = OmegaConf.select(config, name)
-            except OmegaConfBaseException as error:
-                raise InputError(f"{name}={value}: {str(error).splitlines()[0]}") from None
 
 
 def _no_effect(name: str, group: str, config: dict[str, Any]) -> str:

@@ -14,8 +14,10 @@ from nsm_bench.custom.learner import CustomLearner
 from nsm_bench.custom.loss import CustomLoss
 from nsm_bench.custom.schedule import CustomSchedule
 from nsm_bench.errors import InputError, one_line, suggestion
+from nsm_bench.experiment import Experiment
 from nsm_bench.keys.kinds import keys_of, parse_all
 from nsm_bench.keys.part import Part
+from nsm_bench.keys.settings import GROUPS
 
 _ADAPTERS: dict[str, type[Custom]] = {
     "algo": CustomLearner,
@@ -26,7 +28,7 @@ _ADAPTERS: dict[str, type[Custom]] = {
 
 def keys_for(group: str, target: Any, given: Iterable[str]) -> set[str]:
     """The keys that the target takes."""
-    found = _locate(group, target)
+    found = locate(group, target)
     if _is_part(found):
         return set(keys_of(found))
     adapter = _ADAPTERS[group]
@@ -36,7 +38,7 @@ def keys_for(group: str, target: Any, given: Iterable[str]) -> set[str]:
 
 def build_part(group: str, values: dict[str, Any]) -> tuple[Part, dict[str, Any]]:
     """The part, and its entry in the recorded config."""
-    name, target = values["name"], _locate(group, values["_target_"])
+    name, target = values["name"], locate(group, values["_target_"])
     schema = target if _is_part(target) else _ADAPTERS[group]
     parsed = parse_all(schema, values, f"{group}.")
     options = {k: v for k, v in values.items() if k not in {"name", "_target_", *parsed}}
@@ -62,17 +64,29 @@ def built_in_keys(group: str) -> dict[str, Any]:
     return keys
 
 
+def is_verbatim(name: str) -> bool:
+    """Whether the key holds a path or a column's name."""
+    group, _, short = name.rpartition(".")
+    keys = built_in_keys(group) if group in GROUPS else keys_of(Experiment)
+    return short in keys and keys[short]["kind"].verbatim
+
+
 def keys_of_target(group: str, target: Any) -> dict[str, Any]:
     """The declared keys, with their meanings."""
-    found = target and _locate(group, target)
+    found = target and locate(group, target)
     return keys_of(found if _is_part(found) else _ADAPTERS[group])
+
+
+def parameters_of(group: str, target: Any) -> dict[str, Any]:
+    """The keys of a user's own code, with their defaults."""
+    return {} if not target or _is_part(target) else _ADAPTERS[group].defaults(target)
 
 
 def _is_part(target: Any) -> bool:
     return inspect.isclass(target) and issubclass(target, Part)
 
 
-def _locate(group: str, target: Any) -> Any:
+def locate(group: str, target: Any) -> Any:
     if callable(target):
         return target
     module_name, _, attribute = str(target).rpartition(".")

@@ -45,6 +45,13 @@ class Custom(Part):
         return names - set(cls.supplied)
 
     @classmethod
+    def defaults(cls, target: Callable[..., Any]) -> dict[str, Any]:
+        """By option. ??? is Hydra's mark for a value that has to be given."""
+        found = {name: p.default for name, p in cls._parameters(target).items()}
+        names = sorted(cls.option_names(target, set()))
+        return {k: "???" if found[k] is inspect.Parameter.empty else found[k] for k in names}
+
+    @classmethod
     def _parameters(cls, target: Callable[..., Any]) -> dict[str, inspect.Parameter]:
         """Those that can be given by name: of a class's constructor, or after the positional."""
         parameters = list(inspect.signature(target).parameters.values())

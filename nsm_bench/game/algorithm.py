@@ -11,6 +11,7 @@ from nsm_bench.keys.part import Part
 
 @dataclass(frozen=True)
 class Algorithm(Part):
+    family: ClassVar[str] = "yours"  # or paper, rival or ours
     handles_delay: ClassVar[bool] = True
 
     @property

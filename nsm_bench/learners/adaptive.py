@@ -78,6 +78,8 @@ class AdaptiveDescent(NamedTuple):
 
 
 class Adaptive(Algorithm):
+    family = "ours"
+
     def start(self, problem: Problem) -> AdaptiveDescent:
         n = problem.n
         return AdaptiveDescent(

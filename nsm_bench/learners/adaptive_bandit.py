@@ -127,6 +127,8 @@ class LinearThompson(NamedTuple):
 
 
 class AdaptiveBandit(BanditAlgorithm):
+    family = "ours"
+
     def start(self, problem: Problem) -> LinearThompson:
         n = problem.n
         return LinearThompson(

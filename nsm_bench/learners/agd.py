@@ -48,6 +48,8 @@ class PooledDescent(NamedTuple):
 
 @dataclass(frozen=True)
 class DOAGD(Algorithm):
+    family = "paper"
+
     steps: str = key(
         "fixed steps for the horizon, the delayed theorems' decreasing ones, "
         "or fixed steps shrunk for the largest delay",

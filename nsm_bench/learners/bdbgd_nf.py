@@ -54,6 +54,8 @@ class BlockDescent(NamedTuple):
 
 @dataclass(frozen=True)
 class BDBGDNF(BanditAlgorithm):
+    family = "rival"
+
     q: float = key("multiplies the exploration rate μ", POSITIVE)
 
     def start(self, problem: Problem) -> BlockDescent:

@@ -48,6 +48,8 @@ class SummedDescent(NamedTuple):
 
 
 class DOGDNF(Algorithm):
+    family = "rival"
+
     def start(self, problem: Problem) -> SummedDescent:
         n = problem.n
         return SummedDescent(

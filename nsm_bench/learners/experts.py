@@ -70,6 +70,8 @@ class ExponentialWeights(NamedTuple):
 
 
 class Hedge(Algorithm):
+    family = "rival"
+
     def start(self, problem: Problem) -> ExponentialWeights:
         experts, walk = self.sets_per_play(problem.n), all_subsets(problem.n)
         return ExponentialWeights(

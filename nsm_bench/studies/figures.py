@@ -7,7 +7,14 @@ from typing import Any
 from nsm_bench.arrays import Floats
 from nsm_bench.intervals import mean_and_half_width
 from nsm_bench.plots.paper import BANDIT, FULL, STEP_SCALES, plot_paper
-from nsm_bench.studies.study import Study
+from nsm_bench.studies.study import COMMON_HELP, Study
+
+HELP = f"""\
+python -m nsm_bench figures [key=value ...]
+
+Plays the 24 configurations behind the paper's Figures 1 to 3 on 10 seeds. Writes the figures,
+their twins for the estimation error, final_regret.csv, and the paper's claims in claims.csv.
+{COMMON_HELP}"""
 
 VARIED = ("algo", "algo._target_", "delay", "step_scale")
 

@@ -7,8 +7,14 @@ import numpy as np
 
 from nsm_bench.keys.limits import MAX_ROUNDS
 from nsm_bench.plots.leaderboard import plot_leaderboard
-from nsm_bench.studies.study import Study
+from nsm_bench.studies.study import COMMON_HELP, Study
 from nsm_bench.studies.tuning import tune
+
+HELP = f"""\
+python -m nsm_bench leaderboard [key=value ...]
+
+Plays every learner on every kind of loss, under three kinds of delay.
+{COMMON_HELP}"""
 
 VARIED = ("algo", "algo.q", "adversary", "adversary.move_every", "schedule", "delay", "step_scale")
 

@@ -15,7 +15,14 @@ from nsm_bench.plots.rates import plot_rates
 from nsm_bench.runner.play import problem_for
 from nsm_bench.storage.runs import Run
 from nsm_bench.studies import bounds
-from nsm_bench.studies.study import Study
+from nsm_bench.studies.study import COMMON_HELP, Study
+
+HELP = f"""\
+python -m nsm_bench rates [key=value ...]
+
+Measures how regret grows with the horizon, the delay and n, beside the theorems' bounds, on 40
+seeds. Writes rates.png, rates.csv and exponents.csv.
+{COMMON_HELP}"""
 
 VARIED = (
     "algo",

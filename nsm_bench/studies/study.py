@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from nsm_bench.config.catalogue import Catalogue
+from nsm_bench.config.resolve import resolve
 from nsm_bench.errors import InputError
-from nsm_bench.keys.kinds import PATH, parse
 from nsm_bench.storage.files import write_table
 from nsm_bench.storage.runs import Run
 from nsm_bench.sweeps.jobs import Job, new_job
@@ -15,12 +15,17 @@ from nsm_bench.sweeps.sweep import run_sweep
 
 Settings = Mapping[str, Any]
 
+COMMON_HELP = """
+Other keys pass through to every run, as in repeats=100, and so do Hydra's flags and launchers.
+Results go to `out`, or else to a folder under results/ named after the study and its overrides.
+A study that was stopped resumes when it is run again."""
+
 
 @dataclass(frozen=True)
 class Study:
     folder: Path
     overrides: dict[str, Any]
-    hydra: list[str]
+    hydra: dict[str, Any]
     catalogue: Catalogue
     # What it found, for the caller to show.
     tables: list[Path] = field(default_factory=list)
@@ -32,15 +37,19 @@ class Study:
         cls,
         name: str,
         settings: dict[str, Any],
-        hydra: list[str],
+        hydra: dict[str, Any],
         catalogue: Catalogue,
         varied: Iterable[str],
     ) -> "Study":
         if clash := settings.keys() & set(varied):
             raise InputError(f"{min(clash)} cannot be overridden, because {name} sets it itself.")
-        out = parse("out", PATH, settings.pop("out", None))
+        out = resolve(settings, catalogue).experiment.out
+        settings.pop("out", None)
         # A variant gets its own folder, so that it never replaces the standard figures.
-        if variant := {key: value for key, value in settings.items() if key != "overwrite"}:
+        variant = {key: value for key, value in settings.items() if key != "overwrite"}
+        if catalogue.written({}):
+            variant["config"] = catalogue.name
+        if variant:
             name += "_" + Job(variant, None).name
         return cls(Path(out or f"results/{name}").absolute(), settings, hydra, catalogue)
 
@@ -55,7 +64,7 @@ class Study:
             if not job.resolved:
                 raise InputError(job.problem)
         out = str(self.folder / "runs" / under)
-        root, outcomes = run_sweep(jobs, out, self.catalogue, self.hydra)
+        root, outcomes = run_sweep(jobs, out, self.hydra)
         failures = [(j.name, o.cause) for j, o in zip(jobs, outcomes, strict=True) if o.cause]
         if failures:
             name, cause = failures[0]

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from nsm_bench.config.catalogue import Catalogue
 from nsm_bench.config.footprint import WAY_TO_FEWER_ROWS, csv_bytes
 from nsm_bench.errors import InputError, one_line
 from nsm_bench.progress import watching_files
@@ -20,12 +19,12 @@ TABLE = "sweep.csv"
 
 
 def run_sweep(
-    jobs: Sequence[Job], out: str | None, catalogue: Catalogue, hydra: list[str]
+    jobs: Sequence[Job], out: str | None, hydra: dict[str, Any]
 ) -> tuple[Path, list[Outcome]]:
     if not any(job.resolved for job in jobs):
         raise InputError(" ".join(list(dict.fromkeys(job.problem for job in jobs))[:3]))
     with results_folder(out) as root:
-        outcomes = _run_under(root, jobs, catalogue, hydra)
+        outcomes = _run_under(root, jobs, hydra)
         rows = table_rows(jobs, outcomes)
         # A sweep that achieved nothing leaves an earlier table as it is.
         if any(outcome.summary for outcome in outcomes) or not (root / TABLE).exists():
@@ -33,9 +32,7 @@ def run_sweep(
     return root, outcomes
 
 
-def _run_under(
-    root: Path, jobs: Sequence[Job], catalogue: Catalogue, hydra: list[str]
-) -> list[Outcome]:
+def _run_under(root: Path, jobs: Sequence[Job], hydra: dict[str, Any]) -> list[Outcome]:
     settled = [_settled_outcome(job, root) for job in jobs]
     work = [
         (root / job.name, job.resolved)
@@ -44,7 +41,7 @@ def _run_under(
     ]
     require_disk(sum(csv_bytes(item.experiment) for _, item in work), root, WAY_TO_FEWER_ROWS)
     with watching_files([folder / SUMMARY for folder, _ in work]):
-        launched = iter(launch(work, root, catalogue, hydra))
+        launched = iter(launch(work, root, hydra))
     return [outcome or next(launched) for outcome in settled]
 
 

@@ -1,0 +1,85 @@
+"""References such as ${rounds}, ${now:%Y} and ${oc.env:DATA}, filled in by OmegaConf."""
+
+import contextlib
+import os
+import re
+from collections.abc import Callable
+from typing import Any
+
+from hydra.core.utils import setup_globals
+from omegaconf import OmegaConf
+from omegaconf.errors import GrammarParseError, InterpolationKeyError, OmegaConfBaseException
+
+from nsm_bench.config.catalogue import Catalogue
+from nsm_bench.config.targets import is_verbatim
+from nsm_bench.errors import InputError
+from nsm_bench.keys.settings import GROUPS, as_typed, flatten
+
+_PERHAPS_A_NAME = (InterpolationKeyError, GrammarParseError)
+
+
+def interpolate(values: dict[str, Any], given: dict[str, Any], catalogue: Catalogue) -> list[str]:
+    """Fill them in, in place, and return warnings."""
+    flat, warnings = flatten(values), []
+    pending = [name for name, value in flat.items() if _refers(name, value)]
+    if not pending:
+        return []
+    setup_globals()
+    config = OmegaConf.create({group: {"name": flat[group]} for group in GROUPS})
+    if any("${hydra" in str(flat[name]) for name in pending):
+        choices = {group: flat[group] for group in GROUPS}
+        config.hydra = catalogue.hydra_section({})
+        config.hydra.runtime.choices.update(choices)
+        typed = sorted(f"{k}={as_typed(v)}" for k, v in given.items() if "${" not in str(v))
+        config.hydra.job.override_dirname = ",".join(typed)
+    for name in flat.keys() - GROUPS:
+        text = _each_text(flat[name], _spelled_out if name in pending else _escaped)
+        with contextlib.suppress(OmegaConfBaseException):  # a user's object has no references
+            OmegaConf.update(config, name, text)
+
+    OmegaConf.copy_cache(catalogue.clock, config)
+    for name in pending:
+        group, _, short = name.rpartition(".")
+        try:
+            OmegaConf.update(config, name, _each_text(flat[name], _spelled_out))
+            value = OmegaConf.select(config, name)
+            if OmegaConf.is_config(value):
+                value = OmegaConf.to_container(value, resolve=True)
+            (values[group] if group else values)[short] = value
+        except OmegaConfBaseException as error:
+            problem = f"{name}={flat[name]}: {str(error).splitlines()[0]}"
+            if not (is_verbatim(name) and isinstance(error, _PERHAPS_A_NAME)):
+                raise InputError(problem) from None
+            warnings.append(f"{problem}, so it is taken as typed.")
+    OmegaConf.copy_cache(config, catalogue.clock)
+    return warnings
+
+
+def escaped(value: Any) -> Any:
+    """What OmegaConf reads back as `value`."""
+    return _each_text(value, _escaped)
+
+
+def _each_text(value: Any, change: Callable[[str], str]) -> Any:
+    if isinstance(value, dict):
+        return {key: _each_text(item, change) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_each_text(item, change) for item in value]
+    return change(value) if isinstance(value, str) else value
+
+
+def _refers(name: str, value: Any) -> bool:
+    if not isinstance(value, str | list | dict) or "${" not in str(value):
+        return False
+    return not (is_verbatim(name) and os.path.exists(os.path.expanduser(str(value))))
+
+
+def _escaped(text: str) -> str:
+    return text.replace("${", r"\${")
+
+
+def _spelled_out(text: str) -> str:
+    """${algo} means the option's name, and ${hydra:…} needs no running Hydra app."""
+    return re.sub(rf"\$\{{({'|'.join(GROUPS)})}}", r"${\1.name}", text).replace(
+        "${hydra:", "${hydra."
+    )

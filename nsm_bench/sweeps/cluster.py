@@ -1,0 +1,51 @@
+"""What Hydra's submitit launchers leave undone."""
+
+import contextlib
+import re
+import subprocess
+from collections.abc import Iterator
+from pathlib import Path
+
+import psutil
+from omegaconf import DictConfig
+
+SLURMS_DEFAULT_ARRAY = 1001
+
+
+def is_submitit(launcher: DictConfig) -> bool:
+    return "submitit_folder" in launcher
+
+
+def largest_array(launcher: DictConfig) -> int | None:
+    if not launcher._target_.endswith("SlurmLauncher"):
+        return None
+    settings = ""
+    with contextlib.suppress(OSError, subprocess.SubprocessError):
+        command = ["scontrol", "show", "config"]
+        settings = subprocess.run(command, capture_output=True, text=True, timeout=30).stdout
+    limits = re.findall(r"(?:MaxArraySize|max_array_tasks)\s*=\s*(\d+)", settings)
+    return max(1, min(map(int, limits), default=SLURMS_DEFAULT_ARRAY))
+
+
+@contextlib.contextmanager
+def outlasting_its_jobs(launcher: DictConfig) -> Iterator[None]:
+    """The launcher gives up at the first lost job, while the others are queued or running."""
+    import submitit  # optional
+
+    folder = launcher.submitit_folder
+
+    def submitted() -> set[str]:
+        files = Path(re.split(r"[^/]*%[jtAa]", folder)[0]).rglob("*_submitted.pkl")
+        return {file.name.removesuffix("_submitted.pkl") for file in files}
+
+    earlier = submitted()
+    try:
+        yield
+    except submitit.core.utils.UncompletedJobError:
+        jobs = submitted() - earlier
+        if "Slurm" in launcher._target_:
+            for name in jobs:
+                submitit.SlurmJob(folder, name).wait()
+        else:  # a local job is named after its process
+            psutil.wait_procs([p for p in psutil.Process().children() if str(p.pid) in jobs])
+        raise

@@ -1,0 +1,45 @@
+"""A job in the process that runs it. It reads its work from a desk: a folder of the sweep's."""
+
+import multiprocessing
+import os
+import pickle
+import traceback
+from pathlib import Path
+
+import cloudpickle
+from omegaconf import DictConfig
+
+from nsm_bench.errors import one_line
+from nsm_bench.resources import collect_garbage_rarely
+from nsm_bench.run_folder import run_into
+from nsm_bench.sweeps.jobs import Outcome
+
+
+def task(desk: Path, config: DictConfig) -> Outcome:
+    """The files tell what became of each job when one lost process takes the launch with it."""
+    collect_garbage_rarely()
+    file = desk / str(config.job)
+    file.with_suffix(".started").touch()
+    try:
+        folder, resolved = pickle.loads(file.read_bytes())
+        # A job found finished here was finished by an earlier attempt of this same sweep.
+        outcome = Outcome("done", run_into(folder, resolved, _stop_if_orphaned)[0])
+    except (Exception, SystemExit) as error:
+        if isinstance(error, SystemExit) and _raised_by_submitit(error):
+            raise  # pre-empted, and already back in the queue
+        outcome = Outcome("failed", cause=one_line(error))
+    file.with_suffix(".partial").write_bytes(cloudpickle.dumps(outcome))
+    file.with_suffix(".partial").replace(file.with_suffix(".outcome"))
+    return outcome
+
+
+def _raised_by_submitit(error: BaseException) -> bool:
+    *_, (frame, _) = traceback.walk_tb(error.__traceback__)
+    return str(frame.f_globals.get("__name__")).startswith("submitit.")
+
+
+def _stop_if_orphaned(rounds: int, note: str) -> None:
+    """A worker of a killed sweep would go on holding its folder against the next attempt."""
+    parent = multiprocessing.parent_process()
+    if parent and parent.pid != os.getppid():
+        os._exit(1)
