@@ -12,6 +12,7 @@ from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache, NullCache
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 from numba.extending import overload, overload_method
 
@@ -70,7 +71,12 @@ class _Cache(NullCache):
             self._disk._cache_file = _Files(Path(self._disk.cache_path), function.__name__)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        if (loaded := self._disk.load_overload(sig, target_context)) is None:
+        # numba's own method first imports all that compiling needs, a third of a plain run's time.
+        loaded = None
+        if self._disk.cache_path:
+            rtsys.initialize(target_context)
+            loaded = self._disk._load_overload(sig, target_context)
+        if loaded is None:
             _announce_compiling(kept=bool(self._disk.cache_path))
             self._before_compiling()
         return loaded

@@ -13,7 +13,7 @@ from nsm_bench.game.adversary import Adversary
 PURPOSES = ("losses", "delays", "init", "sampling", "learner")
 
 # Blocks this small stay in the processor's cache and keep memory flat.
-NUMBERS_PER_BLOCK = 2**19
+NUMBERS_PER_BLOCK = 2**17
 LONGEST_BLOCK = 4096
 
 # Short runs keep their losses, so the jobs of a sweep draw them once.

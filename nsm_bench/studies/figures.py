@@ -24,7 +24,9 @@ Case = tuple[str, int, float]
 def run(study: Study) -> None:
     cases = [(algo, delay, scale) for scale in STEP_SCALES for algo, delay in FULL + BANDIT]
     settings = [{"algo": algo, "delay": delay, "step_scale": scale} for algo, delay, scale in cases]
-    runs = study.execute(settings, {"repeats": 10})
+    runs = study.execute(
+        settings, {"repeats": 10}, packs=[f"{algo} {delay}" for algo, delay, _ in cases]
+    )
     study.figures.extend(plot_paper(runs, study.folder))
 
     study.save(

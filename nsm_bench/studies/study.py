@@ -1,7 +1,7 @@
 """What the studies share: a folder, the user's overrides, and a way to run jobs."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -54,11 +54,18 @@ class Study:
         return cls(Path(out or f"results/{name}").absolute(), settings, hydra, catalogue)
 
     def execute(
-        self, cases: Sequence[Settings], defaults: Settings, under: str = "", **forced: Any
+        self,
+        cases: Sequence[Settings],
+        defaults: Settings,
+        under: str = "",
+        packs: Sequence[str] = (),
+        **forced: Any,
     ) -> list[Run]:
         """A run for each case. The user's overrides beat `defaults`, but not `forced`."""
         settings = {**defaults, **self.overrides, **forced}
         asked = [new_job(case, settings, self.catalogue) for case in cases]
+        if packs:
+            asked = [replace(job, pack=pack) for job, pack in zip(asked, packs, strict=True)]
         jobs = list({job.name: job for job in asked}.values())  # a repeated case runs once
         for job in jobs:
             if not job.resolved:

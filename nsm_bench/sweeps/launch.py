@@ -21,34 +21,39 @@ from nsm_bench.sweeps.hydra_job import Callbacks, Loader, launch_config
 from nsm_bench.sweeps.jobs import Outcome
 from nsm_bench.sweeps.worker import task
 
+Pack = Sequence[tuple[Path, Resolved]]
+
 TRIES = 2
 _LOST = ("TerminatedWorkerError", "BrokenProcessPool", "UncompletedJobError")
 
 
-def launch(
-    work: Sequence[tuple[Path, Resolved]], root: Path, hydra: dict[str, Any]
-) -> list[Outcome]:
-    if not work:
-        return []
-    config = launch_config(hydra, work[0][1], root)
+def launch(packs: Sequence[Pack], root: Path, hydra: dict[str, Any]) -> dict[Path, Outcome]:
+    """Each pack is one job of the launcher's."""
+    if not packs:
+        return {}
+    config = launch_config(hydra, packs[0][0][1], root)
     callbacks = Callbacks(config)
     with tempfile.TemporaryDirectory(prefix=".jobs-", dir=root, ignore_cleanup_errors=True) as desk:
-        for i, item in enumerate(work):
-            Path(desk, str(i)).write_bytes(cloudpickle.dumps(item))
+        for i, pack in enumerate(packs):
+            Path(desk, str(i)).write_bytes(pickle.dumps(list(map(cloudpickle.dumps, pack))))
         callbacks.notify("on_multirun_start", config=config)
-        outcomes = _until_settled(len(work), Path(desk), config, callbacks)
+        outcomes = _until_settled(packs, Path(desk), config, callbacks)
         callbacks.notify("on_multirun_end", config=config)
-    return outcomes
+    return {
+        folder: outcome
+        for i, pack in enumerate(packs)
+        for (folder, _), outcome in zip(pack, outcomes[i], strict=True)
+    }
 
 
 def _until_settled(
-    count: int, desk: Path, config: DictConfig, callbacks: Callbacks
-) -> list[Outcome]:
+    packs: Sequence[Pack], desk: Path, config: DictConfig, callbacks: Callbacks
+) -> dict[int, list[Outcome]]:
     launcher = config.hydra.launcher
     most = config.hydra.sweeper.max_batch_size or cluster.largest_array(launcher)
-    outcomes: dict[int, Outcome] = {}
+    outcomes: dict[int, list[Outcome]] = {}
     losses: Counter[int] = Counter()
-    while pending := [i for i in range(count) if i not in outcomes]:
+    while pending := [i for i in range(len(packs)) if i not in outcomes]:
         # A worker that dies takes its whole pool along. Alone, each suspect can fail only itself.
         suspects = [] if cluster.is_submitit(launcher) else [i for i in pending if losses[i]]
         batch = suspects[:1] or pending[:most]
@@ -64,14 +69,16 @@ def _until_settled(
             losses.update([i for i in unfinished if (desk / f"{i}.started").exists()] or unfinished)
             cause = f"Its process died (killed, or out of memory or time): {one_line(error)[:300]}"
             outcomes |= {
-                i: Outcome("failed", cause=cause) for i in unfinished if losses[i] >= TRIES
+                i: [Outcome("failed", cause=cause)] * len(packs[i])
+                for i in unfinished
+                if losses[i] >= TRIES
             }
-    return [outcomes[i] for i in range(count)]
+    return outcomes
 
 
 def _attempt(
     batch: list[int], desk: Path, config: DictConfig, callbacks: Callbacks
-) -> list[Outcome]:
+) -> list[list[Outcome]]:
     launcher = Plugins.instance().instantiate_launcher(
         hydra_context=HydraContext(cast(Any, Loader()), cast(Any, callbacks)),
         task_function=functools.partial(task, desk),

@@ -1,5 +1,6 @@
 """Run a list of jobs under one folder, keeping those that are already finished."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -34,15 +35,17 @@ def run_sweep(
 
 def _run_under(root: Path, jobs: Sequence[Job], hydra: dict[str, Any]) -> list[Outcome]:
     settled = [_settled_outcome(job, root) for job in jobs]
-    work = [
-        (root / job.name, job.resolved)
-        for job, outcome in zip(jobs, settled, strict=True)
-        if job.resolved and not outcome
-    ]
+    packs = defaultdict(list)
+    for job, outcome in zip(jobs, settled, strict=True):
+        if job.resolved and not outcome:
+            packs[job.pack or job.name].append((root / job.name, job.resolved))
+    work = [item for pack in packs.values() for item in pack]
     require_disk(sum(csv_bytes(item.experiment) for _, item in work), root, WAY_TO_FEWER_ROWS)
     with watching_files([folder / SUMMARY for folder, _ in work]):
-        launched = iter(launch(work, root, hydra))
-    return [outcome or next(launched) for outcome in settled]
+        launched = launch(list(packs.values()), root, hydra)
+    return [
+        outcome or launched[root / job.name] for job, outcome in zip(jobs, settled, strict=True)
+    ]
 
 
 def table_rows(jobs: Sequence[Job], outcomes: Sequence[Outcome]) -> list[dict[str, Any]]:

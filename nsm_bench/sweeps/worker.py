@@ -15,22 +15,26 @@ from nsm_bench.run_folder import run_into
 from nsm_bench.sweeps.jobs import Outcome
 
 
-def task(desk: Path, config: DictConfig) -> Outcome:
+def task(desk: Path, config: DictConfig) -> list[Outcome]:
     """The files tell what became of each job when one lost process takes the launch with it."""
     collect_garbage_rarely()
     file = desk / str(config.job)
     file.with_suffix(".started").touch()
+    outcomes = [_outcome(item) for item in pickle.loads(file.read_bytes())]
+    file.with_suffix(".partial").write_bytes(cloudpickle.dumps(outcomes))
+    file.with_suffix(".partial").replace(file.with_suffix(".outcome"))
+    return outcomes
+
+
+def _outcome(item: bytes) -> Outcome:
     try:
-        folder, resolved = pickle.loads(file.read_bytes())
+        folder, resolved = pickle.loads(item)
         # A job found finished here was finished by an earlier attempt of this same sweep.
-        outcome = Outcome("done", run_into(folder, resolved, _stop_if_orphaned)[0])
+        return Outcome("done", run_into(folder, resolved, _stop_if_orphaned)[0])
     except (Exception, SystemExit) as error:
         if isinstance(error, SystemExit) and _raised_by_submitit(error):
             raise  # pre-empted, and already back in the queue
-        outcome = Outcome("failed", cause=one_line(error))
-    file.with_suffix(".partial").write_bytes(cloudpickle.dumps(outcome))
-    file.with_suffix(".partial").replace(file.with_suffix(".outcome"))
-    return outcome
+        return Outcome("failed", cause=one_line(error))
 
 
 def _raised_by_submitit(error: BaseException) -> bool:
