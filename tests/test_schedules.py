@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nsm_bench import run
+from nsm_bench.game import stream
 from nsm_bench.game.mailbox import Mailbox
 from tests.helpers import experiment
 
@@ -40,12 +41,13 @@ def test_a_short_trace_repeats():
 
 @given(waits=st.lists(st.integers(0, 30), min_size=1, max_size=60), block=st.integers(1, 20))
 def test_each_round_is_delivered_once_when_due(waits, block):
-    part, horizon = experiment(adversary={"name": "random_signs", "n": 1}).adversary, len(waits)
-    mailbox, delivered = Mailbox(part.losses(), 2, horizon), []
+    horizon = len(waits)
+    mailbox, delivered = Mailbox(2, horizon), []
     for first in range(0, horizon, block):
         rounds = np.arange(first, min(first + block, horizon)) + 1
-        _, when, slots = mailbox.post(rounds, np.array(waits)[rounds - 1], rounds[:, None])
-        delivered += zip(when, mailbox.losses.data[slots, 0], strict=True)
+        slots, when, arriving = mailbox.post(rounds, np.array(waits)[rounds - 1])
+        mailbox.ledger.round[slots] = rounds
+        delivered += zip(when, mailbox.ledger.round[arriving], strict=True)
     assert delivered == sorted((t + d, t) for t, d in enumerate(waits, 1) if t + d <= horizon)
 
 
@@ -62,3 +64,12 @@ def test_runs_that_share_a_seed_share_their_losses_and_start():
     other = run("dbagd", schedule="uniform", delay=900, rounds=2000, step_scale=0.2)
     np.testing.assert_allclose(one.loss.cumsum() - one.regret, other.loss.cumsum() - other.regret)
     assert one.estimation_error[0] == other.estimation_error[0]
+
+
+@pytest.mark.parametrize("algo", ["adaptive", "dbagd"])
+def test_losses_that_are_kept_and_losses_that_are_redrawn_play_alike(algo, monkeypatch):
+    settings = {"algo": algo, "schedule": "uniform", "delay": 60, "rounds": 900}
+    kept = run(**settings)
+    monkeypatch.setattr(stream, "KEPT_NUMBERS", 0)
+    monkeypatch.setattr(stream, "LONGEST_BLOCK", 17)
+    assert run(**settings).equals(kept)

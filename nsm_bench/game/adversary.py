@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from nsm_bench.arrays import Bools, Floats, Ints
-from nsm_bench.game.walk import Losses
+from nsm_bench.game.walk import Losses, Walk, chain, tabulate
 from nsm_bench.keys.part import Part
 
 
@@ -14,6 +14,7 @@ from nsm_bench.keys.part import Part
 class Adversary(Part):
     # The loss is linear in the data, so the sum of all rounds can be evaluated as one round.
     additive: ClassVar[bool] = False
+    longest_block: ClassVar[int] = 2**16  # rounds
 
     @property
     def size(self) -> int:
@@ -27,6 +28,15 @@ class Adversary(Part):
     def draw(self, rounds: Ints, rng: np.random.Generator) -> Floats:
         """A row of `Losses.data` for each round, the same however the rounds are split up."""
         raise NotImplementedError
+
+    def tabulate(self, data: Floats, walk: Walk) -> tuple[Floats, Floats]:
+        """Costs and gains, with a row for each round in `data` and a column for each set."""
+        return tabulate(self.losses(), data, walk)
+
+    def of_set(self, data: Floats, S: tuple[int, ...]) -> tuple[Floats, Floats]:
+        """One set's cost and gain in each round."""
+        costs, gains = self.tabulate(data, chain(S))
+        return costs[:, -1], gains[:, -1]
 
     def alpha_beta(self) -> tuple[float, float]:
         """Values that hold in every round."""

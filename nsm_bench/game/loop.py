@@ -30,7 +30,8 @@ class Ledger(NamedTuple):
     """By slot, the plays whose feedback is still held back."""
 
     round: Ints
-    elements: Ints
+    data_row: Ints
+    elements: Ints  # of the walk; no columns if the walk never changes
     choice: Ints
     probability: Floats
     values: Floats
@@ -41,7 +42,8 @@ class Block(NamedTuple):
     """Consecutive rounds: what the loop needs for each, and room for what happens."""
 
     first_round: int
-    slots: Ints
+    slots: Ints  # in the ledger
+    data_rows: Ints  # in the losses' data
     uniforms: Floats
     arrival_rounds: Ints  # ascending
     arrival_slots: Ints
@@ -76,19 +78,21 @@ def play_block(
         choice = sample(p, block.uniforms[row])
         walk.mark(choice, block.played[row])
 
-        evaluate(losses, slot, walk, ledger.values[slot])
+        evaluate(losses, block.data_rows[row], walk, ledger.values[slot])
+        ledger.data_row[slot] = block.data_rows[row]
         expected = 0.0
         for k in range(len(p)):
             expected += p[k] * ledger.values[slot, k]
+        for k in range(ledger.elements.shape[1]):
             ledger.elements[slot, k] = walk.elements[k]
         block.loss[row], block.expected_loss[row] = ledger.values[slot, choice], expected
         ledger.round[slot], ledger.choice[slot], ledger.probability[slot] = t, choice, p[choice]
 
         while delivered < len(block.arrival_rounds) and block.arrival_rounds[delivered] == t:
             s = block.arrival_slots[delivered]
-            past_walk = Walk(ledger.elements[s], walk.sizes)
+            past_walk = Walk(ledger.elements[s], walk.sizes) if ledger.elements.shape[1] else walk
             play = Play(ledger.round[s], past_walk, ledger.choice[s], ledger.probability[s])
-            f = Function(losses, s, past_walk, ledger.values[s])
+            f = Function(losses, ledger.data_row[s], past_walk, ledger.values[s])
             player.observe(play, channel.reveal(f, play))
             delivered += 1
 

@@ -3,38 +3,32 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from nsm_bench.arrays import Floats, Ints
+from nsm_bench.arrays import Ints
 from nsm_bench.game.loop import Ledger
-from nsm_bench.game.walk import Losses
 
 
 class Mailbox:
-    """Gives each round a slot until its feedback is delivered.
+    """Gives each round a slot of the ledger until its feedback is delivered.
 
     Memory therefore follows the number of rounds in transit, not the horizon.
     """
 
-    def __init__(self, losses: Losses, sets_per_play: int, horizon: int) -> None:
-        self.losses = losses
+    def __init__(self, sets_per_play: int, horizon: int, walk_changes: bool = True) -> None:
+        whole_numbers = np.empty(0, dtype=np.int64)
         self.ledger = Ledger(
-            round=np.empty(0, dtype=np.int64),
-            elements=np.empty((0, sets_per_play), dtype=np.int64),
-            choice=np.empty(0, dtype=np.int64),
+            round=whole_numbers,
+            data_row=whole_numbers,
+            elements=np.empty((0, sets_per_play if walk_changes else 0), dtype=np.int64),
+            choice=whole_numbers,
             probability=np.empty(0),
             values=np.empty((0, sets_per_play)),
         )
         self._horizon = horizon
-        # In the order played.
-        self._waiting_slots = np.empty(0, dtype=np.int64)
-        self._waiting_due = np.empty(0, dtype=np.int64)
+        self._waiting_slots = self._waiting_due = whole_numbers  # in the order played
 
-    def post(self, rounds: Ints, delays: Ints, data: Floats) -> tuple[Ints, Ints, Ints]:
-        """Store a block of rounds.
-
-        Returns their slots, then the round and slot of each arrival during the block.
-        """
+    def post(self, rounds: Ints, delays: Ints) -> tuple[Ints, Ints, Ints]:
+        """The slots of a block of rounds, then the round and slot of each arrival during it."""
         slots = self._free_slots(len(rounds))
-        self.losses.data[slots] = data
         all_slots = np.concatenate([self._waiting_slots, slots])
         due = np.concatenate([self._waiting_due, rounds + delays])
 
@@ -47,11 +41,10 @@ class Mailbox:
 
     def _free_slots(self, count: int) -> Ints:
         needed = len(self._waiting_slots) + count
-        if needed > len(self.losses.data):
+        if needed > len(self.ledger.round):
             capacity = needed + len(self._waiting_slots) // 4
-            self.losses = self.losses._replace(data=lengthened(self.losses.data, capacity))
             self.ledger = Ledger(*(lengthened(column, capacity) for column in self.ledger))
-        free = np.ones(len(self.losses.data), dtype=bool)
+        free = np.ones(len(self.ledger.round), dtype=bool)
         free[self._waiting_slots] = False
         return np.flatnonzero(free)[:count]
 

@@ -8,10 +8,11 @@ from nsm_bench.arrays import Floats, Ints
 from nsm_bench.game.algorithm import Algorithm
 from nsm_bench.game.feedback import Bandit, FullInformation
 from nsm_bench.game.loop import Block, play_block
-from nsm_bench.game.mailbox import Mailbox
+from nsm_bench.game.mailbox import Mailbox, lengthened
 from nsm_bench.game.problem import Problem
 from nsm_bench.game.schedule import Delays
 from nsm_bench.game.stream import Stream, generator
+from nsm_bench.game.walk import Losses
 
 
 class Match:
@@ -19,16 +20,19 @@ class Match:
         self.player, self.delivered, self.seconds = algo.start(problem), 0, 0.0
         self._algo, self._delays = algo, delays
         self._channel = Bandit() if algo.bandit else FullInformation()
-        self._mailbox = Mailbox(stream.adversary.losses(), len(self.player.point.p), stream.horizon)
+        self._mailbox = Mailbox(len(self.player.point.p), stream.horizon)
+        self._losses, self._whole = stream.adversary.losses(), stream.whole()
         self._draws = generator(stream.seed, "sampling")
 
     def play(self, rounds: Ints, data: Floats) -> Block:
         """Call with every block of rounds in turn."""
         mailbox, shape = self._mailbox, (len(rounds), len(self.player.point.x))
-        slots, arrival_rounds, arrival_slots = mailbox.post(rounds, self._delays.next(rounds), data)
+        slots, arrival_rounds, arrival_slots = mailbox.post(rounds, self._delays.next(rounds))
+        losses, data_rows = self._stored(rounds, data, slots)
         block = Block(
             first_round=int(rounds[0]),
             slots=slots,
+            data_rows=data_rows,
             uniforms=self._draws.random(len(rounds)),
             arrival_rounds=arrival_rounds,
             arrival_slots=arrival_slots,
@@ -39,7 +43,16 @@ class Match:
         )
         self.player = self._algo.make_room(self.player, int(rounds[-1]), len(arrival_slots))
         started = time.perf_counter()
-        play_block(self.player, self._channel, mailbox.losses, mailbox.ledger, block)
+        play_block(self.player, self._channel, losses, mailbox.ledger, block)
         self.seconds += time.perf_counter() - started
         self.delivered += len(arrival_slots)
         return block
+
+    def _stored(self, rounds: Ints, data: Floats, slots: Ints) -> tuple[Losses, Ints]:
+        """The losses of these rounds and of all in transit, and where these rounds stand."""
+        if self._whole is not None:
+            return self._losses._replace(data=self._whole), rounds - 1
+        if len(self._losses.data) < (capacity := len(self._mailbox.ledger.round)):
+            self._losses = self._losses._replace(data=lengthened(self._losses.data, capacity))
+        self._losses.data[slots] = data
+        return self._losses, slots

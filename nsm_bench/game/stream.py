@@ -1,8 +1,12 @@
 """A seed's random streams, and its losses as a sequence of blocks that can be replayed."""
 
+import copy
 import functools
-from collections.abc import Iterable, Iterator
+import math
+from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +17,7 @@ from nsm_bench.game.adversary import Adversary
 PURPOSES = ("losses", "delays", "init", "sampling", "learner")
 
 # Blocks this small stay in the processor's cache and keep memory flat.
-NUMBERS_PER_BLOCK = 2**17
+NUMBERS_PER_BLOCK = 2**19
 LONGEST_BLOCK = 4096
 
 # Short runs keep their losses, so the jobs of a sweep draw them once.
@@ -29,9 +33,9 @@ def block_length(numbers_per_round: int) -> int:
     return max(1, min(LONGEST_BLOCK, NUMBERS_PER_BLOCK // numbers_per_round))
 
 
-def round_blocks(horizon: int, length: int) -> Iterator[Ints]:
-    for first in range(1, horizon + 1, length):
-        yield np.arange(first, min(first + length, horizon + 1))
+def round_blocks(last: int, length: int, first: int = 1) -> Iterator[Ints]:
+    for start in range(first, last + 1, length):
+        yield np.arange(start, min(start + length, last + 1))
 
 
 @dataclass(frozen=True)
@@ -40,21 +44,53 @@ class Stream:
     horizon: int
     seed: int
 
+    def whole(self) -> Floats | None:
+        """Every round's data, if the run is short enough to keep it."""
+        per_round = math.prod(self.adversary.losses().data.shape[1:])
+        return _kept(self) if self.horizon * per_round <= KEPT_NUMBERS else None
+
+    def blocks(self, sets_per_round: int = 1) -> Iterator[tuple[Ints, Floats]]:
+        return next(self.stretches(self.horizon)).blocks(sets_per_round)
+
+    def stretches(self, length: int) -> Iterator["Stretch"]:
+        rng, whole = generator(self.seed, "losses"), self.whole()
+        for first in range(1, self.horizon + 1, length):
+            last = min(first + length - 1, self.horizon)
+            start = copy.deepcopy(rng) if whole is None else rng
+            yield Stretch(self.adversary, first, last, whole, start)
+            if whole is None and last < self.horizon:
+                deque(_draw(self.adversary, first, last, rng), maxlen=0)
+
+
+class Stretch(NamedTuple):
+    """Consecutive rounds of a stream."""
+
+    adversary: Adversary
+    first: int
+    last: int
+    whole: Floats | None
+    rng: np.random.Generator  # as it stands before the first round
+
     def blocks(self, sets_per_round: int = 1) -> Iterator[tuple[Ints, Floats]]:
         """Round numbers and their data, in pieces short enough to evaluate that many sets on."""
-        short = self.horizon * self.adversary.work_per_round() <= KEPT_NUMBERS
-        length = block_length(sets_per_round)
-        for rounds, data in _kept(self) if short else _draw(self):
+        length = min(block_length(sets_per_round), self.adversary.longest_block)
+        if self.whole is not None:
+            for rounds in round_blocks(self.last, length, self.first):
+                yield rounds, self.whole[rounds[0] - 1 : rounds[-1]]
+            return
+        for rounds, data in _draw(self.adversary, self.first, self.last, copy.deepcopy(self.rng)):
             for i in range(0, len(rounds), length):
                 yield rounds[i : i + length], data[i : i + length]
 
 
-def _draw(stream: Stream) -> Iterator[tuple[Ints, Floats]]:
-    rng = generator(stream.seed, "losses")
-    for rounds in round_blocks(stream.horizon, block_length(stream.adversary.work_per_round())):
-        yield rounds, stream.adversary.draw(rounds, rng)
+def _draw(
+    adversary: Adversary, first: int, last: int, rng: np.random.Generator
+) -> Iterator[tuple[Ints, Floats]]:
+    for rounds in round_blocks(last, block_length(adversary.work_per_round()), first):
+        yield rounds, adversary.draw(rounds, rng)
 
 
 @functools.lru_cache(maxsize=KEPT_STREAMS)
-def _kept(stream: Stream) -> Iterable[tuple[Ints, Floats]]:
-    return list(_draw(stream))
+def _kept(stream: Stream) -> Floats:
+    blocks = _draw(stream.adversary, 1, stream.horizon, generator(stream.seed, "losses"))
+    return np.concatenate([data for _, data in blocks])

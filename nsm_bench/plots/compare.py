@@ -27,7 +27,7 @@ def plot_curves(runs: Sequence[Run], column: str, stem: Path, log: bool) -> None
     with style.figure(stem, *_size(labels)) as canvas:
         axes = canvas.subplots()
         for i, (run, label) in enumerate(zip(runs, labels, strict=True)):
-            style.draw_curve(axes, run.curves([column])[column], label, _look(i))
+            style.draw_curve(axes, run.curves([column])[column].band(), label, _look(i))
         axes.set(xlabel="Round", ylabel=style.AXIS_LABELS[column])
         _finish(canvas, axes, runs, "bands", log)
 

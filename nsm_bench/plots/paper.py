@@ -7,7 +7,7 @@ from joblib import Parallel, delayed
 
 from nsm_bench.errors import InputError
 from nsm_bench.resources import workers_deaf_to_ctrl_c
-from nsm_bench.storage.runs import Curve, Run
+from nsm_bench.storage.runs import Band, Run
 
 Key = tuple[str, int]  # algo and delay
 
@@ -32,7 +32,7 @@ def plot_paper(runs: Sequence[Run], folder: Path) -> list[Path]:
     curves = dict(zip(chosen, read, strict=True))
     figures = {
         folder / f"figure{number}{suffix}": (
-            {key: curves[scale, key][column] for key in FULL + BANDIT},
+            {key: curves[scale, key][column].band() for key in FULL + BANDIT},
             column,
             chosen[scale, FULL[1]],
         )
@@ -54,7 +54,7 @@ def _only(runs: Sequence[Run], step_scale: float, key: Key) -> Run:
     return matches[0]
 
 
-def _draw(stem: Path, curves: dict[Key, Curve], column: str, example: Run) -> None:
+def _draw(stem: Path, curves: dict[Key, Band], column: str, example: Run) -> None:
     from nsm_bench.plots import style  # only the processes that draw load matplotlib
 
     with style.figure(stem, 10.5, 3.3, fit=False) as canvas:

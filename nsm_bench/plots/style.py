@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from nsm_bench.storage.files import replacing
-from nsm_bench.storage.runs import Curve
+from nsm_bench.storage.runs import Band
 
 # Okabe and Ito's colour-blind-safe palette, without its yellow.
 COLOURS = ("#000000", "#0072B2", "#E69F00", "#CC79A7", "#009E73", "#D55E00", "#56B4E9")
@@ -69,8 +69,8 @@ def look(colour: int, line: int = 0) -> dict[str, Any]:
     }
 
 
-def draw_curve(axes: Axes, curve: Curve, label: str, style: dict[str, Any]) -> None:
-    mean, band = curve.mean_and_band()
+def draw_curve(axes: Axes, curve: Band, label: str, style: dict[str, Any]) -> None:
+    _, mean, band = curve
     spacing = (0.08, 0.16) if len(mean) > 10 else None
     axes.plot(curve.rounds, mean, label=literal(label), markevery=spacing, **style)
     if band is not None:

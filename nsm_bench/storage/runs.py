@@ -20,14 +20,20 @@ from nsm_bench.storage.summary import LOCK, REGRET, SUMMARY, read_summary
 POINTS = 400
 
 
+class Band(NamedTuple):
+    rounds: Ints
+    mean: Floats
+    half_width: Floats | None
+
+
 class Curve(NamedTuple):
     rounds: Ints
     by_seed: Floats
 
-    def mean_and_band(self) -> tuple[Floats, Floats | None]:
+    def band(self) -> Band:
         seeds = len(self.by_seed)
-        band = half_width(self.by_seed.std(axis=0, ddof=1), seeds) if seeds > 1 else None
-        return self.by_seed.mean(axis=0), band
+        half = half_width(self.by_seed.std(axis=0, ddof=1), seeds) if seeds > 1 else None
+        return Band(self.rounds, self.by_seed.mean(axis=0), half)
 
 
 @dataclass(frozen=True)
