@@ -16,6 +16,8 @@ repeats: 1
 record_every: 1
 alpha: auto
 beta: auto
+comparator: best
+comparator_every: 0
 exact_up_to: 16
 out: null
 overwrite: false

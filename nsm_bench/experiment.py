@@ -58,6 +58,14 @@ class Experiment:
         "β for alpha_beta_regret: a number, auto (the closed form or 0) or measure",
         either(_DERIVED, number(0, 1)),
     )
+    comparator: str | tuple[int, ...] = key(
+        "what regret is measured against: best (S*), or a set such as [0,1]",
+        either(one_of("best"), list_of(whole(0, limits.MAX_N), "a list of elements")),
+    )
+    comparator_every: int = key(
+        "a new best set after so many rounds (tracking regret); 0 is never",
+        whole(0, limits.MAX_ROUNDS),
+    )
     exact_up_to: int = key(
         "the largest n at which all subsets are tried; above it S* may be approximate",
         whole(0, limits.MAX_ENUMERATED_N),
@@ -72,6 +80,15 @@ class Experiment:
         self.algo.sets_per_play(n)  # raises if n is too large for this learner
         if isinstance(self.init, tuple) and len(self.init) != n:
             raise InputError(f"init lists {len(self.init)} numbers, but n={n}.")
+        if not isinstance(self.comparator, str):
+            if max(self.comparator, default=0) >= n or len({*self.comparator}) < len(
+                self.comparator
+            ):
+                raise InputError(f"comparator must list distinct elements from 0 to {n - 1}.")
+            if self.comparator_every:
+                raise InputError(
+                    "comparator_every looks for best sets, so it needs comparator=best."
+                )
         for name, value in (("alpha", self.alpha), ("beta", self.beta)):
             if value == "measure" and n > self.exact_up_to:
                 raise InputError(

@@ -17,15 +17,26 @@ from nsm_bench.errors import InputError
 from nsm_bench.fingerprint import NUMERICAL_CODE, UNKNOWN
 from nsm_bench.game.hindsight import Progress
 from nsm_bench.keys.settings import flatten
+from nsm_bench.locks import locked
 from nsm_bench.resources import require_disk
 from nsm_bench.runner.play import play_all
 from nsm_bench.runner.result import summarise
 from nsm_bench.storage import regret_csv
-from nsm_bench.storage.files import locked, replacing, settle
-from nsm_bench.storage.summary import FORMAT, LOCK, REGRET, SUMMARY, encode, read_summary
+from nsm_bench.storage.files import replacing, settle
+from nsm_bench.storage.summary import (
+    FORMAT,
+    LATER_KEYS,
+    LOCK,
+    REGRET,
+    SUMMARY,
+    encode,
+    read_summary,
+)
 
 
-def run_into(folder: Path, resolved: Resolved, progress: Progress) -> tuple[dict[str, Any], bool]:
+def run_into(
+    folder: Path, resolved: Resolved, progress: Progress, shelf: Path | None = None
+) -> tuple[dict[str, Any], bool]:
     """The run's summary, and whether it was already there."""
     if summary := finished_result(folder, resolved):
         return summary, True
@@ -34,7 +45,7 @@ def run_into(folder: Path, resolved: Resolved, progress: Progress) -> tuple[dict
     with locked(folder / LOCK, f"writing to {folder}"):
         if summary := finished_result(folder, resolved):
             return summary, True
-        return _write(folder, resolved, progress), False
+        return _write(folder, resolved, progress, shelf), False
 
 
 def check_room(folder: Path, resolved: Resolved) -> None:
@@ -54,7 +65,9 @@ def finished_result(folder: Path, resolved: Resolved) -> dict[str, Any] | None:
         summary = read_summary(folder)
     except InputError as error:
         raise InputError(f"{error} {way_out}") from None
-    old, new = flatten(summary["config"]), flatten(json.loads(encode(resolved.config)))
+    old, new = (
+        LATER_KEYS | flatten(json.loads(encode(c))) for c in (summary["config"], resolved.config)
+    )
     for name in (*new, *old):
         if old.get(name) != new.get(name):
             raise InputError(
@@ -69,13 +82,15 @@ def finished_result(folder: Path, resolved: Resolved) -> dict[str, Any] | None:
     return summary if whole and summary.get("sources") == _sources(resolved) else None
 
 
-def _write(folder: Path, resolved: Resolved, progress: Progress) -> dict[str, Any]:
+def _write(
+    folder: Path, resolved: Resolved, progress: Progress, shelf: Path | None
+) -> dict[str, Any]:
     started, sources = time.perf_counter(), _sources(resolved)
     # The blocks end inside out, so regret.csv takes its name before summary.json does.
     with replacing(folder / SUMMARY) as summary_file, replacing(folder / REGRET) as rows_file:
         rows_file.write(regret_csv.HEADER)
         record = functools.partial(regret_csv.append, rows_file)
-        results = play_all(resolved.experiment, record, progress)
+        results = play_all(resolved.experiment, record, progress, shelf)
         summary = {
             "format": FORMAT,
             **summarise(resolved.config, resolved.warnings, results),

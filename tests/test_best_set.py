@@ -1,12 +1,15 @@
 """S* against brute force."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from nsm_bench import run
-from nsm_bench.game.hindsight import hindsight
+from nsm_bench.game import stream
+from nsm_bench.game.hindsight import Question, hindsight
 from nsm_bench.game.stream import Stream
 from nsm_bench.game.walk import all_subsets, bit_masks, set_at
 from tests.helpers import cost_and_gain, drawn_data, experiment, subsets, summary
@@ -36,7 +39,7 @@ def totals(part, seed):
 
 
 def look_back(part, seed, exact_up_to):
-    return hindsight(Stream(part, 6, seed), exact_up_to, lambda *_: None)
+    return hindsight(Question(Stream(part, 6, seed), exact_up_to, 6), lambda *_: None)
 
 
 @given(keys=adversaries, seed=st.integers(0, 99))
@@ -44,13 +47,13 @@ def test_the_best_set_is_the_best(keys, seed):
     part = experiment(adversary=keys).adversary
     total, found = totals(part, seed), look_back(part, seed, 16)
     assert found.exact
-    assert total[frozenset(found.best_set)] == pytest.approx(min(total.values()), abs=1e-9)
+    assert total[frozenset(found.sets[0])] == pytest.approx(min(total.values()), abs=1e-9)
 
 
 @given(keys=adversaries, seed=st.integers(0, 99))
 def test_no_single_change_improves_the_approximation(keys, seed):
     part = experiment(adversary=keys).adversary
-    total, best = totals(part, seed), frozenset(look_back(part, seed, 0).best_set)
+    total, best = totals(part, seed), frozenset(look_back(part, seed, 0).sets[0])
     nearby = [S for S in total if len(S - best) <= 1 and len(best - S) <= 1]
     assert total[best] <= min(total[S] for S in nearby) + 1e-9
 
@@ -58,7 +61,7 @@ def test_no_single_change_improves_the_approximation(keys, seed):
 @pytest.mark.parametrize("seed", range(5))
 def test_the_approximation_solves_a_cut_that_local_search_would_not(seed):
     part = experiment(adversary={"name": "graph_cut", "n": 14, "edge": 0.6}).adversary
-    assert look_back(part, seed, 0).best_set == look_back(part, seed, 14).best_set
+    assert look_back(part, seed, 0).sets[0] == look_back(part, seed, 14).sets[0]
 
 
 def test_long_intervals_are_found_at_large_n():
@@ -79,3 +82,34 @@ def test_the_walk_over_all_subsets_has_each_once():
     masks = [sum(2**j for j in set_at(walk, k)) for k in range(32)]
     assert masks == bit_masks(walk).tolist()
     assert sorted(masks) == list(range(32))
+
+
+@given(keys=adversaries, every=st.integers(1, 8), kept=st.sampled_from([0, 10**6]))
+def test_tracking_regret_is_against_the_best_set_of_each_stretch(keys, every, kept, monkeypatch):
+    monkeypatch.setattr(stream, "KEPT_NUMBERS", kept)
+    monkeypatch.setattr(stream, "LONGEST_BLOCK", 4)
+    part = experiment(adversary=keys).adversary
+    data = drawn_data(part, 7, 1)
+    table = np.array([np.subtract(*cost_and_gain(part, data, S)) for S in subsets(part.size)])
+    least = sum(table[:, i : i + every].sum(axis=1).min() for i in range(0, 7, every))
+    frame = run(adversary=keys, rounds=7, seed=1, comparator_every=every)
+    assert frame.regret.iloc[-1] == pytest.approx(frame.loss.sum() - least, abs=1e-9)
+
+
+@pytest.mark.parametrize("S", [[], [3, 1]])
+def test_a_given_comparator(S):
+    part = experiment(adversary="graph_cut").adversary
+    own = np.subtract(*cost_and_gain(part, drawn_data(part, 50), S))
+    frame = run(adversary="graph_cut", rounds=50, comparator=S)
+    np.testing.assert_allclose(frame.regret, np.cumsum(frame.loss - own), atol=1e-12)
+    assert frame.played.equals(run(adversary="graph_cut", rounds=50).played)
+
+
+@pytest.mark.parametrize(
+    ("word", "text"),
+    [("comparator=[1,0]", "against {0 1}"), ("comparator_every=5", "best set of every 5 rounds")],
+)
+def test_the_comparator_is_named(word, text, cli):
+    assert text in cli(word, "rounds=20").out
+    assert text in cli(word, "-m", "rounds=20,30", "out=s").out
+    assert text in Path("s/sweep.csv").read_text()

@@ -53,6 +53,8 @@ def test_a_run_reports_and_stores_its_result(cli):
         ("algo=dbgad", "Did you mean dbagd?"),
         ("algo=hedge adversary.n=30", "at most 16"),
         ("init=[0.5,0.5]", "init lists 2 numbers, but n=10"),
+        ("comparator=[10]", "distinct elements from 0 to 9"),
+        ("comparator=[] comparator_every=5", "needs comparator=best"),
         ("beta=measure adversary.n=30", "give beta as a number"),
         ("adversary=regression adversary.path=nowhere.csv", "nowhere.csv does not exist"),
         ("adversary=regression adversary.target=sunspot", "Did you mean sunspots?"),

@@ -9,7 +9,8 @@ from pathlib import Path
 import pytest
 
 from nsm_bench import resources
-from nsm_bench.storage.files import locked, replacing
+from nsm_bench.locks import locked
+from nsm_bench.storage.files import replacing
 
 
 @pytest.mark.parametrize(

@@ -32,6 +32,10 @@ class SampledTable(TableSource, Regularized):
             )
         Regularized.__post_init__(self)
 
+    @property
+    def random(self) -> bool:
+        return self.order == "sample" or not self.file
+
     def batches(self, rounds: Ints, rng: np.random.Generator) -> Floats:
         """Indexed by round, row and column."""
         values = _standardized(self.table()) if self.standardize else self.table().values

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from nsm_bench.intervals import mean_and_half_width
-from nsm_bench.keys.settings import GROUPS, as_typed
+from nsm_bench.keys.settings import GROUPS, as_typed, set_text
 from nsm_bench.storage.files import shown
 from nsm_bench.storage.runs import Run
 
@@ -29,12 +29,16 @@ def run_lines(run: Run) -> list[str]:
     mean, half = mean_and_half_width(run.finals("regret"))
     interval = f" ± {_number(half)} (95% interval, {len(seeds)} seeds)" if len(seeds) > 1 else ""
     caveat = "" if run.exact else " (approximate)"
+    against = run.comparator.removesuffix("S* approximate").rstrip(", ")
+    best = (
+        "last best set" if config["comparator_every"] else "comparator" if against else "best set"
+    )
     algo, adversary, schedule = (config[group] for group in GROUPS)
     delay = f" {config['delay']}" if schedule in ("constant", "uniform", "heavy_tail") else ""
     return [
         f"{algo} against {adversary}, {schedule} delay{delay}, {config['rounds']:,} rounds",
-        f"final regret      {_number(mean)}{interval}{caveat}",
-        f"best set          {_commonest(seeds, 'best_set')}{caveat}",
+        f"final regret      {_number(mean)}{interval}{against and ' ' + against}{caveat}",
+        f"{best:18}{_commonest(seeds, 'best_set')}{caveat}",
         f"learner ended on  {_commonest(seeds, 'final_set')}",
     ]
 
@@ -60,12 +64,7 @@ def _number(value: float) -> str:
 def _commonest(seeds: list[dict[str, Any]], field: str) -> str:
     def describe(seed: dict[str, Any]) -> str:
         names = seed[f"{field}_names"]
-        return (
-            "{"
-            + " ".join(map(str, seed[field]))
-            + "}"
-            + (f" ({', '.join(names)})" if names else "")
-        )
+        return set_text(seed[field]) + (f" ({', '.join(names)})" if names else "")
 
     text, count = Counter(map(describe, seeds)).most_common(1)[0]
     return text if count == len(seeds) else f"{text} in {count} of {len(seeds)} seeds"

@@ -70,7 +70,7 @@ def run_many(overrides: Overrides, catalogue: Catalogue) -> int:
 
     rows = table_rows(jobs, outcomes)
     hidden = {"seeds", "folder", "cause"}
-    if all(row["best_set"] != "approximate" for row in rows):
+    if all(row["best_set"] in ("exact", "") for row in rows):
         hidden.add("best_set")
     visible = [{name: value for name, value in row.items() if name not in hidden} for row in rows]
     print(*report.table_lines(visible), sep="\n", flush=True)

@@ -21,6 +21,11 @@ class Adversary(Part):
         """n, the size of the ground set."""
         raise NotImplementedError
 
+    @property
+    def random(self) -> bool:
+        """Whether the losses can differ from seed to seed."""
+        return True
+
     def losses(self) -> Losses:
         """The evaluator, with no rounds in it yet."""
         raise NotImplementedError
@@ -37,6 +42,12 @@ class Adversary(Part):
         """One set's cost and gain in each round."""
         costs, gains = self.tabulate(data, chain(S))
         return costs[:, -1], gains[:, -1]
+
+    def confirm(self, searched: float | None, scored: float, size: float) -> None:
+        """After a seed: raise if the losses have not held still.
+
+        The comparator's total loss is given as the search found it and as the score did.
+        """
 
     def alpha_beta(self) -> tuple[float, float]:
         """Values that hold in every round."""

@@ -19,6 +19,10 @@ class Algorithm(Part):
         """Whether feedback is the one loss incurred, rather than the whole function."""
         return False
 
+    def hears_only_losses(self, player: Any) -> bool:
+        """A user's learner may settle this only when it is made."""
+        return self.bandit
+
     def start(self, problem: Problem) -> Player:
         raise NotImplementedError
 

@@ -1,4 +1,7 @@
-"""Three searches for the set of least total loss, given a way to total any walk."""
+"""Three searches for the set of least total loss, given a way to total any walk.
+
+Each returns that total and the set.
+"""
 
 from collections.abc import Callable
 from math import sqrt
@@ -16,12 +19,12 @@ SUBGRADIENT_STEPS = 40
 TIE = 1e-12
 
 
-def by_enumeration(totals: Totals, n: int) -> Set:
+def by_enumeration(totals: Totals, n: int) -> tuple[float, Set]:
     walk = all_subsets(n)
-    return _least(walk, totals(walk))[1]
+    return _least(walk, totals(walk))
 
 
-def among_intervals(totals: Totals, costs: Floats, most_gain: float) -> Set:
+def among_intervals(totals: Totals, costs: Floats, most_gain: float) -> tuple[float, Set]:
     """Short intervals first: one whose cost no gain could repay need not be tried."""
     n = len(costs) - 1
     width = 4
@@ -30,11 +33,11 @@ def among_intervals(totals: Totals, costs: Floats, most_gain: float) -> Set:
         value, best = _least(walk, totals(walk))
         longest_hopeful = int(np.sum(costs[1:] - most_gain < value))
         if longest_hopeful <= width:
-            return best
+            return value, best
         width = min(longest_hopeful, 4 * width)
 
 
-def approximately(totals: Totals, n: int) -> Set:
+def approximately(totals: Totals, n: int) -> tuple[float, Set]:
     """Projected subgradient descent on the Lovász extension, then local search."""
     x, g, walk = np.full(n, 0.5), np.zeros(n), chain(range(n))
     value, best = np.inf, tuple[int, ...]()
@@ -51,7 +54,7 @@ def approximately(totals: Totals, n: int) -> Set:
         walk = _neighbours(best, n)
         nearby_value, nearby = _least(walk, totals(walk))
         if nearby_value >= value - TIE * abs(value):
-            return best
+            return value, best
         value, best = nearby_value, nearby
 
 

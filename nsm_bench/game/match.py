@@ -19,7 +19,8 @@ class Match:
     def __init__(self, algo: Algorithm, problem: Problem, stream: Stream, delays: Delays) -> None:
         self.player, self.delivered, self.seconds = algo.start(problem), 0, 0.0
         self._algo, self._delays = algo, delays
-        self._channel = Bandit() if algo.bandit else FullInformation()
+        self.bandit = algo.hears_only_losses(self.player)
+        self._channel = Bandit() if self.bandit else FullInformation()
         self._mailbox = Mailbox(len(self.player.point.p), stream.horizon)
         self._losses, self._whole = stream.adversary.losses(), stream.whole()
         self._draws = generator(stream.seed, "sampling")

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from nsm_bench.arrays import Bools, Floats, Ints
+from nsm_bench.game.best_set import Set
 from nsm_bench.game.loop import Block
 from nsm_bench.game.stream import Stream
-from nsm_bench.game.walk import chain, tabulate
 
 
 class Rows(NamedTuple):
@@ -25,19 +25,29 @@ class Rows(NamedTuple):
 
 class Scorekeeper:
     def __init__(
-        self, stream: Stream, best_set: tuple[int, ...], alpha: float, beta: float
+        self, stream: Stream, sets: tuple[Set, ...], every: int, alpha: float, beta: float
     ) -> None:
-        adversary = stream.adversary
-        self._adversary, self._losses, self._seed = adversary, adversary.losses(), stream.seed
-        self._best_chain = chain(best_set)
-        self._best_indicator = np.isin(np.arange(adversary.size), best_set)
-        self.alpha, self.beta = alpha, beta
+        """The comparator is each of `sets` in turn, for `every` rounds."""
+        self._adversary, self._seed, self.alpha, self.beta = (
+            stream.adversary,
+            stream.seed,
+            alpha,
+            beta,
+        )
+        self._sets, self._every = sets, every
         self._so_far = np.zeros(3)
+        self.comparators_loss = self.comparators_size = 0.0
 
     def score(self, rounds: Ints, data: Floats, block: Block, recorded: Ints) -> Rows:
         """Call with every block in turn; `recorded` picks the rows wanted from it."""
-        costs, gains = tabulate(self._losses, data, self._best_chain)
-        cost, gain = costs[:, -1], gains[:, -1]
+        (cost, gain), members = np.empty((2, len(rounds))), np.zeros(block.x.shape, dtype=bool)
+        for i in range((rounds[0] - 1) // self._every, (rounds[-1] - 1) // self._every + 1):
+            start = i * self._every + 1 - rounds[0]
+            own = slice(max(0, start), start + self._every)
+            cost[own], gain[own] = self._adversary.of_set(data[own], self._sets[i])
+            members[own, list(self._sets[i])] = True
+        self.comparators_loss += float((cost - gain).sum())
+        self.comparators_size += float(np.abs(cost - gain).sum())
         terms = np.array(
             [
                 block.loss - (cost - gain),
@@ -51,7 +61,7 @@ class Scorekeeper:
         self._so_far = sums[:, -1]
 
         planted = self._adversary.planted(rounds[recorded])
-        offset = block.x[recorded] - (self._best_indicator if planted is None else planted)
+        offset = block.x[recorded] - (members[recorded] if planted is None else planted)
         return Rows(
             seed=np.full(len(recorded), self._seed),
             round=rounds[recorded],

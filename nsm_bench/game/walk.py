@@ -1,5 +1,6 @@
 """Lists of sets that share their prefixes, so that a loss can share its work between them."""
 
+import functools
 from collections.abc import Iterable, Sequence
 from itertools import combinations
 from typing import Any, NamedTuple, Protocol
@@ -73,6 +74,7 @@ def walk_through(sequences: Iterable[Sequence[int]]) -> Walk:
     return Walk(np.array(elements, dtype=np.int64), np.array(sizes, dtype=np.int64))
 
 
+@functools.lru_cache(maxsize=4)
 def all_subsets(n: int) -> Walk:
     return walk_through(sorted(S for size in range(n + 1) for S in combinations(range(n), size)))
 

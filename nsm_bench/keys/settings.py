@@ -1,6 +1,6 @@
 """Settings as flat dictionaries with dotted keys, and their values as a person would type them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 GROUPS = ("algo", "adversary", "schedule")
@@ -31,3 +31,7 @@ def as_typed(value: Any) -> str:
     if isinstance(value, list | tuple):
         return f"[{','.join(map(as_typed, value))}]"
     return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+def set_text(elements: Iterable[int]) -> str:
+    return "{" + " ".join(map(str, elements)) + "}"

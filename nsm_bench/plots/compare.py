@@ -82,7 +82,7 @@ def _ordered(runs: Sequence[Run], last: str = "") -> tuple[list[Run], list[str]]
 def _label(run: Run, keys: list[str], runs: Sequence[Run]) -> str:
     pairs = [f"{key}={_value(run, key, runs)}" for key in keys if key in run.settings]
     label = ", ".join(pairs) or f"algo={run.settings['algo']}"
-    return label if run.exact else f"{label} (S* approximate)"
+    return f"{label} ({run.comparator})" if run.comparator else label
 
 
 def _value(run: Run, key: str, runs: Sequence[Run]) -> str:

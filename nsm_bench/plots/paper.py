@@ -76,5 +76,5 @@ def _draw(stem: Path, curves: dict[Key, Band], column: str, example: Run) -> Non
             f"{settings['adversary']}, {settings['schedule']} delays, "
             f"step size × {settings['step_scale']:g}. "
             + style.interval_note({example.seeds}, "bands")
-            + ("" if example.exact else " S* is approximate."),
+            + (example.comparator and f" Regret: {example.comparator}."),
         )

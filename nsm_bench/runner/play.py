@@ -1,40 +1,49 @@
 """Play an experiment, seed by seed. Rows go to a callback, so memory stays flat."""
 
+import math
 import time
 from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from nsm_bench.experiment import Experiment
-from nsm_bench.game.hindsight import Progress, hindsight, measure_alpha, measure_beta
+from nsm_bench.game.hindsight import Progress, Question, measure_alpha, measure_beta
 from nsm_bench.game.match import Match
 from nsm_bench.game.problem import Problem, starting_point
 from nsm_bench.game.schedule import Delays
 from nsm_bench.game.score import Rows, Scorekeeper
 from nsm_bench.game.stream import Stream, generator
+from nsm_bench.runner.looking_back import look_back
 from nsm_bench.runner.result import SeedResult, seed_result
+
+Record = Callable[[Rows], None]
 
 
 def play_all(
-    experiment: Experiment, record: Callable[[Rows], None], progress: Progress
+    experiment: Experiment, record: Record, progress: Progress, shelf: Path | None = None
 ) -> list[SeedResult]:
     # One thread: the matrices are small, and parallel jobs must not compete for cores.
     with threadpool_limits(1):
-        return [play_seed(experiment, seed, record, progress) for seed in experiment.seeds]
+        return [play_seed(experiment, seed, record, progress, shelf) for seed in experiment.seeds]
 
 
 def play_seed(
-    experiment: Experiment, seed: int, record: Callable[[Rows], None], progress: Progress
+    experiment: Experiment, seed: int, record: Record, progress: Progress, shelf: Path | None
 ) -> SeedResult:
     started, horizon = time.perf_counter(), experiment.rounds
     stream = Stream(experiment.adversary, horizon, seed)
-    past = hindsight(stream, experiment.exact_up_to, progress)
-    scorekeeper = Scorekeeper(stream, past.best_set, *_alpha_beta(experiment, stream, progress))
+    question = _question(experiment, stream)
+    past = look_back(question, experiment.repeats, progress, shelf)
+    alpha, beta = _alpha_beta(experiment, stream, progress)
+    scorekeeper = Scorekeeper(stream, past.sets, question.every, alpha, beta)
     looked_back = time.perf_counter()
 
     delays = Delays(experiment.schedule, experiment.delay, horizon, seed)
-    problem = problem_for(experiment, seed, past.lipschitz, delays.statistics())
+    # A bandit learner hears the loss itself, so a constant in the loss adds to its scale.
+    lipschitz = past.lipschitz_from_zero if experiment.algo.bandit else past.lipschitz
+    problem = problem_for(experiment, seed, lipschitz or math.nan, delays.statistics())
     match = Match(experiment.algo, problem, stream, delays)
     for rounds, data in stream.blocks(len(match.player.point.p)):
         block = match.play(rounds, data)
@@ -44,9 +53,17 @@ def play_seed(
             record(rows)
         progress(len(rounds), "")
 
+    stream.adversary.confirm(past.total, scorekeeper.comparators_loss, scorekeeper.comparators_size)
     seconds = {"hindsight": looked_back - started, "loop": match.seconds}
     seconds["total"] = time.perf_counter() - started
     return seed_result(experiment, problem, past, match, scorekeeper, rows, seconds)
+
+
+def _question(experiment: Experiment, stream: Stream) -> Question:
+    given = None if isinstance(experiment.comparator, str) else tuple(sorted(experiment.comparator))
+    uses_it = experiment.lipschitz == "auto" and "lipschitz" not in experiment.algo.ignored()
+    every = experiment.comparator_every or experiment.rounds
+    return Question(stream, experiment.exact_up_to, every, given, uses_it or given is None)
 
 
 def problem_for(

@@ -1,15 +1,18 @@
 """What a seed came to, as summary.json records it."""
 
+import math
 from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
 from nsm_bench.experiment import Experiment
+from nsm_bench.game.best_set import Set
 from nsm_bench.game.hindsight import Hindsight
 from nsm_bench.game.match import Match
 from nsm_bench.game.problem import Problem
 from nsm_bench.game.score import Rows, Scorekeeper
+from nsm_bench.keys.settings import set_text
 
 
 @dataclass(frozen=True)
@@ -24,11 +27,13 @@ class SeedResult:
     best_set: list[int]
     best_set_names: list[str] | None
     best_set_exact: bool
+    best_sets: dict[int, str] | None  # under comparator_every: by the round each starts in
     final_set: list[int]
     final_set_names: list[str] | None
+    feedback: str
     eta: float | None
     mu: float | None
-    lipschitz: float
+    lipschitz: float | None
     alpha: float
     beta: float
     seconds: dict[str, float]
@@ -55,6 +60,11 @@ def seed_result(
         )
     if not match.delivered:
         warnings.append("No feedback arrives within the horizon, so nothing is learned.")
+    if match.bandit and mu and (past.lipschitz_from_zero or 0) > 2 * (past.lipschitz or 0):
+        warnings.append(
+            "The loss of the empty set is far from 0, which makes importance-weighted estimates "
+            "noisy; subtract it from your loss."
+        )
     if not past.exact:
         warnings.append(
             f"S* is approximate because n={problem.n} is above exact_up_to="
@@ -66,19 +76,27 @@ def seed_result(
         expected_regret=float(last.expected_regret[-1]),
         alpha_beta_regret=float(last.alpha_beta_regret[-1]),
         estimation_error=float(last.estimation_error[-1]),
-        best_set=list(past.best_set),
-        best_set_names=names and [names[j] for j in past.best_set],
+        best_set=list(past.sets[-1]),
+        best_set_names=names and [names[j] for j in past.sets[-1]],
         best_set_exact=past.exact,
+        best_sets=_changes(past.sets, experiment.comparator_every),
         final_set=final_set,
         final_set_names=names and [names[j] for j in final_set],
+        feedback="bandit" if match.bandit else "full",
         eta=eta.at(horizon) if eta else None,
         mu=mu.at(horizon) if mu else None,
-        lipschitz=problem.lipschitz,
+        lipschitz=None if math.isnan(problem.lipschitz) else problem.lipschitz,
         alpha=scorekeeper.alpha,
         beta=scorekeeper.beta,
         seconds=seconds,
         warnings=warnings,
     )
+
+
+def _changes(sets: tuple[Set, ...], every: int) -> dict[int, str] | None:
+    if not every:
+        return None
+    return {i * every + 1: set_text(S) for i, S in enumerate(sets) if not i or sets[i - 1] != S}
 
 
 def summarise(

@@ -6,13 +6,10 @@ import io
 import itertools
 import os
 import shutil
-import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Any, BinaryIO
-
-from filelock import FileLock, Timeout
 
 from nsm_bench.errors import InputError
 from nsm_bench.storage.summary import LOCK
@@ -68,22 +65,6 @@ def settle(file: BinaryIO) -> None:
     """Get the bytes onto the disk, which is also when a full disk may first say so."""
     file.flush()
     os.fsync(file.fileno())
-
-
-@contextlib.contextmanager
-def locked(path: Path, task: str, patience: float = 1) -> Iterator[None]:
-    """Take turns with other processes. Without flock, a killed one can leave its lock behind."""
-    lock = FileLock(path)
-    try:
-        lock.acquire(timeout=patience)
-    except Timeout:
-        waiting = f"Waiting for another process that is {task}; if there is none, delete {path}."
-        print(waiting, file=sys.stderr)
-        lock.acquire()
-    try:
-        yield
-    finally:
-        lock.release()
 
 
 @contextlib.contextmanager

@@ -11,7 +11,7 @@ import pyarrow.csv
 
 from nsm_bench.arrays import Bools
 from nsm_bench.errors import InputError
-from nsm_bench.keys.settings import rows_per_seed
+from nsm_bench.keys.settings import rows_per_seed, set_text
 from nsm_bench.storage.summary import REGRET
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ def _set_labels(played: Bools) -> pa.Array:
 @functools.lru_cache(maxsize=4096)
 def _label(bits: bytes) -> bytes:
     members = np.flatnonzero(np.unpackbits(np.frombuffer(bits, dtype=np.uint8)))
-    return ("{" + " ".join(map(str, members.tolist())) + "}").encode()
+    return set_text(members.tolist()).encode()
 
 
 def _arrow(column: np.ndarray) -> pa.Array:

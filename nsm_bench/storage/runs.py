@@ -12,9 +12,9 @@ import numpy as np
 from nsm_bench.arrays import Floats, Ints
 from nsm_bench.errors import InputError
 from nsm_bench.intervals import half_width, mean_and_half_width
-from nsm_bench.keys.settings import flatten, rows_per_seed
+from nsm_bench.keys.settings import flatten, rows_per_seed, set_text
 from nsm_bench.storage.regret_csv import read_batches
-from nsm_bench.storage.summary import LOCK, REGRET, SUMMARY, read_summary
+from nsm_bench.storage.summary import LATER_KEYS, LOCK, REGRET, SUMMARY, read_summary
 
 # More points than this would only make the files larger.
 POINTS = 400
@@ -43,7 +43,8 @@ class Run:
 
     @functools.cached_property
     def settings(self) -> dict[str, Any]:
-        return flatten(self.summary["config"])
+        later = {key: value for key, value in LATER_KEYS.items() if "." not in key}
+        return later | flatten(self.summary["config"])
 
     @property
     def seeds(self) -> int:
@@ -53,13 +54,22 @@ class Run:
     def exact(self) -> bool:
         return all(seed["best_set_exact"] for seed in self.summary["seeds"])
 
+    @property
+    def comparator(self) -> str:
+        """What regret is measured against, unless that is the exact S*."""
+        given, every = self.settings["comparator"], self.settings["comparator_every"]
+        if given != "best":
+            return f"against {set_text(sorted(given))}"
+        notes = [f"against the best set of every {every:,} rounds"] if every else []
+        return ", ".join(notes if self.exact else [*notes, "S* approximate"])
+
     def finals(self, field: str) -> Floats:
         return np.array([seed[field] for seed in self.summary["seeds"]])
 
     def regret_columns(self) -> dict[str, Any]:
         """For a row of a table."""
         mean, ci95 = mean_and_half_width(self.finals("regret"))
-        best_set = "exact" if self.exact else "approximate"
+        best_set = self.comparator.replace("S* ", "") or "exact"
         return {"seeds": self.seeds, "final_regret": mean, "ci95": ci95, "best_set": best_set}
 
     def curves(self, columns: list[str]) -> dict[str, Curve]:

@@ -20,17 +20,17 @@ def task(desk: Path, config: DictConfig) -> list[Outcome]:
     collect_garbage_rarely()
     file = desk / str(config.job)
     file.with_suffix(".started").touch()
-    outcomes = [_outcome(item) for item in pickle.loads(file.read_bytes())]
+    outcomes = [_outcome(item, desk) for item in pickle.loads(file.read_bytes())]
     file.with_suffix(".partial").write_bytes(cloudpickle.dumps(outcomes))
     file.with_suffix(".partial").replace(file.with_suffix(".outcome"))
     return outcomes
 
 
-def _outcome(item: bytes) -> Outcome:
+def _outcome(item: bytes, desk: Path) -> Outcome:
     try:
         folder, resolved = pickle.loads(item)
         # A job found finished here was finished by an earlier attempt of this same sweep.
-        return Outcome("done", run_into(folder, resolved, _stop_if_orphaned)[0])
+        return Outcome("done", run_into(folder, resolved, _stop_if_orphaned, desk)[0])
     except (Exception, SystemExit) as error:
         if isinstance(error, SystemExit) and _raised_by_submitit(error):
             raise  # pre-empted, and already back in the queue
