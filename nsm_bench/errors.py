@@ -1,13 +1,10 @@
 """The error raised for bad input, and how any error becomes one line."""
 
 import difflib
-import sysconfig
 import traceback
 from collections.abc import Iterable
 
-from nsm_bench.fingerprint import PACKAGE
-
-_NOT_THE_USERS = ("<frozen", str(PACKAGE), *map(sysconfig.get_path, ("stdlib", "purelib")))
+from nsm_bench.fingerprint import NOT_THE_USERS
 
 
 class InputError(ValueError):
@@ -29,7 +26,7 @@ def one_line(error: BaseException) -> str:
     if isinstance(error, MemoryError):
         return "Out of memory; lower n, samples or the delay."
     frames = traceback.extract_tb(error.__traceback__)
-    own = [frame for frame in frames if not frame.filename.startswith(_NOT_THE_USERS)]
+    own = [frame for frame in frames if not frame.filename.startswith(NOT_THE_USERS)]
     place = f" ({own[-1].filename}, line {own[-1].lineno})" if own else ""
     if isinstance(error, OSError) and error.strerror:
         return error.strerror + (f": {error.filename}" if error.filename else "") + place

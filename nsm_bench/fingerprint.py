@@ -1,9 +1,14 @@
 """Digests that tell whether code or data has changed."""
 
 import hashlib
+import os
+import site
+import sysconfig
 from pathlib import Path
 
 PACKAGE = Path(__file__).parent
+_LIBRARIES = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
+NOT_THE_USERS = ("<frozen", *(f"{folder}{os.sep}" for folder in (PACKAGE, *_LIBRARIES)))
 
 # Stands for the digest of code that has no file of its own.
 UNKNOWN = "unknown"

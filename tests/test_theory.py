@@ -7,8 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nsm_bench import InputError, Learner, run
-from nsm_bench.game.estimators import Exact
+from nsm_bench import InputError, run
 from nsm_bench.set_functions import alpha, beta, convex_closure, greedy_vector, lovasz_extension
 from nsm_bench.studies import bounds
 from nsm_bench.studies.rates import fit_exponent
@@ -94,23 +93,18 @@ def test_oagd_keeps_to_its_explicit_bound():
         assert seed["expected_regret"] < bound
 
 
-def test_a_flipped_gradient_breaks_that_bound(monkeypatch):
-    part = experiment(adversary=CUT).adversary
-    seed, data = run("oagd", CUT, rounds=T).attrs["seeds"][0], drawn_data(part, T)
-    loss = {S: np.subtract(*cost_and_gain(part, data, S)) for S in subsets(4)}
+def test_a_flipped_gradient_breaks_that_bound():
+    seed = run("oagd", CUT, rounds=T).attrs["seeds"][0]
 
-    def expected_regret():
-        learner, total = Learner("oagd", 4, rounds=T, lipschitz=seed["lipschitz"]), 0.0
-        for t in range(T):
-            _, ticket = learner.ask()
-            total += lovasz_extension(lambda S, t=t: loss[S][t], learner.x)
-            learner.tell(ticket, lambda S, t=t: loss[S][t])
-        return total - loss[frozenset(seed["best_set"])].sum()
+    class Uphill:
+        def __init__(self, init):
+            self.x = init
 
-    assert expected_regret() == pytest.approx(seed["expected_regret"])
-    gradient = Exact.gradient
-    monkeypatch.setattr(Exact, "gradient", lambda *args: -gradient(*args))
-    assert expected_regret() > bounds.oagd_bound(4, seed["lipschitz"], T, seed["eta"])
+        def step(self, t, g):
+            self.x = np.clip(self.x + seed["eta"] * g, 0, 1)
+
+    bound = bounds.oagd_bound(4, seed["lipschitz"], T, seed["eta"])
+    assert run(Uphill, CUT, rounds=T).expected_regret.iloc[-1] > bound
 
 
 def test_the_delayed_bounds_are_the_lemmas_sums():

@@ -1,19 +1,18 @@
 """A submodular loss: the cut of a ring, plus unary terms that change every round."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from nsm_bench.arrays import Floats, Ints
 from nsm_bench.game.adversary import Adversary
-from nsm_bench.game.compiled import state
-from nsm_bench.game.walk import Losses
+from nsm_bench.game.walk import Losses, by_prefix
 from nsm_bench.keys.kinds import key, number, whole
 from nsm_bench.keys.limits import MAX_N
 
 
-@state
+@by_prefix
 class RingCut(NamedTuple):
     """cut(S) + u(S), split so that α = β = 1.
 
@@ -39,7 +38,7 @@ class RingCut(NamedTuple):
         return self.costs[size], self.gains[size]
 
 
-def ring_cut(n: int) -> RingCut:
+def ring_cut(n: int) -> Any:
     members = np.zeros(n, dtype=np.int64)
     return RingCut(np.empty((0, n + 1)), members, np.zeros(n + 1), np.zeros(n + 1))
 

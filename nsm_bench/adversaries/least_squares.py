@@ -6,19 +6,20 @@ terms by different numerical routes.
 """
 
 from math import sqrt
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from nsm_bench.adversaries.regularizers import Regularizer
 from nsm_bench.arrays import Floats, Ints
-from nsm_bench.game.compiled import inlined, state
+from nsm_bench.game.compiled import inlined
+from nsm_bench.game.walk import by_prefix
 
 # A column counts as dependent when less than this share of its length is new.
 DEPENDENT = 1e-10
 
 
-@state
+@by_prefix
 class GramSchmidt(NamedTuple):
     """Modified Gram-Schmidt on the columns themselves: accurate on any table."""
 
@@ -54,7 +55,7 @@ class GramSchmidt(NamedTuple):
         return self.regularizer.cost(self.members, size), gain
 
 
-@state
+@by_prefix
 class Cholesky(NamedTuple):
     """An LDLᵀ factor of the Gram matrix, grown row by row.
 
@@ -90,7 +91,7 @@ class Cholesky(NamedTuple):
         return self.regularizer.cost(self.members, size), self.gains[size]
 
 
-def from_columns(n: int, length: int, regularizer: Regularizer, weight: float) -> GramSchmidt:
+def from_columns(n: int, length: int, regularizer: Regularizer, weight: float) -> Any:
     most = min(n, length)
     return GramSchmidt(
         data=np.empty((0, n + 1, length)),
@@ -104,7 +105,7 @@ def from_columns(n: int, length: int, regularizer: Regularizer, weight: float) -
     )
 
 
-def from_gram_matrices(n: int, regularizer: Regularizer, weight: float) -> Cholesky:
+def from_gram_matrices(n: int, regularizer: Regularizer, weight: float) -> Any:
     return Cholesky(
         data=np.empty((0, n + 1, n + 1)),
         members=np.zeros(n, dtype=np.int64),

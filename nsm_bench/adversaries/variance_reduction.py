@@ -5,20 +5,19 @@ gain(S) = Σ_i w_i · K_iS (K_SS + σ²I)⁻¹ K_Si, the weighted drop in poster
 
 from dataclasses import dataclass
 from math import sqrt
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from nsm_bench.adversaries.regularizers import Regularizer
 from nsm_bench.adversaries.sampled_table import SampledTable
 from nsm_bench.arrays import Floats, Ints
-from nsm_bench.game.compiled import state
-from nsm_bench.game.walk import Losses
+from nsm_bench.game.walk import by_prefix
 from nsm_bench.keys.kinds import POSITIVE, key, number, whole
 from nsm_bench.keys.limits import MAX_N
 
 
-@state
+@by_prefix
 class Posterior(NamedTuple):
     """Conditions on one point at a time. Each lowers the covariance by v·vᵀ for some vector v."""
 
@@ -69,7 +68,7 @@ class VarianceReduction(SampledTable):
         unused = synthetic_only if self.file else table_only
         return super().ignored() | {f"adversary.{name}" for name in unused}
 
-    def losses(self) -> Losses:
+    def losses(self) -> Any:
         n = self.size
         return Posterior(
             data=np.empty((0, n + 1, n)),

@@ -5,6 +5,7 @@ import copy
 import dataclasses
 import functools
 import re
+import uuid
 import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -47,6 +48,7 @@ class Catalogue:
     name: str = "config"  # --config-name
     others: tuple[str, ...] = ()  # --config-dir and hydra.searchpath
     hydra: tuple[str, ...] = ()  # overrides of Hydra's own settings
+    token: str = dataclasses.field(default_factory=lambda: uuid.uuid4().hex, compare=False)
     # Holds ${now:…} still for all the jobs of a command.
     clock: DictConfig = dataclasses.field(default_factory=lambda: DictConfig({}), compare=False)
 

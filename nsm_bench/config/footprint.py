@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from nsm_bench.experiment import Experiment
-from nsm_bench.game.stream import generator
+from nsm_bench.game.schedule import Delays
 from nsm_bench.resources import require_memory
 
 PROBES = 2000
@@ -38,7 +38,7 @@ def _most_in_transit(experiment: Experiment) -> float:
     """From the delays of evenly spaced rounds. Feedback that never arrives is not kept."""
     horizon = experiment.rounds
     rounds = np.linspace(1, horizon, min(PROBES, horizon)).astype(np.int64)
-    delays = experiment.schedule.delays(rounds, experiment.delay, generator(0, "delays"))
+    delays = Delays(experiment.schedule, experiment.delay, horizon, 0).next(rounds)
     arriving = rounds + delays <= horizon
     if not arriving.any():
         return 0.0

@@ -2,13 +2,14 @@
 
 import difflib
 import re
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from nsm_bench.config.catalogue import Catalogue
 from nsm_bench.config.interpolation import interpolate
-from nsm_bench.config.targets import build_part, built_in_keys, keys_for
+from nsm_bench.config.targets import build_part, built_in_keys, keys_for, locate, parameters_of
+from nsm_bench.custom.base import reserved_name
 from nsm_bench.errors import InputError, suggestion
 from nsm_bench.experiment import Experiment
 from nsm_bench.keys.kinds import keys_of, parse_all
@@ -45,19 +46,22 @@ class Resolved:
         return self.config | {g: self.config[g] | {"_target_": t} for g, t in self.targets.items()}
 
 
-def resolve(settings: Mapping[str, Any], catalogue: Catalogue) -> Resolved:
+def resolve(
+    settings: Mapping[str, Any], catalogue: Catalogue, elsewhere: Container[str] = ()
+) -> Resolved:
+    """`elsewhere` holds keys that other jobs of the same sweep take, and this one may lack."""
     choices, given = _with_files(flatten(settings), catalogue)
     config_folder = given.pop("hydra.output_subdir", ".hydra")
     values = catalogue.defaults(choices)
     plain = flatten(values)
-    left_over = _merge(values, given)
+    left_over = _merge(values, given, elsewhere)
     warnings = interpolate(values, flatten(settings), catalogue)
 
     top = parse_all(Experiment, values)
     parts: dict[str, Any] = {}
     config: dict[str, Any] = {}
     for group in GROUPS:
-        parts[group], config[group] = build_part(group, values[group])
+        parts[group], config[group] = build_part(group, values[group], catalogue.token)
     warnings += [_no_effect(name, name.partition(".")[0], config) for name in left_over]
     targets = {
         group: values[group]["_target_"]
@@ -79,6 +83,11 @@ def resolve(settings: Mapping[str, Any], catalogue: Catalogue) -> Resolved:
 
     for group in GROUPS:
         warnings += parts[group].notices()
+        own = parameters_of(group, locate(group, values[group]["_target_"]))
+        for name in sorted(own.keys() & given.keys() - values[group].keys()):
+            warnings.append(
+                f"{name} does not reach the parameter of that name; set {group}.{name}."
+            )
         for name in sorted(parts[group].ignored() & given.keys()):
             if as_typed(given[name]) != as_typed(plain.get(name, given[name])):
                 warnings.append(_no_effect(name, group, config))
@@ -95,8 +104,13 @@ def chosen_values(settings: Mapping[str, Any], catalogue: Catalogue) -> dict[str
     """The values before they are checked."""
     choices, given = _with_files(flatten(settings), catalogue)
     values = catalogue.defaults(choices)
-    _merge(values, given)
+    _merge(values, given, ())
     return values
+
+
+def keys_taken(settings: Mapping[str, Any], catalogue: Catalogue) -> set[str]:
+    choices, given = _with_files(flatten(settings), catalogue)
+    return _known(catalogue.defaults(choices), given)
 
 
 def _with_files(
@@ -142,25 +156,30 @@ def _split_choices(
     return choices, given
 
 
-def _merge(values: dict[str, Any], given: dict[str, Any]) -> list[str]:
+def _merge(values: dict[str, Any], given: dict[str, Any], elsewhere: Container[str]) -> list[str]:
     """Put the given values in place, and return the keys that belong to options not chosen."""
-    known = {*keys_of(Experiment), *GROUPS}
-    for group in GROUPS:
-        values[group]["_target_"] = given.pop(f"{group}._target_", values[group].get("_target_"))
-        known |= {f"{group}.{name}" for name in keys_for(group, values[group]["_target_"], given)}
-
-    left_over = []
+    known, left_over = _known(values, given), []
     for name in [*given, *(values.keys() - known)]:
         group, _, short = name.partition(".")
         if name in GROUPS:
             values[name]["name"] = given[name]
         elif name in known:
             (values[group] if short else values)[short or name] = given[name]
-        elif group in GROUPS and short in built_in_keys(group):
+        elif group in GROUPS and short == "name":
+            raise InputError(reserved_name(group))
+        elif name in elsewhere or (group in GROUPS and short in built_in_keys(group)):
             left_over.append(name)
         else:
             raise InputError(_unknown_key(name, known))
     return left_over
+
+
+def _known(values: dict[str, Any], given: dict[str, Any]) -> set[str]:
+    known = {*keys_of(Experiment), *GROUPS}
+    for group in GROUPS:
+        values[group]["_target_"] = given.pop(f"{group}._target_", values[group].get("_target_"))
+        known |= {f"{group}.{name}" for name in keys_for(group, values[group]["_target_"], given)}
+    return known
 
 
 def _no_effect(name: str, group: str, config: dict[str, Any]) -> str:

@@ -1,20 +1,23 @@
 """Turn a group's `_target_` and values into a learner, an adversary or a schedule."""
 
 import functools
-import importlib
+import importlib.util
 import inspect
+import sys
 from collections.abc import Iterable
 from typing import Any
 
 import yaml
 
 from nsm_bench.config.catalogue import CONF
-from nsm_bench.custom.base import Custom, dotted_name, source_of
+from nsm_bench.custom.base import Custom, dotted_name
 from nsm_bench.custom.learner import CustomLearner
 from nsm_bench.custom.loss import CustomLoss
 from nsm_bench.custom.schedule import CustomSchedule
+from nsm_bench.custom.sources import source_of
 from nsm_bench.errors import InputError, one_line, suggestion
 from nsm_bench.experiment import Experiment
+from nsm_bench.game.global_random import GlobalRandom
 from nsm_bench.keys.kinds import keys_of, parse_all
 from nsm_bench.keys.part import Part
 from nsm_bench.keys.settings import GROUPS
@@ -36,7 +39,7 @@ def keys_for(group: str, target: Any, given: Iterable[str]) -> set[str]:
     return {*keys_of(adapter), *adapter.option_names(found, offered)}
 
 
-def build_part(group: str, values: dict[str, Any]) -> tuple[Part, dict[str, Any]]:
+def build_part(group: str, values: dict[str, Any], token: str) -> tuple[Part, dict[str, Any]]:
     """The part, and its entry in the recorded config."""
     name, target = values["name"], locate(group, values["_target_"])
     schema = target if _is_part(target) else _ADAPTERS[group]
@@ -47,9 +50,7 @@ def build_part(group: str, values: dict[str, Any]) -> tuple[Part, dict[str, Any]
     if schema is target:
         return schema(**parsed), {"name": name, **parsed}
     label = values["_target_"] if isinstance(values["_target_"], str) else dotted_name(target)
-    part = schema(
-        target=target, label=label, source=source_of(label, target), options=options, **parsed
-    )
+    part = schema(target, label, source_of(label, target), options, f"{token}{options}", **parsed)
     identity = {"name": label} if name == "custom" else {"name": name, "_target_": label}
     return part, identity | parsed | options
 
@@ -89,21 +90,37 @@ def _is_part(target: Any) -> bool:
 def locate(group: str, target: Any) -> Any:
     if callable(target):
         return target
-    module_name, _, attribute = str(target).rpartition(".")
-    if not module_name or "/" in module_name:
+    first, *names = str(target).split(".")
+    if not first or not names or "/" in str(target):
         raise InputError(
             f"{group}._target_={target or 'null'} is not allowed: expected module.name, "
             "such as mine.idea for a file mine.py in the current folder."
         )
+    found, place = _imported(first, group, target), first
+    for name in names:
+        is_package = hasattr(found, "__path__") and f"{place}.{name}" != target
+        if is_package and importlib.util.find_spec(f"{place}.{name}"):
+            found = _imported(f"{place}.{name}", group, target)
+        elif hasattr(found, name):
+            found = getattr(found, name)
+        else:
+            hint = suggestion(name, dir(found))
+            raise InputError(
+                f"{group}._target_={target}: {place} has no class or function {name}.{hint}"
+            )
+        place += f".{name}"
+    if not callable(found):
+        raise InputError(f"{group}._target_={target} is not a class or a function.")
+    return found
+
+
+def _imported(module: str, group: str, target: str) -> Any:
     try:
-        module = importlib.import_module(module_name)
+        if module not in sys.modules:
+            with GlobalRandom():  # so that every process draws the same on import
+                importlib.import_module(module)
+        return sys.modules[module]
     except Exception as error:
         raise InputError(
             f"{group}._target_={target} cannot be imported: {one_line(error)}"
         ) from error
-    if not callable(getattr(module, attribute, None)):
-        raise InputError(
-            f"{group}._target_={target}: {module_name} has no class or function {attribute}."
-            + suggestion(attribute, dir(module))
-        )
-    return getattr(module, attribute)

@@ -1,10 +1,8 @@
 """What the three adapters share: calling a user's code with the arguments it names."""
 
+import copy
+import functools
 import inspect
-import math
-import numbers
-import sys
-import uuid
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
@@ -12,29 +10,33 @@ from typing import Any, ClassVar
 import numpy as np
 
 from nsm_bench.errors import InputError
-from nsm_bench.fingerprint import UNKNOWN, file_digest
 from nsm_bench.keys.part import Part
 
 
 @dataclass(frozen=True)
 class Custom(Part):
+    users_own = True
+
     group: ClassVar[str]
     positional: ClassVar[tuple[str, ...]]  # what every call passes first
     supplied: ClassVar[tuple[str, ...]]  # passed by name, if the target asks for them
+    overridable: ClassVar[tuple[str, ...]] = ()  # likewise, unless they are set as keys
 
-    target: Callable[..., Any] = field(compare=False)
+    target: Callable[..., Any] = field(compare=False, repr=False)
     label: str
     source: str
-    options: dict[str, Any] = field(compare=False)
-    # User code can change between runs in one process, so no two runs count as the same.
-    identity: str = field(default_factory=lambda: uuid.uuid4().hex, kw_only=True)
+    options: dict[str, Any] = field(compare=False, repr=False)
+    # Of the command and the options. What the code reads can change from one command to the next.
+    identity: str
 
     def __post_init__(self) -> None:
-        for name, parameter in self._parameters(self.target).items():
-            needed = (
-                parameter.default is parameter.empty and parameter.kind != parameter.VAR_KEYWORD
-            )
-            if needed and name not in {*self.options, *self.supplied}:
+        filled = {*self.options, *self.supplied, *self.overridable}
+        for name, parameter in self._parameters(self.target, inherited=False).items():
+            if parameter.kind == parameter.VAR_KEYWORD or parameter.default is not parameter.empty:
+                continue
+            if name == "name":
+                raise InputError(reserved_name(self.group))
+            if name not in filled:
                 raise InputError(f"{self.label} needs a value for {self.group}.{name}.")
 
     @classmethod
@@ -42,61 +44,72 @@ class Custom(Part):
         names = set()
         for name, parameter in cls._parameters(target).items():
             names |= offered if parameter.kind == parameter.VAR_KEYWORD else {name}
-        return names - set(cls.supplied)
+        return names - {*cls.supplied, "name"}
 
     @classmethod
     def defaults(cls, target: Callable[..., Any]) -> dict[str, Any]:
         """By option. ??? is Hydra's mark for a value that has to be given."""
         found = {name: p.default for name, p in cls._parameters(target).items()}
-        names = sorted(cls.option_names(target, set()))
+        names = sorted(cls.option_names(target, set()) - {*cls.overridable})
         return {k: "???" if found[k] is inspect.Parameter.empty else found[k] for k in names}
 
     @classmethod
-    def _parameters(cls, target: Callable[..., Any]) -> dict[str, inspect.Parameter]:
+    def _parameters(cls, target: Any, inherited: bool = True) -> dict[str, inspect.Parameter]:
         """Those that can be given by name: of a class's constructor, or after the positional."""
         parameters = list(inspect.signature(target).parameters.values())
         if not inspect.isclass(target):
             if len(parameters) < len(cls.positional):
                 raise InputError(f"{dotted_name(target)} must take ({', '.join(cls.positional)}).")
             parameters = parameters[len(cls.positional) :]
-        return {p.name: p for p in parameters if p.kind != p.VAR_POSITIONAL}
+        elif inherited:
+            # A constructor that takes **keywords hands them on to the next.
+            for parent in [each for each in target.__mro__[:-1] if "__init__" in vars(each)][1:]:
+                if parameters and parameters[-1].kind == inspect.Parameter.VAR_KEYWORD:
+                    parameters += list(
+                        inspect.signature(vars(parent)["__init__"]).parameters.values()
+                    )[1:]
+        return {p.name: p for p in reversed(parameters) if p.kind != p.VAR_POSITIONAL}
 
     def asks_for(self, name: str) -> bool:
         return name in self._parameters(self.target)
 
-    def arguments(self, **available: Any) -> dict[str, Any]:
-        return self.options | {name: v for name, v in available.items() if self.asks_for(name)}
+    def bound(self, **available: Any) -> functools.partial[Any]:
+        """The target with arguments all its own, so that no seed sees another's changes."""
+        parameters = self._parameters(self.target)
+        mutable = {
+            name: parameter.default
+            for name, parameter in self._parameters(self.target, inherited=False).items()
+            if isinstance(parameter.default, list | dict | set | np.ndarray)
+        }
+        asked = {name: value for name, value in available.items() if name in parameters}
+        copies = {name: _copy_of(value) for name, value in self.options.items()}
+        return functools.partial(self.target, **_copy_of(mutable) | asked | copies)
+
+    def instance(self, **available: Any) -> Any:
+        try:
+            return self.bound(**available)()
+        except TypeError as error:
+            # A child may give its parent some of these itself.
+            clash = {name for name in available if f"argument '{name}'" in str(error)}
+            if not clash or "multiple values" not in str(error):
+                raise
+            return self.instance(**{k: v for k, v in available.items() if k not in clash})
 
     def inputs(self) -> dict[str, str]:
         return {self.label: self.source}
 
 
-def source_of(label: str, target: Any) -> str:
-    """The digest of its file. A closure or a notebook's function can change while no file does."""
-    module_name, _, attribute = label.rpartition(".")
-    module = sys.modules.get(module_name)
-    file = getattr(module, "__file__", None)
-    if file and module_name != "__main__" and getattr(module, attribute, None) is target:
-        return file_digest(file)
-    return UNKNOWN
+def _copy_of(value: Any) -> Any:
+    try:
+        return copy.deepcopy(value)
+    except Exception:  # a connection or a lock, say, which is meant to be shared
+        return value
+
+
+def reserved_name(group: str) -> str:
+    return f"{group}.name is reserved for the choice of {group}; call your parameter otherwise."
 
 
 def dotted_name(target: Any) -> str:
     named = target if hasattr(target, "__qualname__") else type(target)
     return f"{named.__module__}.{named.__qualname__}"
-
-
-def is_finite_number(value: Any) -> bool:
-    return isinstance(value, float | numbers.Real | np.bool_) and math.isfinite(value)
-
-
-def as_elements(chosen: Any, n: int, source: str) -> list[int]:
-    """A user's set as a sorted list, or an error that names where it came from."""
-    try:
-        elements = list(chosen)
-        whole = all(isinstance(j, numbers.Integral) and not isinstance(j, bool) for j in elements)
-        if whole and all(0 <= j < n for j in elements) and len(set(elements)) == len(elements):
-            return sorted(map(int, elements))
-    except TypeError:
-        pass
-    raise InputError(f"{source} must be a set of whole numbers from 0 to {n - 1}, not {chosen!r}.")

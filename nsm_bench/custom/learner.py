@@ -1,4 +1,4 @@
-"""A user's learner: a class with `act(t)` and `observe(t, played, feedback)`."""
+"""A user's class with `act(t)` and `observe(t, played, feedback)`, or with `step`."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -6,20 +6,24 @@ from typing import Any
 
 import numpy as np
 
-from nsm_bench.custom.base import Custom, as_elements
+from nsm_bench.custom.base import Custom
+from nsm_bench.custom.gradient import Stepping, stepping
+from nsm_bench.custom.values import as_elements, plain
 from nsm_bench.errors import InputError
 from nsm_bench.game.algorithm import Algorithm
+from nsm_bench.game.estimators import ImportanceWeighted
 from nsm_bench.game.feedback import Function, Play
 from nsm_bench.game.point import point_at
 from nsm_bench.game.problem import Problem
-from nsm_bench.game.walk import chain, evaluate, set_at
+from nsm_bench.game.rates import Rate, bandit_mu
+from nsm_bench.game.walk import chain, evaluate_last, set_at
 
 
 class CustomPlayer:
     """Shows the user's set to the loop as a chain through it, drawn with probability 1."""
 
-    def __init__(self, learner: Any, n: int) -> None:
-        self.point, self._learner = point_at(np.zeros(n)), learner
+    def __init__(self, learner: Any, n: int, bandit: bool) -> None:
+        self.point, self._learner, self.bandit = point_at(np.zeros(n)), learner, bandit
 
     def propose(self, t: int) -> None:
         x, source = self.point.x, f"What {type(self._learner).__name__}.act returns"
@@ -33,9 +37,9 @@ class CustomPlayer:
         self._learner.observe(int(play.round), frozenset(set_at(play.walk, play.choice)), heard)
 
     def update(self, t: int) -> None:
-        point = getattr(self._learner, "x", None)
-        if isinstance(point, np.ndarray | list) and np.shape(point) == self.point.x.shape:
-            self.point.x[:] = point
+        x = plain(getattr(self._learner, "x", None))
+        if isinstance(x, list) and np.shape(x) == self.point.x.shape:
+            self.point.x[:] = x
 
 
 def _as_callable(f: Function) -> Callable[[Iterable[int]], float]:
@@ -44,9 +48,7 @@ def _as_callable(f: Function) -> Callable[[Iterable[int]], float]:
 
     def loss(S: Iterable[int]) -> float:
         walk = chain(as_elements(S, len(losses.members), "The argument of f"))
-        values = np.empty(len(walk.sizes))
-        evaluate(losses, 0, walk, values)
-        return float(values[-1])
+        return float(evaluate_last(losses, 0, walk))
 
     return loss
 
@@ -56,21 +58,48 @@ class CustomLearner(Custom, Algorithm):
     group = "algo"
     positional = ()
     supplied = ("n", "rng", "rounds", "lipschitz", "step_scale", "init")
+    overridable = ("delay", "seed")
 
     def __post_init__(self) -> None:
-        if not (hasattr(self.target, "act") and hasattr(self.target, "observe")):
+        if not (self._acts or hasattr(self.target, "step")):
             raise InputError(
-                f"{self.label} must be a class with act(t) and observe(t, played, feedback)."
+                f"{self.label} must be a class with act(t) and observe(t, played, feedback), "
+                "or with x and step(t, g)."
             )
         super().__post_init__()
 
     @property
-    def bandit(self) -> bool:
-        return bool(getattr(self.target, "bandit", False))
+    def _acts(self) -> bool:
+        return hasattr(self.target, "act") and hasattr(self.target, "observe")
 
-    def start(self, problem: Problem) -> CustomPlayer:
-        facts = {name: getattr(problem, name) for name in self.supplied}
-        return CustomPlayer(self.target(**self.arguments(**facts)), problem.n)
+    @property
+    def bandit(self) -> bool:
+        return getattr(self.target, "bandit", False) in (True, 1)  # a property has no value yet
+
+    def hears_only_losses(self, player: CustomPlayer | Stepping) -> bool:
+        if isinstance(player, Stepping):
+            return isinstance(player.estimator, ImportanceWeighted)
+        return player.bandit
+
+    def start(self, problem: Problem) -> CustomPlayer | Stepping:
+        facts = {name: getattr(problem, name) for name in (*self.supplied, *self.overridable)}
+        learner = self.instance(**facts)
+        bandit = bool(getattr(learner, "bandit", False))
+        if self._acts:
+            return CustomPlayer(learner, problem.n, bandit)
+        return stepping(learner, problem.n, bandit, bandit * bandit_mu(problem, 1, 1).at(1))
+
+    def mu_in_use(self, player: Any, problem: Problem) -> Rate | None:
+        explores = isinstance(player, Stepping) and player.mu[0]
+        return Rate(float(player.mu[0])) if explores else None
+
+    def tuned_with(self, player: Any, problem: Problem) -> set[str]:
+        if not isinstance(player, Stepping):
+            return set()
+        papers_mu = player.mu[0] == bandit_mu(problem, 1, 1).at(1)
+        return set(filter(self.asks_for, ("rounds", "lipschitz"))) | (
+            {"rounds"} if papers_mu else set()
+        )
 
     def ignored(self) -> set[str]:
         return {name for name in ("lipschitz", "step_scale", "init") if not self.asks_for(name)}

@@ -2,38 +2,22 @@
 
 import functools
 import inspect
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple, cast
+from typing import Any
 
 import numpy as np
 
-from nsm_bench.arrays import Floats, Ints
-from nsm_bench.custom.base import Custom, is_finite_number
+from nsm_bench.arrays import Bools, Floats, Ints
+from nsm_bench.custom.asked import asking
+from nsm_bench.custom.base import Custom
+from nsm_bench.custom.oracle import ADVICE, TOLERANCE, Oracle
 from nsm_bench.errors import InputError
 from nsm_bench.game.adversary import Adversary
-from nsm_bench.game.walk import Losses
+from nsm_bench.game.global_random import GlobalRandom
+from nsm_bench.game.stream import seed_of
+from nsm_bench.game.walk import Losses, Walk, as_rows
 from nsm_bench.keys.kinds import key, whole
 from nsm_bench.keys.limits import MAX_N
-
-
-class PythonLosses(NamedTuple):
-    data: Floats  # data[slot] is the round, then a random whole number
-    members: Ints
-    f: Callable[..., Any]
-    takes_seed: bool = False
-
-    def cost_and_gain(self, slot: int, size: int) -> tuple[float, float]:
-        t, S = int(self.data[slot, 0]), frozenset(self.members[:size].tolist())
-        value = self.f(t, S, seed=int(self.data[slot, 1])) if self.takes_seed else self.f(t, S)
-        if is_finite_number(value):
-            return max(float(value), 0.0), max(-float(value), 0.0)
-        if isinstance(value, tuple) and len(value) == 2 and all(map(is_finite_number, value)):
-            return float(value[0]), float(value[1])
-        raise InputError(
-            f"The loss of {set(S) or '{}'} in round {t} is {value!r}, "
-            "but must be a finite number or a pair (cost, gain)."
-        )
 
 
 @dataclass(frozen=True)
@@ -41,6 +25,7 @@ class CustomLoss(Custom, Adversary):
     group = "adversary"
     positional = ("t", "S")
     supplied = ("n", "seed")
+    longest_block = 64  # so that progress shows, however slow the loss
 
     n: int = key("the size of the ground set", whole(1, MAX_N))
 
@@ -48,16 +33,59 @@ class CustomLoss(Custom, Adversary):
     def size(self) -> int:
         return self.n
 
+    @functools.cached_property
+    def random(self) -> bool:
+        return self._made_for_each_seed or self._takes_seed
+
     def losses(self) -> Losses:
-        members = np.zeros(self.n, dtype=np.int64)
-        takes_seed = "seed" in inspect.signature(self._function).parameters
-        return PythonLosses(np.empty((0, 2)), members, self._function, takes_seed)
+        return asking(self._answers, self.n, np.empty((0, 3)))
 
     def draw(self, rounds: Ints, rng: np.random.Generator) -> Floats:
-        return np.column_stack([rounds, np.floor(rng.random(len(rounds)) * 2**53)])
+        """The round, its own seed, and the run's."""
+        seeds = np.floor(rng.random(len(rounds)) * 2**53)
+        run_seed = seed_of(rng) if self._made_for_each_seed else 0
+        return np.column_stack([rounds, seeds, np.full(len(rounds), run_seed)])
+
+    def tabulate(self, data: Floats, walk: Walk) -> tuple[Floats, Floats]:
+        return self._table(data, as_rows(walk, self.n))
+
+    def of_set(self, data: Floats, S: tuple[int, ...]) -> tuple[Floats, Floats]:
+        costs, gains = self._table(data, np.isin(np.arange(self.n), S)[None])
+        return costs[:, 0], gains[:, 0]
+
+    def confirm(self, seed: int, searched: float | None, scored: float, size: float) -> None:
+        _oracle(self, seed if self._made_for_each_seed else 0).cross_examine()
+        if searched is not None and abs(searched - scored) > TOLERANCE * size:
+            raise InputError(
+                f"The loss gave two answers for S*: {searched:.6g} in all while it was sought, "
+                f"then {scored:.6g} in play. {ADVICE}"
+            )
+
+    def _table(self, data: Floats, sets: Bools) -> tuple[Floats, Floats]:
+        table = np.empty((2, len(data), len(sets)))
+        for i, row in enumerate(data.tolist()):
+            table[:, i].T[:] = self._answers(row, sets)
+        return table[0], table[1]
+
+    def _answers(self, row: list[float], sets: Bools) -> Any:
+        return _oracle(self, int(row[2])).answers(int(row[0]), int(row[1]), sets)
 
     @functools.cached_property
-    def _function(self) -> Callable[..., Any]:
-        if inspect.isclass(self.target):
-            return cast(Callable[..., Any], self.target(**self.arguments(n=self.n)))
-        return functools.partial(self.target, **self.arguments(n=self.n))
+    def _made_for_each_seed(self) -> bool:
+        return inspect.isclass(self.target) and self.asks_for("seed")
+
+    @property
+    def _takes_seed(self) -> bool:
+        called = self.target.__call__ if inspect.isclass(self.target) else self.target
+        return "seed" in inspect.signature(called).parameters
+
+
+@functools.lru_cache(maxsize=2)
+def _oracle(loss: CustomLoss, seed: int) -> Oracle:
+    if inspect.isclass(loss.target):
+        with GlobalRandom(np.random.default_rng(seed)):
+            f = marked = loss.instance(n=loss.n, seed=seed)
+    else:
+        f, marked = loss.bound(n=loss.n), loss.target
+        marked = getattr(marked, "func", marked) if not hasattr(marked, "vectorized") else marked
+    return Oracle(f, loss._takes_seed, bool(getattr(marked, "vectorized", False)))

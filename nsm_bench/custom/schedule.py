@@ -1,13 +1,15 @@
 """A user's delay schedule: a function from the round to its delay."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from nsm_bench.arrays import Ints
-from nsm_bench.custom.base import Custom, is_finite_number
+from nsm_bench.custom.base import Custom
+from nsm_bench.custom.values import as_number, plain
 from nsm_bench.errors import InputError
-from nsm_bench.game.schedule import Schedule
+from nsm_bench.game.schedule import NEVER, Schedule
 from nsm_bench.keys.limits import MAX_DELAY
 
 
@@ -23,16 +25,18 @@ class CustomSchedule(Custom, Schedule):
         super().__post_init__()
 
     def delays(self, rounds: Ints, delay: int, rng: np.random.Generator) -> Ints:
-        arguments = self.arguments(delay=delay, rng=rng)
-        delays = []
+        delay_of, delays = self.bound(delay=delay, rng=rng), []
         for t in rounds.tolist():
-            d = self.target(t, **arguments)
-            if not (is_finite_number(d) and 0 <= d <= MAX_DELAY and d == int(d)):
+            value = delay_of(t)
+            if (d := as_number(value)) is not None and 0 <= d <= MAX_DELAY and d.is_integer():
+                delays.append(int(d))
+            elif plain(value) in (math.inf, "never", None):
+                delays.append(NEVER)
+            else:
                 raise InputError(
-                    f"{self.label} returned {d!r} for round {t}, "
-                    f"but a delay must be a whole number from 0 to {MAX_DELAY:,}."
+                    f"{self.label} returned {value!r} for round {t}, but a delay must be "
+                    f'a whole number from 0 to {MAX_DELAY:,}, or "never".'
                 )
-            delays.append(int(d))
         return np.array(delays, dtype=np.int64)
 
     def ignored(self) -> set[str]:

@@ -12,6 +12,7 @@ from nsm_bench.keys.part import Part
 @dataclass(frozen=True)
 class Algorithm(Part):
     family: ClassVar[str] = "yours"  # or paper, rival or ours
+    every_subset: ClassVar[bool] = False  # it draws from all subsets, always in the same order
     handles_delay: ClassVar[bool] = True
 
     @property
@@ -37,6 +38,13 @@ class Algorithm(Part):
     def mu(self, problem: Problem) -> Rate | None:
         """The exploration rate, if it is set in advance."""
         return None
+
+    def mu_in_use(self, player: Any, problem: Problem) -> Rate | None:
+        return self.mu(problem)
+
+    def tuned_with(self, player: Any, problem: Problem) -> set[str]:
+        """The settings for which a default would be a guess, outside a run."""
+        return {"rounds", "lipschitz"} if self.eta(problem) else set()
 
     def sets_per_play(self, n: int) -> int:
         return n + 1

@@ -53,6 +53,15 @@ def kernel(function: F) -> F:
     return cast(F, call)
 
 
+def specialised(call: F, *example: Any) -> F:
+    """A kernel for arguments of just these types. Finding them anew can cost more than the work."""
+    from nsm_bench.game import compiler
+
+    if not all(map(_compilable, example)):
+        return cast(F, _BODIES[call])
+    return cast(F, compiler.entry_point(_compiled(_BODIES[call]), example))
+
+
 @functools.cache
 def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     from nsm_bench.game import compiler

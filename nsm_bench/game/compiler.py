@@ -18,6 +18,7 @@ from numba.extending import overload, overload_method
 
 from nsm_bench.arrays import Floats
 from nsm_bench.fingerprint import COMPILED_CODE
+from nsm_bench.game.callback import call_back
 
 Function = Callable[..., Any]
 
@@ -32,12 +33,25 @@ def dispatcher(function: Function, before_compiling: Callable[[], None]) -> Func
     return compiled
 
 
+def entry_point(compiled: Any, example: tuple[Any, ...]) -> Any:
+    if numba.config.DISABLE_JIT:
+        return compiled
+    return compiled.compile(tuple(map(numba.typeof, example)))
+
+
 def declare(bodies: dict[Function, Function], methods: dict[str, dict[type, Function]]) -> None:
+    if not _declared:
+        overload(call_back, strict=False)(lambda *_: _through_python)
     for function in bodies.keys() - _declared:
         _declare_function(function, bodies[function])
     for name in methods.keys() - _declared:
         _declare_method(name, methods[name])
     _declared.update(bodies, methods)
+
+
+def _through_python(callback: int, argument: int) -> None:
+    with numba.objmode():
+        call_back(callback, argument)
 
 
 def _declare_function(function: Function, body: Function) -> None:
@@ -46,7 +60,8 @@ def _declare_function(function: Function, body: Function) -> None:
 
 def _declare_method(name: str, by_class: dict[type, Function]) -> None:
     model = next(iter(by_class.values()))
-    counted = ".learners." in model.__module__ or model.__annotations__["return"] is Floats
+    counted = name in ("propose", "observe", "update") or ".learners." in model.__module__
+    counted |= model.__annotations__["return"] is Floats
     options = {**_OPTIONS, "_nrt": counted}
 
     @overload_method(numba.types.BaseNamedTuple, name, jit_options=options, strict=False)

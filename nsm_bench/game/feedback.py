@@ -1,10 +1,11 @@
 """What a learner hears about a past round, and the two channels that decide how much."""
 
+from math import isnan
 from typing import NamedTuple
 
 from nsm_bench.arrays import Floats
 from nsm_bench.game.compiled import state
-from nsm_bench.game.walk import Losses, Walk, evaluate
+from nsm_bench.game.walk import Losses, Walk, evaluate, evaluate_last
 
 
 @state
@@ -27,11 +28,15 @@ class Function(NamedTuple):
     scored_values: Floats
 
     def evaluate(self, walk: Walk, values: Floats) -> None:
-        if walk.equals(self.scored):
-            for k in range(len(walk.sizes)):
-                values[k] = self.scored_values[k]
-        else:
-            evaluate(self.losses, self.slot, walk, values)
+        known = walk.equals(self.scored)
+        for k in range(len(walk.sizes) if known else 0):
+            values[k] = self.scored_values[k]
+            known &= not isnan(values[k])
+        if not known:
+            evaluate(self.losses, self.slot, walk, values[:0], values)
+
+    def of_last(self, walk: Walk) -> float:
+        return evaluate_last(self.losses, self.slot, walk)
 
 
 @state

@@ -78,11 +78,12 @@ def play_block(
         choice = sample(p, block.uniforms[row])
         walk.mark(choice, block.played[row])
 
-        evaluate(losses, block.data_rows[row], walk, ledger.values[slot])
+        evaluate(losses, block.data_rows[row], walk, p, ledger.values[slot])
         ledger.data_row[slot] = block.data_rows[row]
         expected = 0.0
         for k in range(len(p)):
-            expected += p[k] * ledger.values[slot, k]
+            if p[k] > 0:
+                expected += p[k] * ledger.values[slot, k]
         for k in range(ledger.elements.shape[1]):
             ledger.elements[slot, k] = walk.elements[k]
         block.loss[row], block.expected_loss[row] = ledger.values[slot, choice], expected
@@ -99,3 +100,19 @@ def play_block(
         player.update(t)
         for j in range(len(x)):
             block.x[row, j] = x[j]
+
+
+@kernel
+def begin_round(player: Player, t: int, uniform: float, played: Bools) -> int:
+    """For a loop of the user's, whose round t − 1 ends only now."""
+    if t > 1:
+        player.update(t - 1)
+    player.propose(t)
+    choice = sample(player.point.p, uniform)
+    player.point.walk.mark(choice, played)
+    return choice
+
+
+@kernel
+def deliver(player: Player, play: Play, feedback: Function | float) -> None:
+    player.observe(play, feedback)

@@ -7,6 +7,7 @@ import numpy as np
 from nsm_bench.arrays import Floats, Ints
 from nsm_bench.game.algorithm import Algorithm
 from nsm_bench.game.feedback import Bandit, FullInformation
+from nsm_bench.game.global_random import globals_for
 from nsm_bench.game.loop import Block, play_block
 from nsm_bench.game.mailbox import Mailbox, lengthened
 from nsm_bench.game.problem import Problem
@@ -17,8 +18,10 @@ from nsm_bench.game.walk import Losses
 
 class Match:
     def __init__(self, algo: Algorithm, problem: Problem, stream: Stream, delays: Delays) -> None:
-        self.player, self.delivered, self.seconds = algo.start(problem), 0, 0.0
-        self._algo, self._delays = algo, delays
+        self._globals = globals_for(algo, stream.seed, "learner's globals")
+        with self._globals:
+            self.player = algo.start(problem)
+        self._algo, self.delays, self.delivered, self.seconds = algo, delays, 0, 0.0
         self.bandit = algo.hears_only_losses(self.player)
         self._channel = Bandit() if self.bandit else FullInformation()
         self._mailbox = Mailbox(len(self.player.point.p), stream.horizon)
@@ -28,7 +31,7 @@ class Match:
     def play(self, rounds: Ints, data: Floats) -> Block:
         """Call with every block of rounds in turn."""
         mailbox, shape = self._mailbox, (len(rounds), len(self.player.point.x))
-        slots, arrival_rounds, arrival_slots = mailbox.post(rounds, self._delays.next(rounds))
+        slots, arrival_rounds, arrival_slots = mailbox.post(rounds, self.delays.next(rounds))
         losses, data_rows = self._stored(rounds, data, slots)
         block = Block(
             first_round=int(rounds[0]),
@@ -44,7 +47,8 @@ class Match:
         )
         self.player = self._algo.make_room(self.player, int(rounds[-1]), len(arrival_slots))
         started = time.perf_counter()
-        play_block(self.player, self._channel, losses, mailbox.ledger, block)
+        with self._globals:
+            play_block(self.player, self._channel, losses, mailbox.ledger, block)
         self.seconds += time.perf_counter() - started
         self.delivered += len(arrival_slots)
         return block

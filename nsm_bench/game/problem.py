@@ -16,6 +16,8 @@ class Problem:
     lipschitz: float
     step_scale: float
     init: Floats
+    seed: int
+    delay: int  # as configured
     mean_delay: float
     max_delay: int
     gamma: float  # the delays grow like t^gamma

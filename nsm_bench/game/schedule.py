@@ -5,8 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from nsm_bench.arrays import Ints
+from nsm_bench.game.global_random import globals_for
 from nsm_bench.game.stream import generator, round_blocks
 from nsm_bench.keys.part import Part
+
+NEVER = 2**62  # the delay of feedback that is lost
 
 
 @dataclass(frozen=True)
@@ -27,14 +30,21 @@ class Delays:
     def __init__(self, schedule: Schedule, delay: int, horizon: int, seed: int) -> None:
         self._schedule, self._delay, self._horizon, self._seed = schedule, delay, horizon, seed
         self._rng = generator(seed, "delays")
+        self._globals = globals_for(schedule, seed, "delays' globals")
+        self.lost = 0  # rounds so far whose feedback never comes
 
     def next(self, rounds: Ints) -> Ints:
-        return self._schedule.delays(rounds, self._delay, self._rng)
+        with self._globals:
+            delays = self._schedule.delays(rounds, self._delay, self._rng)
+        self.lost += int(np.sum(delays == NEVER))
+        return delays
 
     def statistics(self) -> tuple[float, int]:
-        """Their mean and their maximum."""
-        total, largest, rng = 0.0, 0, generator(self._seed, "delays")
+        """The mean and the maximum of those that are not NEVER."""
+        twin = Delays(self._schedule, self._delay, self._horizon, self._seed)
+        total, largest = 0.0, 0
         for rounds in round_blocks(self._horizon, 2**16):
-            delays = self._schedule.delays(rounds, self._delay, rng)
-            total, largest = total + delays.sum(dtype=float), max(largest, int(delays.max()))
-        return float(total) / self._horizon, largest
+            delays = twin.next(rounds)
+            delays = delays[delays != NEVER]
+            total, largest = total + delays.sum(dtype=float), int(delays.max(initial=largest))
+        return float(total) / max(1, self._horizon - twin.lost), largest

@@ -6,7 +6,7 @@ import math
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -14,7 +14,15 @@ from nsm_bench.arrays import Floats, Ints
 from nsm_bench.game.adversary import Adversary
 
 # The order fixes every seed's results: add to the end only.
-PURPOSES = ("losses", "delays", "init", "sampling", "learner")
+PURPOSES = (
+    "losses",
+    "delays",
+    "init",
+    "sampling",
+    "learner",
+    "learner's globals",
+    "delays' globals",
+)
 
 # Blocks this small stay in the processor's cache and keep memory flat.
 NUMBERS_PER_BLOCK = 2**19
@@ -27,6 +35,10 @@ KEPT_STREAMS = 10
 
 def generator(seed: int, purpose: str) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=[PURPOSES.index(purpose)]))
+
+
+def seed_of(rng: np.random.Generator) -> int:
+    return int(cast(Any, rng.bit_generator.seed_seq).entropy)
 
 
 def block_length(numbers_per_round: int) -> int:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from nsm_bench.arrays import Bools, Floats, Ints
-from nsm_bench.game.compiled import inlined, kernel, state
+from nsm_bench.game.compiled import C, inlined, kernel, state
 
 
 class Losses(Protocol):
@@ -21,8 +21,11 @@ class Losses(Protocol):
     def members(self) -> Ints:
         """Room for the elements of the set being evaluated."""
 
-    def cost_and_gain(self, slot: int, size: int) -> tuple[float, float]:
-        """Of the set members[:size], whose prefixes were the last sets evaluated at their sizes."""
+    def write(self, slot: int, walk: "Walk", needed: Floats, values: Floats) -> None:
+        """The loss of each set of the walk. Where `needed` has a 0, NaN will do."""
+
+    def last(self, slot: int, walk: "Walk") -> float:
+        """The loss of the walk's last set."""
 
     def _replace(self, *, data: Floats) -> Any: ...
 
@@ -85,6 +88,21 @@ def set_at(walk: Walk, k: int) -> tuple[int, ...]:
     return tuple(np.flatnonzero(contains).tolist())
 
 
+def as_rows(walk: Walk, n: int) -> Bools:
+    """A row for each set, and a column for each element."""
+    return _as_rows(walk.elements.tobytes(), walk.sizes.tobytes(), n)
+
+
+@functools.lru_cache(maxsize=4)
+def _as_rows(elements: bytes, sizes: bytes, n: int) -> Bools:
+    steps = np.frombuffer(elements + sizes, dtype=np.int64).reshape(2, -1).T.tolist()
+    rows, latest = np.zeros((len(steps), n), dtype=bool), {0: 0}
+    for k, (element, size) in enumerate(steps[1:], start=1):
+        rows[k], latest[size] = rows[latest[size - 1]], k
+        rows[k, element] = True
+    return rows
+
+
 def bit_masks(walk: Walk) -> Ints:
     """Each set as an integer whose bit j says whether it holds element j."""
     masks, latest = [0], {0: 0}
@@ -94,8 +112,30 @@ def bit_masks(walk: Walk) -> Ints:
     return np.array(masks)
 
 
+def by_prefix(cls: C) -> C:
+    """Make `Losses` of a NamedTuple with a method `cost_and_gain(slot, size)`.
+
+    It evaluates the set members[:size], whose prefixes were the last sets evaluated at their sizes.
+    """
+    cls.write, cls.last = _write, _last  # type: ignore[attr-defined]
+    return state(cls)
+
+
+def _write(self: Any, slot: int, walk: Walk, needed: Floats, values: Floats) -> None:
+    for k in range(len(walk.sizes)):
+        cost, gain = _visit(self, slot, walk, k)
+        values[k] = cost - gain
+
+
+def _last(self: Any, slot: int, walk: Walk) -> float:
+    cost = gain = 0.0
+    for k in range(len(walk.sizes)):
+        cost, gain = _visit(self, slot, walk, k)
+    return cost - gain
+
+
 @inlined
-def _visit(losses: Losses, slot: int, walk: Walk, k: int) -> tuple[float, float]:
+def _visit(losses: Any, slot: int, walk: Walk, k: int) -> tuple[float, float]:
     size = walk.sizes[k]
     if size > 0:
         losses.members[size - 1] = walk.elements[k]
@@ -103,11 +143,14 @@ def _visit(losses: Losses, slot: int, walk: Walk, k: int) -> tuple[float, float]
 
 
 @kernel
-def evaluate(losses: Losses, slot: int, walk: Walk, values: Floats) -> None:
-    """Write one round's loss for every set of the walk."""
-    for k in range(len(walk.sizes)):
-        cost, gain = _visit(losses, slot, walk, k)
-        values[k] = cost - gain
+def evaluate(losses: Losses, slot: int, walk: Walk, needed: Floats, values: Floats) -> None:
+    """For plain Python, which would otherwise interpret the loss too."""
+    losses.write(slot, walk, needed, values)
+
+
+@kernel
+def evaluate_last(losses: Losses, slot: int, walk: Walk) -> float:
+    return losses.last(slot, walk)
 
 
 @kernel

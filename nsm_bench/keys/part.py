@@ -1,11 +1,14 @@
 """What the config classes of learners, adversaries and schedules have in common."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 
 @dataclass(frozen=True)
 class Part:
     """Fields made with `key` are config keys. `__post_init__` checks them against each other."""
+
+    users_own: ClassVar[bool] = False
 
     def ignored(self) -> set[str]:
         """Dotted keys that have no effect with these settings."""

@@ -60,8 +60,8 @@ class AdaptiveDescent(NamedTuple):
         for i in range(1, size):
             for k in range(1, size):
                 self.others[k] = pi[k] if k < i else pi[k + 1]
-            f.evaluate(Walk(self.others[:size], self.point.walk.sizes[:size]), self.values)
-            g[pi[i]] = max(g[pi[i]], f_of_S - self.values[size - 1])
+            without = f.of_last(Walk(self.others[:size], self.point.walk.sizes[:size]))
+            g[pi[i]] = max(g[pi[i]], f_of_S - without)
 
         shared = 0.0
         for j in range(n):

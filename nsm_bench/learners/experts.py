@@ -71,6 +71,7 @@ class ExponentialWeights(NamedTuple):
 
 class Hedge(Algorithm):
     family = "rival"
+    every_subset = True
 
     def start(self, problem: Problem) -> ExponentialWeights:
         experts, walk = self.sets_per_play(problem.n), all_subsets(problem.n)

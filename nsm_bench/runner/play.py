@@ -9,6 +9,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from nsm_bench.experiment import Experiment
+from nsm_bench.game.global_random import GlobalRandom
 from nsm_bench.game.hindsight import Progress, Question, measure_alpha, measure_beta
 from nsm_bench.game.match import Match
 from nsm_bench.game.problem import Problem, starting_point
@@ -25,7 +26,7 @@ def play_all(
     experiment: Experiment, record: Record, progress: Progress, shelf: Path | None = None
 ) -> list[SeedResult]:
     # One thread: the matrices are small, and parallel jobs must not compete for cores.
-    with threadpool_limits(1):
+    with threadpool_limits(1), GlobalRandom():
         return [play_seed(experiment, seed, record, progress, shelf) for seed in experiment.seeds]
 
 
@@ -53,7 +54,9 @@ def play_seed(
             record(rows)
         progress(len(rounds), "")
 
-    stream.adversary.confirm(past.total, scorekeeper.comparators_loss, scorekeeper.comparators_size)
+    stream.adversary.confirm(
+        seed, past.total, scorekeeper.comparators_loss, scorekeeper.comparators_size
+    )
     seconds = {"hindsight": looked_back - started, "loop": match.seconds}
     seconds["total"] = time.perf_counter() - started
     return seed_result(experiment, problem, past, match, scorekeeper, rows, seconds)
@@ -77,6 +80,8 @@ def problem_for(
         lipschitz=true_lipschitz if isinstance(given, str) else given,
         step_scale=experiment.step_scale,
         init=starting_point(experiment.init, n, generator(seed, "init")),
+        seed=seed,
+        delay=experiment.delay,
         mean_delay=mean_delay,
         max_delay=max_delay,
         gamma=experiment.schedule.growth,

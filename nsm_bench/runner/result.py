@@ -31,6 +31,7 @@ class SeedResult:
     final_set: list[int]
     final_set_names: list[str] | None
     feedback: str
+    lost_feedback: int  # rounds whose feedback never comes
     eta: float | None
     mu: float | None
     lipschitz: float | None
@@ -50,7 +51,7 @@ def seed_result(
     seconds: dict[str, float],
 ) -> SeedResult:
     algo, horizon, names = experiment.algo, problem.rounds, experiment.adversary.element_names()
-    eta, mu = algo.eta(problem), algo.mu(problem)
+    eta, mu = algo.eta(problem), algo.mu_in_use(match.player, problem)
     final_set = np.flatnonzero(match.player.point.x > 0.5).tolist()
     warnings = []
     if mu and mu.at(horizon // 2 + 1) >= 1:
@@ -83,6 +84,7 @@ def seed_result(
         final_set=final_set,
         final_set_names=names and [names[j] for j in final_set],
         feedback="bandit" if match.bandit else "full",
+        lost_feedback=match.delays.lost,
         eta=eta.at(horizon) if eta else None,
         mu=mu.at(horizon) if mu else None,
         lipschitz=None if math.isnan(problem.lipschitz) else problem.lipschitz,

@@ -10,7 +10,7 @@ from nsm_bench.config.resolve import resolve
 from nsm_bench.errors import InputError
 from nsm_bench.storage.files import write_table
 from nsm_bench.storage.runs import Run
-from nsm_bench.sweeps.jobs import Job, new_job
+from nsm_bench.sweeps.jobs import Job, keys_of_any, new_job
 from nsm_bench.sweeps.sweep import run_sweep
 
 Settings = Mapping[str, Any]
@@ -63,7 +63,8 @@ class Study:
     ) -> list[Run]:
         """A run for each case. The user's overrides beat `defaults`, but not `forced`."""
         settings = {**defaults, **self.overrides, **forced}
-        asked = [new_job(case, settings, self.catalogue) for case in cases]
+        elsewhere = keys_of_any((settings | dict(case) for case in cases), self.catalogue)
+        asked = [new_job(case, settings, self.catalogue, elsewhere) for case in cases]
         if packs:
             asked = [replace(job, pack=pack) for job, pack in zip(asked, packs, strict=True)]
         jobs = list({job.name: job for job in asked}.values())  # a repeated case runs once

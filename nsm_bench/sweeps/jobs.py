@@ -1,15 +1,16 @@
 """A sweep's jobs, and what became of each."""
 
+import contextlib
 import hashlib
 import itertools
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from nsm_bench.config.catalogue import Catalogue
-from nsm_bench.config.resolve import Resolved, resolve
+from nsm_bench.config.resolve import Resolved, keys_taken, resolve
 from nsm_bench.errors import InputError, one_line
 from nsm_bench.keys.limits import MAX_JOBS
 from nsm_bench.keys.settings import GROUPS, as_typed, flatten
@@ -50,18 +51,37 @@ def plan(values: Mapping[str, Sequence[Any]], catalogue: Catalogue) -> list[Job]
             f"The sweep has {count:,} jobs, above the limit of {MAX_JOBS:,}; "
             "split it, or use repeats for seeds."
         )
+    cases = [dict(zip(values, each, strict=True)) for each in itertools.product(*values.values())]
+    swept, elsewhere = (
+        [key for key in values if len(values[key]) > 1],
+        keys_of_any(cases, catalogue),
+    )
     jobs: dict[str, Job] = {}
-    for combination in itertools.product(*values.values()):
-        settings = dict(zip(values, combination, strict=True))
-        labels = {key: value for key, value in settings.items() if len(values[key]) > 1}
-        job = new_job(labels, settings, catalogue)
+    for case in cases:
+        job = new_job({key: case[key] for key in swept}, case, catalogue, elsewhere)
         jobs.setdefault(job.name, job)
     return list(jobs.values())
 
 
-def new_job(labels: Mapping[str, Any], settings: Mapping[str, Any], catalogue: Catalogue) -> Job:
+def keys_of_any(cases: Iterable[Mapping[str, Any]], catalogue: Catalogue) -> set[str]:
+    """The keys that at least one of the cases takes."""
+    keys: set[str] = set()
+    chooses = re.compile(rf"({'|'.join(GROUPS)}|experiment)(\._target_)?")
+    options = {tuple(str(v) for k, v in c.items() if chooses.fullmatch(k)): c for c in cases}
+    for case in options.values():
+        with contextlib.suppress(Exception):  # its job will report it
+            keys |= keys_taken(case, catalogue)
+    return keys
+
+
+def new_job(
+    labels: Mapping[str, Any],
+    settings: Mapping[str, Any],
+    catalogue: Catalogue,
+    elsewhere: set[str],
+) -> Job:
     try:
-        resolved = resolve({**settings, **labels}, catalogue)
+        resolved = resolve({**settings, **labels}, catalogue, elsewhere)
     except Exception as error:  # one bad combination must not stop the others
         return Job(dict(labels), None, one_line(error))
     # A key that the chosen option lacks would only repeat the same job.

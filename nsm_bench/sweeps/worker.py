@@ -10,6 +10,7 @@ import cloudpickle
 from omegaconf import DictConfig
 
 from nsm_bench.errors import one_line
+from nsm_bench.game.global_random import GlobalRandom
 from nsm_bench.resources import collect_garbage_rarely
 from nsm_bench.run_folder import run_into
 from nsm_bench.sweeps.jobs import Outcome
@@ -28,7 +29,8 @@ def task(desk: Path, config: DictConfig) -> list[Outcome]:
 
 def _outcome(item: bytes, desk: Path) -> Outcome:
     try:
-        folder, resolved = pickle.loads(item)
+        with GlobalRandom():  # this imports the user's modules
+            folder, resolved = pickle.loads(item)
         # A job found finished here was finished by an earlier attempt of this same sweep.
         return Outcome("done", run_into(folder, resolved, _stop_if_orphaned, desk)[0])
     except (Exception, SystemExit) as error:

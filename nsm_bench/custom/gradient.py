@@ -1,0 +1,80 @@
+"""A user's gradient learner: a point `x` and `step(t, g)`. The paper's algorithm does the rest."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nsm_bench.arrays import Floats
+from nsm_bench.custom.values import as_number, plain
+from nsm_bench.errors import InputError
+from nsm_bench.game.callback import Callback, call_back
+from nsm_bench.game.compiled import state
+from nsm_bench.game.estimators import Estimator, new_estimator
+from nsm_bench.game.feedback import Play
+from nsm_bench.game.point import Point, point_at
+
+COMPLAIN = -1
+
+
+@state
+class Stepping(NamedTuple):
+    point: Point
+    mu: Floats  # one number
+    estimator: Estimator
+    step: Callback
+
+    def propose(self, t: int) -> None:
+        self.point.draw_from_chain(self.mu[0])
+
+    def observe(self, play: Play, feedback: Any) -> None:
+        self.estimator.gradient(play, feedback)
+        call_back(self.step, play.round)
+        for coordinate in self.point.x:  # checked here, where it costs next to nothing
+            if not 0 <= coordinate <= 1:
+                call_back(self.step, COMPLAIN)
+
+    def update(self, t: int) -> None:
+        pass  # `observe` has taken the steps
+
+
+class _Steps:
+    """Hands g to the user's learner, and takes its x and mu back."""
+
+    def __init__(self, learner: Any, x: Floats, mu: Floats, g: Floats) -> None:
+        self._learner, self._x, self._mu, self._g = learner, x, mu, g
+        self._name, self._round = type(learner).__name__, 0
+        self._read()
+        if not np.all((x >= 0) & (x <= 1)):
+            self._complain()
+
+    def __call__(self, t: int) -> None:
+        if t == COMPLAIN:
+            self._complain()
+        self._round = t
+        self._learner.step(t, self._g.copy())
+        self._read()
+
+    def _read(self) -> None:
+        x, mu = getattr(self._learner, "x", None), getattr(self._learner, "mu", None)
+        if type(x) is not np.ndarray:
+            x = np.asarray(plain(x))
+        if x.shape != self._x.shape or x.dtype.kind not in "fiub":
+            self._complain()
+        self._x[:] = x
+        if mu is not None:
+            if (rate := as_number(mu)) is None or rate < 0:
+                raise InputError(f"{self._name}.mu must be a number from 0 to 1, not {mu!r}.")
+            self._mu[0] = min(1.0, rate)
+
+    def _complain(self) -> None:
+        when = f"after the step for round {self._round}" if self._round else "at the start"
+        found = " ".join(repr(getattr(self._learner, "x", None)).split())[:200]
+        raise InputError(
+            f"{self._name}.x must be {len(self._x)} numbers from 0 to 1, as np.clip(x, 0, 1) "
+            f"gives, but {when} it is {found}."
+        )
+
+
+def stepping(learner: Any, n: int, bandit: bool, default_mu: float) -> Stepping:
+    point, mu, estimator = point_at(np.zeros(n)), np.array([default_mu]), new_estimator(n, bandit)
+    return Stepping(point, mu, estimator, Callback(_Steps(learner, point.x, mu, estimator.g)))

@@ -1,0 +1,118 @@
+"""A user's loss behind one door: its answers are checked, remembered, and held to their word."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from nsm_bench.arrays import Bools, Floats
+from nsm_bench.custom.values import as_number, plain
+from nsm_bench.errors import InputError
+from nsm_bench.keys.settings import set_text
+
+Round = tuple[int, int]  # t, and its seed
+Answer = tuple[float, float]  # cost and gain
+
+MEMO_BYTES = 10**8
+LARGE_BATCH = 64  # a vectorised loss answers this many sets sooner than they can be looked up
+TOLERANCE = 1e-5  # single precision may round differently in batches of different sizes
+ADVICE = (
+    "A loss must depend only on its arguments: for randomness add a parameter `seed`, "
+    "and do not read the learner's plays."
+)
+
+
+class Oracle:
+    """A set is passed around as the bytes of its Boolean row."""
+
+    def __init__(self, f: Callable[..., Any], takes_seed: bool, vectorized: bool) -> None:
+        self._f, self._takes_seed, self._vectorized = f, takes_seed, vectorized
+        self._memo: dict[Round, dict[bytes, Answer]] = {}
+        self._remembered = 0
+        self._witnesses: dict[Round, tuple[bytes, Answer]] = {}
+
+    def answers(self, t: int, seed: int, sets: Bools) -> Floats | list[Answer]:
+        """A cost and a gain for each row."""
+        when, (count, n) = (t, seed if self._takes_seed else 0), sets.shape
+        if self._vectorized and count > LARGE_BATCH:
+            answers = self._ask_together(when, sets.copy())
+            self._witness(when, sets[-1].tobytes(), tuple(answers[-1]))
+            return answers
+        raw, memo = sets.tobytes(), self._memo.setdefault(when, {})
+        keys = [raw[i : i + n] for i in range(0, count * n, n)]
+        if new := [key for key in keys if key not in memo]:
+            memo.update(zip(new, self._ask(when, new), strict=True))
+            self._witness(when, new[-1], memo[new[-1]])
+            self._remembered += len(new)
+            while self._remembered * (n + 200) > MEMO_BYTES:
+                self._remembered -= len(self._memo.pop(next(iter(self._memo))))
+        return [memo[key] for key in keys]
+
+    def cross_examine(self) -> None:
+        """Ask a few old questions again."""
+        scale = max((max(map(abs, answer)) for _, answer in self._witnesses.values()), default=0)
+        for when, (key, old) in self._witnesses.items():
+            (new,) = self._ask(when, [key])
+            if max(abs(new[0] - old[0]), abs(new[1] - old[1])) > TOLERANCE * scale:
+                raise InputError(
+                    f"The loss gave two answers for {_text(key)} in round {when[0]}: "
+                    f"{old[0] - old[1]:.6g}, then {new[0] - new[1]:.6g}. {ADVICE}"
+                )
+
+    def _witness(self, when: Round, key: bytes, answer: Answer) -> None:
+        t = when[0]
+        if t & (t - 1) or not any(key) or when in self._witnesses:
+            return
+        if t == 8:  # early, before hours go into S*
+            self.cross_examine()
+        # Those of this seed, one for each power of 2.
+        self._witnesses = {old: seen for old, seen in self._witnesses.items() if old[0] != t}
+        self._witnesses[when] = key, answer
+
+    def _ask(self, when: Round, keys: list[bytes]) -> list[Answer]:
+        if self._vectorized:
+            sets = np.frombuffer(bytearray().join(keys), dtype=bool).reshape(len(keys), -1)
+            return self._ask_together(when, sets).tolist()
+        f = functools.partial(self._f, seed=when[1]) if self._takes_seed else self._f
+        return [_answer(f(when[0], _as_set(key)), when[0], key) for key in keys]
+
+    def _ask_together(self, when: Round, sets: Bools) -> Floats:
+        value = self._f(when[0], sets, **({"seed": when[1]} if self._takes_seed else {}))
+        answers, pair = np.empty((2, len(sets))), isinstance(value, tuple) and len(value) == 2
+        for i, part in enumerate(value if pair else [value]):
+            column = part if type(part) is np.ndarray else np.asarray(plain(part))
+            if column.shape != (len(sets),) or column.dtype.kind not in "fiub":
+                raise InputError(
+                    f"A vectorised loss must return a number for each of its {len(sets)} sets, or "
+                    f"a pair of such arrays, not {column.dtype} of shape {column.shape}."
+                )
+            answers[i] = column
+        if not pair:
+            np.negative(answers[0], out=answers[1])
+        if not np.isfinite(answers).all():
+            row = int(np.argmin(np.isfinite(answers).all(axis=0)))
+            _answer(float(answers[0, row] - answers[1, row]), when[0], sets[row].tobytes())
+        return (answers if pair else np.maximum(answers, 0.0, out=answers)).T
+
+
+def _answer(value: Any, t: int, key: bytes) -> Answer:
+    if (number := as_number(value)) is not None:
+        return (number, 0.0) if number > 0 else (0.0, abs(number))
+    if isinstance(value, tuple) and len(value) == 2:
+        cost, gain = map(as_number, value)
+        if cost is not None and gain is not None:
+            return cost, gain
+    raise InputError(
+        f"The loss of {_text(key)} in round {t} is {value!r}, "
+        "but must be a finite number or a pair (cost, gain)."
+    )
+
+
+@functools.lru_cache(maxsize=2**12)
+def _as_set(key: bytes) -> frozenset[int]:
+    return frozenset(j for j, member in enumerate(key) if member)
+
+
+def _text(key: bytes) -> str:
+    return set_text(sorted(_as_set(key)))

@@ -1,0 +1,71 @@
+"""A digest of a user's code: its own file, and every file of theirs that this imports."""
+
+import ast
+import contextlib
+import hashlib
+import importlib.util
+import operator
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from nsm_bench.fingerprint import NOT_THE_USERS, UNKNOWN, file_digest
+
+
+def source_of(label: str, target: Any) -> str:
+    """A closure or a notebook's function can change while no file does, so it has no digest."""
+    module = _home_of(label, target)
+    if not module:
+        return UNKNOWN
+    files: dict[str, Path] = {}
+    waiting = [module, getattr(target, "__module__", module)]
+    while waiting:
+        for name, file in _files_of(waiting.pop()):
+            installed = str(file).startswith(NOT_THE_USERS)
+            if name not in files and (not installed or name.split(".")[0] == module.split(".")[0]):
+                files[name] = file
+                waiting += _imports(name, file)
+    digests = [file_digest(files[name]) for name in sorted(files)]
+    return hashlib.sha256("".join(digests).encode()).hexdigest() if digests else UNKNOWN
+
+
+def _home_of(label: str, target: Any) -> str | None:
+    """The module in which the label leads to the target."""
+    names = label.split(".")
+    for cut in range(len(names) - 1, 0, -1):
+        module = ".".join(names[:cut])
+        with contextlib.suppress(KeyError, AttributeError):
+            if operator.attrgetter(".".join(names[cut:]))(sys.modules[module]) == target:
+                return None if module == "__main__" else module
+    return None
+
+
+def _files_of(module: str) -> Iterator[tuple[str, Path]]:
+    """Of the module and the packages above it, found without running any of them."""
+    name, *inner = module.split(".")
+    try:
+        spec = importlib.util.find_spec(name)
+    except (ImportError, ValueError):
+        return
+    if spec and spec.has_location:
+        yield name, Path(str(spec.origin))
+    for root in (spec and spec.submodule_search_locations) or []:
+        for depth in range(1, len(inner) + 1):
+            stem = Path(root, *inner[:depth])
+            for file in filter(Path.is_file, (stem / "__init__.py", stem.with_suffix(".py"))):
+                yield ".".join([name, *inner[:depth]]), file
+
+
+def _imports(module: str, file: Path) -> Iterator[str]:
+    """Those inside functions too, and those that name a module in a call of import_module."""
+    package = module if file.stem == "__init__" else module.rpartition(".")[0]
+    with contextlib.suppress(SyntaxError, ValueError, ImportError):
+        for node in ast.walk(ast.parse(file.read_bytes())):
+            if isinstance(node, ast.Import):
+                yield from (alias.name for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                base = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+                yield from (f"{base}.{alias.name}" for alias in node.names)
+            elif isinstance(node, ast.Call) and "import" in ast.unparse(node.func):
+                yield from (str(a.value) for a in node.args if isinstance(a, ast.Constant))
