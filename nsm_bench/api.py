@@ -32,8 +32,8 @@ def run(
 
         run("dbagd", {"name": "sparse_learning", "n": 20}, delay=500, repeats=10)
 
-    `attrs` of the result holds the "config", "seeds" and "warnings" of summary.json. Nothing is
-    written unless `out` is given. Bad settings raise `InputError`.
+    `attrs` of the result holds the "config", "columns", "seeds" and "warnings" of summary.json.
+    Nothing is written unless `out` is given. Bad settings raise `InputError`.
     """
     parts = {"algo": algo, "adversary": adversary, "schedule": schedule}
     resolved = resolve({k: v for k, v in parts.items() if v is not None} | settings, Catalogue())
@@ -49,9 +49,9 @@ def run(
         else:
             batches = []
             results = play_all(experiment, lambda rows: batches.append(to_batch(rows)), progress)
-            summary = summarise(resolved.config, resolved.warnings, results)
+            summary = summarise(experiment, resolved.config, resolved.warnings, results)
     for message in summary["warnings"]:
         warnings.warn(message, stacklevel=2)
     frame = pa.Table.from_batches(batches, SCHEMA).to_pandas()
-    frame.attrs = {name: summary[name] for name in ("config", "seeds", "warnings")}
+    frame.attrs = {name: summary[name] for name in ("config", "columns", "seeds", "warnings")}
     return frame

@@ -114,7 +114,7 @@ class Learner:
     def tell(
         self, ticket: Ticket | str, feedback: float | Callable[[frozenset[Any]], float]
     ) -> None:
-        """Give a past round's feedback. After a refusal the learner and the ticket are as before."""
+        """Give a past round's feedback. A refusal leaves the learner and the ticket as before."""
         play = self._play_of(ticket)
         heard = self._checked(feedback, play.round)
         self._player = self._algo.make_room(self._player, self._round, 1)

@@ -93,7 +93,7 @@ def _write(
         results = play_all(resolved.experiment, record, progress, shelf)
         summary = {
             "format": FORMAT,
-            **summarise(resolved.config, resolved.warnings, results),
+            **summarise(resolved.experiment, resolved.config, resolved.warnings, results),
             "seconds": time.perf_counter() - started,
             "bytes": rows_file.tell(),
             "sources": sources,

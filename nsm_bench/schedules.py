@@ -6,11 +6,11 @@ import numpy as np
 
 from nsm_bench.arrays import Ints
 from nsm_bench.errors import InputError
-from nsm_bench.game.schedule import Schedule
+from nsm_bench.game.schedule import NEVER, Schedule
 from nsm_bench.keys.kinds import NAME, key, number
 from nsm_bench.keys.limits import MAX_DELAY
 from nsm_bench.tables.source import TableSource
-from nsm_bench.tables.table import listing
+from nsm_bench.tables.table import Request, listing
 
 
 class Constant(Schedule):
@@ -55,33 +55,41 @@ class HeavyTail(Schedule):
 class Trace(TableSource, Schedule):
     group = "schedule"
     example = "flight_delays.csv"
-    one_column = True
 
     column: str | None = key("the column of delays; null is the only numeric one", NAME)
+    sent: str | None = key("in a log with a row for each round, the column of when it began", NAME)
+    received: str | None = key("the column of when its feedback came; empty is never", NAME)
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if bool(self.sent) != bool(self.received) or (self.sent and self.column):
+            raise InputError("Give schedule.sent and schedule.received, or else schedule.column.")
         table = self.table()
         if len(table.names) > 1:
             raise InputError(
                 f"{self.file} has several numeric columns ({listing(table.names)}); "
-                "choose one with schedule.column."
+                "choose one with schedule.column, or name schedule.sent and schedule.received."
             )
         trace = table.values
         wrong = (trace < 0) | (trace > MAX_DELAY) | (trace != np.floor(trace))
-        if wrong.any():
+        if wrong.any() and not self.sent:
             row = int(np.argmax(wrong))
             raise InputError(
                 f"{table.place(row, 0)}: a delay must be a whole number "
                 f"from 0 to {MAX_DELAY:,}, not {trace[row, 0]:g}."
             )
 
-    def named_column(self) -> tuple[str, str] | None:
-        return ("schedule.column", self.column) if self.column else None
+    def request(self) -> Request:
+        named = ("schedule.column", self.column) if self.column else None
+        times = (self.sent, self.received) if self.sent and self.received else None
+        return super().request()._replace(named_column=named, one_column=True, times=times)
+
+    def columns_used(self) -> dict[str, str]:
+        return {"delays": self.table().names[0]}
 
     def delays(self, rounds: Ints, delay: int, rng: np.random.Generator) -> Ints:
         trace = self.table().values
-        return trace[(rounds - 1) % len(trace), 0].astype(np.int64)
+        return np.minimum(trace[(rounds - 1) % len(trace), 0], NEVER).astype(np.int64)
 
     def ignored(self) -> set[str]:
         return {"delay"}

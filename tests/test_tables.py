@@ -1,16 +1,19 @@
 """Tables as people save them."""
 
 import codecs
+import gzip
+import io
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nsm_bench import InputError
-from nsm_bench.tables import source
+from nsm_bench import InputError, run
+from nsm_bench.keys import limits
 from nsm_bench.tables.reader import read_table
 from nsm_bench.tables.table import Request
 from tests.helpers import experiment, summary
@@ -29,6 +32,16 @@ def each_line(change):
 def read(content, **options):
     Path("t.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
     return read_table(Request("t.csv", "adversary", **options))
+
+
+def spreadsheet(**sheets):
+    book, file = openpyxl.Workbook(write_only=True), io.BytesIO()
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(file)
+    return file.getvalue()
 
 
 SAME = {
@@ -59,6 +72,15 @@ SAME = {
     "excel dates": each_line(lambda i, line: f"4532{i},{line}" if i else f"day,{line}"),
     "totals": each_line(lambda i, line: f"site {i},{line}") + "Total,4.75,403.5,1036.125\n",
     "fixed spaces": EUROPEAN.replace("1000", "1\u202f000").replace("-", "−"),
+    "comments": "# Readings\n#\n" + CLEAN.replace("\n3,", "\n# 9,9,9\n3,") + "#end\n",
+    "names in a comment": "# note\n# " + CLEAN,
+    "row names": HEADER + "".join(f'\n"{i}",{s}' for i, s in enumerate(BODY.split(), 7)),
+    "spaces, a tab and text": 'café "wind speed" y by\n'
+    + BODY.replace(",", "  ").replace("\n", '\t"red van"\n'),
+    "money and shares": HEADER + '\n150%,($2),$30\n25%,$400.00,"$1,000.125"\n300%,5.5 $,$6\n',
+    "gzip": gzip.compress(EUROPEAN.encode("utf-16")),
+    "parquet": pd.DataFrame(VALUES, columns=NAMES, index=[7, 8, 5]).to_parquet(),
+    "xlsx": spreadsheet(Data=[["Readings"], [], NAMES, *VALUES]),
     "text": each_line(lambda i, line: f'{line},"a;b, c"'),
 }
 
@@ -69,7 +91,9 @@ def test_the_clean_files_result(form):
     assert (table.names, table.values.tolist()) == (NAMES, VALUES)
 
 
-@pytest.mark.parametrize("text", [BODY, BODY.replace(",", "  "), "A title\n" + BODY])
+@pytest.mark.parametrize(
+    "text", [BODY, BODY.replace(",", "  "), "A title\n" + BODY, "# two, names\n" + BODY]
+)
 def test_no_header(text):
     table = read(text)
     assert table.values.tolist() == VALUES
@@ -139,6 +163,10 @@ def test_an_ambiguous_number_is_not_guessed(text, decimal, value):
         (HEADER, "no rows of numbers"),
         (b"PK\x03\x04 1,2", "save it as CSV"),
         ('a,b\n1,x\n2,"y\n3,z\n', "line 3: a quote is opened and never closed"),
+        (gzip.compress(CLEAN.encode())[:-9], "is damaged"),
+        (b"PAR1 1,2", "is damaged"),
+        ("a,b\n1,$2\n3,€4\n", "line 3, column 2 .* more than one currency"),
+        (CLEAN + "#N/A,1,2\n", "line 5, column 1"),
         ("a,b\n" + BODY, "line 1, column 3"),
         ("1,2\n" + BODY, "line 1, column 3"),
         ("a;b\n1,5;2,5\n3.5;4,5\n", "line 3, column 1"),
@@ -183,7 +211,7 @@ def test_a_trace_with_several_columns_needs_a_choice():
 
 
 def test_the_file_size_limit(monkeypatch):
-    monkeypatch.setattr(source, "MAX_FILE_BYTES", 5)
+    monkeypatch.setattr(limits, "MAX_FILE_BYTES", 5)
     with pytest.raises(InputError, match="above the limit"):
         trace("delay\n1\n")
 
@@ -209,3 +237,118 @@ def test_names_stand_beside_the_set_and_stay_text(cli):
     assert summary("run")["seeds"][0]["best_set_names"] == ["=1+1"]
     assert cli(*words, "-m", "adversary.target==1+1,$a$", "out=s").code == 0
     assert pd.read_csv("s/sweep.csv")["adversary.target"].tolist() == ["'=1+1", "$a$"]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        gzip.compress(b"a,b\n" + b"1,2\n" * 10**5),
+        pd.DataFrame({"a": np.zeros(10**5)}).to_parquet(),
+        pd.DataFrame({"a": ["x" * 1000] * 999}).to_parquet(),
+        spreadsheet(Data=[[1, 2]] * 5000),
+    ],
+    ids=["gzip", "parquet", "parquet text", "xlsx"],
+)
+def test_the_limit_is_on_what_a_file_unpacks_to(content, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_FILE_BYTES", 10**5)
+    assert len(content) < 10**5
+    with pytest.raises(InputError, match="unpacks to a size above the limit"):
+        read(content)
+
+
+def test_a_choice_of_sheet():
+    book = spreadsheet(Old=[[1, 2]], New=[NAMES, *VALUES])
+    assert read(book, sheet="New").values.tolist() == VALUES
+    assert "read the first sheet" in read(book).notices[0]
+
+
+def test_a_choice_of_columns(cli):
+    Path("t.csv").write_text(each_line(lambda i, line: f"{i or 'id'},{line}"))
+    words = ("adversary=regression", "adversary.path=t.csv", "rounds=3", "adversary.lam=0")
+    assert "id may be an ID" in cli(*words).err
+    for choice, names in [
+        ("exclude=[id]", ["café", "wind speed"]),
+        ("columns=[wind speed, CAFÉ,y]", ["wind speed", "café"]),
+    ]:
+        result = cli(*words, f"adversary.{choice}", "out=run", "overwrite=true")
+        assert (result.err, "target column     y" in result.out) == ("", True)
+        assert summary("run")["seeds"][0]["best_set_names"] == names
+        assert summary("run")["columns"] == {"target": "y"}
+    assert cli(*words, "-m", "adversary.columns=[café,y],[id,y]").out.count("done") == 2
+    assert "Did you mean café?" in cli(*words, "adversary.exclude=cafe").err
+
+
+def test_a_mark_for_no_reading_is_noticed_and_can_be_declared():
+    rows = np.random.default_rng(0).normal(size=(30, 3)).round(3)
+    text = pd.DataFrame([*rows, [1, -200, -200], [2, -200, 0]], columns=NAMES).to_csv(index=False)
+    assert "-200 lies far from the other values of wind speed, y" in read(text).notices[0]
+    assert read(text, missing=("-200",)).values.tolist() == rows.tolist()
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_tables_from_python_are_the_files_and_are_told_apart():
+    frame = pd.DataFrame(VALUES, columns=NAMES)
+    Path("t.csv").write_text(CLEAN)
+
+    def play(table, waits=(1, 0, 2), **keys):
+        parts = {"name": "regression", "path": table}, {"name": "trace", "path": np.array(waits)}
+        return run("doagd", *parts, rounds=30, **keys)
+
+    from_file = play("t.csv")
+    for table in (frame, frame.to_numpy(), frame.astype("float32").assign(note="text")):
+        assert play(table).equals(from_file)
+    assert run(**play(frame).attrs["config"]).equals(from_file)
+    play(frame, out="run")
+    before = summary("run")
+    play(frame.copy(), out="run")
+    assert summary("run") == before
+    for changed in ({"table": frame.add([0, 0, 1e-9])}, {"table": frame, "waits": (1, 0, 3)}):
+        with pytest.raises(InputError, match="holds a finished run with"):
+            play(**changed, out="run")
+    with pytest.raises(InputError, match=r"row 2, column 1 .* missing"):
+        play(frame.replace(0.25, np.nan))
+
+
+@given(
+    events=st.lists(st.tuples(st.integers(0, 3), st.none() | st.integers(0, 9)), min_size=1),
+    form=st.sampled_from(["number", "%Y-%m-%d %H:%M:%S", "%Y-%m-%dT%H:%M+01:00", "%d.%m.%Y %H:%M"]),
+)
+def test_delays_from_a_log_count_the_rows_sent_meanwhile(events, form):
+    sent = np.cumsum([gap for gap, _ in events]).tolist()
+    received = [
+        None if wait is None else t + wait for t, (_, wait) in zip(sent, events, strict=True)
+    ]
+
+    def stamp(minutes):
+        moment = pd.Timestamp("2024-01-31 23:55") + pd.Timedelta(minutes=minutes or 0)
+        return "" if minutes is None else minutes if form == "number" else moment.strftime(form)
+
+    lines = [f"{stamp(s)};{stamp(r)}\n" for s, r in zip(sent, received, strict=True)]
+    table = read("Out;Back\n" + "".join(lines), times=("out", "back"))
+    assert table.values.ravel().tolist() == [
+        np.inf if r is None else sum(s <= r for s in sent[t + 1 :]) for t, r in enumerate(received)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ("2,3\n1,4", "line 3, column 1 .* sort the log"),
+        ("1,3\n2,1", "line 3, column 2 .* before it was sent"),
+        ("2024-01-01,soon\n2024-01-02,", "line 2, column 2 .* not a usable time"),
+        ("1,2\n,3\n4,5", "line 3, column 1 .* missing"),
+        ("01/01/2024,01/02/2024\n02/01/2024,", "day and month can be swapped"),
+    ],
+)
+def test_a_log_that_makes_no_sense(rows, message):
+    with pytest.raises(InputError, match=message):
+        trace(f"s,r\n{rows}\n", sent="s", received="r")
+
+
+def test_an_id_is_not_taken_for_the_delays_and_lost_feedback_never_arrives(cli):
+    days = "".join(f"2024-01-0{i},{'' if i == 2 else '2024-01-09'},{90 + i}\n" for i in range(1, 7))
+    Path("log.csv").write_text("sent,received,order\n" + days)
+    words = ("schedule=trace", "schedule.path=log.csv", "rounds=6")
+    assert "'order', looks like an ID" in cli(*words).err
+    out = cli(*words, "schedule.sent=sent", "schedule.received=received").out
+    assert "sent to received" in out and "lost feedback     1 rounds" in out

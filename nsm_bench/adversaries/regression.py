@@ -9,6 +9,7 @@ from nsm_bench.adversaries.sampled_table import SampledTable
 from nsm_bench.arrays import Floats, Ints
 from nsm_bench.game.walk import Losses
 from nsm_bench.keys.kinds import NAME, key
+from nsm_bench.tables.table import Request
 
 
 @dataclass(frozen=True)
@@ -21,8 +22,12 @@ class Regression(SampledTable):
     def size(self) -> int:
         return len(self.table().names) - 1
 
-    def named_column(self) -> tuple[str, str] | None:
-        return ("adversary.target", self.target) if self.target else None
+    def request(self) -> Request:
+        named = ("adversary.target", self.target) if self.target else None
+        return super().request()._replace(named_column=named)
+
+    def columns_used(self) -> dict[str, str]:
+        return {"target": self.table().names[-1]}
 
     def element_names(self) -> list[str]:
         return self.table().names[:-1]

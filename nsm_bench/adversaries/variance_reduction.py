@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nsm_bench.adversaries.regularizers import Regularizer
+from nsm_bench.adversaries.regularizers import Regularized, Regularizer
 from nsm_bench.adversaries.sampled_table import SampledTable
 from nsm_bench.arrays import Floats, Ints
 from nsm_bench.game.walk import by_prefix
-from nsm_bench.keys.kinds import POSITIVE, key, number, whole
+from nsm_bench.keys.kinds import POSITIVE, key, keys_of, number, whole
 from nsm_bench.keys.limits import MAX_N
 
 
@@ -64,7 +64,7 @@ class VarianceReduction(SampledTable):
 
     def ignored(self) -> set[str]:
         synthetic_only = ("n", "length_scale")
-        table_only = ("samples", "order", "standardize", "header", "decimal", "drop_incomplete")
+        table_only = {*keys_of(SampledTable)} - {*keys_of(Regularized), "path"}
         unused = synthetic_only if self.file else table_only
         return super().ignored() | {f"adversary.{name}" for name in unused}
 

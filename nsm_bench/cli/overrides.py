@@ -19,8 +19,7 @@ from nsm_bench.config.catalogue import Catalogue
 from nsm_bench.config.targets import is_verbatim
 from nsm_bench.errors import InputError
 from nsm_bench.keys.limits import MAX_JOBS
-
-_ITEM = re.compile(r"""'([^']*)'(?=,|$)|"([^"]*)"(?=,|$)|((?:\$\{[^}]*}|[^,])+)""")
+from nsm_bench.keys.settings import split_at_commas
 
 
 @dataclass(frozen=True)
@@ -83,12 +82,12 @@ def values_of(key: str, text: str, catalogue: Catalogue, multirun: bool = True) 
     if is_verbatim(key):
         quoted = re.fullmatch(r"""(['"])((?:(?!\1).)*)\1""", text)
         several = multirun and key != "out" and not os.path.exists(os.path.expanduser(text))
-        items = _split(text) if several or quoted else [text]
+        items: list[Any] = split_at_commas(text) if several or quoted else [text]
         return [None if item == "null" else item for item in items]
     try:
         override = OverridesParser.create().parse_override(f"key={text}")
     except HydraException:
-        return _split(text)
+        return split_at_commas(text)
     if not override.is_sweep_override():
         return [_plain(override.value())]
     if not override.is_discrete_sweep():
@@ -99,11 +98,6 @@ def values_of(key: str, text: str, catalogue: Catalogue, multirun: bool = True) 
     if not items:
         raise InputError(f"{key}={text} holds no values.")
     return [_plain(item) for item in items]
-
-
-def _split(text: str) -> list[Any]:
-    """At the commas outside quotes."""
-    return ["".join(groups) for groups in _ITEM.findall(text)] or [text]
 
 
 def _plain(value: Any) -> Any:

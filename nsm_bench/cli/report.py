@@ -33,14 +33,22 @@ def run_lines(run: Run) -> list[str]:
     best = (
         "last best set" if config["comparator_every"] else "comparator" if against else "best set"
     )
+    lost = seeds[0].get("lost_feedback")
     algo, adversary, schedule = (config[group] for group in GROUPS)
     delay = f" {config['delay']}" if schedule in ("constant", "uniform", "heavy_tail") else ""
     return [
         f"{algo} against {adversary}, {schedule} delay{delay}, {config['rounds']:,} rounds",
+        *column_lines([run.summary]),
+        *([f"lost feedback     {lost:,} rounds in the first seed"] if lost else []),
         f"final regret      {_number(mean)}{interval}{against and ' ' + against}{caveat}",
         f"{best:18}{_commonest(seeds, 'best_set')}{caveat}",
         f"learner ended on  {_commonest(seeds, 'final_set')}",
     ]
+
+
+def column_lines(summaries: Iterable[Mapping[str, Any]]) -> list[str]:
+    used = (pair for summary in summaries for pair in summary.get("columns", {}).items())
+    return [f"{use + ' column':18}{name}" for use, name in dict.fromkeys(used)]
 
 
 def table_lines(rows: Sequence[Mapping[str, Any]]) -> list[str]:

@@ -73,7 +73,8 @@ def run_many(overrides: Overrides, catalogue: Catalogue) -> int:
     if all(row["best_set"] in ("exact", "") for row in rows):
         hidden.add("best_set")
     visible = [{name: value for name, value in row.items() if name not in hidden} for row in rows]
-    print(*report.table_lines(visible), sep="\n", flush=True)
+    columns = report.column_lines(outcome.summary for outcome in outcomes)
+    print(*columns, *report.table_lines(visible), sep="\n", flush=True)
     failed = [row for row in rows if row["status"] == "failed"]
     for row in failed:
         print(f"error: {row['folder']}: {row['cause']}", file=sys.stderr)

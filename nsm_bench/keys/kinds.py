@@ -3,12 +3,13 @@
 import dataclasses
 import numbers
 import os
+import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from nsm_bench.errors import InputError, suggestion
-from nsm_bench.keys.settings import as_typed
+from nsm_bench.keys.settings import as_typed, split_at_commas
 
 
 class Kind(NamedTuple):
@@ -112,8 +113,17 @@ def _optional_path(value: Any) -> str | None:
     return text and str(Path(os.path.expanduser(text)).absolute())
 
 
+def _optional_names(value: Any) -> tuple[str, ...] | None:
+    """From a list, or from text such as [a, b c]: Hydra's grammar stumbles over many names."""
+    if isinstance(value, str):
+        value = split_at_commas(re.sub(r"^\[(.*)]$", r"\1", value))
+    names = [value] if isinstance(value, numbers.Real) else value
+    return None if value is None else tuple(filter(None, (as_typed(x).strip() for x in names)))
+
+
 AUTO = one_of("auto")
 FLAG = Kind("true or false", lambda value: one_of("true", "false").parse(value) == "true")
-NAME = Kind("a column's name", _optional_text, verbatim=True)
+NAME = Kind("a name", _optional_text, verbatim=True)
+NAMES = Kind("a list such as [a,b]", _optional_names, verbatim=True)
 PATH = Kind("a path", _optional_path, verbatim=True)
 POSITIVE = number(1e-12)

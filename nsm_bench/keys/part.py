@@ -18,6 +18,10 @@ class Part:
         """What the user should know before trusting a run."""
         return []
 
+    def columns_used(self) -> dict[str, str]:
+        """By what each is used for, such as "target"."""
+        return {}
+
     def inputs(self) -> dict[str, str]:
         """The digest of each file, other than this package's code, that results depend on."""
         return {}

@@ -1,5 +1,6 @@
 """Settings as flat dictionaries with dotted keys, and their values as a person would type them."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -35,3 +36,9 @@ def as_typed(value: Any) -> str:
 
 def set_text(elements: Iterable[int]) -> str:
     return "{" + " ".join(map(str, elements)) + "}"
+
+
+def split_at_commas(text: str) -> list[str]:
+    """At those outside quotes, lists and references."""
+    whole = r"""\s*'([^']*)'(?=,|$)|\s*"([^"]*)"(?=,|$)|(\[[^]]*](?=,|$)|(?:\$\{[^}]*}|[^,])+)"""
+    return ["".join(groups) for groups in re.findall(whole, text)] or [text]

@@ -102,8 +102,14 @@ def _changes(sets: tuple[Set, ...], every: int) -> dict[int, str] | None:
 
 
 def summarise(
-    config: dict[str, Any], warnings: list[str], results: list[SeedResult]
+    experiment: Experiment, config: dict[str, Any], warnings: list[str], results: list[SeedResult]
 ) -> dict[str, Any]:
     seeds = [asdict(result) for result in results]
     warnings = warnings + [text for seed in seeds for text in seed.pop("warnings")]
-    return {"config": config, "seeds": seeds, "warnings": list(dict.fromkeys(warnings))}
+    columns = {use: name for part in experiment.parts for use, name in part.columns_used().items()}
+    return {
+        "config": config,
+        "columns": columns,
+        "seeds": seeds,
+        "warnings": list(dict.fromkeys(warnings)),
+    }

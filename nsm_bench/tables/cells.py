@@ -15,12 +15,24 @@ MISSING = ("", "-", "--", ".", "?", "na", "n/a", "#n/a", "nan", "<na>", "null", 
 # What spreadsheets print inside a number: a typographic minus, and fixed spaces for thousands.
 RESPELLED = {"−": "-", "\u00a0": "", "\u202f": ""}
 
+CURRENCY = "[$€£¥₹₩₽]"
+# How money and shares are printed, and the plain number of each.
+UNDRESSED = {
+    rf"^([(+-]?){CURRENCY} ?([(+-]?[0-9.,]+\)?)$": r"\1\2",
+    rf"^([(+-]?[0-9.,]+) ?{CURRENCY}(\)?)$": r"\1\2",
+    r"^\(([0-9.,]+)\)$": r"-\1",
+    r"^([+-]?[0-9.,]+) ?%$": r"\1e-2",
+}
+
 _PLAIN = str.maketrans(RESPELLED)
 _NUMBER = re.compile(f"{WITH_POINT}|{WITH_COMMA}")
 
 
 def is_number(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell.strip().translate(_PLAIN)))
+    plain = cell.strip().translate(_PLAIN)
+    for dressed, bare in UNDRESSED.items():
+        plain = re.sub(dressed, bare, plain)
+    return bool(_NUMBER.fullmatch(plain))
 
 
 def is_text(cell: str) -> bool:

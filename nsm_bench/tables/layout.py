@@ -16,12 +16,26 @@ class Layout(NamedTuple):
     first_data_row: int
 
 
-def find_layout(sample: list[Row], request: Request, notices: list[str]) -> Layout:
+def find_layout(
+    sample: list[Row], comments: list[Row], request: Request, notices: list[str]
+) -> Layout:
+    """NumPy writes the names as the last comment above the data."""
+    if request.header and comments:
+        names, width, start = _find_layout(sample, request._replace(header="auto"), [])
+        above = [] if names else [row for row in comments if row.line < sample[start].line]
+        if above and above[-1].width == width and any(map(is_text, above[-1].cells)):
+            return Layout([cell.strip() for cell in above[-1].cells[:width]], width, start)
+    return _find_layout(sample, request, notices)
+
+
+def _find_layout(sample: list[Row], request: Request, notices: list[str]) -> Layout:
     path, option = request.path, f"{request.group}.header"
     numeric_rows = [row for row in sample if any(map(is_number, row.cells))]
     if not numeric_rows:
         raise InputError(f"{path} has no rows of numbers.")
     width = statistics.median_high(row.width for row in numeric_rows)
+    if request.header and (named := _with_row_names(sample, width)):
+        return named
     full = [row for row in sample if len(row.cells) >= width and 2 * row.width > width]
 
     header: Row | None = None
@@ -50,6 +64,20 @@ def find_layout(sample: list[Row], request: Request, notices: list[str]) -> Layo
         return Layout(None, max(width, full[0].width), start)
     width = max(width, header.width)
     return Layout([" ".join(cell.split()) for cell in header.cells[:width]], width, start + 1)
+
+
+def _with_row_names(sample: list[Row], width: int) -> Layout | None:
+    """R leaves the column of row names out of the header."""
+    start = next(i for i, row in enumerate(sample) if any(map(is_number, row.cells)))
+    header, labels = sample[start - 1], [row.cells[0].strip() for row in sample[start:]]
+    if not start or header.width != width - 1 or len(header.cells) >= width:
+        return None
+    # A lone name could be a title, so it takes R's own 1, 2, 3, … to be believed.
+    counted = labels == [str(i + 1) for i in range(len(labels))]
+    distinct = len(set(labels)) == len(labels) and all(s.isdigit() or is_text(s) for s in labels)
+    if counted or (distinct and width > 2):
+        return Layout(["", *header.cells], width, start)
+    return None
 
 
 def _guess_header(rows: list[Row], width: int, request: Request) -> Row | None:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from nsm_bench.arrays import Bools, Floats
 from nsm_bench.errors import InputError
-from nsm_bench.tables.cells import MISSING, RESPELLED, WITH_COMMA, WITH_POINT
+from nsm_bench.tables.cells import CURRENCY, MISSING, RESPELLED, UNDRESSED, WITH_COMMA, WITH_POINT
 from nsm_bench.tables.table import Request
 
 # Squares of larger values would overflow.
@@ -17,23 +17,36 @@ LARGEST = 1e100
 class Cells:
     """The text of a table's body, row after row, with a mask for each way of reading it."""
 
-    def __init__(self, text: pd.Series, width: int) -> None:
-        self._text, self._width = text.str.strip(), width
+    def __init__(self, text: pd.Series, width: int, marks: tuple[str, ...]) -> None:
+        self._typed = self._text = text.str.strip()
+        self._width = width
         for old, new in RESPELLED.items():
             self._text = self._text.str.replace(old, new, regex=False)
+        if self._text.str.contains(f"{CURRENCY}|[(%]").any():
+            for dressed, bare in UNDRESSED.items():
+                self._text = self._text.str.replace(dressed, bare, regex=True)
         self._point = self._mask(self._text.str.fullmatch(WITH_POINT))
         self._comma = self._mask(self._text.str.fullmatch(WITH_COMMA))
         self.numeric = self._point | self._comma
         self.missing = self._mask(self._text.str.lower().isin(MISSING))
+        self.marked = self._mask(self._text.str.lower().isin([mark.lower() for mark in marks]))
+        self.missing = self.missing | self.marked
 
     def text(self, row: int, column: int) -> str:
-        return str(self._text.iloc[row * self._width + column])
+        return str(self._typed.iloc[row * self._width + column])
+
+    def column(self, column: int) -> pd.Series:
+        return self._typed.iloc[column :: self._width].reset_index(drop=True)
 
     def to_numbers(
         self, used: list[int], request: Request, separator: str, place: Callable[[int, int], str]
     ) -> Floats:
         """The used columns, with NaN for each cell that is not a usable number."""
         decimal = request.decimal
+        for j in used if self._typed.str.contains(CURRENCY).any() else []:
+            signs = self.column(j).str.extract(f"({CURRENCY})")[0].dropna()
+            for row in signs.index[signs != signs.iloc[0]][:1] if len(signs) else []:
+                raise InputError(f"{place(row, j)}: the column holds more than one currency.")
         if decimal == "auto":
             decimal = self._infer_decimal(used, request, separator, place)
         valid, thousands = (self._point, ",") if decimal == "point" else (self._comma, ".")

@@ -1,138 +1,107 @@
 """Read a table's numeric columns. Whatever is left out or guessed becomes a notice."""
 
-import itertools
-import os
 import re
-from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from nsm_bench.arrays import Ints
-from nsm_bench.errors import InputError, suggestion
-from nsm_bench.resources import require_memory
-from nsm_bench.tables.layout import find_layout
-from nsm_bench.tables.numbers import Cells
-from nsm_bench.tables.table import Request, Table, listing, place
-from nsm_bench.tables.text import SAMPLE_ROWS, Row, decode, find_separator, split
+from nsm_bench.arrays import Bools
+from nsm_bench.errors import InputError
+from nsm_bench.tables import log
+from nsm_bench.tables.body import Body, read_body, way_out
+from nsm_bench.tables.columns import choose_columns, find_column, likely_sentinel, looks_like_an_id
+from nsm_bench.tables.table import Request, Table, listing
 
-MEMORY_PER_BYTE = 20
-BATCH_ROWS = 4096
-
-# Dates that pass for numbers: by their name alone, or with a value like 20240131 or Excel's 45322.
-DATE = re.compile(r"(date|datetime|timestamp)=.*|(day|time)=([2-5]\d{4}([.,]\d+)?|(19|20)\d{6})")
 TOTALS = re.compile(r"(grand )?(totals?|sum|mean|average):?")
 
 
 def read_table(request: Request) -> Table:
-    path = request.path
-    require_memory(
-        MEMORY_PER_BYTE * os.path.getsize(path), f"Reading {path}", "save a sample of its rows"
-    )
     notices: list[str] = []
-    text = decode(path, notices)
-    separator = find_separator(text, path)
-    rows = split(text, separator, path, notices)
-    sample = list(itertools.islice(rows, SAMPLE_ROWS))
-    header, width, start = find_layout(sample, request, notices)
-    cells, lines, ragged = _gather(itertools.chain(sample[start:], rows), width, request)
-    names = [(header and header[j]) or f"column_{j + 1}" for j in range(width)]
-    if width == 1 and not ragged and np.any(np.diff(lines) > 1):
-        gap = lines[np.argmax(np.diff(lines) > 1)] + 1
-        notices.append(f"{path}: empty rows are skipped, the first at line {gap}.")
-
-    def locate(row: int, column: int) -> str:
-        return place(path, lines[row], column, names[column])
-
-    used = _choose_columns(cells, header, names, request, notices)
-    values = cells.to_numbers(used, request, separator, locate)
-    bad = np.isnan(values)
-    if bad.any() and not request.drop_incomplete:
-        row, index = np.argwhere(bad)[0]
-        cell = cells.text(row, used[index])
-        problem = f"{cell!r} is not a usable number" if cell else "the value is missing"
-        raise InputError(f"{locate(row, used[index])}: {problem}; {_way_out(request)}")
-    complete = bad.sum(axis=1) == 0
-    if dropped := sorted([*ragged, *lines[~complete]]):
-        notices.append(f"{path}: dropped {len(dropped)} incomplete row(s), from line {dropped[0]}.")
-    if 0 not in used and TOTALS.fullmatch(label := cells.text(len(lines) - 1, 0).lower()):
-        notices.append(f"{path}: left out line {lines[-1]}, a row of totals ({label!r}).")
+    body = read_body(request, notices)
+    if request.times:
+        return _read_log(body, request, notices)
+    path, cells, header = request.path, body.cells, body.header
+    used = choose_columns(cells, header, body.names, request, notices)
+    values = body.numbers(used)
+    marks = pd.to_numeric(pd.Series(request.missing or (), dtype=str), errors="coerce").dropna()
+    marked = cells.marked[:, used] | np.isin(values, marks)
+    complete = _complete_rows(body, used, np.isnan(values) & ~marked, notices)
+    if (flagged := complete & marked.any(axis=1)).any():
+        notices.append(f"{path}: left out {flagged.sum()} row(s) that are marked as missing.")
+        complete &= ~flagged
+    if 0 not in used and TOTALS.fullmatch(label := cells.text(len(values) - 1, 0).lower()):
+        notices.append(f"{path}: left out line {body.lines[-1]}, a row of totals ({label!r}).")
         complete[-1] = False
     if not complete.any():
         raise InputError(f"{path} has no complete row.")
-    ends_on_last = bool(cells.missing[:, used[-1] + 1 :].all()) and not any(
-        (header or [])[used[-1] + 1 :]
+    after = slice(used[-1] + 1, None)
+    on_last = bool(request.columns) or (
+        cells.missing[:, after].all() and not any((header or [])[after])
     )
-    used_names = [names[j] for j in used]
-    return Table(path, used_names, values[complete], lines[complete], used, ends_on_last, notices)
+    names = [body.names[j] for j in used]
+    table = Table(path, names, values[complete], body.lines[complete], used, bool(on_last), notices)
+    _look_for_mistakes(table, request, lone_column=len(body.names) == 1)
+    return table
 
 
-def _way_out(request: Request) -> str:
-    return f"correct it, or set {request.group}.drop_incomplete=true."
+def _complete_rows(body: Body, used: list[int], bad: Bools, notices: list[str]) -> Bools:
+    request = body.request
+    if bad.any() and not request.drop_incomplete:
+        row, index = np.argwhere(bad)[0]
+        cell, kind = body.cells.text(row, used[index]), "time" if request.times else "number"
+        problem = f"{cell!r} is not a usable {kind}" if cell else "the value is missing"
+        raise InputError(f"{body.place(row, used[index])}: {problem}; {way_out(request)}")
+    complete = bad.sum(axis=1) == 0
+    if dropped := sorted([*body.ragged, *body.lines[~complete]]):
+        count = f"{len(dropped)} incomplete row(s)"
+        notices.append(f"{request.path}: dropped {count}, from line {dropped[0]}.")
+    return np.asarray(complete)
 
 
-def _gather(rows: Iterator[Row], width: int, request: Request) -> tuple[Cells, Ints, list[int]]:
-    """The cells, each row's line, and the lines of ragged rows that were dropped."""
-    batches, lines, ragged = [], [], []
-    while batch := list(itertools.islice(rows, BATCH_ROWS)):
-        flat: list[str] = []
-        for row in batch:
-            if len(row.cells) == width or row.width <= width < len(row.cells):
-                flat += row.cells[:width]
-                lines.append(row.line)
-            elif request.drop_incomplete:
-                ragged.append(row.line)
-            else:
-                raise InputError(
-                    f"{request.path}, line {row.line}, column {min(len(row.cells), width) + 1}: "
-                    f"the row has {len(row.cells)} cell(s), not {width}; {_way_out(request)}"
-                )
-        batches.append(pd.Series(flat, dtype="string[pyarrow]"))
-    if not lines:
-        raise InputError(f"{request.path} has no complete row.")
-    return Cells(pd.concat(batches, ignore_index=True), width), np.array(lines), ragged
+def _look_for_mistakes(table: Table, request: Request, lone_column: bool) -> None:
+    path, group, columns = (
+        table.path,
+        request.group,
+        list(zip(table.names, table.values.T, strict=True)),
+    )
+    chosen = request.columns or (request.one_column and request.named_column)
+    ids = [name for name, values in columns if not chosen and looks_like_an_id(name, values)]
+    if request.one_column and len(columns) == 1 and ids and not lone_column:
+        raise InputError(
+            f"{path}: the only numeric column, {ids[0]!r}, looks like an ID. Name the delays with "
+            f"{group}.column, or two columns of times with {group}.sent and {group}.received."
+        )
+    if ids and not request.one_column:
+        table.notices.append(f"{path}: {listing(ids)} may be an ID; see {group}.exclude.")
+    suspects: dict[float, list[str]] = {}
+    for name, values in columns:
+        value = likely_sentinel(values)
+        # Delays have long tails, so among them only 999 and its like are suspect.
+        if value is not None and (not request.one_column or set(f"{value:.0f}") == {"9"}):
+            suspects.setdefault(value, []).append(name)
+    for value, names in suspects.items():
+        table.notices.append(
+            f"{path}: {value:g} lies far from the other values of {listing(names)}; "
+            f"if it stands for no reading, set {group}.missing={value:g}."
+        )
 
 
-def _choose_columns(
-    cells: Cells, header: list[str] | None, names: list[str], request: Request, notices: list[str]
-) -> list[int]:
-    named = [_find_column(names, request)] if request.named_column else []
-    if named and request.one_column:
-        return named
-    numbers, filled = cells.numeric.sum(axis=0), (~cells.missing).sum(axis=0)
-    used: list[int] = []
-    left_out = []
-    for j, name in enumerate(names):
-        example = cells.text(int(np.argmin(cells.missing[:, j])), j)
-        unnamed = header is not None and re.fullmatch(r"(Unnamed: 0(\.\d+)?)?", header[j])
-        if j in named:
-            continue
-        if not filled[j]:
-            left_out += [f"{name} (empty)"] if header and header[j] else []
-        elif unnamed and not used and len(names) > 1:
-            left_out.append(f"{name} (row index)")
-        elif 2 * numbers[j] < filled[j] or DATE.fullmatch(f"{name.lower()}={example}"):
-            left_out.append(f"{name} (text or dates, such as {example[:20]!r})")
-        else:
-            used.append(j)
-    if not used + named:
-        raise InputError(f"{request.path} has no numeric column.")
-    if left_out:
-        notices.append(f"{request.path}: left out {listing(left_out)}.")
-    return used + named
-
-
-def _find_column(names: list[str], request: Request) -> int:
-    assert request.named_column
-    key, wanted = request.named_column
-    matches = [j for j, name in enumerate(names) if name == wanted] or [
-        j for j, name in enumerate(names) if name.casefold() == wanted.strip().casefold()
+def _read_log(body: Body, request: Request, notices: list[str]) -> Table:
+    assert request.times
+    keys = (f"{request.group}.sent", f"{request.group}.received")
+    pair = [
+        find_column(body.names, request, *each) for each in zip(keys, request.times, strict=True)
     ]
-    if len(matches) == 1:
-        return matches[0]
-    if matches:
-        raise InputError(f"{key}={wanted} matches {len(matches)} columns of {request.path}.")
-    raise InputError(
-        f"{key}={wanted} is not a column of {request.path}, which has {listing(names)}."
-        + suggestion(wanted, names)
+    numeric = 2 * body.cells.numeric[:, pair[0]].sum() > len(body.lines)
+    readings = [body.numbers(pair)] if numeric else log.readings(body.cells, pair)
+    never = body.cells.missing[:, pair] & [False, True]
+    complete = _complete_rows(body, pair, np.isnan(readings[0]) & ~never, notices)
+    if not complete.any():
+        raise InputError(f"{request.path} has no complete row.")
+    rows = np.flatnonzero(complete)
+    delays = log.delays_of(
+        [np.where(never, np.nan, times)[rows] for times in readings],
+        lambda row, which: body.place(rows[row], pair[which]),
     )
+    name = " to ".join(body.names[j] for j in pair)
+    return Table(request.path, [name], delays[:, None], body.lines[rows], pair[1:], True, notices)

@@ -3,30 +3,46 @@
 import functools
 import os
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import Any, ClassVar, cast
 
 from nsm_bench.errors import InputError, suggestion
 from nsm_bench.fingerprint import PACKAGE, file_digest
-from nsm_bench.keys.kinds import AUTO, FLAG, PATH, either, key, one_of
-from nsm_bench.keys.limits import MAX_FILE_BYTES
+from nsm_bench.keys import limits
+from nsm_bench.keys.kinds import AUTO, FLAG, NAME, NAMES, PATH, Kind, either, key, one_of
 from nsm_bench.keys.part import Part
-from nsm_bench.tables.table import Request, Table
+from nsm_bench.tables.table import Held, Request, Table
+
+
+def _path_or_data(value: Any) -> str | None:
+    if isinstance(value, Held):
+        return value
+    if value is None or isinstance(value, str | int | os.PathLike):
+        return cast(str | None, PATH.parse(value))
+    from nsm_bench.tables.formats import hold  # pandas is slow to import
+
+    return hold(value)
+
+
+_TABLE = Kind("a path or, from Python, a DataFrame or an array", _path_or_data, verbatim=True)
 
 
 @dataclass(frozen=True)
 class TableSource(Part):
     group: ClassVar[str]
     example: ClassVar[str | None] = None  # the file in data/ that stands in for path=null
-    one_column: ClassVar[bool] = False  # read only the named column
 
-    path: str | None = key("a CSV or similar file; null is the built-in example", PATH)
+    path: str | None = key("a CSV, .csv.gz, Parquet or .xlsx file; null is the example", _TABLE)
     header: bool | str = key("whether the table's first row holds names", either(AUTO, FLAG))
     decimal: str = key("the decimal mark", one_of("auto", "point", "comma"))
     drop_incomplete: bool = key("leave out rows with a missing or unreadable cell", FLAG)
+    columns: tuple[str, ...] | None = key("the columns to use; null is all numeric ones", NAMES)
+    exclude: tuple[str, ...] | None = key("columns to leave out", NAMES)
+    missing: tuple[str, ...] | None = key("marks such as -999, whose rows are left out", NAMES)
+    sheet: str | None = key("of a spreadsheet; null is the first", NAME)
     digest: str = field(default="", init=False)
 
     def __post_init__(self) -> None:
-        if self.file:
+        if self.file and not isinstance(self.file, Held):
             object.__setattr__(self, "digest", _digest(self.file, self._checked_stamp()))
 
     @property
@@ -34,32 +50,32 @@ class TableSource(Part):
         """Empty if there is no table."""
         return self.path or (str(PACKAGE / "data" / self.example) if self.example else "")
 
-    def named_column(self) -> tuple[str, str] | None:
-        """The key and the name of a column that must be there. It becomes the last."""
-        return None
+    def request(self) -> Request:
+        names = ("header", "decimal", "drop_incomplete", "columns", "exclude", "missing", "sheet")
+        return Request(self.file, self.group, **{name: getattr(self, name) for name in names})
 
     def table(self) -> Table:
-        options = (self.header, self.decimal, self.drop_incomplete)
-        request = Request(self.file, self.group, *options, self.named_column(), self.one_column)
-        return _load(request, self.digest)
+        return _load(self.request(), self.digest)
 
     def notices(self) -> list[str]:
         return list(self.table().notices) if self.file else []
 
     def inputs(self) -> dict[str, str]:
-        return {self.path or str(self.example): self.digest} if self.file else {}
+        return {self.path or str(self.example): self.digest} if self.digest else {}
 
     def _checked_stamp(self) -> tuple[int, ...]:
         setting = f"{self.group}.path={self.file}"
         if not os.path.isfile(self.file):
             folder, name = os.path.split(self.file)
+            if name.startswith("<table of "):
+                raise InputError(f"{name} was passed from Python; pass it again as its path.")
             nearby = os.listdir(folder) if os.path.isdir(folder) else []
             problem = "is not a file." if name in nearby else "does not exist."
             raise InputError(f"{setting} {problem}{suggestion(name, set(nearby) - {name})}")
         status = os.stat(self.file)
-        if status.st_size > MAX_FILE_BYTES:
+        if status.st_size > limits.MAX_FILE_BYTES:
             raise InputError(
-                f"{setting} is above the limit of {MAX_FILE_BYTES // 10**6} MB; "
+                f"{setting} is above the limit of {limits.MAX_FILE_BYTES // 10**6} MB; "
                 "save a sample of its rows or fewer columns."
             )
         return status.st_size, status.st_mtime_ns, status.st_ctime_ns
@@ -72,9 +88,9 @@ def _digest(path: str, stamp: tuple[int, ...]) -> str:
 
 @functools.lru_cache(maxsize=4)
 def _load(request: Request, digest: str) -> Table:
-    from nsm_bench.tables.reader import read_table  # pandas is slow to import
+    from nsm_bench.tables.reader import read_table
 
     table = read_table(request)
-    if file_digest(request.path) != digest:
+    if digest and file_digest(request.path) != digest:
         raise InputError(f"{request.path} changed after the run began; start it again.")
     return table

@@ -1,9 +1,18 @@
 """What is asked of the reader, and what it returns."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from nsm_bench.arrays import Floats, Ints
+
+
+class Held(str):
+    """A DataFrame or an array. As text it is its shape and digest, which summaries record."""
+
+    frame: Any
+
+    def __deepcopy__(self, memo: Any) -> "Held":
+        return self  # pandas copies a result's attrs at every operation
 
 
 class Request(NamedTuple):
@@ -14,6 +23,11 @@ class Request(NamedTuple):
     drop_incomplete: bool = False
     named_column: tuple[str, str] | None = None  # a key and its value
     one_column: bool = False
+    columns: tuple[str, ...] | None = None
+    exclude: tuple[str, ...] | None = None
+    missing: tuple[str, ...] | None = None
+    sheet: str | None = None
+    times: tuple[str, str] | None = None  # the columns sent and received, which become delays
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +47,10 @@ class Table:
 
 
 def place(path: str, line: int, position: int, name: str) -> str:
-    return f"{path}, line {line}, column {position + 1} ({name})"
+    unit = (
+        "row" if isinstance(path, Held) or path.lower().endswith((".parquet", ".xlsx")) else "line"
+    )
+    return f"{path}, {unit} {line}, column {position + 1} ({name})"
 
 
 def listing(names: list[str], most: int = 8) -> str:

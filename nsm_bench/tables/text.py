@@ -9,7 +9,6 @@ import itertools
 import re
 import statistics
 from collections.abc import Iterator
-from pathlib import Path
 from typing import NamedTuple
 
 import charset_normalizer
@@ -22,7 +21,8 @@ SAMPLE_ROWS = 200
 # Commas come late because they also serve as decimal marks.
 SEPARATORS = "\t;|, "
 
-_NOT_TEXT = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"PAR1", b"\x93NUMPY", b"%PDF")
+_NOT_TEXT = (b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"\x93NUMPY", b"%PDF")
+_SPACED_NUMBERS = re.compile(r"-?\d*\.\d\S*( +-?\d\S*)+")
 _WIDE_ENCODINGS = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]
 
 
@@ -39,8 +39,7 @@ class Row(NamedTuple):
         return width
 
 
-def decode(path: str, notices: list[str]) -> str:
-    raw = Path(path).read_bytes()
+def decode(raw: bytes, path: str, notices: list[str]) -> str:
     if not raw.startswith(_NOT_TEXT):
         if b"\0" in raw:
             matches = charset_normalizer.from_bytes(raw, cp_isolation=_WIDE_ENCODINGS, threshold=1)
@@ -57,6 +56,21 @@ def decode(path: str, notices: list[str]) -> str:
     raise InputError(f"{path} is not a text table; save it as CSV.")
 
 
+def without_comments(text: str) -> tuple[str, list[Row]]:
+    """Lines keep their numbers. A row of data may start with #1 or #N/A, and stays."""
+    if "#" not in text:
+        return text, []
+    lines, comments = list(io.StringIO(text, newline=None)), []
+    for i, line in enumerate(lines):
+        if (marked := line.lstrip(" ")).startswith("#") and (
+            marked[1:2] in ("", " ", "\n", "#")
+            or not any(map(is_number, re.split(f"[{SEPARATORS}]", marked)))
+        ):
+            comments.append(Row(i + 1, [marked.lstrip("# ")]))
+            lines[i] = "\n"
+    return "".join(lines), comments
+
+
 def find_separator(text: str, path: str) -> str:
     if declared := re.match(r'"?sep=([^\r\n])', text, re.IGNORECASE):
         return declared[1]
@@ -69,7 +83,13 @@ def find_separator(text: str, path: str) -> str:
         rows = [row.cells for row in sample if any(map(is_number, row.cells))]
         if 2 * len(rows) < len(sample) - 5 or not rows or statistics.median(map(len, rows)) < 2:
             continue
-        if separator == " " and not all(is_number(cell) for cell in rows[-1] if cell):
+        last = [cell for cell in rows[-1] if cell]
+        # A phrase such as "3 min" is not two columns, unless the header has two names.
+        if separator == " " and not all(map(is_number, last)):
+            widths = {row.width for row in sample[1:]}
+            if len(widths) > 1 or (sum(map(is_number, last)) < 2 and sample[0].width not in widths):
+                continue
+        if separator == "\t" and any(_SPACED_NUMBERS.fullmatch(cell.strip()) for cell in last):
             continue
         if not rows[-1][0].endswith(","):  # else it is only padding after commas
             return separator
@@ -79,6 +99,8 @@ def find_separator(text: str, path: str) -> str:
 def split(text: str, separator: str, path: str, notices: list[str]) -> Iterator[Row]:
     """The rows that hold anything."""
     lines = (line if line.strip() else "" for line in io.StringIO(text, newline=None))
+    if separator == " ":
+        lines = (line.replace("\t", " ") for line in lines)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     line, spanning = 1, 0
     try:

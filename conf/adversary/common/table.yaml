@@ -5,3 +5,7 @@ standardize: true
 header: auto
 decimal: auto
 drop_incomplete: false
+columns: null
+exclude: null
+missing: null
+sheet: null
