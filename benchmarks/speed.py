@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-from benchmarks import literal
+from benchmarks import literal, own_code
 from benchmarks.process import measure
 from nsm_bench.config.catalogue import Catalogue
 from nsm_bench.config.resolve import resolve
@@ -14,15 +14,12 @@ from nsm_bench.runner.play import play_all
 BASELINE_ROUNDS = 4000
 FIGURE_ROUNDS = 24 * 10 * 10_000
 TRIES = 5
-ROWS = {
-    "baseline, loop": None,
-    "baseline, with drawing": None,
-    "doagd, loop": 500,
-    "doagd, whole run": 80,
-    "dbagd, loop": 500,
-    "dbagd, whole run": 80,
-    "warm figures": 80,
-}
+ROWS = (
+    *("baseline, loop", "baseline, with drawing"),
+    *("doagd, loop", "doagd, whole run", "dbagd, loop", "dbagd, whole run"),
+    "warm figures",
+    *("gradient learner in Python", "vectorised loss, exact S*", "ask and tell, n = 100"),
+)
 
 
 def baseline() -> tuple[float, float]:
@@ -52,16 +49,22 @@ def one_try(attempt: int) -> list[tuple[float, float]]:
     for i, algo in enumerate(("doagd", "dbagd")):
         loop, whole = in_process(algo, first_seed=100 * (2 * attempt + i))
         pairs += [(loop, slow_loop), (whole, slow_run)]
-    return [*pairs, (measure("figures")[0] / FIGURE_ROUNDS, slow_run)]
+    whole_runs = (
+        measure("figures")[0] / FIGURE_ROUNDS,
+        own_code.whole_run(attempt, algo=own_code.Plain),
+        own_code.whole_run(attempt, adversary=own_code.Linear),
+        own_code.ask_and_tell(100),
+    )
+    return [*pairs, *((seconds, slow_run) for seconds in whole_runs)]
 
 
 def main() -> None:
     measure("figures", "rounds=100", "repeats=2")  # compile
+    one_try(TRIES)  # and the rest
     tries = np.array([one_try(attempt) for attempt in range(TRIES)])
-    for (name, target), (ours, slow) in zip(ROWS.items(), tries.transpose(1, 2, 0), strict=True):
-        ratios = slow / ours
-        verdict = (
-            f"{np.median(ratios):6.0f}× ({ratios.min():.0f} to {ratios.max():.0f}; target {target})"
-        )
-        print(f"{name:26}{1e6 * np.median(ours):9.2f} µs/round", verdict if target else "")
-    print(f"warm figures take {np.median(tries[:, -1, 0]) * FIGURE_ROUNDS:.1f} s")
+    for name, (ours, slow) in zip(ROWS, tries.transpose(1, 2, 0), strict=True):
+        low, middle, high = np.percentile(slow / ours, [0, 50, 100])
+        ratio = f"{middle:7.1f}× ({low:.1f} to {high:.1f})" if "baseline" not in name else ""
+        print(f"{name:28}{1e6 * np.median(ours):9.2f} µs/round", ratio)
+    seconds = np.median(tries[:, ROWS.index("warm figures"), 0]) * FIGURE_ROUNDS
+    print(f"warm figures take {seconds:.1f} s")

@@ -1,0 +1,41 @@
+"""A user's parts as a user would write them, each timed in seconds per round."""
+
+import time
+from typing import Any
+
+import numpy as np
+
+from nsm_bench import Learner, run
+
+ROUNDS = 10_000
+PRICES = np.random.default_rng(0).normal(size=(ROUNDS + 1, 10))
+
+
+class Plain:
+    def __init__(self, init: np.ndarray, rate: float = 0.03) -> None:
+        self.x, self.rate = init, rate
+
+    def step(self, t: int, g: np.ndarray) -> None:
+        self.x = np.clip(self.x - self.rate * g, 0, 1)
+
+
+class Linear:
+    vectorized = True
+
+    def __call__(self, t: int, sets: np.ndarray) -> np.ndarray:
+        return sets @ PRICES[t]
+
+
+def whole_run(seed: int, **parts: Any) -> float:
+    started = time.perf_counter()
+    run(rounds=ROUNDS, delay=500, seed=seed, **parts)
+    return (time.perf_counter() - started) / ROUNDS
+
+
+def ask_and_tell(n: int) -> float:
+    prices, started = np.resize(PRICES, n).tolist(), time.perf_counter()
+    learner = Learner("adaptive_bandit", n)
+    for _ in range(ROUNDS):
+        chosen, ticket = learner.ask()
+        learner.tell(ticket, sum(prices[j] for j in chosen))
+    return (time.perf_counter() - started) / ROUNDS
