@@ -78,6 +78,7 @@ SAME = {
     "spaces, a tab and text": 'café "wind speed" y by\n'
     + BODY.replace(",", "  ").replace("\n", '\t"red van"\n'),
     "money and shares": HEADER + '\n150%,($2),$30\n25%,$400.00,"$1,000.125"\n300%,5.5 $,$6\n',
+    "trailing minus": CLEAN.replace("-2", "2.0-"),
     "gzip": gzip.compress(EUROPEAN.encode("utf-16")),
     "parquet": pd.DataFrame(VALUES, columns=NAMES, index=[7, 8, 5]).to_parquet(),
     "xlsx": spreadsheet(Data=[["Readings"], [], NAMES, *VALUES]),
@@ -196,7 +197,9 @@ def test_traces(text):
     assert trace(text).table().values.ravel().tolist() == [3, 0, 7]
 
 
-@pytest.mark.parametrize("cell", ["-1", "2.5", '""', "n/a", "soon", "1.000", "1,000"])
+@pytest.mark.parametrize(
+    "cell", ["-1", "2.5", '""', "n/a", "soon", "#DIV/0!", "#N/A", "1.000", "1,000"]
+)
 @pytest.mark.parametrize("line", [2, 3])
 def test_a_bad_delay_is_located(cell, line):
     rows = ["delay", "3", "4", "5"]
@@ -257,9 +260,9 @@ def test_the_limit_is_on_what_a_file_unpacks_to(content, monkeypatch):
 
 
 def test_a_choice_of_sheet():
-    book = spreadsheet(Old=[[1, 2]], New=[NAMES, *VALUES])
+    book = spreadsheet(Notes=[["see on"]], Old=[[1, 2]], New=[NAMES, *VALUES])
     assert read(book, sheet="New").values.tolist() == VALUES
-    assert "read the first sheet" in read(book).notices[0]
+    assert "read the sheet 'Old'" in read(book).notices[0]
 
 
 def test_a_choice_of_columns(cli):

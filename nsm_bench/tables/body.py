@@ -11,6 +11,7 @@ import pandas as pd
 from nsm_bench.arrays import Floats, Ints
 from nsm_bench.errors import InputError
 from nsm_bench.tables import text
+from nsm_bench.tables.cells import is_number
 from nsm_bench.tables.columns import loosely
 from nsm_bench.tables.formats import contents, frame_rows
 from nsm_bench.tables.layout import Layout, find_layout
@@ -64,6 +65,9 @@ def read_body(request: Request, notices: list[str]) -> Body:
         )
         rows = itertools.chain(sample[start:], rows)
     cells, lines, ragged = _gather(rows, width, request)
+    for line, words in comments:
+        if line > lines[0] and any(map(is_number, words)) and len(words) == width:
+            notices.append(f"{path}: line {line} starts with #, so it is left out as a comment.")
     if width == 1 and not ragged and not comments and np.any(np.diff(lines) > 1):
         gap = lines[np.argmax(np.diff(lines) > 1)] + 1
         notices.append(f"{path}: empty rows are skipped, the first at line {gap}.")

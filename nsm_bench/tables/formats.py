@@ -21,8 +21,9 @@ import pyarrow.parquet
 from nsm_bench.errors import InputError, one_line, suggestion
 from nsm_bench.keys import limits
 from nsm_bench.resources import require_memory
+from nsm_bench.tables.cells import is_number
 from nsm_bench.tables.table import Held, Request, listing
-from nsm_bench.tables.text import Row
+from nsm_bench.tables.text import SAMPLE_ROWS, Row
 
 MEMORY_PER_BYTE = 20
 BYTES_PER_NUMBER = 8
@@ -101,19 +102,25 @@ def _spreadsheet(request: Request, raw: bytes, notices: list[str]) -> list[Row]:
         raise InputError(f"Reading {path} needs: pip install openpyxl") from None
     book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
     sheets = {sheet.title: sheet for sheet in book.worksheets}
-    name, key = request.sheet or next(iter(sheets)), f"{request.group}.sheet"
+    with_numbers = (title for title, sheet in sheets.items() if _has_numbers(sheet))
+    name, key = request.sheet or next(with_numbers, next(iter(sheets))), f"{request.group}.sheet"
     if name not in sheets:
         known = listing(list(sheets))
         raise InputError(
             f"{key}={name} is not in {path}, which has {known}.{suggestion(name, sheets)}"
         )
     if len(sheets) > 1 and not request.sheet:
-        notices.append(f"{path}: read the first sheet, {name!r}; {key} chooses another.")
+        notices.append(f"{path}: read the sheet {name!r}; {key} chooses another.")
     sheets[name].reset_dimensions()  # some programs declare them wrongly
     rows = [row for row in _as_rows(sheets[name].iter_rows(values_only=True)) if row.width]
     width = max((row.width for row in rows), default=0)
     _check_size(path, BYTES_PER_NUMBER * width * len(rows))
     return [Row(line, (cells + [""] * width)[:width]) for line, cells in rows]
+
+
+def _has_numbers(sheet: Any) -> bool:
+    start = sheet.iter_rows(max_row=SAMPLE_ROWS, values_only=True)
+    return any(is_number(str(value)) for row in start for value in row)
 
 
 def frame_rows(frame: pd.DataFrame) -> Iterator[Row]:

@@ -22,7 +22,7 @@ class Cells:
         self._width = width
         for old, new in RESPELLED.items():
             self._text = self._text.str.replace(old, new, regex=False)
-        if self._text.str.contains(f"{CURRENCY}|[(%]").any():
+        if self._text.str.contains(f"{CURRENCY}|[(%]|-$").any():
             for dressed, bare in UNDRESSED.items():
                 self._text = self._text.str.replace(dressed, bare, regex=True)
         self._point = self._mask(self._text.str.fullmatch(WITH_POINT))

@@ -38,7 +38,7 @@ class TableSource(Part):
     columns: tuple[str, ...] | None = key("the columns to use; null is all numeric ones", NAMES)
     exclude: tuple[str, ...] | None = key("columns to leave out", NAMES)
     missing: tuple[str, ...] | None = key("marks such as -999, whose rows are left out", NAMES)
-    sheet: str | None = key("of a spreadsheet; null is the first", NAME)
+    sheet: str | None = key("of a spreadsheet; null is the first with numbers", NAME)
     digest: str = field(default="", init=False)
 
     def __post_init__(self) -> None:

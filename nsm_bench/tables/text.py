@@ -23,6 +23,7 @@ SEPARATORS = "\t;|, "
 
 _NOT_TEXT = (b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"\x93NUMPY", b"%PDF")
 _SPACED_NUMBERS = re.compile(r"-?\d*\.\d\S*( +-?\d\S*)+")
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 _WIDE_ENCODINGS = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]
 
 
@@ -62,9 +63,11 @@ def without_comments(text: str) -> tuple[str, list[Row]]:
         return text, []
     lines, comments = list(io.StringIO(text, newline=None)), []
     for i, line in enumerate(lines):
-        if (marked := line.lstrip(" ")).startswith("#") and (
-            marked[1:2] in ("", " ", "\n", "#")
-            or not any(map(is_number, re.split(f"[{SEPARATORS}]", marked)))
+        marked = line.lstrip(" ")
+        if not marked.startswith("#") or _SPREADSHEET_ERROR.match(marked):
+            continue
+        if re.match(r"#+\s", marked) or not any(
+            map(is_number, re.split(f"[{SEPARATORS}]", marked))
         ):
             comments.append(Row(i + 1, [marked.lstrip("# ")]))
             lines[i] = "\n"
