@@ -1,6 +1,8 @@
 """Memory and disk: what would run out of them later is refused at once."""
 
+import atexit
 import contextlib
+import functools
 import gc
 import shutil
 import signal
@@ -14,9 +16,11 @@ from nsm_bench.errors import InputError
 _OWN_GROUPS, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 
+@functools.cache
 def collect_garbage_rarely() -> None:
     """For our own processes. At Python's pace, rescanning the libraries' objects takes seconds."""
     gc.set_threshold(100_000)
+    atexit.register(gc.freeze)  # and so does the last scan, on the way out
 
 
 @contextlib.contextmanager

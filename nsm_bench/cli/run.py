@@ -85,7 +85,10 @@ def run_many(overrides: Overrides, catalogue: Catalogue) -> int:
 
 def run_study(name: str, overrides: Overrides, catalogue: Catalogue) -> int:
     from nsm_bench.studies.study import Study
+    from nsm_bench.sweeps.launch import wake_workers
 
+    if not overrides.for_launchers:
+        wake_workers()
     module = importlib.import_module(f"nsm_bench.studies.{name}")
     settings = overrides.single(f"{name} takes one value for each key")
     hydra = catalogue.hydra_section(overrides.experiment)

@@ -22,6 +22,7 @@ SCHEMA = pa.schema(
     [("seed", pa.int64()), ("round", pa.int64()), ("played", pa.string())]
     + [(name, pa.float64()) for name in MEASURES]
 )
+FEW_ELEMENTS = 12
 HEADER = (",".join(SCHEMA.names) + "\n").encode()
 
 
@@ -32,14 +33,25 @@ def to_batch(rows: "Rows") -> pa.RecordBatch:
 
 def _set_labels(played: Bools) -> pa.Array:
     """{0 1 5} for each row. Few sets recur many times, so each is spelled out once."""
+    n = played.shape[1]
+    if n <= FEW_ELEMENTS:
+        return _every_label(n).take(_arrow(played @ (1 << np.arange(n, dtype=np.int16))))
     packed = np.packbits(played, axis=1)
     row_type = pa.binary(packed.shape[1])
     sets = pa.Array.from_buffers(row_type, len(packed), [None, pa.py_buffer(packed)])
     coded = sets.dictionary_encode()
-    labels = [_label(bits) for bits in coded.dictionary.to_pylist()]
+    return _texts([_label(bits) for bits in coded.dictionary.to_pylist()]).take(coded.indices)
+
+
+@functools.cache
+def _every_label(n: int) -> pa.Array:
+    sets = ([j for j in range(n) if mask >> j & 1] for mask in range(2**n))
+    return _texts([set_text(S).encode() for S in sets])
+
+
+def _texts(labels: list[bytes]) -> pa.Array:
     offsets = np.cumsum([0, *map(len, labels)], dtype=np.int32)
-    text = pa.StringArray.from_buffers(len(labels), *map(pa.py_buffer, (offsets, b"".join(labels))))
-    return text.take(coded.indices)
+    return pa.StringArray.from_buffers(len(labels), *map(pa.py_buffer, (offsets, b"".join(labels))))
 
 
 @functools.lru_cache(maxsize=4096)

@@ -3,12 +3,14 @@
 import functools
 import pickle
 import tempfile
+import threading
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, cast
 
 import cloudpickle
+import joblib
 from hydra.core.plugins import Plugins
 from hydra.types import HydraContext
 from omegaconf import DictConfig
@@ -19,7 +21,7 @@ from nsm_bench.resources import workers_deaf_to_ctrl_c
 from nsm_bench.sweeps import cluster
 from nsm_bench.sweeps.hydra_job import Callbacks, Loader, launch_config
 from nsm_bench.sweeps.jobs import Outcome
-from nsm_bench.sweeps.worker import task
+from nsm_bench.sweeps.worker import task, wake
 
 Pack = Sequence[tuple[Path, Resolved]]
 
@@ -88,3 +90,11 @@ def _attempt(
     on_a_cluster = cluster.is_submitit(settings)
     with cluster.outlasting_its_jobs(settings) if on_a_cluster else workers_deaf_to_ctrl_c():
         return [job.return_value for job in launcher.launch([[f"+job={i}"] for i in batch], 0)]
+
+
+def wake_workers() -> None:
+    """Let joblib's workers import the libraries while this process plans their jobs."""
+    with workers_deaf_to_ctrl_c():
+        pool = joblib.Parallel(n_jobs=-1, max_nbytes=None, return_as="generator")
+        woken = pool(joblib.delayed(wake)() for _ in range(joblib.cpu_count()))
+    threading.Thread(target=list, args=[woken]).start()

@@ -1,5 +1,6 @@
 """A job in the process that runs it. It reads its work from a desk: a folder of the sweep's."""
 
+import importlib
 import multiprocessing
 import os
 import pickle
@@ -14,6 +15,11 @@ from nsm_bench.game.global_random import GlobalRandom
 from nsm_bench.resources import collect_garbage_rarely
 from nsm_bench.run_folder import run_into
 from nsm_bench.sweeps.jobs import Outcome
+
+
+def wake() -> None:
+    collect_garbage_rarely()
+    importlib.import_module("nsm_bench.game.compiler")
 
 
 def task(desk: Path, config: DictConfig) -> list[Outcome]:

@@ -66,9 +66,8 @@ def without_comments(text: str) -> tuple[str, list[Row]]:
         marked = line.lstrip(" ")
         if not marked.startswith("#") or _SPREADSHEET_ERROR.match(marked):
             continue
-        if re.match(r"#+\s", marked) or not any(
-            map(is_number, re.split(f"[{SEPARATORS}]", marked))
-        ):
+        words = re.split(f"[{SEPARATORS}]", marked)
+        if re.match(r"#+\s", marked) or not any(map(is_number, words)):
             comments.append(Row(i + 1, [marked.lstrip("# ")]))
             lines[i] = "\n"
     return "".join(lines), comments
