@@ -1,6 +1,7 @@
 """An experiment in one call."""
 
 import warnings
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -44,7 +45,9 @@ def run(
     with counting_rounds(experiment.rounds * experiment.repeats) as progress:
         if experiment.out:
             with results_folder(experiment.out) as folder:
-                summary, _ = run_into(folder, resolved, progress)
+                summary, _ = run_into(
+                    folder, resolved, partial(play_all, experiment, progress=progress)
+                )
             batches = list(read_batches(folder, summary, SCHEMA.names))
         else:
             batches = []

@@ -3,7 +3,7 @@
 import functools
 import json
 import platform
-import time
+from collections.abc import Callable
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -15,12 +15,11 @@ from nsm_bench.config.interpolation import escaped
 from nsm_bench.config.resolve import Resolved
 from nsm_bench.errors import InputError
 from nsm_bench.fingerprint import NUMERICAL_CODE, UNKNOWN
-from nsm_bench.game.hindsight import Progress
 from nsm_bench.keys.settings import flatten
 from nsm_bench.locks import locked
 from nsm_bench.resources import require_disk
-from nsm_bench.runner.play import play_all
-from nsm_bench.runner.result import summarise
+from nsm_bench.runner.play import Record
+from nsm_bench.runner.result import SeedResult, summarise
 from nsm_bench.storage import regret_csv
 from nsm_bench.storage.files import replacing, settle
 from nsm_bench.storage.summary import (
@@ -33,10 +32,10 @@ from nsm_bench.storage.summary import (
     read_summary,
 )
 
+Play = Callable[[Record], list[SeedResult]]
 
-def run_into(
-    folder: Path, resolved: Resolved, progress: Progress, shelf: Path | None = None
-) -> tuple[dict[str, Any], bool]:
+
+def run_into(folder: Path, resolved: Resolved, play: Play) -> tuple[dict[str, Any], bool]:
     """The run's summary, and whether it was already there."""
     if summary := finished_result(folder, resolved):
         return summary, True
@@ -45,7 +44,7 @@ def run_into(
     with locked(folder / LOCK, f"writing to {folder}"):
         if summary := finished_result(folder, resolved):
             return summary, True
-        return _write(folder, resolved, progress, shelf), False
+        return _write(folder, resolved, play), False
 
 
 def check_room(folder: Path, resolved: Resolved) -> None:
@@ -82,19 +81,17 @@ def finished_result(folder: Path, resolved: Resolved) -> dict[str, Any] | None:
     return summary if whole and summary.get("sources") == _sources(resolved) else None
 
 
-def _write(
-    folder: Path, resolved: Resolved, progress: Progress, shelf: Path | None
-) -> dict[str, Any]:
-    started, sources = time.perf_counter(), _sources(resolved)
+def _write(folder: Path, resolved: Resolved, play: Play) -> dict[str, Any]:
+    sources = _sources(resolved)
     # The blocks end inside out, so regret.csv takes its name before summary.json does.
     with replacing(folder / SUMMARY) as summary_file, replacing(folder / REGRET) as rows_file:
         rows_file.write(regret_csv.HEADER)
         record = functools.partial(regret_csv.append, rows_file)
-        results = play_all(resolved.experiment, record, progress, shelf)
+        results = play(record)
         summary = {
             "format": FORMAT,
             **summarise(resolved.experiment, resolved.config, resolved.warnings, results),
-            "seconds": time.perf_counter() - started,
+            "seconds": sum(result.seconds["total"] for result in results),
             "bytes": rows_file.tell(),
             "sources": sources,
             "versions": _versions(),

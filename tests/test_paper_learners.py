@@ -103,7 +103,7 @@ def test_the_bandit_estimate_is_unbiased(x, mu, seed):
     chain_probabilities(x, walk.elements, mu, p)
     for i in range(n + 1):
         loss = f[frozenset(walk.elements[1 : i + 1].tolist())]
-        mean += p[i] * new_estimator(n, bandit=True).gradient(Play(1, walk, i, p[i]), loss)
+        mean += p[i] * new_estimator(n, bandit=True).gradient(Play(1, walk, i, p[i], p), loss)
     assert p.sum() == pytest.approx(1)
     np.testing.assert_allclose(mean, greedy_vector(f.__getitem__, x), atol=1e-12)
 

@@ -79,3 +79,20 @@ def test_a_million_rounds_do_not_overflow(algo):
     assert np.isfinite(frame.expected_regret).all()
     assert frame.expected_regret.iloc[-1] < 0.4 * 10**6 / 10  # uniform play pays 0.4 a round
     assert frame.attrs["seeds"][0]["final_set"] == frame.attrs["seeds"][0]["best_set"] == [0]
+
+
+def test_dorm_plus_under_out_of_order_delay():
+    frame, functions, _, delays, uniforms = setting("dorm_plus")
+    experts = sorted(sorted(S) for S in subsets(N))
+    members = np.array([[j in S for j in range(N)] for S in experts])
+    p, history, sets, errors = np.zeros(len(experts)), [], [], []
+    w = np.full(len(experts), 1 / len(experts))
+    for t, f in enumerate(functions):
+        sets.append(experts[np.searchsorted(np.cumsum(w), uniforms[t], side="right")])
+        history.append((np.array([f(S) for S in experts]), w))
+        for g, played in (history[s] for s in range(t + 1) if s + delays[s] == t):
+            p = np.maximum(0, p + g @ played - g)
+        w = p / p.sum() if p.any() else history[0][1]
+        errors.append(np.linalg.norm(w @ members - [1, 1, 0, 0]))
+    assert played_sets(frame) == sets
+    np.testing.assert_allclose(frame.estimation_error, errors, atol=1e-9)

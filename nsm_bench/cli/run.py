@@ -3,6 +3,7 @@
 import importlib
 import json
 import sys
+from functools import partial
 
 import yaml
 from omegaconf import OmegaConf
@@ -14,6 +15,7 @@ from nsm_bench.config.resolve import resolve
 from nsm_bench.errors import InputError
 from nsm_bench.progress import counting_rounds
 from nsm_bench.run_folder import run_into
+from nsm_bench.runner.play import play_all
 from nsm_bench.storage.files import results_folder, shown
 from nsm_bench.storage.runs import Run
 from nsm_bench.storage.summary import REGRET, SUMMARY, encode
@@ -46,7 +48,7 @@ def run_once(overrides: Overrides, catalogue: Catalogue) -> int:
     report.warn(f"{key} is ignored without -m." for key in overrides.for_launchers)
     total = experiment.rounds * experiment.repeats
     with results_folder(experiment.out) as folder, counting_rounds(total) as progress:
-        summary, kept = run_into(folder, resolved, progress)
+        summary, kept = run_into(folder, resolved, partial(play_all, experiment, progress=progress))
     report.warn(text for text in summary["warnings"] if text not in resolved.warnings)
     print(*report.run_lines(Run(folder, summary)), sep="\n")
     print(f"files             {shown(folder)}: {REGRET}, {SUMMARY}" + kept * " (already finished)")

@@ -16,6 +16,7 @@ class Play(NamedTuple):
     walk: Walk  # the sets it drew from
     choice: int  # the one it drew
     probability: float  # the chance of that draw
+    p: Floats  # the chance of each set, if the learner `recalls_p`
 
 
 @state

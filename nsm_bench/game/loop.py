@@ -32,6 +32,7 @@ class Ledger(NamedTuple):
     round: Ints
     data_row: Ints
     elements: Ints  # of the walk; no columns if the walk never changes
+    p: Floats  # no columns unless the learner asks
     choice: Ints
     probability: Floats
     values: Floats
@@ -86,13 +87,17 @@ def play_block(
                 expected += p[k] * ledger.values[slot, k]
         for k in range(ledger.elements.shape[1]):
             ledger.elements[slot, k] = walk.elements[k]
+        for k in range(ledger.p.shape[1]):
+            ledger.p[slot, k] = p[k]
         block.loss[row], block.expected_loss[row] = ledger.values[slot, choice], expected
         ledger.round[slot], ledger.choice[slot], ledger.probability[slot] = t, choice, p[choice]
 
         while delivered < len(block.arrival_rounds) and block.arrival_rounds[delivered] == t:
             s = block.arrival_slots[delivered]
             past_walk = Walk(ledger.elements[s], walk.sizes) if ledger.elements.shape[1] else walk
-            play = Play(ledger.round[s], past_walk, ledger.choice[s], ledger.probability[s])
+            play = Play(
+                ledger.round[s], past_walk, ledger.choice[s], ledger.probability[s], ledger.p[s]
+            )
             f = Function(losses, ledger.data_row[s], past_walk, ledger.values[s])
             player.observe(play, channel.reveal(f, play))
             delivered += 1

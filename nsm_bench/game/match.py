@@ -1,6 +1,7 @@
 """A learner against one seed's losses and delays: all that the loop needs between blocks."""
 
 import time
+from typing import Any
 
 import numpy as np
 
@@ -13,18 +14,25 @@ from nsm_bench.game.mailbox import Mailbox, lengthened
 from nsm_bench.game.problem import Problem
 from nsm_bench.game.schedule import Delays
 from nsm_bench.game.stream import Stream, generator
-from nsm_bench.game.walk import Losses
+from nsm_bench.game.subsets import Listed, can_share, shared_table, table_of
 
 
 class Match:
-    def __init__(self, algo: Algorithm, problem: Problem, stream: Stream, delays: Delays) -> None:
+    def __init__(
+        self, algo: Algorithm, problem: Problem, stream: Stream, delays: Delays, share: bool
+    ) -> None:
         self._globals = globals_for(algo, stream.seed, "learner's globals")
         with self._globals:
             self.player = algo.start(problem)
         self._algo, self.delays, self.delivered, self.seconds = algo, delays, 0, 0.0
         self.bandit = algo.hears_only_losses(self.player)
         self._channel = Bandit() if self.bandit else FullInformation()
-        self._mailbox = Mailbox(len(self.player.point.p), stream.horizon)
+        sets = len(self.player.point.p)
+        widths = (0 if algo.every_subset else sets), (sets if algo.recalls_p else 0)
+        self._mailbox, self._adversary = Mailbox(sets, stream.horizon, *widths), stream.adversary
+        self._table: Floats | None = None
+        if share and algo.every_subset and can_share(stream):
+            self._table, self.seconds = shared_table(stream)
         self._losses, self._whole = stream.adversary.losses(), stream.whole()
         self._draws = generator(stream.seed, "sampling")
 
@@ -32,6 +40,7 @@ class Match:
         """Call with every block of rounds in turn."""
         mailbox, shape = self._mailbox, (len(rounds), len(self.player.point.x))
         slots, arrival_rounds, arrival_slots = mailbox.post(rounds, self.delays.next(rounds))
+        started = time.perf_counter()
         losses, data_rows = self._stored(rounds, data, slots)
         block = Block(
             first_round=int(rounds[0]),
@@ -46,15 +55,18 @@ class Match:
             x=np.empty(shape),
         )
         self.player = self._algo.make_room(self.player, int(rounds[-1]), len(arrival_slots))
-        started = time.perf_counter()
         with self._globals:
             play_block(self.player, self._channel, losses, mailbox.ledger, block)
         self.seconds += time.perf_counter() - started
         self.delivered += len(arrival_slots)
         return block
 
-    def _stored(self, rounds: Ints, data: Floats, slots: Ints) -> tuple[Losses, Ints]:
+    def _stored(self, rounds: Ints, data: Floats, slots: Ints) -> tuple[Any, Ints]:
         """The losses of these rounds and of all in transit, and where these rounds stand."""
+        if self._table is not None:
+            return Listed(self._table), rounds - 1
+        if self._algo.every_subset:  # late feedback is read from the ledger
+            return Listed(table_of(self._adversary, data)), rounds - rounds[0]
         if self._whole is not None:
             return self._losses._replace(data=self._whole), rounds - 1
         if len(self._losses.data) < (capacity := len(self._mailbox.ledger.round)):

@@ -52,6 +52,8 @@ class Walk(NamedTuple):
     def equals(self, other: "Walk") -> bool:
         if len(self.sizes) != len(other.sizes):
             return False
+        if self.elements is other.elements and self.sizes is other.sizes:
+            return True
         for k in range(len(self.sizes)):
             if self.elements[k] != other.elements[k] or self.sizes[k] != other.sizes[k]:
                 return False

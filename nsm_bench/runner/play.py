@@ -31,7 +31,12 @@ def play_all(
 
 
 def play_seed(
-    experiment: Experiment, seed: int, record: Record, progress: Progress, shelf: Path | None
+    experiment: Experiment,
+    seed: int,
+    record: Record,
+    progress: Progress,
+    shelf: Path | None,
+    share: bool = False,
 ) -> SeedResult:
     started, horizon = time.perf_counter(), experiment.rounds
     stream = Stream(experiment.adversary, horizon, seed)
@@ -45,7 +50,7 @@ def play_seed(
     # A bandit learner hears the loss itself, so a constant in the loss adds to its scale.
     lipschitz = past.lipschitz_from_zero if experiment.algo.bandit else past.lipschitz
     problem = problem_for(experiment, seed, lipschitz or math.nan, delays.statistics())
-    match = Match(experiment.algo, problem, stream, delays)
+    match = Match(experiment.algo, problem, stream, delays, share)
     for rounds, data in stream.blocks(len(match.player.point.p)):
         block = match.play(rounds, data)
         recorded = np.flatnonzero((rounds % experiment.record_every == 0) | (rounds == horizon))

@@ -1,6 +1,7 @@
 """Hand jobs to one of Hydra's launchers, and get an outcome back for every one of them."""
 
 import functools
+import itertools
 import pickle
 import tempfile
 import threading
@@ -37,14 +38,14 @@ def launch(packs: Sequence[Pack], root: Path, hydra: dict[str, Any]) -> dict[Pat
     callbacks = Callbacks(config)
     with tempfile.TemporaryDirectory(prefix=".jobs-", dir=root, ignore_cleanup_errors=True) as desk:
         for i, pack in enumerate(packs):
-            Path(desk, str(i)).write_bytes(pickle.dumps(list(map(cloudpickle.dumps, pack))))
+            Path(desk, str(i)).write_bytes(cloudpickle.dumps(pack))
         callbacks.notify("on_multirun_start", config=config)
         outcomes = _until_settled(packs, Path(desk), config, callbacks)
         callbacks.notify("on_multirun_end", config=config)
     return {
         folder: outcome
         for i, pack in enumerate(packs)
-        for (folder, _), outcome in zip(pack, outcomes[i], strict=True)
+        for (folder, _), outcome in zip(pack, itertools.cycle(outcomes[i]))
     }
 
 
@@ -71,9 +72,7 @@ def _until_settled(
             losses.update([i for i in unfinished if (desk / f"{i}.started").exists()] or unfinished)
             cause = f"Its process died (killed, or out of memory or time): {one_line(error)[:300]}"
             outcomes |= {
-                i: [Outcome("failed", cause=cause)] * len(packs[i])
-                for i in unfinished
-                if losses[i] >= TRIES
+                i: [Outcome("failed", cause=cause)] for i in unfinished if losses[i] >= TRIES
             }
     return outcomes
 

@@ -5,15 +5,19 @@ import multiprocessing
 import os
 import pickle
 import traceback
+from functools import partial
 from pathlib import Path
 
 import cloudpickle
 from omegaconf import DictConfig
 
+from nsm_bench.config.resolve import Resolved
 from nsm_bench.errors import one_line
 from nsm_bench.game.global_random import GlobalRandom
 from nsm_bench.resources import collect_garbage_rarely
-from nsm_bench.run_folder import run_into
+from nsm_bench.run_folder import Play, run_into
+from nsm_bench.runner.play import play_all
+from nsm_bench.runner.together import play_together
 from nsm_bench.sweeps.jobs import Outcome
 
 
@@ -23,22 +27,32 @@ def wake() -> None:
 
 
 def task(desk: Path, config: DictConfig) -> list[Outcome]:
-    """The files tell what became of each job when one lost process takes the launch with it."""
+    """An outcome for each job of the pack, or one for all if it cannot be played at all.
+
+    The files tell what became of it when some other, lost process takes the launch with it.
+    """
     collect_garbage_rarely()
     file = desk / str(config.job)
     file.with_suffix(".started").touch()
-    outcomes = [_outcome(item, desk) for item in pickle.loads(file.read_bytes())]
+    with GlobalRandom():  # this imports the user's modules
+        try:
+            pack = pickle.loads(file.read_bytes())
+        except Exception as error:
+            return [Outcome("failed", cause=one_line(error))]
+    played = play_together([resolved.experiment for _, resolved in pack], _stop_if_orphaned, desk)
+    outcomes = []
+    for i, (folder, resolved) in enumerate(pack):
+        afresh = partial(play_all, resolved.experiment, progress=_stop_if_orphaned, shelf=desk)
+        outcomes.append(_outcome(folder, resolved, played[i].replay if i in played else afresh))
     file.with_suffix(".partial").write_bytes(cloudpickle.dumps(outcomes))
     file.with_suffix(".partial").replace(file.with_suffix(".outcome"))
     return outcomes
 
 
-def _outcome(item: bytes, desk: Path) -> Outcome:
+def _outcome(folder: Path, resolved: Resolved, play: Play) -> Outcome:
     try:
-        with GlobalRandom():  # this imports the user's modules
-            folder, resolved = pickle.loads(item)
         # A job found finished here was finished by an earlier attempt of this same sweep.
-        return Outcome("done", run_into(folder, resolved, _stop_if_orphaned, desk)[0])
+        return Outcome("done", run_into(folder, resolved, play)[0])
     except (Exception, SystemExit) as error:
         if isinstance(error, SystemExit) and _raised_by_submitit(error):
             raise  # pre-empted, and already back in the queue

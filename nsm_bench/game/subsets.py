@@ -1,0 +1,45 @@
+"""Every subset's loss, for learners that weigh them all. Their trials can share one table."""
+
+import functools
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from nsm_bench.arrays import Floats
+from nsm_bench.game.adversary import Adversary
+from nsm_bench.game.compiled import state
+from nsm_bench.game.stream import Stream
+from nsm_bench.game.walk import Walk, all_subsets
+
+LARGEST_TABLE = 5 * 10**7  # numbers
+
+
+@state
+class Listed(NamedTuple):
+    """Losses that answer only for the walk over all subsets."""
+
+    data: Floats
+
+    def write(self, slot: int, walk: Walk, needed: Floats, values: Floats) -> None:
+        for k in range(len(values)):
+            values[k] = self.data[slot, k]
+
+
+def table_of(adversary: Adversary, data: Floats) -> Floats:
+    return np.asarray(np.subtract(*adversary.tabulate(data, all_subsets(adversary.size))))
+
+
+def can_share(stream: Stream) -> bool:
+    return stream.horizon * 2**stream.adversary.size <= LARGEST_TABLE
+
+
+@functools.lru_cache(maxsize=1)
+def shared_table(stream: Stream) -> tuple[Floats, float]:
+    """With the seconds it took, which count toward every learner that uses it."""
+    table, seconds = np.empty((stream.horizon, 2**stream.adversary.size)), 0.0
+    for rounds, data in stream.blocks(table.shape[1]):
+        started = time.perf_counter()
+        table[rounds[0] - 1 : rounds[-1]] = table_of(stream.adversary, data)
+        seconds += time.perf_counter() - started
+    return table, seconds

@@ -1,0 +1,47 @@
+"""Experiments played seed by seed, so that they share each seed's table of all subsets."""
+
+import contextlib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from threadpoolctl import threadpool_limits
+
+from nsm_bench.experiment import Experiment
+from nsm_bench.game.hindsight import Progress
+from nsm_bench.game.score import Rows
+from nsm_bench.game.subsets import shared_table
+from nsm_bench.runner.play import Record, play_seed
+from nsm_bench.runner.result import SeedResult
+
+MOST_ROWS = 2 * 10**6  # held in memory until they are written
+
+
+class Recording(NamedTuple):
+    rows: list[Rows]
+    results: list[SeedResult]
+
+    def replay(self, record: Record) -> list[SeedResult]:
+        for rows in self.rows:
+            record(rows)
+        return self.results
+
+
+def play_together(
+    experiments: Sequence[Experiment], progress: Progress, shelf: Path
+) -> dict[int, Recording]:
+    """By index, those that gain from it. One that fails is left out, to fail again on its own."""
+    sharing = {i: each for i, each in enumerate(experiments) if each.algo.every_subset}
+    if len(sharing) < 2 or sum(each.recorded_rows for each in sharing.values()) > MOST_ROWS:
+        return {}
+    recordings = {i: Recording([], []) for i in sharing}
+    with threadpool_limits(1):
+        for seed in sorted({seed for each in sharing.values() for seed in each.seeds}):
+            for i, (rows, results) in recordings.items():
+                if seed in sharing[i].seeds:
+                    with contextlib.suppress(Exception):
+                        results.append(
+                            play_seed(sharing[i], seed, rows.append, progress, shelf, True)
+                        )
+            shared_table.cache_clear()
+    return {i: made for i, made in recordings.items() if len(made.results) == sharing[i].repeats}
