@@ -7,14 +7,14 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from nsm_bench.api import run
+    from nsm_bench.api import load, run
     from nsm_bench.errors import InputError
     from nsm_bench.live import Learner, Ticket
 
-__all__ = ["InputError", "Learner", "Ticket", "run"]
+__all__ = ["InputError", "Learner", "Ticket", "load", "run"]
 
 # Imported on first use, so that plotting does not wait for numba and Hydra.
-_HOMES = {"InputError": "errors", "run": "api", "Learner": "live", "Ticket": "live"}
+_HOMES = {"InputError": "errors", "load": "api", "run": "api", "Learner": "live", "Ticket": "live"}
 
 
 def __getattr__(name: str) -> Any:

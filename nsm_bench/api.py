@@ -1,16 +1,19 @@
-"""An experiment in one call."""
+"""An experiment in one call, and stored results in another."""
 
+import os
 import warnings
 from functools import partial
+from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from nsm_bench.config.catalogue import Catalogue
 from nsm_bench.config.footprint import WAY_TO_FEWER_ROWS, check_memory, csv_bytes
 from nsm_bench.config.resolve import resolve
-from nsm_bench.keys.settings import Choice
+from nsm_bench.keys.settings import Choice, as_typed
 from nsm_bench.progress import counting_rounds
 from nsm_bench.resources import require_memory
 from nsm_bench.run_folder import run_into
@@ -18,6 +21,8 @@ from nsm_bench.runner.play import play_all
 from nsm_bench.runner.result import summarise
 from nsm_bench.storage.files import results_folder
 from nsm_bench.storage.regret_csv import SCHEMA, read_batches, to_batch
+from nsm_bench.storage.runs import Run, finished_runs
+from nsm_bench.storage.summary import REGRET
 
 
 def run(
@@ -53,8 +58,43 @@ def run(
             batches = []
             results = play_all(experiment, lambda rows: batches.append(to_batch(rows)), progress)
             summary = summarise(experiment, resolved.config, resolved.warnings, results)
-    for message in summary["warnings"]:
-        warnings.warn(message, stacklevel=2)
+    _warn(summary["warnings"], stacklevel=3)
     frame = pa.Table.from_batches(batches, SCHEMA).to_pandas()
     frame.attrs = {name: summary[name] for name in ("config", "columns", "seeds", "warnings")}
     return frame
+
+
+def load(folder: str | os.PathLike[str]) -> pd.DataFrame:
+    """The rows of every finished run at or below the folder.
+
+    There is a column for each key that differs between the runs, and one named "folder" if that
+    is all that tells two of them apart.
+    """
+    root = Path(folder).expanduser()
+    runs = finished_runs([root], lambda messages: _warn(messages, stacklevel=5))
+    size = sum(
+        (run.folder / REGRET).stat().st_size for run in runs if (run.folder / REGRET).exists()
+    )
+    require_memory(3 * size, "The DataFrame", "load a folder further down")
+    keys = [key for key in dict.fromkeys(k for run in runs for k in run.settings) if key != "seed"]
+    values = {key: [_cell(run, key) for run in runs] for key in keys}
+    if len({str(run.settings) for run in runs}) < len(runs):
+        values["folder"] = [os.path.relpath(run.folder, root) for run in runs]
+    tables = [pa.Table.from_batches(read_batches(r.folder, r.summary, SCHEMA.names)) for r in runs]
+    frame = pa.concat_tables(tables).to_pandas()
+    run_of_row = np.repeat(np.arange(len(runs)), [len(table) for table in tables])
+    for key, own in values.items():
+        if len(set(own)) > 1:
+            frame[key] = pd.Series(own).array.take(run_of_row)
+    return frame
+
+
+def _warn(messages: list[str], stacklevel: int) -> None:
+    for message in messages:
+        warnings.warn(message, stacklevel=stacklevel)
+
+
+def _cell(run: Run, key: str) -> Any:
+    """A list becomes text, so that it can be grouped by."""
+    value = run.settings.get(key)
+    return as_typed(value) if isinstance(value, list | dict) else value

@@ -1,4 +1,4 @@
-"""The one kind of interval used throughout: Student's t, 95%, for a mean over seeds."""
+"""The one kind of interval and test used throughout: Student's t, for a mean over seeds."""
 
 from typing import Any
 
@@ -19,3 +19,14 @@ def mean_and_half_width(values: ArrayLike) -> tuple[float, float]:
     if len(sample) < 2:
         return float(sample.mean()), np.nan
     return float(sample.mean()), float(half_width(sample.std(ddof=1), len(sample)))
+
+
+def p_value(differences: ArrayLike) -> float:
+    """Two-sided, for a mean of 0. A single seed shows nothing."""
+    from scipy.special import stdtr
+
+    sample = np.asarray(differences, dtype=float)
+    if len(sample) < 2 or not sample.any():
+        return 1.0
+    error = sample.std(ddof=1) / np.sqrt(len(sample))
+    return float(2 * stdtr(len(sample) - 1, -abs(sample.mean()) / error)) if error else 0.0

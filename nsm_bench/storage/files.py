@@ -5,6 +5,7 @@ import csv
 import io
 import itertools
 import os
+import re
 import shutil
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import datetime
@@ -97,9 +98,9 @@ def _create(out: str | None) -> Path:
     return folder
 
 
-def write_table(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
+def write_table(path: Path, rows: Sequence[Mapping[str, Any]], columns: Sequence[str] = ()) -> None:
     """A small CSV file. A missing value or NaN leaves its cell empty."""
-    columns = list(dict.fromkeys(name for row in rows for name in row))
+    columns = columns or list(dict.fromkeys(name for row in rows for name in row))
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(map(_cell, columns))
@@ -120,3 +121,12 @@ def _cell(value: Any) -> Any:
 def shown(path: Path) -> str:
     """Relative to the current folder, if inside it."""
     return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
+
+
+def read_table(path: Path) -> list[dict[str, str]]:
+    """What `write_table` wrote, as text."""
+    with open(path, newline="", encoding="utf-8") as file:
+        return [
+            {name: re.sub(r"^'(?=[=+@-])", "", cell or "") for name, cell in row.items()}
+            for row in csv.DictReader(file)
+        ]

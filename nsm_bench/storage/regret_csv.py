@@ -81,9 +81,8 @@ def read_batches(
     rounds, every = config["rounds"], config["record_every"]
     per_seed = rows_per_seed(rounds, every)
     finals = np.array([seed["regret"] for seed in summary["seeds"]])
-    needed = list(dict.fromkeys(["round", "regret", *columns]))
     options = pyarrow.csv.ConvertOptions(
-        column_types=SCHEMA, include_columns=needed, null_values=[]
+        column_types=SCHEMA, include_columns=SCHEMA.names, null_values=[]
     )
     count = 0
     try:

@@ -2,7 +2,7 @@
 
 import functools
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -63,6 +63,12 @@ class Run:
         notes = [f"against the best set of every {every:,} rounds"] if every else []
         return ", ".join(notes if self.exact else [*notes, "S* approximate"])
 
+    @property
+    def feedback(self) -> str:
+        seed = self.summary["seeds"][0]
+        bandit = seed.get("mu") or self.settings["algo"] in ("exp3", "adaptive_bandit")
+        return str(seed.get("feedback", "bandit" if bandit else "full"))  # older runs do not say
+
     def finals(self, field: str) -> Floats:
         return np.array([seed[field] for seed in self.summary["seeds"]])
 
@@ -72,11 +78,11 @@ class Run:
         best_set = self.comparator.replace("S* ", "") or "exact"
         return {"seeds": self.seeds, "final_regret": mean, "ci95": ci95, "best_set": best_set}
 
-    def curves(self, columns: list[str]) -> dict[str, Curve]:
+    def curves(self, columns: list[str], points: int = POINTS) -> dict[str, Curve]:
         """Thinned as the file streams by, to points that suit a linear or a logarithmic axis."""
         config = self.summary["config"]
         rows = rows_per_seed(config["rounds"], config["record_every"])
-        spread = [np.linspace(1, rows, POINTS), np.geomspace(1, rows, POINTS // 4)]
+        spread = [np.linspace(1, rows, points), np.geomspace(1, rows, points // 4)]
         wanted = np.unique(np.concatenate(spread).round().astype(np.int64)) - 1
         pieces, first = [], 0
         for batch in read_batches(self.folder, self.summary, ["round", *columns]):
@@ -101,3 +107,11 @@ def find_runs(roots: Iterable[Path]) -> tuple[list[Run], list[Path]]:
             elif any(file == LOCK or file.startswith(REGRET) for file in files):
                 unfinished.append(folder)
     return list(runs.values()), unfinished
+
+
+def finished_runs(roots: list[Path], warn: Callable[[list[str]], None]) -> list[Run]:
+    runs, unfinished = find_runs(roots)
+    warn([f"Skipping {folder}, which is unfinished." for folder in unfinished])
+    if not runs:
+        raise InputError(f"There is no finished run under {' or '.join(map(str, roots))}.")
+    return runs

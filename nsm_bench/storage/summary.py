@@ -11,7 +11,8 @@ SUMMARY = "summary.json"
 REGRET = "regret.csv"
 LOCK = ".lock"
 
-# Keys that older summaries lack, with the value that those runs had in effect. Null needs no entry.
+# Keys that older summaries lack, with the values that those runs had in effect.
+# Null needs no entry.
 LATER_KEYS = {"comparator": "best", "comparator_every": 0}
 
 _SEED_FIELDS = {"seed", "regret", "best_set_exact"}
