@@ -12,7 +12,7 @@ figures rates rivals leaderboard: .venv/installed
 install: .venv/installed
 
 test: .venv/installed-dev
-	$(BIN)/python -m pytest -q -n 2
+	$(BIN)/python -m pytest -q -rs -n 2
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -1,7 +1,9 @@
 """Reading stored runs and drawing them."""
 
 import json
+import re
 import shutil
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +12,7 @@ import pytest
 from matplotlib.figure import Figure
 from scipy import stats
 
+import nsm_bench
 from nsm_bench.storage.runs import find_runs
 from tests.helpers import ROOT
 
@@ -47,9 +50,8 @@ def test_a_run_stored_in_format_1_opens_whole(cli):
 def test_curves_are_labelled_by_what_differs_and_banded_by_t_intervals(cli, drawn):
     cli("-m", "algo=doagd,dbagd", "delay=100,20", "rounds=3000", "repeats=3", "out=s")
     assert cli("plot", "s").code == 0
-    assert legend(drawn[0]) == [
-        f"algo={a}, delay={d}" for a in ("dbagd", "doagd") for d in (20, 100)
-    ]
+    assert legend(drawn[0]) == ["algo=dbagd", "algo=doagd"]
+    assert [axes.get_title() for axes in drawn[0].axes] == ["delay=20", "delay=100"]
     rows = pd.read_csv("s/algo=dbagd,delay=20/regret.csv").query("round == 3000").regret
     low, high = stats.t.interval(0.95, 2, rows.mean(), rows.sem())
     band = drawn[0].axes[0].collections[0].get_paths()[0].vertices
@@ -98,3 +100,72 @@ def test_a_bad_file_is_named(name, damage, message, cli):
     assert (result.code, result.err.count("\n")) == (1, 0)
     assert f"run/{name} {message}" in result.err
     assert not list(Path("run").glob("*.png*"))
+
+
+def looks(axes):
+    return {line.get_label(): (line.get_color(), line.get_linestyle()) for line in axes.lines}
+
+
+@pytest.mark.parametrize(
+    ("options", "panels"),
+    [("", 9), ("--panels delay", 3), ("--panels none", 1), ("--panels algo,step_scale", 12)],
+)
+def test_no_two_curves_of_a_panel_look_alike_and_values_keep_their_look(
+    options, panels, cli, drawn
+):
+    words = ("algo=doagd,dbagd,dogd_nf,dbgd_nf", "delay=0,5,9", "step_scale=1,0.5,0.2")
+    cli("-m", *words, "rounds=20", "out=s")
+    assert cli("plot", "s", *options.split()).code == 0
+    each = [looks(axes) for axes in drawn[0].axes]
+    assert [len(set(own.values())) for own in each] == [36 // panels] * panels
+    assert len({tuple(sorted(map(str, own.values()))) for own in each}) == 1
+    if not options:
+        pairs = {(label.split(",")[0], look[0]) for own in each for label, look in own.items()}
+        assert len(pairs) == 4
+
+
+def test_filters_name_what_they_leave_out(cli, drawn):
+    cli("-m", "step_scale=1,0.01,5", "delay=0,5,9", "rounds=300", "out=s")
+    result = cli("plot", "s", "--where", "delay=0,9.0", "--best", "step_scale")
+    table = pd.read_csv("s/sweep.csv")
+    best = table[table.delay != 5].sort_values("final_regret").groupby("delay").head(1)
+    ends = [line.get_ydata()[-1] for line in drawn[0].axes[0].lines]
+    assert sorted(ends) == pytest.approx(best.final_regret.tolist())
+    for folder in table.folder:
+        assert (f"s/{folder}" in re.split("; |: |\\.$|\\.\n", result.err)) != (
+            folder in set(best.folder)
+        )
+    assert "the values are 0, 5, 9" in cli("plot", "s", "--where", "delay=7").err
+
+
+@pytest.mark.parametrize("options", ["--against adversary.noise --log", "--against schedule.path"])
+def test_tick_labels_never_overprint(options, cli, drawn):
+    names = [f"a_rather_long_name_{i}" for i in range(4)]
+    for name in names:
+        Path(name).write_text("delay\n1\n")
+    words = ("schedule=trace", f"schedule.path={','.join(names)}", "adversary.noise=0.002,0.009")
+    cli("-m", *words, "rounds=5", "seed=0,1", "out=s")
+    assert cli("plot", "s", *options.split()).code == 0
+    drawn[0].draw_without_rendering()
+    for axes in drawn[0].axes:
+        low, high = axes.get_xlim()
+        ticks = [
+            t for t in axes.get_xticklabels(which="both") if low <= t.get_position()[0] <= high
+        ]
+        boxes = [tick.get_window_extent() for tick in ticks if tick.get_text()]
+        assert len(boxes) > 1 and not any(a.overlaps(b) for a, b in combinations(boxes, 2))
+
+
+def test_load_joins_old_and_new_runs_by_the_keys_that_differ(cli):
+    shutil.copytree(STORED, "all/old")
+    config = json.loads((STORED / "summary.json").read_text())["config"]
+    new = nsm_bench.run(**config | {"delay": 1, "seed": 5, "init": [0, 1]}, out="all/deep/new")
+    frame, old = nsm_bench.load("all"), pd.read_csv(STORED / "regret.csv", engine="pyarrow")
+    assert list(frame.columns) == [*old.columns, "delay", "init"]
+    for rows, (delay, init) in ((old, (3, "random")), (new, (1, "[0,1]"))):
+        own = frame[(frame.delay == delay) & (frame.init == init)].reset_index(drop=True)
+        pd.testing.assert_frame_equal(own[old.columns], rows, check_exact=True)
+    shutil.copytree(STORED, "all/copy")
+    assert set(nsm_bench.load("all").folder) == {"old", "copy", "deep/new"}
+    with pytest.raises(nsm_bench.InputError, match="not a folder"):
+        nsm_bench.load("nowhere")

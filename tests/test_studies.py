@@ -1,13 +1,14 @@
 """The studies from end to end, made small."""
 
+import shutil
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
 from nsm_bench import run
-from nsm_bench.studies import leaderboard, rates, rivals, tuning
-from tests.helpers import summary
+from nsm_bench.studies import rates, rivals
+from tests.helpers import ROOT
 
 SERIAL = "hydra/launcher=basic"
 
@@ -42,21 +43,23 @@ def test_rates_stay_under_their_bounds(cli, monkeypatch):
     assert Path("r/rates.png").exists()
 
 
-def test_the_leaderboard_tunes_on_other_seeds(cli, monkeypatch):
-    monkeypatch.setattr(leaderboard, "LOSSES", {"sparse": {"adversary": "sparse_learning"}})
-    monkeypatch.setattr(leaderboard, "DELAYS", {"none": {"delay": 0}})
-    monkeypatch.setattr(leaderboard, "STEP_SCALES", (1, 5))
-    monkeypatch.setattr(tuning, "Q_GRID", (1,))
-    assert cli("leaderboard", "rounds=300", "repeats=2", "adversary.n=4", "out=b", SERIAL).code == 0
-    table = pd.read_csv("b/leaderboard.csv").set_index(["algo", "steps"])
-    assert len(table) == 9 + 7
-    assert table.step_scale["doagd", "tuned"] == 5
-    tuned, final = (
-        {seed["seed"] for job in Path("b/runs", part).glob("*/") for seed in summary(job)["seeds"]}
-        for part in ("tuning", "final")
+def test_figures_add_a_users_learner_and_plot_names_what_it_cannot_place(cli):
+    shutil.copy(ROOT / "examples" / "momentum.py", "mine.py")
+    words = ("rounds=60", "repeats=1", "adversary=graph_cut")
+    assert (
+        cli("figures", "algo=mine.Momentum,doagd", "algo.beta=0.5", *words, "out=f", SERIAL).code
+        == 0
     )
-    assert final == {0, 1} and tuned and not tuned & final
-    assert Path("b/leaderboard.png").exists()
+    assert (pd.read_csv("f/final_regret.csv").algo == "mine.Momentum").sum() == 12
+    cli(*words, "delay=7", "out=f/odd")
+    assert "no such panel: f/odd." in cli("plot", "f", "--paper", "--out", "with").err
+    for folder in Path("f/runs").glob("algo=mine*"):
+        shutil.rmtree(folder)
+    cli("plot", "f", "--paper", "--out", "without")
+    own, added, plain = (
+        Path(name, "figure2.png").read_bytes() for name in ("f", "with", "without")
+    )
+    assert own == added != plain
 
 
 def test_rivals_are_compared_in_pairs(cli, monkeypatch):

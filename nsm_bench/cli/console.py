@@ -2,6 +2,7 @@
 
 import math
 import sys
+import textwrap
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Any
 
 from nsm_bench.intervals import mean_and_half_width
 from nsm_bench.keys.settings import GROUPS, as_typed, set_text
+from nsm_bench.plots.standings import NOTE, footnotes, standings
 from nsm_bench.storage.files import shown
 from nsm_bench.storage.runs import Run
 
@@ -55,6 +57,18 @@ def table_lines(rows: Sequence[Mapping[str, Any]]) -> list[str]:
     """Aligned columns, without those that are empty."""
     columns = [[name, *(_cell(name, row[name]) for row in rows)] for name in rows[0]]
     columns = [column for column in columns if any(column[1:])]
+    return _aligned(columns)
+
+
+def standings_lines(folder: Path) -> list[str]:
+    lines = []
+    for title, header, body, footer in standings(folder):
+        rows = [header, *([text + " *" * bold for text, bold in row] for row in body + footer)]
+        lines += [title, *_aligned(list(zip(*rows, strict=True))), ""]
+    return [*lines, *textwrap.wrap(NOTE.format("* marks"), 100), *footnotes(folder).values(), ""]
+
+
+def _aligned(columns: Sequence[Sequence[str]]) -> list[str]:
     padded = [[cell.ljust(max(map(len, column))) for cell in column] for column in columns]
     return ["  ".join(cells).rstrip() for cells in zip(*padded, strict=True)]
 

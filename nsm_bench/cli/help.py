@@ -17,8 +17,8 @@ Online set-function minimisation with delayed feedback: python -m nsm_bench …
   algo=dbagd delay=2000         one run: writes regret.csv and summary.json
   -m step_scale=1,0.5,0.2       a sweep on all cores; hydra/launcher=slurm sends it to a cluster
   figures, rates, rivals        the paper's Figures 1 to 3; its theorems; its rivals' experiment
-  leaderboard                   learners compared on a suite of losses and delays
-  plot FOLDER                   draw any runs
+  leaderboard algo=…            any learners, tuned and compared on a suite of losses and delays
+  plot FOLDER, report FOLDER    draw any runs; put them on one page to explore
   … --help                      the details of a command, or of algo=…, adversary=… or schedule=…
   --cfg job|hydra|all           print the config; also Hydra's --resolve, -p, -cn, -cp and -cd"""
 

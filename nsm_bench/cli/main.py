@@ -35,19 +35,19 @@ def main(words: list[str]) -> int:
 
 def dispatch(words: list[str]) -> int:
     # Each command imports only what it needs: the libraries take seconds to load.
-    if words[:1] == ["plot"]:
-        from nsm_bench.cli.plot import plot
+    if words[:1] in (["plot"], ["report"]):
+        from nsm_bench.cli.plot import plot, report
 
-        return plot(words[1:])
+        return (plot if words[0] == "plot" else report)(words[1:])
 
-    from nsm_bench.cli import report, run
+    from nsm_bench.cli import console, run
     from nsm_bench.cli.hydra_settings import catalogue_for, hidden_files
     from nsm_bench.cli.overrides import parse_overrides, split_words
 
     options = _parser().parse_intermixed_args(words)
     command = options.words.pop(0) if options.words and "=" not in options.words[0] else None
     if command and command not in STUDIES:
-        hint = suggestion(command, (*STUDIES, "plot"))
+        hint = suggestion(command, (*STUDIES, "plot", "report"))
         raise InputError(f"Cannot read {command!r}: expected key=value or a command.{hint}")
     texts, hydra = split_words(options.words)
     catalogue = catalogue_for(options.config_path, options.config_name, options.config_dir, hydra)
@@ -56,8 +56,8 @@ def dispatch(words: list[str]) -> int:
 
         print(help_text(command, texts, catalogue) if options.help else version("nsm_bench"))
         return 0
-    report.warn(hidden_files(catalogue, options.config_dir))
-    overrides = parse_overrides(texts, catalogue, options.multirun)
+    console.warn(hidden_files(catalogue, options.config_dir))
+    overrides = parse_overrides(texts, catalogue, options.multirun, command == "leaderboard")
     if options.cfg:
         return run.show_config(overrides, catalogue, options.cfg, options.resolve, options.package)
     if options.resolve or options.package:

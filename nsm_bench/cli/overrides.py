@@ -51,7 +51,10 @@ def split_words(words: list[str]) -> tuple[dict[str, str], list[str]]:
     return texts, hydra
 
 
-def parse_overrides(texts: dict[str, str], catalogue: Catalogue, multirun: bool) -> Overrides:
+def parse_overrides(
+    texts: dict[str, str], catalogue: Catalogue, multirun: bool, lists: bool
+) -> Overrides:
+    """With `lists`, commas separate paths even outside a sweep."""
     named = values_of("experiment", texts["experiment"], catalogue) if "experiment" in texts else []
     options = (
         {option.lower(): option for option in catalogue.options("experiment")} if named else {}
@@ -70,7 +73,9 @@ def parse_overrides(texts: dict[str, str], catalogue: Catalogue, multirun: bool)
     in_files = [own.pop(key) for key in folders if key in own]
     if typed and texts.setdefault("out", typed[0]) != typed[0]:
         raise InputError("hydra.run.dir and hydra.sweep.dir are other names for out; give one.")
-    values = {key: values_of(key, text, catalogue, multirun) for key, text in texts.items()}
+    values = {
+        key: values_of(key, text, catalogue, multirun or lists) for key, text in texts.items()
+    }
     if in_files:
         values.setdefault("out", in_files[:1])
     if "hydra.output_subdir" in own:

@@ -8,7 +8,7 @@ from functools import partial
 import yaml
 from omegaconf import OmegaConf
 
-from nsm_bench.cli import report
+from nsm_bench.cli import console
 from nsm_bench.cli.overrides import Overrides
 from nsm_bench.config.catalogue import Catalogue
 from nsm_bench.config.resolve import resolve
@@ -44,13 +44,13 @@ def show_config(
 def run_once(overrides: Overrides, catalogue: Catalogue) -> int:
     resolved = resolve(overrides.single(_ADD_M), catalogue)
     experiment = resolved.experiment
-    report.warn(resolved.warnings)
-    report.warn(f"{key} is ignored without -m." for key in overrides.for_launchers)
+    console.warn(resolved.warnings)
+    console.warn(f"{key} is ignored without -m." for key in overrides.for_launchers)
     total = experiment.rounds * experiment.repeats
     with results_folder(experiment.out) as folder, counting_rounds(total) as progress:
         summary, kept = run_into(folder, resolved, partial(play_all, experiment, progress=progress))
-    report.warn(text for text in summary["warnings"] if text not in resolved.warnings)
-    print(*report.run_lines(Run(folder, summary)), sep="\n")
+    console.warn(text for text in summary["warnings"] if text not in resolved.warnings)
+    print(*console.run_lines(Run(folder, summary)), sep="\n")
     print(f"files             {shown(folder)}: {REGRET}, {SUMMARY}" + kept * " (already finished)")
     return 0
 
@@ -61,22 +61,22 @@ def run_many(overrides: Overrides, catalogue: Catalogue) -> int:
 
     jobs = plan(overrides.values, catalogue)
     early = [text for job in jobs if job.resolved for text in job.resolved.warnings]
-    report.warn(early)
+    console.warn(early)
     outs = {job.resolved.experiment.out for job in jobs if job.resolved}
     if len(outs) > 1:
         raise InputError("out refers to a swept key, but is the folder of the whole sweep.")
     hydra = catalogue.hydra_section(overrides.experiment)
     root, outcomes = run_sweep(jobs, next(iter(outs), None), hydra)
     late = (text for outcome in outcomes for text in outcome.summary.get("warnings", []))
-    report.warn(text for text in late if text not in early)
+    console.warn(text for text in late if text not in early)
 
     rows = table_rows(jobs, outcomes)
     hidden = {"seeds", "folder", "cause"}
     if all(row["best_set"] in ("exact", "") for row in rows):
         hidden.add("best_set")
     visible = [{name: value for name, value in row.items() if name not in hidden} for row in rows]
-    columns = report.column_lines(outcome.summary for outcome in outcomes)
-    print(*columns, *report.table_lines(visible), sep="\n", flush=True)
+    columns = console.column_lines(outcome.summary for outcome in outcomes)
+    print(*columns, *console.table_lines(visible), sep="\n", flush=True)
     failed = [row for row in rows if row["status"] == "failed"]
     for row in failed:
         print(f"error: {row['folder']}: {row['cause']}", file=sys.stderr)
@@ -91,13 +91,19 @@ def run_study(name: str, overrides: Overrides, catalogue: Catalogue) -> int:
 
     if not overrides.for_launchers:
         wake_workers()
-    module = importlib.import_module(f"nsm_bench.studies.{name}")
-    settings = overrides.single(f"{name} takes one value for each key")
-    hydra = catalogue.hydra_section(overrides.experiment)
-    study = Study.named(name, settings, hydra, catalogue, module.VARIED)
-    module.run(study)
-    report.warn(study.warnings)
+    study = Study.named(
+        name, overrides.values, catalogue.hydra_section(overrides.experiment), catalogue
+    )
+    importlib.import_module(f"nsm_bench.studies.{name}").run(study)
+    if name == "leaderboard":
+        from nsm_bench.report.page import write_report
+
+        study.files.append(write_report(study.folder, None, study.warnings.extend))
+        print(*console.standings_lines(study.folder), sep="\n")
+    console.warn(study.warnings)
     for stem in study.figures:
-        report.figure_saved(stem)
-    print(*map(shown, study.tables), sep="\n")
-    return 0
+        console.figure_saved(stem)
+    print(*map(shown, study.files), sep="\n", flush=True)
+    for failure in study.failures:
+        print(f"error: {failure}", file=sys.stderr)
+    return 1 if study.failures else 0

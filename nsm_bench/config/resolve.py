@@ -4,7 +4,7 @@ import difflib
 import re
 from collections.abc import Container, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 from nsm_bench.config.catalogue import Catalogue
 from nsm_bench.config.interpolation import interpolate
@@ -12,7 +12,7 @@ from nsm_bench.config.targets import build_part, built_in_keys, keys_for, locate
 from nsm_bench.custom.base import reserved_name
 from nsm_bench.errors import InputError, suggestion
 from nsm_bench.experiment import Experiment
-from nsm_bench.keys.kinds import keys_of, parse_all
+from nsm_bench.keys.kinds import PATH, keys_of, parse, parse_all
 from nsm_bench.keys.settings import GROUPS, as_typed, flatten
 from nsm_bench.schedules import Constant
 
@@ -106,6 +106,20 @@ def chosen_values(settings: Mapping[str, Any], catalogue: Catalogue) -> dict[str
     values = catalogue.defaults(choices)
     _merge(values, given, ())
     return values
+
+
+def chosen_folder(settings: Mapping[str, Any], catalogue: Catalogue) -> str | None:
+    """`out` alone, for settings that need not make a run together."""
+    experiment = {key: settings[key] for key in settings.keys() & {"experiment"}}
+    values = catalogue.defaults({})
+    for key, value in (_with_files(experiment, catalogue)[1] | dict(settings)).items():
+        group, _, short = key.partition(".")
+        if group in GROUPS:
+            values[group][short or "name"] = value
+        else:
+            values[key] = value
+    interpolate(values, dict(settings), catalogue)
+    return cast(str | None, parse("out", PATH, values["out"]))
 
 
 def keys_taken(settings: Mapping[str, Any], catalogue: Catalogue) -> set[str]:

@@ -13,9 +13,7 @@ from nsm_bench.keys.part import Part
 class Algorithm(Part):
     family: ClassVar[str] = "yours"  # or paper, rival or ours
     every_subset: ClassVar[bool] = False  # it draws from all subsets, always in the same order
-    recalls_p: ClassVar[bool] = (
-        False  # feedback comes with the distribution that was played
-    )
+    recalls_p: ClassVar[bool] = False  # feedback comes with the distribution that was played
     handles_delay: ClassVar[bool] = True
 
     @property

@@ -1,121 +1,117 @@
-"""Any set of runs on one pair of axes, labelled by the keys in which they differ."""
+"""Any set of runs, in panels. A value of a key looks the same wherever it appears."""
 
-import numbers
-import os
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
+import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
-from nsm_bench.errors import InputError, suggestion
 from nsm_bench.intervals import mean_and_half_width
-from nsm_bench.keys.settings import GROUPS, as_typed
+from nsm_bench.keys.settings import as_typed
 from nsm_bench.plots import style
+from nsm_bench.plots.layout import Label, Layout, text_of
 from nsm_bench.storage.runs import Run
+from nsm_bench.storage.selection import as_number, in_order, labels_of
 
 
-def plot_curves(runs: Sequence[Run], column: str, stem: Path, log: bool) -> None:
-    runs, keys = _ordered(runs)
-    labels = [_label(run, keys, runs) for run in runs]
-    labels = [
-        f"{label} ({run.folder.name})" if labels.count(label) > 1 else label
-        for run, label in zip(runs, labels, strict=True)
+class Options(NamedTuple):
+    column: str
+    against: str | None  # draw the last round's value against this key
+    log: bool
+    panels: Sequence[str] | None
+    best: Sequence[str]  # the keys of which only the best value is left
+
+
+def plot_runs(runs: Sequence[Run], options: Options, stem: Path) -> None:
+    full = labels_of(runs)
+    hidden = {options.against, *options.best}
+    labels = [{key: value for key, value in label.items() if key not in hidden} for label in full]
+    layout = Layout(labels, options.panels)
+    panels, columns = layout.panels(), layout.columns()
+    rows = math.ceil(len(panels) / columns)
+    entries = [
+        (text_of(label) + _note(label, labels, runs), look) for label, look in layout.legend()
     ]
-    with style.figure(stem, *_size(labels)) as canvas:
-        axes = canvas.subplots()
-        for i, (run, label) in enumerate(zip(runs, labels, strict=True)):
-            style.draw_curve(axes, run.curves([column])[column].band(), label, _look(i))
-        axes.set(xlabel="Round", ylabel=style.AXIS_LABELS[column])
-        _finish(canvas, axes, runs, "bands", log)
+    key = options.against or "rounds"
+    places = [
+        own.get(key, as_typed(run.settings[key])) for run, own in zip(runs, full, strict=True)
+    ]
+    categories = [] if all(as_number(p) is not None for p in places) else in_order(set(places))
+    width = max(5.2 if len(panels) == 1 else 3.3, 0.2 * len(categories))
+    legend_width = 0.9 + 0.065 * min(60, max((len(text) for text, _ in entries), default=0))
+    height = max((3.4 if len(panels) == 1 else 2.7) * rows + 0.4, 0.6 + 0.19 * len(entries))
+    with style.figure(stem, width * columns + legend_width, height) as canvas:
+        for i, panel in enumerate(panels):
+            axes = canvas.add_subplot(rows, columns, i + 1)
+            own = [k for k, label in enumerate(labels) if layout.belongs(label, panel)]
+            if options.against:
+                points = [(labels[k], places[k], runs[k]) for k in own]
+                _draw_finals(axes, points, categories, layout, options)
+            else:
+                for k in own:
+                    band = runs[k].curves([options.column])[options.column].band()
+                    style.draw_curve(axes, band, text_of(labels[k]), layout.look(labels[k]))
+                axes.set(xlabel="Round", ylabel=style.AXIS_LABELS[options.column])
+            axes.set_title(style.literal(text_of(panel), 42), fontsize=9)
+            if options.log:
+                _logarithmic(axes, both=not (options.against and categories))
+        handles = [Line2D([], [], label=style.literal(text, 60), **look) for text, look in entries]
+        if handles:
+            canvas.legend(handles=handles, loc="outside right upper")
+        caption = style.interval_note(
+            {run.seeds for run in runs}, "bars" if options.against else "bands"
+        )
+        if options.best:
+            caption += (
+                f" Each at its best {' and '.join(options.best)}, chosen on these same seeds."
+            )
+        notes = {run.comparator for run in runs}
+        if any(notes):
+            caption += (
+                f" Regret{' in some runs' * (len(notes) > 1)}: {'; '.join(sorted(notes - {''}))}."
+            )
+        style.caption(canvas, caption)
 
 
-def plot_against(runs: Sequence[Run], key: str, column: str, stem: Path, log: bool) -> None:
-    """The last round's value against one key, with a line for each setting of the others."""
-    known = {name for run in runs for name in run.settings}
-    if key not in known:
-        raise InputError(f"--against {key}: no run has that key.{suggestion(key, known)}")
-    runs, keys = _ordered([run for run in runs if key in run.settings], last=key)
-    numeric = all(_is_number(run.settings[key]) for run in runs)
-    lines = defaultdict(list)
-    for run in runs:
-        x = run.settings[key] if numeric else style.literal(_value(run, key, runs))
-        finals = run.curves([column])[column].by_seed[:, -1]
-        lines[_label(run, keys, runs)].append((x, *mean_and_half_width(finals)))
-    with style.figure(stem, *_size(list(lines))) as canvas:
-        axes = canvas.subplots()
-        for i, (label, points) in enumerate(lines.items()):
-            look: dict[str, Any] = _look(i) | ({} if numeric else {"linestyle": "none"})
-            axes.errorbar(*zip(*points, strict=True), label=style.literal(label), capsize=3, **look)
-        axes.set(xlabel=style.literal(key), ylabel=f"{style.AXIS_LABELS[column]}, last round")
-        if not numeric:
-            axes.tick_params(axis="x", labelrotation=30)
-            axes.margins(x=0.2)
-        _finish(canvas, axes, runs, "bars", log, numeric)
+def _note(entry: Label, labels: list[Label], runs: Sequence[Run]) -> str:
+    """The comparator, if all the runs of a legend's entry share an unusual one."""
+    notes = {
+        r.comparator for r, own in zip(runs, labels, strict=True) if entry.items() <= own.items()
+    }
+    return f" ({notes.pop()})" if len(notes) == 1 and any(notes) else ""
 
 
-def differing_keys(runs: Sequence[Run]) -> list[str]:
-    """Without those that merely follow from the choice of algo, adversary or schedule."""
-    keys = []
-    for key in dict.fromkeys([*GROUPS, *(name for run in runs for name in run.settings)]):
-        owner = "adversary" if key == "lipschitz" else key.rpartition(".")[0]
-        values = defaultdict(set)
-        for run in runs:
-            values[run.settings.get(owner)].add(as_typed(run.settings.get(key)))
-        if any(len(seen) > 1 for seen in values.values()):
-            keys.append(key)
-    return keys
-
-
-def _ordered(runs: Sequence[Run], last: str = "") -> tuple[list[Run], list[str]]:
-    keys = [key for key in differing_keys(runs) if key != last]
-
-    def position(run: Run) -> list[tuple[float, str]]:
-        values: list[Any] = [run.settings.get(key) for key in (*keys, last)]
-        return [(value, "") if _is_number(value) else (0, as_typed(value)) for value in values]
-
-    return sorted(runs, key=position), keys
-
-
-def _label(run: Run, keys: list[str], runs: Sequence[Run]) -> str:
-    pairs = [f"{key}={_value(run, key, runs)}" for key in keys if key in run.settings]
-    label = ", ".join(pairs) or f"algo={run.settings['algo']}"
-    return f"{label} ({run.comparator})" if run.comparator else label
-
-
-def _value(run: Run, key: str, runs: Sequence[Run]) -> str:
-    """A path shrinks to its file name, unless two files share it."""
-    value = as_typed(run.settings[key])
-    if not key.endswith(".path"):
-        return value
-    paths = {as_typed(other.settings.get(key)) for other in runs}
-    distinct = len(set(map(os.path.basename, paths))) == len(paths)
-    return os.path.basename(value) if distinct else value
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, numbers.Real) and not isinstance(value, bool)
-
-
-def _look(i: int) -> dict[str, Any]:
-    return style.look(i, i // len(style.COLOURS))
-
-
-def _size(labels: list[str]) -> tuple[float, float]:
-    """Room for the legend beside the axes."""
-    return 6 + 0.065 * max(map(len, labels)), max(3.8, 0.6 + 0.18 * len(labels))
-
-
-def _finish(
-    canvas: Figure, axes: Axes, runs: Sequence[Run], marks: str, log: bool, numeric: bool = True
+def _draw_finals(
+    axes: Axes,
+    points: list[tuple[Label, str, Run]],
+    categories: list[str],
+    layout: Layout,
+    options: Options,
 ) -> None:
-    if log:
-        # A delay of 0 has no place on a plain logarithmic axis.
-        if numeric:
-            axes.set_xscale("log" if axes.dataLim.x0 > 0 else "symlog")
-        axes.set_yscale("log" if axes.dataLim.y1 > 0 else "symlog")
-    canvas.legend(loc="outside right upper")
-    note = style.interval_note({run.seeds for run in runs}, marks)
-    style.caption(canvas, note)
+    lines = defaultdict(list)
+    for label, place, run in points:
+        finals = run.curves([options.column], 2)[options.column].by_seed[:, -1]
+        x = categories.index(place) if categories else float(place)
+        lines[tuple(label.items())].append((x, *mean_and_half_width(finals)))
+    for i, (items, own) in enumerate(lines.items()):
+        look, (x, mean, half) = layout.look(dict(items)), np.array(sorted(own)).T
+        if categories:  # side by side, since no line joins them; the bar takes the line's style
+            x += 0.5 * ((i + 0.5) / len(lines) - 0.5)
+        line = look.pop("linestyle")
+        bars = axes.errorbar(x, mean, half, capsize=3, linestyle="" if categories else line, **look)
+        bars.lines[2][0].set_linestyle(line if categories else "-")
+    if categories:
+        axes.set_xticks(range(len(categories)), [style.literal(c, 24) for c in categories])
+        axes.set_xlim(-0.5, len(categories) - 0.5)
+    measure = f"{style.AXIS_LABELS[options.column]}, last round"
+    axes.set(xlabel=style.literal(str(options.against)), ylabel=measure)
+
+
+def _logarithmic(axes: Axes, both: bool) -> None:
+    if both:  # a delay of 0 has no place on a plain logarithmic axis
+        axes.set_xscale("log" if axes.dataLim.x0 > 0 else "symlog")
+    axes.set_yscale("log" if axes.dataLim.y1 > 0 else "symlog")

@@ -1,7 +1,9 @@
 """The paper's Figures 1 to 3, each with a twin that shows the estimation error."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from joblib import Parallel, delayed
 
@@ -23,23 +25,48 @@ PANELS = {
 SUFFIXES = {"regret": "", "estimation_error": "_error"}
 
 
+_FREE = ("algo", "delay", "step_scale", "repeats", "seed", "record_every")
+_GUEST_LINES = (":", "-.", (0, (6, 1, 1, 1, 1, 1)), (0, (1, 3)), (0, (8, 4)))
+
+
+def papers_runs(runs: Sequence[Run]) -> dict[tuple[float, Key], Run]:
+    """The paper's 24, and those of other learners that played the same game."""
+    chosen = {(s, key): _only(runs, s, key) for s in STEP_SCALES for key in FULL + BANDIT}
+    game = _game(chosen[STEP_SCALES[0], FULL[1]])
+    for run in runs:
+        scale, key = run.settings["step_scale"], (run.settings["algo"], run.settings["delay"])
+        fits = scale in STEP_SCALES and key[1] in DELAYS and _game(run) == game
+        if fits and key[0] not in dict(FULL + BANDIT):
+            chosen.setdefault((scale, key), run)
+    return chosen
+
+
+def _game(run: Run) -> dict[str, Any]:
+    return {key: value for key, value in run.settings.items() if not key.startswith(_FREE)}
+
+
 @workers_deaf_to_ctrl_c()
 def plot_paper(runs: Sequence[Run], folder: Path) -> list[Path]:
     """Returns the files' paths, without their endings."""
-    chosen = {(s, key): _only(runs, s, key) for s in STEP_SCALES for key in FULL + BANDIT}
+    # The workers may have started in another folder.
+    chosen = papers_runs([replace(run, folder=run.folder.absolute()) for run in runs])
+    folder = folder.absolute()
+    guests = {key[0]: run.feedback for (_, key), run in chosen.items() if key not in FULL + BANDIT}
+    if len(guests) > len(_GUEST_LINES):
+        raise InputError(f"The panels have room for {len(_GUEST_LINES)} more learners at most.")
     parallel = Parallel(n_jobs=-1, max_nbytes=None)
     read = parallel(delayed(run.curves)(list(SUFFIXES)) for run in chosen.values())
     curves = dict(zip(chosen, read, strict=True))
     figures = {
         folder / f"figure{number}{suffix}": (
-            {key: curves[scale, key][column].band() for key in FULL + BANDIT},
+            {key: own[column].band() for (s, key), own in curves.items() if s == scale},
             column,
             chosen[scale, FULL[1]],
         )
         for number, scale in enumerate(STEP_SCALES, start=1)
         for column, suffix in SUFFIXES.items()
     }
-    parallel(delayed(_draw)(stem, *content) for stem, content in figures.items())
+    parallel(delayed(_draw)(stem, *content, guests) for stem, content in figures.items())
     return list(figures)
 
 
@@ -54,10 +81,12 @@ def _only(runs: Sequence[Run], step_scale: float, key: Key) -> Run:
     return matches[0]
 
 
-def _draw(stem: Path, curves: dict[Key, Band], column: str, example: Run) -> None:
+def _draw(
+    stem: Path, curves: dict[Key, Band], column: str, example: Run, guests: dict[str, str]
+) -> None:
     from nsm_bench.plots import style  # only the processes that draw load matplotlib
 
-    with style.figure(stem, 10.5, 3.3, fit=False) as canvas:
+    with style.figure(stem, 10.5, 3.3 + 0.2 * len(guests), fit=False) as canvas:
         canvas.subplots_adjust(left=0.07, right=0.985, bottom=0.2, top=0.92, wspace=0.27)
         panels = canvas.subplots(1, 3)
         for axes, (title, keys) in zip(panels, PANELS.items(), strict=True):
@@ -65,10 +94,21 @@ def _draw(stem: Path, curves: dict[Key, Band], column: str, example: Run) -> Non
                 label = algo.upper() + (f", delay {delay}" if delay else ", no delay")
                 look = style.look(DELAYS.index(delay), line=(algo, delay) in BANDIT)
                 style.draw_curve(axes, curves[algo, delay], label, look)
+            entries = len(keys)
+            for (algo, feedback), line in zip(guests.items(), _GUEST_LINES, strict=False):
+                beside = BANDIT if feedback == "bandit" else FULL
+                own = [(algo, key[1]) for key in keys if key in beside and (algo, key[1]) in curves]
+                for key in own:
+                    look = style.look(DELAYS.index(key[1])) | {"linestyle": line, "marker": ""}
+                    style.draw_curve(axes, curves[key], "", look)
+                if own:  # one entry serves, since the colours already stand for the delays
+                    axes.plot([], [], color="0.4", linestyle=line, label=style.literal(algo))
+                    entries += 1
             axes.set_title(title, y=1)
             axes.set(xlabel="Round", ylabel=style.AXIS_LABELS[column])
             low, high = axes.dataLim.intervaly
-            axes.set_ylim(min(low, 0) - 0.02 * abs(high), high + 0.42 * (high - min(low, 0)))
+            room = 0.42 + 0.17 * (entries - len(keys))  # for the legend
+            axes.set_ylim(min(low, 0) - 0.02 * abs(high), high + room * (high - min(low, 0)))
             axes.legend(loc="upper left" if column == "regret" else "upper right")
         settings = example.settings
         style.caption(

@@ -1,6 +1,8 @@
 """How every figure looks, and how it is saved. No display or LaTeX is needed."""
 
 import contextlib
+import itertools
+import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -30,6 +32,7 @@ _SETTINGS: Any = {
     "axes.titlesize": 10,
     "axes.spines.top": False,
     "axes.spines.right": False,
+    "axes.formatter.limits": (-4, 5),
     "axes.grid": True,
     "axes.axisbelow": True,
     "grid.color": "0.92",
@@ -51,6 +54,8 @@ def figure(stem: Path, width: float, height: float, fit: bool = True) -> Iterato
     with matplotlib.rc_context(_SETTINGS):
         canvas = Figure(figsize=(width, height), layout="constrained" if fit else None)
         yield canvas
+        if fit:
+            _keep_ticks_apart(canvas)
         stem.parent.mkdir(parents=True, exist_ok=True)
         with replacing(stem.with_name(stem.name + ".png")) as file:
             canvas.savefig(file, format="png", dpi=160)
@@ -79,7 +84,8 @@ def draw_curve(axes: Axes, curve: Band, label: str, style: dict[str, Any]) -> No
 
 
 def caption(canvas: Figure, text: str) -> None:
-    canvas.supxlabel(literal(text), fontsize=8, color="0.3")
+    lines = (literal(line, int(17 * canvas.get_figwidth())) for line in text.splitlines())
+    canvas.supxlabel("\n".join(lines), fontsize=8, color="0.3")
 
 
 def interval_note(seed_counts: set[int], marks: str) -> str:
@@ -89,6 +95,18 @@ def interval_note(seed_counts: set[int], marks: str) -> str:
     return f"Means over {counts} seeds; {marks} are 95% confidence intervals for the mean."
 
 
-def literal(text: str) -> str:
+def literal(text: str, width: int = 0) -> str:
     """matplotlib would read what stands between dollar signs as mathematics."""
-    return text.replace("$", r"\$")
+    return (textwrap.fill(text, width) if width else text).replace("$", r"\$")
+
+
+def _keep_ticks_apart(canvas: Figure) -> None:
+    canvas.draw_without_rendering()
+    for axes in canvas.axes:
+        low, high = sorted(axes.get_xlim())
+        labels = [
+            t for t in axes.get_xticklabels(which="both") if low <= t.get_position()[0] <= high
+        ]
+        boxes = sorted((t.get_window_extent() for t in labels if t.get_text()), key=lambda b: b.x0)
+        if any(left.x1 + 2 > right.x0 for left, right in itertools.pairwise(boxes)):
+            axes.tick_params(axis="x", which="both", labelrotation=90)

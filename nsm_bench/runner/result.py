@@ -110,6 +110,7 @@ def summarise(
     return {
         "config": config,
         "columns": columns,
+        "elements": experiment.adversary.element_names(),
         "seeds": seeds,
         "warnings": list(dict.fromkeys(warnings)),
     }

@@ -1,12 +1,12 @@
 """The 24 runs behind the paper's Figures 1 to 3, and the paper's claims about them."""
 
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import Any
 
 from nsm_bench.arrays import Floats
 from nsm_bench.intervals import mean_and_half_width
-from nsm_bench.plots.paper import BANDIT, FULL, STEP_SCALES, plot_paper
+from nsm_bench.plots.paper import BANDIT, DELAYS, FULL, STEP_SCALES, plot_paper
 from nsm_bench.studies.study import COMMON_HELP, Study
 
 HELP = f"""\
@@ -14,18 +14,24 @@ python -m nsm_bench figures [key=value ...]
 
 Plays the 24 configurations behind the paper's Figures 1 to 3 on 10 seeds. Writes the figures,
 their twins for the estimation error, final_regret.csv, and the paper's claims in claims.csv.
+  algo=mine.Idea,adaptive   more learners for the panels, at the same delays and step scales
 {COMMON_HELP}"""
 
-VARIED = ("algo", "algo._target_", "delay", "step_scale")
+VARIED = ("delay", "step_scale")
 
 Case = tuple[str, int, float]
 
 
 def run(study: Study) -> None:
-    cases = [(algo, delay, scale) for scale in STEP_SCALES for algo, delay in FULL + BANDIT]
+    guests = [
+        str(algo) for algo in study.take("algo") if str(algo).lower() not in dict(FULL + BANDIT)
+    ]
+    study.pass_on_the_rest(VARIED)
+    keys = FULL + BANDIT + list(product(guests, DELAYS))
+    cases = [(algo, delay, scale) for scale in STEP_SCALES for algo, delay in keys]
     settings = [{"algo": algo, "delay": delay, "step_scale": scale} for algo, delay, scale in cases]
     runs = study.execute(
-        settings, {"repeats": 10}, packs=[f"{algo} {delay}" for algo, delay, _ in cases]
+        settings, {"repeats": 10}, pack=lambda case: f"{case['algo']} {case['delay']}"
     )
     study.figures.extend(plot_paper(runs, study.folder))
 

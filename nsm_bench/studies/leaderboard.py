@@ -1,77 +1,113 @@
-"""Every learner on every kind of loss, under three kinds of delay."""
+"""Any learners on a suite of losses and delays, all tuned alike."""
 
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
 import numpy as np
 
-from nsm_bench.keys.limits import MAX_ROUNDS
+from nsm_bench.errors import InputError
+from nsm_bench.keys.settings import flatten
 from nsm_bench.plots.leaderboard import plot_leaderboard
+from nsm_bench.plots.standings import write_latex
+from nsm_bench.studies.entries import Entry, save_tables
 from nsm_bench.studies.study import COMMON_HELP, Study
-from nsm_bench.studies.tuning import tune
+from nsm_bench.studies.suite import Suite, suite_of
+from nsm_bench.studies.tuning import Search, tune
+from nsm_bench.sweeps.jobs import Job
 
 HELP = f"""\
 python -m nsm_bench leaderboard [key=value ...]
 
-Plays every learner on every kind of loss, under three kinds of delay.
+Tunes each learner on seeds of its own, plays it on 10 others, and tests the differences. Writes
+leaderboard.csv, .tex, .png and .pdf, entries.csv, comparisons.csv, scores.csv and report.html.
+  algo=mine.Idea,doagd   the entrants; by default, all the built-in learners for delays
+  adversary=a,b          the losses, in place of the suite's; also adversary.KEY=a,b
+  schedule=a,b delay=a,b the schedules and the delays, likewise
+  algo.KEY=a,b           a grid to tune over, for the entrants with that key; also step_scale
+  suite=FILE             your copy of conf/suite/default.yaml, which holds all these lists
 {COMMON_HELP}"""
 
-VARIED = ("algo", "algo.q", "adversary", "adversary.move_every", "schedule", "delay", "step_scale")
-
-# OAGD and BAGD are DOAGD and DBAGD without delay.
-FULL = ("doagd", "dogd_nf", "hedge", "adaptive")
-BANDIT = ("dbagd", "dbgd_nf", "bdbgd_nf", "exp3", "adaptive_bandit")
-OURS = ("adaptive", "adaptive_bandit")
-
-LOSSES: dict[str, dict[str, Any]] = {
-    "sparse_learning": {"adversary": "sparse_learning"},
-    "moving support": {"adversary": "sparse_learning", "adversary.move_every": 2000},
-    "regression": {"adversary": "regression"},
-    "variance_reduction": {"adversary": "variance_reduction"},
-    "graph_cut": {"adversary": "graph_cut"},
-    "random_signs": {"adversary": "random_signs"},
-}
-DELAYS: dict[str, dict[str, Any]] = {
-    "no delay": {"schedule": "constant", "delay": 0},
-    "constant 500": {"schedule": "constant", "delay": 500},
-    "heavy tail 500": {"schedule": "heavy_tail", "delay": 500},
-}
-STEP_SCALES = (1, 0.2, 5, 25, 125, 625)
+POINTS = 100  # of each curve
 
 
 def run(study: Study) -> None:
-    defaults = {"repeats": 10, "record_every": MAX_ROUNDS}
-    plain = {
-        (losses, delays, algo): LOSSES[losses] | DELAYS[delays] | {"algo": algo}
-        for losses, delays, algo in product(LOSSES, DELAYS, FULL + BANDIT)
-    }
-    published = {name: case for name, case in plain.items() if case["algo"] not in OURS}
-    tuned = dict(
-        zip(
-            published,
-            tune(study, list(published.values()), defaults, STEP_SCALES, seeds=3),
-            strict=True,
-        )
-    )
-    entries = [
-        (name, steps, cases[name])
-        for name in plain
-        for steps, cases in (("default", plain), ("tuned", tuned))
-        if name in cases
-    ]
-    runs = study.execute([case for *_, case in entries], defaults, under="final")
+    suite = suite_of(study)
+    study.pass_on_the_rest()
+    defaults = {"repeats": suite.repeats}
+    entries = _entries(study, suite, defaults)
+    searches = [entry.search for entry in entries if entry.search.grid and not entry.cause]
+    tune(study, searches, defaults, suite.tuning_repeats, _packed)
+    _play(study, [entry for entry in entries if not entry.cause], defaults)
 
-    rows = []
-    for ((losses, delays, algo), steps, _), run in zip(entries, runs, strict=True):
-        # The median leaves out the seed that paid for compiling.
-        seconds = np.median([seed["seconds"]["loop"] for seed in run.summary["seeds"]])
-        rows.append(
-            {"losses": losses, "delays": delays, "feedback": "full" if algo in FULL else "bandit"}
-            | {"algo": algo, "steps": steps, "step_scale": run.settings["step_scale"]}
-            | {"q": run.settings.get("algo.q")}
-            | run.regret_columns()
-            | {"microseconds_per_round": round(1e6 * seconds / run.settings["rounds"], 2)}
-        )
-    study.save("leaderboard.csv", rows)
+    causes = {(entry.algo, entry.cause): entry for entry in reversed(entries) if entry.cause}
+    first = {entry.algo: entry for entry in causes.values()}.values()
+    study.failures += [f"{e.algo} failed on {e.losses}, {e.delays}: {e.cause}" for e in first]
+    if all(entry.cause for entry in entries):
+        raise InputError(" ".join(list(dict.fromkeys(cause for _, cause in causes))[:3]))
+    save_tables(study, entries)
     plot_leaderboard(study.folder)
     study.figures.append(study.folder / "leaderboard")
+    study.files.append(write_latex(study.folder))
+
+
+def _entries(study: Study, suite: Suite, defaults: dict[str, Any]) -> list[Entry]:
+    names = list(product(suite.losses, suite.delays, suite.algos))
+    cases = [suite.losses[a] | suite.delays[b] | {"algo": algo} for a, b, algo in names]
+    grids = [suite.grid_for(algo) for *_, algo in names]
+    # A key that is needed has a value while we look for the keys that each entrant uses.
+    trials = [case | {k: v[0] for k, v in g.items()} for case, g in zip(cases, grids, strict=True)]
+    entries = []
+    for name, case, grid, job in zip(
+        names, cases, grids, study.jobs(trials, defaults), strict=True
+    ):
+        if not job.resolved:
+            entries.append(Entry(*name, Search(case, {}), cause=job.problem))
+            continue
+        algo, config = job.resolved.experiment.algo, flatten(job.resolved.config)
+        used = {k: v for k, v in grid.items() if k in config and k not in algo.ignored()}
+        fixed = {key: values[0] for key, values in used.items() if len(values) == 1}
+        search = Search(case | fixed, {key: used[key] for key in used if key not in fixed})
+        unfair = not algo.handles_delay and name[1] != "no delay"
+        cause = f"It always gets immediate feedback; enter d{config['algo']}." if unfair else ""
+        entries.append(Entry(*name, search, cause=cause))
+    return entries
+
+
+def _packed(job: Job) -> Job:
+    """Jobs that face the same losses go together. A user's learner can take down only itself."""
+    if not job.resolved:
+        return job
+    algo, adversary = job.resolved.experiment.algo, job.resolved.experiment.adversary
+    kind = job.labels["algo"] if algo.users_own else algo.every_subset
+    return replace(job, pack=f"{kind} {adversary}")
+
+
+def _play(study: Study, entries: list[Entry], defaults: dict[str, Any]) -> None:
+    wanted = []
+    for entry, plain in zip(
+        entries, study.jobs([e.search.case for e in entries], defaults), strict=True
+    ):
+        search, own = entry.search, dict(entry.search.case)
+        if search.grid and search.least == np.inf:
+            entry.cause = search.causes[0]
+            continue
+        if search.causes:
+            study.warnings.append(f"{entry.algo} failed in some tuning trials: {search.causes[0]}")
+        rounds = plain.resolved.experiment.rounds if plain.resolved else 10**4
+        own["record_every"] = study.overrides.get("record_every", max(1, rounds // POINTS))
+        config = flatten(plain.resolved.config) if plain.resolved else {}
+        if plain.resolved:  # or else the grid holds a key that has no default
+            wanted.append((entry, "default", own))
+        if search.grid:
+            wanted.append(
+                (entry, "tuned", own | {k: v for k, v in search.best.items() if v != config.get(k)})
+            )
+    jobs = list(map(_packed, study.jobs([case for *_, case in wanted], defaults)))
+    for (entry, steps, _), result in zip(wanted, study.attempt(jobs, "final"), strict=True):
+        if isinstance(result, str):
+            entry.cause = result
+        else:
+            entry.runs[steps] = result
+            # A key that is meant for some of the runs is no cause for a warning from the others.
+            study.warnings += [w for w in result.summary["warnings"] if "is ignored by" not in w]

@@ -75,6 +75,7 @@ def _lines() -> Iterator[Line]:
 
 
 def run(study: Study) -> None:
+    study.pass_on_the_rest(VARIED)
     lines = list(_lines())
     cases = [case for line in lines for case in line.cases()]
     runs = iter(study.execute(cases, {"repeats": 40, "record_every": MAX_ROUNDS}))

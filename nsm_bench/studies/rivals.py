@@ -5,7 +5,7 @@ from itertools import product
 from nsm_bench.intervals import mean_and_half_width
 from nsm_bench.keys.limits import MAX_ROUNDS
 from nsm_bench.studies.study import COMMON_HELP, Study
-from nsm_bench.studies.tuning import tune
+from nsm_bench.studies.tuning import Search, tune
 
 HELP = f"""\
 python -m nsm_bench rivals [key=value ...]
@@ -24,20 +24,30 @@ REPORTED_TO_BEAT = {
     "dbgd_nf": "dbagd",
     "bdbgd_nf": "dbgd_nf",
 }
+BANDIT, Q_GRID = ("dbagd", "dbgd_nf", "bdbgd_nf"), {"algo.q": [1, 0.1, 0.01]}  # their grid
 DELAYS = (9, 19, 499)
 # They give no L. A step 10 times as long shows how much the ranking rests on our choice of it.
 STEP_SCALES = (1, 10)
 
 
 def run(study: Study) -> None:
+    study.pass_on_the_rest(VARIED)
     defaults = {"experiment": "rivals", "algo.steps": "max_delay", "record_every": MAX_ROUNDS}
     defaults["repeats"] = 50
     rows = []
     for scale in STEP_SCALES:
         names = list(product(DELAYS, REPORTED_TO_BEAT))
-        cases = tune(
-            study, [{"delay": d, "algo": algo} for d, algo in names], defaults, [scale], seeds=20
-        )
+        searches = {
+            (d, algo): Search({"delay": d, "algo": algo, "step_scale": scale}, Q_GRID, grows=False)
+            for d, algo in names
+            if algo in BANDIT
+        }
+        tune(study, list(searches.values()), defaults, repeats=20)
+        cases = [
+            {"delay": d, "algo": algo, "step_scale": scale}
+            | (searches[d, algo].best if algo in BANDIT else {})
+            for d, algo in names
+        ]
         runs = dict(zip(names, study.execute(cases, defaults, under="final"), strict=True))
         for (delay, algo), run in runs.items():
             row = {"step_scale": scale, "delay": delay, "algo": algo}

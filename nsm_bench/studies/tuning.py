@@ -1,30 +1,89 @@
 """Choose a learner's settings on seeds that the reported results never use."""
 
-from collections.abc import Sequence
-from itertools import product
+import itertools
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
+from nsm_bench.keys.limits import MAX_ROUNDS
 from nsm_bench.studies.study import Settings, Study
+from nsm_bench.sweeps.jobs import Job
 
 FIRST_SEED = 10**6
-TAKES_Q = ("dbagd", "dbgd_nf", "bdbgd_nf")
-Q_GRID = (1, 0.1, 0.01)
+WORTHWHILE = 0.01  # a grid stops growing once its best regret falls by less than this share
+POINTS_AT_ONCE = 2
+
+
+@dataclass
+class Search:
+    """One learner in one setting."""
+
+    case: Settings
+    grid: dict[str, list[Any]]
+    grows: bool = True
+    regrets: dict[tuple[int, ...], float] = field(default_factory=dict)  # by place in the grid
+    causes: list[str] = field(default_factory=list)  # of the trials that failed
+
+    def settings(self, point: tuple[int, ...]) -> dict[str, Any]:
+        return {key: values[i] for (key, values), i in zip(self.grid.items(), point, strict=True)}
+
+    def untried(self) -> list[tuple[int, ...]]:
+        points = itertools.product(*(range(len(values)) for values in self.grid.values()))
+        return [point for point in points if point not in self.regrets]
+
+    @property
+    def least(self) -> float:
+        return min(self.regrets.values(), default=math.inf)
+
+    @property
+    def best(self) -> dict[str, Any]:
+        """Of equals, the one tried first."""
+        return self.settings(min(self.regrets, key=self.regrets.__getitem__))
+
+    def grow(self, least_before: float) -> None:
+        """Past each edge at which the best point lies, while that still helps."""
+        if self.grows and self.least < least_before - WORTHWHILE * abs(self.least):
+            for key, value in self.best.items():
+                self.grid[key] = self.grid[key] + beyond(self.grid[key], value)
+
+
+def beyond(values: list[Any], best: Any) -> list[Any]:
+    """At the ratio of the outermost two values. Only positive numbers have such a continuation."""
+    if len(values) < 2 or not all(type(value) in (int, float) for value in values):
+        return []
+    edge, inner, *_ = sorted(values, reverse=best == max(values))
+    if best != edge or min(edge, inner) <= 0:
+        return []
+    further = [float(f"{edge * (edge / inner) ** (i + 1):.6g}") for i in range(POINTS_AT_ONCE)]
+    if all(type(value) is int for value in values):
+        return [round(value) for value in further if round(value) not in (0, *values)]
+    return further
 
 
 def tune(
     study: Study,
-    cases: Sequence[Settings],
+    searches: Sequence[Search],
     defaults: Settings,
-    step_scales: Sequence[float],
-    seeds: int,
-) -> list[dict[str, Any]]:
-    """For each case, the step scale and q with the least mean expected regret."""
-    grids = []
-    for case in cases:
-        steps = [{"step_scale": scale} for scale in step_scales]
-        rates = [{"algo.q": q} for q in Q_GRID] if case["algo"] in TAKES_Q else [{}]
-        grids.append([{**case, **rate, **step} for step, rate in product(steps, rates)])
-    trials = [trial for grid in grids for trial in grid]
-    runs = iter(study.execute(trials, defaults, "tuning", seed=FIRST_SEED, repeats=seeds))
-    regrets = [[next(runs).finals("expected_regret").mean() for _ in grid] for grid in grids]
-    return [grid[own.index(min(own))] for grid, own in zip(grids, regrets, strict=True)]
+    repeats: int,
+    packed: Callable[[Job], Job] = lambda job: job,
+) -> None:
+    """By the mean expected regret. A trial that fails counts as infinitely bad."""
+    first = FIRST_SEED
+    for job in study.jobs([search.case for search in searches], defaults):
+        seeds = job.resolved.experiment.seeds if job.resolved else range(0)
+        if seeds.start < first + repeats and first < seeds.stop:
+            first = seeds.stop
+    forced: Mapping[str, Any] = {"seed": first, "repeats": repeats, "record_every": MAX_ROUNDS}
+    while trials := [(search, point) for search in searches for point in search.untried()]:
+        before = [search.least for search in searches]
+        cases = [{**search.case, **search.settings(point)} for search, point in trials]
+        jobs = list(map(packed, study.jobs(cases, defaults, **forced)))
+        for (search, point), run in zip(trials, study.attempt(jobs, "tuning"), strict=True):
+            if isinstance(run, str):
+                search.causes.append(run)
+            search.regrets[point] = (
+                math.inf if isinstance(run, str) else run.finals("expected_regret").mean()
+            )
+        for search, least in zip(searches, before, strict=True):
+            search.grow(least)

@@ -5,6 +5,7 @@ import itertools
 import pickle
 import tempfile
 import threading
+import warnings
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -36,6 +37,8 @@ def launch(packs: Sequence[Pack], root: Path, hydra: dict[str, Any]) -> dict[Pat
         return {}
     config = launch_config(hydra, packs[0][0][1], root)
     callbacks = Callbacks(config)
+    # joblib replaces a worker whose memory has grown, as ours does with the losses it keeps.
+    warnings.filterwarnings("ignore", "A worker stopped while")
     with tempfile.TemporaryDirectory(prefix=".jobs-", dir=root, ignore_cleanup_errors=True) as desk:
         for i, pack in enumerate(packs):
             Path(desk, str(i)).write_bytes(cloudpickle.dumps(pack))

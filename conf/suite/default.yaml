@@ -1,0 +1,29 @@
+# What `leaderboard` plays. Copy this file and pass suite=FILE; a section left out stays as here.
+algos: [doagd, dogd_nf, hedge, dorm_plus, adaptive, dbagd, dbgd_nf, bdbgd_nf, exp3, adaptive_bandit]
+
+# Each has a name for the tables, and any keys of a run.
+losses:
+  sparse_learning: {adversary: sparse_learning}
+  moving support: {adversary: sparse_learning, adversary.move_every: 2000}
+  regression: {adversary: regression}
+  variance_reduction: {adversary: variance_reduction}
+  graph_cut: {adversary: graph_cut}
+  random_signs: {adversary: random_signs}
+
+# Every schedule is played at every delay; at 0 they are one and the same.
+schedules:
+  constant: {schedule: constant}
+  heavy tail: {schedule: heavy_tail}
+delays: [0, 500]
+
+repeats: 10
+tuning_repeats: 3
+
+# Under `all`, or under an entrant's name. An entrant is tuned over the keys that it uses.
+grids:
+  all:
+    step_scale: [1, 0.2, 5, 25, 125, 625]
+  dbagd: &exploration
+    algo.q: [1, 0.1, 0.01]
+  dbgd_nf: *exploration
+  bdbgd_nf: *exploration

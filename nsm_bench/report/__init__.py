@@ -1,0 +1,1 @@
+"""One page that shows a folder of results, and works offline."""

@@ -1,0 +1,46 @@
+"""The command that repeats a stored run."""
+
+import re
+import shlex
+from typing import Any
+
+from hydra.core.override_parser.types import Quote, QuotedString
+
+from nsm_bench.config.catalogue import Catalogue
+from nsm_bench.config.interpolation import escaped
+from nsm_bench.config.targets import is_verbatim
+from nsm_bench.keys.settings import GROUPS, as_typed, flatten
+from nsm_bench.storage.runs import Run
+
+
+def command_for(run: Run, catalogue: Catalogue) -> str:
+    """With the keys that differ from the defaults."""
+    settings = run.settings
+    choices = {g: settings[g] if settings[g] in catalogue.options(g) else "custom" for g in GROUPS}
+    from_files = [g for g in GROUPS if choices[g] == "custom" and "." not in str(settings[g])]
+    if from_files and (run.folder / ".hydra").is_dir():
+        words = ["--config-path", str(run.folder / ".hydra"), "--config-name", "config"]
+    else:
+        plain = flatten(catalogue.defaults(choices))
+        plain |= {group: catalogue.defaults({})[group]["name"] for group in GROUPS}
+        words = [
+            f"{key}={_typed(key, value)}"
+            for key, value in settings.items()
+            if key == "algo" or key not in plain or value != plain[key]
+        ]
+    return shlex.join(["python", "-m", "nsm_bench", *words])
+
+
+def _typed(key: str, value: Any) -> str:
+    if key in GROUPS or (is_verbatim(key) and isinstance(value, str)):
+        return str(value)
+    if isinstance(value, list):
+        return f"[{','.join(_typed('', item) for item in value)}]"
+    if isinstance(value, dict):
+        return "{" + ",".join(f"{name}:{_typed('', item)}" for name, item in value.items()) + "}"
+    if not isinstance(value, str):  # to a user's code, 1.0 is not 1
+        return (
+            repr(value) if isinstance(value, float) and (not key or "." in key) else as_typed(value)
+        )
+    is_word = re.fullmatch(r"(?!true|false|null|inf|nan)[a-z_]+", value)
+    return value if is_word else QuotedString(escaped(value), Quote.double).with_quotes()

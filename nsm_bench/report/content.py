@@ -1,0 +1,153 @@
+"""What the page shows, as plain data."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nsm_bench.arrays import Floats
+from nsm_bench.config.catalogue import Catalogue
+from nsm_bench.errors import InputError
+from nsm_bench.keys.settings import rows_per_seed
+from nsm_bench.plots.standings import NOTE, Cell, Standings, footnotes, standings, with_interval
+from nsm_bench.report.command import command_for
+from nsm_bench.storage.files import read_table
+from nsm_bench.storage.regret_csv import read_batches
+from nsm_bench.storage.runs import Run, finished_runs
+from nsm_bench.storage.selection import in_order, labels_of
+from nsm_bench.storage.summary import read_summary
+
+MEASURES = {
+    "regret": "Regret",
+    "expected_regret": "Expected regret",
+    "alpha_beta_regret": "(α, β)-regret",
+    "estimation_error": "Estimation error",
+}
+# For all runs together, so that the file stays small however many there are.
+POINTS, MOST_POINTS = 45_000, 300
+CELLS, MOST_BINS = 800_000, 100
+
+
+def content(folder: Path, warn: Callable[[list[str]], None]) -> dict[str, Any]:
+    if (folder / "entries.csv").exists():
+        entries = read_table(folder / "entries.csv")
+        played = [entry for entry in entries if entry["folder"]]
+        runs = [_listed_run(folder / entry["folder"]) for entry in played]
+        labels = [_entry_label(entry) for entry in played]
+        tables = standings(folder)
+        notes = [NOTE.format("In bold:"), *footnotes(folder).values()]
+        notes += [
+            f"{e['algo']} failed on {e['losses']}, {e['delays']}: {e['cause']}"
+            for e in entries
+            if e["cause"]
+        ]
+        order = {key: list(dict.fromkeys(label[key] for label in labels)) for key in labels[0]}
+    else:
+        runs = finished_runs([folder], warn)
+        reported = [r for r in runs if "tuning" not in r.folder.relative_to(folder).parts[:2]]
+        notes = [f"{len(runs) - len(reported)} tuning runs are left out."] * (
+            0 < len(reported) < len(runs)
+        )
+        runs = reported or runs
+        labels = labels_of(runs)
+        keys = dict.fromkeys(key for label in labels for key in label)
+        order = {key: in_order({own[key] for own in labels if key in own}) for key in keys}
+        tables = [_table(runs, labels, order)]
+        notes.append("Mean final regret ± its 95% interval over seeds.")
+    catalogue, points = Catalogue(), min(MOST_POINTS, max(4, POINTS // len(runs)))
+    return {
+        "title": folder.resolve().name,
+        "keys": list(order.items()),
+        "measures": MEASURES,
+        "tables": [table._asdict() for table in tables],
+        "notes": notes,
+        "runs": [
+            {"labels": list(label.items()), "command": command_for(run, catalogue)}
+            | {"seeds": run.seeds, "comparator": run.comparator}
+            | _curves(run, points)
+            | _plays(run, CELLS // len(runs))
+            for run, label in zip(runs, labels, strict=True)
+        ],
+    }
+
+
+def _listed_run(folder: Path) -> Run:
+    if not folder.is_dir():
+        raise InputError(f"{folder} is missing; run the leaderboard again to restore its runs.")
+    return Run(folder, read_summary(folder))
+
+
+def _entry_label(entry: dict[str, str]) -> dict[str, str]:
+    steps = "as judged" if entry["best_or_tied"] else "before tuning"
+    return {key: entry[key] for key in ("algo", "delays", "losses", "feedback")} | {"steps": steps}
+
+
+def _table(runs: list[Run], labels: list[dict[str, str]], order: dict[str, list[str]]) -> Standings:
+    def place(pair: tuple[Run, dict[str, str]]) -> list[int]:
+        return [order[key].index(pair[1][key]) if key in pair[1] else -1 for key in order]
+
+    body = []
+    for run, label in sorted(zip(runs, labels, strict=True), key=place):
+        found = run.regret_columns()
+        regret = with_interval(found["final_regret"], found["ci95"])
+        texts = [*(label.get(key, "") for key in order), regret, str(run.seeds), found["best_set"]]
+        body.append([Cell(text) for text in texts])
+    return Standings("Runs", [*order, "final regret", "seeds", "comparator"], body, [])
+
+
+def _curves(run: Run, points: int) -> dict[str, Any]:
+    bands = {name: curve.band() for name, curve in run.curves(list(MEASURES), points).items()}
+    return {
+        "rounds": bands["regret"].rounds.tolist(),
+        "mean": {name: _short(band.mean) for name, band in bands.items()},
+        "half": {name: _short(band.half_width, 2) for name, band in bands.items()},
+    }
+
+
+def _short(values: Floats | None, digits: int = 4) -> list[float] | None:
+    if values is None:
+        return None
+    return [int(x) if x.is_integer() else x for x in (float(f"{v:.{digits}g}") for v in values)]
+
+
+def _plays(run: Run, cells: int) -> dict[str, Any]:
+    """In the first seed: for each element, a digit for each span of rounds, 9 being always."""
+    seed, rounds = run.summary["seeds"][0], run.settings["rounds"]
+    rows = rows_per_seed(rounds, run.settings["record_every"])
+    kept, first = min(rows, 20 * MOST_BINS), 0
+    wanted = np.linspace(0, rows - 1, kept).round().astype(np.int64)
+    when: list[int] = []
+    sets: list[list[int]] = []
+    for batch in read_batches(run.folder, run.summary, ["round", "played"]):
+        picked = batch.take(wanted[(wanted >= first) & (wanted < first + len(batch))] - first)
+        when += picked["round"].to_pylist()
+        sets += map(_elements, picked["played"].to_pylist())
+        if (first := first + len(batch)) >= rows:
+            break
+    changes = seed.get("best_sets") or {"1": " ".join(map(str, seed["best_set"]))}
+    starts, best = np.array(list(map(int, changes))), list(map(_elements, changes.values()))
+    compared = [best[i] for i in np.searchsorted(starts, when, "right") - 1]
+    n = max(run.settings.get("adversary.n") or 0, *(max(S, default=0) + 1 for S in sets + best))
+    names = run.summary.get("elements") or []
+    n = len(names) or n
+    bins = np.array_split(np.arange(kept), max(1, min(kept, MOST_BINS, cells // (2 * n))))
+
+    def digits(own: list[list[int]]) -> list[str]:
+        members = np.zeros((kept, n))
+        for row, S in enumerate(own):
+            members[row, S] = 9
+        shares = np.array([members[rows].mean(axis=0) for rows in bins]).round().astype(int)
+        return ["".join(map(str, column)) for column in shares.T]
+
+    return {
+        "seed": seed["seed"],
+        "elements": names,
+        "edges": [0, *(when[rows[-1]] for rows in bins)],
+        "played": digits(sets),
+        "compared": digits(compared),
+    }
+
+
+def _elements(text: str) -> list[int]:
+    return list(map(int, text.strip("{}").split()))

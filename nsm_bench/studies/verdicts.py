@@ -1,0 +1,56 @@
+"""Who beat whom. Runs with the same seed face the same losses, so differences are paired."""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Hashable, Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+
+from nsm_bench.arrays import Floats
+from nsm_bench.intervals import mean_and_half_width, p_value
+
+LEVEL = 0.05
+ROUNDING = 1e-9
+
+Contest = TypeVar("Contest", bound=Hashable)
+# For each setting and kind of feedback, each learner's final regret by seed.
+Finals = Mapping[Contest, Mapping[str, Floats]]
+
+
+def _gap(own: Floats, other: Floats) -> Floats:
+    return np.where(np.abs(own - other) > ROUNDING * (np.abs(own) + np.abs(other)), own - other, 0)
+
+
+def holm(p: list[float]) -> Floats:
+    """Holm's correction: the level then bounds the chance of even one false verdict."""
+    order, corrected = np.argsort(p), np.empty(len(p))
+    corrected[order] = np.maximum.accumulate(np.sort(p) * np.arange(len(p), 0, -1))
+    return np.minimum(corrected, 1.0)
+
+
+def comparisons(finals: Finals[Contest]) -> dict[tuple[Contest, str, str], dict[str, Any]]:
+    """Every pair of learners in every contest, both ways round."""
+    pairs = [(c, a, b) for c in finals for a, b in itertools.combinations(finals[c], 2)]
+    gaps = [_gap(finals[c][a], finals[c][b]) for c, a, b in pairs]
+    plain = list(map(p_value, gaps))
+    found: dict[tuple[Contest, str, str], dict[str, Any]] = {}
+    for (c, a, b), gap, p, corrected in zip(pairs, gaps, plain, holm(plain), strict=True):
+        mean, ci95 = mean_and_half_width(gap)
+        for key, difference in (((c, a, b), mean), ((c, b, a), -mean)):
+            verdict = "tie" if corrected >= LEVEL else "win" if difference < 0 else "loss"
+            found[key] = {"difference": difference, "ci95": ci95, "p": p}
+            found[key] |= {"p_corrected": float(corrected), "verdict": verdict}
+    return found
+
+
+def scores(finals: Finals[Contest]) -> dict[str, tuple[float, float]]:
+    """The percentage of duels won, and its interval over seeds.
+
+    A duel is one seed of one contest against one other learner. A draw counts half.
+    """
+    duels = defaultdict(list)
+    for learners in finals.values():
+        for a, b in itertools.permutations(learners, 2):
+            duels[a].append(50 - 50 * np.sign(_gap(learners[a], learners[b])))
+    return {algo: mean_and_half_width(np.mean(own, axis=0)) for algo, own in duels.items()}
