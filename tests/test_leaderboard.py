@@ -129,7 +129,7 @@ def test_latex_specials_stay_text():
 
 
 @given(seed=st.integers(0, 999), shift=st.floats(0, 6))
-def test_verdicts_are_holms_procedure_on_paired_t_tests(seed, shift):
+def test_verdicts_are_benjamini_yekutieli_on_paired_t_tests(seed, shift):
     rng = np.random.default_rng(seed)
     luck = 100 * rng.normal(size=8)
     finals = {c: {a: luck + rng.normal(i * shift, 1, 8) for i, a in enumerate("abc")} for c in "xy"}
@@ -137,9 +137,10 @@ def test_verdicts_are_holms_procedure_on_paired_t_tests(seed, shift):
     p = {
         (c, a, b): stats.ttest_rel(finals[c][a], finals[c][b]).pvalue for c, a, b in found if a < b
     }
-    rejecting = True
-    for rank, (c, a, b) in enumerate(sorted(p, key=p.get)):
-        rejecting &= p[c, a, b] < 0.05 / (len(p) - rank)
+    share = 0.05 / len(p) / sum(1 / k for k in range(1, len(p) + 1))
+    passed = [value for rank, value in enumerate(sorted(p.values()), 1) if value <= rank * share]
+    for c, a, b in p:
+        rejecting = p[c, a, b] <= max(passed, default=-1)
         ahead = finals[c][a].mean() < finals[c][b].mean()
         pair = ["win", "loss"][:: 1 if ahead else -1] if rejecting else ["tie", "tie"]
         assert [found[c, a, b]["verdict"], found[c, b, a]["verdict"]] == pair

@@ -30,6 +30,12 @@ def inlined(function: F) -> F:
     return function
 
 
+def in_any_order(function: F) -> F:
+    """Like `inlined`, for a loop over finite numbers whose order does not matter."""
+    function.any_order = True  # type: ignore[attr-defined]
+    return inlined(function)
+
+
 def state(cls: C) -> C:
     """Make a NamedTuple's methods callable from compiled code.
 

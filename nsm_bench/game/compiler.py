@@ -55,7 +55,8 @@ def _through_python(callback: int, argument: int) -> None:
 
 
 def _declare_function(function: Function, body: Function) -> None:
-    overload(function, jit_options=_OPTIONS, strict=False)(lambda *_: body)
+    options = {**_OPTIONS, "fastmath": hasattr(body, "any_order")}
+    overload(function, jit_options=options, strict=False)(lambda *_: body)
 
 
 def _declare_method(name: str, by_class: dict[type, Function]) -> None:

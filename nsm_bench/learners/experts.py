@@ -16,7 +16,7 @@ from nsm_bench.game.feedback import Function, Play
 from nsm_bench.game.point import Point
 from nsm_bench.game.problem import Problem
 from nsm_bench.game.rates import Rate
-from nsm_bench.learners.subset_weights import OverAllSubsets, Weights, uniform_start
+from nsm_bench.learners.subset_weights import OverAllSubsets, Weights, quick_min, uniform_start
 
 
 @state
@@ -55,16 +55,14 @@ class ExponentialWeights(NamedTuple):
         self.estimator.charge(play, feedback, self.totals)
 
     def update(self, t: int) -> None:
-        least = inf
-        for total in self.totals:
-            if total < least:
-                least = total
-        for k in range(len(self.totals)):
+        totals, exponents, weights = self.totals, self.exponents, self.weights.of
+        least = quick_min(totals)
+        for k in range(len(totals)):
             # Measured from the leader, weights cannot overflow. Below e^−600 they only slow us.
-            exponent = min(600.0, self.eta * (self.totals[k] - least))
-            if exponent != self.exponents[k]:  # for Exp3, few change in a round
-                self.exponents[k] = exponent
-                self.weights.of[k] = exp(-exponent) if exponent < 600 else 0.0
+            exponent = min(600.0, self.eta * (totals[k] - least))
+            if exponent != exponents[k]:  # for Exp3, few change in a round
+                exponents[k] = exponent
+                weights[k] = exp(-exponent) if exponent < 600 else 0.0
         self.weights.spread_over(self.point)
 
 

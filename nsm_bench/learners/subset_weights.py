@@ -8,7 +8,7 @@ import numpy as np
 from nsm_bench.arrays import Floats
 from nsm_bench.errors import InputError
 from nsm_bench.game.algorithm import Algorithm
-from nsm_bench.game.compiled import state
+from nsm_bench.game.compiled import in_any_order, state
 from nsm_bench.game.point import Point
 from nsm_bench.game.walk import all_subsets
 from nsm_bench.keys.limits import MAX_EXPERTS_N
@@ -17,31 +17,49 @@ from nsm_bench.keys.limits import MAX_EXPERTS_N
 @state
 class Weights(NamedTuple):
     of: Floats  # each subset
-    before: Floats  # the sum over the subsets that come earlier in the walk
+    folded: Floats
 
     def spread_over(self, point: Point) -> None:
         """p ∝ the weights, or uniform while they are all 0. x is each element's chance."""
-        total, n = 0.0, len(point.x)
-        for k in range(len(self.of)):
-            total += self.of[k]
-            self.before[k + 1] = total
+        weights, (x, _, p), total = self.of, point, 0.0
+        for weight in weights:
+            total += weight
         if total == 0:
-            point.x[:], point.p[:] = 0.5, 1 / len(self.of)
+            x[:], p[:] = 0.5, 1 / len(p)
             return
-        for k in range(len(self.of)):
-            point.p[k] = self.of[k] / total
-        point.x[:] = 0.0
-        for k in range(1, len(self.of)):
-            # The sets that extend set k follow it, and all hold the element that it added.
-            j = point.walk.elements[k]
-            point.x[j] += self.before[k + (1 << (n - 1 - j))] - self.before[k]
-        for j in range(n):
-            point.x[j] = min(1.0, point.x[j] / total)
+        for k in range(len(p)):
+            p[k] = weights[k] / total
+        # The walk lists ∅, the sets with element 0, then the rest in the same order as those.
+        # Adding the two halves leaves such a list for the elements from 1 on, and so on.
+        chances, spare, other = p, self.folded[0], self.folded[1]
+        for j in range(len(x)):
+            half = len(chances) // 2
+            holding, lacking = chances[1 : half + 1], chances[half:]
+            x[j] = min(1.0, quick_sum(holding))
+            for k in range(half):  # the first, for ∅, is never needed
+                spare[k] = holding[k] + lacking[k]
+            chances, spare, other = spare[:half], other, spare
+
+
+@in_any_order
+def quick_sum(values: Floats) -> float:
+    total = 0.0
+    for k in range(len(values)):
+        total += values[k]
+    return total
+
+
+@in_any_order
+def quick_min(values: Floats) -> float:
+    least = values[0]
+    for k in range(len(values)):
+        least = min(least, values[k])
+    return least
 
 
 def uniform_start(n: int) -> tuple[Point, Weights]:
     point = Point(np.full(n, 0.5), all_subsets(n), np.full(2**n, 0.5**n))
-    return point, Weights(np.zeros(2**n), np.zeros(2**n + 1))
+    return point, Weights(np.zeros(2**n), np.zeros((2, 2**n)))
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,9 @@ from nsm_bench.storage.files import read_table, replacing
 TITLES = {"full": "Full information", "bandit": "Bandit feedback", "": "Failed throughout"}
 NOTE = (
     "Mean final regret ± its 95% interval, with tuned settings where a learner has any. {} the "
-    "best of a row, and those that paired t-tests cannot tell from it at the 5% level, with Holm's "
-    "correction over all comparisons. The score is the percentage of duels won, over all settings, "
-    "seeds and other learners."
+    "best of a row, and those that paired t-tests cannot tell from it, at a false discovery rate "
+    "of 5% over all comparisons (Benjamini-Yekutieli). The score is the percentage of duels won, "
+    "over all settings, seeds and other learners."
 )
 
 

@@ -77,6 +77,7 @@ class Study:
     def attempt(self, asked: Sequence[Job], under: str = "") -> list[Run | str]:
         """For each job its run, or why it failed."""
         jobs = list({job.name: job for job in asked}.values())  # a repeated case runs once
+        jobs.sort(key=lambda job: -_work(job))  # so that no long job is left to run alone
         if not any(job.resolved for job in jobs):
             return [job.problem for job in asked]
         root, outcomes = run_sweep(jobs, str(self.folder / "runs" / under), self.hydra)
@@ -116,3 +117,11 @@ class Study:
         ]
         write_table(self.folder / name, rounded, columns)
         self.files.append(self.folder / name)
+
+
+def _work(job: Job) -> float:
+    if not job.resolved:
+        return 0
+    experiment = job.resolved.experiment
+    sets = experiment.algo.sets_per_play(experiment.adversary.size)
+    return experiment.rounds * sets * (50 if experiment.algo.users_own else 1)

@@ -11,7 +11,7 @@ from nsm_bench.studies.study import Settings, Study
 from nsm_bench.sweeps.jobs import Job
 
 FIRST_SEED = 10**6
-WORTHWHILE = 0.01  # a grid stops growing once its best regret falls by less than this share
+WORTHWHILE = 0.01  # a grid stops growing when its edge leads the rest by less than this share
 POINTS_AT_ONCE = 2
 
 
@@ -41,10 +41,12 @@ class Search:
         """Of equals, the one tried first."""
         return self.settings(min(self.regrets, key=self.regrets.__getitem__))
 
-    def grow(self, least_before: float) -> None:
-        """Past each edge at which the best point lies, while that still helps."""
-        if self.grows and self.least < least_before - WORTHWHILE * abs(self.least):
-            for key, value in self.best.items():
+    def grow(self) -> None:
+        """Past each edge at which the best point lies, unless the last step there hardly helped."""
+        best = self.best
+        for key, value in best.items() if self.grows else ():
+            others = [r for at, r in self.regrets.items() if self.settings(at)[key] != value]
+            if self.least < min(others, default=-math.inf) - WORTHWHILE * abs(self.least):
                 self.grid[key] = self.grid[key] + beyond(self.grid[key], value)
 
 
@@ -76,7 +78,6 @@ def tune(
             first = seeds.stop
     forced: Mapping[str, Any] = {"seed": first, "repeats": repeats, "record_every": MAX_ROUNDS}
     while trials := [(search, point) for search in searches for point in search.untried()]:
-        before = [search.least for search in searches]
         cases = [{**search.case, **search.settings(point)} for search, point in trials]
         jobs = list(map(packed, study.jobs(cases, defaults, **forced)))
         for (search, point), run in zip(trials, study.attempt(jobs, "tuning"), strict=True):
@@ -85,5 +86,5 @@ def tune(
             search.regrets[point] = (
                 math.inf if isinstance(run, str) else run.finals("expected_regret").mean()
             )
-        for search, least in zip(searches, before, strict=True):
-            search.grow(least)
+        for search in searches:
+            search.grow()

@@ -6,6 +6,7 @@ from collections.abc import Hashable, Mapping
 from typing import Any, TypeVar
 
 import numpy as np
+from scipy.stats import false_discovery_control
 
 from nsm_bench.arrays import Floats
 from nsm_bench.intervals import mean_and_half_width, p_value
@@ -22,20 +23,18 @@ def _gap(own: Floats, other: Floats) -> Floats:
     return np.where(np.abs(own - other) > ROUNDING * (np.abs(own) + np.abs(other)), own - other, 0)
 
 
-def holm(p: list[float]) -> Floats:
-    """Holm's correction: the level then bounds the chance of even one false verdict."""
-    order, corrected = np.argsort(p), np.empty(len(p))
-    corrected[order] = np.maximum.accumulate(np.sort(p) * np.arange(len(p), 0, -1))
-    return np.minimum(corrected, 1.0)
-
-
 def comparisons(finals: Finals[Contest]) -> dict[tuple[Contest, str, str], dict[str, Any]]:
-    """Every pair of learners in every contest, both ways round."""
+    """Every pair of learners in every contest, both ways round.
+
+    Benjamini and Yekutieli's correction holds however the comparisons depend on each other.
+    """
     pairs = [(c, a, b) for c in finals for a, b in itertools.combinations(finals[c], 2)]
     gaps = [_gap(finals[c][a], finals[c][b]) for c, a, b in pairs]
     plain = list(map(p_value, gaps))
     found: dict[tuple[Contest, str, str], dict[str, Any]] = {}
-    for (c, a, b), gap, p, corrected in zip(pairs, gaps, plain, holm(plain), strict=True):
+    for (c, a, b), gap, p, corrected in zip(
+        pairs, gaps, plain, false_discovery_control(plain, method="by"), strict=True
+    ):
         mean, ci95 = mean_and_half_width(gap)
         for key, difference in (((c, a, b), mean), ((c, b, a), -mean)):
             verdict = "tie" if corrected >= LEVEL else "win" if difference < 0 else "loss"
