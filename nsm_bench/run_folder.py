@@ -15,7 +15,6 @@ from nsm_bench.config.interpolation import escaped
 from nsm_bench.config.resolve import Resolved
 from nsm_bench.errors import InputError
 from nsm_bench.fingerprint import NUMERICAL_CODE, UNKNOWN
-from nsm_bench.keys.settings import flatten
 from nsm_bench.locks import locked
 from nsm_bench.resources import require_disk
 from nsm_bench.runner.play import Record
@@ -24,12 +23,12 @@ from nsm_bench.storage import regret_csv
 from nsm_bench.storage.files import replacing, settle
 from nsm_bench.storage.summary import (
     FORMAT,
-    LATER_KEYS,
     LOCK,
     REGRET,
     SUMMARY,
     encode,
     read_summary,
+    settings_of,
 )
 
 Play = Callable[[Record], list[SeedResult]]
@@ -64,9 +63,7 @@ def finished_result(folder: Path, resolved: Resolved) -> dict[str, Any] | None:
         summary = read_summary(folder)
     except InputError as error:
         raise InputError(f"{error} {way_out}") from None
-    old, new = (
-        LATER_KEYS | flatten(json.loads(encode(c))) for c in (summary["config"], resolved.config)
-    )
+    old, new = settings_of(summary["config"]), settings_of(json.loads(encode(resolved.config)))
     for name in (*new, *old):
         if old.get(name) != new.get(name):
             raise InputError(

@@ -6,7 +6,7 @@ import numpy as np
 
 from nsm_bench.arrays import Ints
 from nsm_bench.errors import InputError
-from nsm_bench.game.schedule import NEVER, Schedule
+from nsm_bench.game.schedule import NEVER, Schedule, whole_power
 from nsm_bench.keys.kinds import NAME, key, number
 from nsm_bench.keys.limits import MAX_DELAY
 from nsm_bench.tables.source import TableSource
@@ -32,8 +32,7 @@ class Polynomial(Schedule):
         return self.gamma
 
     def delays(self, rounds: Ints, delay: int, rng: np.random.Generator) -> Ints:
-        # 1000^(1/3) evaluates to a hair under 10.
-        return (rounds**self.gamma * (1 + 1e-14)).astype(np.int64)
+        return whole_power(rounds, self.gamma).astype(np.int64)
 
     def ignored(self) -> set[str]:
         return {"delay"}

@@ -4,11 +4,15 @@ algos: [doagd, dogd_nf, hedge, dorm_plus, adaptive, dbagd, dbgd_nf, bdbgd_nf, ex
 # Each has a name for the tables, and any keys of a run.
 losses:
   sparse_learning: {adversary: sparse_learning}
-  moving support: {adversary: sparse_learning, adversary.move_every: 2000}
+  moving support: {adversary: sparse_learning, adversary.move_every: 2000, comparator_every: 2000}
   regression: {adversary: regression}
   variance_reduction: {adversary: variance_reduction}
   graph_cut: {adversary: graph_cut}
   random_signs: {adversary: random_signs}
+  block signs: {adversary: random_signs, adversary.block: 500}
+  zigzag: {adversary: zigzag}
+  team: {adversary: team, adversary.k: auto}
+  trap: {adversary: trap}
 
 # Every schedule is played at every delay; at 0 they are one and the same.
 schedules:

@@ -1,35 +1,41 @@
-"""The instance behind the √T lower bound: each element costs +1 or −1 on the toss of a coin."""
+"""The instance behind the lower bounds: each element costs +1 or −1 on the toss of a coin.
 
+If a toss lasts for a block of B rounds and feedback takes B − 1, nothing heard is of any use, and
+every learner's expected regret is about 0.4·n·√(BT).
+"""
+
+import functools
 from dataclasses import dataclass
 
 import numpy as np
 
-from nsm_bench.adversaries.graph_cut import ring_cut
+from nsm_bench.adversaries.modular import Modular
 from nsm_bench.arrays import Floats, Ints
-from nsm_bench.game.adversary import Adversary
-from nsm_bench.game.walk import Losses
-from nsm_bench.keys.kinds import key, whole
-from nsm_bench.keys.limits import MAX_N
+from nsm_bench.game.schedule import whole_power
+from nsm_bench.game.stream import restarted
+from nsm_bench.keys.kinds import key, number, whole
+from nsm_bench.keys.limits import MAX_ROUNDS
 
 
 @dataclass(frozen=True)
-class RandomSigns(Adversary):
-    """Evaluated as a graph cut whose edges weigh nothing."""
+class RandomSigns(Modular):
+    block: int = key("rounds for which each draw of the signs lasts", whole(1, MAX_ROUNDS))
+    gamma: float = key(
+        "if not 0, a block that starts in round t lasts ⌊t^gamma⌋ longer", number(0, 1, "[)")
+    )
 
-    additive = True
+    def prices(self, rounds: Ints, rng: np.random.Generator) -> Floats:
+        blocks = (rounds - 1) // self.block
+        if self.gamma:
+            starts = _starts(self.block, self.gamma, 1 << int(rounds[-1]).bit_length())
+            blocks = np.searchsorted(starts, rounds, "right") - 1
+        first, last = int(blocks[0]), int(blocks[-1])
+        return self.signs(last - first + 1, restarted(rng, first * self.n))[blocks - first]
 
-    n: int = key("the size of the ground set", whole(1, MAX_N))
 
-    @property
-    def size(self) -> int:
-        return self.n
-
-    def losses(self) -> Losses:
-        return ring_cut(self.n)
-
-    def draw(self, rounds: Ints, rng: np.random.Generator) -> Floats:
-        signs = np.where(rng.random((len(rounds), self.n)) < 0.5, -1.0, 1.0)
-        return np.column_stack([signs, np.zeros(len(rounds))])
-
-    def best_of_sum(self, summed_data: Floats) -> tuple[int, ...]:
-        return tuple(np.flatnonzero(summed_data[:-1] < 0).tolist())
+@functools.lru_cache(maxsize=32)
+def _starts(block: int, gamma: float, up_to: int) -> Ints:
+    starts = [1]
+    while starts[-1] <= up_to:
+        starts.append(starts[-1] + block + int(whole_power(starts[-1], gamma)))
+    return np.array(starts)

@@ -1,6 +1,7 @@
 """What a delay schedule provides: feedback on round t is due at the end of round t + d_t."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +23,11 @@ class Schedule(Part):
     def delays(self, rounds: Ints, delay: int, rng: np.random.Generator) -> Ints:
         """d_t for each round, the same however the rounds are split up."""
         raise NotImplementedError
+
+
+def whole_power(t: Any, gamma: float) -> Any:
+    """⌊t^γ⌋, although 1000^(1/3) evaluates to a hair under 10."""
+    return t**gamma * (1 + 1e-14) // 1
 
 
 class Delays:

@@ -41,6 +41,13 @@ def seed_of(rng: np.random.Generator) -> int:
     return int(cast(Any, rng.bit_generator.seed_seq).entropy)
 
 
+def restarted(rng: np.random.Generator, skipping: int = 0) -> np.random.Generator:
+    """The same stream from its beginning, past that many uniform draws."""
+    return np.random.Generator(
+        np.random.PCG64(cast(Any, rng.bit_generator.seed_seq)).advance(skipping)
+    )
+
+
 def block_length(numbers_per_round: int) -> int:
     return max(1, min(LONGEST_BLOCK, NUMBERS_PER_BLOCK // numbers_per_round))
 

@@ -12,9 +12,9 @@ import numpy as np
 from nsm_bench.arrays import Floats, Ints
 from nsm_bench.errors import InputError
 from nsm_bench.intervals import half_width, mean_and_half_width
-from nsm_bench.keys.settings import flatten, rows_per_seed, set_text
+from nsm_bench.keys.settings import rows_per_seed, set_text
 from nsm_bench.storage.regret_csv import read_batches
-from nsm_bench.storage.summary import LATER_KEYS, LOCK, REGRET, SUMMARY, read_summary
+from nsm_bench.storage.summary import LOCK, REGRET, SUMMARY, read_summary, settings_of
 
 # More points than this would only make the files larger.
 POINTS = 400
@@ -43,8 +43,7 @@ class Run:
 
     @functools.cached_property
     def settings(self) -> dict[str, Any]:
-        later = {key: value for key, value in LATER_KEYS.items() if "." not in key}
-        return later | flatten(self.summary["config"])
+        return settings_of(self.summary["config"])
 
     @property
     def seeds(self) -> int:

@@ -4,16 +4,10 @@ import math
 import os
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any
 
 from nsm_bench.errors import InputError, suggestion
 from nsm_bench.keys.settings import GROUPS, as_typed, split_at_commas
 from nsm_bench.storage.runs import Run
-from nsm_bench.storage.summary import LATER_KEYS
-
-
-def value_of(run: Run, key: str) -> Any:
-    return run.settings.get(key, LATER_KEYS.get(key))
 
 
 def differing_keys(runs: Sequence[Run]) -> list[str]:
@@ -23,7 +17,7 @@ def differing_keys(runs: Sequence[Run]) -> list[str]:
         owner = "adversary" if key == "lipschitz" else key.rpartition(".")[0]
         values = defaultdict(set)
         for run in runs:
-            values[run.settings.get(owner)].add(as_typed(value_of(run, key)))
+            values[run.settings.get(owner)].add(as_typed(run.settings.get(key)))
         if any(len(seen) > 1 for seen in values.values()):
             keys.append(key)
     return keys

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from nsm_bench.errors import InputError
+from nsm_bench.keys.settings import flatten
 
 FORMAT = 1
 SUMMARY = "summary.json"
@@ -12,8 +13,8 @@ REGRET = "regret.csv"
 LOCK = ".lock"
 
 # Keys that older summaries lack, with the values that those runs had in effect.
-# Null needs no entry.
-LATER_KEYS = {"comparator": "best", "comparator_every": 0}
+_LATER = {"comparator": "best", "comparator_every": 0}
+_LATER_BY_LOSS = {"random_signs": {"adversary.block": 1, "adversary.gamma": 0.0}}
 
 _SEED_FIELDS = {"seed", "regret", "best_set_exact"}
 
@@ -37,6 +38,13 @@ def read_summary(folder: Path) -> dict[str, Any]:
             "upgrade nsm_bench."
         )
     return summary
+
+
+def settings_of(config: dict[str, Any]) -> dict[str, Any]:
+    """By dotted key, as today's version would have recorded them. A missing key means null."""
+    settings = flatten(config)
+    later = _LATER | _LATER_BY_LOSS.get(settings["adversary"], {})
+    return settings | {key: value for key, value in later.items() if key not in settings}
 
 
 def encode(content: Any) -> bytes:

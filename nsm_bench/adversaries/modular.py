@@ -1,0 +1,40 @@
+"""Losses in which each element has a price of its own."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nsm_bench.adversaries.graph_cut import ring_cut
+from nsm_bench.arrays import Floats, Ints
+from nsm_bench.game.adversary import Adversary
+from nsm_bench.game.walk import Losses
+from nsm_bench.keys.kinds import key, whole
+from nsm_bench.keys.limits import MAX_N
+
+
+@dataclass(frozen=True)
+class Modular(Adversary):
+    """Evaluated as a graph cut whose edges weigh nothing."""
+
+    additive = True
+
+    n: int = key("the size of the ground set", whole(1, MAX_N))
+
+    @property
+    def size(self) -> int:
+        return self.n
+
+    def prices(self, rounds: Ints, rng: np.random.Generator) -> Floats:
+        raise NotImplementedError
+
+    def signs(self, rows: int, rng: np.random.Generator) -> Floats:
+        return np.where(rng.random((rows, self.n)) < 0.5, -1.0, 1.0)
+
+    def losses(self) -> Losses:
+        return ring_cut(self.n)
+
+    def draw(self, rounds: Ints, rng: np.random.Generator) -> Floats:
+        return np.column_stack([self.prices(rounds, rng), np.zeros(len(rounds))])
+
+    def best_of_sum(self, summed_data: Floats) -> tuple[int, ...]:
+        return tuple(np.flatnonzero(summed_data[:-1] < 0).tolist())

@@ -1,0 +1,26 @@
+"""Prices that turn just as they have become the best so far.
+
+Whoever follows the leader is always wrong: at period 1 without delay, and at a period of twice
+the delay.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nsm_bench.adversaries.modular import Modular
+from nsm_bench.arrays import Floats, Ints
+from nsm_bench.game.stream import restarted
+from nsm_bench.keys.kinds import key, whole
+from nsm_bench.keys.limits import MAX_ROUNDS
+
+
+@dataclass(frozen=True)
+class Zigzag(Modular):
+    period: int = key("rounds between changes of sign", whole(1, MAX_ROUNDS))
+
+    def prices(self, rounds: Ints, rng: np.random.Generator) -> Floats:
+        stretch = (rounds - 1) // self.period
+        # After a first stretch at half price, the running total swings evenly around 0.
+        swing = np.where(stretch == 0, 0.5, (-1.0) ** stretch)
+        return swing[:, None] * self.signs(1, restarted(rng))
