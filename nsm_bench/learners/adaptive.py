@@ -6,7 +6,8 @@ Each function is used the moment it arrives, at the current point rather than th
 2. For each j in S = {j: y_j > 1/2}, g_j is raised to f(S) − f(S ∖ j) if that is larger. This
    changes nothing for a submodular f. Otherwise it stops a redundant element from staying on the
    credit it gets for coming early in the chain.
-3. Each coordinate takes an AdaGrad step, which is unchanged when the losses are rescaled.
+3. Each coordinate takes an AdaGrad step, which is unchanged when the losses are rescaled. One
+   huge gradient is first cut down to the range of the others (outliers.py).
 
 y may leave the unit cube by a margin and x is its projection, so noise around a settled answer
 does not reach the play. No regret bound is claimed. Steps shrink with time, so a late change in
@@ -26,6 +27,7 @@ from nsm_bench.game.lovasz import chain_probabilities, greedy_vector, sort_decre
 from nsm_bench.game.point import Point, point_at
 from nsm_bench.game.problem import Problem
 from nsm_bench.game.walk import Walk
+from nsm_bench.learners.outliers import Screen, new_screen
 
 STEP = 1.0
 MARGIN = 0.25
@@ -42,12 +44,16 @@ class AdaptiveDescent(NamedTuple):
     g: Floats
     values: Floats
     others: Ints
+    screen: Screen
 
     def propose(self, t: int) -> None:
         sort_decreasing(self.y, self.point.walk.elements)
         chain_probabilities(self.point.x, self.point.walk.elements, 0.0, self.point.p)
 
     def observe(self, play: Play, f: Function) -> None:
+        self.adapt(f)
+
+    def adapt(self, f: Function) -> None:
         n, pi, g = len(self.point.x), self.point.walk.elements, self.g
         sort_decreasing(self.y, pi)
         f.evaluate(self.point.walk, self.values)
@@ -63,8 +69,16 @@ class AdaptiveDescent(NamedTuple):
             without = f.of_last(Walk(self.others[:size], self.point.walk.sizes[:size]))
             g[pi[i]] = max(g[pi[i]], f_of_S - without)
 
+        largest = 0.0
+        for j in range(n):
+            largest = max(largest, abs(g[j]))
+        factor = self.screen.shrinking(largest)
+        if self.screen.was_fooled():
+            self.squares[:] = 0.0
+            return
         shared = 0.0
         for j in range(n):
+            g[j] *= factor
             self.squares[j] += g[j] * g[j]
             shared += SHARED * self.squares[j] / n
         if shared > 0:
@@ -77,19 +91,24 @@ class AdaptiveDescent(NamedTuple):
         pass  # `observe` has taken the steps
 
 
+def adaptive_descent(init: Floats) -> AdaptiveDescent:
+    n = len(init)
+    return AdaptiveDescent(
+        point=point_at(init),
+        y=init.copy(),
+        squares=np.zeros(n),
+        g=np.zeros(n),
+        values=np.zeros(n + 1),
+        others=np.zeros(n + 1, dtype=np.int64),
+        screen=new_screen(),
+    )
+
+
 class Adaptive(Algorithm):
     family = "ours"
 
     def start(self, problem: Problem) -> AdaptiveDescent:
-        n = problem.n
-        return AdaptiveDescent(
-            point=point_at(problem.init),
-            y=problem.init.copy(),
-            squares=np.zeros(n),
-            g=np.zeros(n),
-            values=np.zeros(n + 1),
-            others=np.zeros(n + 1, dtype=np.int64),
-        )
+        return adaptive_descent(problem.init)
 
     def ignored(self) -> set[str]:
         return {"lipschitz", "step_scale"}

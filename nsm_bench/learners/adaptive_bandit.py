@@ -10,6 +10,7 @@ It does without importance weights, whose variance is what slows DBAGD. Instead:
 3. The losses are not linear, so θ is allowed to drift: the fit follows the sets played lately.
 4. A run of errors of one sign (a CUSUM test) means the losses have changed, and reopens all doubt,
    unless changes come too fast to follow. Then they count as noise, and the fit is their average.
+5. One huge loss is cut down to the range of the others (outliers.py).
 
 No regret bound is claimed. The model is biased, so the learner can settle on a set that only a
 change of several elements would improve, and it is slow to notice gains in elements it has dropped.
@@ -26,6 +27,7 @@ from nsm_bench.game.compiled import state
 from nsm_bench.game.feedback import Play
 from nsm_bench.game.point import Point, point_at
 from nsm_bench.game.problem import Problem
+from nsm_bench.learners.outliers import Screen, new_screen
 
 # Variances of θ_j, in units of the noise variance.
 PRIOR = 10.0
@@ -74,19 +76,38 @@ class LinearThompson(NamedTuple):
     draws: Floats
     leverage: Floats
     rng: np.random.Generator
+    screen: Screen
+    lean: float  # standard deviations toward leaving an element out
 
     def propose(self, t: int) -> None:
+        self.draw_a_set(t)
+
+    def draw_a_set(self, t: int) -> None:
         self.now[0] = t
         surest = sqrt(CERTAINTY * log(self.observed[0] + 1))
         for j in range(len(self.point.x)):
             doubt = sqrt(self.noise_variance[0] * self.covariance[j, j])
-            score = -self.theta[j] / doubt if doubt > 0 else 0.0
+            score = -self.theta[j] / doubt - self.lean if doubt > 0 else 0.0
             score = max(-surest, min(surest, score))
             self.point.x[j] = (1 + erf(score / sqrt(2.0))) / 2
             self.draws[j] = score + self.rng.standard_normal()
         self.point.play_positive(self.draws)
 
     def observe(self, play: Play, loss: float) -> None:
+        self.learn(play, self.screened(loss))
+
+    def screened(self, loss: float) -> float:
+        if self.screen.was_fooled():
+            self.forget(PRIOR)
+            self.observed[0] = self.noise_variance[0] = 0.0
+        return self.screen.passed(loss)
+
+    def forget(self, doubt: float) -> None:
+        self.theta[:], self.covariance[:], self.changes.runs[:] = 0.0, 0.0, 0.0
+        for i in range(len(self.theta)):
+            self.covariance[i, i] = doubt
+
+    def learn(self, play: Play, loss: float) -> None:
         n, theta, covariance, leverage = (
             len(self.point.x),
             self.theta,
@@ -126,23 +147,28 @@ class LinearThompson(NamedTuple):
         pass  # `observe` has updated the model
 
 
+def linear_thompson(n: int, rng: np.random.Generator, lean: float = 0.0) -> LinearThompson:
+    return LinearThompson(
+        point=point_at(np.full(n, 0.5)),
+        theta=np.zeros(n + 1),
+        covariance=PRIOR * np.eye(n + 1),
+        now=np.zeros(1),
+        observed=np.zeros(1),
+        noise_variance=np.zeros(1),
+        changes=ChangeDetector(np.zeros(2), np.zeros(1), np.zeros(1)),
+        draws=np.zeros(n),
+        leverage=np.zeros(n + 1),
+        rng=rng,
+        screen=new_screen(),
+        lean=lean,
+    )
+
+
 class AdaptiveBandit(BanditAlgorithm):
     family = "ours"
 
     def start(self, problem: Problem) -> LinearThompson:
-        n = problem.n
-        return LinearThompson(
-            point=point_at(np.full(n, 0.5)),
-            theta=np.zeros(n + 1),
-            covariance=PRIOR * np.eye(n + 1),
-            now=np.zeros(1),
-            observed=np.zeros(1),
-            noise_variance=np.zeros(1),
-            changes=ChangeDetector(np.zeros(2), np.zeros(1), np.zeros(1)),
-            draws=np.zeros(n),
-            leverage=np.zeros(n + 1),
-            rng=problem.rng,
-        )
+        return linear_thompson(problem.n, problem.rng)
 
     def ignored(self) -> set[str]:
         return {"lipschitz", "step_scale", "init"}
