@@ -83,7 +83,7 @@ class Learner:
         self._bandit = self._algo.hears_only_losses(self._player)
         self._draws = generator(experiment.seed, "sampling")
         self._name, self._round = secrets.token_hex(6), 0
-        # By round: the check, the walk's elements, the choice, its probability, and all of them.
+        # By round: the check, the walk's elements, the choice, its probability and the notes.
         self._outstanding: dict[int, tuple[str, bytes, int, float, bytes]] = {}
         self._kernels: dict[Callable[..., Any], Callable[..., Any]] = {}
 
@@ -107,8 +107,8 @@ class Learner:
         self._round += 1
         order = b"" if self._algo.every_subset else walk.elements.astype(np.int16).tobytes()
         check = f"{zlib.crc32(order, choice):08x}"
-        chances = p.tobytes() if self._algo.recalls_p else b""
-        self._outstanding[self._round] = check, order, choice, float(p[choice]), chances
+        notes = self._algo.notes(self._player).tobytes()
+        self._outstanding[self._round] = check, order, choice, float(p[choice]), notes
         chosen = frozenset(itertools.compress(self._names, played.tolist()))
         return chosen, Ticket(self._round, self._name, check)
 
@@ -141,10 +141,10 @@ class Learner:
             )
         if not entry:
             raise InputError(f"Ticket {text} has been told already.")
-        walk, (_, order, choice, probability, chances) = self._player.point.walk, entry
+        walk, (_, order, choice, probability, notes) = self._player.point.walk, entry
         if order:
             walk = Walk(np.frombuffer(order, dtype=np.int16).astype(np.int64), walk.sizes)
-        return Play(played_in, walk, choice, probability, np.frombuffer(chances).copy())
+        return Play(played_in, walk, choice, probability, np.frombuffer(notes).copy())
 
     def _checked(self, feedback: Any, played_in: int) -> float | Function:
         if self.bandit:

@@ -1,5 +1,6 @@
 # What `leaderboard` plays. Copy this file and pass suite=FILE; a section left out stays as here.
-algos: [doagd, dogd_nf, hedge, dorm_plus, adaptive, dbagd, dbgd_nf, bdbgd_nf, exp3, adaptive_bandit]
+algos: [doagd, dogd_nf, hedge, dorm_plus, adaptive, challenger,
+        dbagd, dbgd_nf, bdbgd_nf, exp3, adaptive_bandit, challenger_bandit]
 
 # Each has a name for the tables, and any keys of a run.
 losses:

@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+import numpy as np
+
+from nsm_bench.arrays import Floats
 from nsm_bench.game.loop import Player
 from nsm_bench.game.problem import Problem
 from nsm_bench.game.rates import Rate
@@ -13,7 +16,6 @@ from nsm_bench.keys.part import Part
 class Algorithm(Part):
     family: ClassVar[str] = "yours"  # or paper, rival or ours
     every_subset: ClassVar[bool] = False  # it draws from all subsets, always in the same order
-    recalls_p: ClassVar[bool] = False  # feedback comes with the distribution that was played
     handles_delay: ClassVar[bool] = True
 
     @property
@@ -27,6 +29,10 @@ class Algorithm(Part):
 
     def start(self, problem: Problem) -> Player:
         raise NotImplementedError
+
+    def notes(self, player: Any) -> Floats:
+        """An array of the player's, whose contents at a play come back with its feedback."""
+        return np.empty(0)
 
     def make_room(self, player: Any, last_round: int, arrivals: int) -> Player:
         """Enlarge the player's arrays for what is coming. Compiled code cannot."""

@@ -16,7 +16,7 @@ class Play(NamedTuple):
     walk: Walk  # the sets it drew from
     choice: int  # the one it drew
     probability: float  # the chance of that draw
-    p: Floats  # the chance of each set, if the learner `recalls_p`
+    notes: Floats  # whatever else the learner wanted to remember
 
 
 @state

@@ -32,7 +32,7 @@ class Ledger(NamedTuple):
     round: Ints
     data_row: Ints
     elements: Ints  # of the walk; no columns if the walk never changes
-    p: Floats  # no columns unless the learner asks
+    notes: Floats
     choice: Ints
     probability: Floats
     values: Floats
@@ -46,6 +46,7 @@ class Block(NamedTuple):
     slots: Ints  # in the ledger
     data_rows: Ints  # in the losses' data
     uniforms: Floats
+    notes: Floats  # the player's own
     arrival_rounds: Ints  # ascending
     arrival_slots: Ints
     played: Bools
@@ -87,8 +88,8 @@ def play_block(
                 expected += p[k] * ledger.values[slot, k]
         for k in range(ledger.elements.shape[1]):
             ledger.elements[slot, k] = walk.elements[k]
-        for k in range(ledger.p.shape[1]):
-            ledger.p[slot, k] = p[k]
+        for k in range(len(block.notes)):
+            ledger.notes[slot, k] = block.notes[k]
         block.loss[row], block.expected_loss[row] = ledger.values[slot, choice], expected
         ledger.round[slot], ledger.choice[slot], ledger.probability[slot] = t, choice, p[choice]
 
@@ -96,7 +97,7 @@ def play_block(
             s = block.arrival_slots[delivered]
             past_walk = Walk(ledger.elements[s], walk.sizes) if ledger.elements.shape[1] else walk
             play = Play(
-                ledger.round[s], past_walk, ledger.choice[s], ledger.probability[s], ledger.p[s]
+                ledger.round[s], past_walk, ledger.choice[s], ledger.probability[s], ledger.notes[s]
             )
             f = Function(losses, ledger.data_row[s], past_walk, ledger.values[s])
             player.observe(play, channel.reveal(f, play))

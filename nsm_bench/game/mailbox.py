@@ -13,14 +13,14 @@ class Mailbox:
     Memory therefore follows the number of rounds in transit, not the horizon.
     """
 
-    def __init__(self, sets_per_play: int, horizon: int, elements: int = 0, p: int = 0) -> None:
-        """`elements` and `p` are the widths of those columns of the ledger."""
+    def __init__(self, sets_per_play: int, horizon: int, elements: int = 0, notes: int = 0) -> None:
+        """`elements` and `notes` are the widths of those columns of the ledger."""
         whole_numbers = np.empty(0, dtype=np.int64)
         self.ledger = Ledger(
             round=whole_numbers,
             data_row=whole_numbers,
             elements=np.empty((0, elements), dtype=np.int64),
-            p=np.empty((0, p)),
+            notes=np.empty((0, notes)),
             choice=whole_numbers,
             probability=np.empty(0),
             values=np.empty((0, sets_per_play)),

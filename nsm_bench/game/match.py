@@ -28,7 +28,7 @@ class Match:
         self.bandit = algo.hears_only_losses(self.player)
         self._channel = Bandit() if self.bandit else FullInformation()
         sets = len(self.player.point.p)
-        widths = (0 if algo.every_subset else sets), (sets if algo.recalls_p else 0)
+        widths = (0 if algo.every_subset else sets), len(algo.notes(self.player))
         self._mailbox, self._adversary = Mailbox(sets, stream.horizon, *widths), stream.adversary
         self._table: Floats | None = None
         if share and algo.every_subset and can_share(stream):
@@ -47,6 +47,7 @@ class Match:
             slots=slots,
             data_rows=data_rows,
             uniforms=self._draws.random(len(rounds)),
+            notes=self._algo.notes(self.player),
             arrival_rounds=arrival_rounds,
             arrival_slots=arrival_slots,
             played=np.zeros(shape, dtype=bool),

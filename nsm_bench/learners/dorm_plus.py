@@ -29,7 +29,7 @@ class RegretMatching(NamedTuple):
         g, p, incurred = self.g, self.weights.of, 0.0
         f.evaluate(play.walk, g)
         for k in range(len(g)):
-            incurred += g[k] * play.p[k]
+            incurred += g[k] * play.notes[k]
         for k in range(len(g)):
             p[k] = max(0.0, p[k] + incurred - g[k])
 
@@ -38,10 +38,11 @@ class RegretMatching(NamedTuple):
 
 
 class DORMPlus(OverAllSubsets):
-    recalls_p = True
-
     def start(self, problem: Problem) -> RegretMatching:
         return RegretMatching(*uniform_start(problem.n), np.zeros(2**problem.n))
+
+    def notes(self, player: RegretMatching) -> Floats:
+        return player.point.p
 
     def ignored(self) -> set[str]:
         return {"init", "lipschitz", "step_scale"}

@@ -1,0 +1,126 @@
+"""The challengers: the proved bound, what they add to our other learners, and outliers."""
+
+from math import sqrt
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from benchmarks import literal
+from nsm_bench import Learner, run
+from nsm_bench.learners import challenger
+from nsm_bench.learners.outliers import FIRST, new_screen
+from tests.helpers import played_sets, subsets
+
+pytestmark = pytest.mark.filterwarnings("ignore")
+
+HARD = [
+    ({"name": "zigzag"}, 0),
+    ({"name": "zigzag", "period": 8}, 4),
+    ({"name": "random_signs", "block": 10}, 9),
+    ({"name": "team", "k": 2}, 30),
+    ({"name": "trap"}, 30),
+]
+
+
+def over_the_bound(keys, delay, n=4, T=20_000):
+    """The largest ratio, in any round, of expected (α, β)-regret to the manual's bound."""
+    frame = run("challenger", keys | {"n": n}, delay=delay, rounds=T)
+    L, t = frame.attrs["seeds"][0]["lipschitz"], frame["round"]
+    bound = (1.5 * sqrt(n) + 1) * L * np.sqrt((1 + 2 * delay) * t) + (2 * delay + 1) * L
+    return ((frame.expected_regret + frame.alpha_beta_regret - frame.regret) / bound).max()
+
+
+@pytest.mark.parametrize(("keys", "delay"), HARD)
+def test_the_explicit_bound(keys, delay):
+    assert over_the_bound(keys, delay) < 1
+
+
+def test_the_bound_holds_even_if_only_the_worst_pick_is_trusted(monkeypatch):
+    """The leader is always wrong on zigzag, so only the hand-over can keep the bound."""
+    start = challenger.Challenger.start
+
+    def stubborn(self, problem):
+        player = start(self, problem)
+        player.picks_totals[:], player.picks_totals[len(challenger.MEMORIES) - 1] = 1e18, -1e18
+        player.deficit[1] = leash
+        return player
+
+    monkeypatch.setattr(challenger.Challenger, "start", stubborn)
+    leash = 0
+    assert over_the_bound({"name": "zigzag"}, 0) < 1
+    leash = 1e9
+    assert over_the_bound({"name": "zigzag"}, 0) > 1
+
+
+@given(seed=st.integers(0, 999))
+def test_the_fallback_is_the_descent_of_the_proof(seed):
+    rng, n, learner = np.random.default_rng(seed), 3, Learner("challenger", 3)
+    x, G, B, waiting = np.full(n, 0.5), 0.0, 0, []
+    for _ in range(15):
+        f = dict(zip(subsets(n), rng.normal(size=2**n), strict=True))
+        g = literal.play_round(lambda S, f=f: f[frozenset(S)], x, None, 0.0)[-1]
+        waiting.insert(rng.integers(len(waiting) + 1), (learner.ask()[1], f, g))
+        for _ in range(min(len(waiting), rng.integers(3))):
+            ticket, f, g = waiting.pop()
+            learner.tell(ticket, f.get)
+            G, B = max(G, np.linalg.norm(g)), B + 1 + 2 * len(waiting)
+            x = np.clip(x - sqrt(n) / (G * sqrt(B)) * g, 0, 1)
+    np.testing.assert_allclose(learner._player.fallback.x, x, atol=1e-12)
+
+
+def test_challenger_escapes_the_local_minima_that_hold_adaptive():
+    ours, old = (
+        run(algo, "variance_reduction", repeats=5, rounds=2000).groupby("seed").regret.last()
+        for algo in ("challenger", "adaptive")
+    )
+    assert ours.max() < 3 and old.max() > 30
+
+
+def test_challenger_follows_a_change_within_a_few_rounds():
+    sets = played_sets(run("challenger", {"move_every": 300}, rounds=900))
+    assert sets[305:600] == [[2, 3]] * 295 and sets[603:] == [[4, 5]] * 297
+
+
+@pytest.mark.parametrize("n", [6, 30])
+def test_challenger_asks_for_few_sets(n):
+    calls = []
+
+    def noise(t, S, seed):
+        calls.append(t)
+        return np.random.default_rng([seed, *sorted(S)]).normal()
+
+    run("challenger", {"name": noise, "n": n}, rounds=100, comparator=[])
+    assert len(calls) / 100 < n**2 + 32
+
+
+@pytest.mark.parametrize("keys", [{"name": "team"}, {"lam": 0.3}])
+def test_challenger_bandit_ends_on_the_best_set(keys):
+    seeds = run("challenger_bandit", keys, repeats=100, record_every=10**4).attrs["seeds"]
+    assert sum(seed["final_set"] == seed["best_set"] for seed in seeds) >= 95
+
+
+@pytest.mark.parametrize("when", [1, FIRST, 300])
+@pytest.mark.parametrize("huge", [1e4, -1e4])
+@pytest.mark.parametrize("algo", ["adaptive", "challenger", "adaptive_bandit", "challenger_bandit"])
+def test_our_learners_recover_from_one_huge_loss(algo, huge, when):
+    prices, rng = np.array([-0.2, 0.15, -0.1, 0.1]), np.random.default_rng(0)
+    learner, right = Learner(algo, 4), []
+    for t in range(1, when + 500):
+        today = prices + 0.05 * rng.normal(size=4)
+
+        def f(S, t=t, today=today):
+            return huge if t == when and (learner.bandit or 1 in S) else today[list(S)].sum()
+
+        S, ticket = learner.ask()
+        learner.tell(ticket, f(S) if learner.bandit else f)
+        right.append({0, 2} == S)
+    assert np.mean(right[-300:]) > 0.85
+
+
+def test_ordinary_numbers_pass_the_screen_and_a_new_scale_is_soon_accepted():
+    screen, ordinary = new_screen(), np.random.default_rng(0).normal(5, size=200).tolist()
+    assert [screen.passed(x) for x in ordinary] == ordinary
+    passed = [screen.passed(1e4) for _ in range(12)]
+    assert passed[0] < 20 and passed[-1] == 1e4
