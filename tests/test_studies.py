@@ -3,6 +3,7 @@
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -38,9 +39,24 @@ def test_rates_stay_under_their_bounds(cli, monkeypatch):
         monkeypatch.setattr(rates, name, value)
     assert cli("rates", "repeats=8", "out=r", SERIAL).code == 0
     points = pd.read_csv("r/rates.csv")
-    assert len(points) == 32
-    assert (points.expected_regret < points.bound).all()
+    assert len(points) == 32 + 10
+    bounded, blocks = points.dropna(subset="bound"), points.query("adversary == 'block signs'")
+    assert (bounded[bounded.adversary != "trap"].eval("expected_regret < bound")).all()
+    assert bounded.eval("alpha_beta_regret < bound").all() and len(bounded) == 40
+    by_delay = blocks[blocks.varied == "delay"]
+    closed = 4 * np.sqrt((by_delay.value + 1) * 2000 / (2 * np.pi))
+    np.testing.assert_allclose(by_delay.lower_bound, closed, rtol=1e-5)
     assert Path("r/rates.png").exists()
+
+
+def test_rates_fit_a_users_exponent(cli, monkeypatch):
+    monkeypatch.setattr(rates, "HORIZONS", (100, 400))
+    Path("mine.py").write_text(
+        "class Idle:\n    def __init__(self, n): self.x = [0] * n\n    def step(self, t, g): pass"
+    )
+    assert cli("rates", "algo=mine.Idle", "repeats=3", "out=r", SERIAL).code == 0
+    fits = pd.read_csv("r/exponents.csv").set_index("adversary")
+    assert set(fits.algo) == {"mine.Idle"} and fits.exponent["trap"] == pytest.approx(1)
 
 
 def test_figures_add_a_users_learner_and_plot_names_what_it_cannot_place(cli):

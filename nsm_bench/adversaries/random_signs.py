@@ -27,15 +27,15 @@ class RandomSigns(Modular):
     def prices(self, rounds: Ints, rng: np.random.Generator) -> Floats:
         blocks = (rounds - 1) // self.block
         if self.gamma:
-            starts = _starts(self.block, self.gamma, 1 << int(rounds[-1]).bit_length())
+            starts = block_starts(self.block, self.gamma, 1 << int(rounds[-1]).bit_length())
             blocks = np.searchsorted(starts, rounds, "right") - 1
         first, last = int(blocks[0]), int(blocks[-1])
         return self.signs(last - first + 1, restarted(rng, first * self.n))[blocks - first]
 
 
 @functools.lru_cache(maxsize=32)
-def _starts(block: int, gamma: float, up_to: int) -> Ints:
+def block_starts(block: int, gamma: float, up_to: int) -> Ints:
     starts = [1]
     while starts[-1] <= up_to:
-        starts.append(starts[-1] + block + int(whole_power(starts[-1], gamma)))
+        starts.append(starts[-1] + block + (int(whole_power(starts[-1], gamma)) if gamma else 0))
     return np.array(starts)

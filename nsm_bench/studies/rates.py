@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from nsm_bench.adversaries.random_signs import block_starts
 from nsm_bench.arrays import Floats, Ints
 from nsm_bench.config.resolve import resolve
 from nsm_bench.game.rates import Rate
@@ -22,80 +23,118 @@ python -m nsm_bench rates [key=value ...]
 
 Measures how regret grows with the horizon, the delay and n, beside the theorems' bounds, on 40
 seeds. Writes rates.png, rates.csv and exponents.csv.
+  algo=mine.Idea,challenger   fit these learners' exponents in the horizon instead, up to 100,000
 {COMMON_HELP}"""
 
 VARIED = (
-    "algo",
-    "algo.steps",
-    "adversary",
-    "adversary.n",
-    "schedule",
-    "schedule.gamma",
-    "delay",
-    "rounds",
-    "lipschitz",
+    *("algo.steps", "adversary", "adversary.n", "adversary.block", "adversary.gamma"),
+    *("schedule", "schedule.gamma", "delay", "rounds", "lipschitz"),
 )
 
-N, T, GAMMA = 4, 10**5, 0.25
+N, T, GAMMA, BLOCK_GAMMA = 4, 10**5, 0.25, 0.5
 HORIZONS = (1000, 3162, 10_000, 31_623, 100_000, 316_228, 1_000_000)
 DELAYS = (1, 10, 100, 1000, 10_000)
 SIZES = (2, 4, 8, 16)
 RESAMPLES = 2000
 
+BLOCKS = "block signs"
+GROWING_BLOCKS = {"adversary": "random_signs", "adversary.gamma": BLOCK_GAMMA}
+GROWING_BLOCKS |= {"schedule": "polynomial", "schedule.gamma": BLOCK_GAMMA}
+TRAP = {"adversary": "trap", "adversary.n": 8, "init": 0.5}
+_GROWING = f"n = {N}, blocks and delays of ⌊t^{BLOCK_GAMMA}⌋"
+_TRAPPED = "n = 8, α = β = 1/2, from the centre"
+
 
 class Line(NamedTuple):
+    adversary: str
     varied: str
     setting: str
     values: tuple[int, ...]
     fixed: dict[str, Any]
-    theorem: float | None  # the exponent
+    theorem: float | None = None  # the exponent
 
-    def cases(self) -> list[dict[str, Any]]:
-        key = "adversary.n" if self.varied == "n" else self.varied
-        return [{"adversary.n": N, "rounds": T} | self.fixed | {key: v} for v in self.values]
+    def cases(self) -> Iterator[dict[str, Any]]:
+        for value in self.values:
+            case = {"adversary.n": N, "rounds": T} | self.fixed
+            case["adversary.n" if self.varied == "n" else self.varied] = value
+            if (self.adversary, self.varied) == (BLOCKS, "delay"):
+                case["adversary.block"] = value + 1
+            yield case
 
 
-def _lines() -> Iterator[Line]:
-    growing = {"schedule": "polynomial", "schedule.gamma": GAMMA, "algo.steps": "theorem"}
-    for adversary in ("random_signs", "graph_cut"):
-        on = {"adversary": adversary}
+def _papers_lines() -> Iterator[Line]:
+    theorem = {"algo.steps": "theorem"}
+    growing = theorem | {"schedule": "polynomial", "schedule.gamma": GAMMA}
+    for name in ("random_signs", "graph_cut"):
+        on = {"adversary": name}
         setting = f"n = {N}; DOAGD and DBAGD with delay ⌊t^{GAMMA}⌋"
-        yield Line("rounds", setting, HORIZONS, on | {"algo": "oagd"}, 1 / 2)
-        yield Line("rounds", setting, HORIZONS, on | {"algo": "bagd"}, 2 / 3)
-        yield Line("rounds", setting, HORIZONS, on | growing | {"algo": "doagd"}, (1 + GAMMA) / 2)
-        yield Line("rounds", setting, HORIZONS, on | growing | {"algo": "dbagd"}, (2 + GAMMA) / 3)
+        for algo, keys, exponent in (
+            ("oagd", {}, 1 / 2),
+            ("bagd", {}, 2 / 3),
+            ("doagd", growing, (1 + GAMMA) / 2),
+            ("dbagd", growing, (2 + GAMMA) / 3),
+        ):
+            yield Line(name, "rounds", setting, HORIZONS, on | keys | {"algo": algo}, exponent)
+        setting = f"n = {N}, T = {T:,}, fixed steps"
         for algo in ("doagd", "dbagd"):
-            yield Line(
-                "delay", f"n = {N}, T = {T:,}, fixed steps", DELAYS, on | {"algo": algo}, None
-            )
+            yield Line(name, "delay", setting, DELAYS, on | {"algo": algo})
         # L grows in proportion to n here, which adds 1 to the theorems' powers of n.
         setting = f"T = {T:,}, no delay, L ∝ n"
-        yield Line("n", setting, SIZES, on | {"algo": "oagd"}, 3 / 2)
-        yield Line("n", setting, SIZES, on | {"algo": "bagd"}, 2)
+        yield Line(name, "n", setting, SIZES, on | {"algo": "oagd"}, 3 / 2)
+        yield Line(name, "n", setting, SIZES, on | {"algo": "bagd"}, 2)
+    for algo, exponent in (("doagd", (1 + BLOCK_GAMMA) / 2), ("dbagd", (2 + BLOCK_GAMMA) / 3)):
+        keys = GROWING_BLOCKS | theorem | {"algo": algo}
+        yield Line(BLOCKS, "rounds", _GROWING, HORIZONS, keys, exponent)
+    keys = {"adversary": "random_signs", "algo": "doagd", "algo.steps": "max_delay"}
+    yield Line(BLOCKS, "delay", f"n = {N}, T = {T:,}, blocks of delay + 1", DELAYS, keys, 1 / 2)
+    for algo in ("oagd", "challenger"):
+        yield Line("trap", "rounds", _TRAPPED, HORIZONS[:3], TRAP | {"algo": algo})
+
+
+def _entrants_lines(algos: list[str]) -> Iterator[Line]:
+    horizons = tuple(rounds for rounds in HORIZONS if rounds <= T)
+    for algo in algos:
+        own = {"algo": algo}
+        for name in ("random_signs", "graph_cut", "zigzag"):
+            yield Line(name, "rounds", f"n = {N}, no delay", horizons, own | {"adversary": name})
+        yield Line(BLOCKS, "rounds", _GROWING, horizons, own | GROWING_BLOCKS)
+        yield Line("trap", "rounds", _TRAPPED, HORIZONS[:3], own | TRAP)
 
 
 def run(study: Study) -> None:
+    algos = list(map(str, study.take("algo")))
     study.pass_on_the_rest(VARIED)
-    lines = list(_lines())
+    lines = list(_entrants_lines(algos) if algos else _papers_lines())
     cases = [case for line in lines for case in line.cases()]
     runs = iter(study.execute(cases, {"repeats": 40, "record_every": MAX_ROUNDS}))
 
     points, fits = [], []
     for line in lines:
         own = [next(runs) for _ in line.values]
-        name = {"adversary": line.fixed["adversary"], "varied": line.varied}
-        name["algo"] = line.fixed["algo"]
+        name = {"adversary": line.adversary, "varied": line.varied, "algo": line.fixed["algo"]}
         regrets = np.array([run.finals("expected_regret") for run in own])
         for value, run, finals in zip(line.values, own, regrets, strict=True):
             mean, ci95 = mean_and_half_width(finals)
-            measured = {"seeds": run.seeds, "expected_regret": mean, "ci95": ci95}
-            limit = {"bound": _bound(run, study), "setting": line.setting}
-            points.append(name | {"value": value} | measured | limit)
+            point = name | {"value": value, "seeds": run.seeds, "expected_regret": mean}
+            point |= {"ci95": ci95, "bound": None if algos else _bound(run, study)}
+            point |= {"setting": line.setting}
+            point["lower_bound"] = _lower_bound(run) if line.adversary == BLOCKS else None
+            points.append(point | {"alpha_beta_regret": run.finals("alpha_beta_regret").mean()})
         fits.append(name | fit_exponent(line.values, regrets) | {"theorem": line.theorem})
     study.save("rates.csv", points)
     study.save("exponents.csv", fits)
     plot_rates(study.folder)
     study.figures.append(study.folder / "rates")
+
+
+def _lower_bound(run: Run) -> float:
+    """n·√(ΣB²/2π) over the blocks' lengths B: what S* gains by luck, and no learner can."""
+    settings = run.settings
+    starts = block_starts(
+        settings["adversary.block"], settings["adversary.gamma"], settings["rounds"]
+    )
+    lengths = np.diff(np.minimum(starts, settings["rounds"] + 1))
+    return float(settings["adversary.n"] * np.sqrt((lengths**2).sum() / (2 * np.pi)))
 
 
 def fit_exponent(values: tuple[int, ...], regrets: Floats) -> dict[str, float]:
@@ -105,7 +144,8 @@ def fit_exponent(values: tuple[int, ...], regrets: Floats) -> dict[str, float]:
     means = np.column_stack([regrets.mean(axis=1), regrets[:, resampled].mean(axis=2)])
     centred = np.log(values) - np.log(values).mean()
     slopes = centred @ np.log(np.where(means > 0, means, np.nan)) / (centred @ centred)
-    low, high = np.nanpercentile(slopes[1:], [2.5, 97.5]) if seeds > 1 else (np.nan, np.nan)
+    known = seeds > 1 and not np.isnan(slopes[1:]).all()
+    low, high = np.nanpercentile(slopes[1:], [2.5, 97.5]) if known else (np.nan, np.nan)
     return {"exponent": float(slopes[0]), "low": float(low), "high": float(high)}
 
 
@@ -117,7 +157,8 @@ def _bound(run: Run, study: Study) -> float:
     delays = experiment.schedule.delays(rounds, experiment.delay, generator(0, "delays"))
     problem = problem_for(experiment, 0, L, (float(delays.mean()), int(delays.max())))
     eta, mu = experiment.algo.eta(problem), experiment.algo.mu(problem)
-    assert eta
+    if not eta:
+        return np.nan
     if experiment.algo.handles_delay:
         return bounds.delayed_bound(n, L, delays, _by_round(eta), _by_round(mu) if mu else None)
     if mu:
