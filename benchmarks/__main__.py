@@ -5,9 +5,10 @@ Name sections to run only those: python -m benchmarks speed
 
 import sys
 
-from benchmarks import margins, scale, speed
+from benchmarks import challengers, margins, scale, speed
 
 SECTIONS = {"speed": speed.main, "scale": scale.main, "margins": margins.main}
+SECTIONS["challengers"] = challengers.main
 
 for name in sys.argv[1:] or ["speed", "scale"]:
     if name not in SECTIONS:

@@ -1,4 +1,4 @@
-"""Mean final regret of the adaptive learners beside the paper's, on seeds 0 to 19."""
+"""Mean final regret of our learners beside the paper's, on seeds 0 to 19."""
 
 import warnings
 from typing import Any
@@ -9,7 +9,7 @@ from nsm_bench import run
 from nsm_bench.intervals import mean_and_half_width
 from nsm_bench.keys.settings import as_typed
 
-ALGOS = ("doagd", "adaptive", "dbagd", "adaptive_bandit")
+ALGOS = ("doagd", "adaptive", "challenger", "dbagd", "adaptive_bandit", "challenger_bandit")
 CASES: list[dict[str, Any]] = [
     {},
     {"delay": 500},
@@ -46,5 +46,5 @@ def _row(case: dict[str, Any]) -> str:
 
 
 def main() -> None:
-    print(f"| setting | {' | '.join(ALGOS)} |\n|---|---|---|---|---|")
+    print(f"| setting | {' | '.join(ALGOS)} |\n|---|{'---|' * len(ALGOS)}")
     print(*Parallel(n_jobs=-1)(map(delayed(_row), CASES)), sep="\n")

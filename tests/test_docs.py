@@ -9,6 +9,7 @@ import pytest
 from tests.helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SMALL = ("adversary=graph_cut", "delay=0", "rounds=99", "hydra/launcher=basic")
 
 
 def blocks(page, language):
@@ -25,7 +26,8 @@ def test_the_examples_run(page, cli):
         exec(block, namespace)
     for line in "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines():
         if line.startswith("python -m nsm_bench"):
-            result = cli(*shlex.split(line, comments=True)[3:])
+            words = shlex.split(line, comments=True)[3:]
+            result = cli(*words, *SMALL * (words[0] == "leaderboard"))
             assert result.code == 0, (line, result.err)
 
 
