@@ -52,7 +52,7 @@ class Challenge(NamedTuple):
     picks_losses: Floats
     picks_totals: Floats  # of the gaps to the first pick, like the squares
     picks_squares: Floats
-    counts: Floats  # rounds played, and functions heard
+    counts: Floats  # rounds played, functions heard, and blind rounds, which judge no pick
     deficit: Floats  # of the picks played against the fallback: the sum, and the largest term
     rng: np.random.Generator
 
@@ -64,7 +64,7 @@ class Challenge(NamedTuple):
                 notes[m, j] = self.contest.sets[self.contest.incumbents[m], j]
             notes[ADAPTIVE, j], notes[FALLBACK, j] = self.descent.y[j] > 0.5, self.fallback.x[j]
             if self.counts[1] == 0:
-                notes[:FALLBACK, j] = self.rng.random() < 0.5
+                notes[:FALLBACK, j], self.counts[2] = self.rng.random() < 0.5, t
         trusted = self.deficit[0] <= self.deficit[1] * sqrt(self.fallback.B[0])
         played = self.best_pick() if trusted else FALLBACK
         notes[PLAYED, 0] = played
@@ -106,7 +106,7 @@ class Challenge(NamedTuple):
             for each in loss:
                 widest = max(widest, abs(each - losses[0]))
         factor = self.screen.shrinking(widest)
-        for pick in range(PICKS):
+        for pick in range(PICKS if play.round > self.counts[2] else 0):
             self.picks_totals[pick] += factor * (losses[pick] - losses[0])
             self.picks_squares[pick] += (factor * (losses[pick] - losses[0])) ** 2
         contest.judge(play.round, factor)
@@ -115,26 +115,29 @@ class Challenge(NamedTuple):
             self.picks_totals[:], self.picks_squares[:] = 0.0, 0.0
 
     def find_entrants(self, f: Function) -> int:
-        """A neighbour of the incumbent, this function's own favourite, and restarts."""
         contest, n, k = self.contest, len(self.point.x), self.counts[1] + 1
-        count = 2 + min(RESTARTS, int(RESTARTS / k + 1 / sqrt(k) + self.dice[1, n]))
+        neighbour, rounded, favourite = self.entrants[0], self.entrants[1], self.entrants[2]
         leader = 0
         for c in range(contest.entered[0]):
             leader = c if contest.losses[c] < contest.losses[leader] else leader
-        for i in range(count):
-            S, dice = self.entrants[i], self.dice[i]
-            for j in range(n):
-                start = contest.sets[leader if i else contest.incumbents[0], j]
-                S[j] = start if i < 2 else dice[j] < 1.2 * dice[n]
-            if i == 0:
-                j, other = int(k) % n, int(dice[0] * n)
-                if S[j] != S[other] and dice[n] < 0.5:  # a swap
-                    S[other] = S[j]
-                S[j] = 1 - S[j]
+        for j in range(n):
+            neighbour[j] = contest.sets[contest.incumbents[0], j]
+            rounded[j], favourite[j] = self.descent.y[j] > 0.5, contest.sets[leader, j]
+        j, other = int(k) % n, int(self.dice[0, 0] * n)
+        if neighbour[j] != neighbour[other] and self.dice[0, n] < 0.5:  # a swap
+            neighbour[other] = neighbour[j]
+        neighbour[j] = 1 - neighbour[j]
+
+        restarts = min(RESTARTS, int(RESTARTS / k + 1 / sqrt(k) + self.dice[1, n]))
+        for i in range(3 + restarts):
+            S = self.entrants[i]
+            for j in range(n if i >= 3 else 0):  # of any size, and now and then the whole set
+                S[j] = self.dice[i, j] < 1.2 * self.dice[i, n]
+            if i < 2:
                 self.entrants_losses[i] = self.search.loss_of(f, S)
             else:
-                self.entrants_losses[i] = self.search.improve(f, S, count > 2)
-        return count
+                self.entrants_losses[i] = self.search.improve(f, S, restarts > 0)
+        return 3 + restarts
 
     def update(self, t: int) -> None:
         pass  # `observe` has done the work
@@ -144,7 +147,7 @@ class Challenger(Algorithm):
     family = "ours"
 
     def start(self, problem: Problem) -> Challenge:
-        n, most = problem.n, 2 + RESTARTS
+        n, most = problem.n, 3 + RESTARTS
         return Challenge(
             point=point_at(np.full(n, 0.5)),
             notes=np.zeros((PICKS + 1, n)),
@@ -159,7 +162,7 @@ class Challenger(Algorithm):
             picks_losses=np.zeros(PICKS),
             picks_totals=np.zeros(PICKS),
             picks_squares=np.zeros(PICKS),
-            counts=np.zeros(2),
+            counts=np.zeros(3),
             deficit=np.zeros(2),
             rng=problem.rng,
         )
