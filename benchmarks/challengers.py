@@ -5,10 +5,13 @@ from collections import Counter
 from typing import Any
 
 import numpy as np
+import pandas as pd
+import yaml
 from joblib import Parallel, delayed
 
 from benchmarks.own_code import PRICES
 from nsm_bench import run
+from nsm_bench.config.catalogue import CONF
 from nsm_bench.intervals import mean_and_half_width
 from nsm_bench.studies.rates import fit_exponent
 
@@ -69,6 +72,31 @@ def evaluations(n: int) -> str:
     return f"challenger at n = {n} on noisy prices: {calls.total() / 1000:.0f} sets a round"
 
 
+def against_the_best_rival(entry: Any) -> str:
+    """An entry of the leaderboard, as it was tuned there, against ours on new seeds."""
+    suite = yaml.safe_load((CONF / "suite" / "default.yaml").read_text())
+    name, _, delay = entry.delays.rpartition(" ")
+    game = suite["losses"][entry.losses] | {"repeats": 10}
+    game |= {} if name == "no" else suite["schedules"][name] | {"delay": int(delay)}
+    tuned = {"step_scale": entry.step_scale} | ({"algo.q": entry.q} if entry.q > 0 else {})
+    ours = "challenger" if entry.feedback == "full" else "challenger_bandit"
+    own, theirs = (
+        np.array([seed["regret"] for seed in _seeds(algo, **game | keys)])
+        for algo, keys in ((ours, {}), (entry.algo, tuned))
+    )
+    gap, ci95 = mean_and_half_width(own - theirs)
+    regrets = f"{ours} {own.mean():.5g}, {entry.algo} {theirs.mean():.5g}"
+    return f"{entry.losses}, {entry.delays}: {regrets}, difference {gap:.3g} ± {ci95:.3g}"
+
+
+def _best_rivals() -> list[Any]:
+    table = pd.read_csv(CONF.parent / "results" / "leaderboard" / "leaderboard.csv")
+    table = table[~table.algo.str.contains("adaptive|challenger")]
+    judged = table.drop_duplicates(["losses", "delays", "algo"], keep="last")
+    best = judged.groupby(["feedback", "losses", "delays"], sort=False).final_regret.idxmin()
+    return [row for _, row in judged.loc[best].iterrows()]
+
+
 def main() -> None:
     jobs = [delayed(at_100_elements)(algo) for algo in ("challenger", "doagd", "dogd_nf")]
     jobs += [
@@ -76,4 +104,5 @@ def main() -> None:
     ]
     jobs += map(delayed(ends_on_the_best_set), ("team", {"lam": 0.3}))
     jobs += map(delayed(evaluations), (10, 30, 100))
+    jobs += map(delayed(against_the_best_rival), _best_rivals())
     print(*Parallel(n_jobs=-1)(jobs), sep="\n")

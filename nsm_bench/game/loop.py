@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple, Protocol
 
 from nsm_bench.arrays import Bools, Floats, Ints
-from nsm_bench.game.compiled import inlined, kernel, state
+from nsm_bench.game.compiled import in_any_order, inlined, kernel, state
 from nsm_bench.game.feedback import Bandit, FullInformation, Function, Play
 from nsm_bench.game.point import Point
 from nsm_bench.game.walk import Losses, Walk, evaluate
@@ -37,6 +37,17 @@ class Ledger(NamedTuple):
     probability: Floats
     values: Floats
 
+    def walk_is_fixed(self) -> bool:
+        return self.elements.shape[1] == 0
+
+    def file(self, slot: int, data_row: int, play: Play) -> None:
+        self.round[slot], self.data_row[slot] = play.round, data_row
+        self.choice[slot], self.probability[slot] = play.choice, play.probability
+        for k in range(self.elements.shape[1]):
+            self.elements[slot, k] = play.walk.elements[k]
+        for k in range(len(play.notes)):
+            self.notes[slot, k] = play.notes[k]
+
 
 @state
 class Block(NamedTuple):
@@ -67,6 +78,24 @@ def sample(p: Floats, uniform: float) -> int:
     return choice
 
 
+@inlined
+def _mean(p: Floats, values: Floats) -> float:
+    expected = 0.0
+    for k in range(len(p)):
+        if p[k] > 0:  # the other sets may not have been evaluated
+            expected += p[k] * values[k]
+    return expected
+
+
+@in_any_order
+def _dot(p: Floats, values: Floats) -> float:
+    """The same, several times sooner, over all subsets."""
+    expected = 0.0
+    for k in range(len(p)):
+        expected += p[k] * values[k]
+    return expected
+
+
 @kernel
 def play_block(
     player: Player, channel: FullInformation | Bandit, losses: Losses, ledger: Ledger, block: Block
@@ -75,31 +104,23 @@ def play_block(
     delivered = 0
     for row in range(len(block.slots)):
         t, slot = block.first_round + row, block.slots[row]
+        values = ledger.values[slot]
 
         player.propose(t)
         choice = sample(p, block.uniforms[row])
         walk.mark(choice, block.played[row])
-
-        evaluate(losses, block.data_rows[row], walk, p, ledger.values[slot])
-        ledger.data_row[slot] = block.data_rows[row]
-        expected = 0.0
-        for k in range(len(p)):
-            if p[k] > 0:
-                expected += p[k] * ledger.values[slot, k]
-        for k in range(ledger.elements.shape[1]):
-            ledger.elements[slot, k] = walk.elements[k]
-        for k in range(len(block.notes)):
-            ledger.notes[slot, k] = block.notes[k]
-        block.loss[row], block.expected_loss[row] = ledger.values[slot, choice], expected
-        ledger.round[slot], ledger.choice[slot], ledger.probability[slot] = t, choice, p[choice]
+        evaluate(losses, block.data_rows[row], walk, p, values)
+        block.loss[row] = values[choice]
+        block.expected_loss[row] = _dot(p, values) if ledger.walk_is_fixed() else _mean(p, values)
+        ledger.file(slot, block.data_rows[row], Play(t, walk, choice, p[choice], block.notes))
 
         while delivered < len(block.arrival_rounds) and block.arrival_rounds[delivered] == t:
             s = block.arrival_slots[delivered]
-            past_walk = Walk(ledger.elements[s], walk.sizes) if ledger.elements.shape[1] else walk
+            past = walk if ledger.walk_is_fixed() else Walk(ledger.elements[s], walk.sizes)
             play = Play(
-                ledger.round[s], past_walk, ledger.choice[s], ledger.probability[s], ledger.notes[s]
+                ledger.round[s], past, ledger.choice[s], ledger.probability[s], ledger.notes[s]
             )
-            f = Function(losses, ledger.data_row[s], past_walk, ledger.values[s])
+            f = Function(losses, ledger.data_row[s], past, ledger.values[s])
             player.observe(play, channel.reveal(f, play))
             delivered += 1
 
