@@ -29,13 +29,14 @@ SUBMODULAR: dict[str, dict[str, Any]] = {
 
 def _seeds(algo: str, **keys: Any) -> list[dict[str, Any]]:
     warnings.simplefilter("ignore")
-    return list(run(algo, **{"seed": SEED, "record_every": 10**9} | keys).attrs["seeds"])
+    keys.setdefault("seed", SEED)
+    return list(run(algo, record_every=10**9, **keys).attrs["seeds"])
 
 
 def exponent(algo: str, name: str) -> str:
     runs = (_seeds(algo, rounds=T, repeats=20, **SUBMODULAR[name]) for T in HORIZONS)
     regrets = np.array([[seed["expected_regret"] for seed in seeds] for seeds in runs])
-    fit = "{exponent:z.2f} [{low:z.2f}, {high:z.2f}]".format(**fit_exponent(HORIZONS, regrets))
+    fit = "{exponent:.2f} [{low:.2f}, {high:.2f}]".format(**fit_exponent(HORIZONS, regrets))
     return f"{algo} on {name}: exponent {fit}, regrets {regrets.mean(axis=1).round()}"
 
 

@@ -13,7 +13,7 @@ from nsm_bench.game.compiled import state
 from nsm_bench.game.feedback import Function, Play
 from nsm_bench.game.point import Point
 from nsm_bench.game.problem import Problem
-from nsm_bench.learners.subset_weights import OverAllSubsets, Weights, uniform_start
+from nsm_bench.learners.subset_weights import OverAllSubsets, Weights, quick_sum, uniform_start
 
 
 @state
@@ -34,7 +34,7 @@ class RegretMatching(NamedTuple):
             p[k] = max(0.0, p[k] + incurred - g[k])
 
     def update(self, t: int) -> None:
-        self.weights.spread_over(self.point)
+        self.weights.spread_over(self.point, quick_sum(self.weights.of))
 
 
 class DORMPlus(OverAllSubsets):

@@ -16,7 +16,13 @@ from nsm_bench.game.feedback import Function, Play
 from nsm_bench.game.point import Point
 from nsm_bench.game.problem import Problem
 from nsm_bench.game.rates import Rate
-from nsm_bench.learners.subset_weights import OverAllSubsets, Weights, quick_min, uniform_start
+from nsm_bench.learners.subset_weights import (
+    OverAllSubsets,
+    Weights,
+    quick_min,
+    quick_sum,
+    uniform_start,
+)
 
 
 @state
@@ -28,6 +34,9 @@ class EveryLoss(NamedTuple):
         for k in range(len(totals)):
             totals[k] += self.values[k]
 
+    def total_of(self, weights: Floats) -> float:
+        return quick_sum(weights)
+
 
 @state
 class PlayedLoss(NamedTuple):
@@ -37,6 +46,13 @@ class PlayedLoss(NamedTuple):
         # The probability is that of the round played, not today's. Adding L makes losses
         # non-negative, so that a rare draw can never make a set's weight explode.
         totals[play.choice] += max(0.0, loss + self.lipschitz) / play.probability
+
+    def total_of(self, weights: Floats) -> float:
+        """In order: p feeds back into the estimates, so even its rounding shapes a seed's plays."""
+        total = 0.0
+        for weight in weights:
+            total += weight
+        return total
 
 
 @state
@@ -63,7 +79,7 @@ class ExponentialWeights(NamedTuple):
             if exponent != exponents[k]:  # for Exp3, few change in a round
                 exponents[k] = exponent
                 weights[k] = exp(-exponent) if exponent < 600 else 0.0
-        self.weights.spread_over(self.point)
+        self.weights.spread_over(self.point, self.estimator.total_of(weights))
 
 
 class Hedge(OverAllSubsets):

@@ -19,11 +19,9 @@ class Weights(NamedTuple):
     of: Floats  # each subset
     folded: Floats
 
-    def spread_over(self, point: Point) -> None:
+    def spread_over(self, point: Point, total: float) -> None:
         """p ∝ the weights, or uniform while they are all 0. x is each element's chance."""
-        weights, (x, _, p), total = self.of, point, 0.0
-        for weight in weights:
-            total += weight
+        weights, (x, _, p) = self.of, point
         if total == 0:
             x[:], p[:] = 0.5, 1 / len(p)
             return

@@ -11,8 +11,9 @@ from nsm_bench.studies.study import Settings, Study
 from nsm_bench.sweeps.jobs import Job
 
 FIRST_SEED = 10**6
-WORTHWHILE = 0.01  # a grid stops growing when its edge leads the rest by less than this share
-POINTS_AT_ONCE = 2
+# A grid grows while its edge leads by these shares of its own regret, and of the grid's range.
+WORTHWHILE, VISIBLE = 0.01, 1e-4
+POINTS_AT_ONCE = 3
 
 
 @dataclass
@@ -46,7 +47,11 @@ class Search:
         best = self.best
         for key, value in best.items() if self.grows else ():
             others = [r for at, r in self.regrets.items() if self.settings(at)[key] != value]
-            if self.least < min(others, default=-math.inf) - WORTHWHILE * abs(self.least):
+            finite = [regret for regret in others if regret < math.inf]
+            needed = max(
+                WORTHWHILE * abs(self.least), VISIBLE * (max(finite, default=0) - self.least)
+            )
+            if finite and self.least < min(finite) - needed:
                 self.grid[key] = self.grid[key] + beyond(self.grid[key], value)
 
 
