@@ -90,20 +90,22 @@ def with_interval(mean: float, half: float) -> str:
 
 
 def write_latex(folder: Path) -> Path:
-    lines = ["% Needs \\usepackage{booktabs}."]
+    lines = ["% Needs \\usepackage{booktabs}. With graphicx too, a wide table shrinks to fit."]
     caption = " ".join([NOTE.format("In bold:"), *footnotes(folder).values()])
     for title, header, body, footer in standings(folder):
         lines += [
             r"\begin{table*}[t]",
             rf"\caption{{{latex(title)}. {latex(caption)}}}",
-            r"\centering\scriptsize\setlength{\tabcolsep}{3pt}",
+            r"\smallskip\centering\footnotesize\setlength{\tabcolsep}{4pt}",
+            r"\providecommand{\resizebox}[3]{\scriptsize #3}",
+            r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
             rf"\begin{{tabular}}{{ll{'r' * (len(header) - 2)}}}",
             r"\toprule",
             _latex_row([Cell(name) for name in header]),
         ]
         for rows in filter(None, (body, footer)):
             lines += [r"\midrule", *map(_latex_row, rows)]
-        lines += [r"\bottomrule", r"\end{tabular}", r"\end{table*}", ""]
+        lines += [r"\bottomrule", r"\end{tabular}}", r"\end{table*}", ""]
     with replacing(folder / "leaderboard.tex") as file:
         file.write("\n".join(lines).encode())
     return folder / "leaderboard.tex"

@@ -6,7 +6,8 @@ const keys = new Map(data.keys);
 const runs = data.runs.map((run, index) => ({ ...run, index, labels: new Map(run.labels) }));
 const shown = new Map([...keys].map(([key, values]) => [key, new Set(values)]));
 
-const COLOURS = ["#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000"];
+const COLOURS = ["#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#000000", "#56B4E9",
+  "#882255", "#999933", "#6A3D9A", "#8C510A", "#E7298A", "#66C2A5", "#888888"];
 const DASHES = ["", "7,3", "2,3", "9,3,2,3", "14,5", "2,7"];
 const MOST_PANELS = 12;
 const MOST_CURVES = 150;
