@@ -36,7 +36,8 @@ def plot_rates(folder: Path) -> None:
             if line.lower_bound.notna().all():
                 label = "0.4·n·√(dT)" if varied == "delay" else "Lower bound, ∝ T^((1+γ)/2)"
                 axes.plot(line.value, line.lower_bound, color="0.75", lw=6, zorder=1, label=label)
-            axes.set(xscale="log", xlabel=X_LABELS[varied], ylabel="Expected regret")
+            axes.set_xscale("linear" if adversary == "trap" else "log")
+            axes.set(xlabel=X_LABELS[varied], ylabel="Expected regret")
             axes.set_title(f"{adversary}\n{panel.setting.iloc[0]}", fontsize=9)
             _scale(axes, logarithmic=adversary != "trap" and (panel.expected_regret > 0).all())
             if varied == "n":
