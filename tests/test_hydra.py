@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 import yaml
+from hydra.core.config_store import ConfigStore
+from hydra.core.plugins import Plugins
 
 from nsm_bench.config.catalogue import CONF
 from tests.helpers import finish, start, summary
@@ -185,3 +187,12 @@ def test_inside_another_hydra_app():
     write("app.py", APP)
     done = subprocess.run([sys.executable, "app.py"], capture_output=True, text=True)
     assert done.stdout == "3 True\n", done.stderr
+
+
+@pytest.mark.parametrize("launcher", ["slurm", "submitit_local"])
+def test_a_launcher_that_is_not_installed_names_its_package(launcher, cli, monkeypatch):
+    Plugins.instance()
+    for name in ("submitit_local.yaml", "submitit_slurm.yaml"):
+        monkeypatch.delitem(ConfigStore.instance().repo["hydra"]["launcher"], name)
+    result = cli("-m", f"hydra/launcher={launcher}")
+    assert "pip install hydra-submitit-launcher" in result.err

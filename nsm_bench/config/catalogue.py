@@ -134,7 +134,7 @@ def _not_in(folder: Path, stored: dict[str, Any]) -> dict[str, Any]:
 
 
 def _one_line(error: Exception) -> str:
-    if re.search(r"hydra/launcher/(submitit|slurm)'", str(error)) and "not find" in str(error):
+    if re.search(r"Could not (find|load) 'hydra/launcher/submitit_(local|slurm)'", str(error)):
         return "That launcher needs: pip install hydra-submitit-launcher"
     cause = f" ({str(error.__cause__).splitlines()[0]})" if error.__cause__ else ""
     problem = re.split("\nConfig search path|\nTo append|Check that it's in", str(error))[0]

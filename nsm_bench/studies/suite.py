@@ -1,6 +1,7 @@
 """What the leaderboard plays: conf/suite/default.yaml, under the user's file and words."""
 
 import itertools
+import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, cast
@@ -84,10 +85,12 @@ def _entries(group: str, listed: Named, study: Study) -> Named:
     entries = entries or {str(name): flatten(keys) for name, keys in listed.items()}
     swept = [k for k, v in study.given.items() if k.startswith(f"{group}.") and len(v) > 1]
     values = [study.take(key) for key in swept]
+    names = [os.path.basename(str(value)) for own in values for value in own]
+    brief = os.path.basename if len(set(names)) == len(names) else str  # for paths
     varied = {}
     for (name, keys), chosen in itertools.product(entries.items(), itertools.product(*values)):
         own = dict(zip(swept, chosen, strict=True))
-        words = (f"{key.partition('.')[2]}={as_typed(value)}" for key, value in own.items())
+        words = (f"{key.partition('.')[2]}={brief(as_typed(value))}" for key, value in own.items())
         # A value that the user typed beats the suite's.
         kept = {key: value for key, value in keys.items() if key not in study.given}
         varied[" ".join([name, *words])] = kept | own
