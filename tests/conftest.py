@@ -51,3 +51,11 @@ def cli(capsys, monkeypatch):
         return Result(code, out, "\n".join(lines))
 
     return call
+
+
+def pytest_make_parametrize_id(val):
+    """Keep a file's bytes out of a test's name.
+
+    Archives hold the time at which they were made, and parallel workers must agree on the names.
+    """
+    return "bytes" if isinstance(val, bytes) else None
