@@ -35,10 +35,13 @@ class Ledger(NamedTuple):
     notes: Floats
     choice: Ints
     probability: Floats
-    values: Floats
+    values: Floats  # of the walk's sets; if it never changes, by data row and filled in advance
 
     def walk_is_fixed(self) -> bool:
         return self.elements.shape[1] == 0
+
+    def values_of(self, slot: int, data_row: int) -> Floats:
+        return self.values[data_row if self.walk_is_fixed() else slot]
 
     def file(self, slot: int, data_row: int, play: Play) -> None:
         self.round[slot], self.data_row[slot] = play.round, data_row
@@ -104,7 +107,7 @@ def play_block(
     delivered = 0
     for row in range(len(block.slots)):
         t, slot = block.first_round + row, block.slots[row]
-        values = ledger.values[slot]
+        values = ledger.values_of(slot, block.data_rows[row])
 
         player.propose(t)
         choice = sample(p, block.uniforms[row])
@@ -120,7 +123,7 @@ def play_block(
             play = Play(
                 ledger.round[s], past, ledger.choice[s], ledger.probability[s], ledger.notes[s]
             )
-            f = Function(losses, ledger.data_row[s], past, ledger.values[s])
+            f = Function(losses, ledger.data_row[s], past, ledger.values_of(s, ledger.data_row[s]))
             player.observe(play, channel.reveal(f, play))
             delivered += 1
 

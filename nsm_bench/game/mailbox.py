@@ -13,8 +13,8 @@ class Mailbox:
     Memory therefore follows the number of rounds in transit, not the horizon.
     """
 
-    def __init__(self, sets_per_play: int, horizon: int, elements: int = 0, notes: int = 0) -> None:
-        """`elements` and `notes` are the widths of those columns of the ledger."""
+    def __init__(self, values: int, horizon: int, elements: int = 0, notes: int = 0) -> None:
+        """`values`, `elements` and `notes` are the widths of those columns of the ledger."""
         whole_numbers = np.empty(0, dtype=np.int64)
         self.ledger = Ledger(
             round=whole_numbers,
@@ -23,7 +23,7 @@ class Mailbox:
             notes=np.empty((0, notes)),
             choice=whole_numbers,
             probability=np.empty(0),
-            values=np.empty((0, sets_per_play)),
+            values=np.empty((0, values)),
         )
         self._horizon = horizon
         self._waiting_slots = self._waiting_due = whole_numbers  # in the order played

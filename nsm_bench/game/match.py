@@ -9,7 +9,7 @@ from nsm_bench.arrays import Floats, Ints
 from nsm_bench.game.algorithm import Algorithm
 from nsm_bench.game.feedback import Bandit, FullInformation
 from nsm_bench.game.global_random import globals_for
-from nsm_bench.game.loop import Block, play_block
+from nsm_bench.game.loop import Block, Ledger, play_block
 from nsm_bench.game.mailbox import Mailbox, lengthened
 from nsm_bench.game.problem import Problem
 from nsm_bench.game.schedule import Delays
@@ -27,12 +27,17 @@ class Match:
         self._algo, self.delays, self.delivered, self.seconds = algo, delays, 0, 0.0
         self.bandit = algo.hears_only_losses(self.player)
         self._channel = Bandit() if self.bandit else FullInformation()
-        sets = len(self.player.point.p)
-        widths = (0 if algo.every_subset else sets), len(algo.notes(self.player))
-        self._mailbox, self._adversary = Mailbox(sets, stream.horizon, *widths), stream.adversary
         self._table: Floats | None = None
         if share and algo.every_subset and can_share(stream):
             self._table, self.seconds = shared_table(stream)
+        sets = len(self.player.point.p)
+        self._mailbox = Mailbox(
+            values=sets if self._table is None else 0,
+            horizon=stream.horizon,
+            elements=0 if algo.every_subset else sets,
+            notes=len(algo.notes(self.player)),
+        )
+        self._adversary = stream.adversary
         self._losses, self._whole = stream.adversary.losses(), stream.whole()
         self._draws = generator(stream.seed, "sampling")
 
@@ -41,7 +46,7 @@ class Match:
         mailbox, shape = self._mailbox, (len(rounds), len(self.player.point.x))
         slots, arrival_rounds, arrival_slots = mailbox.post(rounds, self.delays.next(rounds))
         started = time.perf_counter()
-        losses, data_rows = self._stored(rounds, data, slots)
+        losses, ledger, data_rows = self._stored(rounds, data, slots)
         block = Block(
             first_round=int(rounds[0]),
             slots=slots,
@@ -57,20 +62,22 @@ class Match:
         )
         self.player = self._algo.make_room(self.player, int(rounds[-1]), len(arrival_slots))
         with self._globals:
-            play_block(self.player, self._channel, losses, mailbox.ledger, block)
+            play_block(self.player, self._channel, losses, ledger, block)
         self.seconds += time.perf_counter() - started
         self.delivered += len(arrival_slots)
         return block
 
-    def _stored(self, rounds: Ints, data: Floats, slots: Ints) -> tuple[Any, Ints]:
+    def _stored(self, rounds: Ints, data: Floats, slots: Ints) -> tuple[Any, Ledger, Ints]:
         """The losses of these rounds and of all in transit, and where these rounds stand."""
+        ledger = self._mailbox.ledger
         if self._table is not None:
-            return Listed(self._table), rounds - 1
-        if self._algo.every_subset:  # late feedback is read from the ledger
-            return Listed(table_of(self._adversary, data)), rounds - rounds[0]
+            return Listed(), ledger._replace(values=self._table), rounds - 1
+        if self._algo.every_subset:
+            ledger.values[slots] = table_of(self._adversary, data)
+            return Listed(), ledger, slots
         if self._whole is not None:
-            return self._losses._replace(data=self._whole), rounds - 1
-        if len(self._losses.data) < (capacity := len(self._mailbox.ledger.round)):
+            return self._losses._replace(data=self._whole), ledger, rounds - 1
+        if len(self._losses.data) < (capacity := len(ledger.round)):
             self._losses = self._losses._replace(data=lengthened(self._losses.data, capacity))
         self._losses.data[slots] = data
-        return self._losses, slots
+        return self._losses, ledger, slots

@@ -17,17 +17,17 @@ LARGEST_TABLE = 5 * 10**7  # numbers
 
 @state
 class Listed(NamedTuple):
-    """Losses that answer only for the walk over all subsets."""
+    """Stands for the losses when the ledger already lists those of all subsets."""
 
-    data: Floats
+    filler: int = 0  # numba cannot call a method on an empty tuple
 
     def write(self, slot: int, walk: Walk, needed: Floats, values: Floats) -> None:
-        for k in range(len(values)):
-            values[k] = self.data[slot, k]
+        pass
 
 
-def table_of(adversary: Adversary, data: Floats) -> Floats:
-    return np.asarray(np.subtract(*adversary.tabulate(data, all_subsets(adversary.size))))
+def table_of(adversary: Adversary, data: Floats, out: Floats | None = None) -> Floats:
+    costs, gains = adversary.tabulate(data, all_subsets(adversary.size))
+    return np.subtract(costs, gains, out=out)
 
 
 def can_share(stream: Stream) -> bool:
@@ -40,6 +40,6 @@ def shared_table(stream: Stream) -> tuple[Floats, float]:
     table, seconds = np.empty((stream.horizon, 2**stream.adversary.size)), 0.0
     for rounds, data in stream.blocks(table.shape[1]):
         started = time.perf_counter()
-        table[rounds[0] - 1 : rounds[-1]] = table_of(stream.adversary, data)
+        table_of(stream.adversary, data, out=table[rounds[0] - 1 : rounds[-1]])
         seconds += time.perf_counter() - started
     return table, seconds
