@@ -15,7 +15,7 @@ from nsm_bench.keys.settings import as_typed
 from nsm_bench.plots import style
 from nsm_bench.plots.layout import Label, Layout, text_of
 from nsm_bench.storage.runs import Run
-from nsm_bench.storage.selection import as_number, in_order, labels_of
+from nsm_bench.storage.selection import in_order, labels_of, number_in
 
 
 class Options(NamedTuple):
@@ -40,7 +40,7 @@ def plot_runs(runs: Sequence[Run], options: Options, stem: Path) -> None:
     places = [
         own.get(key, as_typed(run.settings[key])) for run, own in zip(runs, full, strict=True)
     ]
-    categories = [] if all(as_number(p) is not None for p in places) else in_order(set(places))
+    categories = [] if all(number_in(p) is not None for p in places) else in_order(set(places))
     width = max(5.2 if len(panels) == 1 else 3.3, 0.2 * len(categories))
     legend_width = 0.9 + 0.065 * min(60, max((len(text) for text, _ in entries), default=0))
     height = max((3.4 if len(panels) == 1 else 2.7) * rows + 0.4, 0.6 + 0.19 * len(entries))

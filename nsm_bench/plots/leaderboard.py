@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from nsm_bench.plots import style
-from nsm_bench.storage.files import read_table
+from nsm_bench.storage.files import read_rows
 
 BLUE, RED = style.COLOURS[1], style.COLOURS[5]
 # The legend, the marker and its place within the row.
@@ -21,7 +21,7 @@ LOOKS: dict[str, tuple[str, dict[str, Any], float]] = {
 
 
 def plot_leaderboard(folder: Path) -> None:
-    table = pd.DataFrame(read_table(folder / "leaderboard.csv"))
+    table = pd.DataFrame(read_rows(folder / "leaderboard.csv"))
     for name in ("final_regret", "ci95", "microseconds_per_round", "seeds"):
         table[name] = pd.to_numeric(table[name])
     losses, delays = (list(table[name].unique()) for name in ("losses", "delays"))

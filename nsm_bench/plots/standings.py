@@ -7,7 +7,7 @@ from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
 
-from nsm_bench.storage.files import read_table, replacing
+from nsm_bench.storage.files import read_rows, replacing
 
 TITLES = {"full": "Full information", "bandit": "Bandit feedback", "": "Failed throughout"}
 NOTE = (
@@ -32,10 +32,10 @@ class Standings(NamedTuple):
 
 def standings(folder: Path) -> list[Standings]:
     """One table for each kind of feedback."""
-    entries = [e for e in read_table(folder / "entries.csv") if e["best_or_tied"] or e["cause"]]
-    scores = {row["algo"]: row for row in read_table(folder / "scores.csv")}
+    entries = [e for e in read_rows(folder / "entries.csv") if e["best_or_tied"] or e["cause"]]
+    scores = {row["algo"]: row for row in read_rows(folder / "scores.csv")}
     duels = Counter(
-        (c["algo"], c["against"], c["verdict"]) for c in read_table(folder / "comparisons.csv")
+        (c["algo"], c["against"], c["verdict"]) for c in read_rows(folder / "comparisons.csv")
     )
     notes = footnotes(folder)
     tables = []
@@ -64,7 +64,7 @@ def standings(folder: Path) -> list[Standings]:
 
 def footnotes(folder: Path) -> dict[str, str]:
     """For the losses whose regret is not against the exact S*."""
-    entries = read_table(folder / "entries.csv")
+    entries = read_rows(folder / "entries.csv")
     return {
         entry["losses"]: f"† {entry['losses']}: {entry['best_set'].replace('approx', 'S* approx')}."
         for entry in entries

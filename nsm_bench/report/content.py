@@ -12,7 +12,7 @@ from nsm_bench.errors import InputError
 from nsm_bench.keys.settings import rows_per_seed
 from nsm_bench.plots.standings import NOTE, Cell, Standings, footnotes, standings, with_interval
 from nsm_bench.report.command import command_for
-from nsm_bench.storage.files import read_table
+from nsm_bench.storage.files import read_rows
 from nsm_bench.storage.regret_csv import read_batches
 from nsm_bench.storage.runs import Run, finished_runs
 from nsm_bench.storage.selection import in_order, labels_of
@@ -31,7 +31,7 @@ CELLS, MOST_BINS = 800_000, 100
 
 def content(folder: Path, warn: Callable[[list[str]], None]) -> dict[str, Any]:
     if (folder / "entries.csv").exists():
-        entries = read_table(folder / "entries.csv")
+        entries = read_rows(folder / "entries.csv")
         played = [entry for entry in entries if entry["folder"]]
         runs = [_listed_run(folder / entry["folder"]) for entry in played]
         labels = [_entry_label(entry) for entry in played]

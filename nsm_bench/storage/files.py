@@ -98,7 +98,7 @@ def _create(out: str | None) -> Path:
     return folder
 
 
-def write_table(path: Path, rows: Sequence[Mapping[str, Any]], columns: Sequence[str] = ()) -> None:
+def write_rows(path: Path, rows: Sequence[Mapping[str, Any]], columns: Sequence[str] = ()) -> None:
     """A small CSV file. A missing value or NaN leaves its cell empty."""
     columns = columns or list(dict.fromkeys(name for row in rows for name in row))
     text = io.StringIO()
@@ -123,8 +123,8 @@ def shown(path: Path) -> str:
     return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
 
 
-def read_table(path: Path) -> list[dict[str, str]]:
-    """What `write_table` wrote, as text."""
+def read_rows(path: Path) -> list[dict[str, str]]:
+    """What `write_rows` wrote, as text."""
     with open(path, newline="", encoding="utf-8") as file:
         return [
             {name: re.sub(r"^'(?=[=+@-])", "", cell or "") for name, cell in row.items()}

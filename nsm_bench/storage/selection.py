@@ -46,7 +46,7 @@ def _text(run: Run, key: str, runs: Sequence[Run]) -> str:
     return os.path.basename(value) if distinct else value
 
 
-def as_number(text: str) -> float | None:
+def number_in(text: str) -> float | None:
     try:
         return float(text) if math.isfinite(float(text)) else None
     except ValueError:
@@ -54,7 +54,7 @@ def as_number(text: str) -> float | None:
 
 
 def in_order(texts: set[str]) -> list[str]:
-    return sorted(texts, key=lambda text: (as_number(text) is None, as_number(text) or 0, text))
+    return sorted(texts, key=lambda text: (number_in(text) is None, number_in(text) or 0, text))
 
 
 def require_key(runs: Sequence[Run], option: str, key: str) -> None:
@@ -70,12 +70,12 @@ def where(runs: Sequence[Run], condition: str) -> list[Run]:
         raise InputError(f"--where {condition}: expected key=value or key=a,b.")
     require_key(runs, "--where", key)
     wanted = {
-        as_number(item) if as_number(item) is not None else item for item in split_at_commas(text)
+        number_in(item) if number_in(item) is not None else item for item in split_at_commas(text)
     }
 
     def matches(run: Run) -> bool:
         own = as_typed(run.settings[key])
-        return bool(wanted & {own, as_number(own), os.path.basename(own)})
+        return bool(wanted & {own, number_in(own), os.path.basename(own)})
 
     having = [run for run in runs if key in run.settings]
     if not any(map(matches, having)):

@@ -9,7 +9,7 @@ from nsm_bench.config.catalogue import Catalogue
 from nsm_bench.config.resolve import chosen_folder
 from nsm_bench.errors import InputError
 from nsm_bench.keys.settings import as_typed
-from nsm_bench.storage.files import write_table
+from nsm_bench.storage.files import write_rows
 from nsm_bench.storage.runs import Run
 from nsm_bench.sweeps.jobs import Job, keys_of_any, new_job
 from nsm_bench.sweeps.sweep import run_sweep
@@ -115,7 +115,7 @@ class Study:
             {key: float(f"{v:.6g}") if isinstance(v, float) else v for key, v in row.items()}
             for row in rows
         ]
-        write_table(self.folder / name, rounded, columns)
+        write_rows(self.folder / name, rounded, columns)
         self.files.append(self.folder / name)
 
 

@@ -10,7 +10,7 @@ from nsm_bench.errors import InputError, one_line
 from nsm_bench.progress import watching_files
 from nsm_bench.resources import require_disk
 from nsm_bench.run_folder import check_room, finished_result
-from nsm_bench.storage.files import results_folder, write_table
+from nsm_bench.storage.files import results_folder, write_rows
 from nsm_bench.storage.runs import Run
 from nsm_bench.storage.summary import SUMMARY
 from nsm_bench.sweeps.jobs import Job, Outcome
@@ -29,7 +29,7 @@ def run_sweep(
         rows = table_rows(jobs, outcomes)
         # A sweep that achieved nothing leaves an earlier table as it is.
         if any(outcome.summary for outcome in outcomes) or not (root / TABLE).exists():
-            write_table(root / TABLE, rows)
+            write_rows(root / TABLE, rows)
     return root, outcomes
 
 
