@@ -4,8 +4,9 @@ import collections
 import math
 import pickle
 import random
-import time
+from itertools import count
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -184,12 +185,24 @@ def test_a_long_search_is_announced_before_it_starts(capsys, monkeypatch):
             raise TimeoutError
         return 0
 
-    monkeypatch.setattr(looking_back, "time", type(time)("clock"))
-    looking_back.time.perf_counter = lambda: now[0]
+    monkeypatch.setattr(looking_back, "time", SimpleNamespace(perf_counter=lambda: now[0]))
     with pytest.raises(TimeoutError):
         run(adversary={"name": slow, "n": 10})
     said = capsys.readouterr().err
     assert "about 28 hours" in said and "comparator=" in said
+
+
+@pytest.mark.parametrize(
+    ("loss", "every", "announced"),
+    [("graph_cut", 1, True), ("graph_cut", 0, False), ("random_signs", 1, False)],
+)
+def test_a_loss_that_sums_is_searched_once_for_each_comparator(
+    loss, every, announced, capsys, monkeypatch
+):
+    """Each probe takes a second on this clock. Modular losses need no search at all."""
+    monkeypatch.setattr(looking_back, "time", SimpleNamespace(perf_counter=count().__next__))
+    run(adversary={"name": loss, "n": 3}, rounds=301, comparator_every=every)
+    assert ("Finding S* will take" in capsys.readouterr().err) == announced
 
 
 def test_each_seed_starts_from_the_arguments_as_given():

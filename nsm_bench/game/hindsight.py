@@ -1,6 +1,7 @@
 """What is known only from all the rounds together: the comparator, L, and measured α and β."""
 
 import functools
+import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -49,6 +50,23 @@ def hindsight(question: Question, progress: Progress) -> Hindsight:
         scale = np.maximum(scale, scan.lipschitz())
     own, from_zero = (float(value) or 1.0 for value in scale)
     return Hindsight(tuple(sets), exact, total if given is None else None, own, from_zero)
+
+
+def search_effort(question: Question, a_round: Floats) -> tuple[Walk, int, int] | None:
+    """A walk typical of the search, about how many sets it tries, and on how many losses."""
+    stream, adversary, n = (
+        question.stream,
+        question.stream.adversary,
+        question.stream.adversary.size,
+    )
+    if question.given is not None or adversary.best_of_sum(a_round) is not None:
+        return None
+    losses = math.ceil(stream.horizon / question.every) if adversary.additive else stream.horizon
+    if adversary.interval_costs() is not None:
+        return chain(range(n)), 5 * n, losses
+    if n <= question.exact_up_to:
+        return all_subsets(n), 2**n, losses
+    return chain(range(n)), 50 * n, losses
 
 
 class _Scan:

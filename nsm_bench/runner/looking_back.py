@@ -8,8 +8,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from nsm_bench.game.hindsight import Hindsight, Progress, Question, hindsight
-from nsm_bench.game.walk import Walk, all_subsets, chain
+from nsm_bench.game.hindsight import Hindsight, Progress, Question, hindsight, search_effort
+from nsm_bench.game.walk import Walk, chain
 from nsm_bench.locks import locked
 
 REMEMBERED = 1000
@@ -29,8 +29,7 @@ def look_back(question: Question, seeds: int, progress: Progress, shelf: Path | 
             _known.clear()
 
         def find() -> Hindsight:
-            if question.given is None and not adversary.additive:
-                _announce_a_long_search(question, seeds)
+            _announce_a_long_search(question, seeds)
             return hindsight(question, progress)
 
         # Waiting for another process pays only if the search tries many sets.
@@ -53,16 +52,13 @@ def _shared(shelf: Path, question: Question, find: Callable[[], Hindsight]) -> H
 
 def _announce_a_long_search(question: Question, seeds: int) -> None:
     """Time ever larger samples. Fixed costs only inflate the estimate, so a low one is final."""
-    stream, n = question.stream, question.stream.adversary.size
-    if (stream.adversary, stream.horizon) in _told:
+    stream = question.stream
+    if (topic := (stream.adversary, stream.horizon, question.every)) in _told:
         return
-    if stream.adversary.interval_costs() is not None:
-        walk, sets = chain(range(n)), 5 * n
-    elif n <= question.exact_up_to:
-        walk, sets = all_subsets(n), 2**n
-    else:
-        walk, sets = chain(range(n)), 50 * n
-    _, data = next(stream.blocks(len(walk.sizes)))
+    _, data = next(stream.blocks())
+    if not (effort := search_effort(question, data[0])):
+        return
+    walk, sets, losses = effort
     stream.adversary.tabulate(data[:1], chain([]))  # compiling and imports are not to be timed
     row, estimate = 0, 0.0
     for count in (4**power for power in range(1, 10)):
@@ -72,15 +68,15 @@ def _announce_a_long_search(question: Question, seeds: int) -> None:
         started = time.perf_counter()
         costs, _ = stream.adversary.tabulate(rows, Walk(walk.elements[:count], walk.sizes[:count]))
         seconds, row = time.perf_counter() - started, row + len(rows)
-        estimate = seconds / costs.size * sets * stream.horizon * seeds
+        estimate = seconds / costs.size * sets * losses * seeds
         if estimate < LONG_WAIT or seconds > LONG_PROBE:
             break
     if estimate >= LONG_WAIT:
-        _told.add((stream.adversary, stream.horizon))
+        _told.add(topic)
         length = f"{estimate / 60:.0f} min" if estimate < 7200 else f"{estimate / 3600:.0f} hours"
         print(
-            f"Finding S* will take about {length}, at {sets:,} sets a round. To avoid that, name "
-            "the comparator, as in comparator=[0,1] or comparator=[]; or lower exact_up_to, n or "
-            "rounds; or vectorise your loss.",
+            f"Finding S* will take about {length}, for {sets:,} sets on {losses:,} losses a seed. "
+            "To avoid that, name the comparator, as in comparator=[0,1] or comparator=[]; or lower "
+            "exact_up_to, n or rounds; or vectorise your loss.",
             file=sys.stderr,
         )
