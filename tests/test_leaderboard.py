@@ -65,6 +65,15 @@ def test_a_grid_grows_until_its_best_is_inside_on_seeds_of_its_own(cli):
     assert before == {file: file.stat().st_mtime_ns for file in Path("b").rglob("summary.json")}
 
 
+def test_a_key_is_named_only_if_no_run_uses_it(cli):
+    words = ("step_scale=2", "algo.q=1,2", "init=0.5", "adversary.lam=1", "repeats=2")
+    result = cli("leaderboard", "algo=adaptive,hedge", *words, *SMALL, SERIAL)
+    assert result.code == 0 and result.err.splitlines() == [
+        f"warning: {key} is ignored by every run of this leaderboard."
+        for key in ("algo.q", "adversary.lam")
+    ]
+
+
 def test_failures_stop_no_other_entrant():
     algos = "algo=mine.Broken,adaptive,mine.Fatal,mine.Mispelt"
     code, out, err = finish(start("leaderboard", algos, *SMALL, "hydra.launcher.n_jobs=2"))

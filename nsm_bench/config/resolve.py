@@ -38,8 +38,13 @@ class Resolved:
     experiment: Experiment
     config: dict[str, Any]  # what summary.json records; it leaves out where results go
     warnings: list[str]
+    idle: list[str]  # those of them that are about a key without effect
     targets: dict[str, str]  # by group, for options that exist only in the user's files
     config_folder: str | None  # hydra.output_subdir
+
+    def ignores(self, key: str) -> bool:
+        lacking = key.partition(".")[0] in GROUPS and key not in flatten(self.config)
+        return lacking or any(key in part.ignored() for part in self.experiment.parts)
 
     def repeatable(self) -> dict[str, Any]:
         """The config, in a form that needs none of the user's YAML files."""
@@ -62,7 +67,7 @@ def resolve(
     config: dict[str, Any] = {}
     for group in GROUPS:
         parts[group], config[group] = build_part(group, values[group], catalogue.token)
-    warnings += [_no_effect(name, name.partition(".")[0], config) for name in left_over]
+    idle = [_no_effect(name, name.partition(".")[0], config) for name in left_over]
     targets = {
         group: values[group]["_target_"]
         for group in GROUPS
@@ -90,14 +95,14 @@ def resolve(
             )
         for name in sorted(parts[group].ignored() & given.keys()):
             if as_typed(given[name]) != as_typed(plain.get(name, given[name])):
-                warnings.append(_no_effect(name, group, config))
+                idle.append(_no_effect(name, group, config))
     if experiment.delay >= experiment.rounds and "delay" not in experiment.schedule.ignored():
         warnings.append(
             f"delay={experiment.delay} reaches past rounds={experiment.rounds}; "
             "feedback due after the last round never arrives."
         )
     config |= {name: value for name, value in top.items() if name not in ("out", "overwrite")}
-    return Resolved(experiment, config, warnings, targets, config_folder)
+    return Resolved(experiment, config, warnings + idle, idle, targets, config_folder)
 
 
 def chosen_values(settings: Mapping[str, Any], catalogue: Catalogue) -> dict[str, Any]:

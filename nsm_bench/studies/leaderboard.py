@@ -1,17 +1,16 @@
 """Any learners on a suite of losses and delays, all tuned alike."""
 
+import math
 from dataclasses import replace
 from itertools import product
 from typing import Any
-
-import numpy as np
 
 from nsm_bench.errors import InputError
 from nsm_bench.keys.settings import flatten
 from nsm_bench.plots.leaderboard import plot_leaderboard
 from nsm_bench.plots.standings import write_latex
 from nsm_bench.studies.entries import Entry, save_tables
-from nsm_bench.studies.study import COMMON_HELP, Study
+from nsm_bench.studies.study import COMMON_HELP, Settings, Study
 from nsm_bench.studies.suite import Suite, suite_of
 from nsm_bench.studies.tuning import Search, tune
 from nsm_bench.sweeps.jobs import Job
@@ -32,12 +31,18 @@ POINTS = 100  # of each curve
 
 
 def run(study: Study) -> None:
-    suite = suite_of(study)
+    typed, suite = list(study.given), suite_of(study)
     study.pass_on_the_rest()
     defaults = {"repeats": suite.repeats}
-    entries = _entries(study, suite, defaults)
+    entries = _entries(study, suite, defaults, typed)
     searches = [entry.search for entry in entries if entry.search.grid and not entry.cause]
     tune(study, searches, defaults, suite.tuning_repeats, _packed)
+    for entry in (entry for entry in entries if entry.search.causes):
+        cause = entry.search.causes[0]
+        if entry.search.least == math.inf:
+            entry.cause = cause
+        else:
+            study.warnings.append(f"{entry.algo} failed in some tuning trials: {cause}")
     _play(study, [entry for entry in entries if not entry.cause], defaults)
 
     causes = {(entry.algo, entry.cause): entry for entry in reversed(entries) if entry.cause}
@@ -51,25 +56,25 @@ def run(study: Study) -> None:
     study.files.append(write_latex(study.folder))
 
 
-def _entries(study: Study, suite: Suite, defaults: dict[str, Any]) -> list[Entry]:
+def _entries(study: Study, suite: Suite, defaults: dict[str, Any], typed: list[str]) -> list[Entry]:
     names = list(product(suite.losses, suite.delays, suite.algos))
     cases = [suite.losses[a] | suite.delays[b] | {"algo": algo} for a, b, algo in names]
     grids = [suite.grid_for(algo) for *_, algo in names]
     # A key that is needed has a value while we look for the keys that each entrant uses.
     trials = [case | {k: v[0] for k, v in g.items()} for case, g in zip(cases, grids, strict=True)]
-    entries = []
-    for name, case, grid, job in zip(
-        names, cases, grids, study.jobs(trials, defaults), strict=True
-    ):
+    entries, jobs = [], study.jobs(trials, defaults)
+    for key in typed:
+        if all(job.resolved.ignores(key) for job in jobs if job.resolved):
+            study.warnings.append(f"{key} is ignored by every run of this leaderboard.")
+    for name, case, grid, job in zip(names, cases, grids, jobs, strict=True):
         if not job.resolved:
             entries.append(Entry(*name, Search(case, {}), cause=job.problem))
             continue
-        algo, config = job.resolved.experiment.algo, flatten(job.resolved.config)
-        used = {k: v for k, v in grid.items() if k in config and k not in algo.ignored()}
+        used = {key: values for key, values in grid.items() if not job.resolved.ignores(key)}
         fixed = {key: values[0] for key, values in used.items() if len(values) == 1}
         search = Search(case | fixed, {key: used[key] for key in used if key not in fixed})
-        unfair = not algo.handles_delay and name[1] != "no delay"
-        cause = f"It always gets immediate feedback; enter d{config['algo']}." if unfair else ""
+        unfair = not job.resolved.experiment.algo.handles_delay and name[1] != "no delay"
+        cause = f"It always gets immediate feedback; enter d{name[2].lower()}." if unfair else ""
         entries.append(Entry(*name, search, cause=cause))
     return entries
 
@@ -84,30 +89,30 @@ def _packed(job: Job) -> Job:
 
 
 def _play(study: Study, entries: list[Entry], defaults: dict[str, Any]) -> None:
-    wanted = []
-    for entry, plain in zip(
-        entries, study.jobs([e.search.case for e in entries], defaults), strict=True
-    ):
-        search, own = entry.search, dict(entry.search.case)
-        if search.grid and search.least == np.inf:
-            entry.cause = search.causes[0]
-            continue
-        if search.causes:
-            study.warnings.append(f"{entry.algo} failed in some tuning trials: {search.causes[0]}")
-        rounds = plain.resolved.experiment.rounds if plain.resolved else 10**4
-        own["record_every"] = study.overrides.get("record_every", max(1, rounds // POINTS))
-        config = flatten(plain.resolved.config) if plain.resolved else {}
-        if plain.resolved:  # or else the grid holds a key that has no default
-            wanted.append((entry, "default", own))
-        if search.grid:
-            wanted.append(
-                (entry, "tuned", own | {k: v for k, v in search.best.items() if v != config.get(k)})
-            )
+    plain = study.jobs([entry.search.case for entry in entries], defaults)
+    wanted = [
+        (entry, steps, case)
+        for entry, job in zip(entries, plain, strict=True)
+        for steps, case in _final_cases(study, entry.search, job).items()
+    ]
     jobs = list(map(_packed, study.jobs([case for *_, case in wanted], defaults)))
-    for (entry, steps, _), result in zip(wanted, study.attempt(jobs, "final"), strict=True):
+    results = study.attempt(jobs, "final")
+    for (entry, steps, _), job, result in zip(wanted, jobs, results, strict=True):
         if isinstance(result, str):
             entry.cause = result
-        else:
+        elif job.resolved:
             entry.runs[steps] = result
             # A key that is meant for some of the runs is no cause for a warning from the others.
-            study.warnings += [w for w in result.summary["warnings"] if "is ignored by" not in w]
+            study.warnings += [w for w in result.summary["warnings"] if w not in job.resolved.idle]
+
+
+def _final_cases(study: Study, search: Search, plain: Job) -> dict[str, Settings]:
+    """With default and with tuned settings. If these are the same, so is the run."""
+    config = flatten(plain.resolved.config) if plain.resolved else {}
+    every = study.overrides.get("record_every", max(1, config.get("rounds", 10**4) // POINTS))
+    case = {**search.case, "record_every": every}
+    # The plain case does not resolve if the grid holds a key that has no default.
+    cases: dict[str, Settings] = {"default": case} if plain.resolved else {}
+    if search.grid:
+        cases["tuned"] = case | {k: v for k, v in search.best.items() if v != config.get(k)}
+    return cases
