@@ -44,7 +44,7 @@ def test_the_bound_holds_even_if_only_the_worst_pick_is_trusted(monkeypatch):
     def stubborn(self, problem):
         player = start(self, problem)
         player.picks_totals[:], player.picks_totals[len(challenger.MEMORIES) - 1] = 1e18, -1e18
-        player.deficit[1] = leash
+        player.largest_deficit[0] = leash
         return player
 
     monkeypatch.setattr(challenger.Challenger, "start", stubborn)

@@ -32,26 +32,30 @@ class Contest(NamedTuple):
     squares: Floats  # the mean squared gap
 
     def enter(self, S: Floats, loss: float) -> None:
-        """When the field is full, the candidate that is most surely worse makes room."""
-        place, surest = self.entered[0], -inf
         for c in range(self.entered[0]):
             j = 0
             while j < len(S) and S[j] == self.sets[c, j]:
                 j += 1
             if j == len(S):
                 return
-        for c in range(len(self.sets) if place == len(self.sets) else 0):
-            spread = sqrt(self.squares[0, c] / self.seen[0, c]) if self.seen[0, c] else 0.0
-            evidence = self.gaps[0, c] / spread if spread > 0 else 0.0
-            for incumbent in self.incumbents:
-                evidence = -inf if incumbent == c else evidence
-            if evidence > surest:
-                place, surest = c, evidence
+        place = self.entered[0] if self.entered[0] < len(self.sets) else self.most_surely_worse()
         self.entered[0] = max(self.entered[0], place + 1)
         for j in range(len(S)):
             self.sets[place, j] = S[j]
         self.losses[place] = loss
         self.seen[:, place], self.gaps[:, place], self.squares[:, place] = 0.0, 0.0, 0.0
+
+    def most_surely_worse(self) -> int:
+        worst, surest = 0, -inf
+        for c in range(len(self.sets)):
+            spread = sqrt(self.squares[0, c] / self.seen[0, c]) if self.seen[0, c] else 0.0
+            evidence = self.gaps[0, c] / spread if spread > 0 else 0.0
+            for incumbent in self.incumbents:
+                if incumbent == c:
+                    evidence = -inf
+            if evidence > surest:
+                worst, surest = c, evidence
+        return worst
 
     def judge(self, played_in: int, factor: float) -> None:
         """Count the function in hand, times `factor`. Feedback that is stale counts for less."""
