@@ -30,9 +30,10 @@ class RingCut(NamedTuple):
         n, node = len(self.members), self.members[size - 1]
         unary, edge = self.data[slot, node], self.data[slot, n]
         outside = 2  # neighbours not in the set
-        for i in range(size - 1 if edge else 0):
-            distance = abs(self.members[i] - node)
-            outside -= int(distance == 1) + int(distance == n - 1)
+        if edge:
+            for i in range(size - 1):
+                distance = abs(self.members[i] - node)
+                outside -= int(distance == 1) + int(distance == n - 1)
         self.costs[size] = self.costs[size - 1] + 2 * edge * outside + max(unary, 0.0)
         self.gains[size] = self.gains[size - 1] + 2 * edge + max(-unary, 0.0)
         return self.costs[size], self.gains[size]

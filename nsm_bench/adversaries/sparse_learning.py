@@ -79,9 +79,10 @@ def _mix(columns: Floats, start: int, k: int, noise: float, rho: float) -> None:
     """Turn n + 1 independent standard normal vectors into the columns of A, then y."""
     n, length = len(columns) - 1, columns.shape[1]
     fresh = sqrt(1 - rho**2)
-    for i in range(1, n if rho != 0 else 0):
-        for s in range(length):
-            columns[i, s] = rho * columns[i - 1, s] + fresh * columns[i, s]
+    if rho != 0:
+        for i in range(1, n):
+            for s in range(length):
+                columns[i, s] = rho * columns[i - 1, s] + fresh * columns[i, s]
     for s in range(length):
         columns[n, s] *= noise
         for i in range(start, start + k):

@@ -30,9 +30,10 @@ class Function(NamedTuple):
 
     def evaluate(self, walk: Walk, values: Floats) -> None:
         known = walk.equals(self.scored)
-        for k in range(len(walk.sizes) if known else 0):
-            values[k] = self.scored_values[k]
-            known &= not isnan(values[k])
+        if known:
+            for k in range(len(walk.sizes)):
+                values[k] = self.scored_values[k]
+                known &= not isnan(values[k])
         if not known:
             evaluate(self.losses, self.slot, walk, values[:0], values)
 
