@@ -15,7 +15,7 @@ from nsm_bench.config.catalogue import CONF
 from nsm_bench.intervals import mean_and_half_width
 from nsm_bench.studies.rates import fit_exponent
 
-SEED, TUNING_SEED = 50_000, 10**6
+SEED, TUNING_SEED = 100_000, 10**6
 HORIZONS = (1000, 10_000, 100_000)
 SUBMODULAR: dict[str, dict[str, Any]] = {
     "random_signs": {"adversary": "random_signs"},
@@ -77,7 +77,7 @@ def against_the_best_rival(entry: Any) -> str:
     """An entry of the leaderboard, as it was tuned there, against ours on new seeds."""
     suite = yaml.safe_load((CONF / "suite" / "default.yaml").read_text())
     name, _, delay = entry.delays.rpartition(" ")
-    game = suite["losses"][entry.losses] | {"repeats": 10}
+    game = suite["losses"][entry.losses] | {"repeats": 20}
     game |= {} if name == "no" else suite["schedules"][name] | {"delay": int(delay)}
     tuned = {"step_scale": entry.step_scale} | ({"algo.q": entry.q} if entry.q > 0 else {})
     ours = "challenger" if entry.feedback == "full" else "challenger_bandit"

@@ -43,7 +43,7 @@ def test_the_bound_holds_even_if_only_the_worst_pick_is_trusted(monkeypatch):
 
     def stubborn(self, problem):
         player = start(self, problem)
-        player.picks_totals[:], player.picks_totals[len(challenger.MEMORIES) - 1] = 1e18, -1e18
+        player.picks.totals[:], player.picks.totals[len(challenger.MEMORIES) - 1] = 1e18, -1e18
         player.largest_deficit[0] = leash
         return player
 
@@ -76,6 +76,33 @@ def test_challenger_escapes_the_local_minima_that_hold_adaptive():
         for algo in ("challenger", "adaptive")
     )
     assert ours.max() < 3 and old.max() > 30
+
+
+def test_challenger_stays_near_the_leader_of_all_subsets_while_feedback_is_scarce():
+    keys = {"delay": 500, "rounds": 300, "record_every": 300, "repeats": 200}
+    ours = run("challenger", "graph_cut", "heavy_tail", **keys)
+    leader = run("hedge", "graph_cut", "heavy_tail", step_scale=1e6, **keys)
+    assert ours.expected_regret.mean() < 1.25 * leader.expected_regret.mean()
+
+
+@pytest.mark.parametrize("delay", [0, 500])
+def test_challenger_is_not_led_from_pick_to_pick_by_zigzag(delay):
+    """Not in any seed. The hand-over alone would allow several times n·√T."""
+    keys = {"delay": delay, "rounds": 4000, "record_every": 4000, "repeats": 30}
+    assert run("challenger", "zigzag", **keys).expected_regret.max() < 10 * sqrt(4000)
+
+
+@given(seed=st.integers(0, 999))
+def test_the_leader_is_a_local_minimum_of_the_mean_if_only_prices_change(seed):
+    rng, n, learner = np.random.default_rng(seed), 4, Learner("challenger", 4)
+    fixed = dict(zip(subsets(n), rng.normal(size=2**n), strict=True))
+    totals = dict.fromkeys(fixed, 0.0)
+    for prices in rng.normal(size=(12, n)):
+        f = {S: value + prices[list(S)].sum() for S, value in fixed.items()}
+        learner.tell(learner.ask()[1], f.get)
+        totals = {S: totals[S] + f[S] for S in f}
+        S = frozenset(np.flatnonzero(learner._player.leader.S).tolist())
+        assert all(totals[S] <= totals[S ^ {j}] + 1e-9 for j in range(n))
 
 
 def test_challenger_follows_a_change_within_a_few_rounds():

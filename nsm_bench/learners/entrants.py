@@ -9,7 +9,7 @@ from nsm_bench.arrays import Floats
 from nsm_bench.game.compiled import state
 from nsm_bench.game.feedback import Function
 from nsm_bench.learners.contest import Contest
-from nsm_bench.learners.local_search import LocalSearch
+from nsm_bench.learners.local_search import LocalSearch, flip_or_swap
 
 RESTARTS = 8  # the k-th function gets about RESTARTS/k + 1/√k searches from random sets
 
@@ -27,18 +27,16 @@ class Entrants(NamedTuple):
     def find(self, f: Function, k: int, contest: Contest, y: Floats) -> int:
         """On the k-th function, with the point y as a suggestion. Returns how many there are."""
         sets, dice, n = self.sets, self.dice, len(y)
-        leader = 0
+        best = 0
         for c in range(contest.entered[0]):
-            if contest.losses[c] < contest.losses[leader]:
-                leader = c
+            if contest.losses[c] < contest.losses[best]:
+                best = c
         for j in range(n):
             sets[NEIGHBOUR, j] = contest.sets[contest.incumbents[0], j]
-            sets[SUGGESTED, j], sets[FAVOURITE, j] = y[j] > 0.5, contest.sets[leader, j]
+            sets[SUGGESTED, j], sets[FAVOURITE, j] = y[j] > 0.5, contest.sets[best, j]
 
-        neighbour, j, other = sets[NEIGHBOUR], k % n, int(dice[NEIGHBOUR, 0] * n)
-        if neighbour[j] != neighbour[other] and dice[NEIGHBOUR, n] < 0.5:  # a swap
-            neighbour[other] = neighbour[j]
-        neighbour[j] = 1 - neighbour[j]
+        other = int(dice[NEIGHBOUR, 0] * n) if dice[NEIGHBOUR, n] < 0.5 else k % n
+        flip_or_swap(sets[NEIGHBOUR], k % n, other)
 
         restarts = min(RESTARTS, int(RESTARTS / k + 1 / sqrt(k) + dice[SUGGESTED, n]))
         for i in range(RANDOM, RANDOM + restarts):

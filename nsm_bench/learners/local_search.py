@@ -2,8 +2,10 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from nsm_bench.arrays import Floats
-from nsm_bench.game.compiled import state
+from nsm_bench.game.compiled import inlined, state
 from nsm_bench.game.feedback import Function
 from nsm_bench.game.walk import Walk, chain
 
@@ -11,14 +13,24 @@ from nsm_bench.game.walk import Walk, chain
 @state
 class LocalSearch(NamedTuple):
     scratch: Walk
+    prices: Floats  # added to the function, for each element
 
     def loss_of(self, f: Function, S: Floats) -> float:
-        elements, size = self.scratch.elements, 0
+        elements, size, price = self.scratch.elements, 0, 0.0
         for j in range(len(S)):
             if S[j]:
-                size += 1
+                size, price = size + 1, price + self.prices[j]
                 elements[size] = j
-        return f.of_last(Walk(elements[: size + 1], self.scratch.sizes[: size + 1]))
+        return price + f.of_last(Walk(elements[: size + 1], self.scratch.sizes[: size + 1]))
+
+    def measure(self, f: Function, S: Floats, marginals: Floats) -> float:
+        """For each j, the loss with j minus the loss without it. Returns f(S)."""
+        loss = self.loss_of(f, S)
+        for j in range(len(S)):
+            S[j] = 1 - S[j]
+            marginals[j] = (2 * S[j] - 1) * (self.loss_of(f, S) - loss)
+            S[j] = 1 - S[j]
+        return loss
 
     def improve(self, f: Function, S: Floats, swaps: bool) -> float:
         """Add, remove or swap while that helps, for at most 2n² evaluations. Returns f(S)."""
@@ -43,5 +55,12 @@ class LocalSearch(NamedTuple):
         return least
 
 
+@inlined
+def flip_or_swap(S: Floats, j: int, other: int) -> None:
+    """Element j changes sides, and so does the other if it is on the opposite side."""
+    S[other] = S[j]
+    S[j] = 1 - S[j]
+
+
 def local_search(n: int) -> LocalSearch:
-    return LocalSearch(chain(range(n)))
+    return LocalSearch(chain(range(n)), np.zeros(n))
