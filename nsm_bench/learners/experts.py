@@ -63,14 +63,19 @@ class ExponentialWeights(NamedTuple):
     estimator: EveryLoss | PlayedLoss
     totals: Floats
     exponents: Floats
+    news: Floats  # one number: whether anything has arrived this round
 
     def propose(self, t: int) -> None:
         pass  # `update` has left p ready
 
     def observe(self, play: Play, feedback: Any) -> None:
         self.estimator.charge(play, feedback, self.totals)
+        self.news[0] = True
 
     def update(self, t: int) -> None:
+        if not self.news[0]:
+            return
+        self.news[0] = False
         totals, exponents, weights = self.totals, self.exponents, self.weights.of
         least = quick_min(totals)
         for k in range(len(totals)):
@@ -86,8 +91,8 @@ class Hedge(OverAllSubsets):
     def start(self, problem: Problem) -> ExponentialWeights:
         N, eta = 2**problem.n, self.eta(problem).scale
         estimator = PlayedLoss(problem.lipschitz) if self.bandit else EveryLoss(np.zeros(N))
-        totals, exponents = np.zeros(N), np.full(N, inf)
-        return ExponentialWeights(*uniform_start(problem.n), eta, estimator, totals, exponents)
+        arrays = np.zeros(N), np.full(N, inf), np.zeros(1)
+        return ExponentialWeights(*uniform_start(problem.n), eta, estimator, *arrays)
 
     def eta(self, problem: Problem) -> Rate:
         N, d = 2**problem.n, 1 + problem.mean_delay
