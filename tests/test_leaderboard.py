@@ -26,6 +26,11 @@ class Dial:
         self.x = [1 / (1.1 + miss), 0]
     def step(self, t, g): pass
 
+class Touchy(Dial):
+    def __init__(self, step_scale):
+        super().__init__(step_scale)
+        assert step_scale != 1, "diverged"
+
 class Broken:
     x = [0, 0]
     def step(self, t, g): raise KeyError("oops")
@@ -72,6 +77,12 @@ def test_a_key_is_named_only_if_no_run_uses_it(cli):
         f"warning: {key} is ignored by every run of this leaderboard."
         for key in ("algo.q", "adversary.lam")
     ]
+
+
+def test_an_entrant_that_fails_only_at_its_defaults_is_judged_as_tuned(cli):
+    result = cli("leaderboard", "algo=mine.Touchy,adaptive", "repeats=2", *SMALL, SERIAL)
+    assert result.code == 0 and "failed with its default settings" in result.err
+    assert list(pd.read_csv("b/entries.csv").steps) == ["tuned", "default"]
 
 
 def test_failures_stop_no_other_entrant():

@@ -98,7 +98,9 @@ def _play(study: Study, entries: list[Entry], defaults: dict[str, Any]) -> None:
     jobs = list(map(_packed, study.jobs([case for *_, case in wanted], defaults)))
     results = study.attempt(jobs, "final")
     for (entry, steps, _), job, result in zip(wanted, jobs, results, strict=True):
-        if isinstance(result, str):
+        if isinstance(result, str) and steps == "default" and entry.search.grid:
+            study.warnings.append(f"{entry.algo} failed with its default settings: {result}")
+        elif isinstance(result, str):
             entry.cause = result
         elif job.resolved:
             entry.runs[steps] = result
