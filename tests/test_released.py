@@ -81,6 +81,12 @@ def test_flags(words, cli):
     assert result.code == 0 and result.out
 
 
+@pytest.mark.parametrize("short", ["--p", "--pa", "--pap"])
+def test_paper_can_be_abbreviated(short, cli):
+    runs = STORED / "format_1_sweep"
+    assert cli("plot", runs, short, "--out", "p") == cli("plot", runs, "--paper", "--out", "p")
+
+
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("case", NUMBERS, ids=lambda case: case["settings"]["algo"])
 def test_numbers(case):

@@ -1,5 +1,6 @@
 """The commands that read result files: plot and report."""
 
+from argparse import SUPPRESS
 from operator import methodcaller
 from pathlib import Path
 
@@ -79,5 +80,6 @@ def _parser() -> Parser:
     add("--best", type=keys, metavar="KEY,…", help="keep only the value that ends lowest")
     add("--log", action="store_true", help="use logarithmic axes")
     add("--paper", action="store_true", help="draw Figures 1 to 3, with any other learners' runs")
+    add("--p", "--pa", action="store_true", dest="paper", help=SUPPRESS)  # not short for --panels
     add("--out", type=_path, help="the file name; with --paper, the folder (default: in FOLDER)")
     return parser
