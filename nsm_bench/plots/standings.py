@@ -14,7 +14,8 @@ NOTE = (
     "Mean final regret ± its 95% interval, with tuned settings where a learner has any. {} the "
     "best of a row, and those that paired t-tests cannot tell from it, at a false discovery rate "
     "of 5% over all comparisons (Benjamini-Yekutieli). The score is the percentage of duels won, "
-    "over all settings, seeds and other learners."
+    "over all settings, seeds and other learners. Wins, ties and losses count settings, for the "
+    "learner of the column against that of the row."
 )
 
 
