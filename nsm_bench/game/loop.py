@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Protocol
 from nsm_bench.arrays import Bools, Floats, Ints
 from nsm_bench.game.compiled import in_any_order, inlined, kernel, state
 from nsm_bench.game.feedback import Bandit, FullInformation, Function, Play
-from nsm_bench.game.point import Point
+from nsm_bench.game.point import Point, expectation
 from nsm_bench.game.walk import Losses, Walk, evaluate
 
 
@@ -81,18 +81,9 @@ def sample(p: Floats, uniform: float) -> int:
     return choice
 
 
-@inlined
-def _mean(p: Floats, values: Floats) -> float:
-    expected = 0.0
-    for k in range(len(p)):
-        if p[k] > 0:  # the other sets may not have been evaluated
-            expected += p[k] * values[k]
-    return expected
-
-
 @in_any_order
 def _dot(p: Floats, values: Floats) -> float:
-    """The same, several times sooner, over all subsets."""
+    """`expectation`, several times sooner, over all subsets."""
     expected = 0.0
     for k in range(len(p)):
         expected += p[k] * values[k]
@@ -114,7 +105,8 @@ def play_block(
         walk.mark(choice, block.played[row])
         evaluate(losses, block.data_rows[row], walk, p, values)
         block.loss[row] = values[choice]
-        block.expected_loss[row] = _dot(p, values) if ledger.walk_is_fixed() else _mean(p, values)
+        expected = _dot(p, values) if ledger.walk_is_fixed() else expectation(p, values)
+        block.expected_loss[row] = expected
         ledger.file(slot, block.data_rows[row], Play(t, walk, choice, p[choice], block.notes))
 
         while delivered < len(block.arrival_rounds) and block.arrival_rounds[delivered] == t:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nsm_bench.arrays import Floats
-from nsm_bench.game.compiled import state
+from nsm_bench.game.compiled import inlined, state
 from nsm_bench.game.lovasz import chain_probabilities, projected_step, sort_decreasing
 from nsm_bench.game.walk import Walk, chain
 
@@ -32,6 +32,15 @@ class Point(NamedTuple):
 
     def descend(self, eta: float, g: Floats) -> None:
         projected_step(self.x, eta, g)
+
+
+@inlined
+def expectation(p: Floats, values: Floats) -> float:
+    expected = 0.0
+    for k in range(len(p)):
+        if p[k] > 0:  # the other sets may not have been evaluated
+            expected += p[k] * values[k]
+    return expected
 
 
 def point_at(x: Floats) -> Point:

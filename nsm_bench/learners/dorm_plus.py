@@ -11,7 +11,7 @@ import numpy as np
 from nsm_bench.arrays import Floats
 from nsm_bench.game.compiled import state
 from nsm_bench.game.feedback import Function, Play
-from nsm_bench.game.point import Point
+from nsm_bench.game.point import Point, expectation
 from nsm_bench.game.problem import Problem
 from nsm_bench.learners.subset_weights import OverAllSubsets, Weights, quick_sum, uniform_start
 
@@ -26,10 +26,9 @@ class RegretMatching(NamedTuple):
         pass  # `update` has left the distribution ready
 
     def observe(self, play: Play, f: Function) -> None:
-        g, p, incurred = self.g, self.weights.of, 0.0
+        g, p = self.g, self.weights.of
         f.evaluate(play.walk, g)
-        for k in range(len(g)):
-            incurred += g[k] * play.notes[k]
+        incurred = expectation(play.notes, g)
         for k in range(len(g)):
             p[k] = max(0.0, p[k] + incurred - g[k])
 

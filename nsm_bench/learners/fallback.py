@@ -13,7 +13,7 @@ from nsm_bench.arrays import Floats
 from nsm_bench.game.compiled import state
 from nsm_bench.game.feedback import Function
 from nsm_bench.game.lovasz import greedy_vector, projected_step
-from nsm_bench.game.point import Point, point_at
+from nsm_bench.game.point import Point, expectation, point_at
 
 
 @state
@@ -27,14 +27,11 @@ class Fallback(NamedTuple):
 
     def assess(self, f: Function, x: Floats) -> float:
         """The expected loss that playing from x had."""
-        expected = 0.0
         for j in range(len(x)):
             self.then.x[j] = x[j]
         self.then.draw_from_chain(0.0)
         f.evaluate(self.then.walk, self.values)
-        for i in range(len(self.values)):
-            expected += self.then.p[i] * self.values[i]
-        return expected
+        return expectation(self.then.p, self.values)
 
     def take_step(self, in_transit: float) -> None:
         """Along the gradient of the function last assessed."""
