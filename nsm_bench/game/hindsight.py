@@ -54,12 +54,9 @@ def hindsight(question: Question, progress: Progress) -> Hindsight:
 
 def search_effort(question: Question, a_round: Floats) -> tuple[Walk, int, int] | None:
     """A walk typical of the search, about how many sets it tries, and on how many losses."""
-    stream, adversary, n = (
-        question.stream,
-        question.stream.adversary,
-        question.stream.adversary.size,
-    )
-    if question.given is not None or adversary.best_of_sum(a_round) is not None:
+    stream, adversary = question.stream, question.stream.adversary
+    n = adversary.size
+    if adversary.best_of_sum(a_round) is not None:
         return None
     losses = math.ceil(stream.horizon / question.every) if adversary.additive else stream.horizon
     if adversary.interval_costs() is not None:

@@ -29,7 +29,8 @@ def look_back(question: Question, seeds: int, progress: Progress, shelf: Path | 
             _known.clear()
 
         def find() -> Hindsight:
-            _announce_a_long_search(question, seeds)
+            if question.given is None:
+                _announce_a_long_search(question, seeds)
             return hindsight(question, progress)
 
         # Waiting for another process pays only if the search tries many sets.
