@@ -62,7 +62,7 @@ def test_a_grid_grows_until_its_best_is_inside_on_seeds_of_its_own(cli):
     assert list(entries.loc["adaptive"].index) == ["default"]
     assert seeds_under("b/runs/final") == {999_999, 10**6, 10**6 + 1}
     assert seeds_under("b/runs/tuning") == {10**6 + 2, 10**6 + 3, 10**6 + 4}
-    released = pd.read_csv(ROOT / "tests" / "stored" / "released" / "leaderboard_header.csv")
+    released = pd.read_csv(ROOT / "tests" / "stored" / "8c802bc" / "leaderboard_header.csv")
     assert list(pd.read_csv("b/leaderboard.csv").columns) == list(released.columns)
 
     before = {file: file.stat().st_mtime_ns for file in Path("b").rglob("summary.json")}

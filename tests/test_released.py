@@ -1,4 +1,4 @@
-"""What commit 8c802bc released. The files in stored/ were written by it, and are never redone."""
+"""What was released. The files in stored/ were written by those commits, and are never redone."""
 
 import inspect
 import json
@@ -15,12 +15,18 @@ from nsm_bench import set_functions
 from tests.helpers import ROOT, snapshot
 
 STORED = ROOT / "tests" / "stored"
-NUMBERS = json.loads((STORED / "released" / "numbers.json").read_text())
-KEYS = json.loads((STORED / "released" / "keys.json").read_text())
+RELEASES = ("8c802bc", "e563a31")
+NUMBERS = [case for r in RELEASES for case in json.loads((STORED / r / "numbers.json").read_text())]
+KEYS = [
+    pytest.param(choice, keys, id=f"{r} {choice}")
+    for r in RELEASES
+    for choice, keys in json.loads((STORED / r / "keys.json").read_text()).items()
+]
 SWEEP = "-m algo=doagd,dbagd adversary=random_signs schedule=constant,trace adversary.n=3"
 
 SIGNATURES = {
     nsm_bench.run: "algo adversary schedule settings",
+    nsm_bench.load: "folder",
     nsm_bench.Learner: "algo n rounds lipschitz delay step_scale init seed",
     nsm_bench.Learner.ask: "self",
     nsm_bench.Learner.tell: "self ticket feedback",
@@ -41,7 +47,7 @@ def test_arguments(function):
 
 
 def test_names():
-    assert {"InputError", "Learner", "Ticket", "run"} <= set(nsm_bench.__all__)
+    assert {"InputError", "Learner", "Ticket", "load", "run"} <= set(nsm_bench.__all__)
     assert issubclass(nsm_bench.InputError, ValueError)
     learner = nsm_bench.Learner("adaptive", 2, init=0.5)
     _, ticket = learner.ask()
@@ -49,15 +55,15 @@ def test_names():
     assert (learner.bandit, learner.x.tolist()) == (False, [0.5, 0.5])
 
 
-@pytest.mark.parametrize("choice", KEYS)
-def test_keys_keep_their_defaults_and_can_be_set(choice, cli):
+@pytest.mark.parametrize(("choice", "keys"), KEYS)
+def test_keys_keep_their_defaults_and_can_be_set(choice, keys, cli):
     group = choice.partition("=")[0]
     prefix = group and group + "."
-    values = {name: value for name, value in KEYS[choice].items() if name != "name"}
+    values = {name: value for name, value in keys.items() if name != "name"}
     typed = [f"{prefix}{name}={json.dumps(value)}" for name, value in values.items()]
     for words in ([], typed):
         config = yaml.safe_load(cli(*choice.split(), *words, "--cfg", "job").out)
-        assert KEYS[choice].items() <= (config[group] if group else config).items()
+        assert keys.items() <= (config[group] if group else config).items()
 
 
 @pytest.mark.parametrize(
@@ -74,6 +80,10 @@ def test_keys_keep_their_defaults_and_can_be_set(choice, cli):
         "rounds=5 hydra/launcher=basic hydra.verbose=false",
         "rounds=5 +delay=1 ++seed=2 out=run overwrite=true",
         f"plot {STORED}/format_1_sweep --y loss --log --against algo --out p",
+        f"plot {STORED}/format_1_sweep --panels schedule --where algo=doagd --best seed --out p",
+        f"report {STORED}/format_1_sweep --out r.html",
+        "--cfg hydra --resolve --package hydra.job",
+        "-c all -p algo -cn config",
     ],
 )
 def test_flags(words, cli):
@@ -108,3 +118,31 @@ def test_a_sweep_repeats_into_its_old_folder(cli):
         assert cli(*SWEEP.split(), "rounds=12", "record_every=4", "out=s").code == 0
         assert {file: file.read_bytes() for file in Path("s").rglob("regret.csv")} == rows
     assert pd.read_csv("s/sweep.csv").status.tolist() == ["kept"] * 4
+
+
+BOARD = "algo=doagd,adaptive adversary=graph_cut adversary.n=3 delay=0 step_scale=1,1.01 rounds=20"
+
+
+def test_a_stored_leaderboard_opens(cli):
+    shutil.copytree(STORED / "e563a31" / "leaderboard", "b")
+    assert cli("report", "b").code == 0
+    finals = nsm_bench.load("b/runs/final").query("round == 20 and algo == 'adaptive'")
+    table = pd.read_csv("b/leaderboard.csv").set_index("algo")
+    assert finals.regret.mean() == pytest.approx(table.final_regret["adaptive"], rel=1e-5)
+
+
+def test_a_leaderboard_repeats_into_its_old_folder(cli):
+    shutil.copytree(STORED / "e563a31" / "leaderboard", "b")
+    rows = {file: file.read_bytes() for file in Path("b").rglob("regret.csv")}
+    assert cli("leaderboard", *BOARD.split(), "out=b", "hydra/launcher=basic").code == 0
+    assert {file: file.read_bytes() for file in rows} == rows
+
+
+@pytest.mark.parametrize("target", ["agd.OAGD", "challenger.Challenger", "experts.Exp3"])
+def test_a_users_copy_of_a_released_yaml_file_finds_its_class(target, cli):
+    name = target.partition(".")[2].lower()
+    Path("my/algo").mkdir(parents=True)
+    keys = "steps: fixed\ngamma: auto" * (name == "oagd")
+    Path("my/algo/copy.yaml").write_text(f"_target_: nsm_bench.learners.{target}\n{keys}")
+    assert cli("-cd", "my", "algo=copy", "rounds=50", "out=copy").code == 0
+    assert nsm_bench.load("copy").equals(nsm_bench.run(name, rounds=50))
