@@ -26,9 +26,10 @@ def source_digest(*patterns: str) -> str:
 
 
 # Taken on import, so that they describe the code that is running.
-_COMPILED = ("game/*.py", "learners/*.py", "adversaries/*.py", "custom/*.py")
-COMPILED_CODE = source_digest(*_COMPILED)
+_COMPILED = ("jit", "sets", "game", "learners", "adversaries", "custom")
+_NUMERICAL = (*_COMPILED, "scoring", "config", "keys", "runner", "tables")
+COMPILED_CODE = source_digest(*(f"{folder}/**/*.py" for folder in _COMPILED))
 NUMERICAL_CODE = source_digest(
-    *(*_COMPILED, "config/*.py", "keys/*.py", "runner/*.py", "tables/*.py"),
+    *(f"{folder}/**/*.py" for folder in _NUMERICAL),
     *("storage/regret_csv.py", "experiment.py", "schedules.py"),
 )

@@ -18,15 +18,15 @@ from nsm_bench.custom.asked import asking
 from nsm_bench.custom.oracle import Oracle
 from nsm_bench.custom.values import as_number
 from nsm_bench.errors import InputError
-from nsm_bench.game.compiled import specialised
 from nsm_bench.game.feedback import Function, Play
 from nsm_bench.game.loop import begin_round, deliver
 from nsm_bench.game.stream import generator
-from nsm_bench.game.walk import Walk
+from nsm_bench.jit import specialised
 from nsm_bench.keys.kinds import parse, whole
 from nsm_bench.keys.limits import MAX_N
 from nsm_bench.keys.settings import Choice
 from nsm_bench.runner.play import problem_for
+from nsm_bench.sets.walk import Walk
 
 
 @dataclass(frozen=True)

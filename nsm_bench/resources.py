@@ -1,11 +1,7 @@
 """Memory and disk: what would run out of them later is refused at once."""
 
-import atexit
 import contextlib
-import functools
-import gc
 import shutil
-import signal
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -14,35 +10,6 @@ import psutil
 from nsm_bench.errors import InputError
 
 _OWN_GROUPS, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
-
-
-@functools.cache
-def collect_garbage_rarely() -> None:
-    """For our own processes. At Python's pace, rescanning the libraries' objects takes seconds."""
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)  # and so does the last scan, on the way out
-
-
-@contextlib.contextmanager
-def workers_deaf_to_ctrl_c() -> Iterator[None]:
-    """A terminal signals joblib's workers too, and each would print a traceback.
-
-    They inherit the mask set here. joblib's helper processes would lift it, so they start first.
-    """
-    from multiprocessing import resource_tracker
-
-    from joblib.externals.loky.backend import resource_tracker as joblibs_tracker
-
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    resource_tracker.ensure_running()
-    joblibs_tracker.ensure_running()
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def available_memory() -> int:

@@ -8,10 +8,10 @@ from scipy.optimize import linprog
 
 from nsm_bench.arrays import Floats, Ints
 from nsm_bench.errors import InputError
-from nsm_bench.game import curvature, lovasz
-from nsm_bench.game.walk import chain
 from nsm_bench.keys.kinds import parse, whole
 from nsm_bench.keys.limits import MAX_ENUMERATED_N
+from nsm_bench.sets import curvature, lovasz
+from nsm_bench.sets.walk import chain
 
 __all__ = ["alpha", "beta", "convex_closure", "greedy_vector", "lovasz_extension"]
 

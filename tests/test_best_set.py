@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 from nsm_bench import run
 from nsm_bench.game import stream
-from nsm_bench.game.hindsight import Question, hindsight
 from nsm_bench.game.stream import Stream
-from nsm_bench.game.walk import all_subsets, bit_masks, set_at
+from nsm_bench.scoring.hindsight import Question, hindsight
+from nsm_bench.sets.walk import all_subsets, bit_masks, set_at
 from tests.helpers import cost_and_gain, drawn_data, experiment, subsets, summary
 
 regularized = st.fixed_dictionaries(

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from benchmarks import literal
 from nsm_bench import Learner, run
-from nsm_bench.learners import challenger
-from nsm_bench.learners.outliers import FIRST, new_screen
+from nsm_bench.learners.ours.challenger import learner as challenger
+from nsm_bench.learners.ours.outliers import FIRST, new_screen
 from tests.helpers import played_sets, subsets
 
 pytestmark = pytest.mark.filterwarnings("ignore")

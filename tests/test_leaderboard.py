@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from nsm_bench import run
-from nsm_bench.plots.standings import latex
+from nsm_bench.standings.latex import latex
 from nsm_bench.studies import verdicts
 from tests.helpers import ROOT, finish, start, summary
 

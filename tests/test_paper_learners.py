@@ -11,13 +11,13 @@ from hypothesis import strategies as st
 from benchmarks import literal
 from nsm_bench import run
 from nsm_bench.game import stream
-from nsm_bench.game.estimators import new_estimator
 from nsm_bench.game.feedback import Play
 from nsm_bench.game.loop import sample
-from nsm_bench.game.lovasz import chain_probabilities, sort_decreasing
-from nsm_bench.game.walk import chain
-from nsm_bench.learners.pool import empty_pool, with_room
+from nsm_bench.learners.paper.estimators import new_estimator
+from nsm_bench.learners.paper.pool import empty_pool, with_room
 from nsm_bench.set_functions import greedy_vector
+from nsm_bench.sets.lovasz import chain_probabilities, sort_decreasing
+from nsm_bench.sets.walk import chain
 from tests.helpers import experiment, explicit_losses, played_sets, randomness, subsets
 
 N, T, L, GAMMA = 4, 300, 1.5, 0.2

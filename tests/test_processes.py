@@ -148,7 +148,7 @@ def test_two_processes_share_a_cold_compile_cache_and_an_edit_refreshes_it():
     assert compiled == [True, True]
     assert regrets("warm") == (cold, [False, False])
 
-    learner = Path("nsm_bench/learners/agd.py")
+    learner = Path("nsm_bench/learners/paper/agd.py")
     learner.write_text(learner.read_text().replace("self.eta.at(t)", "-self.eta.at(t)"))
     (edited,), _ = regrets("edited", ["doagd"])
     assert edited > 2 * cold[0]

@@ -1,2 +1,2 @@
 # Bandit feedback: Thompson sampling from a drifting linear model
-_target_: nsm_bench.learners.adaptive_bandit.AdaptiveBandit
+_target_: nsm_bench.learners.ours.adaptive_bandit.AdaptiveBandit

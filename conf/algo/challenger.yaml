@@ -1,2 +1,2 @@
 # Full information: local search, a contest of sets, and a proved bound
-_target_: nsm_bench.learners.challenger.Challenger
+_target_: nsm_bench.learners.ours.challenger.learner.Challenger

@@ -12,8 +12,8 @@ import numpy as np
 
 from nsm_bench.adversaries.regularizers import Regularizer
 from nsm_bench.arrays import Floats, Ints
-from nsm_bench.game.compiled import inlined
-from nsm_bench.game.walk import by_prefix
+from nsm_bench.game.losses import by_prefix
+from nsm_bench.jit import inlined
 
 # A column counts as dependent when less than this share of its length is new.
 DEPENDENT = 1e-10

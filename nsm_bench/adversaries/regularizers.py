@@ -8,7 +8,7 @@ import numpy as np
 from nsm_bench.arrays import Floats, Ints
 from nsm_bench.errors import InputError
 from nsm_bench.game.adversary import Adversary
-from nsm_bench.game.compiled import state
+from nsm_bench.jit import state
 from nsm_bench.keys.kinds import AUTO, either, key, list_of, number, one_of, whole
 from nsm_bench.keys.limits import MAX_N
 

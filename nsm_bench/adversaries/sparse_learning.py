@@ -9,8 +9,8 @@ from nsm_bench.adversaries import least_squares
 from nsm_bench.adversaries.regularizers import Regularized
 from nsm_bench.arrays import Bools, Floats, Ints
 from nsm_bench.errors import InputError
-from nsm_bench.game.compiled import inlined, kernel
-from nsm_bench.game.walk import Losses
+from nsm_bench.game.losses import Losses
+from nsm_bench.jit import inlined, kernel
 from nsm_bench.keys.kinds import FLAG, POSITIVE, key, number, whole
 from nsm_bench.keys.limits import MAX_N, MAX_ROUNDS, MAX_SAMPLES
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from nsm_bench.arrays import Floats, Ints
 from nsm_bench.game.adversary import Adversary
-from nsm_bench.game.walk import by_prefix
+from nsm_bench.game.losses import by_prefix
 from nsm_bench.keys.kinds import key, number, whole
 from nsm_bench.keys.limits import MAX_N
 

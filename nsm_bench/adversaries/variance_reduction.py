@@ -12,7 +12,7 @@ import numpy as np
 from nsm_bench.adversaries.regularizers import Regularized, Regularizer
 from nsm_bench.adversaries.sampled_table import SampledTable
 from nsm_bench.arrays import Floats, Ints
-from nsm_bench.game.walk import by_prefix
+from nsm_bench.game.losses import by_prefix
 from nsm_bench.keys.kinds import POSITIVE, key, keys_of, number, whole
 from nsm_bench.keys.limits import MAX_N
 

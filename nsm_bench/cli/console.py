@@ -10,7 +10,7 @@ from typing import Any
 
 from nsm_bench.intervals import mean_and_half_width
 from nsm_bench.keys.settings import GROUPS, as_typed, set_text
-from nsm_bench.plots.standings import NOTE, footnotes, standings
+from nsm_bench.standings.table import NOTE, footnotes, standings
 from nsm_bench.storage.files import shown
 from nsm_bench.storage.runs import Run
 

@@ -8,7 +8,7 @@ from importlib.metadata import version
 from nsm_bench.cli import interrupt
 from nsm_bench.cli.parser import Parser
 from nsm_bench.errors import InputError, one_line, suggestion
-from nsm_bench.resources import collect_garbage_rarely
+from nsm_bench.processes import collect_garbage_rarely
 
 STUDIES = ("figures", "rates", "rivals", "leaderboard")
 

@@ -3,11 +3,10 @@
 import functools
 import importlib.util
 import inspect
+import re
 import sys
 from collections.abc import Iterable
 from typing import Any
-
-import yaml
 
 from nsm_bench.config.catalogue import CONF
 from nsm_bench.custom.base import Custom, dotted_name
@@ -59,10 +58,17 @@ def build_part(group: str, values: dict[str, Any], token: str) -> tuple[Part, di
 def built_in_keys(group: str) -> dict[str, Any]:
     """The keys of all the group's options together."""
     keys: dict[str, Any] = {}
-    for file in sorted((CONF / group).glob("*.yaml")):
-        content = yaml.safe_load(file.read_text(encoding="utf-8"))
-        keys |= keys_of_target(group, content.get(group, content).get("_target_"))
+    for target in (None, *_built_in_targets(group).values()):
+        keys |= keys_of_target(group, target)
     return keys
+
+
+@functools.cache
+def _built_in_targets(group: str) -> dict[str, str]:
+    """By the name of the class."""
+    texts = (file.read_text(encoding="utf-8") for file in sorted((CONF / group).glob("*.yaml")))
+    found = re.findall(r"_target_: (nsm_bench\S+)", "".join(texts))
+    return {target.rpartition(".")[2]: target for target in found}
 
 
 def is_verbatim(name: str) -> bool:
@@ -90,6 +96,8 @@ def _is_part(target: Any) -> bool:
 def locate(group: str, target: Any) -> Any:
     if callable(target):
         return target
+    if str(target).startswith("nsm_bench."):  # a user's YAML file may know a part by an old path
+        target = _built_in_targets(group).get(target.rpartition(".")[2], target)
     first, *names = str(target).split(".")
     if not first or not names or "/" in str(target):
         raise InputError(

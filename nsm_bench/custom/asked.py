@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nsm_bench.arrays import Bools, Floats, Ints
-from nsm_bench.game.callback import Callback, call_back
-from nsm_bench.game.compiled import state
-from nsm_bench.game.walk import Walk
+from nsm_bench.jit import state
+from nsm_bench.jit.calls import Callback, call_back
+from nsm_bench.sets.walk import Walk
 
 BATCH = 1024
 

@@ -7,11 +7,11 @@ import numpy as np
 from nsm_bench.arrays import Floats
 from nsm_bench.custom.values import as_number, plain
 from nsm_bench.errors import InputError
-from nsm_bench.game.callback import Callback, call_back
-from nsm_bench.game.compiled import state
-from nsm_bench.game.estimators import Estimator, new_estimator
 from nsm_bench.game.feedback import Play
-from nsm_bench.game.point import Point, point_at
+from nsm_bench.game.player import Point, point_at
+from nsm_bench.jit import state
+from nsm_bench.jit.calls import Callback, call_back
+from nsm_bench.learners.paper.estimators import Estimator, new_estimator
 
 COMPLAIN = -1
 

@@ -10,13 +10,13 @@ from nsm_bench.custom.base import Custom
 from nsm_bench.custom.gradient import Stepping, stepping
 from nsm_bench.custom.values import as_elements, plain
 from nsm_bench.errors import InputError
-from nsm_bench.game.algorithm import Algorithm
-from nsm_bench.game.estimators import ImportanceWeighted
+from nsm_bench.game.algorithm import Algorithm, Problem, Rate
 from nsm_bench.game.feedback import Function, Play
-from nsm_bench.game.point import point_at
-from nsm_bench.game.problem import Problem
-from nsm_bench.game.rates import Rate, bandit_mu
-from nsm_bench.game.walk import chain, evaluate_last, set_at
+from nsm_bench.game.losses import evaluate_last
+from nsm_bench.game.player import point_at
+from nsm_bench.learners.paper.estimators import ImportanceWeighted
+from nsm_bench.learners.paper.rates import bandit_mu
+from nsm_bench.sets.walk import chain, set_at
 
 
 class CustomPlayer:

@@ -14,10 +14,11 @@ from nsm_bench.custom.oracle import ADVICE, TOLERANCE, Oracle
 from nsm_bench.errors import InputError
 from nsm_bench.game.adversary import Adversary
 from nsm_bench.game.global_random import GlobalRandom
+from nsm_bench.game.losses import Losses
 from nsm_bench.game.stream import seed_of
-from nsm_bench.game.walk import Losses, Walk, as_rows
 from nsm_bench.keys.kinds import key, whole
 from nsm_bench.keys.limits import MAX_N
+from nsm_bench.sets.walk import Walk, as_rows
 
 
 @dataclass(frozen=True)

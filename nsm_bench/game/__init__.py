@@ -1,1 +1,1 @@
-"""The game itself: chains, the loop, delays in transit, the best set and the score."""
+"""The game: what its three parts provide, the loop, feedback in transit, and random streams."""

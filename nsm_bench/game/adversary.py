@@ -6,8 +6,9 @@ from typing import ClassVar
 import numpy as np
 
 from nsm_bench.arrays import Bools, Floats, Ints
-from nsm_bench.game.walk import Losses, Walk, chain, tabulate
+from nsm_bench.game.losses import Losses, tabulate
 from nsm_bench.keys.part import Part
+from nsm_bench.sets.walk import Walk, chain
 
 
 @dataclass(frozen=True)

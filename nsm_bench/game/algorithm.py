@@ -1,15 +1,50 @@
 """What a learner provides: a config class that starts a `Player`."""
 
+import math
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from nsm_bench.arrays import Floats
-from nsm_bench.game.loop import Player
-from nsm_bench.game.problem import Problem
-from nsm_bench.game.rates import Rate
+from nsm_bench.game.player import Player
+from nsm_bench.jit import state
 from nsm_bench.keys.part import Part
+
+
+@state
+class Rate(NamedTuple):
+    """scale / t^power, at most `cap`."""
+
+    scale: float
+    power: float = 0.0
+    cap: float = math.inf
+
+    def at(self, t: int) -> float:
+        return min(self.cap, self.scale / t**self.power if self.power else self.scale)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What may be known before the first round. A player gets only what its `start` hands on."""
+
+    n: int
+    rounds: int
+    lipschitz: float
+    step_scale: float
+    init: Floats
+    seed: int
+    delay: int  # as configured
+    mean_delay: float
+    max_delay: int
+    gamma: float  # the delays grow like t^gamma
+    rng: np.random.Generator
+
+
+def starting_point(
+    init: str | float | tuple[float, ...], n: int, rng: np.random.Generator
+) -> Floats:
+    return rng.random(n) if isinstance(init, str) else np.full(n, init, dtype=float)
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,9 @@ from math import isnan
 from typing import NamedTuple
 
 from nsm_bench.arrays import Floats
-from nsm_bench.game.compiled import state
-from nsm_bench.game.walk import Losses, Walk, evaluate, evaluate_last
+from nsm_bench.game.losses import Losses, evaluate, evaluate_last
+from nsm_bench.jit import state
+from nsm_bench.sets.walk import Walk
 
 
 @state

@@ -1,28 +1,13 @@
 """The game, one block of rounds at a time."""
 
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple
 
 from nsm_bench.arrays import Bools, Floats, Ints
-from nsm_bench.game.compiled import in_any_order, inlined, kernel, state
 from nsm_bench.game.feedback import Bandit, FullInformation, Function, Play
-from nsm_bench.game.point import Point, expectation
-from nsm_bench.game.walk import Losses, Walk, evaluate
-
-
-class Player(Protocol):
-    """A learner in play. Each round it proposes, observes whatever arrives, and updates."""
-
-    @property
-    def point(self) -> Point: ...
-
-    def propose(self, t: int) -> None:
-        """Bring the point's `walk` and `p` up to date for round t."""
-
-    def observe(self, play: Play, feedback: Any) -> None:
-        """Take in a `Function`, or the one loss incurred, for a past play."""
-
-    def update(self, t: int) -> None:
-        """End round t."""
+from nsm_bench.game.losses import Losses, evaluate
+from nsm_bench.game.player import Player, expectation
+from nsm_bench.jit import in_any_order, inlined, kernel, state
+from nsm_bench.sets.walk import Walk
 
 
 @state

@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 
 from nsm_bench.arrays import Floats, Ints
-from nsm_bench.game.algorithm import Algorithm
+from nsm_bench.game.algorithm import Algorithm, Problem
 from nsm_bench.game.feedback import Bandit, FullInformation
 from nsm_bench.game.global_random import globals_for
 from nsm_bench.game.loop import Block, Ledger, play_block
 from nsm_bench.game.mailbox import Mailbox, lengthened
-from nsm_bench.game.problem import Problem
 from nsm_bench.game.schedule import Delays
 from nsm_bench.game.stream import Stream, generator
 from nsm_bench.game.subsets import Listed, can_share, shared_table, table_of

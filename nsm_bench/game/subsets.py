@@ -8,9 +8,9 @@ import numpy as np
 
 from nsm_bench.arrays import Floats
 from nsm_bench.game.adversary import Adversary
-from nsm_bench.game.compiled import state
 from nsm_bench.game.stream import Stream
-from nsm_bench.game.walk import Walk, all_subsets
+from nsm_bench.jit import state
+from nsm_bench.sets.walk import Walk, all_subsets
 
 LARGEST_TABLE = 5 * 10**7  # numbers
 

@@ -1,1 +1,1 @@
-"""One learner to a file. `game/algorithm.py` says what a learner has to provide."""
+"""The built-in learners. Start with paper/agd.py; game/algorithm.py says what each provides."""

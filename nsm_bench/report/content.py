@@ -10,8 +10,8 @@ from nsm_bench.arrays import Floats
 from nsm_bench.config.catalogue import Catalogue
 from nsm_bench.errors import InputError
 from nsm_bench.keys.settings import rows_per_seed
-from nsm_bench.plots.standings import NOTE, Cell, Standings, footnotes, standings, with_interval
 from nsm_bench.report.command import command_for
+from nsm_bench.standings.table import NOTE, Cell, Standings, footnotes, standings, with_interval
 from nsm_bench.storage.files import read_rows
 from nsm_bench.storage.regret_csv import read_batches
 from nsm_bench.storage.runs import Run, finished_runs

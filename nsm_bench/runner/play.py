@@ -9,15 +9,15 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from nsm_bench.experiment import Experiment
+from nsm_bench.game.algorithm import Problem, starting_point
 from nsm_bench.game.global_random import GlobalRandom
-from nsm_bench.game.hindsight import Progress, Question, measure_alpha, measure_beta
 from nsm_bench.game.match import Match
-from nsm_bench.game.problem import Problem, starting_point
 from nsm_bench.game.schedule import Delays
-from nsm_bench.game.score import Rows, Scorekeeper
 from nsm_bench.game.stream import Stream, generator
 from nsm_bench.runner.looking_back import look_back
 from nsm_bench.runner.result import SeedResult, seed_result
+from nsm_bench.scoring.hindsight import Progress, Question, measure_alpha, measure_beta
+from nsm_bench.scoring.score import Rows, Scorekeeper
 
 Record = Callable[[Rows], None]
 

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from nsm_bench.experiment import Experiment
-from nsm_bench.game.best_set import Set
-from nsm_bench.game.hindsight import Hindsight
+from nsm_bench.game.algorithm import Problem
 from nsm_bench.game.match import Match
-from nsm_bench.game.problem import Problem
-from nsm_bench.game.score import Rows, Scorekeeper
 from nsm_bench.keys.settings import set_text
+from nsm_bench.scoring.hindsight import Hindsight
+from nsm_bench.scoring.score import Rows, Scorekeeper
+from nsm_bench.sets.best_set import Set
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,11 @@ from typing import NamedTuple
 from threadpoolctl import threadpool_limits
 
 from nsm_bench.experiment import Experiment
-from nsm_bench.game.hindsight import Progress
-from nsm_bench.game.score import Rows
 from nsm_bench.game.subsets import shared_table
 from nsm_bench.runner.play import Record, play_seed
 from nsm_bench.runner.result import SeedResult
+from nsm_bench.scoring.hindsight import Progress
+from nsm_bench.scoring.score import Rows
 
 MOST_ROWS = 2 * 10**6  # held in memory until they are written
 

@@ -15,7 +15,7 @@ from nsm_bench.keys.settings import rows_per_seed, set_text
 from nsm_bench.storage.summary import REGRET
 
 if TYPE_CHECKING:
-    from nsm_bench.game.score import Rows
+    from nsm_bench.scoring.score import Rows
 
 MEASURES = ("loss", "regret", "expected_regret", "alpha_beta_regret", "estimation_error")
 SCHEMA = pa.schema(

@@ -8,7 +8,7 @@ from typing import Any
 from nsm_bench.errors import InputError
 from nsm_bench.keys.settings import flatten
 from nsm_bench.plots.leaderboard import plot_leaderboard
-from nsm_bench.plots.standings import write_latex
+from nsm_bench.standings.latex import write_latex
 from nsm_bench.studies.entries import Entry, save_tables
 from nsm_bench.studies.study import COMMON_HELP, Settings, Study
 from nsm_bench.studies.suite import Suite, suite_of

@@ -8,7 +8,7 @@ import numpy as np
 from nsm_bench.adversaries.random_signs import block_starts
 from nsm_bench.arrays import Floats, Ints
 from nsm_bench.config.resolve import resolve
-from nsm_bench.game.rates import Rate
+from nsm_bench.game.algorithm import Rate
 from nsm_bench.game.stream import generator
 from nsm_bench.intervals import mean_and_half_width
 from nsm_bench.keys.limits import MAX_ROUNDS

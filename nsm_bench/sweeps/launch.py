@@ -19,7 +19,7 @@ from omegaconf import DictConfig
 
 from nsm_bench.config.resolve import Resolved
 from nsm_bench.errors import one_line
-from nsm_bench.resources import workers_deaf_to_ctrl_c
+from nsm_bench.processes import workers_deaf_to_ctrl_c
 from nsm_bench.sweeps import cluster
 from nsm_bench.sweeps.hydra_job import Callbacks, Loader, launch_config
 from nsm_bench.sweeps.jobs import Outcome

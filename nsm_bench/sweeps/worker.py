@@ -14,7 +14,7 @@ from omegaconf import DictConfig
 from nsm_bench.config.resolve import Resolved
 from nsm_bench.errors import one_line
 from nsm_bench.game.global_random import GlobalRandom
-from nsm_bench.resources import collect_garbage_rarely
+from nsm_bench.processes import collect_garbage_rarely
 from nsm_bench.run_folder import Play, run_into
 from nsm_bench.runner.play import play_all
 from nsm_bench.runner.together import play_together
@@ -23,7 +23,7 @@ from nsm_bench.sweeps.jobs import Outcome
 
 def wake() -> None:
     collect_garbage_rarely()
-    importlib.import_module("nsm_bench.game.compiler")
+    importlib.import_module("nsm_bench.jit.compiler")
 
 
 def task(desk: Path, config: DictConfig) -> list[Outcome]:

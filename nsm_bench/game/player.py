@@ -1,0 +1,64 @@
+"""A learner in play: its three methods, and the point that says which sets it draws from."""
+
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from nsm_bench.arrays import Floats
+from nsm_bench.game.feedback import Play
+from nsm_bench.jit import inlined, state
+from nsm_bench.sets.lovasz import chain_probabilities, projected_step, sort_decreasing
+from nsm_bench.sets.walk import Walk, chain
+
+
+@state
+class Point(NamedTuple):
+    x: Floats
+    walk: Walk
+    p: Floats  # the probability of each set of the walk
+
+    def draw_from_chain(self, mu: float) -> None:
+        """The paper's sampling: A_i with probability (1 − μ)·λ_i + μ/(n + 1)."""
+        sort_decreasing(self.x, self.walk.elements)
+        chain_probabilities(self.x, self.walk.elements, mu, self.p)
+
+    def play_positive(self, scores: Floats) -> None:
+        """Play the elements whose score is above 0, for certain."""
+        sort_decreasing(scores, self.walk.elements)
+        size = 0
+        for score in scores:
+            size += int(score > 0)
+        self.p[:] = 0.0
+        self.p[size] = 1.0
+
+    def descend(self, eta: float, g: Floats) -> None:
+        projected_step(self.x, eta, g)
+
+
+class Player(Protocol):
+    """A learner in play. Each round it proposes, observes whatever arrives, and updates."""
+
+    @property
+    def point(self) -> Point: ...
+
+    def propose(self, t: int) -> None:
+        """Bring the point's `walk` and `p` up to date for round t."""
+
+    def observe(self, play: Play, feedback: Any) -> None:
+        """Take in a `Function`, or the one loss incurred, for a past play."""
+
+    def update(self, t: int) -> None:
+        """End round t."""
+
+
+@inlined
+def expectation(p: Floats, values: Floats) -> float:
+    expected = 0.0
+    for k in range(len(p)):
+        if p[k] > 0:  # the other sets may not have been evaluated
+            expected += p[k] * values[k]
+    return expected
+
+
+def point_at(x: Floats) -> Point:
+    return Point(x.copy(), chain(range(len(x))), np.zeros(len(x) + 1))

@@ -1,0 +1,1 @@
+"""Our own learners. None needs L, the horizon or the delays."""

@@ -1,0 +1,1 @@
+"""`challenger`: start with learner.py."""

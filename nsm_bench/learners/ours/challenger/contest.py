@@ -1,0 +1,105 @@
+"""A field of candidate sets, in which a challenger takes over once it is shown to be better.
+
+The contest is judged at several lengths of memory at once, each with an incumbent of its own. A
+candidate's evidence is its mean gap to the incumbent over the functions that it has seen. One that
+has seen all that is remembered takes over when that gap is negative, which is following the leader.
+A later entrant needs a margin, as it may have been picked for its luck.
+"""
+
+from math import exp, inf, sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from nsm_bench.arrays import Floats, Ints
+from nsm_bench.jit import state
+
+MEMORIES = (inf, 512.0, 64.0, 8.0, 0.25)  # in rounds; the last is the latest function alone
+MARGIN = 3.0  # standard errors, for a candidate that has seen next to nothing
+
+
+@state
+class Contest(NamedTuple):
+    sets: Floats
+    losses: Floats  # on the function in hand
+    entered: Ints  # one number, like `newest`
+    newest: Floats  # the latest round heard of
+    # By memory, and then by candidate.
+    incumbents: Ints
+    remembered: Floats
+    seen: Floats
+    gaps: Floats
+    squares: Floats  # the mean squared gap
+
+    def enter(self, S: Floats, loss: float) -> None:
+        for c in range(self.entered[0]):
+            j = 0
+            while j < len(S) and S[j] == self.sets[c, j]:
+                j += 1
+            if j == len(S):
+                return
+        place = self.entered[0] if self.entered[0] < len(self.sets) else self.most_surely_worse()
+        self.entered[0] = max(self.entered[0], place + 1)
+        for j in range(len(S)):
+            self.sets[place, j] = S[j]
+        self.losses[place] = loss
+        self.seen[:, place], self.gaps[:, place], self.squares[:, place] = 0.0, 0.0, 0.0
+
+    def most_surely_worse(self) -> int:
+        worst, surest = 0, -inf
+        for c in range(len(self.sets)):
+            spread = sqrt(self.squares[0, c] / self.seen[0, c]) if self.seen[0, c] else 0.0
+            evidence = self.gaps[0, c] / spread if spread > 0 else 0.0
+            for incumbent in self.incumbents:
+                if incumbent == c:
+                    evidence = -inf
+            if evidence > surest:
+                worst, surest = c, evidence
+        return worst
+
+    def judge(self, played_in: int, factor: float) -> None:
+        """Count the function in hand, times `factor`. Feedback that is stale counts for less."""
+        age = self.newest[0] - played_in
+        self.newest[0] = max(self.newest[0], played_in)
+        for m, memory in enumerate(MEMORIES):
+            kept, weight = exp(min(0.0, age) / memory), exp(-max(0.0, age) / memory)
+            if weight < 1e-6:
+                continue
+            seen, gaps, squares = self.seen[m], self.gaps[m], self.squares[m]
+            self.remembered[m] = kept * self.remembered[m] + weight
+            incumbent = winner = self.incumbents[m]
+            best = 0.0
+            for c in range(self.entered[0]):
+                gap = factor * (self.losses[c] - self.losses[incumbent])
+                seen[c] = kept * seen[c] + weight
+                gaps[c] += weight / seen[c] * (gap - gaps[c])
+                squares[c] += weight / seen[c] * (gap * gap - squares[c])
+                if gaps[c] < best:
+                    missed = max(0.0, 1 - seen[c] / self.remembered[m])
+                    cautious = gaps[c] + MARGIN * sqrt(missed * squares[c] / seen[c])
+                    if cautious < best:
+                        winner, best = c, cautious
+            if winner != incumbent:
+                lead = gaps[winner]
+                for c in range(self.entered[0]):
+                    gaps[c] -= lead
+                seen[incumbent], seen[winner] = seen[winner], self.remembered[m]
+                squares[incumbent], squares[winner] = squares[winner], 0.0
+                self.incumbents[m] = winner
+
+    def start_over(self) -> None:
+        self.remembered[:], self.seen[:] = 0.0, 0.0
+
+
+def new_contest(n: int, size: int) -> Contest:
+    """It starts with ∅ as the incumbent."""
+    count = len(MEMORIES)
+    return Contest(
+        np.zeros((size, n)),
+        np.zeros(size),
+        np.ones(1, dtype=np.int64),
+        np.zeros(1),
+        np.zeros(count, dtype=np.int64),
+        np.zeros(count),
+        *(np.zeros((count, size)) for _ in range(3)),
+    )

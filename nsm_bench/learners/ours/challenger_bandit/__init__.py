@@ -1,0 +1,1 @@
+"""`challenger_bandit`: start with learner.py."""

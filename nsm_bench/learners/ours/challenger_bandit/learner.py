@@ -1,0 +1,158 @@
+"""Our bandit learner for losses that fool a linear model. It needs neither L, T nor the delays.
+
+It plays the model of `adaptive_bandit`, leaning toward leaving out an element that is in doubt,
+and looks for proof that the model is wrong:
+
+1. A shrinking share of rounds goes to scouts: a random set of a random chain, so of any size, or
+   a neighbour of a scout that did far better than predicted. Only the opening scouts feed the
+   model, which is meant to be right near its favourite set.
+2. A scout that beats what the model promises for its favourite is retested while it stays ahead.
+3. Once its lead is significant, the model starts again, centred on that set.
+
+No regret bound is claimed. A good set that few scouts come near can stay hidden for long.
+"""
+
+from math import sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from nsm_bench.arrays import Floats
+from nsm_bench.game.algorithm import BanditAlgorithm, Problem
+from nsm_bench.game.feedback import Play
+from nsm_bench.game.player import Point
+from nsm_bench.jit import state
+from nsm_bench.learners.ours.adaptive_bandit import LinearThompson, linear_thompson
+from nsm_bench.learners.ours.challenger_bandit.retests import Retests, no_retests
+
+OPENING = 3  # observations for each element, until which every play is a scout
+EARLY_SCOUTS, LASTING_SCOUTS = 0.7, 0.05  # then their share is EARLY·n/t + LASTING·√(n/t)
+FEWEST_TESTS = 4
+
+# In standard deviations.
+LEAN, SURPRISE, SIGNIFICANT = 0.5, 2.0, 3.0
+# A model that starts again has this variance for each θ_j, and this much faith in the winner.
+DOUBT, FAITH = 3.0, 1.5
+
+# The kind of a play, unless it is the number of a retest.
+MODEL, SCOUT, OPENING_SCOUT = -1, -2, -3
+
+
+@state
+class Scouting(NamedTuple):
+    point: Point  # the model's
+    model: LinearThompson
+    retests: Retests
+    kind: Floats  # one number, like the next three
+    centred: Floats  # the round in which the model last started again
+    trail_loss: Floats
+    trail_left: Floats  # how many more scouts may follow it
+    trail: Floats  # the scout that did far better than predicted
+    S: Floats
+    favourite: Floats
+
+    def propose(self, t: int) -> None:
+        n, S, rng, kind = len(self.S), self.S, self.model.rng, MODEL
+        self.model.draw_a_set(t)
+        if self.model.observed[0] < OPENING * n and not self.centred[0]:
+            kind = OPENING_SCOUT
+        elif rng.random() < EARLY_SCOUTS * n / t + LASTING_SCOUTS * sqrt(n / t):
+            kind = SCOUT
+        elif rng.random() < 0.5:
+            kind = self.retests.due()  # which is MODEL if there is none
+        self.kind[0] = kind
+
+        if kind >= 0:
+            self.retests.sent[kind] += 1
+            self.point.play_positive(self.retests.sets[kind])
+        elif kind != MODEL:
+            follows, level = self.trail_left[0] > 0 and rng.random() < 0.5, rng.random()
+            for j in range(n):
+                S[j] = self.trail[j] != (j == int(level * n)) if follows else rng.random() < level
+            self.trail_left[0] -= follows
+            self.point.play_positive(S)
+
+    def observe(self, play: Play, loss: float) -> None:
+        model, retests, n, kind = self.model, self.retests, len(self.S), int(play.notes[0])
+        loss = model.screened(loss)
+        if play.round <= self.centred[0]:
+            return
+        if kind in (MODEL, OPENING_SCOUT):
+            model.learn(play, loss)
+        if model.observed[0] < 2 * n:  # too early to judge by; or the model has been reset
+            retests.sent[:], self.trail_left[0] = 0.0, 0.0
+            return
+        if kind == MODEL:
+            return
+
+        S, favourite, differs = self.S, self.favourite, False
+        S[:] = 0.0
+        for j in play.walk.elements[1 : play.choice + 1]:
+            S[j] = 1.0
+        for j in range(n):
+            favourite[j] = model.theta[j] < 0
+            differs |= favourite[j] != S[j]
+        promised = self.predicted(favourite)
+        if kind < 0:
+            self.note_a_surprise(loss)
+            if differs and loss < promised:
+                retests.admit(S, loss, model.now[0])
+        elif retests.sent[kind] and play.round > retests.since[kind]:
+            retests.record(kind, loss)
+            if differs and retests.means[kind] < promised:
+                self.centre_if_confirmed(kind, promised)
+            else:
+                retests.sent[kind] = 0
+
+    def predicted(self, S: Floats) -> float:
+        loss = self.model.theta[len(S)]
+        for j in range(len(S)):
+            loss += S[j] * self.model.theta[j]
+        return loss
+
+    def note_a_surprise(self, loss: float) -> None:
+        surprising = loss < self.predicted(self.S) - SURPRISE * sqrt(self.model.noise_variance[0])
+        if surprising and (self.trail_left[0] <= 0 or loss < self.trail_loss[0]):
+            for j in range(len(self.S)):
+                self.trail[j] = self.S[j]
+            self.trail_loss[0], self.trail_left[0] = loss, len(self.S)
+
+    def centre_if_confirmed(self, c: int, promised: float) -> None:
+        model, S, n = self.model, self.S, len(self.S)
+        count, mean, noise = self.retests.heard[c], self.retests.means[c], model.noise_variance[0]
+        variance, doubt = (self.retests.squares[c] + noise) / count, 0.0
+        for i in range(n + 1):
+            for j in range(n + 1):
+                if (i == n or self.favourite[i]) and (j == n or self.favourite[j]):
+                    doubt += noise * model.covariance[i, j]
+        if count < FEWEST_TESTS or promised - mean <= SIGNIFICANT * sqrt(variance / count + doubt):
+            return
+
+        # The winner's loss is known, and each θ_j is a guess in its favour.
+        model.forget(DOUBT)
+        model.theta[n], model.covariance[n, n] = mean, 1 / count
+        for j in range(n):
+            model.theta[j] = (1 - 2 * S[j]) * FAITH * sqrt(DOUBT * variance)
+            model.theta[n] -= S[j] * model.theta[j]
+            model.covariance[j, n] = model.covariance[n, j] = -S[j] * DOUBT
+            model.covariance[n, n] += S[j] * DOUBT
+        model.noise_variance[0], model.observed[0] = variance, 2 * n
+        self.centred[0], self.retests.sent[:] = model.now[0], 0.0
+
+    def update(self, t: int) -> None:
+        pass  # `observe` has done the work
+
+
+class ChallengerBandit(BanditAlgorithm):
+    family = "ours"
+
+    def start(self, problem: Problem) -> Scouting:
+        n, model = problem.n, linear_thompson(problem.n, problem.rng, LEAN)
+        numbers, sets = (np.zeros(1) for _ in range(4)), (np.zeros(n) for _ in range(3))
+        return Scouting(model.point, model, no_retests(n), *numbers, *sets)
+
+    def notes(self, player: Scouting) -> Floats:
+        return player.kind
+
+    def ignored(self) -> set[str]:
+        return {"lipschitz", "step_scale", "init"}

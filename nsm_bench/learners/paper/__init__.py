@@ -1,0 +1,1 @@
+"""OAGD, BAGD, DOAGD and DBAGD: all four are in agd.py."""

@@ -1,0 +1,110 @@
+"""Algorithms 1 to 4 of Lin, Pacchiano, Yu and Jordan (ICML 2022), as one template.
+
+OAGD and BAGD are DOAGD and DBAGD with immediate feedback. One gradient is used per round, so a
+burst of arrivals leaves a backlog that lasts until a quiet spell.
+"""
+
+from dataclasses import dataclass
+from math import sqrt
+from typing import Any, NamedTuple
+
+from nsm_bench.game.algorithm import Algorithm, BanditAlgorithm, Problem, Rate
+from nsm_bench.game.feedback import Play
+from nsm_bench.game.player import Point, point_at
+from nsm_bench.jit import state
+from nsm_bench.keys.kinds import AUTO, POSITIVE, either, key, number, one_of
+from nsm_bench.learners.paper.estimators import Estimator, new_estimator
+from nsm_bench.learners.paper.pool import Pool, empty_pool, with_room
+from nsm_bench.learners.paper.rates import (
+    NO_EXPLORATION,
+    bandit_eta,
+    bandit_mu,
+    exploration,
+    full_information_eta,
+)
+
+
+@state
+class PooledDescent(NamedTuple):
+    point: Point
+    eta: Rate
+    mu: Rate
+    estimator: Estimator
+    pool: Pool
+
+    def propose(self, t: int) -> None:
+        self.point.draw_from_chain(self.mu.at(t))
+
+    def observe(self, play: Play, feedback: Any) -> None:
+        self.pool.add(play.round, self.estimator.gradient(play, feedback))
+
+    def update(self, t: int) -> None:
+        # The paper's equation tests the pool after the draw, which would never step at delay 0.
+        if not self.pool.is_empty():
+            self.point.descend(self.eta.at(t), self.pool.take_oldest())
+
+
+@dataclass(frozen=True)
+class DOAGD(Algorithm):
+    family = "paper"
+
+    steps: str = key(
+        "fixed steps for the horizon, the delayed theorems' decreasing ones, "
+        "or fixed steps shrunk for the largest delay",
+        one_of("fixed", "theorem", "max_delay"),
+    )
+    gamma: float | str = key(
+        "γ for steps=theorem; auto is schedule.gamma, or 0", either(AUTO, number(0, 1, "[)"))
+    )
+
+    def start(self, problem: Problem) -> PooledDescent:
+        n = problem.n
+        return PooledDescent(
+            point=point_at(problem.init),
+            eta=self.eta(problem),
+            mu=self.mu(problem) or NO_EXPLORATION,
+            estimator=new_estimator(n, self.bandit),
+            pool=empty_pool(n),
+        )
+
+    def make_room(self, player: PooledDescent, last_round: int, arrivals: int) -> PooledDescent:
+        return player._replace(pool=with_room(player.pool, arrivals))
+
+    def eta(self, problem: Problem) -> Rate:
+        if self.steps == "theorem":
+            scale = problem.step_scale * sqrt(problem.n) / problem.lipschitz
+            return Rate(scale, power=(1 + self._gamma(problem)) / 2)
+        return full_information_eta(problem, self._d(problem))
+
+    def ignored(self) -> set[str]:
+        return set() if self.steps == "theorem" else {"algo.gamma"}
+
+    def _gamma(self, problem: Problem) -> float:
+        return problem.gamma if isinstance(self.gamma, str) else self.gamma
+
+    def _d(self, problem: Problem) -> int:
+        return 1 + problem.max_delay if self.steps == "max_delay" else 1
+
+
+@dataclass(frozen=True)
+class DBAGD(DOAGD, BanditAlgorithm):
+    q: float = key("multiplies the exploration rate μ", POSITIVE)
+
+    def eta(self, problem: Problem) -> Rate:
+        if self.steps == "theorem":
+            scale = problem.step_scale / problem.lipschitz
+            return Rate(scale, power=(2 + self._gamma(problem)) / 3)
+        return bandit_eta(problem, self._d(problem))
+
+    def mu(self, problem: Problem) -> Rate:
+        if self.steps == "theorem":
+            return exploration(self.q * problem.n, power=(1 - self._gamma(problem)) / 3)
+        return bandit_mu(problem, self.q, self._d(problem))
+
+
+class OAGD(DOAGD):
+    handles_delay = False
+
+
+class BAGD(DBAGD):
+    handles_delay = False

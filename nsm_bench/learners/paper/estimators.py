@@ -1,0 +1,44 @@
+"""The paper's two ways from feedback to a gradient, both on the chain that was played."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nsm_bench.arrays import Floats
+from nsm_bench.game.feedback import Function, Play
+from nsm_bench.jit import state
+from nsm_bench.sets.lovasz import greedy_vector
+
+
+@state
+class Exact(NamedTuple):
+    """g_π(i) = f(A_i) − f(A_{i−1})."""
+
+    values: Floats
+    g: Floats
+
+    def gradient(self, play: Play, f: Function) -> Floats:
+        f.evaluate(play.walk, self.values)
+        greedy_vector(self.values, play.walk.elements, self.g)
+        return self.g
+
+
+@state
+class ImportanceWeighted(NamedTuple):
+    """The same differences of f̂_i = 1(S = A_i)·f(S) / P(A_i), which is unbiased for f(A_i)."""
+
+    f_hat: Floats
+    g: Floats
+
+    def gradient(self, play: Play, loss: float) -> Floats:
+        for i in range(len(self.f_hat)):
+            self.f_hat[i] = loss / play.probability if i == play.choice else 0.0
+        greedy_vector(self.f_hat, play.walk.elements, self.g)
+        return self.g
+
+
+Estimator = Exact | ImportanceWeighted
+
+
+def new_estimator(n: int, bandit: bool) -> Estimator:
+    return (ImportanceWeighted if bandit else Exact)(np.zeros(n + 1), np.zeros(n))

@@ -1,0 +1,67 @@
+"""The paper's pool: gradients that have arrived and wait to be used, oldest first."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nsm_bench.arrays import Floats, Ints
+from nsm_bench.game.mailbox import lengthened
+from nsm_bench.jit import state
+
+
+@state
+class Pool(NamedTuple):
+    """A binary heap on the round played, since `heapq` does not work on arrays."""
+
+    size: Ints  # one number
+    rows: Ints  # rows[:size] is the heap; the rest are free
+    rounds: Ints  # by row
+    gradients: Floats  # by row
+
+    def is_empty(self) -> bool:
+        return self.size[0] == 0
+
+    def add(self, played_in: int, g: Floats) -> None:
+        place = self.size[0]
+        self.size[0] += 1
+        row = self.rows[place]
+        self.rounds[row] = played_in
+        for j in range(len(g)):
+            self.gradients[row, j] = g[j]
+        while place > 0 and self.rounds[self.rows[(place - 1) // 2]] > played_in:
+            self.rows[place] = self.rows[(place - 1) // 2]
+            place = (place - 1) // 2
+        self.rows[place] = row
+
+    def take_oldest(self) -> Floats:
+        """The gradient is valid until the next `add`."""
+        rows, rounds = self.rows, self.rounds
+        self.size[0] -= 1
+        size = self.size[0]
+        oldest, last = rows[0], rows[size]
+        place, child = 0, 1
+        while child < size:
+            if child + 1 < size and rounds[rows[child + 1]] < rounds[rows[child]]:
+                child += 1
+            if rounds[rows[child]] > rounds[last]:
+                break
+            rows[place] = rows[child]
+            place, child = child, 2 * child + 1
+        rows[place], rows[size] = last, oldest
+        return self.gradients[oldest]
+
+
+def empty_pool(n: int) -> Pool:
+    no_rows = np.empty(0, dtype=np.int64)
+    return Pool(np.zeros(1, dtype=np.int64), no_rows, no_rows, np.empty((0, n)))
+
+
+def with_room(pool: Pool, additions: int) -> Pool:
+    capacity = len(pool.rows)
+    if pool.size[0] + additions <= capacity:
+        return pool
+    larger = 2 * pool.size[0] + additions
+    rows = np.concatenate([pool.rows, np.arange(capacity, larger)])
+    return Pool(
+        pool.size, rows, lengthened(pool.rounds, larger), lengthened(pool.gradients, larger)
+    )

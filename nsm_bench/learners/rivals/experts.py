@@ -1,0 +1,102 @@
+"""Hedge and Exp3 with each of the N = 2^n subsets as an expert: reference points for small n.
+
+Both play S with probability ∝ exp(−η·total loss heard of for S), and use feedback on arrival.
+With d̄ = 1 + the mean delay, Hedge has η = √(ln N / (d̄T)) / L and Exp3 η = √(ln N / ((N + d̄)T)) / L.
+"""
+
+from math import exp, inf, log, sqrt
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nsm_bench.arrays import Floats
+from nsm_bench.game.algorithm import BanditAlgorithm, Problem, Rate
+from nsm_bench.game.feedback import Function, Play
+from nsm_bench.game.player import Point
+from nsm_bench.jit import state
+from nsm_bench.learners.rivals.subset_weights import (
+    OverAllSubsets,
+    Weights,
+    quick_min,
+    quick_sum,
+    uniform_start,
+)
+
+
+@state
+class EveryLoss(NamedTuple):
+    values: Floats
+
+    def charge(self, play: Play, f: Function, totals: Floats) -> None:
+        f.evaluate(play.walk, self.values)
+        for k in range(len(totals)):
+            totals[k] += self.values[k]
+
+    def total_of(self, weights: Floats) -> float:
+        return quick_sum(weights)
+
+
+@state
+class PlayedLoss(NamedTuple):
+    lipschitz: float
+
+    def charge(self, play: Play, loss: float, totals: Floats) -> None:
+        # The probability is that of the round played, not today's. Adding L makes losses
+        # non-negative, so that a rare draw can never make a set's weight explode.
+        totals[play.choice] += max(0.0, loss + self.lipschitz) / play.probability
+
+    def total_of(self, weights: Floats) -> float:
+        """In order: p feeds back into the estimates, so even its rounding shapes a seed's plays."""
+        total = 0.0
+        for weight in weights:
+            total += weight
+        return total
+
+
+@state
+class ExponentialWeights(NamedTuple):
+    point: Point
+    weights: Weights
+    eta: float
+    estimator: EveryLoss | PlayedLoss
+    totals: Floats
+    exponents: Floats
+    news: Floats  # one number: whether anything has arrived this round
+
+    def propose(self, t: int) -> None:
+        pass  # `update` has left p ready
+
+    def observe(self, play: Play, feedback: Any) -> None:
+        self.estimator.charge(play, feedback, self.totals)
+        self.news[0] = True
+
+    def update(self, t: int) -> None:
+        if not self.news[0]:
+            return
+        self.news[0] = False
+        totals, exponents, weights = self.totals, self.exponents, self.weights.of
+        least = quick_min(totals)
+        for k in range(len(totals)):
+            # Measured from the leader, weights cannot overflow. Below e^−600 they only slow us.
+            exponent = min(600.0, self.eta * (totals[k] - least))
+            if exponent != exponents[k]:  # for Exp3, few change in a round
+                exponents[k] = exponent
+                weights[k] = exp(-exponent) if exponent < 600 else 0.0
+        self.weights.spread_over(self.point, self.estimator.total_of(weights))
+
+
+class Hedge(OverAllSubsets):
+    def start(self, problem: Problem) -> ExponentialWeights:
+        N, eta = 2**problem.n, self.eta(problem).scale
+        estimator = PlayedLoss(problem.lipschitz) if self.bandit else EveryLoss(np.zeros(N))
+        arrays = np.zeros(N), np.full(N, inf), np.zeros(1)
+        return ExponentialWeights(*uniform_start(problem.n), eta, estimator, *arrays)
+
+    def eta(self, problem: Problem) -> Rate:
+        N, d = 2**problem.n, 1 + problem.mean_delay
+        spread = (N + d if self.bandit else d) * problem.rounds
+        return Rate(problem.step_scale * sqrt(log(N) / spread) / problem.lipschitz)
+
+
+class Exp3(Hedge, BanditAlgorithm):
+    pass

@@ -1,0 +1,77 @@
+"""What the learners over all 2^n subsets share: from weights to a distribution, and to x."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from nsm_bench.arrays import Floats
+from nsm_bench.errors import InputError
+from nsm_bench.game.algorithm import Algorithm
+from nsm_bench.game.player import Point
+from nsm_bench.jit import in_any_order, state
+from nsm_bench.keys.limits import MAX_EXPERTS_N
+from nsm_bench.sets.walk import all_subsets
+
+
+@state
+class Weights(NamedTuple):
+    of: Floats  # each subset
+    folded: Floats
+
+    def spread_over(self, point: Point, total: float) -> None:
+        """p ∝ the weights, or uniform while they are all 0. x is each element's chance."""
+        weights, (x, _, p) = self.of, point
+        if total == 0:
+            x[:], p[:] = 0.5, 1 / len(p)
+            return
+        for k in range(len(p)):
+            p[k] = weights[k] / total
+        # The walk lists ∅, the sets with element 0, then the rest in the same order as those.
+        # Adding the two halves leaves such a list for the elements from 1 on, and so on.
+        chances, spare, other = p, self.folded[0], self.folded[1]
+        for j in range(len(x)):
+            half = len(chances) // 2
+            holding, lacking = chances[1 : half + 1], chances[half:]
+            x[j] = min(1.0, quick_sum(holding))
+            for k in range(half):  # the first, for ∅, is never needed
+                spare[k] = holding[k] + lacking[k]
+            chances, spare, other = spare[:half], other, spare
+
+
+@in_any_order
+def quick_sum(values: Floats) -> float:
+    total = 0.0
+    for k in range(len(values)):
+        total += values[k]
+    return total
+
+
+@in_any_order
+def quick_min(values: Floats) -> float:
+    least = values[0]
+    for k in range(len(values)):
+        least = min(least, values[k])
+    return least
+
+
+def uniform_start(n: int) -> tuple[Point, Weights]:
+    point = Point(np.full(n, 0.5), all_subsets(n), np.full(2**n, 0.5**n))
+    return point, Weights(np.zeros(2**n), np.zeros((2, 2**n)))
+
+
+@dataclass(frozen=True)
+class OverAllSubsets(Algorithm):
+    family = "rival"
+    every_subset = True
+
+    def sets_per_play(self, n: int) -> int:
+        if n > MAX_EXPERTS_N:
+            raise InputError(
+                f"{type(self).__name__} weighs all 2^n subsets, so n must be at most "
+                f"{MAX_EXPERTS_N}, not {n}; choose another algo."
+            )
+        return 2**n
+
+    def ignored(self) -> set[str]:
+        return {"init"}

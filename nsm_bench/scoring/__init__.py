@@ -1,0 +1,1 @@
+"""What a learner is measured against, and its regret."""

@@ -1,0 +1,151 @@
+"""What is known only from all the rounds together: the comparator, L, and measured α and β."""
+
+import functools
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from nsm_bench.arrays import Floats
+from nsm_bench.errors import InputError
+from nsm_bench.game.stream import Stream, Stretch
+from nsm_bench.sets import best_set
+from nsm_bench.sets.best_set import Set
+from nsm_bench.sets.curvature import least_alpha, least_beta
+from nsm_bench.sets.walk import Walk, all_subsets, bit_masks, chain
+
+# Called with the number of rounds just played, and a note on any other work in hand.
+Progress = Callable[[int, str], None]
+
+
+class Question(NamedTuple):
+    stream: Stream
+    exact_up_to: int
+    every: int  # rounds for each best set
+    given: Set | None = None  # the comparator, if no search is wanted
+    needs_lipschitz: bool = True
+
+
+class Hindsight(NamedTuple):
+    sets: tuple[Set, ...]  # the comparator, for each stretch of `every` rounds
+    exact: bool
+    total: float | None  # its loss, if the search came by that
+    # The largest change of cost and gain along a chain; and the same, counting up from 0.
+    lipschitz: float | None
+    lipschitz_from_zero: float | None
+
+
+def hindsight(question: Question, progress: Progress) -> Hindsight:
+    stream, exact_up_to, every, given, needs_lipschitz = question
+    if given is not None and not needs_lipschitz:
+        return Hindsight((given,), True, None, None, None)
+    sets, exact, total, scale = [], True, 0.0, np.zeros(2)
+    for stretch in stream.stretches(every):
+        scan = _Scan(stretch, stream.horizon, progress)
+        if given is None:
+            best, exact, loss = scan.best_set(exact_up_to)
+            total += loss
+        sets.append(best if given is None else given)
+        scale = np.maximum(scale, scan.lipschitz())
+    own, from_zero = (float(value) or 1.0 for value in scale)
+    return Hindsight(tuple(sets), exact, total if given is None else None, own, from_zero)
+
+
+def search_effort(question: Question, a_round: Floats) -> tuple[Walk, int, int] | None:
+    """A walk typical of the search, about how many sets it tries, and on how many losses."""
+    stream, adversary = question.stream, question.stream.adversary
+    n = adversary.size
+    if adversary.best_of_sum(a_round) is not None:
+        return None
+    losses = math.ceil(stream.horizon / question.every) if adversary.additive else stream.horizon
+    if adversary.interval_costs() is not None:
+        return chain(range(n)), 5 * n, losses
+    if n <= question.exact_up_to:
+        return all_subsets(n), 2**n, losses
+    return chain(range(n)), 50 * n, losses
+
+
+class _Scan:
+    """Passes over a stretch of rounds. One that happens to cover the chain also measures L."""
+
+    def __init__(self, stretch: Stretch, horizon: int, progress: Progress) -> None:
+        self._stretch, self._horizon, self._progress = stretch, horizon, progress
+        self._chain = chain(range(stretch.adversary.size))
+        self._lipschitz: Floats | None = None
+        self._most_gain = 0.0
+
+    def lipschitz(self) -> Floats:
+        if self._lipschitz is None:
+            self._totals(self._chain, "finding L")
+        assert self._lipschitz is not None
+        return self._lipschitz
+
+    def best_set(self, exact_up_to: int) -> tuple[Set, bool, float]:
+        """The set, whether it is exact, and its total loss."""
+        stretch, totals = self._stretch, self._totals
+        adversary, n = stretch.adversary, stretch.adversary.size
+        if adversary.additive:
+            summed = np.asarray(sum(data.sum(axis=0) for _, data in stretch.blocks()))[None]
+            totals = functools.partial(_total_of, adversary.tabulate, summed)
+            if (best := adversary.best_of_sum(summed[0])) is not None:
+                return best, True, float(totals(chain(best))[-1])
+        if (by_length := adversary.interval_costs()) is not None:
+            self.lipschitz()
+            costs = (stretch.last - stretch.first + 1) * by_length
+            loss, best = best_set.among_intervals(totals, costs, self._most_gain)
+            return best, True, loss
+        search = best_set.by_enumeration if n <= exact_up_to else best_set.approximately
+        loss, best = search(totals, n)
+        return best, n <= exact_up_to, loss
+
+    def _totals(self, walk: Walk, task: str = "finding S*") -> Floats:
+        end = len(self._chain.sizes)
+        measuring = self._lipschitz is None and self._chain.equals(
+            Walk(walk.elements[:end], walk.sizes[:end])
+        )
+        totals, largest = np.zeros(len(walk.sizes)), np.zeros(2)
+        for costs, gains in _tables(self._stretch, self._horizon, walk, task, self._progress):
+            totals += (costs - gains).sum(axis=0)
+            if measuring:
+                # This is cost(all) + gain(all) when both start at 0 and never fall.
+                steps = np.abs(np.diff([costs[:, :end], gains[:, :end]], prepend=0.0))
+                from_zero = steps.sum(axis=(0, 2)).max()
+                steps[..., 0] = 0.0
+                largest = np.maximum(largest, [steps.sum(axis=(0, 2)).max(), from_zero])
+                self._most_gain += float(gains[:, end - 1].sum())
+        if measuring:
+            self._lipschitz = largest
+        return totals
+
+
+def _total_of(tabulate: Callable[..., tuple[Floats, Floats]], data: Floats, walk: Walk) -> Floats:
+    return np.asarray(np.subtract(*tabulate(data, walk))[0])
+
+
+def _tables(
+    stretch: Stretch, horizon: int, walk: Walk, task: str, progress: Progress
+) -> Iterator[tuple[Floats, Floats]]:
+    for rounds, data in stretch.blocks(len(walk.sizes)):
+        yield stretch.adversary.tabulate(data, walk)
+        progress(0, f"{task}: {rounds[-1] / horizon:.0%}")
+
+
+def measure_alpha(stream: Stream, progress: Progress) -> float:
+    alpha = min(least_alpha(costs) for costs, _ in _full_tables(stream, "α", progress))
+    if alpha == 0:
+        raise InputError("alpha=measure found α = 0, for which (α, β)-regret is undefined.")
+    return alpha
+
+
+def measure_beta(stream: Stream, progress: Progress) -> float:
+    return min(least_beta(gains) for _, gains in _full_tables(stream, "β", progress))
+
+
+def _full_tables(
+    stream: Stream, symbol: str, progress: Progress
+) -> Iterator[tuple[Floats, Floats]]:
+    walk, whole = all_subsets(stream.adversary.size), next(stream.stretches(stream.horizon))
+    by_mask = np.argsort(bit_masks(walk))
+    for costs, gains in _tables(whole, stream.horizon, walk, f"measuring {symbol}", progress):
+        yield costs[:, by_mask], gains[:, by_mask]

@@ -1,0 +1,1 @@
+"""The leaderboard's results as tables, made from its CSV files."""
