@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from nsm_bench.errors import InputError
     from nsm_bench.live import Learner, Ticket
 
+__version__ = "0.2.0"
 __all__ = ["InputError", "Learner", "Ticket", "load", "run"]
 
 # Imported on first use, so that plotting does not wait for numba and Hydra.
@@ -24,4 +25,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, "__version__"]

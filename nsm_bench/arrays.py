@@ -1,4 +1,4 @@
-"""Short names for the array types used throughout."""
+"""Short names for the array types used throughout, and a way to lengthen an array."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,3 +6,10 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+
+
+def lengthened(array: NDArray, length: int) -> NDArray:
+    """A copy with rows of zeros added at the end."""
+    longer = np.zeros((length, *array.shape[1:]), dtype=array.dtype)
+    longer[: len(array)] = array
+    return longer

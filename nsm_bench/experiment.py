@@ -77,13 +77,9 @@ class Experiment:
 
     def __post_init__(self) -> None:
         n = self.adversary.size
-        self.algo.sets_per_play(n)  # raises if n is too large for this learner
-        if isinstance(self.init, tuple) and len(self.init) != n:
-            raise InputError(f"init lists {len(self.init)} numbers, but n={n}.")
+        self.algo.check_size(n, self.init)
         if not isinstance(self.comparator, str):
-            if max(self.comparator, default=0) >= n or len({*self.comparator}) < len(
-                self.comparator
-            ):
+            if len(set(self.comparator) & set(range(n))) < len(self.comparator):
                 raise InputError(f"comparator must list distinct elements from 0 to {n - 1}.")
             if self.comparator_every:
                 raise InputError(

@@ -10,6 +10,7 @@ from typing import Any
 
 from omegaconf import OmegaConf
 
+from nsm_bench import __version__
 from nsm_bench.config.footprint import WAY_TO_FEWER_ROWS, check_memory, csv_bytes
 from nsm_bench.config.interpolation import escaped
 from nsm_bench.config.resolve import Resolved
@@ -119,10 +120,6 @@ def _sources(resolved: Resolved) -> dict[str, str]:
 
 @functools.cache
 def _versions() -> dict[str, str]:
-    versions = {"python": platform.python_version()}
-    for package in ("nsm_bench", "numpy", "numba", "scipy", "pandas", "pyarrow", "hydra-core"):
-        try:
-            versions[package] = metadata.version(package)
-        except metadata.PackageNotFoundError:
-            versions[package] = "not installed"
-    return versions
+    libraries = ("numpy", "numba", "scipy", "pandas", "pyarrow", "hydra-core")
+    own = {"python": platform.python_version(), "nsm_bench": __version__}
+    return own | {name: metadata.version(name) for name in libraries}

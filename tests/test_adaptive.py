@@ -60,7 +60,7 @@ def test_adaptive_drops_an_element_that_only_correlates_with_the_support():
 
 def test_adaptive_bandit_takes_a_kalman_step():
     learner, rng = Learner("adaptive_bandit", 3), np.random.default_rng(0)
-    player, rows, losses = learner._player, [], []
+    player, rows, losses = learner._state.player, [], []
     for m in range(1, 4):
         # The information form of one filter step, which shares no arithmetic with the code's.
         precision, mean = np.linalg.inv(player.covariance), player.theta.copy()

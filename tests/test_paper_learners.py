@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 from benchmarks import literal
 from nsm_bench import run
 from nsm_bench.game import stream
-from nsm_bench.game.feedback import Play
 from nsm_bench.game.loop import sample
+from nsm_bench.game.player import Play
 from nsm_bench.learners.paper.estimators import new_estimator
-from nsm_bench.learners.paper.pool import empty_pool, with_room
+from nsm_bench.learners.paper.pool import empty_pool, pool_with_room
 from nsm_bench.set_functions import greedy_vector
 from nsm_bench.sets.lovasz import chain_probabilities, sort_decreasing
 from nsm_bench.sets.walk import chain
@@ -103,21 +103,28 @@ def test_the_bandit_estimate_is_unbiased(x, mu, seed):
     chain_probabilities(x, walk.elements, mu, p)
     for i in range(n + 1):
         loss = f[frozenset(walk.elements[1 : i + 1].tolist())]
-        mean += p[i] * new_estimator(n, bandit=True).gradient(Play(1, walk, i, p[i], p), loss)
+        estimator = new_estimator(n, bandit=True)
+        estimator.estimate(Play(1, walk, i, p[i]), loss)
+        mean += p[i] * estimator.g
     assert p.sum() == pytest.approx(1)
     np.testing.assert_allclose(mean, greedy_vector(f.__getitem__, x), atol=1e-12)
 
 
 @given(rounds=st.permutations(range(30)), takes=st.lists(st.booleans(), min_size=30, max_size=30))
 def test_the_pool_gives_the_oldest_first(rounds, takes):
-    pool, heap = empty_pool(1), []
+    pool, heap, g = empty_pool(1), [], np.zeros(1)
+
+    def oldest():
+        pool.take_oldest(g)
+        return g[0]
+
     for played_in, take in zip(rounds, takes, strict=True):
-        pool = with_room(pool, 1)
+        pool = pool_with_room(pool, 1)
         pool.add(played_in, np.array([played_in]))
         heapq.heappush(heap, played_in)
         if take:
-            assert pool.take_oldest()[0] == heapq.heappop(heap)
-    assert [pool.take_oldest()[0] for _ in heap] == sorted(heap)
+            assert oldest() == heapq.heappop(heap)
+    assert [oldest() for _ in heap] == sorted(heap)
     assert pool.is_empty()
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from nsm_bench.adversaries.regularizers import Regularizer
 from nsm_bench.arrays import Floats, Ints
 from nsm_bench.game.losses import by_prefix
-from nsm_bench.jit import inlined
+from nsm_bench.jit import copy, inlined
 
 # A column counts as dependent when less than this share of its length is new.
 DEPENDENT = 1e-10
@@ -34,12 +34,12 @@ class GramSchmidt(NamedTuple):
 
     def cost_and_gain(self, slot: int, size: int) -> tuple[float, float]:
         if size == 0:
-            _copy(self.data[slot, -1], self.residuals[0])
+            copy(self.data[slot, -1], self.residuals[0])
             return 0.0, 0.0
         rank, gain = self.ranks[size - 1], self.gains[size - 1]
         if rank < self.data.shape[2]:
             q = self.basis[rank]
-            _copy(self.data[slot, self.members[size - 1]], q)
+            copy(self.data[slot, self.members[size - 1]], q)
             full_length = _dot(q, q)
             for i in range(rank):
                 _remove_component(q, self.basis[i])
@@ -48,7 +48,7 @@ class GramSchmidt(NamedTuple):
                 scale = 1 / sqrt(new_length)
                 for j in range(len(q)):
                     q[j] *= scale
-                _copy(self.residuals[rank], self.residuals[rank + 1])
+                copy(self.residuals[rank], self.residuals[rank + 1])
                 gain += self.weight * _remove_component(self.residuals[rank + 1], q) ** 2
                 rank += 1
         self.ranks[size], self.gains[size] = rank, gain
@@ -117,12 +117,6 @@ def from_gram_matrices(n: int, regularizer: Regularizer, weight: float) -> Any:
         row=np.zeros(n),
         z=np.zeros(n),
     )
-
-
-@inlined
-def _copy(source: Floats, target: Floats) -> None:
-    for j in range(len(source)):
-        target[j] = source[j]
 
 
 @inlined

@@ -13,6 +13,7 @@ from nsm_bench.adversaries.regularizers import Regularized, Regularizer
 from nsm_bench.adversaries.sampled_table import SampledTable
 from nsm_bench.arrays import Floats, Ints
 from nsm_bench.game.losses import by_prefix
+from nsm_bench.jit import copy
 from nsm_bench.keys.kinds import POSITIVE, key, keys_of, number, whole
 from nsm_bench.keys.limits import MAX_N
 
@@ -32,8 +33,7 @@ class Posterior(NamedTuple):
         if size == 0:
             return 0.0, 0.0
         n, point, v = len(self.members), self.members[size - 1], self.drops[size - 1]
-        for i in range(n):
-            v[i] = self.data[slot, point, i]
+        copy(self.data[slot, point], v)
         for earlier in range(size - 1):
             shared = self.drops[earlier, point]
             for i in range(n):

@@ -3,8 +3,8 @@
 import io
 import os
 import sys
-from importlib.metadata import version
 
+from nsm_bench import __version__
 from nsm_bench.cli import interrupt
 from nsm_bench.cli.parser import Parser
 from nsm_bench.errors import InputError, one_line, suggestion
@@ -54,7 +54,7 @@ def dispatch(words: list[str]) -> int:
     if options.help or options.version:
         from nsm_bench.cli.help import help_text
 
-        print(help_text(command, texts, catalogue) if options.help else version("nsm_bench"))
+        print(help_text(command, texts, catalogue) if options.help else __version__)
         return 0
     console.warn(hidden_files(catalogue, options.config_dir))
     overrides = parse_overrides(texts, catalogue, options.multirun, command == "leaderboard")

@@ -12,7 +12,9 @@ from nsm_bench.config.targets import build_part, built_in_keys, keys_for, locate
 from nsm_bench.custom.base import reserved_name
 from nsm_bench.errors import InputError, suggestion
 from nsm_bench.experiment import Experiment
+from nsm_bench.game.algorithm import Algorithm
 from nsm_bench.keys.kinds import PATH, keys_of, parse, parse_all
+from nsm_bench.keys.part import Part
 from nsm_bench.keys.settings import GROUPS, as_typed, flatten
 from nsm_bench.schedules import Constant
 
@@ -55,10 +57,8 @@ def resolve(
     settings: Mapping[str, Any], catalogue: Catalogue, elsewhere: Container[str] = ()
 ) -> Resolved:
     """`elsewhere` holds keys that other jobs of the same sweep take, and this one may lack."""
-    choices, given = _with_files(flatten(settings), catalogue)
+    values, given, plain = _composed(settings, catalogue)
     config_folder = given.pop("hydra.output_subdir", ".hydra")
-    values = catalogue.defaults(choices)
-    plain = flatten(values)
     left_over = _merge(values, given, elsewhere)
     warnings = interpolate(values, flatten(settings), catalogue)
 
@@ -93,9 +93,7 @@ def resolve(
             warnings.append(
                 f"{name} does not reach the parameter of that name; set {group}.{name}."
             )
-        for name in sorted(parts[group].ignored() & given.keys()):
-            if as_typed(given[name]) != as_typed(plain.get(name, given[name])):
-                idle.append(_no_effect(name, group, config))
+        idle += [_no_effect(name, group, config) for name in _idle(parts[group], given, plain)]
     if experiment.delay >= experiment.rounds and "delay" not in experiment.schedule.ignored():
         warnings.append(
             f"delay={experiment.delay} reaches past rounds={experiment.rounds}; "
@@ -105,10 +103,34 @@ def resolve(
     return Resolved(experiment, config, warnings + idle, idle, targets, config_folder)
 
 
-def chosen_values(settings: Mapping[str, Any], catalogue: Catalogue) -> dict[str, Any]:
-    """The values before they are checked."""
+def resolve_learner(settings: Mapping[str, Any]) -> tuple[Algorithm, dict[str, Any], list[str]]:
+    """A learner outside any run: its algorithm, the top-level values, and warnings."""
+    catalogue = Catalogue()
+    values, given, plain = _composed(settings, catalogue)
+    left_over = _merge(values, given, ())
+    warnings = interpolate(values, flatten(settings), catalogue)
+    algo, config = build_part("algo", values["algo"], catalogue.token)
+    for name in left_over + _idle(algo, given, plain):
+        warnings.append(_no_effect(name, "algo", {"algo": config}))
+    return cast(Algorithm, algo), parse_all(Experiment, values), warnings + algo.notices()
+
+
+def _composed(settings: Mapping[str, Any], catalogue: Catalogue) -> tuple[dict[str, Any], ...]:
+    """The chosen options' default values, the values given, and those defaults by dotted key."""
     choices, given = _with_files(flatten(settings), catalogue)
     values = catalogue.defaults(choices)
+    return values, given, flatten(values)
+
+
+def _idle(part: Part, given: dict[str, Any], plain: dict[str, Any]) -> list[str]:
+    """The keys that were changed although the part ignores them."""
+    ignored = sorted(part.ignored() & given.keys() & plain.keys())
+    return [name for name in ignored if as_typed(given[name]) != as_typed(plain[name])]
+
+
+def chosen_values(settings: Mapping[str, Any], catalogue: Catalogue) -> dict[str, Any]:
+    """The values before they are checked."""
+    values, given, _ = _composed(settings, catalogue)
     _merge(values, given, ())
     return values
 
@@ -128,8 +150,8 @@ def chosen_folder(settings: Mapping[str, Any], catalogue: Catalogue) -> str | No
 
 
 def keys_taken(settings: Mapping[str, Any], catalogue: Catalogue) -> set[str]:
-    choices, given = _with_files(flatten(settings), catalogue)
-    return _known(catalogue.defaults(choices), given)
+    values, given, _ = _composed(settings, catalogue)
+    return _known(values, given)
 
 
 def _with_files(

@@ -1,6 +1,5 @@
 """Losses that compiled code gets by asking plain Python, a batch of sets at a time."""
 
-import functools
 from collections.abc import Callable
 from math import nan
 from typing import Any, NamedTuple
@@ -8,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nsm_bench.arrays import Bools, Floats, Ints
-from nsm_bench.jit import state
-from nsm_bench.jit.calls import Callback, call_back
+from nsm_bench.jit import copy, state
+from nsm_bench.jit.calls import Handle, call_python
 from nsm_bench.sets.walk import Walk
 
 BATCH = 1024
@@ -26,7 +25,7 @@ class Asked(NamedTuple):
     sets: Bools
     places: Ints  # of each of `sets` in the walk
     answers: Floats
-    ask: Callback
+    ask: Handle
 
     def write(self, slot: int, walk: Walk, needed: Floats, values: Floats) -> None:
         count, last = 0, len(walk.sizes) - 1
@@ -41,29 +40,18 @@ class Asked(NamedTuple):
                 self.places[count] = k
                 count += 1
             if count == len(self.sets) or (count > 0 and k == last):
-                self.send(slot, count)
+                copy(self.data[slot], self.request)
+                call_python(self.ask, count)
                 for i in range(count):
                     values[self.places[i]] = self.answers[i, 0] - self.answers[i, 1]
                 count = 0
-
-    def last(self, slot: int, walk: Walk) -> float:
-        self.sets[0, :] = False
-        walk.mark(len(walk.sizes) - 1, self.sets[0])
-        self.send(slot, 1)
-        return self.answers[0, 0] - self.answers[0, 1]
-
-    def send(self, slot: int, count: int) -> None:
-        for i in range(len(self.request)):
-            self.request[i] = self.data[slot, i]
-        call_back(self.ask, count)
 
 
 def asking(answerer: Answerer, n: int, data: Floats) -> Asked:
     request, sets = np.zeros(data.shape[1]), np.empty((BATCH, n), dtype=bool)
     answers, places = np.empty((BATCH, 2)), np.empty(BATCH, dtype=np.int64)
-    ask = Callback(functools.partial(_answer, answerer, request, sets, answers))
-    return Asked(data, np.zeros(n, dtype=np.int64), request, sets, places, answers, ask)
 
+    def answer(count: int) -> None:
+        answers[:count] = answerer(request.tolist(), sets[:count])
 
-def _answer(answerer: Answerer, request: Floats, sets: Bools, answers: Floats, count: int) -> None:
-    answers[:count] = answerer(request.tolist(), sets[:count])
+    return Asked(data, np.zeros(n, dtype=np.int64), request, sets, places, answers, Handle(answer))

@@ -7,41 +7,49 @@ import numpy as np
 from nsm_bench.arrays import Floats
 from nsm_bench.custom.values import as_number, plain
 from nsm_bench.errors import InputError
-from nsm_bench.game.feedback import Play
-from nsm_bench.game.player import Point, point_at
-from nsm_bench.jit import state
-from nsm_bench.jit.calls import Callback, call_back
-from nsm_bench.learners.paper.estimators import Estimator, new_estimator
+from nsm_bench.game.algorithm import Rate
+from nsm_bench.game.player import Play, Point, point_at
+from nsm_bench.jit import Record, record, state
+from nsm_bench.jit.calls import Handle, call_python
+from nsm_bench.learners.paper.estimators import Estimator, ImportanceWeighted, new_estimator
 
 COMPLAIN = -1
 
 
 @state
-class Stepping(NamedTuple):
+class GradientPlayer(NamedTuple):
     point: Point
-    mu: Floats  # one number
+    numbers: Record  # mu
     estimator: Estimator
-    step: Callback
+    step: Handle
 
     def propose(self, t: int) -> None:
-        self.point.draw_from_chain(self.mu[0])
+        self.point.draw_from_chain(self.numbers.mu)
 
     def observe(self, play: Play, feedback: Any) -> None:
-        self.estimator.gradient(play, feedback)
-        call_back(self.step, play.round)
+        self.estimator.estimate(play, feedback)
+        call_python(self.step, play.round)
         for coordinate in self.point.x:  # checked here, where it costs next to nothing
             if not 0 <= coordinate <= 1:
-                call_back(self.step, COMPLAIN)
+                call_python(self.step, COMPLAIN)
 
     def update(self, t: int) -> None:
         pass  # `observe` has taken the steps
 
+    @property
+    def bandit(self) -> bool:
+        return isinstance(self.estimator, ImportanceWeighted)
 
-class _Steps:
+    @property
+    def own(self) -> Any:
+        return self.step.target.state
+
+
+class _Stepper:
     """Hands g to the user's learner, and takes its x and mu back."""
 
-    def __init__(self, learner: Any, x: Floats, mu: Floats, g: Floats) -> None:
-        self._learner, self._x, self._mu, self._g = learner, x, mu, g
+    def __init__(self, learner: Any, x: Floats, numbers: Record, g: Floats) -> None:
+        self._learner, self._x, self._numbers, self._g = learner, x, numbers, g
         self._name, self._round = type(learner).__name__, 0
         self._read()
         if not np.all((x >= 0) & (x <= 1)):
@@ -64,7 +72,7 @@ class _Steps:
         if mu is not None:
             if (rate := as_number(mu)) is None or rate < 0:
                 raise InputError(f"{self._name}.mu must be a number from 0 to 1, not {mu!r}.")
-            self._mu[0] = min(1.0, rate)
+            self._numbers["mu"] = min(1.0, rate)
 
     def _complain(self) -> None:
         when = f"after the step for round {self._round}" if self._round else "at the start"
@@ -75,6 +83,14 @@ class _Steps:
         )
 
 
-def stepping(learner: Any, n: int, bandit: bool, default_mu: float) -> Stepping:
-    point, mu, estimator = point_at(np.zeros(n)), np.array([default_mu]), new_estimator(n, bandit)
-    return Stepping(point, mu, estimator, Callback(_Steps(learner, point.x, mu, estimator.g)))
+def gradient_player(learner: Any, n: int, bandit: bool, mu: float = 0.0) -> GradientPlayer:
+    """`mu` serves unless the learner has its own."""
+    point, numbers, estimator = point_at(np.zeros(n)), record(mu=mu), new_estimator(n, bandit)
+    steps = _Stepper(learner, point.x, numbers, estimator.g)
+    return GradientPlayer(point, numbers, estimator, Handle(steps, learner))
+
+
+def own_mu(player: Any) -> Rate | None:
+    """The exploration rate of a user's gradient learner, if it explores."""
+    explores = isinstance(player, GradientPlayer) and player.numbers.mu
+    return Rate(float(player.numbers.mu)) if explores else None

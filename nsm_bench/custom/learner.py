@@ -2,53 +2,56 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from nsm_bench.custom.base import Custom
-from nsm_bench.custom.gradient import Stepping, stepping
+from nsm_bench.custom.gradient import GradientPlayer, gradient_player
 from nsm_bench.custom.values import as_elements, plain
 from nsm_bench.errors import InputError
-from nsm_bench.game.algorithm import Algorithm, Problem, Rate
-from nsm_bench.game.feedback import Function, Play
-from nsm_bench.game.losses import evaluate_last
-from nsm_bench.game.player import point_at
-from nsm_bench.learners.paper.estimators import ImportanceWeighted
+from nsm_bench.game.algorithm import Algorithm, Problem
+from nsm_bench.game.feedback import Function
+from nsm_bench.game.losses import evaluate
+from nsm_bench.game.player import Play, Point, point_at
 from nsm_bench.learners.paper.rates import bandit_mu
 from nsm_bench.sets.walk import chain, set_at
 
 
-class CustomPlayer:
+class ActingPlayer(NamedTuple):
     """Shows the user's set to the loop as a chain through it, drawn with probability 1."""
 
-    def __init__(self, learner: Any, n: int, bandit: bool) -> None:
-        self.point, self._learner, self.bandit = point_at(np.zeros(n)), learner, bandit
+    point: Point
+    own: Any
+    bandit: bool
 
     def propose(self, t: int) -> None:
-        x, source = self.point.x, f"What {type(self._learner).__name__}.act returns"
-        chosen = as_elements(self._learner.act(t), len(x), source)
+        x, source = self.point.x, f"What {type(self.own).__name__}.act returns"
+        chosen = as_elements(self.own.act(t), len(x), source)
         x[:] = 0.0
         x[chosen] = 1.0
         self.point.play_positive(x)
 
     def observe(self, play: Play, feedback: Function | float) -> None:
         heard = _as_callable(feedback) if isinstance(feedback, Function) else float(feedback)
-        self._learner.observe(int(play.round), frozenset(set_at(play.walk, play.choice)), heard)
+        self.own.observe(int(play.round), frozenset(set_at(play.walk, play.choice)), heard)
 
     def update(self, t: int) -> None:
-        x = plain(getattr(self._learner, "x", None))
+        x = plain(getattr(self.own, "x", None))
         if isinstance(x, list) and np.shape(x) == self.point.x.shape:
             self.point.x[:] = x
 
 
 def _as_callable(f: Function) -> Callable[[Iterable[int]], float]:
     # The slot will be reused, and the learner may keep the function for as long as it likes.
-    losses = f.losses._replace(data=f.losses.data[f.slot : f.slot + 1].copy())
+    store, only_last, values = f.losses.handle.target.state, f.losses.only_last, f.losses.values
+    losses = store._replace(data=store.data[f.slot : f.slot + 1].copy())
 
     def loss(S: Iterable[int]) -> float:
         walk = chain(as_elements(S, len(losses.members), "The argument of f"))
-        return float(evaluate_last(losses, 0, walk))
+        count = len(walk.sizes)
+        evaluate(losses, 0, walk, only_last[-count:], values)
+        return float(values[count - 1])
 
     return loss
 
@@ -61,7 +64,7 @@ class CustomLearner(Custom, Algorithm):
     overridable = ("delay", "seed")
 
     def __post_init__(self) -> None:
-        if not (self._acts or hasattr(self.target, "step")):
+        if not (acts(self.target) or hasattr(self.target, "step")):
             raise InputError(
                 f"{self.label} must be a class with act(t) and observe(t, played, feedback), "
                 "or with x and step(t, g)."
@@ -69,37 +72,36 @@ class CustomLearner(Custom, Algorithm):
         super().__post_init__()
 
     @property
-    def _acts(self) -> bool:
-        return hasattr(self.target, "act") and hasattr(self.target, "observe")
-
-    @property
-    def bandit(self) -> bool:
+    def bandit(self) -> bool:  # type: ignore[override]
         return getattr(self.target, "bandit", False) in (True, 1)  # a property has no value yet
 
-    def hears_only_losses(self, player: CustomPlayer | Stepping) -> bool:
-        if isinstance(player, Stepping):
-            return isinstance(player.estimator, ImportanceWeighted)
-        return player.bandit
-
-    def start(self, problem: Problem) -> CustomPlayer | Stepping:
+    def start(self, problem: Problem) -> ActingPlayer | GradientPlayer:
         facts = {name: getattr(problem, name) for name in (*self.supplied, *self.overridable)}
         learner = self.instance(**facts)
         bandit = bool(getattr(learner, "bandit", False))
-        if self._acts:
-            return CustomPlayer(learner, problem.n, bandit)
-        return stepping(learner, problem.n, bandit, bandit * bandit_mu(problem, 1, 1).at(1))
-
-    def mu_in_use(self, player: Any, problem: Problem) -> Rate | None:
-        explores = isinstance(player, Stepping) and player.mu[0]
-        return Rate(float(player.mu[0])) if explores else None
-
-    def tuned_with(self, player: Any, problem: Problem) -> set[str]:
-        if not isinstance(player, Stepping):
-            return set()
-        papers_mu = player.mu[0] == bandit_mu(problem, 1, 1).at(1)
-        return set(filter(self.asks_for, ("rounds", "lipschitz"))) | (
-            {"rounds"} if papers_mu else set()
-        )
+        return player_for(learner, problem.n, bandit, bandit * bandit_mu(problem, 1, 1).at(1))
 
     def ignored(self) -> set[str]:
         return {name for name in ("lipschitz", "step_scale", "init") if not self.asks_for(name)}
+
+
+def acts(target: Any) -> bool:
+    return hasattr(target, "act") and hasattr(target, "observe")
+
+
+def player_for(learner: Any, n: int, bandit: bool, mu: float) -> ActingPlayer | GradientPlayer:
+    if acts(type(learner)):
+        return ActingPlayer(point_at(np.zeros(n)), learner, bandit)
+    return gradient_player(learner, n, bandit, mu)
+
+
+def needed_for_steps(algo: Algorithm, player: Any, problem: Problem) -> list[str]:
+    """The settings for which a default would be a guess, outside a run."""
+    if not (isinstance(algo, CustomLearner) and isinstance(player, GradientPlayer)):
+        return ["rounds", "lipschitz"] if algo.eta(problem) else []
+    papers_mu = player.bandit and getattr(player.own, "mu", None) is None
+    asked = {
+        "rounds": papers_mu or algo.asks_for("rounds"),
+        "lipschitz": algo.asks_for("lipschitz"),
+    }
+    return [name for name in asked if asked[name]]

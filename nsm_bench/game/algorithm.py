@@ -1,14 +1,18 @@
 """What a learner provides: a config class that starts a `Player`."""
 
+import functools
 import math
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from nsm_bench.arrays import Floats
+from nsm_bench.errors import InputError
 from nsm_bench.game.player import Player
+from nsm_bench.game.stream import generator
 from nsm_bench.jit import state
+from nsm_bench.keys.limits import MAX_N
 from nsm_bench.keys.part import Part
 
 
@@ -32,46 +36,37 @@ class Problem:
     rounds: int
     lipschitz: float
     step_scale: float
-    init: Floats
+    start_at: str | float | tuple[float, ...]  # the key `init`
     seed: int
     delay: int  # as configured
     mean_delay: float
     max_delay: int
-    gamma: float  # the delays grow like t^gamma
-    rng: np.random.Generator
+    gamma: float = 0.0  # the delays grow like t^gamma
 
+    @property
+    def init(self) -> Floats:
+        if isinstance(self.start_at, str):
+            return generator(self.seed, "init").random(self.n)
+        return np.full(self.n, self.start_at, dtype=float)
 
-def starting_point(
-    init: str | float | tuple[float, ...], n: int, rng: np.random.Generator
-) -> Floats:
-    return rng.random(n) if isinstance(init, str) else np.full(n, init, dtype=float)
+    @functools.cached_property
+    def rng(self) -> np.random.Generator:
+        return generator(self.seed, "learner")
 
 
 @dataclass(frozen=True)
 class Algorithm(Part):
+    """Only `start` must be given."""
+
     family: ClassVar[str] = "yours"  # or paper, rival or ours
+    bandit: ClassVar[bool] = False  # feedback is the one loss incurred, not the whole function
     every_subset: ClassVar[bool] = False  # it draws from all subsets, always in the same order
     handles_delay: ClassVar[bool] = True
-
-    @property
-    def bandit(self) -> bool:
-        """Whether feedback is the one loss incurred, rather than the whole function."""
-        return False
-
-    def hears_only_losses(self, player: Any) -> bool:
-        """A user's learner may settle this only when it is made."""
-        return self.bandit
+    largest_n: ClassVar[int] = MAX_N
+    unused: ClassVar[tuple[str, ...]] = ()  # top-level keys that have no effect on it
 
     def start(self, problem: Problem) -> Player:
         raise NotImplementedError
-
-    def notes(self, player: Any) -> Floats:
-        """An array of the player's, whose contents at a play come back with its feedback."""
-        return np.empty(0)
-
-    def make_room(self, player: Any, last_round: int, arrivals: int) -> Player:
-        """Enlarge the player's arrays for what is coming. Compiled code cannot."""
-        return player
 
     def eta(self, problem: Problem) -> Rate | None:
         """The step size, if it is set in advance."""
@@ -81,19 +76,17 @@ class Algorithm(Part):
         """The exploration rate, if it is set in advance."""
         return None
 
-    def mu_in_use(self, player: Any, problem: Problem) -> Rate | None:
-        return self.mu(problem)
-
-    def tuned_with(self, player: Any, problem: Problem) -> set[str]:
-        """The settings for which a default would be a guess, outside a run."""
-        return {"rounds", "lipschitz"} if self.eta(problem) else set()
+    def ignored(self) -> set[str]:
+        return set(self.unused)
 
     def sets_per_play(self, n: int) -> int:
-        return n + 1
+        return 2**n if self.every_subset else n + 1
 
-
-@dataclass(frozen=True)
-class BanditAlgorithm(Algorithm):
-    @property
-    def bandit(self) -> bool:
-        return True
+    def check_size(self, n: int, init: object) -> None:
+        if n > self.largest_n:
+            raise InputError(
+                f"{type(self).__name__} would be too slow here: n must be at most "
+                f"{self.largest_n}, not {n}; choose another algo."
+            )
+        if isinstance(init, tuple) and len(init) != n:
+            raise InputError(f"init lists {len(init)} numbers, but n={n}.")

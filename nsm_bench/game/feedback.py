@@ -4,27 +4,18 @@ from math import isnan
 from typing import NamedTuple
 
 from nsm_bench.arrays import Floats
-from nsm_bench.game.losses import Losses, evaluate, evaluate_last
+from nsm_bench.game.losses import AnyLosses
+from nsm_bench.game.player import Play, Point
 from nsm_bench.jit import state
+from nsm_bench.sets.lovasz import expectation
 from nsm_bench.sets.walk import Walk
-
-
-@state
-class Play(NamedTuple):
-    """The learner's own move in a past round."""
-
-    round: int
-    walk: Walk  # the sets it drew from
-    choice: int  # the one it drew
-    probability: float  # the chance of that draw
-    notes: Floats  # whatever else the learner wanted to remember
 
 
 @state
 class Function(NamedTuple):
     """Full-information feedback: a past round's loss, to be evaluated on any sets."""
 
-    losses: Losses
+    losses: AnyLosses
     slot: int
     scored: Walk  # the sets on which the round was scored, if any
     scored_values: Floats
@@ -36,10 +27,15 @@ class Function(NamedTuple):
                 values[k] = self.scored_values[k]
                 known &= not isnan(values[k])
         if not known:
-            evaluate(self.losses, self.slot, walk, values[:0], values)
+            self.losses.write(self.slot, walk, values[:0], values)
 
     def of_last(self, walk: Walk) -> float:
-        return evaluate_last(self.losses, self.slot, walk)
+        """The loss of a chain's last set."""
+        return self.losses.last(self.slot, walk)
+
+    def expected_at(self, point: Point, values: Floats) -> float:
+        self.losses.write(self.slot, point.walk, point.p, values)
+        return expectation(point.p, values)
 
 
 @state

@@ -3,10 +3,11 @@
 from typing import NamedTuple
 
 from nsm_bench.arrays import Bools, Floats, Ints
-from nsm_bench.game.feedback import Bandit, FullInformation, Function, Play
-from nsm_bench.game.losses import Losses, evaluate
-from nsm_bench.game.player import Player, expectation
-from nsm_bench.jit import in_any_order, inlined, kernel, state
+from nsm_bench.game.feedback import Bandit, FullInformation, Function
+from nsm_bench.game.losses import AnyLosses, evaluate
+from nsm_bench.game.player import Play, Player
+from nsm_bench.jit import copy, in_any_order, inlined, kernel, state
+from nsm_bench.sets.lovasz import expectation
 from nsm_bench.sets.walk import Walk
 
 
@@ -17,7 +18,7 @@ class Ledger(NamedTuple):
     round: Ints
     data_row: Ints
     elements: Ints  # of the walk; no columns if the walk never changes
-    notes: Floats
+    snapshot: Floats
     choice: Ints
     probability: Floats
     values: Floats  # of the walk's sets; if it never changes, by data row and filled in advance
@@ -25,16 +26,14 @@ class Ledger(NamedTuple):
     def walk_is_fixed(self) -> bool:
         return self.elements.shape[1] == 0
 
-    def values_of(self, slot: int, data_row: int) -> Floats:
-        return self.values[data_row if self.walk_is_fixed() else slot]
+    def row_of_values(self, slot: int, data_row: int) -> int:
+        return data_row if self.walk_is_fixed() else slot
 
     def file(self, slot: int, data_row: int, play: Play) -> None:
         self.round[slot], self.data_row[slot] = play.round, data_row
         self.choice[slot], self.probability[slot] = play.choice, play.probability
-        for k in range(self.elements.shape[1]):
-            self.elements[slot, k] = play.walk.elements[k]
-        for k in range(len(play.notes)):
-            self.notes[slot, k] = play.notes[k]
+        copy(play.walk.elements[: self.elements.shape[1]], self.elements[slot])
+        copy(play.snapshot, self.snapshot[slot])
 
 
 @state
@@ -45,7 +44,6 @@ class Block(NamedTuple):
     slots: Ints  # in the ledger
     data_rows: Ints  # in the losses' data
     uniforms: Floats
-    notes: Floats  # the player's own
     arrival_rounds: Ints  # ascending
     arrival_slots: Ints
     played: Bools
@@ -77,41 +75,47 @@ def _dot(p: Floats, values: Floats) -> float:
 
 @kernel
 def play_block(
-    player: Player, channel: FullInformation | Bandit, losses: Losses, ledger: Ledger, block: Block
+    player: Player,
+    channel: FullInformation | Bandit,
+    losses: AnyLosses,
+    ledger: Ledger,
+    block: Block,
 ) -> None:
-    x, walk, p = player.point
+    x, walk, p, snapshot = player.point
     delivered = 0
     for row in range(len(block.slots)):
-        t, slot = block.first_round + row, block.slots[row]
-        values = ledger.values_of(slot, block.data_rows[row])
+        t, slot, data_row = block.first_round + row, block.slots[row], block.data_rows[row]
+        values = ledger.values[ledger.row_of_values(slot, data_row)]
 
         player.propose(t)
         choice = sample(p, block.uniforms[row])
         walk.mark(choice, block.played[row])
-        evaluate(losses, block.data_rows[row], walk, p, values)
+        evaluate(losses, data_row, walk, p, values)
         block.loss[row] = values[choice]
         expected = _dot(p, values) if ledger.walk_is_fixed() else expectation(p, values)
         block.expected_loss[row] = expected
-        ledger.file(slot, block.data_rows[row], Play(t, walk, choice, p[choice], block.notes))
+        ledger.file(slot, data_row, Play(t, walk, choice, p[choice], snapshot))
 
         while delivered < len(block.arrival_rounds) and block.arrival_rounds[delivered] == t:
             s = block.arrival_slots[delivered]
             past = walk if ledger.walk_is_fixed() else Walk(ledger.elements[s], walk.sizes)
             play = Play(
-                ledger.round[s], past, ledger.choice[s], ledger.probability[s], ledger.notes[s]
+                ledger.round[s], past, ledger.choice[s], ledger.probability[s], ledger.snapshot[s]
             )
-            f = Function(losses, ledger.data_row[s], past, ledger.values_of(s, ledger.data_row[s]))
+            scored = ledger.values[ledger.row_of_values(s, ledger.data_row[s])]
+            f = Function(losses, ledger.data_row[s], past, scored)
             player.observe(play, channel.reveal(f, play))
             delivered += 1
 
         player.update(t)
-        for j in range(len(x)):
-            block.x[row, j] = x[j]
+        copy(x, block.x[row])
 
 
-@kernel
+# The same round in two halves, for a loop of the user's.
+
+
 def begin_round(player: Player, t: int, uniform: float, played: Bools) -> int:
-    """For a loop of the user's, whose round t − 1 ends only now."""
+    """Round t − 1 ends only now."""
     if t > 1:
         player.update(t - 1)
     player.propose(t)
@@ -120,6 +124,5 @@ def begin_round(player: Player, t: int, uniform: float, played: Bools) -> int:
     return choice
 
 
-@kernel
 def deliver(player: Player, play: Play, feedback: Function | float) -> None:
     player.observe(play, feedback)

@@ -1,12 +1,13 @@
 """How the game evaluates an adversary's losses on the sets of a walk."""
 
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from nsm_bench.arrays import Floats, Ints
 from nsm_bench.jit import C, inlined, kernel, state
-from nsm_bench.sets.walk import Walk
+from nsm_bench.jit.calls import Handle, call_compiled, compiled_handle
+from nsm_bench.sets.walk import Walk, chain
 
 
 class Losses(Protocol):
@@ -22,58 +23,39 @@ class Losses(Protocol):
     def write(self, slot: int, walk: Walk, needed: Floats, values: Floats) -> None:
         """The loss of each set of the walk. Where `needed` has a 0, NaN will do."""
 
-    def last(self, slot: int, walk: Walk) -> float:
-        """The loss of the walk's last set."""
-
     def _replace(self, *, data: Floats) -> Any: ...
 
 
 def by_prefix(cls: C) -> C:
     """Make `Losses` of a NamedTuple with a method `cost_and_gain(slot, size)`.
 
-    It evaluates the set members[:size], whose prefixes were the last sets evaluated at their sizes.
+    That method evaluates the set members[:size]. It may reuse its work on the set's prefixes,
+    since each was the last set of its size to be evaluated.
     """
-    cls.write, cls.last = _write, _last  # type: ignore[attr-defined]
+    cls.write = _write  # type: ignore[attr-defined]
     return state(cls)
 
 
 def _write(self: Any, slot: int, walk: Walk, needed: Floats, values: Floats) -> None:
     for k in range(len(walk.sizes)):
-        cost, gain = _visit(self, slot, walk, k)
+        cost, gain = self.cost_and_gain(slot, _visit(walk, k, self.members))
         values[k] = cost - gain
 
 
-def _last(self: Any, slot: int, walk: Walk) -> float:
-    cost = gain = 0.0
-    for k in range(len(walk.sizes)):
-        cost, gain = _visit(self, slot, walk, k)
-    return cost - gain
+@kernel
+def _fill_table(losses: Any, walk: Walk, costs: Floats, gains: Floats) -> None:
+    for slot in range(len(costs)):
+        for k in range(len(walk.sizes)):
+            size = _visit(walk, k, losses.members)
+            costs[slot, k], gains[slot, k] = losses.cost_and_gain(slot, size)
 
 
 @inlined
-def _visit(losses: Any, slot: int, walk: Walk, k: int) -> tuple[float, float]:
+def _visit(walk: Walk, k: int, members: Ints) -> int:
     size = walk.sizes[k]
     if size > 0:
-        losses.members[size - 1] = walk.elements[k]
-    return losses.cost_and_gain(slot, size)
-
-
-@kernel
-def evaluate(losses: Losses, slot: int, walk: Walk, needed: Floats, values: Floats) -> None:
-    """For plain Python, which would otherwise interpret the loss too."""
-    losses.write(slot, walk, needed, values)
-
-
-@kernel
-def evaluate_last(losses: Losses, slot: int, walk: Walk) -> float:
-    return losses.last(slot, walk)
-
-
-@kernel
-def _fill_table(losses: Losses, walk: Walk, costs: Floats, gains: Floats) -> None:
-    for slot in range(len(costs)):
-        for k in range(len(walk.sizes)):
-            costs[slot, k], gains[slot, k] = _visit(losses, slot, walk, k)
+        members[size - 1] = walk.elements[k]
+    return size
 
 
 def tabulate(losses: Losses, data: Floats, walk: Walk) -> tuple[Floats, Floats]:
@@ -81,3 +63,39 @@ def tabulate(losses: Losses, data: Floats, walk: Walk) -> tuple[Floats, Floats]:
     costs, gains = np.empty((2, len(data), len(walk.sizes)))
     _fill_table(losses._replace(data=data), walk, costs, gains)
     return costs, gains
+
+
+@kernel
+def evaluate(losses: Any, slot: int, walk: Walk, needed: Floats, values: Floats) -> None:
+    """`write`, for plain Python, which would otherwise interpret the loss too."""
+    losses.write(slot, walk, needed, values)
+
+
+@state
+class AnyLosses(NamedTuple):
+    """Hides which losses these are, so that a learner is compiled once for all of them."""
+
+    handle: Handle
+    only_last: Floats  # zeros, and then a one
+    values: Floats
+
+    def write(self, slot: int, walk: Walk, needed: Floats, values: Floats) -> None:
+        call_compiled(self.handle, (slot, walk, needed, values))
+
+    def last(self, slot: int, walk: Walk) -> float:
+        """The loss of a chain's last set."""
+        count = len(walk.sizes)
+        self.write(slot, walk, self.only_last[-count:], self.values)
+        return self.values[count - 1]
+
+
+def any_losses(losses: Losses) -> AnyLosses:
+    only_last, values = np.zeros((2, len(losses.members) + 1))
+    only_last[-1] = 1.0
+    handle = compiled_handle(_write_hidden, losses, (0, chain([]), only_last, values))
+    return AnyLosses(handle, only_last, values)
+
+
+def _write_hidden(pointer: Any, arguments: tuple[int, Walk, Floats, Floats]) -> None:
+    slot, walk, needed, values = arguments
+    pointer[0].write(slot, walk, needed, values)

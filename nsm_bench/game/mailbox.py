@@ -1,9 +1,8 @@
 """Feedback in transit: where each round is kept, and when it is due."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from nsm_bench.arrays import Ints
+from nsm_bench.arrays import Ints, lengthened
 from nsm_bench.game.loop import Ledger
 
 
@@ -13,14 +12,14 @@ class Mailbox:
     Memory therefore follows the number of rounds in transit, not the horizon.
     """
 
-    def __init__(self, values: int, horizon: int, elements: int = 0, notes: int = 0) -> None:
-        """`values`, `elements` and `notes` are the widths of those columns of the ledger."""
+    def __init__(self, values: int, horizon: int, elements: int = 0, snapshot: int = 0) -> None:
+        """`values`, `elements` and `snapshot` are the widths of those columns of the ledger."""
         whole_numbers = np.empty(0, dtype=np.int64)
         self.ledger = Ledger(
             round=whole_numbers,
             data_row=whole_numbers,
             elements=np.empty((0, elements), dtype=np.int64),
-            notes=np.empty((0, notes)),
+            snapshot=np.empty((0, snapshot)),
             choice=whole_numbers,
             probability=np.empty(0),
             values=np.empty((0, values)),
@@ -49,10 +48,3 @@ class Mailbox:
         free = np.ones(len(self.ledger.round), dtype=bool)
         free[self._waiting_slots] = False
         return np.flatnonzero(free)[:count]
-
-
-def lengthened(array: NDArray, length: int) -> NDArray:
-    """A copy with rows of zeros added at the end."""
-    longer = np.zeros((length, *array.shape[1:]), dtype=array.dtype)
-    longer[: len(array)] = array
-    return longer

@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from nsm_bench.arrays import Floats, Ints
+from nsm_bench.arrays import Floats, Ints, lengthened
 from nsm_bench.game.algorithm import Algorithm, Problem
 from nsm_bench.game.feedback import Bandit, FullInformation
 from nsm_bench.game.global_random import globals_for
 from nsm_bench.game.loop import Block, Ledger, play_block
-from nsm_bench.game.mailbox import Mailbox, lengthened
+from nsm_bench.game.losses import AnyLosses, any_losses
+from nsm_bench.game.mailbox import Mailbox
+from nsm_bench.game.player import with_room
 from nsm_bench.game.schedule import Delays
 from nsm_bench.game.stream import Stream, generator
 from nsm_bench.game.subsets import Listed, can_share, shared_table, table_of
@@ -24,7 +26,8 @@ class Match:
         with self._globals:
             self.player = algo.start(problem)
         self._algo, self.delays, self.delivered, self.seconds = algo, delays, 0, 0.0
-        self.bandit = algo.hears_only_losses(self.player)
+        # A user's learner may choose its feedback only when it is made.
+        self.bandit = getattr(self.player, "bandit", algo.bandit)
         self._channel = Bandit() if self.bandit else FullInformation()
         self._table: Floats | None = None
         if share and algo.every_subset and can_share(stream):
@@ -34,10 +37,11 @@ class Match:
             values=sets if self._table is None else 0,
             horizon=stream.horizon,
             elements=0 if algo.every_subset else sets,
-            notes=len(algo.notes(self.player)),
+            snapshot=len(self.player.point.snapshot),
         )
         self._adversary = stream.adversary
         self._losses, self._whole = stream.adversary.losses(), stream.whole()
+        self._hidden: AnyLosses | None = None
         self._draws = generator(stream.seed, "sampling")
 
     def play(self, rounds: Ints, data: Floats) -> Block:
@@ -51,7 +55,6 @@ class Match:
             slots=slots,
             data_rows=data_rows,
             uniforms=self._draws.random(len(rounds)),
-            notes=self._algo.notes(self.player),
             arrival_rounds=arrival_rounds,
             arrival_slots=arrival_slots,
             played=np.zeros(shape, dtype=bool),
@@ -59,7 +62,7 @@ class Match:
             expected_loss=np.empty(len(rounds)),
             x=np.empty(shape),
         )
-        self.player = self._algo.make_room(self.player, int(rounds[-1]), len(arrival_slots))
+        self.player = with_room(self.player, int(rounds[-1]), len(arrival_slots))
         with self._globals:
             play_block(self.player, self._channel, losses, ledger, block)
         self.seconds += time.perf_counter() - started
@@ -75,8 +78,10 @@ class Match:
             ledger.values[slots] = table_of(self._adversary, data)
             return Listed(), ledger, slots
         if self._whole is not None:
-            return self._losses._replace(data=self._whole), ledger, rounds - 1
+            self._hidden = self._hidden or any_losses(self._losses._replace(data=self._whole))
+            return self._hidden, ledger, rounds - 1
         if len(self._losses.data) < (capacity := len(ledger.round)):
             self._losses = self._losses._replace(data=lengthened(self._losses.data, capacity))
+            self._hidden = any_losses(self._losses)
         self._losses.data[slots] = data
-        return self._losses, ledger, slots
+        return self._hidden, ledger, slots

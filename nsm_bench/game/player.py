@@ -5,8 +5,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from nsm_bench.arrays import Floats
-from nsm_bench.game.feedback import Play
-from nsm_bench.jit import inlined, state
+from nsm_bench.jit import state
 from nsm_bench.sets.lovasz import chain_probabilities, projected_step, sort_decreasing
 from nsm_bench.sets.walk import Walk, chain
 
@@ -16,6 +15,7 @@ class Point(NamedTuple):
     x: Floats
     walk: Walk
     p: Floats  # the probability of each set of the walk
+    snapshot: Floats  # copied at each play, and handed back with that play's feedback
 
     def draw_from_chain(self, mu: float) -> None:
         """The paper's sampling: A_i with probability (1 − μ)·λ_i + μ/(n + 1)."""
@@ -35,8 +35,23 @@ class Point(NamedTuple):
         projected_step(self.x, eta, g)
 
 
+def point_at(x: Floats, snapshot_length: int = 0) -> Point:
+    return Point(x.copy(), chain(range(len(x))), np.zeros(len(x) + 1), np.zeros(snapshot_length))
+
+
+@state
+class Play(NamedTuple):
+    """The learner's own move in a past round."""
+
+    round: int
+    walk: Walk  # the sets it drew from
+    choice: int  # the one it drew
+    probability: float  # the chance of that draw
+    snapshot: Floats = np.zeros(0)
+
+
 class Player(Protocol):
-    """A learner in play. Each round it proposes, observes whatever arrives, and updates."""
+    """Each round it proposes, observes whatever arrives, and updates."""
 
     @property
     def point(self) -> Point: ...
@@ -51,14 +66,6 @@ class Player(Protocol):
         """End round t."""
 
 
-@inlined
-def expectation(p: Floats, values: Floats) -> float:
-    expected = 0.0
-    for k in range(len(p)):
-        if p[k] > 0:  # the other sets may not have been evaluated
-            expected += p[k] * values[k]
-    return expected
-
-
-def point_at(x: Floats) -> Point:
-    return Point(x.copy(), chain(range(len(x))), np.zeros(len(x) + 1))
+def with_room(player: Any, last_round: int, arrivals: int) -> Any:
+    """Compiled code cannot enlarge arrays, so a player that needs to has a method `enlarged`."""
+    return player.enlarged(last_round, arrivals) if hasattr(player, "enlarged") else player

@@ -1,12 +1,12 @@
-"""Decorators that let one piece of code run both compiled and as plain Python.
+"""Decorators that let one piece of code run both compiled by numba and as plain Python.
 
-State lives in NamedTuples of numbers and arrays. A `kernel` is compiled when all its arguments
-are such state, and interpreted when one of them is a user's Python object.
+State lives in NamedTuples of arrays, records and constants. A `kernel` is compiled when all its
+arguments are such state. It is interpreted when one of them is a user's Python object.
 
-Reference counting would triple the time per round, so it is on only in the learners' methods and
-in those that return an array. Other compiled code writes into arrays it is handed.
+One rule holds for all compiled code: it neither creates nor returns an array, but writes into
+those that it is given. It can then do without reference counting, which would triple its time.
 
-numba takes long to import, so the decorators only take notes until a kernel is called.
+numba takes long to import, so nothing reaches it until a kernel is called.
 """
 
 import functools
@@ -18,33 +18,43 @@ import numpy as np
 
 F = TypeVar("F", bound=Callable[..., Any])
 C = TypeVar("C", bound=type)
+Record = Any
 
-_STATES: set[type] = set()
-_METHODS: dict[str, dict[type, Callable[..., Any]]] = {}
-_BODIES: dict[Callable[..., Any], Callable[..., Any]] = {}  # what compiled code runs for a call
+STATES: set[type] = set()
+METHODS: dict[str, dict[type, Callable[..., Any]]] = {}
+OPTIONS: dict[Callable[..., Any], dict[str, bool]] = {}
+BODIES: dict[Callable[..., Any], Callable[..., Any]] = {}  # what compiled code runs for a call
 
 
 def inlined(function: F) -> F:
     """Make a plain function callable from compiled code."""
-    _BODIES[function] = function
+    BODIES[function] = function
     return function
 
 
-def in_any_order(function: F) -> F:
-    """Like `inlined`, for a loop over finite numbers whose order does not matter."""
-    function.any_order = True  # type: ignore[attr-defined]
-    return inlined(function)
+def compiled_with(**options: bool) -> Callable[[F], F]:
+    """Like `inlined`, with options of numba's. It also serves for a method."""
+
+    def decorate(function: F) -> F:
+        OPTIONS[function] = options
+        return inlined(function)
+
+    return decorate
+
+
+in_any_order = compiled_with(fastmath=True)  # for a loop over finite numbers
+out_of_line = compiled_with(forceinline=False)  # for long code that is called from many places
 
 
 def state(cls: C) -> C:
     """Make a NamedTuple's methods callable from compiled code.
 
-    Methods that share a name across classes must take the same number of arguments.
+    Methods that share a name across classes must have the same arguments and options.
     """
-    _STATES.add(cls)
+    STATES.add(cls)
     for name, method in vars(cls).items():
         if inspect.isfunction(method) and not name.startswith("_"):
-            _METHODS.setdefault(name, {})[cls] = method
+            METHODS.setdefault(name, {})[cls] = method
     return cls
 
 
@@ -53,29 +63,38 @@ def kernel(function: F) -> F:
 
     @functools.wraps(function)
     def call(*args: Any) -> Any:
-        return (_compiled(function) if all(map(_compilable, args)) else function)(*args)
+        if not all(map(_compilable, args)):
+            return function(*args)
+        from nsm_bench.jit import compiler
 
-    _BODIES[call] = function
+        return compiler.dispatcher(function)(*args)
+
+    BODIES[call] = function
     return cast(F, call)
 
 
-def specialised(call: F, *example: Any) -> F:
-    """A kernel for arguments of just these types. Finding them anew can cost more than the work."""
+def specialised(function: F, *example: Any) -> F:
+    """Like `kernel`, for Python to call in every round with arguments of just these types."""
     from nsm_bench.jit import compiler
 
-    if not all(map(_compilable, example)):
-        return cast(F, _BODIES[call])
-    return cast(F, compiler.entry_point(_compiled(_BODIES[call]), example))
-
-
-@functools.cache
-def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    from nsm_bench.jit import compiler
-
-    return compiler.dispatcher(function, lambda: compiler.declare(_BODIES, _METHODS))
+    compilable = all(map(_compilable, example))
+    return cast(F, compiler.entry_point(function, example)) if compilable else function
 
 
 def _compilable(value: Any) -> bool:
-    if type(value) in _STATES:
+    if type(value) in STATES:
         return all(map(_compilable, value))
-    return isinstance(value, np.ndarray | int | float | np.number | np.random.Generator)
+    return isinstance(value, np.ndarray | int | float | np.generic | np.random.Generator)
+
+
+def record(**numbers: float) -> Record:
+    """Named numbers that compiled code can change. Each keeps the type of its first value."""
+    fields = np.dtype([(name, type(value)) for name, value in numbers.items()], align=True)
+    return np.rec.array([tuple(numbers.values())], dtype=fields)[0]
+
+
+@inlined
+def copy(source: Any, target: Any) -> None:
+    """target[:] = source, which would take seconds to compile."""
+    for j in range(len(source)):
+        target[j] = source[j]

@@ -1,25 +1,65 @@
-"""The way from compiled code into a user's plain Python, at half a microsecond a call."""
+"""Two calls whose target is chosen at run time, so that a new target compiles no caller again."""
 
 import weakref
 from collections.abc import Callable
 from typing import Any
 
-_CALLBACKS: weakref.WeakValueDictionary[int, Callable[[int], None]] = weakref.WeakValueDictionary()
+import numpy as np
+
+from nsm_bench.jit import kernel
+
+_HANDLES: weakref.WeakValueDictionary[int, "_Target"] = weakref.WeakValueDictionary()
 
 
-class Callback(int):
-    """Plain Python that state may hold. Compiled code sees a number, to pass to `call_back`."""
+class _Target:
+    def __init__(self, function: Callable[..., None], state: Any) -> None:
+        self.function, self.state = function, state
+        # For compiled code: the address of the function, followed by the state in numba's layout.
+        self.memory = np.zeros(512, dtype=np.int64)
 
-    function: Callable[[int], None]
 
-    def __new__(cls, function: Callable[[int], None]) -> "Callback":
-        self = super().__new__(cls, id(function))
-        _CALLBACKS[int(self)] = self.function = function
+class Handle(int):
+    """Keeps a function, and any state of it, alive. Compiled code sees only a number."""
+
+    target: _Target
+
+    def __new__(cls, function: Callable[..., None], state: Any = None) -> "Handle":
+        target = _Target(function, state)
+        self = super().__new__(cls, target.memory.ctypes.data)
+        _HANDLES[int(self)] = self.target = target
         return self
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Callback, (self.function,)
+
+def call_python(handle: int, argument: int) -> None:
+    """From compiled code, this takes half a microsecond."""
+    _HANDLES[handle].function(argument)
 
 
-def call_back(callback: int, argument: int) -> None:
-    _CALLBACKS[callback](argument)
+def compiled_handle(function: Callable[..., None], state: Any, example: tuple[Any, ...]) -> Handle:
+    """For `call_compiled`, whose arguments must have exactly the types of the example.
+
+    The function takes a pointer to the state, which it reads as pointer[0], and the arguments.
+    """
+    from nsm_bench.jit import compiler
+
+    handle = Handle(function, state)
+    if address := compiler.address_of(function, state, example):
+        handle.target.memory[0] = address
+        _store(handle.target.memory[1:], state)
+    return handle
+
+
+def call_compiled(handle: int, arguments: tuple[Any, ...]) -> None:
+    """From compiled code, this takes a few nanoseconds."""
+    target = _HANDLES[handle]
+    target.function([target.state], arguments)
+
+
+@kernel
+def _store(memory: Any, state: Any) -> None:
+    write_natively(memory, state)
+
+
+def write_natively(memory: Any, state: Any) -> None:
+    """Exists only in compiled code."""
+    raise NotImplementedError

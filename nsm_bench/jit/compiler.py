@@ -1,69 +1,100 @@
-"""All that touches numba: what it is told about our code, and its cache on disk."""
+"""What numba is told about our code."""
 
 import contextlib
 import functools
-import hashlib
-import pickle
-import sys
-import uuid
-from collections.abc import Callable
-from pathlib import Path
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numba
-from numba.core.caching import FunctionCache, NullCache
-from numba.core.runtime import rtsys
-from numba.core.serialize import dumps
 from numba.extending import overload, overload_method
 
-from nsm_bench.arrays import Floats
-from nsm_bench.fingerprint import COMPILED_CODE
-from nsm_bench.jit.calls import call_back
+from nsm_bench.errors import InputError
+from nsm_bench.jit import BODIES, METHODS, OPTIONS, calls
 
 Function = Callable[..., Any]
 
-_OPTIONS = {"error_model": "numpy", "forceinline": True}
+TESTED = "0.68"
+# Division by zero is not checked, and _nrt is numba's reference counting.
+_ALWAYS = {"error_model": "numpy", "_nrt": False}
 _declared: set[Function | str] = set()
 
 
-def dispatcher(function: Function, before_compiling: Callable[[], None]) -> Function:
-    compiled = numba.njit(error_model="numpy", nogil=True, _nrt=False)(function)
+@functools.cache
+def dispatcher(function: Function, **options: bool) -> Any:
+    compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **_ALWAYS | options)(function)
     if not numba.config.DISABLE_JIT:
-        compiled._cache = _Cache(function, before_compiling)
+        with _private_parts():
+            from nsm_bench.jit.cache import Cache
+
+            _check_private_parts(compiled)
+            compiled._cache = Cache(function, before_compiling=_declare)
     return compiled
 
 
-def entry_point(compiled: Any, example: tuple[Any, ...]) -> Any:
+def entry_point(function: Function, example: tuple[Any, ...]) -> Any:
+    # Without reference counting, each call would leak a little for each random generator passed.
+    compiled = dispatcher(function, _nrt=True)
     if numba.config.DISABLE_JIT:
         return compiled
     return compiled.compile(tuple(map(numba.typeof, example)))
 
 
-def declare(bodies: dict[Function, Function], methods: dict[str, dict[type, Function]]) -> None:
+def address_of(function: Function, state: Any, example: tuple[Any, ...]) -> int:
+    """0 if compiling is switched off."""
+    if numba.config.DISABLE_JIT:
+        return 0
+    compiled = dispatcher(function, no_cpython_wrapper=True)
+    types = numba.types.CPointer(numba.typeof(state)), numba.typeof(example)
+    compiled.compile(types)
+    with _private_parts():
+        result = compiled.overloads[types]
+        return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
+
+
+@contextlib.contextmanager
+def _private_parts() -> Iterator[None]:
+    try:
+        yield
+    except (ImportError, AttributeError, TypeError) as error:
+        raise InputError(
+            f"numba {numba.__version__} has changed a part that nsm_bench relies on ({error}); "
+            f"run: pip install 'numba=={TESTED}.*'"
+        ) from None
+
+
+def _check_private_parts(compiled: Any) -> None:
+    """Those whose loss would otherwise show only in the middle of compiling."""
+    from numba.core.cpu import CPUTargetOptions
+
+    _ = CPUTargetOptions._nrt, compiled._cache, compiled.targetctx.call_conv.call_function
+
+
+def _declare() -> None:
     if not _declared:
-        overload(call_back, strict=False)(lambda *_: _through_python)
-    for function in bodies.keys() - _declared:
-        _declare_function(function, bodies[function])
-    for name in methods.keys() - _declared:
-        _declare_method(name, methods[name])
-    _declared.update(bodies, methods)
+        _declare_calls()
+    for function in BODIES.keys() - _declared:
+        _declare_function(function, BODIES[function])
+    for name in METHODS.keys() - _declared:
+        _declare_method(name, METHODS[name])
+    _declared.update(BODIES, METHODS)
 
 
-def _through_python(callback: int, argument: int) -> None:
-    with numba.objmode():
-        call_back(callback, argument)
+def _for_inlining(function: Function) -> dict[str, Any]:
+    with _private_parts():
+        from nsm_bench.jit.inlining import ForInlining
+
+    return (
+        _ALWAYS | {"forceinline": True, "pipeline_class": ForInlining} | OPTIONS.get(function, {})
+    )
 
 
 def _declare_function(function: Function, body: Function) -> None:
-    options = {**_OPTIONS, "fastmath": hasattr(body, "any_order")}
-    overload(function, jit_options=options, strict=False)(lambda *_: body)
+    overload(function, jit_options=_for_inlining(body), strict=False)(lambda *_: body)
 
 
 def _declare_method(name: str, by_class: dict[type, Function]) -> None:
     model = next(iter(by_class.values()))
-    counted = name in ("propose", "observe", "update") or ".learners." in model.__module__
-    counted |= model.__annotations__["return"] is Floats
-    options = {**_OPTIONS, "_nrt": counted}
+    options = _for_inlining(model)
 
     @overload_method(numba.types.BaseNamedTuple, name, jit_options=options, strict=False)
     @functools.wraps(model)
@@ -71,64 +102,38 @@ def _declare_method(name: str, by_class: dict[type, Function]) -> None:
         return by_class.get(self.instance_class)
 
 
-@functools.cache
-def _announce_compiling(kept: bool) -> None:
-    later = "later runs reuse the result" if kept else "set NUMBA_CACHE_DIR to keep the result"
-    print(f"Compiling, which takes a few seconds; {later}.", file=sys.stderr)
+def _declare_calls() -> None:
+    overload(calls.call_python, strict=False)(lambda *_: _through_python)
+    _declare_function(calls.call_compiled, lambda handle, arguments: _jump(handle, arguments))
+    _declare_function(calls.write_natively, lambda memory, state: _write(memory, state))
 
 
-class _Cache(NullCache):
-    """numba's disk cache, for which any trouble is only a miss."""
-
-    def __init__(self, function: Function, before_compiling: Callable[[], None]) -> None:
-        self._before_compiling, self._disk = before_compiling, NullCache()
-        with contextlib.suppress(RuntimeError):  # no folder can be written
-            self._disk = FunctionCache(function)
-            self._disk._cache_file = _Files(Path(self._disk.cache_path), function.__name__)
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        # numba's own method first imports all that compiling needs, a third of a plain run's time.
-        loaded = None
-        if self._disk.cache_path:
-            rtsys.initialize(target_context)
-            loaded = self._disk._load_overload(sig, target_context)
-        if loaded is None:
-            _announce_compiling(kept=bool(self._disk.cache_path))
-            self._before_compiling()
-        return loaded
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with contextlib.suppress(OSError):
-            self._disk.save_overload(sig, data)
+def _through_python(handle: int, argument: int) -> None:
+    with numba.objmode():
+        calls.call_python(handle, argument)
 
 
-class _Files:
-    """A file for each signature, with a checksum, in place of numba's shared index.
+@numba.extending.intrinsic
+def _write(_: Any, memory: Any, state: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        start = context.make_array(memory)(context, builder, values[0]).data
+        builder.store(values[1], builder.bitcast(start, values[1].type.as_pointer()))
 
-    That index needs a lock, and goes stale after an edit to any file but the kernel's own.
-    """
+    return numba.types.void(memory, state), emit
 
-    def __init__(self, folder: Path, name: str) -> None:
-        self._folder, self._name = folder, name
 
-    def load(self, key: Any) -> Any:
-        with contextlib.suppress(OSError):
-            content = self._path(key).read_bytes()
-            if hashlib.sha256(content[32:]).digest() == content[:32]:
-                return pickle.loads(content[32:])
-        return None
+@numba.extending.intrinsic
+def _jump(_: Any, handle: Any, arguments: Any) -> Any:
+    void, types = numba.types.void, (numba.types.CPointer(numba.int64), arguments)
 
-    def save(self, key: Any, data: Any) -> None:
-        for file in self._folder.glob("*.nb[ic]"):
-            if not file.name.startswith(COMPILED_CODE):
-                file.unlink(missing_ok=True)
-        content, partial = dumps(data), self._folder / uuid.uuid4().hex
-        try:
-            partial.write_bytes(hashlib.sha256(content).digest() + content)
-            partial.replace(self._path(key))
-        finally:
-            partial.unlink(missing_ok=True)
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        convention = context.call_conv
+        memory = builder.inttoptr(values[0], context.get_value_type(types[0]))
+        state = builder.gep(memory, [context.get_constant(numba.int64, 1)])
+        kind = convention.get_function_type(void, types).as_pointer()
+        function = builder.inttoptr(builder.load(memory), kind)
+        status, _ = convention.call_function(builder, function, void, types, [state, values[1]])
+        with builder.if_then(status.is_error, likely=False):
+            convention.return_status_propagate(builder, status)
 
-    def _path(self, key: Any) -> Path:
-        digest = hashlib.sha256(repr((key, numba.__version__, sys.version)).encode()).hexdigest()
-        return self._folder / f"{COMPILED_CODE}-{self._name}-{digest[:24]}.nbc"
+    return void(handle, arguments), emit

@@ -9,11 +9,11 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from nsm_bench.experiment import Experiment
-from nsm_bench.game.algorithm import Problem, starting_point
+from nsm_bench.game.algorithm import Problem
 from nsm_bench.game.global_random import GlobalRandom
 from nsm_bench.game.match import Match
 from nsm_bench.game.schedule import Delays
-from nsm_bench.game.stream import Stream, generator
+from nsm_bench.game.stream import Stream
 from nsm_bench.runner.looking_back import look_back
 from nsm_bench.runner.result import SeedResult, seed_result
 from nsm_bench.scoring.hindsight import Progress, Question, measure_alpha, measure_beta
@@ -77,20 +77,18 @@ def _question(experiment: Experiment, stream: Stream) -> Question:
 def problem_for(
     experiment: Experiment, seed: int, true_lipschitz: float, delay_facts: tuple[float, int]
 ) -> Problem:
-    n, given = experiment.adversary.size, experiment.lipschitz
-    mean_delay, max_delay = delay_facts
+    given, (mean_delay, max_delay) = experiment.lipschitz, delay_facts
     return Problem(
-        n=n,
+        n=experiment.adversary.size,
         rounds=experiment.rounds,
         lipschitz=true_lipschitz if isinstance(given, str) else given,
         step_scale=experiment.step_scale,
-        init=starting_point(experiment.init, n, generator(seed, "init")),
+        start_at=experiment.init,
         seed=seed,
         delay=experiment.delay,
         mean_delay=mean_delay,
         max_delay=max_delay,
         gamma=experiment.schedule.growth,
-        rng=generator(seed, "learner"),
     )
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from nsm_bench.custom.gradient import own_mu
 from nsm_bench.experiment import Experiment
 from nsm_bench.game.algorithm import Problem
 from nsm_bench.game.match import Match
@@ -51,7 +52,7 @@ def seed_result(
     seconds: dict[str, float],
 ) -> SeedResult:
     algo, horizon, names = experiment.algo, problem.rounds, experiment.adversary.element_names()
-    eta, mu = algo.eta(problem), algo.mu_in_use(match.player, problem)
+    eta, mu = algo.eta(problem), algo.mu(problem) or own_mu(match.player)
     final_set = np.flatnonzero(match.player.point.x > 0.5).tolist()
     warnings = []
     if mu and mu.at(horizon // 2 + 1) >= 1:

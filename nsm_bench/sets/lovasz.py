@@ -40,3 +40,12 @@ def projected_step(x: Floats, eta: float, g: Floats) -> None:
     """x ← P(x − η·g), where P projects onto the unit cube."""
     for j in range(len(x)):
         x[j] = min(1.0, max(0.0, x[j] - eta * g[j]))
+
+
+@inlined
+def expectation(p: Floats, values: Floats) -> float:
+    expected = 0.0
+    for k in range(len(p)):
+        if p[k] > 0:  # the other sets may not have been evaluated
+            expected += p[k] * values[k]
+    return expected

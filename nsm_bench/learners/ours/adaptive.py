@@ -20,10 +20,11 @@ from typing import NamedTuple
 import numpy as np
 
 from nsm_bench.arrays import Floats, Ints
-from nsm_bench.game.algorithm import Algorithm, Problem
-from nsm_bench.game.feedback import Function, Play
-from nsm_bench.game.player import Point, point_at
-from nsm_bench.jit import state
+from nsm_bench.game.algorithm import Problem
+from nsm_bench.game.feedback import Function
+from nsm_bench.game.player import Play, Point, point_at
+from nsm_bench.jit import copy, state
+from nsm_bench.learners.ours import Untuned
 from nsm_bench.learners.ours.outliers import Screen, new_screen
 from nsm_bench.sets.lovasz import chain_probabilities, greedy_vector, sort_decreasing
 from nsm_bench.sets.walk import Walk
@@ -50,9 +51,6 @@ class AdaptiveDescent(NamedTuple):
         chain_probabilities(self.point.x, self.point.walk.elements, 0.0, self.point.p)
 
     def observe(self, play: Play, f: Function) -> None:
-        self.adapt(f)
-
-    def adapt(self, f: Function) -> None:
         n, pi, g = len(self.point.x), self.point.walk.elements, self.g
         sort_decreasing(self.y, pi)
         f.evaluate(self.point.walk, self.values)
@@ -63,8 +61,8 @@ class AdaptiveDescent(NamedTuple):
             size += 1
         f_of_S = self.values[size]
         for i in range(1, size):
-            for k in range(1, size):
-                self.others[k] = pi[k] if k < i else pi[k + 1]
+            copy(pi[:i], self.others)
+            copy(pi[i + 1 : size + 1], self.others[i:])
             without = f.of_last(Walk(self.others[:size], self.point.walk.sizes[:size]))
             g[pi[i]] = max(g[pi[i]], f_of_S - without)
 
@@ -89,6 +87,10 @@ class AdaptiveDescent(NamedTuple):
     def update(self, t: int) -> None:
         pass  # `observe` has taken the steps
 
+    def round_into(self, S: Floats) -> None:
+        for j in range(len(S)):
+            S[j] = self.y[j] > 0.5
+
 
 def adaptive_descent(init: Floats) -> AdaptiveDescent:
     n = len(init)
@@ -103,11 +105,8 @@ def adaptive_descent(init: Floats) -> AdaptiveDescent:
     )
 
 
-class Adaptive(Algorithm):
-    family = "ours"
+class Adaptive(Untuned):
+    unused = ("lipschitz", "step_scale")
 
     def start(self, problem: Problem) -> AdaptiveDescent:
         return adaptive_descent(problem.init)
-
-    def ignored(self) -> set[str]:
-        return {"lipschitz", "step_scale"}

@@ -22,10 +22,10 @@ from typing import NamedTuple
 import numpy as np
 
 from nsm_bench.arrays import Floats
-from nsm_bench.game.algorithm import BanditAlgorithm, Problem
-from nsm_bench.game.feedback import Play
-from nsm_bench.game.player import Point, point_at
-from nsm_bench.jit import state
+from nsm_bench.game.algorithm import Problem
+from nsm_bench.game.player import Play, Point, point_at
+from nsm_bench.jit import Record, record, state
+from nsm_bench.learners.ours import Untuned
 from nsm_bench.learners.ours.outliers import Screen, new_screen
 
 # Variances of θ_j, in units of the noise variance.
@@ -47,20 +47,18 @@ DELAYS_TO_FOLLOW, ROUNDS_TO_FOLLOW = 1.5, 15
 
 @state
 class ChangeDetector(NamedTuple):
-    runs: Floats  # the CUSUM sums for errors above and below 0
-    last_alarm: Floats  # one number, like `mean_delay`
-    mean_delay: Floats
+    numbers: Record  # the CUSUM sums of errors above and below 0, last_alarm and mean_delay
 
-    def worth_following(self, surprise: float, now: float, n: int) -> bool:
+    def worth_following(self, surprise: float, now: int, n: int) -> bool:
         """Whether this error reveals a change, and the last one was long enough ago."""
-        surprise = max(-OUTLIER, min(OUTLIER, surprise))
-        self.runs[0] = max(0.0, self.runs[0] + surprise - SLACK)
-        self.runs[1] = max(0.0, self.runs[1] - surprise - SLACK)
-        if max(self.runs[0], self.runs[1]) <= ALARM:
+        own, surprise = self.numbers, max(-OUTLIER, min(OUTLIER, surprise))
+        own.above = max(0.0, own.above + surprise - SLACK)
+        own.below = max(0.0, own.below - surprise - SLACK)
+        if max(own.above, own.below) <= ALARM:
             return False
-        calm, self.last_alarm[0] = now - self.last_alarm[0], now
-        self.runs[:] = 0.0
-        return calm > DELAYS_TO_FOLLOW * self.mean_delay[0] + ROUNDS_TO_FOLLOW * n
+        calm, own.last_alarm = now - own.last_alarm, now
+        own.above = own.below = 0.0
+        return calm > DELAYS_TO_FOLLOW * own.mean_delay + ROUNDS_TO_FOLLOW * n
 
 
 @state
@@ -68,9 +66,7 @@ class LinearThompson(NamedTuple):
     point: Point  # x is each element's chance of being played
     theta: Floats
     covariance: Floats
-    now: Floats  # one number, like the next two
-    observed: Floats
-    noise_variance: Floats
+    numbers: Record  # now, observed and noise_variance
     changes: ChangeDetector
     draws: Floats
     leverage: Floats
@@ -79,13 +75,10 @@ class LinearThompson(NamedTuple):
     lean: float  # standard deviations toward leaving an element out
 
     def propose(self, t: int) -> None:
-        self.draw_a_set(t)
-
-    def draw_a_set(self, t: int) -> None:
-        self.now[0] = t
-        surest = sqrt(CERTAINTY * log(self.observed[0] + 1))
+        self.numbers.now = t
+        surest = sqrt(CERTAINTY * log(self.numbers.observed + 1))
         for j in range(len(self.point.x)):
-            doubt = sqrt(self.noise_variance[0] * self.covariance[j, j])
+            doubt = sqrt(self.numbers.noise_variance * self.covariance[j, j])
             score = -self.theta[j] / doubt - self.lean if doubt > 0 else 0.0
             score = max(-surest, min(surest, score))
             self.point.x[j] = (1 + erf(score / sqrt(2.0))) / 2
@@ -98,25 +91,22 @@ class LinearThompson(NamedTuple):
     def screened(self, loss: float) -> float:
         if self.screen.was_fooled():
             self.forget(PRIOR)
-            self.observed[0] = self.noise_variance[0] = 0.0
+            self.numbers.observed, self.numbers.noise_variance = 0, 0.0
         return self.screen.passed(loss)
 
     def forget(self, doubt: float) -> None:
-        self.theta[:], self.covariance[:], self.changes.runs[:] = 0.0, 0.0, 0.0
+        self.theta[:], self.covariance[:] = 0.0, 0.0
+        self.changes.numbers.above = self.changes.numbers.below = 0.0
         for i in range(len(self.theta)):
             self.covariance[i, i] = doubt
 
     def learn(self, play: Play, loss: float) -> None:
-        n, theta, covariance, leverage = (
-            len(self.point.x),
-            self.theta,
-            self.covariance,
-            self.leverage,
-        )
+        n, own, changes = len(self.point.x), self.numbers, self.changes.numbers
+        theta, covariance, leverage = self.theta, self.covariance, self.leverage
         played = play.walk.elements[1 : play.choice + 1]
-        self.observed[0] += 1
-        m, now, mean_delay = self.observed[0], self.now[0], self.changes.mean_delay
-        mean_delay[0] += (now - play.round - mean_delay[0]) / m
+        own.observed += 1
+        m, now = own.observed, own.now
+        changes.mean_delay += (now - play.round - changes.mean_delay) / m
         if m == 1:
             theta[n] = loss  # so that a constant in every loss is not taken for noise
 
@@ -133,14 +123,14 @@ class LinearThompson(NamedTuple):
             for j in range(n + 1):
                 covariance[i, j] -= leverage[i] * leverage[j] / error_variance
 
-        drift, noise = EARLY_DRIFT / (m * m) + LASTING_DRIFT / m, self.noise_variance[0]
+        drift, noise = EARLY_DRIFT / (m * m) + LASTING_DRIFT / m, own.noise_variance
         if m > n and noise > 0:
             surprise = error / sqrt(error_variance * noise)
             if self.changes.worth_following(surprise, now, n):
                 drift += AFTER_CHANGE
         for i in range(n + 1):
             covariance[i, i] += drift
-        self.noise_variance[0] += (error * error / error_variance - noise) / min(m, NOISE_WINDOW)
+        own.noise_variance += (error * error / error_variance - noise) / min(m, NOISE_WINDOW)
 
     def update(self, t: int) -> None:
         pass  # `observe` has updated the model
@@ -151,10 +141,8 @@ def linear_thompson(n: int, rng: np.random.Generator, lean: float = 0.0) -> Line
         point=point_at(np.full(n, 0.5)),
         theta=np.zeros(n + 1),
         covariance=PRIOR * np.eye(n + 1),
-        now=np.zeros(1),
-        observed=np.zeros(1),
-        noise_variance=np.zeros(1),
-        changes=ChangeDetector(np.zeros(2), np.zeros(1), np.zeros(1)),
+        numbers=record(now=0, observed=0, noise_variance=0.0),
+        changes=ChangeDetector(record(above=0.0, below=0.0, last_alarm=0, mean_delay=0.0)),
         draws=np.zeros(n),
         leverage=np.zeros(n + 1),
         rng=rng,
@@ -163,11 +151,8 @@ def linear_thompson(n: int, rng: np.random.Generator, lean: float = 0.0) -> Line
     )
 
 
-class AdaptiveBandit(BanditAlgorithm):
-    family = "ours"
+class AdaptiveBandit(Untuned):
+    bandit = True
 
     def start(self, problem: Problem) -> LinearThompson:
         return linear_thompson(problem.n, problem.rng)
-
-    def ignored(self) -> set[str]:
-        return {"lipschitz", "step_scale", "init"}

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nsm_bench.arrays import Floats
-from nsm_bench.jit import state
+from nsm_bench.jit import Record, record, state
 
 FAR = 10.0  # times the width of the range seen so far
 FIRST = 20  # numbers needed to know that range
@@ -16,31 +16,30 @@ class Screen(NamedTuple):
     """Ordinary numbers pass unchanged. Large ones that keep coming soon count as ordinary."""
 
     first: Floats
-    bounds: Floats  # the least and the greatest that have passed
-    seen: Floats  # one number
+    numbers: Record  # how many were seen, and the low and high ends of those that have passed
 
     def passed(self, value: float) -> float:
         """An outlier is brought to within one width of the range, which thus doubles."""
-        low, high, seen = self.bounds[0], self.bounds[1], int(self.seen[0])
+        low, high, seen = self.numbers.low, self.numbers.high, self.numbers.seen
         width = high - low
         if seen < FIRST:
             self.first[seen] = value
         elif width > 0 and not low - FAR * width <= value <= high + FAR * width:
             value = min(high + width, max(low - width, value))
-        self.bounds[0], self.bounds[1] = min(low, value), max(high, value)
-        self.seen[0] += 1
+        self.numbers.low, self.numbers.high = min(low, value), max(high, value)
+        self.numbers.seen += 1
         return value
 
     def shrinking(self, size: float) -> float:
         """The factor for a vector of this size."""
-        self.bounds[0] = 0.0
+        self.numbers.low = 0.0
         return self.passed(size) / size if size > 0 else 1.0
 
     def was_fooled(self) -> bool:
         """True once, if an outlier turns out to have been among the first numbers."""
-        if self.seen[0] != FIRST:
+        if self.numbers.seen != FIRST:
             return False
-        self.seen[0] += 1
+        self.numbers.seen += 1
         low, high = np.inf, -np.inf  # without the two extremes
         for value in self.first:
             below = above = 0
@@ -48,12 +47,12 @@ class Screen(NamedTuple):
                 below, above = below + int(other <= value), above + int(other >= value)
             if below > 1 and above > 1:
                 low, high = min(low, value), max(high, value)
-        low = 0.0 if self.bounds[0] == 0 else low
-        if high <= low or self.bounds[1] - self.bounds[0] <= (2 * FAR + 1) * (high - low):
+        low = 0.0 if self.numbers.low == 0 else low
+        if high <= low or self.numbers.high - self.numbers.low <= (2 * FAR + 1) * (high - low):
             return False
-        self.bounds[0], self.bounds[1] = low, high
+        self.numbers.low, self.numbers.high = low, high
         return True
 
 
 def new_screen() -> Screen:
-    return Screen(np.zeros(FIRST), np.array([np.inf, -np.inf]), np.zeros(1))
+    return Screen(np.zeros(FIRST), record(seen=0, low=np.inf, high=-np.inf))

@@ -8,13 +8,12 @@ from dataclasses import dataclass
 from math import sqrt
 from typing import Any, NamedTuple
 
-from nsm_bench.game.algorithm import Algorithm, BanditAlgorithm, Problem, Rate
-from nsm_bench.game.feedback import Play
-from nsm_bench.game.player import Point, point_at
+from nsm_bench.game.algorithm import Algorithm, Problem, Rate
+from nsm_bench.game.player import Play, Point, point_at
 from nsm_bench.jit import state
 from nsm_bench.keys.kinds import AUTO, POSITIVE, either, key, number, one_of
 from nsm_bench.learners.paper.estimators import Estimator, new_estimator
-from nsm_bench.learners.paper.pool import Pool, empty_pool, with_room
+from nsm_bench.learners.paper.pool import Pool, empty_pool, pool_with_room
 from nsm_bench.learners.paper.rates import (
     NO_EXPLORATION,
     bandit_eta,
@@ -36,12 +35,18 @@ class PooledDescent(NamedTuple):
         self.point.draw_from_chain(self.mu.at(t))
 
     def observe(self, play: Play, feedback: Any) -> None:
-        self.pool.add(play.round, self.estimator.gradient(play, feedback))
+        self.estimator.estimate(play, feedback)
+        self.pool.add(play.round, self.estimator.g)
 
     def update(self, t: int) -> None:
         # The paper's equation tests the pool after the draw, which would never step at delay 0.
         if not self.pool.is_empty():
-            self.point.descend(self.eta.at(t), self.pool.take_oldest())
+            g = self.estimator.g
+            self.pool.take_oldest(g)
+            self.point.descend(self.eta.at(t), g)
+
+    def enlarged(self, last_round: int, arrivals: int) -> "PooledDescent":
+        return self._replace(pool=pool_with_room(self.pool, arrivals))
 
 
 @dataclass(frozen=True)
@@ -67,9 +72,6 @@ class DOAGD(Algorithm):
             pool=empty_pool(n),
         )
 
-    def make_room(self, player: PooledDescent, last_round: int, arrivals: int) -> PooledDescent:
-        return player._replace(pool=with_room(player.pool, arrivals))
-
     def eta(self, problem: Problem) -> Rate:
         if self.steps == "theorem":
             scale = problem.step_scale * sqrt(problem.n) / problem.lipschitz
@@ -87,7 +89,9 @@ class DOAGD(Algorithm):
 
 
 @dataclass(frozen=True)
-class DBAGD(DOAGD, BanditAlgorithm):
+class DBAGD(DOAGD):
+    bandit = True
+
     q: float = key("multiplies the exploration rate μ", POSITIVE)
 
     def eta(self, problem: Problem) -> Rate:

@@ -1,11 +1,15 @@
-"""The paper's two ways from feedback to a gradient, both on the chain that was played."""
+"""The paper's two ways from feedback to a gradient, both on the chain that was played.
+
+Each leaves the gradient in its `g`.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from nsm_bench.arrays import Floats
-from nsm_bench.game.feedback import Function, Play
+from nsm_bench.game.feedback import Function
+from nsm_bench.game.player import Play
 from nsm_bench.jit import state
 from nsm_bench.sets.lovasz import greedy_vector
 
@@ -17,10 +21,9 @@ class Exact(NamedTuple):
     values: Floats
     g: Floats
 
-    def gradient(self, play: Play, f: Function) -> Floats:
+    def estimate(self, play: Play, f: Function) -> None:
         f.evaluate(play.walk, self.values)
         greedy_vector(self.values, play.walk.elements, self.g)
-        return self.g
 
 
 @state
@@ -30,11 +33,10 @@ class ImportanceWeighted(NamedTuple):
     f_hat: Floats
     g: Floats
 
-    def gradient(self, play: Play, loss: float) -> Floats:
+    def estimate(self, play: Play, loss: float) -> None:
         for i in range(len(self.f_hat)):
             self.f_hat[i] = loss / play.probability if i == play.choice else 0.0
         greedy_vector(self.f_hat, play.walk.elements, self.g)
-        return self.g
 
 
 Estimator = Exact | ImportanceWeighted

@@ -4,40 +4,37 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nsm_bench.arrays import Floats, Ints
-from nsm_bench.game.mailbox import lengthened
-from nsm_bench.jit import state
+from nsm_bench.arrays import Floats, Ints, lengthened
+from nsm_bench.jit import Record, copy, record, state
 
 
 @state
 class Pool(NamedTuple):
     """A binary heap on the round played, since `heapq` does not work on arrays."""
 
-    size: Ints  # one number
-    rows: Ints  # rows[:size] is the heap; the rest are free
+    numbers: Record  # waiting
+    rows: Ints  # rows[:waiting] is the heap; the rest are free
     rounds: Ints  # by row
     gradients: Floats  # by row
 
     def is_empty(self) -> bool:
-        return self.size[0] == 0
+        return self.numbers.waiting == 0
 
     def add(self, played_in: int, g: Floats) -> None:
-        place = self.size[0]
-        self.size[0] += 1
+        place = self.numbers.waiting
+        self.numbers.waiting += 1
         row = self.rows[place]
         self.rounds[row] = played_in
-        for j in range(len(g)):
-            self.gradients[row, j] = g[j]
+        copy(g, self.gradients[row])
         while place > 0 and self.rounds[self.rows[(place - 1) // 2]] > played_in:
             self.rows[place] = self.rows[(place - 1) // 2]
             place = (place - 1) // 2
         self.rows[place] = row
 
-    def take_oldest(self) -> Floats:
-        """The gradient is valid until the next `add`."""
+    def take_oldest(self, g: Floats) -> None:
         rows, rounds = self.rows, self.rounds
-        self.size[0] -= 1
-        size = self.size[0]
+        self.numbers.waiting -= 1
+        size = self.numbers.waiting
         oldest, last = rows[0], rows[size]
         place, child = 0, 1
         while child < size:
@@ -48,20 +45,20 @@ class Pool(NamedTuple):
             rows[place] = rows[child]
             place, child = child, 2 * child + 1
         rows[place], rows[size] = last, oldest
-        return self.gradients[oldest]
+        copy(self.gradients[oldest], g)
 
 
 def empty_pool(n: int) -> Pool:
     no_rows = np.empty(0, dtype=np.int64)
-    return Pool(np.zeros(1, dtype=np.int64), no_rows, no_rows, np.empty((0, n)))
+    return Pool(record(waiting=0), no_rows, no_rows, np.empty((0, n)))
 
 
-def with_room(pool: Pool, additions: int) -> Pool:
+def pool_with_room(pool: Pool, additions: int) -> Pool:
     capacity = len(pool.rows)
-    if pool.size[0] + additions <= capacity:
+    if pool.numbers.waiting + additions <= capacity:
         return pool
-    larger = 2 * pool.size[0] + additions
+    larger = 2 * pool.numbers.waiting + additions
     rows = np.concatenate([pool.rows, np.arange(capacity, larger)])
     return Pool(
-        pool.size, rows, lengthened(pool.rounds, larger), lengthened(pool.gradients, larger)
+        pool.numbers, rows, lengthened(pool.rounds, larger), lengthened(pool.gradients, larger)
     )

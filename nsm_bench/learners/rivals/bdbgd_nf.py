@@ -11,11 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nsm_bench.arrays import Floats, Ints
-from nsm_bench.game.algorithm import BanditAlgorithm, Problem, Rate
-from nsm_bench.game.feedback import Play
-from nsm_bench.game.mailbox import lengthened
-from nsm_bench.game.player import Point, point_at
+from nsm_bench.arrays import Floats, Ints, lengthened
+from nsm_bench.game.algorithm import Algorithm, Problem, Rate
+from nsm_bench.game.player import Play, Point, point_at
 from nsm_bench.jit import state
 from nsm_bench.keys.kinds import POSITIVE, key
 from nsm_bench.learners.paper.estimators import ImportanceWeighted
@@ -37,8 +35,8 @@ class BlockDescent(NamedTuple):
         self.point.draw_from_chain(self.mu.at(t))
 
     def observe(self, play: Play, loss: float) -> None:
-        g = self.estimator.gradient(play, loss)
-        block = (play.round - 1) // self.block_length
+        self.estimator.estimate(play, loss)
+        g, block = self.estimator.g, (play.round - 1) // self.block_length
         self.block_arrivals[block] += 1
         for j in range(len(g)):
             self.block_sums[block, j] += g[j]
@@ -50,10 +48,20 @@ class BlockDescent(NamedTuple):
             self.point.descend(self.eta.at(t), self.complete)
             self.complete[:] = 0.0
 
+    def enlarged(self, last_round: int, arrivals: int) -> "BlockDescent":
+        blocks = last_round // self.block_length + 1
+        if blocks <= len(self.block_sums):
+            return self
+        return self._replace(
+            block_sums=lengthened(self.block_sums, 2 * blocks),
+            block_arrivals=lengthened(self.block_arrivals, 2 * blocks),
+        )
+
 
 @dataclass(frozen=True)
-class BDBGDNF(BanditAlgorithm):
+class BDBGDNF(Algorithm):
     family = "rival"
+    bandit = True
 
     q: float = key("multiplies the exploration rate μ", POSITIVE)
 
@@ -68,15 +76,6 @@ class BDBGDNF(BanditAlgorithm):
             block_sums=np.zeros((0, n)),
             block_arrivals=np.zeros(0, dtype=np.int64),
             complete=np.zeros(n),
-        )
-
-    def make_room(self, player: BlockDescent, last_round: int, arrivals: int) -> BlockDescent:
-        blocks = last_round // player.block_length + 1
-        if blocks <= len(player.block_sums):
-            return player
-        return player._replace(
-            block_sums=lengthened(player.block_sums, 2 * blocks),
-            block_arrivals=lengthened(player.block_arrivals, 2 * blocks),
         )
 
     def eta(self, problem: Problem) -> Rate:

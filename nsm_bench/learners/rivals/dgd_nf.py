@@ -10,9 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nsm_bench.arrays import Floats
-from nsm_bench.game.algorithm import Algorithm, BanditAlgorithm, Problem, Rate
-from nsm_bench.game.feedback import Play
-from nsm_bench.game.player import Point, point_at
+from nsm_bench.game.algorithm import Algorithm, Problem, Rate
+from nsm_bench.game.player import Play, Point, point_at
 from nsm_bench.jit import state
 from nsm_bench.keys.kinds import POSITIVE, key
 from nsm_bench.learners.paper.estimators import Estimator, new_estimator
@@ -36,9 +35,9 @@ class SummedDescent(NamedTuple):
         self.point.draw_from_chain(self.mu.at(t))
 
     def observe(self, play: Play, feedback: Any) -> None:
-        g = self.estimator.gradient(play, feedback)
-        for j in range(len(g)):
-            self.arrived[j] += g[j]
+        self.estimator.estimate(play, feedback)
+        for j in range(len(self.arrived)):
+            self.arrived[j] += self.estimator.g[j]
 
     def update(self, t: int) -> None:
         self.point.descend(self.eta.at(t), self.arrived)
@@ -63,7 +62,9 @@ class DOGDNF(Algorithm):
 
 
 @dataclass(frozen=True)
-class DBGDNF(DOGDNF, BanditAlgorithm):
+class DBGDNF(DOGDNF):
+    bandit = True
+
     q: float = key("multiplies the exploration rate μ", POSITIVE)
 
     def eta(self, problem: Problem) -> Rate:

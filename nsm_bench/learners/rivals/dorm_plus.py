@@ -10,8 +10,8 @@ import numpy as np
 
 from nsm_bench.arrays import Floats
 from nsm_bench.game.algorithm import Problem
-from nsm_bench.game.feedback import Function, Play
-from nsm_bench.game.player import Point, expectation
+from nsm_bench.game.feedback import Function
+from nsm_bench.game.player import Play, Point
 from nsm_bench.jit import state
 from nsm_bench.learners.rivals.subset_weights import (
     OverAllSubsets,
@@ -19,6 +19,7 @@ from nsm_bench.learners.rivals.subset_weights import (
     quick_sum,
     uniform_start,
 )
+from nsm_bench.sets.lovasz import expectation
 
 
 @state
@@ -33,7 +34,7 @@ class RegretMatching(NamedTuple):
     def observe(self, play: Play, f: Function) -> None:
         g, p = self.g, self.weights.of
         f.evaluate(play.walk, g)
-        incurred = expectation(play.notes, g)
+        incurred = expectation(play.snapshot, g)
         for k in range(len(g)):
             p[k] = max(0.0, p[k] + incurred - g[k])
 
@@ -42,11 +43,8 @@ class RegretMatching(NamedTuple):
 
 
 class DORMPlus(OverAllSubsets):
+    unused = ("init", "lipschitz", "step_scale")
+
     def start(self, problem: Problem) -> RegretMatching:
-        return RegretMatching(*uniform_start(problem.n), np.zeros(2**problem.n))
-
-    def notes(self, player: RegretMatching) -> Floats:
-        return player.point.p
-
-    def ignored(self) -> set[str]:
-        return {"init", "lipschitz", "step_scale"}
+        point, weights = uniform_start(problem.n, 0.0)
+        return RegretMatching(point._replace(snapshot=point.p), weights, np.zeros(2**problem.n))

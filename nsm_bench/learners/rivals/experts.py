@@ -4,16 +4,16 @@ Both play S with probability ∝ exp(−η·total loss heard of for S), and use 
 With d̄ = 1 + the mean delay, Hedge has η = √(ln N / (d̄T)) / L and Exp3 η = √(ln N / ((N + d̄)T)) / L.
 """
 
-from math import exp, inf, log, sqrt
+from math import exp, log, sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from nsm_bench.arrays import Floats
-from nsm_bench.game.algorithm import BanditAlgorithm, Problem, Rate
-from nsm_bench.game.feedback import Function, Play
-from nsm_bench.game.player import Point
-from nsm_bench.jit import state
+from nsm_bench.game.algorithm import Problem, Rate
+from nsm_bench.game.feedback import Function
+from nsm_bench.game.player import Play, Point
+from nsm_bench.jit import Record, record, state
 from nsm_bench.learners.rivals.subset_weights import (
     OverAllSubsets,
     Weights,
@@ -61,19 +61,19 @@ class ExponentialWeights(NamedTuple):
     estimator: EveryLoss | PlayedLoss
     totals: Floats
     exponents: Floats
-    news: Floats  # one number: whether anything has arrived this round
+    numbers: Record  # news: whether anything has arrived this round
 
     def propose(self, t: int) -> None:
         pass  # `update` has left p ready
 
     def observe(self, play: Play, feedback: Any) -> None:
         self.estimator.charge(play, feedback, self.totals)
-        self.news[0] = True
+        self.numbers.news = True
 
     def update(self, t: int) -> None:
-        if not self.news[0]:
+        if not self.numbers.news:
             return
-        self.news[0] = False
+        self.numbers.news = False
         totals, exponents, weights = self.totals, self.exponents, self.weights.of
         least = quick_min(totals)
         for k in range(len(totals)):
@@ -86,11 +86,15 @@ class ExponentialWeights(NamedTuple):
 
 
 class Hedge(OverAllSubsets):
+    unused = ("init",)
+
     def start(self, problem: Problem) -> ExponentialWeights:
         N, eta = 2**problem.n, self.eta(problem).scale
         estimator = PlayedLoss(problem.lipschitz) if self.bandit else EveryLoss(np.zeros(N))
-        arrays = np.zeros(N), np.full(N, inf), np.zeros(1)
-        return ExponentialWeights(*uniform_start(problem.n), eta, estimator, *arrays)
+        point, weights = uniform_start(problem.n, 1.0)
+        totals, exponents = np.zeros((2, N))
+        numbers = record(news=False)
+        return ExponentialWeights(point, weights, eta, estimator, totals, exponents, numbers)
 
     def eta(self, problem: Problem) -> Rate:
         N, d = 2**problem.n, 1 + problem.mean_delay
@@ -98,5 +102,5 @@ class Hedge(OverAllSubsets):
         return Rate(problem.step_scale * sqrt(log(N) / spread) / problem.lipschitz)
 
 
-class Exp3(Hedge, BanditAlgorithm):
-    pass
+class Exp3(Hedge):
+    bandit = True

@@ -1,12 +1,10 @@
 """What the learners over all 2^n subsets share: from weights to a distribution, and to x."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from nsm_bench.arrays import Floats
-from nsm_bench.errors import InputError
 from nsm_bench.game.algorithm import Algorithm
 from nsm_bench.game.player import Point
 from nsm_bench.jit import in_any_order, state
@@ -21,7 +19,7 @@ class Weights(NamedTuple):
 
     def spread_over(self, point: Point, total: float) -> None:
         """p ∝ the weights, or uniform while they are all 0. x is each element's chance."""
-        weights, (x, _, p) = self.of, point
+        weights, x, p = self.of, point.x, point.p
         if total == 0:
             x[:], p[:] = 0.5, 1 / len(p)
             return
@@ -55,23 +53,12 @@ def quick_min(values: Floats) -> float:
     return least
 
 
-def uniform_start(n: int) -> tuple[Point, Weights]:
-    point = Point(np.full(n, 0.5), all_subsets(n), np.full(2**n, 0.5**n))
-    return point, Weights(np.zeros(2**n), np.zeros((2, 2**n)))
+def uniform_start(n: int, weight: float) -> tuple[Point, Weights]:
+    point = Point(np.full(n, 0.5), all_subsets(n), np.full(2**n, 0.5**n), np.zeros(0))
+    return point, Weights(np.full(2**n, weight), np.zeros((2, 2**n)))
 
 
-@dataclass(frozen=True)
 class OverAllSubsets(Algorithm):
     family = "rival"
     every_subset = True
-
-    def sets_per_play(self, n: int) -> int:
-        if n > MAX_EXPERTS_N:
-            raise InputError(
-                f"{type(self).__name__} weighs all 2^n subsets, so n must be at most "
-                f"{MAX_EXPERTS_N}, not {n}; choose another algo."
-            )
-        return 2**n
-
-    def ignored(self) -> set[str]:
-        return {"init"}
+    largest_n = MAX_EXPERTS_N

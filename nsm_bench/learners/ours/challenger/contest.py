@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from nsm_bench.arrays import Floats, Ints
-from nsm_bench.jit import state
+from nsm_bench.jit import Record, copy, record, state
 
 MEMORIES = (inf, 512.0, 64.0, 8.0, 0.25)  # in rounds; the last is the latest function alone
+LONGEST = 0  # the index of that memory
 MARGIN = 3.0  # standard errors, for a candidate that has seen next to nothing
 
 
@@ -22,8 +23,7 @@ MARGIN = 3.0  # standard errors, for a candidate that has seen next to nothing
 class Contest(NamedTuple):
     sets: Floats
     losses: Floats  # on the function in hand
-    entered: Ints  # one number, like `newest`
-    newest: Floats  # the latest round heard of
+    numbers: Record  # how many sets have entered, and the newest round heard of
     # By memory, and then by candidate.
     incumbents: Ints
     remembered: Floats
@@ -32,24 +32,28 @@ class Contest(NamedTuple):
     squares: Floats  # the mean squared gap
 
     def enter(self, S: Floats, loss: float) -> None:
-        for c in range(self.entered[0]):
+        for c in range(self.numbers.entered):
             j = 0
             while j < len(S) and S[j] == self.sets[c, j]:
                 j += 1
             if j == len(S):
                 return
-        place = self.entered[0] if self.entered[0] < len(self.sets) else self.most_surely_worse()
-        self.entered[0] = max(self.entered[0], place + 1)
-        for j in range(len(S)):
-            self.sets[place, j] = S[j]
+        entered = self.numbers.entered
+        place = entered if entered < len(self.sets) else self.most_surely_worse()
+        self.numbers.entered = max(entered, place + 1)
+        copy(S, self.sets[place])
         self.losses[place] = loss
         self.seen[:, place], self.gaps[:, place], self.squares[:, place] = 0.0, 0.0, 0.0
 
     def most_surely_worse(self) -> int:
         worst, surest = 0, -inf
         for c in range(len(self.sets)):
-            spread = sqrt(self.squares[0, c] / self.seen[0, c]) if self.seen[0, c] else 0.0
-            evidence = self.gaps[0, c] / spread if spread > 0 else 0.0
+            spread = (
+                sqrt(self.squares[LONGEST, c] / self.seen[LONGEST, c])
+                if self.seen[LONGEST, c]
+                else 0.0
+            )
+            evidence = self.gaps[LONGEST, c] / spread if spread > 0 else 0.0
             for incumbent in self.incumbents:
                 if incumbent == c:
                     evidence = -inf
@@ -59,8 +63,8 @@ class Contest(NamedTuple):
 
     def judge(self, played_in: int, factor: float) -> None:
         """Count the function in hand, times `factor`. Feedback that is stale counts for less."""
-        age = self.newest[0] - played_in
-        self.newest[0] = max(self.newest[0], played_in)
+        age = self.numbers.newest - played_in
+        self.numbers.newest = max(self.numbers.newest, played_in)
         for m, memory in enumerate(MEMORIES):
             kept, weight = exp(min(0.0, age) / memory), exp(-max(0.0, age) / memory)
             if weight < 1e-6:
@@ -69,7 +73,7 @@ class Contest(NamedTuple):
             self.remembered[m] = kept * self.remembered[m] + weight
             incumbent = winner = self.incumbents[m]
             best = 0.0
-            for c in range(self.entered[0]):
+            for c in range(self.numbers.entered):
                 gap = factor * (self.losses[c] - self.losses[incumbent])
                 seen[c] = kept * seen[c] + weight
                 gaps[c] += weight / seen[c] * (gap - gaps[c])
@@ -81,7 +85,7 @@ class Contest(NamedTuple):
                         winner, best = c, cautious
             if winner != incumbent:
                 lead = gaps[winner]
-                for c in range(self.entered[0]):
+                for c in range(self.numbers.entered):
                     gaps[c] -= lead
                 seen[incumbent], seen[winner] = seen[winner], self.remembered[m]
                 squares[incumbent], squares[winner] = squares[winner], 0.0
@@ -97,9 +101,8 @@ def new_contest(n: int, size: int) -> Contest:
     return Contest(
         np.zeros((size, n)),
         np.zeros(size),
-        np.ones(1, dtype=np.int64),
-        np.zeros(1),
+        record(entered=1, newest=0),
         np.zeros(count, dtype=np.int64),
         np.zeros(count),
-        *(np.zeros((count, size)) for _ in range(3)),
+        *np.zeros((3, count, size)),
     )

@@ -7,8 +7,8 @@ import numpy as np
 
 from nsm_bench.arrays import Floats
 from nsm_bench.game.feedback import Function
-from nsm_bench.jit import state
-from nsm_bench.learners.ours.challenger.contest import Contest
+from nsm_bench.jit import copy, state
+from nsm_bench.learners.ours.challenger.contest import LONGEST, Contest
 from nsm_bench.learners.ours.challenger.local_search import LocalSearch, flip_or_swap
 
 RESTARTS = 8  # the k-th function gets about RESTARTS/k + 1/√k searches from random sets
@@ -21,27 +21,27 @@ NEIGHBOUR, SUGGESTED, FAVOURITE, RANDOM = range(4)
 class Entrants(NamedTuple):
     sets: Floats
     losses: Floats
-    dice: Floats  # drawn ahead, so that a function that raises an error changes nothing
+    uniforms: Floats  # drawn ahead, so that a function that raises an error changes nothing
     search: LocalSearch
 
-    def find(self, f: Function, k: int, contest: Contest, y: Floats) -> int:
-        """On the k-th function, with the point y as a suggestion. Returns how many there are."""
-        sets, dice, n = self.sets, self.dice, len(y)
+    def find(self, f: Function, k: int, contest: Contest, suggested: Floats) -> int:
+        """On the k-th function. Returns how many there are."""
+        sets, uniforms, n = self.sets, self.uniforms, len(suggested)
         best = 0
-        for c in range(contest.entered[0]):
+        for c in range(contest.numbers.entered):
             if contest.losses[c] < contest.losses[best]:
                 best = c
-        for j in range(n):
-            sets[NEIGHBOUR, j] = contest.sets[contest.incumbents[0], j]
-            sets[SUGGESTED, j], sets[FAVOURITE, j] = y[j] > 0.5, contest.sets[best, j]
+        copy(contest.sets[contest.incumbents[LONGEST]], sets[NEIGHBOUR])
+        copy(suggested, sets[SUGGESTED])
+        copy(contest.sets[best], sets[FAVOURITE])
 
-        other = int(dice[NEIGHBOUR, 0] * n) if dice[NEIGHBOUR, n] < 0.5 else k % n
+        other = int(uniforms[NEIGHBOUR, 0] * n) if uniforms[NEIGHBOUR, n] < 0.5 else k % n
         flip_or_swap(sets[NEIGHBOUR], k % n, other)
 
-        restarts = min(RESTARTS, int(RESTARTS / k + 1 / sqrt(k) + dice[SUGGESTED, n]))
+        restarts = min(RESTARTS, int(RESTARTS / k + 1 / sqrt(k) + uniforms[SUGGESTED, n]))
         for i in range(RANDOM, RANDOM + restarts):
             for j in range(n):  # of any size, and now and then the whole set
-                sets[i, j] = dice[i, j] < 1.2 * dice[i, n]
+                sets[i, j] = uniforms[i, j] < 1.2 * uniforms[i, n]
         for i in range(FAVOURITE):
             self.losses[i] = self.search.loss_of(f, sets[i])
         for i in range(FAVOURITE, RANDOM + restarts):
@@ -51,8 +51,8 @@ class Entrants(NamedTuple):
     def join(self, contest: Contest, count: int, rng: np.random.Generator) -> None:
         for i in range(count):
             contest.enter(self.sets[i], self.losses[i])
-            for j in range(self.dice.shape[1]):
-                self.dice[i, j] = rng.random()
+            for j in range(self.uniforms.shape[1]):
+                self.uniforms[i, j] = rng.random()
 
 
 def no_entrants(n: int, search: LocalSearch, rng: np.random.Generator) -> Entrants:

@@ -11,7 +11,7 @@ import numpy as np
 
 from nsm_bench.arrays import Floats
 from nsm_bench.game.feedback import Function
-from nsm_bench.jit import state
+from nsm_bench.jit import copy, state
 from nsm_bench.learners.ours.challenger.contest import Contest
 from nsm_bench.learners.ours.challenger.local_search import LocalSearch, flip_or_swap, local_search
 
@@ -29,8 +29,8 @@ class Leader(NamedTuple):
     def look_ahead(self, f: Function, k: int) -> float:
         """On the k-th function. Returns its loss of S, which stays as it is until `move_on`."""
         n, search, best = len(self.S), self.search, self.found[-1]
-        for j in range(n):
-            best[j], search.prices[j] = self.S[j], 0.0
+        copy(self.S, best)
+        search.prices[:] = 0.0
         loss = search.measure(f, best, self.marginals)
         for j in range(n):
             search.prices[j] = (self.means[j] - self.marginals[j]) * (k - 1) / k
@@ -39,8 +39,7 @@ class Leader(NamedTuple):
 
         search.prices[:] = 0.0
         for j in range(n):
-            for i in range(n):
-                self.found[j, i] = best[i]
+            copy(best, self.found[j])
             flip_or_swap(self.found[j], j, (j + k) % n)
         for i in range(n + 1):
             self.losses[i] = search.loss_of(f, self.found[i])
@@ -48,8 +47,8 @@ class Leader(NamedTuple):
 
     def move_on(self, contest: Contest) -> None:
         """The neighbours enter too, so that they have missed little if they turn out better."""
-        for j in range(len(self.S)):
-            self.S[j], self.means[j] = self.found[-1, j], self.marginals[j]
+        copy(self.found[-1], self.S)
+        copy(self.marginals, self.means)
         for i in range(len(self.found)):
             contest.enter(self.found[i], self.losses[i])
 

@@ -18,10 +18,10 @@ from typing import NamedTuple
 import numpy as np
 
 from nsm_bench.arrays import Floats
-from nsm_bench.game.algorithm import BanditAlgorithm, Problem
-from nsm_bench.game.feedback import Play
-from nsm_bench.game.player import Point
-from nsm_bench.jit import state
+from nsm_bench.game.algorithm import Problem
+from nsm_bench.game.player import Play, Point
+from nsm_bench.jit import Record, copy, record, state
+from nsm_bench.learners.ours import Untuned
 from nsm_bench.learners.ours.adaptive_bandit import LinearThompson, linear_thompson
 from nsm_bench.learners.ours.challenger_bandit.retests import Retests, no_retests
 
@@ -34,53 +34,53 @@ LEAN, SURPRISE, SIGNIFICANT = 0.5, 2.0, 3.0
 # A model that starts again has this variance for each θ_j, and this much faith in the winner.
 DOUBT, FAITH = 3.0, 1.5
 
+KIND = 0  # its place in the snapshot
 # The kind of a play, unless it is the number of a retest.
 MODEL, SCOUT, OPENING_SCOUT = -1, -2, -3
 
 
 @state
 class Scouting(NamedTuple):
-    point: Point  # the model's
+    point: Point  # the model's, with the kind of play as its snapshot
     model: LinearThompson
     retests: Retests
-    kind: Floats  # one number, like the next three
-    centred: Floats  # the round in which the model last started again
-    trail_loss: Floats
-    trail_left: Floats  # how many more scouts may follow it
-    trail: Floats  # the scout that did far better than predicted
+    # centred: the round in which the model last started again. lucky_loss: that of `lucky`.
+    # follow_ups: how many more of its neighbours may be tried.
+    numbers: Record
+    lucky: Floats  # the scout that did far better than predicted
     S: Floats
     favourite: Floats
 
     def propose(self, t: int) -> None:
         n, S, rng, kind = len(self.S), self.S, self.model.rng, MODEL
-        self.model.draw_a_set(t)
-        if self.model.observed[0] < OPENING * n and not self.centred[0]:
+        self.model.propose(t)
+        if self.model.numbers.observed < OPENING * n and not self.numbers.centred:
             kind = OPENING_SCOUT
         elif rng.random() < EARLY_SCOUTS * n / t + LASTING_SCOUTS * sqrt(n / t):
             kind = SCOUT
         elif rng.random() < 0.5:
             kind = self.retests.due()  # which is MODEL if there is none
-        self.kind[0] = kind
+        self.point.snapshot[KIND] = kind
 
         if kind >= 0:
             self.retests.sent[kind] += 1
             self.point.play_positive(self.retests.sets[kind])
         elif kind != MODEL:
-            follows, level = self.trail_left[0] > 0 and rng.random() < 0.5, rng.random()
+            follows, level = self.numbers.follow_ups > 0 and rng.random() < 0.5, rng.random()
             for j in range(n):
-                S[j] = self.trail[j] != (j == int(level * n)) if follows else rng.random() < level
-            self.trail_left[0] -= follows
+                S[j] = self.lucky[j] != (j == int(level * n)) if follows else rng.random() < level
+            self.numbers.follow_ups -= follows
             self.point.play_positive(S)
 
     def observe(self, play: Play, loss: float) -> None:
-        model, retests, n, kind = self.model, self.retests, len(self.S), int(play.notes[0])
+        model, retests, n, kind = self.model, self.retests, len(self.S), int(play.snapshot[KIND])
         loss = model.screened(loss)
-        if play.round <= self.centred[0]:
+        if play.round <= self.numbers.centred:
             return
         if kind in (MODEL, OPENING_SCOUT):
             model.learn(play, loss)
-        if model.observed[0] < 2 * n:  # too early to judge by; or the model has been reset
-            retests.sent[:], self.trail_left[0] = 0.0, 0.0
+        if model.numbers.observed < 2 * n:  # too early to judge by; or the model has been reset
+            retests.sent[:], self.numbers.follow_ups = 0.0, 0
             return
         if kind == MODEL:
             return
@@ -96,7 +96,7 @@ class Scouting(NamedTuple):
         if kind < 0:
             self.note_a_surprise(loss)
             if differs and loss < promised:
-                retests.admit(S, loss, model.now[0])
+                retests.admit(S, loss, model.numbers.now)
         elif retests.sent[kind] and play.round > retests.since[kind]:
             retests.record(kind, loss)
             if differs and retests.means[kind] < promised:
@@ -111,15 +111,17 @@ class Scouting(NamedTuple):
         return loss
 
     def note_a_surprise(self, loss: float) -> None:
-        surprising = loss < self.predicted(self.S) - SURPRISE * sqrt(self.model.noise_variance[0])
-        if surprising and (self.trail_left[0] <= 0 or loss < self.trail_loss[0]):
-            for j in range(len(self.S)):
-                self.trail[j] = self.S[j]
-            self.trail_loss[0], self.trail_left[0] = loss, len(self.S)
+        surprising = loss < self.predicted(self.S) - SURPRISE * sqrt(
+            self.model.numbers.noise_variance
+        )
+        if surprising and (self.numbers.follow_ups <= 0 or loss < self.numbers.lucky_loss):
+            copy(self.S, self.lucky)
+            self.numbers.lucky_loss, self.numbers.follow_ups = loss, len(self.S)
 
     def centre_if_confirmed(self, c: int, promised: float) -> None:
         model, S, n = self.model, self.S, len(self.S)
-        count, mean, noise = self.retests.heard[c], self.retests.means[c], model.noise_variance[0]
+        count, mean = self.retests.heard[c], self.retests.means[c]
+        noise = model.numbers.noise_variance
         variance, doubt = (self.retests.squares[c] + noise) / count, 0.0
         for i in range(n + 1):
             for j in range(n + 1):
@@ -136,23 +138,18 @@ class Scouting(NamedTuple):
             model.theta[n] -= S[j] * model.theta[j]
             model.covariance[j, n] = model.covariance[n, j] = -S[j] * DOUBT
             model.covariance[n, n] += S[j] * DOUBT
-        model.noise_variance[0], model.observed[0] = variance, 2 * n
-        self.centred[0], self.retests.sent[:] = model.now[0], 0.0
+        model.numbers.noise_variance, model.numbers.observed = variance, 2 * n
+        self.numbers.centred, self.retests.sent[:] = model.numbers.now, 0.0
 
     def update(self, t: int) -> None:
         pass  # `observe` has done the work
 
 
-class ChallengerBandit(BanditAlgorithm):
-    family = "ours"
+class ChallengerBandit(Untuned):
+    bandit = True
 
     def start(self, problem: Problem) -> Scouting:
         n, model = problem.n, linear_thompson(problem.n, problem.rng, LEAN)
-        numbers, sets = (np.zeros(1) for _ in range(4)), (np.zeros(n) for _ in range(3))
-        return Scouting(model.point, model, no_retests(n), *numbers, *sets)
-
-    def notes(self, player: Scouting) -> Floats:
-        return player.kind
-
-    def ignored(self) -> set[str]:
-        return {"lipschitz", "step_scale", "init"}
+        point = model.point._replace(snapshot=np.zeros(1))
+        numbers = record(centred=0, lucky_loss=0.0, follow_ups=0)
+        return Scouting(point, model, no_retests(n), numbers, *np.zeros((3, n)))

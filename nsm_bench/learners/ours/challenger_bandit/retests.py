@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nsm_bench.arrays import Floats
-from nsm_bench.jit import state
+from nsm_bench.jit import copy, state
 
 FIELD = 8
 
@@ -35,8 +35,7 @@ class Retests(NamedTuple):
             if self.sent[c] and (not self.sent[other] or self.means[other] > self.means[c]):
                 c = other
         if not self.sent[c] or loss <= self.means[c]:
-            for j in range(len(S)):
-                self.sets[c, j] = S[j]
+            copy(S, self.sets[c])
             self.since[c], self.sent[c], self.heard[c] = now, 1, 1
             self.means[c], self.squares[c] = loss, 0.0
 
@@ -48,4 +47,4 @@ class Retests(NamedTuple):
 
 
 def no_retests(n: int) -> Retests:
-    return Retests(np.zeros((FIELD, n)), *(np.zeros(FIELD) for _ in range(5)))
+    return Retests(np.zeros((FIELD, n)), *np.zeros((5, FIELD)))

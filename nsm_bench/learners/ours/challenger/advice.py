@@ -1,0 +1,54 @@
+"""Prediction with expert advice: which of several experts has had the least loss.
+
+Each expert is measured by its gap to the first, which is the default.
+"""
+
+from math import sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from nsm_bench.arrays import Bools, Floats
+from nsm_bench.jit import Record, record, state
+
+DEFAULT = 0
+# Each switch adds this share of a typical gap to the lead that the next one needs. Otherwise two
+# experts that take turns in the lead would each be followed just as it falls behind.
+RELUCTANCE = 0.1
+
+
+@state
+class Advice(NamedTuple):
+    margins: Floats  # standard errors by which each must lead the default
+    retired: Bools
+    losses: Floats  # on the function in hand
+    totals: Floats  # of the gaps, like the squares
+    squares: Floats
+    numbers: Record  # the expert chosen, and the switches so far
+
+    def add_gaps(self, factor: float) -> None:
+        for expert in range(len(self.losses)):
+            gap = factor * (self.losses[expert] - self.losses[DEFAULT])
+            self.totals[expert] += gap
+            self.squares[expert] += gap * gap
+
+    def standing(self, expert: int) -> float:
+        return self.totals[expert] + self.margins[expert] * sqrt(self.squares[expert])
+
+    def choose(self, heard: int) -> None:
+        old = self.numbers.chosen
+        best = DEFAULT if self.retired[old] else old
+        for expert in range(len(self.losses)):
+            if not self.retired[expert] and self.standing(expert) < self.standing(best):
+                best = expert
+        typical = sqrt((self.squares[old] + self.squares[best]) / heard)
+        lead = self.standing(old) - self.standing(best)
+        if self.retired[old] or lead > RELUCTANCE * self.numbers.switches * typical:
+            self.numbers.chosen = best
+            self.numbers.switches += 1
+
+
+def new_advice(margins: Floats) -> Advice:
+    retired = np.zeros(len(margins), dtype=bool)
+    losses, totals, squares = np.zeros((3, len(margins)))
+    return Advice(margins, retired, losses, totals, squares, record(chosen=DEFAULT, switches=0))

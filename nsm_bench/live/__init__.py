@@ -1,0 +1,236 @@
+"""A learner for a loop of your own: ask for a set, and tell it the feedback when you have it.
+
+Users' pickles name `Learner` and `Ticket` by this module, so both must stay here.
+"""
+
+import functools
+import itertools
+import numbers
+import os
+import re
+import secrets
+import warnings
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from nsm_bench.arrays import Floats
+from nsm_bench.config.resolve import resolve_learner
+from nsm_bench.custom.asked import asking
+from nsm_bench.custom.learner import needed_for_steps
+from nsm_bench.custom.oracle import Oracle
+from nsm_bench.custom.values import as_number
+from nsm_bench.errors import InputError
+from nsm_bench.game.algorithm import Problem
+from nsm_bench.game.feedback import Function
+from nsm_bench.game.loop import begin_round, deliver
+from nsm_bench.game.losses import AnyLosses, any_losses
+from nsm_bench.game.player import Play, with_room
+from nsm_bench.game.stream import generator
+from nsm_bench.jit import specialised
+from nsm_bench.keys.kinds import parse, whole
+from nsm_bench.keys.limits import MAX_N
+from nsm_bench.keys.settings import Choice
+from nsm_bench.live import old_pickles, saved
+from nsm_bench.live.open_plays import OpenPlays
+from nsm_bench.sets.walk import Walk
+
+
+@dataclass(frozen=True)
+class Ticket:
+    """Stands for one `ask`. `str(ticket)` is short text that `tell` takes in its place."""
+
+    round: int
+    _owner: str = field(repr=False)
+    _check: str = field(repr=False)  # of the play: a restored learner uses its rounds again
+
+    def __str__(self) -> str:
+        return f"{self._owner}-{self.round}-{self._check}"
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(old_pickles.ticket(state))
+
+
+class Learner:
+    """Any of the runner's learners, driven by `ask` and `tell`.
+
+    `n` is the number of elements, or their names. A round runs from one `ask` to the next. With
+    the same seed and the same feedback in the same rounds, the sets are exactly those of a run.
+
+    The published learners set their steps from `rounds` and `lipschitz`, and so require them.
+    Those that are tuned to the delay take `delay` as both its mean and its maximum.
+
+    >>> learner = Learner("adaptive_bandit", ["cache", "logs"], seed=1)
+    >>> for _ in range(100):
+    ...     chosen, ticket = learner.ask()
+    ...     learner.tell(ticket, ("logs" in chosen) - ("cache" in chosen))
+    >>> learner.ask()[0]
+    frozenset({'cache'})
+    """
+
+    def __init__(
+        self,
+        algo: Choice,
+        n: int | Iterable[Hashable],
+        *,
+        rounds: int | None = None,
+        lipschitz: float | None = None,
+        delay: int = 0,
+        step_scale: float = 1.0,
+        init: str | float | Sequence[float] = "random",
+        seed: int = 0,
+    ) -> None:
+        names, tuning = _names(n), {"rounds": rounds, "lipschitz": lipschitz}
+        settings: dict[str, Any] = {name: v for name, v in tuning.items() if v is not None}
+        settings |= {"delay": delay, "step_scale": step_scale, "init": init, "seed": seed}
+        algorithm, top, notices = resolve_learner({"algo": algo} | settings)
+        algorithm.check_size(len(names), top["init"])
+        problem = Problem(
+            n=len(names),
+            rounds=top["rounds"],
+            lipschitz=1.0 if top["lipschitz"] == "auto" else top["lipschitz"],
+            step_scale=top["step_scale"],
+            start_at=top["init"],
+            seed=top["seed"],
+            delay=top["delay"],
+            mean_delay=float(top["delay"]),
+            max_delay=top["delay"],
+        )
+        player = algorithm.start(problem)
+        needed = needed_for_steps(algorithm, player, problem)
+        if any(tuning[name] in (None, "auto") for name in needed):
+            raise InputError(
+                f"{algo} sets its steps from {' and '.join(needed)}, so give a number for each; "
+                "our own learners need neither."
+            )
+        for notice in notices:
+            warnings.warn(notice, stacklevel=2)
+        self._adopt(
+            saved.State(
+                algo=saved.option_of(type(algorithm).__name__),
+                bandit=getattr(player, "bandit", algorithm.bandit),
+                names=names,
+                owner=secrets.token_hex(6),
+                player=player,
+                draws=generator(problem.seed, "sampling"),
+                plays=OpenPlays(player.point),
+            )
+        )
+
+    def _adopt(self, state: saved.State) -> None:
+        self._state = state
+        self._losses: AnyLosses | None = None
+        self._kernels: dict[Callable[..., Any], Callable[..., Any]] = {}
+
+    @property
+    def bandit(self) -> bool:
+        """Whether `tell` takes the loss incurred, rather than a function of a set."""
+        return self._state.bandit
+
+    @property
+    def x(self) -> Floats:
+        """The learner's point in [0, 1]^n: how likely each element is, exploration aside."""
+        return self._state.player.point.x.copy()
+
+    def ask(self) -> tuple[frozenset[Any], Ticket]:
+        """Begin a round: the set to play, and the ticket for its feedback."""
+        state, played = self._state, np.zeros(len(self._state.names), dtype=bool)
+        choice = self._call(begin_round, state.round + 1, state.draws.random(), played)
+        state.round += 1
+        check = state.plays.add(state.round, state.player.point, choice)
+        chosen = frozenset(itertools.compress(state.names, played.tolist()))
+        return chosen, Ticket(state.round, state.owner, check)
+
+    def tell(
+        self, ticket: Ticket | str, feedback: float | Callable[[frozenset[Any]], float]
+    ) -> None:
+        """Give a past round's feedback. A refusal leaves the learner and the ticket as before."""
+        play = self._play_of(ticket)
+        self._deliver(play, self._checked(feedback, play.round))
+        self._state.plays.remove(play.round)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write everything to one file, which every later version will open."""
+        saved.write(self.__getstate__(), path)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Learner":
+        """Open a file that `save` wrote, or a pickled learner of any version."""
+        found, learner = saved.read(path), cls.__new__(cls)
+        learner._adopt(found._state if isinstance(found, Learner) else found)
+        return learner
+
+    def __getstate__(self) -> dict[str, Any]:
+        return saved.plain_form(self._state)
+
+    def __setstate__(self, form: dict[str, Any]) -> None:
+        self._adopt(saved.restored(form if "format" in form else old_pickles.plain_form(form)))
+
+    def _deliver(self, play: Play, heard: Any) -> None:
+        self._state.player = with_room(self._state.player, self._state.round, 1)
+        # Every built-in learner evaluates the function in full before it changes anything.
+        self._call(deliver, play, heard)
+
+    def _call(self, kernel: Callable[..., Any], *arguments: Any) -> Any:
+        if kernel not in self._kernels:
+            self._kernels[kernel] = specialised(kernel, self._state.player, *arguments)
+        return self._kernels[kernel](self._state.player, *arguments)
+
+    def _play_of(self, ticket: Any) -> Play:
+        text = ticket.decode(errors="replace") if isinstance(ticket, bytes) else str(ticket)
+        if not (parts := re.fullmatch(r"([0-9a-f]{12})-([0-9]{1,18})-([0-9a-f]{8})", text.strip())):
+            raise InputError(
+                f"This needs the ticket that ask returned, or its str, not {ticket!r}."
+            )
+        state, played_in = self._state, int(parts[2])
+        play = state.plays.get(played_in)
+        if play and parts[1] == state.owner:
+            play = old_pickles.completed(play, ticket)
+        issued = parts[1] == state.owner and played_in <= state.round
+        if not issued or (play and state.plays.check(play.walk, play.choice) != parts[3]):
+            raise InputError(
+                f"Ticket {text} was issued by another learner, or after this one was saved."
+            )
+        if not play:
+            raise InputError(f"Ticket {text} has been told already.")
+        return play
+
+    def _checked(self, feedback: Any, played_in: int) -> Any:
+        if self.bandit:
+            if (loss := as_number(feedback)) is None:
+                raise InputError(
+                    f"A bandit learner needs the loss of the set played as a finite number, "
+                    f"not {feedback!r}."
+                )
+            return loss
+        if not callable(feedback):
+            raise InputError(
+                f"A full-information learner needs a function from a set to its loss, "
+                f"not {feedback!r}."
+            )
+        names, vectorized = self._state.names, bool(getattr(feedback, "vectorized", False))
+
+        def f(_: int, S: Any) -> Any:
+            return feedback(S if vectorized else frozenset(names[j] for j in S))
+
+        oracle = Oracle(f, takes_seed=False, vectorized=vectorized)
+        self._answer = functools.partial(oracle.answers, played_in, 0)
+        self._losses = self._losses or any_losses(
+            asking(lambda _, sets: self._answer(sets), len(names), np.zeros((1, 0)))
+        )
+        nothing = np.zeros(0, dtype=np.int64)
+        return Function(self._losses, 0, Walk(nothing, nothing), np.zeros(0))
+
+
+def _names(n: Any) -> list[Any]:
+    if isinstance(n, str | numbers.Number) or not isinstance(n, Iterable):
+        return list(range(parse("n", whole(1, MAX_N), n)))
+    names = list(n)
+    if isinstance(n, set | frozenset):
+        names.sort(key=repr)  # a set's own order differs from process to process
+    if not all(isinstance(name, Hashable) for name in names) or len(set(names)) < len(names):
+        raise InputError("The elements' names must be distinct, and usable in a set.")
+    parse("n", whole(1, MAX_N), len(names))
+    return names

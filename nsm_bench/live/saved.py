@@ -1,0 +1,178 @@
+"""A live learner as plain data: a dictionary of arrays, text and numbers. On disk it is an .npz.
+
+The player's arrays and numbers are stored under their dotted field names, such as
+"player.point.x". To restore them, a new player of the same kind is made and filled in. So the
+format knows no class and no module. It does know those names: renaming one needs a migration.
+"""
+
+import ast
+import json
+import os
+import pickle
+import zipfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nsm_bench import __version__
+from nsm_bench.config.catalogue import Catalogue
+from nsm_bench.config.resolve import resolve_learner
+from nsm_bench.custom.learner import player_for
+from nsm_bench.errors import InputError, one_line
+from nsm_bench.game.algorithm import Problem
+from nsm_bench.live.open_plays import OpenPlays
+from nsm_bench.storage.files import replacing
+
+FORMAT = 1
+OWN = "custom"  # the `algo` of a user's own learner, whose object is stored under "own"
+
+Form = dict[str, Any]
+
+
+@dataclass
+class State:
+    algo: str
+    bandit: bool
+    names: list[Any]
+    owner: str  # tells this learner's tickets from another's
+    player: Any
+    draws: np.random.Generator
+    plays: OpenPlays
+    round: int = 0
+
+
+def option_of(class_name: str) -> str:
+    """DOGDNF is the class of algo=dogd_nf."""
+    options = {option.replace("_", ""): option for option in Catalogue().options("algo")}
+    return options.get(class_name.lower(), OWN)
+
+
+def plain_form(state: State) -> Form:
+    form = {name: getattr(state, name) for name in ("algo", "bandit", "names", "owner", "round")}
+    form |= {"format": FORMAT, "version": __version__, "plays": state.plays.as_array()}
+    form |= {"own": state.player.own} if state.algo == OWN else {}
+    return form | dict(leaves(state.draws, "draws")) | dict(leaves(state.player, "player"))
+
+
+def leaves(node: Any, path: str) -> Iterator[tuple[str, Any]]:
+    if isinstance(node, np.random.Generator):
+        yield path, json.dumps(node.bit_generator.state)
+    elif not isinstance(node, tuple | np.record):
+        yield path, node
+    else:
+        for name, child in _children(node).items():
+            yield from leaves(child, _below(path, name))
+
+
+def _children(node: Any) -> dict[str, Any]:
+    if isinstance(node, np.record):
+        return dict(zip(node.dtype.names or (), node.item(), strict=True))
+    return {name: child for name, child in node._asdict().items() if name not in ("own", "step")}
+
+
+def _below(path: str, name: str) -> str:
+    return path if name == "numbers" else f"{path}.{name}"
+
+
+def restored(form: Form) -> State:
+    _require_known_format(form)
+    algo, bandit, names = str(form["algo"]), bool(form["bandit"]), list(form["names"])
+    if algo == OWN:
+        player: Any = player_for(form["own"], len(names), bandit, 0.0)
+    elif algo in Catalogue().options("algo"):
+        anything = Problem(len(names), 1, 1.0, 1.0, 0.5, 0, 0, 0.0, 0)
+        player = resolve_learner({"algo": algo})[0].start(anything)
+    else:
+        raise InputError(f"This version has no learner {algo}; upgrade nsm_bench.")
+    known = dict(leaves(player, "player"))
+    if unknown := [path for path in form if path.startswith("player.") and path not in known]:
+        raise ValueError(f"{algo} has no {unknown[0]}")
+    player, draws = _filled(player, "player", form), _filled(np.random.default_rng(), "draws", form)
+    plays = OpenPlays(player.point)
+    plays.extend(form["plays"])
+    return State(algo, bandit, names, str(form["owner"]), player, draws, plays, int(form["round"]))
+
+
+def _require_known_format(form: Any) -> None:
+    if form["format"] > FORMAT:
+        raise InputError(
+            f"This learner was saved by nsm_bench {form['version']} in format {form['format']}, "
+            f"but version {__version__} reads up to format {FORMAT}; upgrade nsm_bench."
+        )
+
+
+def _filled(node: Any, path: str, form: Form) -> Any:
+    """In place wherever it can be, since a player's parts share arrays."""
+    if isinstance(node, tuple | np.record):
+        new = {k: _filled(child, _below(path, k), form) for k, child in _children(node).items()}
+        if isinstance(node, tuple):
+            return node._replace(**new)  # type: ignore[attr-defined]
+        for name, value in new.items():
+            node[name] = value
+    elif path not in form:  # an earlier version did without it
+        pass
+    elif isinstance(node, np.random.Generator):
+        node.bit_generator.state = json.loads(str(form[path]))
+    elif not isinstance(node, np.ndarray):
+        return type(node)(np.asarray(form[path]).item())
+    elif len(node) == 0:  # it grows as it is needed
+        return np.array(form[path], dtype=node.dtype).reshape(-1, *node.shape[1:])
+    else:
+        node[...] = np.reshape(form[path], node.shape)
+    return node
+
+
+def write(form: Form, path: str | os.PathLike[str]) -> None:
+    names = [name.item() if isinstance(name, np.generic) else name for name in form["names"]]
+    try:
+        arrays: Form = form | {"names": repr(ast.literal_eval(repr(names)))}
+    except (ValueError, SyntaxError):
+        raise InputError(
+            "save needs names that are text, numbers or tuples of these; or pickle the learner."
+        ) from None
+    try:
+        arrays |= {"own": np.frombuffer(pickle.dumps(form["own"]), "u1")} if "own" in form else {}
+        with replacing(Path(path).expanduser()) as file:
+            np.savez(file, entries=len(arrays) + 1, **arrays)
+    except Exception as error:
+        raise InputError(f"The learner cannot be saved to {path}: {one_line(error)}") from error
+
+
+def read(path: str | os.PathLike[str]) -> Any:
+    """A `State`, or the `Learner` in a pickle."""
+    try:
+        with open(Path(path).expanduser(), "rb") as file:
+            is_zip = file.read(2) == b"PK"
+            file.seek(0)
+            found = _from_archive(file) if is_zip else _from_pickle(file)
+    except (InputError, OSError, ImportError) as error:
+        raise InputError(f"{path} cannot be loaded: {one_line(error)}") from error
+    except Exception as error:
+        cause = one_line(error)[:200]
+        raise InputError(f"{path} is damaged, or is not a saved learner ({cause}).") from error
+    return found
+
+
+def _from_archive(file: Any) -> State:
+    if member := zipfile.ZipFile(file).testzip():
+        raise ValueError(f"the checksum of {member} is wrong")
+    file.seek(0)
+    archive = np.load(file, allow_pickle=False)
+    _require_known_format(archive)
+    form = dict(archive) | {"names": ast.literal_eval(str(archive["names"]))}
+    if len(archive) != form["entries"]:
+        raise ValueError("a part is missing")
+    if form["algo"] == OWN:
+        form["own"] = pickle.loads(form["own"].tobytes())
+    return restored(form)
+
+
+def _from_pickle(file: Any) -> Any:
+    import joblib  # it reads plain pickles as well as its own
+
+    if not isinstance(getattr(found := joblib.load(file), "_state", None), State):
+        raise ValueError(f"it holds a {type(found).__name__}")
+    return found
