@@ -1,6 +1,7 @@
 """The challengers: the proved bound, what they add to our other learners, and outliers."""
 
 from math import sqrt
+from typing import NamedTuple
 
 import numpy as np
 import pytest
@@ -9,8 +10,11 @@ from hypothesis import strategies as st
 
 from benchmarks import literal
 from nsm_bench import Learner, run
-from nsm_bench.learners.ours.challenger import learner as challenger
+from nsm_bench.game.algorithm import Algorithm
+from nsm_bench.game.player import Point, point_at
+from nsm_bench.learners.ours.hand_over import hand_over, new_fallback
 from nsm_bench.learners.ours.outliers import FIRST, new_screen
+from nsm_bench.learners.paper.estimators import Exact, new_estimator
 from tests.helpers import played_sets, subsets
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -24,34 +28,88 @@ HARD = [
 ]
 
 
-def over_the_bound(keys, delay, n=4, T=20_000):
+def over_the_bound(algo, keys, waits, n=4):
     """The largest ratio, in any round, of expected (α, β)-regret to the manual's bound."""
-    frame = run("challenger", keys | {"n": n}, delay=delay, rounds=T)
-    L, t = frame.attrs["seeds"][0]["lipschitz"], frame["round"]
-    bound = (1.5 * sqrt(n) + 1) * L * np.sqrt((1 + 2 * delay) * t) + (2 * delay + 1) * L
+    T = len(waits)
+    frame = run(algo, keys | {"n": n}, lambda t: int(waits[t - 1]), rounds=T)
+    L, t = frame.attrs["seeds"][0]["lipschitz"], np.arange(1, T + 1)
+    in_transit = t - np.searchsorted(np.sort(t + waits), t, "right")
+    D = np.cumsum(in_transit) - in_transit  # Σ min(d_s, t − s) over s ≤ t
+    assert D[-1] == np.minimum(waits, T - t).sum()
+    most = np.maximum.accumulate(in_transit)
+    bound = (1.5 * sqrt(n) + 1) * L * np.sqrt(t + 2 * D) + (2 * most + 1) * L
     return ((frame.expected_regret + frame.alpha_beta_regret - frame.regret) / bound).max()
 
 
 @pytest.mark.parametrize(("keys", "delay"), HARD)
 def test_the_explicit_bound(keys, delay):
-    assert over_the_bound(keys, delay) < 1
+    assert over_the_bound("challenger", keys, np.full(20_000, delay)) < 1
 
 
-def test_the_bound_holds_even_if_only_the_worst_pick_is_trusted(monkeypatch):
-    """The leader is always wrong on zigzag, so only the hand-over can keep the bound."""
-    start = challenger.Challenger.start
+class Contrary(NamedTuple):
+    """Plays the elements that have done worst so far, and something else in every third round."""
 
-    def stubborn(self, problem):
-        player = start(self, problem)
-        player.picks.totals[:], player.picks.totals[len(challenger.MEMORIES) - 1] = 1e18, -1e18
-        player.largest_deficit[0] = leash
-        return player
+    point: Point
+    totals: np.ndarray
+    estimator: Exact
 
-    monkeypatch.setattr(challenger.Challenger, "start", stubborn)
-    leash = 0
-    assert over_the_bound({"name": "zigzag"}, 0) < 1
-    leash = 1e9
-    assert over_the_bound({"name": "zigzag"}, 0) > 1
+    def propose(self, t):
+        for j in range(len(self.totals)):
+            self.point.x[j] = self.totals[j] > 0 if t % 3 else 0.25 * j
+        self.point.draw_from_chain(0.0)
+
+    def observe(self, play, f):
+        self.estimator.estimate(play, f)
+        for j in range(len(self.totals)):
+            self.totals[j] += self.estimator.g[j]
+
+    def update(self, t):
+        pass
+
+
+class Bad(Algorithm):
+    def start(self, problem):
+        return Contrary(point_at(problem.init), np.zeros(4), new_estimator(4, bandit=False))
+
+
+class Guarded(Bad):
+    def start(self, problem):
+        return hand_over(super().start(problem), new_fallback(4))
+
+
+RARELY_LATE = np.where(np.arange(20_000) % 1000, 2, 15_000)  # a mean of 17
+
+
+@pytest.mark.parametrize("waits", [np.full(20_000, 0), np.full(20_000, 10), RARELY_LATE])
+def test_the_hand_over_gives_a_bad_learner_the_bound(waits):
+    cut = {"name": "graph_cut", "noise": 0.1}
+    assert over_the_bound(Guarded, cut, waits) < 1 < over_the_bound(Bad, cut, waits)
+
+
+@given(seed=st.integers(0, 999))
+def test_the_hand_over_is_step_3_of_the_proof(seed):
+    rng, learner, waiting = np.random.default_rng(seed), Learner(Guarded, 4), []
+    player, gaps, B = learner._state.player, [0.0], 0
+    for _ in range(40):
+        prices, ticket = rng.normal([3, -3, 3, -3]), learner.ask()[1]
+        trusted = sum(gaps) <= max(map(abs, gaps)) * sqrt(B)
+        assert np.array_equal(learner.x, player.learner.point.x if trusted else player.fallback.x)
+        gap = prices @ (learner.x - player.fallback.x)
+        waiting.insert(rng.integers(len(waiting) + 1), (ticket, prices, gap))
+        for _ in range(min(len(waiting), rng.integers(3))):
+            ticket, prices, gap = waiting.pop()
+            learner.tell(ticket, lambda S, prices=prices: prices[list(S)].sum())
+            gaps, B = [*gaps, gap], B + 1 + 2 * len(waiting)
+    assert player.numbers.deficit == pytest.approx(sum(gaps))
+
+
+@given(waits=st.lists(st.integers(0, 30), min_size=1, max_size=40))
+def test_the_proofs_counts_follow_the_total_delay(waits):
+    T, arrivals = len(waits), sorted(t + d for t, d in enumerate(waits, 1))
+    D = sum(min(d, T - t) for t, d in enumerate(waits, 1))
+    B = sum(1 + 2 * (now - k) for k, now in enumerate(arrivals, 1) if now <= T)
+    most = max(t - sum(a <= t for a in arrivals) for t in range(1, T + 1))
+    assert B <= T + 2 * D and most <= min(max(waits), 1 + sqrt(2 * D))
 
 
 @given(seed=st.integers(0, 999))
@@ -67,7 +125,7 @@ def test_the_fallback_is_the_descent_of_the_proof(seed):
             learner.tell(ticket, f.get)
             G, B = max(G, np.linalg.norm(g)), B + 1 + 2 * len(waiting)
             x = np.clip(x - sqrt(n) / (G * sqrt(B)) * g, 0, 1)
-    np.testing.assert_allclose(learner._player.fallback.x, x, atol=1e-12)
+    np.testing.assert_allclose(learner._state.player.fallback.x, x, atol=1e-12)
 
 
 def test_challenger_escapes_the_local_minima_that_hold_adaptive():
@@ -101,7 +159,7 @@ def test_the_leader_is_a_local_minimum_of_the_mean_if_only_prices_change(seed):
         f = {S: value + prices[list(S)].sum() for S, value in fixed.items()}
         learner.tell(learner.ask()[1], f.get)
         totals = {S: totals[S] + f[S] for S in f}
-        S = frozenset(np.flatnonzero(learner._player.leader.S).tolist())
+        S = frozenset(np.flatnonzero(learner._state.player.learner.leader.S).tolist())
         assert all(totals[S] <= totals[S ^ {j}] + 1e-9 for j in range(n))
 
 
