@@ -38,7 +38,7 @@ def in_process(algo: str, first_seed: int) -> tuple[float, float]:
     settings = {"algo": algo, "delay": 500, "repeats": 21, "seed": first_seed}
     experiment = resolve(settings, Catalogue()).experiment
     results = play_all(experiment, lambda rows: None, lambda *_: None)
-    loop, total = ([result.seconds[part] for result in results] for part in ("loop", "total"))
+    loop, total = ([result["seconds"][part] for result in results] for part in ("loop", "total"))
     return statistics.median(loop) / experiment.rounds, statistics.median(total) / experiment.rounds
 
 

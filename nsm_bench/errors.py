@@ -1,14 +1,21 @@
 """The error raised for bad input, and how any error becomes one line."""
 
+import argparse
 import difflib
 import traceback
 from collections.abc import Iterable
+from typing import NoReturn
 
 from nsm_bench.fingerprint import NOT_THE_USERS
 
 
 class InputError(ValueError):
     """Something the user can put right. The message is one line and names the cause."""
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See --help.")
 
 
 def suggestion(typed: str, known: Iterable[str]) -> str:

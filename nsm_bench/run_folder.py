@@ -89,7 +89,7 @@ def _write(folder: Path, resolved: Resolved, play: Play) -> dict[str, Any]:
         summary = {
             "format": FORMAT,
             **summarise(resolved.experiment, resolved.config, resolved.warnings, results),
-            "seconds": sum(result.seconds["total"] for result in results),
+            "seconds": sum(result["seconds"]["total"] for result in results),
             "bytes": rows_file.tell(),
             "sources": sources,
             "versions": _versions(),

@@ -1,7 +1,5 @@
 """The built-in delay schedules."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from nsm_bench.arrays import Ints
@@ -23,7 +21,6 @@ class Uniform(Schedule):
         return (rng.random(len(rounds)) * (delay + 1)).astype(np.int64)
 
 
-@dataclass(frozen=True)
 class Polynomial(Schedule):
     gamma: float = key("d_t = ⌊t^gamma⌋", number(0, 1, "[)"))
 
@@ -38,7 +35,6 @@ class Polynomial(Schedule):
         return {"delay"}
 
 
-@dataclass(frozen=True)
 class HeavyTail(Schedule):
     """A Lomax (shifted Pareto) draw, rounded at random so that the mean stays `delay`."""
 
@@ -50,7 +46,6 @@ class HeavyTail(Schedule):
         return np.minimum(draw + rounding, MAX_DELAY).astype(np.int64)
 
 
-@dataclass(frozen=True)
 class Trace(TableSource, Schedule):
     group = "schedule"
     example = "flight_delays.csv"

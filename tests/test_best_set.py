@@ -11,7 +11,7 @@ from nsm_bench import run
 from nsm_bench.game import stream
 from nsm_bench.game.stream import Stream
 from nsm_bench.scoring.hindsight import Question, hindsight
-from nsm_bench.sets.walk import all_subsets, bit_masks, set_at
+from nsm_bench.sets.walk import all_subsets, as_rows, set_at
 from tests.helpers import cost_and_gain, drawn_data, experiment, subsets, summary
 
 regularized = st.fixed_dictionaries(
@@ -80,7 +80,7 @@ def test_an_approximate_best_set_is_labelled(n, cli):
 def test_the_walk_over_all_subsets_has_each_once():
     walk = all_subsets(5)
     masks = [sum(2**j for j in set_at(walk, k)) for k in range(32)]
-    assert masks == bit_masks(walk).tolist()
+    assert masks == (as_rows(walk, 5) @ 2 ** np.arange(5)).tolist()
     assert sorted(masks) == list(range(32))
 
 

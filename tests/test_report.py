@@ -117,6 +117,9 @@ def test_the_command_repeats_the_run(words, cli):
 
 
 def test_runs_stored_in_format_1(cli):
-    assert cli("report", ROOT / "tests" / "stored", "--out", "old.html").code == 0
+    for name in ("format_1", "format_1_sweep"):
+        shutil.copytree(ROOT / "tests" / "stored" / name, Path("old", name))
+    assert cli("report", "old", "--out", "old.html").code == 0
+    shutil.rmtree("old")
     assert len(data_of("old.html")["runs"]) == 5
     assert "no finished run" in cli("report", ".").err

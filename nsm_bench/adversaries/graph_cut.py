@@ -1,6 +1,5 @@
 """A submodular loss: the cut of a ring, plus unary terms that change every round."""
 
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -44,7 +43,6 @@ def ring_cut(n: int) -> Any:
     return RingCut(np.empty((0, n + 1)), members, np.zeros(n + 1), np.zeros(n + 1))
 
 
-@dataclass(frozen=True)
 class GraphCut(Adversary):
     additive = True
 
@@ -52,10 +50,6 @@ class GraphCut(Adversary):
     edge: float = key("the weight of each edge of the ring", number())
     bias: float = key("the unary terms' means run evenly from −bias to bias", number())
     noise: float = key("each round adds noise to them, uniform on ±noise", number())
-
-    @property
-    def size(self) -> int:
-        return self.n
 
     def losses(self) -> Losses:
         return ring_cut(self.n)

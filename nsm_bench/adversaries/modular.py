@@ -1,7 +1,5 @@
 """Losses in which each element has a price of its own."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from nsm_bench.adversaries.graph_cut import ring_cut
@@ -12,17 +10,12 @@ from nsm_bench.keys.kinds import key, whole
 from nsm_bench.keys.limits import MAX_N
 
 
-@dataclass(frozen=True)
 class Modular(Adversary):
     """Evaluated as a graph cut whose edges weigh nothing."""
 
     additive = True
 
     n: int = key("the size of the ground set", whole(1, MAX_N))
-
-    @property
-    def size(self) -> int:
-        return self.n
 
     def prices(self, rounds: Ints, rng: np.random.Generator) -> Floats:
         raise NotImplementedError

@@ -5,7 +5,6 @@ every learner's expected regret is about 0.4·n·√(BT).
 """
 
 import functools
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,7 +16,6 @@ from nsm_bench.keys.kinds import key, number, whole
 from nsm_bench.keys.limits import MAX_ROUNDS
 
 
-@dataclass(frozen=True)
 class RandomSigns(Modular):
     block: int = key("rounds for which each draw of the signs lasts", whole(1, MAX_ROUNDS))
     gamma: float = key(

@@ -1,7 +1,5 @@
 """The paper's least-squares loss on a real table: which columns predict the target?"""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from nsm_bench.adversaries import least_squares
@@ -12,7 +10,6 @@ from nsm_bench.keys.kinds import NAME, key
 from nsm_bench.tables.table import Request
 
 
-@dataclass(frozen=True)
 class Regression(SampledTable):
     example = "sunspots_lags.csv"
 

@@ -1,6 +1,5 @@
 """The costs: set functions that are 0 on ∅, never fall, and are the same in every round."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -41,7 +40,6 @@ class Regularizer(NamedTuple):
         return self.lam * (entry + high - low + 1)
 
 
-@dataclass(frozen=True)
 class Regularized(Adversary):
     """An adversary whose cost is a regularizer and whose gain never falls as the set grows."""
 

@@ -1,7 +1,6 @@
 """Adversaries whose rounds are batches of rows from a table."""
 
 import functools
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,7 +13,6 @@ from nsm_bench.tables.source import TableSource
 from nsm_bench.tables.table import Table
 
 
-@dataclass(frozen=True)
 class SampledTable(TableSource, Regularized):
     group = "adversary"
 

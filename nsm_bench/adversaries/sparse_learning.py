@@ -1,6 +1,5 @@
 """The paper's experiment: each round is a fresh Gaussian regression with a planted support."""
 
-from dataclasses import dataclass
 from math import sqrt
 
 import numpy as np
@@ -18,7 +17,6 @@ from nsm_bench.keys.limits import MAX_N, MAX_ROUNDS, MAX_SAMPLES
 SPARE_SAMPLES = 10
 
 
-@dataclass(frozen=True)
 class SparseLearning(Regularized):
     n: int = key("the size of the ground set", whole(1, MAX_N))
     samples: int = key("rows of A in each round", whole(1, MAX_SAMPLES))
@@ -40,10 +38,6 @@ class SparseLearning(Regularized):
             raise InputError(
                 f"adversary.start={self.start} is not allowed: at most n − k = {self.n - self.k}."
             )
-
-    @property
-    def size(self) -> int:
-        return self.n
 
     def losses(self) -> Losses:
         weight = self.scale / (2 * self.samples if self.normalize else 1)

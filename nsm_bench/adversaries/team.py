@@ -3,7 +3,6 @@
 It is submodular, but no single element shows its worth, so a linear model learns to play ∅.
 """
 
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,7 +31,6 @@ class AllOrNothing(NamedTuple):
         return row[-2] * size, row[-1] if self.present[size] == self.k else 0.0
 
 
-@dataclass(frozen=True)
 class Team(Adversary):
     additive = True
 
@@ -45,10 +43,6 @@ class Team(Adversary):
     def __post_init__(self) -> None:
         if self._k > self.n:
             raise InputError(f"adversary.k={self.k} is not allowed: at most adversary.n={self.n}.")
-
-    @property
-    def size(self) -> int:
-        return self.n
 
     def losses(self) -> Any:
         members, present = np.zeros(self.n, dtype=np.int64), np.zeros(self.n + 1, dtype=np.int64)

@@ -4,7 +4,6 @@ If 0 ∈ S, cost = gain = |S| + n/β − 1; otherwise cost = α·|S| and gain = 
 starts with element 0 the loss never changes, so gradient descent stays where it is.
 """
 
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,17 +31,12 @@ class Decoy(NamedTuple):
         return rounds * self.alpha * size, rounds * size / self.beta
 
 
-@dataclass(frozen=True)
 class Trap(Adversary):
     additive = True
 
     n: int = key("the size of the ground set", whole(2, MAX_N))
     alpha: float = key("α of the cost", number(1e-6, 1))
     beta: float = key("β of the gain", number(1e-6, 1))
-
-    @property
-    def size(self) -> int:
-        return self.n
 
     @property
     def random(self) -> bool:

@@ -3,7 +3,6 @@
 gain(S) = Σ_i w_i · K_iS (K_SS + σ²I)⁻¹ K_Si, the weighted drop in posterior variance.
 """
 
-from dataclasses import dataclass
 from math import sqrt
 from typing import Any, NamedTuple
 
@@ -47,7 +46,6 @@ class Posterior(NamedTuple):
         return self.regularizer.cost(self.members, size), gain
 
 
-@dataclass(frozen=True)
 class VarianceReduction(SampledTable):
     """Without a table: an RBF kernel on a grid over [0, 1], and w uniform on the simplex."""
 

@@ -4,8 +4,6 @@ Whoever follows the leader is always wrong: at period 1 without delay, and at a 
 the delay.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from nsm_bench.adversaries.modular import Modular
@@ -15,7 +13,6 @@ from nsm_bench.keys.kinds import key, whole
 from nsm_bench.keys.limits import MAX_ROUNDS
 
 
-@dataclass(frozen=True)
 class Zigzag(Modular):
     period: int = key("rounds between changes of sign", whole(1, MAX_ROUNDS))
 

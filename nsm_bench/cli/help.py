@@ -22,6 +22,14 @@ Online set-function minimisation with delayed feedback: python -m nsm_bench …
   … --help                      the details of a command, or of algo=…, adversary=… or schedule=…
   --cfg job|hydra|all           print the config; also Hydra's --resolve, -p, -cn, -cp and -cd"""
 
+STUDY = """\
+python -m nsm_bench {} [key=value ...]
+
+{}
+Other keys pass through to every run, as in repeats=100, and so do Hydra's flags and launchers.
+Results go to `out`, or else to a folder under results/ named after the study and its overrides.
+A study that was stopped resumes when it is run again."""
+
 FAMILIES = {
     "paper": "algo: the paper's learners (Lin et al. 2022)",
     "rival": "algo: published rivals",
@@ -33,7 +41,9 @@ OWN = "one of those below, or module.name for your own code"
 
 def help_text(command: str | None, texts: Mapping[str, str], catalogue: Catalogue) -> str:
     if command:
-        return str(importlib.import_module(f"nsm_bench.studies.{command}").HELP)
+        return STUDY.format(
+            command, importlib.import_module(f"nsm_bench.studies.{command}").__doc__
+        )
     typed = {k: v for k, v in texts.items() if k.removesuffix("._target_") in GROUPS}
     parts = [_details(k, one, catalogue) for k, text in typed.items() for one in text.split(",")]
     return "\n\n".join(parts) or _overview(catalogue)

@@ -60,7 +60,7 @@ def hydra_settings(catalogue: Catalogue, experiment: Mapping[str, str]) -> dict[
         for section in (Catalogue().hydra_section({}), catalogue.hydra_section(experiment))
     )
     changed = {key: value for key, value in theirs.items() if plain.get(key) != value}
-    for key in changed.keys() & _REFUSED:
+    if key := min(changed.keys() & _REFUSED, default=""):
         raise InputError(f"{key} is not supported: {_REFUSED[key]}.")
     if "hydra.launcher._target_" in changed:  # its other keys follow from it
         changed = {k: v for k, v in changed.items() if not k.startswith("hydra.launcher.")}

@@ -6,8 +6,7 @@ import sys
 
 from nsm_bench import __version__
 from nsm_bench.cli import interrupt
-from nsm_bench.cli.parser import Parser
-from nsm_bench.errors import InputError, one_line, suggestion
+from nsm_bench.errors import InputError, Parser, one_line, suggestion
 from nsm_bench.processes import collect_garbage_rarely
 
 STUDIES = ("figures", "rates", "rivals", "leaderboard")

@@ -5,7 +5,7 @@ from operator import methodcaller
 from pathlib import Path
 
 from nsm_bench.cli.console import figure_saved, warn
-from nsm_bench.cli.parser import Parser
+from nsm_bench.errors import Parser
 from nsm_bench.keys.settings import as_typed
 from nsm_bench.storage import selection
 from nsm_bench.storage.files import shown

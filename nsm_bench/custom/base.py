@@ -4,7 +4,7 @@ import copy
 import functools
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,7 +13,6 @@ from nsm_bench.errors import InputError
 from nsm_bench.keys.part import Part
 
 
-@dataclass(frozen=True)
 class Custom(Part):
     users_own = True
 

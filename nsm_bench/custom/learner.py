@@ -1,7 +1,6 @@
 """A user's class with `act(t)` and `observe(t, played, feedback)`, or with `step`."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -56,7 +55,6 @@ def _as_callable(f: Function) -> Callable[[Iterable[int]], float]:
     return loss
 
 
-@dataclass(frozen=True)
 class CustomLearner(Custom, Algorithm):
     group = "algo"
     positional = ()

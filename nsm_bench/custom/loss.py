@@ -2,7 +2,6 @@
 
 import functools
 import inspect
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -21,7 +20,6 @@ from nsm_bench.keys.limits import MAX_N
 from nsm_bench.sets.walk import Walk, as_rows
 
 
-@dataclass(frozen=True)
 class CustomLoss(Custom, Adversary):
     group = "adversary"
     positional = ("t", "S")
@@ -29,10 +27,6 @@ class CustomLoss(Custom, Adversary):
     longest_block = 64  # so that progress shows, however slow the loss
 
     n: int = key("the size of the ground set", whole(1, MAX_N))
-
-    @property
-    def size(self) -> int:
-        return self.n
 
     @functools.cached_property
     def random(self) -> bool:

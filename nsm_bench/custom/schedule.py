@@ -1,7 +1,6 @@
 """A user's delay schedule: a function from the round to its delay."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,7 +12,6 @@ from nsm_bench.game.schedule import NEVER, Schedule
 from nsm_bench.keys.limits import MAX_DELAY
 
 
-@dataclass(frozen=True)
 class CustomSchedule(Custom, Schedule):
     group = "schedule"
     positional = ("t",)

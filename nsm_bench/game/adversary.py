@@ -1,6 +1,5 @@
 """What an adversary provides: a config class that draws each round's data."""
 
-from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -11,7 +10,6 @@ from nsm_bench.keys.part import Part
 from nsm_bench.sets.walk import Walk, chain
 
 
-@dataclass(frozen=True)
 class Adversary(Part):
     # The loss is linear in the data, so the sum of all rounds can be evaluated as one round.
     additive: ClassVar[bool] = False
@@ -19,8 +17,8 @@ class Adversary(Part):
 
     @property
     def size(self) -> int:
-        """n, the size of the ground set."""
-        raise NotImplementedError
+        """The size of the ground set: the key `n`, unless a table decides it."""
+        return int(vars(self)["n"])
 
     @property
     def random(self) -> bool:

@@ -7,7 +7,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from nsm_bench.arrays import Floats
+from nsm_bench.arrays import Floats, Ints
 from nsm_bench.errors import InputError
 from nsm_bench.game.player import Player
 from nsm_bench.game.stream import generator
@@ -26,6 +26,9 @@ class Rate(NamedTuple):
 
     def at(self, t: int) -> float:
         return min(self.cap, self.scale / t**self.power if self.power else self.scale)
+
+    def at_each(self, rounds: Ints) -> Floats:
+        return np.minimum(self.cap, self.scale / rounds**self.power)
 
 
 @dataclass(frozen=True)
@@ -54,7 +57,6 @@ class Problem:
         return generator(self.seed, "learner")
 
 
-@dataclass(frozen=True)
 class Algorithm(Part):
     """Only `start` must be given."""
 

@@ -90,7 +90,8 @@ def play_block(
         player.propose(t)
         choice = sample(p, block.uniforms[row])
         walk.mark(choice, block.played[row])
-        evaluate(losses, data_row, walk, p, values)
+        if not ledger.walk_is_fixed():
+            evaluate(losses, data_row, walk, p, values)
         block.loss[row] = values[choice]
         expected = _dot(p, values) if ledger.walk_is_fixed() else expectation(p, values)
         block.expected_loss[row] = expected

@@ -1,7 +1,6 @@
 """A learner against one seed's losses and delays: all that the loop needs between blocks."""
 
 import time
-from typing import Any
 
 import numpy as np
 
@@ -10,12 +9,12 @@ from nsm_bench.game.algorithm import Algorithm, Problem
 from nsm_bench.game.feedback import Bandit, FullInformation
 from nsm_bench.game.global_random import globals_for
 from nsm_bench.game.loop import Block, Ledger, play_block
-from nsm_bench.game.losses import AnyLosses, any_losses
+from nsm_bench.game.losses import any_losses
 from nsm_bench.game.mailbox import Mailbox
 from nsm_bench.game.player import with_room
 from nsm_bench.game.schedule import Delays
 from nsm_bench.game.stream import Stream, generator
-from nsm_bench.game.subsets import Listed, can_share, shared_table, table_of
+from nsm_bench.game.subsets import can_share, shared_table, table_of
 
 
 class Match:
@@ -41,7 +40,9 @@ class Match:
         )
         self._adversary = stream.adversary
         self._losses, self._whole = stream.adversary.losses(), stream.whole()
-        self._hidden: AnyLosses | None = None
+        if self._whole is not None:
+            self._losses = self._losses._replace(data=self._whole)
+        self._hidden = any_losses(self._losses)
         self._draws = generator(stream.seed, "sampling")
 
     def play(self, rounds: Ints, data: Floats) -> Block:
@@ -49,7 +50,7 @@ class Match:
         mailbox, shape = self._mailbox, (len(rounds), len(self.player.point.x))
         slots, arrival_rounds, arrival_slots = mailbox.post(rounds, self.delays.next(rounds))
         started = time.perf_counter()
-        losses, ledger, data_rows = self._stored(rounds, data, slots)
+        ledger, data_rows = self._stored(rounds, data, slots)
         block = Block(
             first_round=int(rounds[0]),
             slots=slots,
@@ -64,24 +65,23 @@ class Match:
         )
         self.player = with_room(self.player, int(rounds[-1]), len(arrival_slots))
         with self._globals:
-            play_block(self.player, self._channel, losses, ledger, block)
+            play_block(self.player, self._channel, self._hidden, ledger, block)
         self.seconds += time.perf_counter() - started
         self.delivered += len(arrival_slots)
         return block
 
-    def _stored(self, rounds: Ints, data: Floats, slots: Ints) -> tuple[Any, Ledger, Ints]:
-        """The losses of these rounds and of all in transit, and where these rounds stand."""
+    def _stored(self, rounds: Ints, data: Floats, slots: Ints) -> tuple[Ledger, Ints]:
+        """Keep these rounds' losses beside those in transit. Returns where they stand."""
         ledger = self._mailbox.ledger
         if self._table is not None:
-            return Listed(), ledger._replace(values=self._table), rounds - 1
+            return ledger._replace(values=self._table), rounds - 1
         if self._algo.every_subset:
             ledger.values[slots] = table_of(self._adversary, data)
-            return Listed(), ledger, slots
+            return ledger, slots
         if self._whole is not None:
-            self._hidden = self._hidden or any_losses(self._losses._replace(data=self._whole))
-            return self._hidden, ledger, rounds - 1
+            return ledger, rounds - 1
         if len(self._losses.data) < (capacity := len(ledger.round)):
             self._losses = self._losses._replace(data=lengthened(self._losses.data, capacity))
             self._hidden = any_losses(self._losses)
         self._losses.data[slots] = data
-        return self._hidden, ledger, slots
+        return ledger, slots

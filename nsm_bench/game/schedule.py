@@ -1,6 +1,5 @@
 """What a delay schedule provides: feedback on round t is due at the end of round t + d_t."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,6 @@ from nsm_bench.keys.part import Part
 NEVER = 2**62  # the delay of feedback that is lost
 
 
-@dataclass(frozen=True)
 class Schedule(Part):
     @property
     def growth(self) -> float:

@@ -2,27 +2,15 @@
 
 import functools
 import time
-from typing import NamedTuple
 
 import numpy as np
 
 from nsm_bench.arrays import Floats
 from nsm_bench.game.adversary import Adversary
 from nsm_bench.game.stream import Stream
-from nsm_bench.jit import state
-from nsm_bench.sets.walk import Walk, all_subsets
+from nsm_bench.sets.walk import all_subsets
 
 LARGEST_TABLE = 5 * 10**7  # numbers
-
-
-@state
-class Listed(NamedTuple):
-    """Stands for the losses when the ledger already lists those of all subsets."""
-
-    filler: int = 0  # numba cannot call a method on an empty tuple
-
-    def write(self, slot: int, walk: Walk, needed: Floats, values: Floats) -> None:
-        pass
 
 
 def table_of(adversary: Adversary, data: Floats, out: Floats | None = None) -> Floats:

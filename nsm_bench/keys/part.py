@@ -1,14 +1,21 @@
 """What the config classes of learners, adversaries and schedules have in common."""
 
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import dataclass, field
+from typing import ClassVar, dataclass_transform
 
 
+@dataclass_transform(frozen_default=True, field_specifiers=(field,))
 @dataclass(frozen=True)
 class Part:
-    """Fields made with `key` are config keys. `__post_init__` checks them against each other."""
+    """Every subclass is a frozen dataclass, and its fields made with `key` are config keys.
+
+    `__post_init__` checks the keys against each other.
+    """
 
     users_own: ClassVar[bool] = False
+
+    def __init_subclass__(cls) -> None:
+        dataclass(frozen=True)(cls)
 
     def ignored(self) -> set[str]:
         """Dotted keys that have no effect with these settings."""

@@ -19,8 +19,10 @@ _known: dict[Question, Hindsight] = {}
 _told: set[object] = set()
 
 
-def look_back(question: Question, seeds: int, progress: Progress, shelf: Path | None) -> Hindsight:
-    """`shelf` is a folder through which the processes of one sweep share their answers."""
+def look_back(
+    question: Question, seeds: int, progress: Progress, scratch: Path | None
+) -> Hindsight:
+    """The processes of one sweep tell each other their answers through the folder."""
     adversary = question.stream.adversary
     if not adversary.random:
         question, seeds = question._replace(stream=replace(question.stream, seed=0)), 1
@@ -35,12 +37,12 @@ def look_back(question: Question, seeds: int, progress: Progress, shelf: Path | 
 
         # Waiting for another process pays only if the search tries many sets.
         quick = adversary.additive or adversary.interval_costs() is not None
-        _known[question] = _shared(shelf, question, find) if shelf and not quick else find()
+        _known[question] = _shared(scratch, question, find) if scratch and not quick else find()
     return _known[question]
 
 
-def _shared(shelf: Path, question: Question, find: Callable[[], Hindsight]) -> Hindsight:
-    file = shelf / hashlib.sha256(repr(question).encode(errors="replace")).hexdigest()
+def _shared(scratch: Path, question: Question, find: Callable[[], Hindsight]) -> Hindsight:
+    file = scratch / hashlib.sha256(repr(question).encode(errors="replace")).hexdigest()
     with locked(file.with_suffix(".lock"), "finding S*", patience=LONG_WAIT):
         try:
             sets, *rest = json.loads(file.read_text())

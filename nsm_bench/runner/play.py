@@ -23,11 +23,11 @@ Record = Callable[[Rows], None]
 
 
 def play_all(
-    experiment: Experiment, record: Record, progress: Progress, shelf: Path | None = None
+    experiment: Experiment, record: Record, progress: Progress, scratch: Path | None = None
 ) -> list[SeedResult]:
     # One thread: the matrices are small, and parallel jobs must not compete for cores.
     with threadpool_limits(1), GlobalRandom():
-        return [play_seed(experiment, seed, record, progress, shelf) for seed in experiment.seeds]
+        return [play_seed(experiment, seed, record, progress, scratch) for seed in experiment.seeds]
 
 
 def play_seed(
@@ -35,13 +35,13 @@ def play_seed(
     seed: int,
     record: Record,
     progress: Progress,
-    shelf: Path | None,
+    scratch: Path | None,
     share: bool = False,
 ) -> SeedResult:
     started, horizon = time.perf_counter(), experiment.rounds
     stream = Stream(experiment.adversary, horizon, seed)
     question = _question(experiment, stream)
-    past = look_back(question, experiment.repeats, progress, shelf)
+    past = look_back(question, experiment.repeats, progress, scratch)
     alpha, beta = _alpha_beta(experiment, stream, progress)
     scorekeeper = Scorekeeper(stream, past.sets, question.every, alpha, beta)
     looked_back = time.perf_counter()

@@ -1,7 +1,6 @@
 """What a seed came to, as summary.json records it."""
 
 import math
-from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -15,31 +14,7 @@ from nsm_bench.scoring.hindsight import Hindsight
 from nsm_bench.scoring.score import Rows, Scorekeeper
 from nsm_bench.sets.best_set import Set
 
-
-@dataclass(frozen=True)
-class SeedResult:
-    """One entry of "seeds" in summary.json."""
-
-    seed: int
-    regret: float
-    expected_regret: float
-    alpha_beta_regret: float
-    estimation_error: float
-    best_set: list[int]
-    best_set_names: list[str] | None
-    best_set_exact: bool
-    best_sets: dict[int, str] | None  # under comparator_every: by the round each starts in
-    final_set: list[int]
-    final_set_names: list[str] | None
-    feedback: str
-    lost_feedback: int  # rounds whose feedback never comes
-    eta: float | None
-    mu: float | None
-    lipschitz: float | None
-    alpha: float
-    beta: float
-    seconds: dict[str, float]
-    warnings: list[str]
+SeedResult = dict[str, Any]  # one entry of "seeds"; docs/reference.md explains the fields
 
 
 def seed_result(
@@ -72,28 +47,28 @@ def seed_result(
             f"S* is approximate because n={problem.n} is above exact_up_to="
             f"{experiment.exact_up_to}; the true regret may be higher."
         )
-    return SeedResult(
-        seed=int(last.seed[-1]),
-        regret=float(last.regret[-1]),
-        expected_regret=float(last.expected_regret[-1]),
-        alpha_beta_regret=float(last.alpha_beta_regret[-1]),
-        estimation_error=float(last.estimation_error[-1]),
-        best_set=list(past.sets[-1]),
-        best_set_names=names and [names[j] for j in past.sets[-1]],
-        best_set_exact=past.exact,
-        best_sets=_changes(past.sets, experiment.comparator_every),
-        final_set=final_set,
-        final_set_names=names and [names[j] for j in final_set],
-        feedback="bandit" if match.bandit else "full",
-        lost_feedback=match.delays.lost,
-        eta=eta.at(horizon) if eta else None,
-        mu=mu.at(horizon) if mu else None,
-        lipschitz=None if math.isnan(problem.lipschitz) else problem.lipschitz,
-        alpha=scorekeeper.alpha,
-        beta=scorekeeper.beta,
-        seconds=seconds,
-        warnings=warnings,
-    )
+    return {
+        "seed": int(last.seed[-1]),
+        "regret": float(last.regret[-1]),
+        "expected_regret": float(last.expected_regret[-1]),
+        "alpha_beta_regret": float(last.alpha_beta_regret[-1]),
+        "estimation_error": float(last.estimation_error[-1]),
+        "best_set": list(past.sets[-1]),
+        "best_set_names": names and [names[j] for j in past.sets[-1]],
+        "best_set_exact": past.exact,
+        "best_sets": _changes(past.sets, experiment.comparator_every),
+        "final_set": final_set,
+        "final_set_names": names and [names[j] for j in final_set],
+        "feedback": "bandit" if match.bandit else "full",
+        "lost_feedback": match.delays.lost,
+        "eta": eta.at(horizon) if eta else None,
+        "mu": mu.at(horizon) if mu else None,
+        "lipschitz": None if math.isnan(problem.lipschitz) else problem.lipschitz,
+        "alpha": scorekeeper.alpha,
+        "beta": scorekeeper.beta,
+        "seconds": seconds,
+        "warnings": warnings,
+    }
 
 
 def _changes(sets: tuple[Set, ...], every: int) -> dict[int, str] | None:
@@ -105,7 +80,7 @@ def _changes(sets: tuple[Set, ...], every: int) -> dict[int, str] | None:
 def summarise(
     experiment: Experiment, config: dict[str, Any], warnings: list[str], results: list[SeedResult]
 ) -> dict[str, Any]:
-    seeds = [asdict(result) for result in results]
+    seeds = [dict(result) for result in results]
     warnings = warnings + [text for seed in seeds for text in seed.pop("warnings")]
     columns = {use: name for part in experiment.parts for use, name in part.columns_used().items()}
     return {

@@ -28,7 +28,7 @@ class Recording(NamedTuple):
 
 
 def play_together(
-    experiments: Sequence[Experiment], progress: Progress, shelf: Path
+    experiments: Sequence[Experiment], progress: Progress, scratch: Path
 ) -> dict[int, Recording]:
     """By index, those that gain from it. One that fails is left out, to fail again on its own."""
     sharing = {i: each for i, each in enumerate(experiments) if each.algo.every_subset}
@@ -41,7 +41,7 @@ def play_together(
                 if seed in sharing[i].seeds:
                     with contextlib.suppress(Exception):
                         results.append(
-                            play_seed(sharing[i], seed, rows.append, progress, shelf, True)
+                            play_seed(sharing[i], seed, rows.append, progress, scratch, True)
                         )
             shared_table.cache_clear()
     return {i: made for i, made in recordings.items() if len(made.results) == sharing[i].repeats}

@@ -13,7 +13,7 @@ from nsm_bench.game.stream import Stream, Stretch
 from nsm_bench.sets import best_set
 from nsm_bench.sets.best_set import Set
 from nsm_bench.sets.curvature import least_alpha, least_beta
-from nsm_bench.sets.walk import Walk, all_subsets, bit_masks, chain
+from nsm_bench.sets.walk import Walk, all_subsets, as_rows, chain
 
 # Called with the number of rounds just played, and a note on any other work in hand.
 Progress = Callable[[int, str], None]
@@ -145,7 +145,8 @@ def measure_beta(stream: Stream, progress: Progress) -> float:
 def _full_tables(
     stream: Stream, symbol: str, progress: Progress
 ) -> Iterator[tuple[Floats, Floats]]:
-    walk, whole = all_subsets(stream.adversary.size), next(stream.stretches(stream.horizon))
-    by_mask = np.argsort(bit_masks(walk))
+    n = stream.adversary.size
+    walk, whole = all_subsets(n), next(stream.stretches(stream.horizon))
+    by_mask = np.argsort(as_rows(walk, n) @ 2 ** np.arange(n))
     for costs, gains in _tables(whole, stream.horizon, walk, f"measuring {symbol}", progress):
         yield costs[:, by_mask], gains[:, by_mask]

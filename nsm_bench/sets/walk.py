@@ -84,12 +84,3 @@ def _as_rows(elements: bytes, sizes: bytes, n: int) -> Bools:
         rows[k], latest[size] = rows[latest[size - 1]], k
         rows[k, element] = True
     return rows
-
-
-def bit_masks(walk: Walk) -> Ints:
-    """Each set as an integer whose bit j says whether it holds element j."""
-    masks, latest = [0], {0: 0}
-    for element, size in zip(walk.elements[1:].tolist(), walk.sizes[1:].tolist(), strict=True):
-        latest[size] = latest[size - 1] | 1 << element
-        masks.append(latest[size])
-    return np.array(masks)

@@ -1,4 +1,7 @@
-"""The 24 runs behind the paper's Figures 1 to 3, and the paper's claims about them."""
+"""Plays the 24 configurations behind the paper's Figures 1 to 3 on 10 seeds. Writes the figures,
+their twins for the estimation error, final_regret.csv, and the paper's claims in claims.csv.
+  algo=mine.Idea,adaptive   more learners for the panels, at the same delays and step scales
+"""
 
 from collections.abc import Iterator
 from itertools import pairwise, product
@@ -7,15 +10,7 @@ from typing import Any
 from nsm_bench.arrays import Floats
 from nsm_bench.intervals import mean_and_half_width
 from nsm_bench.plots.paper import BANDIT, DELAYS, FULL, STEP_SCALES, plot_paper
-from nsm_bench.studies.study import COMMON_HELP, Study
-
-HELP = f"""\
-python -m nsm_bench figures [key=value ...]
-
-Plays the 24 configurations behind the paper's Figures 1 to 3 on 10 seeds. Writes the figures,
-their twins for the estimation error, final_regret.csv, and the paper's claims in claims.csv.
-  algo=mine.Idea,adaptive   more learners for the panels, at the same delays and step scales
-{COMMON_HELP}"""
+from nsm_bench.studies.study import Study
 
 VARIED = ("delay", "step_scale")
 
@@ -31,7 +26,7 @@ def run(study: Study) -> None:
     cases = [(algo, delay, scale) for scale in STEP_SCALES for algo, delay in keys]
     settings = [{"algo": algo, "delay": delay, "step_scale": scale} for algo, delay, scale in cases]
     runs = study.execute(
-        settings, {"repeats": 10}, pack=lambda case: f"{case['algo']} {case['delay']}"
+        settings, {"repeats": 10}, bundle=lambda case: f"{case['algo']} {case['delay']}"
     )
     study.figures.extend(plot_paper(runs, study.folder))
 

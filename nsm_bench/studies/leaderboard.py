@@ -1,4 +1,11 @@
-"""Any learners on a suite of losses and delays, all tuned alike."""
+"""Tunes each learner on seeds of its own, plays it on 10 others, and tests the differences. Writes
+leaderboard.csv, .tex, .png and .pdf, entries.csv, comparisons.csv, scores.csv and report.html.
+  algo=mine.Idea,doagd   the entrants; by default, all the built-in learners for delays
+  adversary=a,b          the losses, in place of the suite's; also adversary.KEY=a,b
+  schedule=a,b delay=a,b the schedules and the delays, likewise
+  algo.KEY=a,b           a grid to tune over, for the entrants with that key; also step_scale
+  suite=FILE             your copy of conf/suite/default.yaml, which holds all these lists
+"""
 
 import math
 from dataclasses import replace
@@ -10,22 +17,10 @@ from nsm_bench.keys.settings import flatten
 from nsm_bench.plots.leaderboard import plot_leaderboard
 from nsm_bench.standings.latex import write_latex
 from nsm_bench.studies.entries import Entry, save_tables
-from nsm_bench.studies.study import COMMON_HELP, Settings, Study
+from nsm_bench.studies.study import Settings, Study
 from nsm_bench.studies.suite import Suite, suite_of
 from nsm_bench.studies.tuning import Search, tune
 from nsm_bench.sweeps.jobs import Job
-
-HELP = f"""\
-python -m nsm_bench leaderboard [key=value ...]
-
-Tunes each learner on seeds of its own, plays it on 10 others, and tests the differences. Writes
-leaderboard.csv, .tex, .png and .pdf, entries.csv, comparisons.csv, scores.csv and report.html.
-  algo=mine.Idea,doagd   the entrants; by default, all the built-in learners for delays
-  adversary=a,b          the losses, in place of the suite's; also adversary.KEY=a,b
-  schedule=a,b delay=a,b the schedules and the delays, likewise
-  algo.KEY=a,b           a grid to tune over, for the entrants with that key; also step_scale
-  suite=FILE             your copy of conf/suite/default.yaml, which holds all these lists
-{COMMON_HELP}"""
 
 POINTS = 100  # of each curve
 
@@ -36,7 +31,7 @@ def run(study: Study) -> None:
     defaults = {"repeats": suite.repeats}
     entries = _entries(study, suite, defaults, typed)
     searches = [entry.search for entry in entries if entry.search.grid and not entry.cause]
-    tune(study, searches, defaults, suite.tuning_repeats, _packed)
+    tune(study, searches, defaults, suite.tuning_repeats, _bundled)
     for entry in (entry for entry in entries if entry.search.causes):
         cause = entry.search.causes[0]
         if entry.search.least == math.inf:
@@ -79,13 +74,13 @@ def _entries(study: Study, suite: Suite, defaults: dict[str, Any], typed: list[s
     return entries
 
 
-def _packed(job: Job) -> Job:
+def _bundled(job: Job) -> Job:
     """Jobs that face the same losses go together. A user's learner can take down only itself."""
     if not job.resolved:
         return job
     algo, adversary = job.resolved.experiment.algo, job.resolved.experiment.adversary
     kind = job.labels["algo"] if algo.users_own else algo.every_subset
-    return replace(job, pack=f"{kind} {adversary}")
+    return replace(job, bundle=f"{kind} {adversary}")
 
 
 def _play(study: Study, entries: list[Entry], defaults: dict[str, Any]) -> None:
@@ -95,7 +90,7 @@ def _play(study: Study, entries: list[Entry], defaults: dict[str, Any]) -> None:
         for entry, job in zip(entries, plain, strict=True)
         for steps, case in _final_cases(study, entry.search, job).items()
     ]
-    jobs = list(map(_packed, study.jobs([case for *_, case in wanted], defaults)))
+    jobs = list(map(_bundled, study.jobs([case for *_, case in wanted], defaults)))
     results = study.attempt(jobs, "final")
     for (entry, steps, _), job, result in zip(wanted, jobs, results, strict=True):
         if isinstance(result, str) and steps == "default" and entry.search.grid:

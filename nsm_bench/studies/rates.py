@@ -1,4 +1,7 @@
-"""How regret grows with the horizon, the delay and n, beside what the theorems allow."""
+"""Measures how regret grows with the horizon, the delay and n, beside the theorems' bounds, on 40
+seeds. Writes rates.png, rates.csv and exponents.csv.
+  algo=mine.Idea,challenger   fit these learners' exponents in the horizon instead, up to 100,000
+"""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -6,9 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nsm_bench.adversaries.random_signs import block_starts
-from nsm_bench.arrays import Floats, Ints
+from nsm_bench.arrays import Floats
 from nsm_bench.config.resolve import resolve
-from nsm_bench.game.algorithm import Rate
 from nsm_bench.game.stream import generator
 from nsm_bench.intervals import mean_and_half_width
 from nsm_bench.keys.limits import MAX_ROUNDS
@@ -16,15 +18,7 @@ from nsm_bench.plots.rates import plot_rates
 from nsm_bench.runner.play import problem_for
 from nsm_bench.storage.runs import Run
 from nsm_bench.studies import bounds
-from nsm_bench.studies.study import COMMON_HELP, Study
-
-HELP = f"""\
-python -m nsm_bench rates [key=value ...]
-
-Measures how regret grows with the horizon, the delay and n, beside the theorems' bounds, on 40
-seeds. Writes rates.png, rates.csv and exponents.csv.
-  algo=mine.Idea,challenger   fit these learners' exponents in the horizon instead, up to 100,000
-{COMMON_HELP}"""
+from nsm_bench.studies.study import Study
 
 VARIED = (
     *("algo.steps", "adversary", "adversary.n", "adversary.block", "adversary.gamma"),
@@ -160,14 +154,7 @@ def _bound(run: Run, study: Study) -> float:
     if not eta:
         return np.nan
     if experiment.algo.handles_delay:
-        return bounds.delayed_bound(n, L, delays, _by_round(eta), _by_round(mu) if mu else None)
+        return bounds.delayed_bound(n, L, delays, eta.at_each, mu.at_each if mu else None)
     if mu:
         return bounds.bagd_bound(n, L, horizon, eta.at(1), mu.at(1))
     return bounds.oagd_bound(n, L, horizon, eta.at(1))
-
-
-def _by_round(rate: Rate) -> bounds.ByRound:
-    def at(rounds: Ints) -> Floats:
-        return np.minimum(rate.cap, rate.scale / rounds**rate.power)
-
-    return at

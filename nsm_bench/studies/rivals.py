@@ -1,18 +1,13 @@
-"""The experiment of Yang, Wan and Zhang, with q chosen on other seeds and paired differences."""
+"""Repeats the experiment of Yang, Wan and Zhang (AAAI 2025) on 50 seeds, with q chosen on others.
+Writes rivals.csv, with paired differences.
+"""
 
 from itertools import product
 
 from nsm_bench.intervals import mean_and_half_width
 from nsm_bench.keys.limits import MAX_ROUNDS
-from nsm_bench.studies.study import COMMON_HELP, Study
+from nsm_bench.studies.study import Study
 from nsm_bench.studies.tuning import Search, tune
-
-HELP = f"""\
-python -m nsm_bench rivals [key=value ...]
-
-Repeats the experiment of Yang, Wan and Zhang (AAAI 2025) on 50 seeds, with q chosen on others.
-Writes rivals.csv, with paired differences.
-{COMMON_HELP}"""
 
 VARIED = ("algo", "algo.q", "algo.steps", "delay", "step_scale", "experiment")
 

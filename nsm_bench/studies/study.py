@@ -16,11 +16,6 @@ from nsm_bench.sweeps.sweep import run_sweep
 
 Settings = Mapping[str, Any]
 
-COMMON_HELP = """
-Other keys pass through to every run, as in repeats=100, and so do Hydra's flags and launchers.
-Results go to `out`, or else to a folder under results/ named after the study and its overrides.
-A study that was stopped resumes when it is run again."""
-
 
 @dataclass
 class Study:
@@ -92,10 +87,10 @@ class Study:
         cases: Sequence[Settings],
         defaults: Settings,
         under: str = "",
-        pack: Callable[[Settings], str] = lambda case: "",
+        bundle: Callable[[Settings], str] = lambda case: "",
     ) -> list[Run]:
         """A run for each case, or an error."""
-        jobs = [replace(job, pack=pack(job.labels)) for job in self.jobs(cases, defaults)]
+        jobs = [replace(job, bundle=bundle(job.labels)) for job in self.jobs(cases, defaults)]
         for job in jobs:
             if not job.resolved:
                 raise InputError(job.problem)

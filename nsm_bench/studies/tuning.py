@@ -44,8 +44,7 @@ class Search:
 
     def grow(self) -> None:
         """Past each edge at which the best point lies, unless the last step there hardly helped."""
-        best = self.best
-        for key, value in best.items() if self.grows else ():
+        for key, value in self.best.items():
             others = [r for at, r in self.regrets.items() if self.settings(at)[key] != value]
             finite = [regret for regret in others if regret < math.inf]
             needed = max(
@@ -73,7 +72,7 @@ def tune(
     searches: Sequence[Search],
     defaults: Settings,
     repeats: int,
-    packed: Callable[[Job], Job] = lambda job: job,
+    bundled: Callable[[Job], Job] = lambda job: job,
 ) -> None:
     """By the mean expected regret. A trial that fails counts as infinitely bad."""
     first = FIRST_SEED
@@ -84,7 +83,7 @@ def tune(
     forced: Mapping[str, Any] = {"seed": first, "repeats": repeats, "record_every": MAX_ROUNDS}
     while trials := [(search, point) for search in searches for point in search.untried()]:
         cases = [{**search.case, **search.settings(point)} for search, point in trials]
-        jobs = list(map(packed, study.jobs(cases, defaults, **forced)))
+        jobs = list(map(bundled, study.jobs(cases, defaults, **forced)))
         for (search, point), run in zip(trials, study.attempt(jobs, "tuning"), strict=True):
             if isinstance(run, str):
                 search.causes.append(run)
@@ -92,4 +91,5 @@ def tune(
                 math.inf if isinstance(run, str) else run.finals("expected_regret").mean()
             )
         for search in searches:
-            search.grow()
+            if search.grows:
+                search.grow()

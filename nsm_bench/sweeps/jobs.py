@@ -23,7 +23,7 @@ class Job:
     labels: dict[str, Any]  # the swept keys
     resolved: Resolved | None
     problem: str = ""  # why the settings did not resolve
-    pack: str = ""  # jobs with the same pack go to the launcher as one
+    bundle: str = ""  # jobs with the same bundle go to the launcher as one
 
     @property
     def name(self) -> str:

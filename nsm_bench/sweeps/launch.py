@@ -25,54 +25,58 @@ from nsm_bench.sweeps.hydra_job import Callbacks, Loader, launch_config
 from nsm_bench.sweeps.jobs import Outcome
 from nsm_bench.sweeps.worker import task, wake
 
-Pack = Sequence[tuple[Path, Resolved]]
+Bundle = Sequence[tuple[Path, Resolved]]
 
 TRIES = 2
 _LOST = ("TerminatedWorkerError", "BrokenProcessPool", "UncompletedJobError")
 
 
-def launch(packs: Sequence[Pack], root: Path, hydra: dict[str, Any]) -> dict[Path, Outcome]:
-    """Each pack is one job of the launcher's."""
-    if not packs:
+def launch(bundles: Sequence[Bundle], root: Path, hydra: dict[str, Any]) -> dict[Path, Outcome]:
+    """A bundle is a list of runs that the launcher gets as one job."""
+    if not bundles:
         return {}
-    config = launch_config(hydra, packs[0][0][1], root)
+    config = launch_config(hydra, bundles[0][0][1], root)
     callbacks = Callbacks(config)
     # joblib replaces a worker whose memory has grown, as ours does with the losses it keeps.
     warnings.filterwarnings("ignore", "A worker stopped while")
-    with tempfile.TemporaryDirectory(prefix=".jobs-", dir=root, ignore_cleanup_errors=True) as desk:
-        for i, pack in enumerate(packs):
-            Path(desk, str(i)).write_bytes(cloudpickle.dumps(pack))
+    with tempfile.TemporaryDirectory(
+        prefix=".jobs-", dir=root, ignore_cleanup_errors=True
+    ) as scratch:
+        for i, bundle in enumerate(bundles):
+            Path(scratch, str(i)).write_bytes(cloudpickle.dumps(bundle))
         callbacks.notify("on_multirun_start", config=config)
-        outcomes = _until_settled(packs, Path(desk), config, callbacks)
+        outcomes = _until_settled(bundles, Path(scratch), config, callbacks)
         callbacks.notify("on_multirun_end", config=config)
     return {
         folder: outcome
-        for i, pack in enumerate(packs)
-        for (folder, _), outcome in zip(pack, itertools.cycle(outcomes[i]))
+        for i, bundle in enumerate(bundles)
+        for (folder, _), outcome in zip(bundle, itertools.cycle(outcomes[i]))
     }
 
 
 def _until_settled(
-    packs: Sequence[Pack], desk: Path, config: DictConfig, callbacks: Callbacks
+    bundles: Sequence[Bundle], scratch: Path, config: DictConfig, callbacks: Callbacks
 ) -> dict[int, list[Outcome]]:
     launcher = config.hydra.launcher
     most = config.hydra.sweeper.max_batch_size or cluster.largest_array(launcher)
     outcomes: dict[int, list[Outcome]] = {}
     losses: Counter[int] = Counter()
-    while pending := [i for i in range(len(packs)) if i not in outcomes]:
+    while pending := [i for i in range(len(bundles)) if i not in outcomes]:
         # A worker that dies takes its whole pool along. Alone, each suspect can fail only itself.
         suspects = [] if cluster.is_submitit(launcher) else [i for i in pending if losses[i]]
         batch = suspects[:1] or pending[:most]
         try:
-            outcomes |= zip(batch, _attempt(batch, desk, config, callbacks), strict=True)
+            outcomes |= zip(batch, _attempt(batch, scratch, config, callbacks), strict=True)
         except Exception as error:
             if type(error).__name__ not in _LOST:
                 raise
             for i in batch:
-                if (file := desk / f"{i}.outcome").exists():
+                if (file := scratch / f"{i}.outcome").exists():
                     outcomes[i] = pickle.loads(file.read_bytes())
             unfinished = [i for i in batch if i not in outcomes]
-            losses.update([i for i in unfinished if (desk / f"{i}.started").exists()] or unfinished)
+            losses.update(
+                [i for i in unfinished if (scratch / f"{i}.started").exists()] or unfinished
+            )
             cause = f"Its process died (killed, or out of memory or time): {one_line(error)[:300]}"
             outcomes |= {
                 i: [Outcome("failed", cause=cause)] for i in unfinished if losses[i] >= TRIES
@@ -81,11 +85,11 @@ def _until_settled(
 
 
 def _attempt(
-    batch: list[int], desk: Path, config: DictConfig, callbacks: Callbacks
+    batch: list[int], scratch: Path, config: DictConfig, callbacks: Callbacks
 ) -> list[list[Outcome]]:
     launcher = Plugins.instance().instantiate_launcher(
         hydra_context=HydraContext(cast(Any, Loader()), cast(Any, callbacks)),
-        task_function=functools.partial(task, desk),
+        task_function=functools.partial(task, scratch),
         config=config,
     )
     settings = config.hydra.launcher

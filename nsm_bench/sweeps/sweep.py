@@ -35,14 +35,14 @@ def run_sweep(
 
 def _run_under(root: Path, jobs: Sequence[Job], hydra: dict[str, Any]) -> list[Outcome]:
     settled = [_settled_outcome(job, root) for job in jobs]
-    packs = defaultdict(list)
+    bundles = defaultdict(list)
     for job, outcome in zip(jobs, settled, strict=True):
         if job.resolved and not outcome:
-            packs[job.pack or job.name].append((root / job.name, job.resolved))
-    work = [item for pack in packs.values() for item in pack]
+            bundles[job.bundle or job.name].append((root / job.name, job.resolved))
+    work = [item for bundle in bundles.values() for item in bundle]
     require_disk(sum(csv_bytes(item.experiment) for _, item in work), root, WAY_TO_FEWER_ROWS)
     with watching_files([folder / SUMMARY for folder, _ in work]):
-        launched = launch(list(packs.values()), root, hydra)
+        launched = launch(list(bundles.values()), root, hydra)
     return [
         outcome or launched[root / job.name] for job, outcome in zip(jobs, settled, strict=True)
     ]

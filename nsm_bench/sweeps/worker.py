@@ -1,4 +1,4 @@
-"""A job in the process that runs it. It reads its work from a desk: a folder of the sweep's."""
+"""A job in the process that runs it. It reads its work from the sweep's scratch folder."""
 
 import importlib
 import multiprocessing
@@ -26,23 +26,25 @@ def wake() -> None:
     importlib.import_module("nsm_bench.jit.compiler")
 
 
-def task(desk: Path, config: DictConfig) -> list[Outcome]:
-    """An outcome for each job of the pack, or one for all if it cannot be played at all.
+def task(scratch: Path, config: DictConfig) -> list[Outcome]:
+    """An outcome for each job of the bundle, or one for all if it cannot be played at all.
 
     The files tell what became of it when some other, lost process takes the launch with it.
     """
     collect_garbage_rarely()
-    file = desk / str(config.job)
+    file = scratch / str(config.job)
     file.with_suffix(".started").touch()
     with GlobalRandom():  # this imports the user's modules
         try:
-            pack = pickle.loads(file.read_bytes())
+            bundle = pickle.loads(file.read_bytes())
         except Exception as error:
             return [Outcome("failed", cause=one_line(error))]
-    played = play_together([resolved.experiment for _, resolved in pack], _stop_if_orphaned, desk)
+    played = play_together(
+        [resolved.experiment for _, resolved in bundle], _stop_if_orphaned, scratch
+    )
     outcomes = []
-    for i, (folder, resolved) in enumerate(pack):
-        afresh = partial(play_all, resolved.experiment, progress=_stop_if_orphaned, shelf=desk)
+    for i, (folder, resolved) in enumerate(bundle):
+        afresh = partial(play_all, resolved.experiment, progress=_stop_if_orphaned, scratch=scratch)
         outcomes.append(_outcome(folder, resolved, played[i].replay if i in played else afresh))
     file.with_suffix(".partial").write_bytes(cloudpickle.dumps(outcomes))
     file.with_suffix(".partial").replace(file.with_suffix(".outcome"))

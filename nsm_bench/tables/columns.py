@@ -93,7 +93,9 @@ def looks_like_an_id(name: str, values: Floats) -> bool:
 def likely_sentinel(values: Floats) -> float | None:
     """A whole number far beyond all the others, as devices write for "no reading"."""
     distinct, counts = np.unique(values, return_counts=True)
-    for end, rest in ((0, distinct[1:]), (-1, distinct[:-1])) if len(distinct) > 5 else ():
+    if len(distinct) <= 5:
+        return None
+    for end, rest in ((0, distinct[1:]), (-1, distinct[:-1])):
         gap, value = np.abs(rest - distinct[end]).min(), distinct[end]
         # It takes less distance if it recurs, and less still as the only negative value.
         far = 10 if counts[end] == 1 else 0.05 if value < 0 <= rest.min() else 1

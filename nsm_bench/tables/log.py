@@ -45,7 +45,8 @@ def delays_of(candidates: list[Floats], place: Place) -> Floats:
         - np.arange(1, len(sent) + 1)
         for sent, received in (times.T for times in sensible)
     )
-    for row in (int(np.argmax(first != other)) for other in others if np.any(first != other)):
+    if len(disputed := np.flatnonzero(np.any(first != np.array([first, *others]), axis=0))):
+        row = disputed[0]
         raise InputError(f"{place(row, 1)}: day and month can be swapped; write 2024-01-31.")
     return first.astype(float)
 

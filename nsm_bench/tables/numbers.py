@@ -43,10 +43,12 @@ class Cells:
     ) -> Floats:
         """The used columns, with NaN for each cell that is not a usable number."""
         decimal = request.decimal
-        for j in used if self._typed.str.contains(CURRENCY).any() else []:
-            signs = self.column(j).str.extract(f"({CURRENCY})")[0].dropna()
-            for row in signs.index[signs != signs.iloc[0]][:1] if len(signs) else []:
-                raise InputError(f"{place(row, j)}: the column holds more than one currency.")
+        if self._typed.str.contains(CURRENCY).any():
+            for j in used:
+                signs = self.column(j).str.extract(f"({CURRENCY})")[0].dropna().drop_duplicates()
+                if len(signs) > 1:
+                    where = place(signs.index[1], j)
+                    raise InputError(f"{where}: the column holds more than one currency.")
         if decimal == "auto":
             decimal = self._infer_decimal(used, request, separator, place)
         valid, thousands = (self._point, ",") if decimal == "point" else (self._comma, ".")
@@ -71,7 +73,8 @@ class Cells:
         doubtful = has[thousands] & ~proofs.any(axis=0)
         if not proofs.any() and not (separator == "," and self._width > 1):
             doubtful |= has[mark]
-        for row, index in np.argwhere(doubtful & point & comma)[:1]:
+        if (ambiguous := doubtful & point & comma).any():
+            row, index = np.argwhere(ambiguous)[0]
             raise InputError(
                 f"{place(row, used[index])}: {self.text(row, used[index])!r} is ambiguous, as the "
                 f"mark may be decimal or for thousands; set {request.group}.decimal=point or comma."

@@ -2,7 +2,7 @@
 
 import functools
 import os
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any, ClassVar, cast
 
 from nsm_bench.errors import InputError, suggestion
@@ -26,7 +26,6 @@ def _path_or_data(value: Any) -> str | None:
 _TABLE = Kind("a path or, from Python, a DataFrame or an array", _path_or_data, verbatim=True)
 
 
-@dataclass(frozen=True)
 class TableSource(Part):
     group: ClassVar[str]
     example: ClassVar[str | None] = None  # the file in data/ that stands in for path=null

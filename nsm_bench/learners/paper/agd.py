@@ -4,7 +4,6 @@ OAGD and BAGD are DOAGD and DBAGD with immediate feedback. One gradient is used 
 burst of arrivals leaves a backlog that lasts until a quiet spell.
 """
 
-from dataclasses import dataclass
 from math import sqrt
 from typing import Any, NamedTuple
 
@@ -49,7 +48,6 @@ class PooledDescent(NamedTuple):
         return self._replace(pool=pool_with_room(self.pool, arrivals))
 
 
-@dataclass(frozen=True)
 class DOAGD(Algorithm):
     family = "paper"
 
@@ -88,7 +86,6 @@ class DOAGD(Algorithm):
         return 1 + problem.max_delay if self.steps == "max_delay" else 1
 
 
-@dataclass(frozen=True)
 class DBAGD(DOAGD):
     bandit = True
 

@@ -5,7 +5,6 @@ the estimates from every unused block whose feedback has all arrived. So one pie
 that never comes wastes its whole block.
 """
 
-from dataclasses import dataclass
 from math import sqrt
 from typing import NamedTuple
 
@@ -58,7 +57,6 @@ class BlockDescent(NamedTuple):
         )
 
 
-@dataclass(frozen=True)
 class BDBGDNF(Algorithm):
     family = "rival"
     bandit = True

@@ -4,7 +4,6 @@ There is no pool: each round takes one step on the sum of all gradients that arr
 The rates are tuned to the mean delay, which must be known in advance.
 """
 
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -61,7 +60,6 @@ class DOGDNF(Algorithm):
         return full_information_eta(problem, 1 + problem.mean_delay)
 
 
-@dataclass(frozen=True)
 class DBGDNF(DOGDNF):
     bandit = True
 
