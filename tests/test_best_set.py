@@ -50,6 +50,24 @@ def test_the_best_set_is_the_best(keys, seed):
     assert total[frozenset(found.sets[0])] == pytest.approx(min(total.values()), abs=1e-9)
 
 
+@given(keys=adversaries, seed=st.integers(0, 99), kept=st.sampled_from([0, 10**6]))
+def test_hindsight_adds_up_over_many_blocks(keys, seed, kept, monkeypatch):
+    monkeypatch.setattr(stream, "KEPT_NUMBERS", kept)
+    monkeypatch.setattr(stream, "LONGEST_BLOCK", 2)
+    part = experiment(adversary=keys).adversary
+    total, found = totals(part, seed), look_back(part, seed, 16)
+    assert found.total == pytest.approx(min(total.values()), abs=1e-9)
+    assert total[frozenset(found.sets[0])] == pytest.approx(found.total, abs=1e-9)
+    cost, gain = cost_and_gain(part, drawn_data(part, 6, seed), range(part.size))
+    assert found.lipschitz == pytest.approx((cost + gain).max() or 1)
+
+
+def test_a_long_interval_that_only_all_blocks_together_repay(monkeypatch):
+    monkeypatch.setattr(stream, "LONGEST_BLOCK", 2)
+    frame = run(adversary={"n": 12, "k": 9, "start": 2, "lam": 0.3}, rounds=40)
+    assert frame.attrs["seeds"][0]["best_set"] == list(range(2, 11))
+
+
 @given(keys=adversaries, seed=st.integers(0, 99))
 def test_no_single_change_improves_the_approximation(keys, seed):
     part = experiment(adversary=keys).adversary
