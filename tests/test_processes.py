@@ -180,3 +180,25 @@ def test_it_runs_where_no_cache_can_be_written():
     environment = {"HOME": nowhere, "XDG_CACHE_HOME": nowhere, "NUMBA_CACHE_DIR": ""}
     code, out, err = finish(start(*SMALL, env=environment))
     assert (code, "final regret" in out, "set NUMBA_CACHE_DIR" in err) == (0, True, True)
+
+
+@pytest.mark.parametrize(
+    ("change", "code", "message"),
+    [
+        ("caching.FunctionCache._load_overload", 0, "Compiling"),
+        ("caching.NullCache", 1, "pip install 'numba=="),
+        ("cpu.CPUTargetOptions._nrt", 1, "pip install 'numba=="),
+    ],
+)
+def test_a_private_part_of_numba_that_has_moved(change, code, message):
+    owner, _, name = change.rpartition(".")
+    mine = f"""
+from numba.core import caching, cpu
+for owner in getattr({owner}, "__mro__", [{owner}]):
+    if {name!r} in vars(owner):
+        delattr(owner, {name!r})
+def wait(t): return 0
+"""
+    Path("mine.py").write_text(mine)
+    found, _, err = finish(start(*SMALL, "schedule=mine.wait"))
+    assert (found, err.count(message), err.count("error")) == (code, 1, code)
