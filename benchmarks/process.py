@@ -9,12 +9,12 @@ import time
 import psutil
 
 
-def measure(*words: str) -> tuple[float, float]:
+def measure(*words: str, environment: dict[str, str] | None = None) -> tuple[float, float]:
     """Seconds, and the most megabytes held by the process and its workers together."""
     with tempfile.TemporaryDirectory() as out, tempfile.TemporaryFile("w+") as log:
         command = [sys.executable, "-m", "nsm_bench", *words, f"out={out}"]
         started, peak = time.perf_counter(), 0
-        process = psutil.Popen(command, stdout=log, stderr=subprocess.STDOUT)
+        process = psutil.Popen(command, stdout=log, stderr=subprocess.STDOUT, env=environment)
         while process.poll() is None:
             with contextlib.suppress(psutil.Error):
                 family = [process, *process.children()]
