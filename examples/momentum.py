@@ -1,19 +1,23 @@
-"""DOAGD with momentum, for both kinds of feedback. From this folder:
+"""DOAGD and DBAGD with momentum. With beta=0 they play exactly as those do. From this folder:
 
 python -m nsm_bench algo=momentum.Momentum algo.beta=0.8 delay=500
-python -m nsm_bench leaderboard algo=momentum.Momentum,doagd,adaptive
+python -m nsm_bench leaderboard algo=momentum.Momentum,doagd,momentum.BanditMomentum,dbagd
 """
+
+from math import sqrt
 
 import nsm_bench
 
 
 class Momentum:
+    pooled = True  # one gradient a round, the oldest waiting, as in the paper
+
     def __init__(self, init, rounds, lipschitz, step_scale, beta=0.9):
         self.x, self.velocity, self.beta = init, 0.0, beta
-        self.rate = step_scale * self.papers_rate(len(init), rounds) / lipschitz
+        self.rate = self.papers_rate(step_scale, len(init), lipschitz, rounds)
 
-    def papers_rate(self, n, rounds):
-        return (n / rounds) ** 0.5
+    def papers_rate(self, scale, n, L, T):
+        return scale * sqrt(n) / (L * sqrt(T))
 
     def step(self, t, g):
         self.velocity = self.beta * self.velocity + (1 - self.beta) * g
@@ -21,10 +25,10 @@ class Momentum:
 
 
 class BanditMomentum(Momentum):
-    bandit = True  # g is now an importance-weighted estimate, and the paper's μ explores
+    bandit = True  # g is now an importance-weighted estimate, and algo.q scales the paper's μ
 
-    def papers_rate(self, n, rounds):
-        return rounds ** (-2 / 3)
+    def papers_rate(self, scale, n, L, T):
+        return scale / (L * T ** (2 / 3))
 
 
 if __name__ == "__main__":

@@ -43,12 +43,18 @@ class Custom(Part):
         names = set()
         for name, parameter in cls._parameters(target).items():
             names |= offered if parameter.kind == parameter.VAR_KEYWORD else {name}
-        return names - {*cls.supplied, "name"}
+        return (names | cls.added_keys(target).keys()) - {*cls.supplied, "name"}
+
+    @classmethod
+    def added_keys(cls, target: Callable[..., Any]) -> dict[str, Any]:
+        """Options that the adapter uses and the target never sees, with their defaults."""
+        return {}
 
     @classmethod
     def defaults(cls, target: Callable[..., Any]) -> dict[str, Any]:
         """By option. ??? is Hydra's mark for a value that has to be given."""
         found = {name: p.default for name, p in cls._parameters(target).items()}
+        found |= cls.added_keys(target)
         names = sorted(cls.option_names(target, set()) - {*cls.overridable})
         return {k: "???" if found[k] is inspect.Parameter.empty else found[k] for k in names}
 
@@ -81,7 +87,8 @@ class Custom(Part):
             if isinstance(parameter.default, list | dict | set | np.ndarray)
         }
         asked = {name: value for name, value in available.items() if name in parameters}
-        copies = {name: _copy_of(value) for name, value in self.options.items()}
+        added = self.added_keys(self.target)
+        copies = {k: _copy_of(value) for k, value in self.options.items() if k not in added}
         return functools.partial(self.target, **_copy_of(mutable) | asked | copies)
 
     def instance(self, **available: Any) -> Any:

@@ -12,6 +12,7 @@ from nsm_bench.game.player import Play, Point, point_at
 from nsm_bench.jit import Record, record, state
 from nsm_bench.jit.calls import Handle, call_python
 from nsm_bench.learners.paper.estimators import Estimator, ImportanceWeighted, new_estimator
+from nsm_bench.learners.paper.pool import Pool, empty_pool, pool_with_room
 
 COMPLAIN = -1
 
@@ -21,6 +22,8 @@ class GradientPlayer(NamedTuple):
     point: Point
     numbers: Record  # mu
     estimator: Estimator
+    pooled: bool  # one gradient a round, as DOAGD takes them; otherwise each on arrival
+    pool: Pool
     step: Handle
 
     def propose(self, t: int) -> None:
@@ -28,13 +31,23 @@ class GradientPlayer(NamedTuple):
 
     def observe(self, play: Play, feedback: Any) -> None:
         self.estimator.estimate(play, feedback)
-        call_python(self.step, play.round)
+        if self.pooled:
+            self.pool.add(play.round, self.estimator.g)
+        else:
+            self.step_for(play.round)
+
+    def update(self, t: int) -> None:
+        if not self.pool.is_empty():
+            self.step_for(self.pool.take_oldest(self.estimator.g))
+
+    def step_for(self, played_in: int) -> None:
+        call_python(self.step, played_in)
         for coordinate in self.point.x:  # checked here, where it costs next to nothing
             if not 0 <= coordinate <= 1:
                 call_python(self.step, COMPLAIN)
 
-    def update(self, t: int) -> None:
-        pass  # `observe` has taken the steps
+    def enlarged(self, last_round: int, arrivals: int) -> "GradientPlayer":
+        return self._replace(pool=pool_with_room(self.pool, arrivals)) if self.pooled else self
 
     @property
     def bandit(self) -> bool:
@@ -87,7 +100,8 @@ def gradient_player(learner: Any, n: int, bandit: bool, mu: float = 0.0) -> Grad
     """`mu` serves unless the learner has its own."""
     point, numbers, estimator = point_at(np.zeros(n)), record(mu=mu), new_estimator(n, bandit)
     steps = _Stepper(learner, point.x, numbers, estimator.g)
-    return GradientPlayer(point, numbers, estimator, Handle(steps, learner))
+    pooled = bool(getattr(learner, "pooled", False))
+    return GradientPlayer(point, numbers, estimator, pooled, empty_pool(n), Handle(steps, learner))
 
 
 def own_mu(player: Any) -> Rate | None:

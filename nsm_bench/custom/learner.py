@@ -1,5 +1,8 @@
 """A user's class with `act(t)` and `observe(t, played, feedback)`, or with `step`."""
 
+import dis
+import functools
+import inspect
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
@@ -13,6 +16,7 @@ from nsm_bench.game.algorithm import Algorithm, Problem
 from nsm_bench.game.feedback import Function
 from nsm_bench.game.losses import evaluate
 from nsm_bench.game.player import Play, Point, point_at
+from nsm_bench.keys.kinds import POSITIVE, parse
 from nsm_bench.learners.paper.rates import bandit_mu
 from nsm_bench.sets.walk import chain, set_at
 
@@ -68,6 +72,24 @@ class CustomLearner(Custom, Algorithm):
                 "or with x and step(t, g)."
             )
         super().__post_init__()
+        if self.explores_like_dbagd:
+            parse("algo.q", POSITIVE, self.options.get("q", 1))
+
+    @classmethod
+    def added_keys(cls, target: Callable[..., Any]) -> dict[str, Any]:
+        """A bandit gradient learner takes algo.q, unless it has a q or a mu of its own."""
+        may_be_bandit = getattr(target, "bandit", False) or _assigns(target, "bandit")
+        has_own = "q" in cls._parameters(target) or hasattr(target, "mu") or _assigns(target, "mu")
+        return {"q": 1} if may_be_bandit and not has_own and not acts(target) else {}
+
+    @property
+    def explores_like_dbagd(self) -> bool:
+        chosen = self.defaults(self.target) | self.options
+        return "q" in self.added_keys(self.target) and bool(chosen.get("bandit", True))
+
+    @property
+    def gradient(self) -> bool:  # type: ignore[override]
+        return not acts(self.target)
 
     @property
     def bandit(self) -> bool:  # type: ignore[override]
@@ -77,14 +99,28 @@ class CustomLearner(Custom, Algorithm):
         facts = {name: getattr(problem, name) for name in (*self.supplied, *self.overridable)}
         learner = self.instance(**facts)
         bandit = bool(getattr(learner, "bandit", False))
-        return player_for(learner, problem.n, bandit, bandit * bandit_mu(problem, 1, 1).at(1))
+        q = float(self.options.get("q", 1)) if self.explores_like_dbagd else 1.0
+        return player_for(learner, problem.n, bandit, bandit * bandit_mu(problem, q, 1).at(1))
 
     def ignored(self) -> set[str]:
-        return {name for name in ("lipschitz", "step_scale", "init") if not self.asks_for(name)}
+        unused = {name for name in ("lipschitz", "step_scale", "init") if not self.asks_for(name)}
+        is_idle = self.added_keys(self.target) and not self.explores_like_dbagd
+        return unused | {"algo.q"} if is_idle else unused
 
 
 def acts(target: Any) -> bool:
     return hasattr(target, "act") and hasattr(target, "observe")
+
+
+@functools.lru_cache(maxsize=64)
+def _assigns(target: Any, attribute: str) -> bool:
+    """Whether any method sets it. Keys must be known before an instance is made."""
+    members = (member for cls in getattr(target, "__mro__", ()) for member in vars(cls).values())
+    return any(
+        (instruction.opname, instruction.argval) == ("STORE_ATTR", attribute)
+        for method in filter(inspect.isfunction, members)
+        for instruction in dis.get_instructions(inspect.unwrap(method))
+    )
 
 
 def player_for(learner: Any, n: int, bandit: bool, mu: float) -> ActingPlayer | GradientPlayer:

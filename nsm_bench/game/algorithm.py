@@ -62,6 +62,7 @@ class Algorithm(Part):
 
     family: ClassVar[str] = "yours"  # or paper, rival or ours
     bandit: ClassVar[bool] = False  # feedback is the one loss incurred, not the whole function
+    gradient: ClassVar[bool] = False  # it takes projected steps along the paper's gradient
     every_subset: ClassVar[bool] = False  # it draws from all subsets, always in the same order
     handles_delay: ClassVar[bool] = True
     largest_n: ClassVar[int] = MAX_N
@@ -77,6 +78,11 @@ class Algorithm(Part):
     def mu(self, problem: Problem) -> Rate | None:
         """The exploration rate, if it is set in advance."""
         return None
+
+    @property
+    def explores_like_dbagd(self) -> bool:
+        """Whether algo.q is DBAGD's factor on μ, and so is tuned over DBAGD's grid."""
+        return False
 
     def ignored(self) -> set[str]:
         return set(self.unused)

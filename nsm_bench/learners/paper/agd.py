@@ -50,6 +50,7 @@ class PooledDescent(NamedTuple):
 
 class DOAGD(Algorithm):
     family = "paper"
+    gradient = True
 
     steps: str = key(
         "fixed steps for the horizon, the delayed theorems' decreasing ones, "
@@ -88,6 +89,7 @@ class DOAGD(Algorithm):
 
 class DBAGD(DOAGD):
     bandit = True
+    explores_like_dbagd = True
 
     q: float = key("multiplies the exploration rate μ", POSITIVE)
 

@@ -31,7 +31,8 @@ class Pool(NamedTuple):
             place = (place - 1) // 2
         self.rows[place] = row
 
-    def take_oldest(self, g: Floats) -> None:
+    def take_oldest(self, g: Floats) -> int:
+        """Write it into g, and return its round."""
         rows, rounds = self.rows, self.rounds
         self.numbers.waiting -= 1
         size = self.numbers.waiting
@@ -46,6 +47,7 @@ class Pool(NamedTuple):
             place, child = child, 2 * child + 1
         rows[place], rows[size] = last, oldest
         copy(self.gradients[oldest], g)
+        return int(rounds[oldest])
 
 
 def empty_pool(n: int) -> Pool:

@@ -59,6 +59,7 @@ class BlockDescent(NamedTuple):
 
 class BDBGDNF(Algorithm):
     family = "rival"
+    gradient = True
     bandit = True
 
     q: float = key("multiplies the exploration rate μ", POSITIVE)
