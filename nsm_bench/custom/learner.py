@@ -53,6 +53,7 @@ def _as_callable(f: Function) -> Callable[[Iterable[int]], float]:
     def loss(S: Iterable[int]) -> float:
         walk = chain(as_elements(S, len(losses.members), "The argument of f"))
         count = len(walk.sizes)
+        f.losses.numbers.evaluations += 1
         evaluate(losses, 0, walk, only_last[-count:], values)
         return float(values[count - 1])
 

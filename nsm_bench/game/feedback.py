@@ -21,6 +21,7 @@ class Function(NamedTuple):
     scored_values: Floats
 
     def evaluate(self, walk: Walk, values: Floats) -> None:
+        self.losses.numbers.evaluations += len(walk.sizes)
         known = walk.equals(self.scored)
         if known:
             for k in range(len(walk.sizes)):
@@ -31,9 +32,12 @@ class Function(NamedTuple):
 
     def of_last(self, walk: Walk) -> float:
         """The loss of a chain's last set."""
+        self.losses.numbers.evaluations += 1
         return self.losses.last(self.slot, walk)
 
     def expected_at(self, point: Point, values: Floats) -> float:
+        for probability in point.p:
+            self.losses.numbers.evaluations += probability > 0
         self.losses.write(self.slot, point.walk, point.p, values)
         return expectation(point.p, values)
 

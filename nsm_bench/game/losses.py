@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from nsm_bench.arrays import Floats, Ints
-from nsm_bench.jit import C, inlined, kernel, state
+from nsm_bench.jit import C, Record, inlined, kernel, record, state
 from nsm_bench.jit.calls import Handle, call_compiled, compiled_handle
 from nsm_bench.sets.walk import Walk, chain
 
@@ -78,6 +78,7 @@ class AnyLosses(NamedTuple):
     handle: Handle
     only_last: Floats  # zeros, and then a one
     values: Floats
+    numbers: Record  # evaluations: how many sets' losses the learner has been given
 
     def write(self, slot: int, walk: Walk, needed: Floats, values: Floats) -> None:
         call_compiled(self.handle, (slot, walk, needed, values))
@@ -93,7 +94,7 @@ def any_losses(losses: Losses) -> AnyLosses:
     only_last, values = np.zeros((2, len(losses.members) + 1))
     only_last[-1] = 1.0
     handle = compiled_handle(_write_hidden, losses, (0, chain([]), only_last, values))
-    return AnyLosses(handle, only_last, values)
+    return AnyLosses(handle, only_last, values, record(evaluations=0))
 
 
 def _write_hidden(pointer: Any, arguments: tuple[int, Walk, Floats, Floats]) -> None:

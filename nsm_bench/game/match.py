@@ -70,6 +70,12 @@ class Match:
         self.delivered += len(arrival_slots)
         return block
 
+    def evaluations(self) -> float:
+        """The mean number of sets whose loss the learner was given, for each round it heard of."""
+        return (
+            1.0 if self.bandit else int(self._hidden.numbers.evaluations) / max(1, self.delivered)
+        )
+
     def _stored(self, rounds: Ints, data: Floats, slots: Ints) -> tuple[Ledger, Ints]:
         """Keep these rounds' losses beside those in transit. Returns where they stand."""
         ledger = self._mailbox.ledger
@@ -82,6 +88,6 @@ class Match:
             return ledger, rounds - 1
         if len(self._losses.data) < (capacity := len(ledger.round)):
             self._losses = self._losses._replace(data=lengthened(self._losses.data, capacity))
-            self._hidden = any_losses(self._losses)
+            self._hidden = any_losses(self._losses)._replace(numbers=self._hidden.numbers)
         self._losses.data[slots] = data
         return ledger, slots

@@ -61,6 +61,7 @@ def seed_result(
         "final_set_names": names and [names[j] for j in final_set],
         "feedback": "bandit" if match.bandit else "full",
         "lost_feedback": match.delays.lost,
+        "evaluations_per_round": match.evaluations(),
         "eta": eta.at(horizon) if eta else None,
         "mu": mu.at(horizon) if mu else None,
         "lipschitz": None if math.isnan(problem.lipschitz) else problem.lipschitz,
