@@ -14,6 +14,7 @@ init: random
 seed: 0
 repeats: 1
 record_every: 1
+record_early: false
 alpha: auto
 beta: auto
 comparator: best

@@ -20,7 +20,7 @@ from nsm_bench.keys.kinds import (
     whole,
 )
 from nsm_bench.keys.part import Part
-from nsm_bench.keys.settings import rows_per_seed
+from nsm_bench.keys.recording import Recording
 
 _IN_CUBE = either(number(0, 1), list_of(number(0, 1), "a list of n such numbers"))
 _DERIVED = one_of("auto", "measure")
@@ -50,6 +50,7 @@ class Experiment:
     record_every: int = key(
         "write a row every so many rounds, and for the last", whole(1, limits.MAX_ROUNDS)
     )
+    record_early: bool = key("also write rounds 1, 2, 4, … below record_every", FLAG)
     alpha: float | str = key(
         "α for alpha_beta_regret: a number, auto (the closed form) or measure",
         either(_DERIVED, number(1e-12, 1)),
@@ -101,5 +102,9 @@ class Experiment:
         return self.algo, self.adversary, self.schedule
 
     @property
+    def recording(self) -> Recording:
+        return Recording.of(vars(self))
+
+    @property
     def recorded_rows(self) -> int:
-        return self.repeats * rows_per_seed(self.rounds, self.record_every)
+        return self.repeats * self.recording.rows

@@ -21,11 +21,6 @@ def flatten(settings: Mapping[str, Any]) -> dict[str, Any]:
     return flat
 
 
-def rows_per_seed(rounds: int, record_every: int) -> int:
-    """Rounded up, since the last round is always recorded."""
-    return -(-rounds // record_every)
-
-
 def as_typed(value: Any) -> str:
     if value is None or isinstance(value, bool):
         return {None: "null", True: "true", False: "false"}[value]

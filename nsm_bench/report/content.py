@@ -9,7 +9,7 @@ import numpy as np
 from nsm_bench.arrays import Floats
 from nsm_bench.config.catalogue import Catalogue
 from nsm_bench.errors import InputError
-from nsm_bench.keys.settings import rows_per_seed
+from nsm_bench.keys.recording import Recording
 from nsm_bench.report.command import command_for
 from nsm_bench.standings.table import NOTE, Cell, Standings, footnotes, standings, with_interval
 from nsm_bench.storage.files import read_rows
@@ -113,8 +113,7 @@ def _short(values: Floats | None, digits: int = 4) -> list[float] | None:
 
 def _plays(run: Run, cells: int) -> dict[str, Any]:
     """In the first seed: for each element, a digit for each span of rounds, 9 being always."""
-    seed, rounds = run.summary["seeds"][0], run.settings["rounds"]
-    rows = rows_per_seed(rounds, run.settings["record_every"])
+    seed, rows = run.summary["seeds"][0], Recording.of(run.settings).rows
     kept, first = min(rows, 20 * MOST_BINS), 0
     wanted = np.linspace(0, rows - 1, kept).round().astype(np.int64)
     when: list[int] = []

@@ -53,7 +53,7 @@ def play_seed(
     match = Match(experiment.algo, problem, stream, delays, share)
     for rounds, data in stream.blocks(len(match.player.point.p)):
         block = match.play(rounds, data)
-        recorded = np.flatnonzero((rounds % experiment.record_every == 0) | (rounds == horizon))
+        recorded = np.flatnonzero(experiment.recording.includes(rounds))
         rows = scorekeeper.score(rounds, data, block, recorded)
         if len(recorded):
             record(rows)

@@ -17,7 +17,7 @@ from nsm_bench.scoring.score import Rows
 MOST_ROWS = 2 * 10**6  # held in memory until they are written
 
 
-class Recording(NamedTuple):
+class Played(NamedTuple):
     rows: list[Rows]
     results: list[SeedResult]
 
@@ -29,19 +29,19 @@ class Recording(NamedTuple):
 
 def play_together(
     experiments: Sequence[Experiment], progress: Progress, scratch: Path
-) -> dict[int, Recording]:
+) -> dict[int, Played]:
     """By index, those that gain from it. One that fails is left out, to fail again on its own."""
     sharing = {i: each for i, each in enumerate(experiments) if each.algo.every_subset}
     if len(sharing) < 2 or sum(each.recorded_rows for each in sharing.values()) > MOST_ROWS:
         return {}
-    recordings = {i: Recording([], []) for i in sharing}
+    played = {i: Played([], []) for i in sharing}
     with threadpool_limits(1):
         for seed in sorted({seed for each in sharing.values() for seed in each.seeds}):
-            for i, (rows, results) in recordings.items():
+            for i, (rows, results) in played.items():
                 if seed in sharing[i].seeds:
                     with contextlib.suppress(Exception):
                         results.append(
                             play_seed(sharing[i], seed, rows.append, progress, scratch, True)
                         )
             shared_table.cache_clear()
-    return {i: made for i, made in recordings.items() if len(made.results) == sharing[i].repeats}
+    return {i: made for i, made in played.items() if len(made.results) == sharing[i].repeats}

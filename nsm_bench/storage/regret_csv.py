@@ -11,7 +11,8 @@ import pyarrow.csv
 
 from nsm_bench.arrays import Bools
 from nsm_bench.errors import InputError
-from nsm_bench.keys.settings import rows_per_seed, set_text
+from nsm_bench.keys.recording import Recording
+from nsm_bench.keys.settings import set_text
 from nsm_bench.storage.summary import REGRET
 
 if TYPE_CHECKING:
@@ -77,9 +78,8 @@ def read_batches(
     folder: Path, summary: dict[str, Any], columns: list[str]
 ) -> Iterator[pa.RecordBatch]:
     """Stream a finished run's rows, and raise if they are not the ones its summary describes."""
-    path, config = folder / REGRET, summary["config"]
-    rounds, every = config["rounds"], config["record_every"]
-    per_seed = rows_per_seed(rounds, every)
+    path, recording = folder / REGRET, Recording.of(summary["config"])
+    per_seed = recording.rows
     finals = np.array([seed["regret"] for seed in summary["seeds"]])
     options = pyarrow.csv.ConvertOptions(
         column_types=SCHEMA, include_columns=SCHEMA.names, null_values=[]
@@ -91,7 +91,7 @@ def read_batches(
             for batch in pyarrow.csv.open_csv(file, serial, convert_options=options):
                 seed_index, row = np.divmod(count + np.arange(len(batch)), per_seed)
                 count += len(batch)
-                expected_rounds, last = np.minimum((row + 1) * every, rounds), row == per_seed - 1
+                expected_rounds, last = recording.rounds_in(row), row == per_seed - 1
                 if count > per_seed * len(finals) or np.any(
                     np.from_dlpack(batch["round"]) != expected_rounds
                 ):

@@ -12,7 +12,8 @@ import numpy as np
 from nsm_bench.arrays import Floats, Ints
 from nsm_bench.errors import InputError
 from nsm_bench.intervals import half_width, mean_and_half_width
-from nsm_bench.keys.settings import rows_per_seed, set_text
+from nsm_bench.keys.recording import Recording
+from nsm_bench.keys.settings import set_text
 from nsm_bench.storage.regret_csv import read_batches
 from nsm_bench.storage.summary import LOCK, REGRET, SUMMARY, read_summary, settings_of
 
@@ -79,9 +80,9 @@ class Run:
 
     def curves(self, columns: list[str], points: int = POINTS) -> dict[str, Curve]:
         """Thinned as the file streams by, to points that suit a linear or a logarithmic axis."""
-        config = self.summary["config"]
-        rows = rows_per_seed(config["rounds"], config["record_every"])
-        spread = [np.linspace(1, rows, points), np.geomspace(1, rows, points // 4)]
+        recording = Recording.of(self.settings)
+        rows, early = recording.rows, np.arange(1, recording.early + 2)
+        spread = [early, np.linspace(1, rows, points), np.geomspace(1, rows, points // 4)]
         wanted = np.unique(np.concatenate(spread).round().astype(np.int64)) - 1
         pieces, first = [], 0
         for batch in read_batches(self.folder, self.summary, ["round", *columns]):

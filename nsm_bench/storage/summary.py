@@ -13,7 +13,7 @@ REGRET = "regret.csv"
 LOCK = ".lock"
 
 # Keys that older summaries lack, with the values that those runs had in effect.
-_LATER = {"comparator": "best", "comparator_every": 0}
+_LATER = {"comparator": "best", "comparator_every": 0, "record_early": False}
 _LATER_BY_LOSS = {"random_signs": {"adversary.block": 1, "adversary.gamma": 0.0}}
 
 _SEED_FIELDS = {"seed", "regret", "best_set_exact"}
