@@ -50,9 +50,7 @@ def run(
     with counting_rounds(experiment.rounds * experiment.repeats) as progress:
         if experiment.out:
             with results_folder(experiment.out) as folder:
-                summary, _ = run_into(
-                    folder, resolved, partial(play_all, experiment, progress=progress)
-                )
+                summary, _ = run_into(folder, resolved, partial(play_all, progress=progress))
             batches = list(read_batches(folder, summary, SCHEMA.names))
         else:
             batches = []

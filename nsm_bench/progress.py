@@ -13,10 +13,11 @@ from tqdm import tqdm
 tqdm.set_lock(threading.RLock())
 
 
-def _bar(total: int, unit: str) -> tqdm:
+def bar(total: int, unit: str, phase: str = "") -> tqdm:
     # A log file needs only a rare sign of life.
     delay, interval = (1, 0.1) if sys.stderr.isatty() else (5, 5)
     return tqdm(
+        desc=phase,
         total=total,
         unit=unit,
         unit_scale=total > 9999,
@@ -29,17 +30,17 @@ def _bar(total: int, unit: str) -> tqdm:
 
 @contextlib.contextmanager
 def counting_rounds(total: int) -> Iterator[Callable[[int, str], None]]:
-    with _bar(total, " rounds") as bar:
+    with bar(total, " rounds") as shown:
 
         def advance(rounds: int, note: str) -> None:
-            bar.set_postfix_str(note, refresh=False)
-            bar.update(rounds)
+            shown.set_postfix_str(note, refresh=False)
+            shown.update(rounds)
 
         yield advance
 
 
 @contextlib.contextmanager
-def watching_files(files: Sequence[Path]) -> Iterator[None]:
+def watching_files(files: Sequence[Path], phase: str) -> Iterator[None]:
     """Count the files as they are written, by whichever process or machine."""
     began, stop = time.time(), threading.Event()
 
@@ -49,9 +50,9 @@ def watching_files(files: Sequence[Path]) -> Iterator[None]:
         return False
 
     def watch() -> None:
-        with _bar(len(files), " jobs") as bar:
+        with bar(len(files), " runs", phase) as shown:
             while not stop.wait(0.5):
-                bar.update(sum(map(is_new, files)) - bar.n)
+                shown.update(sum(map(is_new, files)) - shown.n)
 
     watcher = threading.Thread(target=watch, daemon=True)
     watcher.start()

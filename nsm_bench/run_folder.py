@@ -3,10 +3,12 @@
 import functools
 import json
 import platform
+import shutil
 from collections.abc import Callable
+from dataclasses import replace
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from omegaconf import OmegaConf
 
@@ -15,7 +17,9 @@ from nsm_bench.config.footprint import WAY_TO_FEWER_ROWS, check_memory, csv_byte
 from nsm_bench.config.interpolation import escaped
 from nsm_bench.config.resolve import Resolved
 from nsm_bench.errors import InputError
+from nsm_bench.experiment import Experiment
 from nsm_bench.fingerprint import NUMERICAL_CODE, UNKNOWN
+from nsm_bench.keys.recording import Recording
 from nsm_bench.locks import locked
 from nsm_bench.resources import require_disk
 from nsm_bench.runner.play import Record
@@ -32,19 +36,32 @@ from nsm_bench.storage.summary import (
     settings_of,
 )
 
-Play = Callable[[Record], list[SeedResult]]
+Play = Callable[[Experiment, Record], list[SeedResult]]
+
+# A run that raises one of these keys holds all that the run before it did.
+_MAY_GROW = ("repeats", "record_early")
+
+
+class Earlier(NamedTuple):
+    """What a folder already holds of a run."""
+
+    summary: dict[str, Any] | None  # if its seeds can be kept
+    missing: Experiment | None  # what is left to play
+    reason: str = ""  # why, although the folder holds a finished run
 
 
 def run_into(folder: Path, resolved: Resolved, play: Play) -> tuple[dict[str, Any], bool]:
     """The run's summary, and whether it was already there."""
-    if summary := finished_result(folder, resolved):
+    summary, missing, _ = earlier_run(folder, resolved)
+    if summary and not missing:
         return summary, True
     check_room(folder, resolved)
     folder.mkdir(parents=True, exist_ok=True)
     with locked(folder / LOCK, f"writing to {folder}"):
-        if summary := finished_result(folder, resolved):
-            return summary, True
-        return _write(folder, resolved, play), False
+        summary, missing, _ = earlier_run(folder, resolved)
+        if missing:
+            summary = _write(folder, resolved, summary, functools.partial(play, missing))
+    return summary or {}, not missing
 
 
 def check_room(folder: Path, resolved: Resolved) -> None:
@@ -52,43 +69,61 @@ def check_room(folder: Path, resolved: Resolved) -> None:
     require_disk(csv_bytes(resolved.experiment), folder, WAY_TO_FEWER_ROWS)
 
 
-def finished_result(folder: Path, resolved: Resolved) -> dict[str, Any] | None:
-    """The folder's summary if it is up to date, None if there is work to do.
-
-    Raises if that work would replace some other result.
-    """
-    if resolved.experiment.overwrite or not (folder / SUMMARY).exists():
-        return None
-    way_out = "Choose another out, or set overwrite=true."
+def earlier_run(folder: Path, resolved: Resolved) -> Earlier:
+    """Raises if the run would replace some other result."""
+    experiment = resolved.experiment
+    if not (folder / SUMMARY).exists():
+        return Earlier(None, experiment)
+    if experiment.overwrite:
+        return Earlier(None, experiment, "overwrite=true")
     try:
         summary = read_summary(folder)
+        _require_the_same_run(folder, summary, resolved)
     except InputError as error:
-        raise InputError(f"{error} {way_out}") from None
+        raise InputError(f"{error} Choose another out, or set overwrite=true.") from None
+    for name, digest in _sources(resolved).items():
+        if summary.get("sources", {}).get(name) != digest:
+            return Earlier(None, experiment, f"{name} has changed")
+    if not (folder / REGRET).exists() or (folder / REGRET).stat().st_size != summary.get("bytes"):
+        return Earlier(None, experiment, f"{REGRET} is missing or damaged")
+    if Recording.of(summary["config"]) != experiment.recording:
+        return Earlier(None, experiment, "the early rounds were not recorded")
+    if more := experiment.seeds[len(summary["seeds"]) :]:
+        missing = replace(experiment, seed=more.start, repeats=len(more))
+        return Earlier(summary, missing, f"{len(more)} of {experiment.repeats} seeds are missing")
+    return Earlier(summary, None)
+
+
+def _require_the_same_run(folder: Path, summary: dict[str, Any], resolved: Resolved) -> None:
     old, new = settings_of(summary["config"]), settings_of(json.loads(encode(resolved.config)))
     for name in (*new, *old):
-        if old.get(name) != new.get(name):
+        if old.get(name) != new.get(name) and not (name in _MAY_GROW and old[name] < new[name]):
             raise InputError(
-                f"{folder} holds a finished run with {name}={old.get(name)}, "
-                f"not {new.get(name)}. {way_out}"
+                f"{folder} holds a finished run with {name}={old.get(name)}, not {new.get(name)}."
             )
     if UNKNOWN in _sources(resolved).values():
-        raise InputError(
-            f"{folder} holds a finished run, perhaps of other code of yours. {way_out}"
-        )
-    whole = (folder / REGRET).exists() and (folder / REGRET).stat().st_size == summary.get("bytes")
-    return summary if whole and summary.get("sources") == _sources(resolved) else None
+        raise InputError(f"{folder} holds a finished run, perhaps of other code of yours.")
 
 
-def _write(folder: Path, resolved: Resolved, play: Play) -> dict[str, Any]:
-    sources = _sources(resolved)
+def _write(
+    folder: Path,
+    resolved: Resolved,
+    kept: dict[str, Any] | None,
+    play: Callable[[Record], list[SeedResult]],
+) -> dict[str, Any]:
+    sources, results, warnings = _sources(resolved), [], resolved.warnings
     # The blocks end inside out, so regret.csv takes its name before summary.json does.
     with replacing(folder / SUMMARY) as summary_file, replacing(folder / REGRET) as rows_file:
-        rows_file.write(regret_csv.HEADER)
-        record = functools.partial(regret_csv.append, rows_file)
-        results = play(record)
+        if kept:
+            results, warnings = kept["seeds"], kept["warnings"]
+            with open(folder / REGRET, "rb") as kept_rows:
+                shutil.copyfileobj(kept_rows, rows_file)
+        else:
+            rows_file.write(regret_csv.HEADER)
+        results = results + play(functools.partial(regret_csv.append, rows_file))
         summary = {
             "format": FORMAT,
-            **summarise(resolved.experiment, resolved.config, resolved.warnings, results),
+            **summarise(resolved.experiment, resolved.config, warnings, results),
             "seconds": sum(result["seconds"]["total"] for result in results),
             "bytes": rows_file.tell(),
             "sources": sources,

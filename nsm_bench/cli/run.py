@@ -48,7 +48,7 @@ def run_once(overrides: Overrides, catalogue: Catalogue) -> int:
     console.warn(f"{key} is ignored without -m." for key in overrides.for_launchers)
     total = experiment.rounds * experiment.repeats
     with results_folder(experiment.out) as folder, counting_rounds(total) as progress:
-        summary, kept = run_into(folder, resolved, partial(play_all, experiment, progress=progress))
+        summary, kept = run_into(folder, resolved, partial(play_all, progress=progress))
     console.warn(text for text in summary["warnings"] if text not in resolved.warnings)
     print(*console.run_lines(Run(folder, summary)), sep="\n")
     print(f"files             {shown(folder)}: {REGRET}, {SUMMARY}" + kept * " (already finished)")
@@ -100,6 +100,10 @@ def run_study(name: str, overrides: Overrides, catalogue: Catalogue) -> int:
 
         study.files.append(write_report(study.folder, None, study.warnings.extend))
         print(*console.standings_lines(study.folder), sep="\n")
+    if kept := study.statuses["kept"]:
+        print(
+            f"Kept {kept:,} finished runs, and played {study.statuses['done']:,}.", file=sys.stderr
+        )
     console.warn(study.warnings)
     for stem in study.figures:
         console.figure_saved(stem)

@@ -57,6 +57,12 @@ class Problem:
         return generator(self.seed, "learner")
 
 
+class TooLarge(InputError):
+    """The ground set is above a learner's limit."""
+
+    algo: "Algorithm"
+
+
 class Algorithm(Part):
     """Only `start` must be given."""
 
@@ -92,9 +98,11 @@ class Algorithm(Part):
 
     def check_size(self, n: int, init: object) -> None:
         if n > self.largest_n:
-            raise InputError(
+            error = TooLarge(
                 f"{type(self).__name__} would be too slow here: n must be at most "
                 f"{self.largest_n}, not {n}; choose another algo."
             )
+            error.algo = self
+            raise error
         if isinstance(init, tuple) and len(init) != n:
             raise InputError(f"init lists {len(init)} numbers, but n={n}.")

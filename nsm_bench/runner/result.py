@@ -82,7 +82,7 @@ def summarise(
     experiment: Experiment, config: dict[str, Any], warnings: list[str], results: list[SeedResult]
 ) -> dict[str, Any]:
     seeds = [dict(result) for result in results]
-    warnings = warnings + [text for seed in seeds for text in seed.pop("warnings")]
+    warnings = warnings + [text for seed in seeds for text in seed.pop("warnings", [])]
     columns = {use: name for part in experiment.parts for use, name in part.columns_used().items()}
     return {
         "config": config,

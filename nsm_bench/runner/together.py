@@ -1,7 +1,7 @@
 """Experiments played seed by seed, so that they share each seed's table of all subsets."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,6 +21,9 @@ class Played(NamedTuple):
     rows: list[Rows]
     results: list[SeedResult]
 
+    def holds(self, experiment: Experiment) -> bool:
+        return [result["seed"] for result in self.results] == list(experiment.seeds)
+
     def replay(self, record: Record) -> list[SeedResult]:
         for rows in self.rows:
             record(rows)
@@ -28,20 +31,18 @@ class Played(NamedTuple):
 
 
 def play_together(
-    experiments: Sequence[Experiment], progress: Progress, scratch: Path
-) -> dict[int, Played]:
-    """By index, those that gain from it. One that fails is left out, to fail again on its own."""
-    sharing = {i: each for i, each in enumerate(experiments) if each.algo.every_subset}
+    experiments: Mapping[Path, Experiment], progress: Progress, scratch: Path
+) -> dict[Path, Played]:
+    """Those that gain from it. A seed that fails is left out, to fail again on its own."""
+    sharing = {folder: each for folder, each in experiments.items() if each.algo.every_subset}
     if len(sharing) < 2 or sum(each.recorded_rows for each in sharing.values()) > MOST_ROWS:
         return {}
-    played = {i: Played([], []) for i in sharing}
+    played = {folder: Played([], []) for folder in sharing}
     with threadpool_limits(1):
         for seed in sorted({seed for each in sharing.values() for seed in each.seeds}):
-            for i, (rows, results) in played.items():
-                if seed in sharing[i].seeds:
+            for each, (rows, results) in zip(sharing.values(), played.values(), strict=True):
+                if seed in each.seeds:
                     with contextlib.suppress(Exception):
-                        results.append(
-                            play_seed(sharing[i], seed, rows.append, progress, scratch, True)
-                        )
+                        results.append(play_seed(each, seed, rows.append, progress, scratch, True))
             shared_table.cache_clear()
-    return {i: made for i, made in played.items() if len(made.results) == sharing[i].repeats}
+    return played

@@ -1,5 +1,6 @@
 """What the studies share: a folder, the user's overrides, and a way to run jobs."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -31,6 +32,7 @@ class Study:
     figures: list[Path] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)
+    statuses: Counter[str] = field(default_factory=Counter)  # of its runs
 
     @classmethod
     def named(
@@ -75,7 +77,9 @@ class Study:
         jobs.sort(key=lambda job: -_work(job))  # so that no long job is left to run alone
         if not any(job.resolved for job in jobs):
             return [job.problem for job in asked]
-        root, outcomes = run_sweep(jobs, str(self.folder / "runs" / under), self.hydra)
+        phase = "final runs" if under == "final" else under or self.name
+        root, outcomes = run_sweep(jobs, str(self.folder / "runs" / under), self.hydra, phase)
+        self.statuses.update(outcome.status for outcome in outcomes)
         results = {
             job.name: outcome.cause or Run(root / job.name, outcome.summary)
             for job, outcome in zip(jobs, outcomes, strict=True)

@@ -7,11 +7,14 @@ import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from nsm_bench.config.catalogue import Catalogue
 from nsm_bench.config.resolve import Resolved, keys_taken, resolve
 from nsm_bench.errors import InputError, one_line
+from nsm_bench.experiment import Experiment
+from nsm_bench.game.algorithm import Algorithm, TooLarge
 from nsm_bench.keys.limits import MAX_JOBS
 from nsm_bench.keys.settings import GROUPS, as_typed, flatten
 
@@ -24,6 +27,7 @@ class Job:
     resolved: Resolved | None
     problem: str = ""  # why the settings did not resolve
     bundle: str = ""  # jobs with the same bundle go to the launcher as one
+    outsized: Algorithm | None = None  # the learner, if the problem is that n is above its limit
 
     @property
     def name(self) -> str:
@@ -35,6 +39,14 @@ class Job:
         if safe != exact:
             safe += "-" + hashlib.sha256(exact.encode(errors="replace")).hexdigest()[:8]
         return safe or "run"
+
+
+class Task(NamedTuple):
+    """A job that has seeds left to play."""
+
+    folder: Path
+    resolved: Resolved
+    missing: Experiment
 
 
 @dataclass(frozen=True)
@@ -82,6 +94,8 @@ def new_job(
 ) -> Job:
     try:
         resolved = resolve({**settings, **labels}, catalogue, elsewhere)
+    except TooLarge as error:
+        return Job(dict(labels), None, str(error), outsized=error.algo)
     except Exception as error:  # one bad combination must not stop the others
         return Job(dict(labels), None, one_line(error))
     # A key that the chosen option lacks would only repeat the same job.

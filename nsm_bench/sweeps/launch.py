@@ -17,15 +17,16 @@ from hydra.core.plugins import Plugins
 from hydra.types import HydraContext
 from omegaconf import DictConfig
 
-from nsm_bench.config.resolve import Resolved
 from nsm_bench.errors import one_line
+from nsm_bench.experiment import Experiment
 from nsm_bench.processes import workers_deaf_to_ctrl_c
+from nsm_bench.progress import bar
 from nsm_bench.sweeps import cluster
 from nsm_bench.sweeps.hydra_job import Callbacks, Loader, launch_config
-from nsm_bench.sweeps.jobs import Outcome
-from nsm_bench.sweeps.worker import task, wake
+from nsm_bench.sweeps.jobs import Outcome, Task
+from nsm_bench.sweeps.worker import rehearse, wake, work
 
-Bundle = Sequence[tuple[Path, Resolved]]
+Bundle = Sequence[Task]
 
 TRIES = 2
 _LOST = ("TerminatedWorkerError", "BrokenProcessPool", "UncompletedJobError")
@@ -35,7 +36,7 @@ def launch(bundles: Sequence[Bundle], root: Path, hydra: dict[str, Any]) -> dict
     """A bundle is a list of runs that the launcher gets as one job."""
     if not bundles:
         return {}
-    config = launch_config(hydra, bundles[0][0][1], root)
+    config = launch_config(hydra, bundles[0][0].resolved, root)
     callbacks = Callbacks(config)
     # joblib replaces a worker whose memory has grown, as ours does with the losses it keeps.
     warnings.filterwarnings("ignore", "A worker stopped while")
@@ -48,9 +49,9 @@ def launch(bundles: Sequence[Bundle], root: Path, hydra: dict[str, Any]) -> dict
         outcomes = _until_settled(bundles, Path(scratch), config, callbacks)
         callbacks.notify("on_multirun_end", config=config)
     return {
-        folder: outcome
+        task.folder: outcome
         for i, bundle in enumerate(bundles)
-        for (folder, _), outcome in zip(bundle, itertools.cycle(outcomes[i]))
+        for task, outcome in zip(bundle, itertools.cycle(outcomes[i]))
     }
 
 
@@ -89,7 +90,7 @@ def _attempt(
 ) -> list[list[Outcome]]:
     launcher = Plugins.instance().instantiate_launcher(
         hydra_context=HydraContext(cast(Any, Loader()), cast(Any, callbacks)),
-        task_function=functools.partial(task, scratch),
+        task_function=functools.partial(work, scratch),
         config=config,
     )
     settings = config.hydra.launcher
@@ -104,3 +105,17 @@ def wake_workers() -> None:
         pool = joblib.Parallel(n_jobs=-1, max_nbytes=None, return_as="generator")
         woken = pool(joblib.delayed(wake)() for _ in range(joblib.cpu_count()))
     threading.Thread(target=list, args=[woken]).start()
+
+
+def compile_ahead(experiments: Sequence[Experiment], hydra: dict[str, Any]) -> None:
+    """Share out the compiling among joblib's workers, which would otherwise each do all of it."""
+    if hydra["launcher"].get("n_jobs") != -1:
+        return
+    ours = [each for each in experiments if not any(part.users_own for part in each.parts)]
+    one_of_each = {type(each.algo): each for each in ours}
+    chosen = [*one_of_each.values(), *{type(each.adversary): each for each in ours}.values()]
+    with workers_deaf_to_ctrl_c():
+        pool = joblib.Parallel(-1, max_nbytes=None, batch_size=1, return_as="generator_unordered")
+        with bar(len(chosen), " parts", "compiling") as progress:
+            for _ in pool(map(joblib.delayed(rehearse), chosen)):
+                progress.update()

@@ -1,6 +1,7 @@
 """Run a list of jobs under one folder, keeping those that are already finished."""
 
-from collections import defaultdict
+import sys
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -9,23 +10,23 @@ from nsm_bench.config.footprint import WAY_TO_FEWER_ROWS, csv_bytes
 from nsm_bench.errors import InputError, one_line
 from nsm_bench.progress import watching_files
 from nsm_bench.resources import require_disk
-from nsm_bench.run_folder import check_room, finished_result
+from nsm_bench.run_folder import check_room, earlier_run
 from nsm_bench.storage.files import results_folder, write_rows
 from nsm_bench.storage.runs import Run
 from nsm_bench.storage.summary import SUMMARY
-from nsm_bench.sweeps.jobs import Job, Outcome
+from nsm_bench.sweeps.jobs import Job, Outcome, Task
 from nsm_bench.sweeps.launch import launch
 
 TABLE = "sweep.csv"
 
 
 def run_sweep(
-    jobs: Sequence[Job], out: str | None, hydra: dict[str, Any]
+    jobs: Sequence[Job], out: str | None, hydra: dict[str, Any], phase: str = "sweep"
 ) -> tuple[Path, list[Outcome]]:
     if not any(job.resolved for job in jobs):
         raise InputError(" ".join(list(dict.fromkeys(job.problem for job in jobs))[:3]))
     with results_folder(out) as root:
-        outcomes = _run_under(root, jobs, hydra)
+        outcomes = _run_under(root, jobs, hydra, phase)
         rows = table_rows(jobs, outcomes)
         # A sweep that achieved nothing leaves an earlier table as it is.
         if any(outcome.summary for outcome in outcomes) or not (root / TABLE).exists():
@@ -33,19 +34,37 @@ def run_sweep(
     return root, outcomes
 
 
-def _run_under(root: Path, jobs: Sequence[Job], hydra: dict[str, Any]) -> list[Outcome]:
-    settled = [_settled_outcome(job, root) for job in jobs]
-    bundles = defaultdict(list)
-    for job, outcome in zip(jobs, settled, strict=True):
-        if job.resolved and not outcome:
-            bundles[job.bundle or job.name].append((root / job.name, job.resolved))
-    work = [item for bundle in bundles.values() for item in bundle]
-    require_disk(sum(csv_bytes(item.experiment) for _, item in work), root, WAY_TO_FEWER_ROWS)
-    with watching_files([folder / SUMMARY for folder, _ in work]):
-        launched = launch(list(bundles.values()), root, hydra)
-    return [
-        outcome or launched[root / job.name] for job, outcome in zip(jobs, settled, strict=True)
-    ]
+def _run_under(root: Path, jobs: Sequence[Job], hydra: dict[str, Any], phase: str) -> list[Outcome]:
+    outcomes: dict[Path, Outcome] = {}
+    bundles: dict[str, list[Task]] = defaultdict(list)
+    reasons: Counter[str] = Counter()
+    for job in jobs:
+        folder = root / job.name
+        try:
+            if not job.resolved:
+                raise InputError(job.problem)
+            summary, missing, reason = earlier_run(folder, job.resolved)
+            if missing:
+                check_room(root, job.resolved)
+                bundles[job.bundle or job.name].append(Task(folder, job.resolved, missing))
+                reasons[reason] += 1
+            else:
+                outcomes[folder] = Outcome("kept", summary or {})
+        except Exception as error:
+            outcomes[folder] = Outcome("failed", cause=one_line(error))
+    tasks = [task for bundle in bundles.values() for task in bundle]
+    require_disk(sum(csv_bytes(t.resolved.experiment) for t in tasks), root, WAY_TO_FEWER_ROWS)
+    kept = sum(outcome.status == "kept" for outcome in outcomes.values())
+    if any(reasons) or (kept and tasks):
+        _say_what_is_played(phase, kept, reasons)
+    with watching_files([task.folder / SUMMARY for task in tasks], phase):
+        outcomes |= launch(list(bundles.values()), root, hydra)
+    return [outcomes[root / job.name] for job in jobs]
+
+
+def _say_what_is_played(phase: str, kept: int, reasons: Counter[str]) -> None:
+    parts = (f"{count:,} because {why or 'they are new'}" for why, count in reasons.most_common())
+    print(f"{phase}: keeping {kept:,} finished runs; playing {', '.join(parts)}.", file=sys.stderr)
 
 
 def table_rows(jobs: Sequence[Job], outcomes: Sequence[Outcome]) -> list[dict[str, Any]]:
@@ -61,16 +80,3 @@ def table_rows(jobs: Sequence[Job], outcomes: Sequence[Outcome]) -> list[dict[st
             | {"status": outcome.status, "folder": job.name, "cause": outcome.cause}
         )
     return rows
-
-
-def _settled_outcome(job: Job, root: Path) -> Outcome | None:
-    """The outcome of a job that need not, or cannot, be launched."""
-    if not job.resolved:
-        return Outcome("failed", cause=job.problem)
-    try:
-        if summary := finished_result(root / job.name, job.resolved):
-            return Outcome("kept", summary)
-        check_room(root, job.resolved)
-    except Exception as error:
-        return Outcome("failed", cause=one_line(error))
-    return None

@@ -1,24 +1,26 @@
 """A job in the process that runs it. It reads its work from the sweep's scratch folder."""
 
+import contextlib
 import importlib
 import multiprocessing
 import os
 import pickle
 import traceback
-from functools import partial
+from dataclasses import replace
 from pathlib import Path
 
 import cloudpickle
 from omegaconf import DictConfig
 
-from nsm_bench.config.resolve import Resolved
 from nsm_bench.errors import one_line
+from nsm_bench.experiment import Experiment
 from nsm_bench.game.global_random import GlobalRandom
 from nsm_bench.processes import collect_garbage_rarely
-from nsm_bench.run_folder import Play, run_into
-from nsm_bench.runner.play import play_all
-from nsm_bench.runner.together import play_together
-from nsm_bench.sweeps.jobs import Outcome
+from nsm_bench.run_folder import run_into
+from nsm_bench.runner.play import Record, play_all
+from nsm_bench.runner.result import SeedResult
+from nsm_bench.runner.together import Played, play_together
+from nsm_bench.sweeps.jobs import Outcome, Task
 
 
 def wake() -> None:
@@ -26,7 +28,13 @@ def wake() -> None:
     importlib.import_module("nsm_bench.jit.compiler")
 
 
-def task(scratch: Path, config: DictConfig) -> list[Outcome]:
+def rehearse(experiment: Experiment) -> None:
+    """Two rounds compile all that the experiment needs. Its real run will report any error."""
+    with contextlib.suppress(Exception):
+        play_all(replace(experiment, rounds=2, repeats=1), lambda rows: None, _stop_if_orphaned)
+
+
+def work(scratch: Path, config: DictConfig) -> list[Outcome]:
     """An outcome for each job of the bundle, or one for all if it cannot be played at all.
 
     The files tell what became of it when some other, lost process takes the launch with it.
@@ -39,22 +47,23 @@ def task(scratch: Path, config: DictConfig) -> list[Outcome]:
             bundle = pickle.loads(file.read_bytes())
         except Exception as error:
             return [Outcome("failed", cause=one_line(error))]
-    played = play_together(
-        [resolved.experiment for _, resolved in bundle], _stop_if_orphaned, scratch
-    )
-    outcomes = []
-    for i, (folder, resolved) in enumerate(bundle):
-        afresh = partial(play_all, resolved.experiment, progress=_stop_if_orphaned, scratch=scratch)
-        outcomes.append(_outcome(folder, resolved, played[i].replay if i in played else afresh))
+    missing = {task.folder: task.missing for task in bundle}
+    played = play_together(missing, _stop_if_orphaned, scratch)
+    outcomes = [_outcome(task, played.get(task.folder), scratch) for task in bundle]
     file.with_suffix(".partial").write_bytes(cloudpickle.dumps(outcomes))
     file.with_suffix(".partial").replace(file.with_suffix(".outcome"))
     return outcomes
 
 
-def _outcome(folder: Path, resolved: Resolved, play: Play) -> Outcome:
+def _outcome(task: Task, played: Played | None, scratch: Path) -> Outcome:
+    def play(experiment: Experiment, record: Record) -> list[SeedResult]:
+        if played and played.holds(experiment):
+            return played.replay(record)
+        return play_all(experiment, record, _stop_if_orphaned, scratch)
+
     try:
         # A job found finished here was finished by an earlier attempt of this same sweep.
-        return Outcome("done", run_into(folder, resolved, play)[0])
+        return Outcome("done", run_into(task.folder, task.resolved, play)[0])
     except (Exception, SystemExit) as error:
         if isinstance(error, SystemExit) and _raised_by_submitit(error):
             raise  # pre-empted, and already back in the queue
