@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+ROUNDING = 1e-9  # a relative difference this small means nothing
+
 
 def half_width(deviation: Any, count: int) -> Any:
     """From the sample standard deviation of at least two seeds."""
@@ -29,4 +31,6 @@ def p_value(differences: ArrayLike) -> float:
     if len(sample) < 2 or not sample.any():
         return 1.0
     error = sample.std(ddof=1) / np.sqrt(len(sample))
-    return float(2 * stdtr(len(sample) - 1, -abs(sample.mean()) / error)) if error else 0.0
+    if error <= ROUNDING * abs(sample.mean()):
+        return 2.0 ** (1 - len(sample))  # all that equal differences show is their common sign
+    return float(2 * stdtr(len(sample) - 1, -abs(sample.mean()) / error))

@@ -21,10 +21,17 @@ schedules:
   heavy tail: {schedule: heavy_tail}
 delays: [0, 500]
 
-repeats: 10
+repeats: 30
 tuning_repeats: 3
 
+# Two learners tie if their difference is shown to be within this share of the larger regret.
+margin: 0.05
+
+# The name to print for any entrant, loss or delay, as in {doagd: DOAGD, constant 500: d = 500}.
+labels: {}
+
 # Under `all`, or under an entrant's name. An entrant is tuned over the keys that it uses.
+# Your own bandit gradient learner gets the algo.q of dbagd.
 grids:
   all:
     step_scale: [1, 0.2, 5, 25, 125, 625]

@@ -1,6 +1,7 @@
 """What the console shows at the end of a run or a sweep."""
 
 import math
+import shlex
 import sys
 import textwrap
 from collections import Counter
@@ -10,7 +11,8 @@ from typing import Any
 
 from nsm_bench.intervals import mean_and_half_width
 from nsm_bench.keys.settings import GROUPS, as_typed, set_text
-from nsm_bench.standings.table import NOTE, footnotes, standings
+from nsm_bench.standings.board import Board
+from nsm_bench.standings.table import details, method, open_verdicts, overview
 from nsm_bench.storage.files import shown
 from nsm_bench.storage.runs import Run
 
@@ -60,12 +62,18 @@ def table_lines(rows: Sequence[Mapping[str, Any]]) -> list[str]:
     return _aligned(columns)
 
 
-def standings_lines(folder: Path) -> list[str]:
-    lines = []
-    for title, header, body, footer in standings(folder):
-        rows = [header, *([text + " *" * bold for text, bold in row] for row in body + footer)]
+def standings_lines(board: Board) -> list[str]:
+    lines, marks = [], {"": "", "best": " *", "open": " ?"}
+    for title, header, body, footer in (*details(board), *overview(board)):
+        rows = [header, *([text + marks[mark] for text, mark in row] for row in body + footer)]
         lines += [title, *_aligned(list(zip(*rows, strict=True))), ""]
-    return [*lines, *textwrap.wrap(NOTE.format("* marks"), 100), *footnotes(folder).values(), ""]
+    lines += [*textwrap.wrap(method(board, "* marks"), 100), *board.footnotes().values()]
+    if any(verdict == "open" for *_, verdict in board.verdicts):
+        more = f"repeats={4 * max(int(row['seeds'] or 0) for row in board.rows)}"
+        folder = shlex.quote(f"out={shown(board.folder)}")
+        advice = f"To halve the intervals, add {more} {folder}; only the new seeds are played."
+        return [*lines, "", f"{open_verdicts(board)} {advice}", ""]
+    return [*lines, "", open_verdicts(board), ""]
 
 
 def _aligned(columns: Sequence[Sequence[str]]) -> list[str]:

@@ -1,12 +1,13 @@
 """The commands that read result files: plot and report."""
 
-from argparse import SUPPRESS
+from argparse import SUPPRESS, Namespace
 from operator import methodcaller
 from pathlib import Path
 
 from nsm_bench.cli.console import figure_saved, warn
 from nsm_bench.errors import Parser
 from nsm_bench.keys.settings import as_typed
+from nsm_bench.standings.board import Board, is_leaderboard
 from nsm_bench.storage import selection
 from nsm_bench.storage.files import shown
 from nsm_bench.storage.regret_csv import MEASURES
@@ -16,6 +17,9 @@ from nsm_bench.storage.runs import Run, finished_runs
 def plot(words: list[str]) -> int:
     options = _parser().parse_intermixed_args(words)
     runs, folder = finished_runs(options.folders, warn), options.folders[0]
+    tuned: list[str] = []
+    if len(options.folders) == 1 and is_leaderboard(folder) and not options.paper:
+        runs, tuned = _as_judged(Board(folder), runs, options)
     for condition in options.where:
         runs = _narrowed(runs, selection.where(runs, condition), f"by --where {condition}")
     if options.paper:
@@ -41,7 +45,7 @@ def plot(words: list[str]) -> int:
         selection.require_key(runs, "--panels", name)
     stem = options.out or folder / (options.y + (f"_against_{key}" if key else ""))
     stem = stem.with_suffix("") if stem.suffix in (".png", ".pdf") else stem
-    plot_runs(runs, Options(options.y, key, options.log, panels, options.best or []), stem)
+    plot_runs(runs, Options(options.y, key, options.log, panels, options.best or [], tuned), stem)
     figure_saved(stem)
     return 0
 
@@ -56,6 +60,18 @@ def report(words: list[str]) -> int:
 
     print(shown(write_report(options.folder, options.out, warn)))
     return 0
+
+
+def _as_judged(board: Board, runs: list[Run], options: Namespace) -> tuple[list[Run], list[str]]:
+    """With the keys that were tuned. All the runs stay if an option asks about such a key."""
+    tuned = {word.partition("=")[0] for row in board.rows for word in row["settings"].split()}
+    asked = [options.against, *(options.best or []), *(options.panels or []), *options.where]
+    if tuned & {str(word).partition("=")[0] for word in asked}:
+        return runs, []
+    warn(
+        [f"Drawing each entrant as it was judged; all the runs are in {shown(board.folder)}/runs."]
+    )
+    return [board.run(row) for row in board.entries.values() if row["folder"]], sorted(tuned)
 
 
 def _narrowed(runs: list[Run], kept: list[Run], why: str) -> list[Run]:

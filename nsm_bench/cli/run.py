@@ -16,6 +16,7 @@ from nsm_bench.errors import InputError
 from nsm_bench.progress import counting_rounds
 from nsm_bench.run_folder import run_into
 from nsm_bench.runner.play import play_all
+from nsm_bench.standings.board import Board
 from nsm_bench.storage.files import results_folder, shown
 from nsm_bench.storage.runs import Run
 from nsm_bench.storage.summary import REGRET, SUMMARY, encode
@@ -99,7 +100,7 @@ def run_study(name: str, overrides: Overrides, catalogue: Catalogue) -> int:
         from nsm_bench.report.page import write_report
 
         study.files.append(write_report(study.folder, None, study.warnings.extend))
-        print(*console.standings_lines(study.folder), sep="\n")
+        print(*console.standings_lines(Board(study.folder)), sep="\n")
     if kept := study.statuses["kept"]:
         print(
             f"Kept {kept:,} finished runs, and played {study.statuses['done']:,}.", file=sys.stderr

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from nsm_bench.arrays import Floats
 from nsm_bench.game.losses import AnyLosses
-from nsm_bench.game.player import Play, Point
+from nsm_bench.game.player import Play, Player, Point
 from nsm_bench.jit import state
 from nsm_bench.sets.lovasz import expectation
 from nsm_bench.sets.walk import Walk
@@ -46,13 +46,13 @@ class Function(NamedTuple):
 class FullInformation(NamedTuple):
     filler: int = 0  # numba cannot call a method on an empty tuple
 
-    def reveal(self, f: Function, play: Play) -> Function:
-        return f
+    def reveal(self, f: Function, play: Play, player: Player) -> None:
+        player.observe(play, f)
 
 
 @state
 class Bandit(NamedTuple):
     filler: int = 0
 
-    def reveal(self, f: Function, play: Play) -> float:
-        return f.scored_values[play.choice]
+    def reveal(self, f: Function, play: Play, player: Player) -> None:
+        player.observe(play, f.scored_values[play.choice])

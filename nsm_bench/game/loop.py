@@ -104,8 +104,7 @@ def play_block(
                 ledger.round[s], past, ledger.choice[s], ledger.probability[s], ledger.snapshot[s]
             )
             scored = ledger.values[ledger.row_of_values(s, ledger.data_row[s])]
-            f = Function(losses, ledger.data_row[s], past, scored)
-            player.observe(play, channel.reveal(f, play))
+            channel.reveal(Function(losses, ledger.data_row[s], past, scored), play, player)
             delivered += 1
 
         player.update(t)

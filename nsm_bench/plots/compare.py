@@ -24,11 +24,12 @@ class Options(NamedTuple):
     log: bool
     panels: Sequence[str] | None
     best: Sequence[str]  # the keys of which only the best value is left
+    tuned: Sequence[str]  # likewise, as a leaderboard chose it
 
 
 def plot_runs(runs: Sequence[Run], options: Options, stem: Path) -> None:
     full = labels_of(runs)
-    hidden = {options.against, *options.best}
+    hidden = {options.against, *options.best, *options.tuned}
     labels = [{key: value for key, value in label.items() if key not in hidden} for label in full]
     layout = Layout(labels, options.panels)
     panels, columns = layout.panels(), layout.columns()
@@ -69,6 +70,10 @@ def plot_runs(runs: Sequence[Run], options: Options, stem: Path) -> None:
             caption += (
                 f" Each at its best {' and '.join(options.best)}, chosen on these same seeds."
             )
+        if options.tuned:
+            caption += f" Tuned on other seeds: {', '.join(options.tuned)}."
+        if options.log and any(axes.dataLim.y0 < 0 < axes.dataLim.y1 for axes in canvas.axes):
+            caption += " Values of 0 or less fall off the logarithmic axis."
         notes = {run.comparator for run in runs}
         if any(notes):
             caption += (

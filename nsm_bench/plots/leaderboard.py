@@ -1,4 +1,4 @@
-"""The figure of `make leaderboard`, drawn from its table."""
+"""leaderboard.pdf: every entry's regret before and after tuning, and its cost."""
 
 from pathlib import Path
 from typing import Any
@@ -9,7 +9,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from nsm_bench.plots import style
-from nsm_bench.storage.files import read_rows
+from nsm_bench.standings.board import TITLES, Board
+from nsm_bench.standings.table import COSTS
 
 BLUE, RED = style.COLOURS[1], style.COLOURS[5]
 # The legend, the marker and its place within the row.
@@ -20,37 +21,38 @@ LOOKS: dict[str, tuple[str, dict[str, Any], float]] = {
 }
 
 
-def plot_leaderboard(folder: Path) -> None:
-    table = pd.DataFrame(read_rows(folder / "leaderboard.csv"))
-    for name in ("final_regret", "ci95", "microseconds_per_round", "seeds"):
+def plot_leaderboard(board: Board) -> Path:
+    table = pd.DataFrame(board.rows)
+    for name in ("expected_regret", "expected_ci95", "seeds", *COSTS.values()):
         table[name] = pd.to_numeric(table[name])
-    losses, delays = (list(table[name].unique()) for name in ("losses", "delays"))
-    algos = list(table.sort_values("feedback", ascending=False, kind="stable").algo.unique())
+    algos = [algo for kind in TITLES for algo in board.entrants(kind)]
     table["row"] = table.algo.map(algos.index)
     tuned = table.algo.isin(table.algo[table.steps == "tuned"])
-    table["look"] = table.steps.where(tuned | (table.steps == "failed"), "alone")
-    time_range = table.microseconds_per_round.min() / 2, table.microseconds_per_round.max() * 2
-    size = 1.2 + 2.9 * (len(delays) + 1), (0.75 + 0.16 * len(algos)) * len(losses) + 0.9
-    with style.figure(folder / "leaderboard", *size) as canvas:
-        grid = canvas.subplots(len(losses), len(delays) + 1, sharey=True, squeeze=False)
-        for panels, loss in zip(grid, losses, strict=True):
+    table["look"] = table.steps.where(tuned | (table.cause != ""), "alone")
+    widths = [2.9] * len(board.delays) + [1.8] * len(COSTS)
+    size = 1.2 + sum(widths), (0.75 + 0.16 * len(algos)) * len(board.losses) + 0.9
+    with style.figure(board.folder / "leaderboard", *size) as canvas:
+        grid = canvas.subplots(
+            len(board.losses), len(widths), sharey=True, squeeze=False, width_ratios=widths
+        )
+        for panels, loss in zip(grid, board.losses, strict=True):
             rows = table[table.losses == loss]
-            notes = set(rows.best_set) - {"exact", ""}
-            label = ", ".join(["Final regret", *sorted(notes)]).replace("approx", "S* approx")
-            for axes, delay in zip(panels, delays, strict=False):
+            notes = sorted(set(rows.best_set) - {"exact", ""})
+            label = ", ".join(["Expected regret", *notes]).replace("approx", "S* approx")
+            for axes, delay in zip(panels, board.delays, strict=False):
                 _draw_regrets(axes, rows[rows.delays == delay])
-                axes.set_title(style.literal(f"{loss}, {delay}", 40), fontsize=9)
-                axes.set_xlabel(style.literal(label, 42), fontsize=8)
-            times = rows.groupby("row").microseconds_per_round.median()
-            panels[-1].plot(times, times.index, "o", color="0.3")
-            panels[-1].set(xscale="log", xlim=time_range)
-            panels[-1].set_xlabel("µs per round", fontsize=8)
-        both = {"full", "bandit"} <= set(table.feedback)
-        for axes in grid.flat:
-            if both:
-                axes.axhline(table[table.feedback == "full"].row.max() + 0.5, c="0.6", lw=0.6)
-            _plain_ticks(axes)
-        grid[0, 0].set_yticks(range(len(algos)), map(style.literal, algos))
+                title = f"{board.label(loss)}, {board.label(delay)}"
+                axes.set_title(style.literal(title, 40), fontsize=9)
+                _finish_axis(axes, label)
+            for axes, (name, column) in zip(panels[-len(COSTS) :], COSTS.items(), strict=True):
+                costs, every = rows.groupby("row")[column].median(), table[column].clip(lower=0.01)
+                axes.plot(costs, costs.index, "o", color="0.3")
+                axes.set(xscale="log", xlim=(every.min() / 2, every.max() * 2))
+                _finish_axis(axes, name)
+        both = bool(board.entrants("full") and board.entrants("bandit"))
+        for axes in grid.flat if both else []:
+            axes.axhline(len(board.entrants("full")) - 0.5, color="0.6", linewidth=0.6)
+        grid[0, 0].set_yticks(range(len(algos)), [style.literal(board.label(a)) for a in algos])
         grid[0, 0].set_ylim(len(algos) - 0.5, -0.5)
         shown = [LOOKS[name] for name in LOOKS if name in set(table.look)]
         handles = [Line2D([], [], linestyle="", label=text, **look) for text, look, _ in shown]
@@ -61,23 +63,28 @@ def plot_leaderboard(folder: Path) -> None:
             + both * "Full information above each line, bandit feedback below. "
             + style.interval_note(set(table.seeds.dropna().astype(int)), "bars"),
         )
+    return board.folder / "leaderboard"
 
 
 def _draw_regrets(axes: Axes, rows: pd.DataFrame) -> None:
     for entry in rows.itertuples():
-        if entry.look == "failed":
+        if entry.cause:
             where = axes.get_yaxis_transform()
-            axes.text(0.02, entry.row, "failed", transform=where, va="center", color="0.4")
+            axes.text(0.02, entry.row, entry.steps, transform=where, va="center", color="0.4")
         else:
             _, look, offset = LOOKS[entry.look]
-            axes.errorbar(entry.final_regret, entry.row + offset, xerr=entry.ci95, lw=1, **look)
-    if 0 < 10 * rows.final_regret.min() < rows.final_regret.max():
+            axes.errorbar(
+                entry.expected_regret, entry.row + offset, xerr=entry.expected_ci95, lw=1, **look
+            )
+    if 0 < 10 * rows.expected_regret.min() < rows.expected_regret.max():
         axes.set_xscale("log")
-        axes.set_xlim(left=rows.final_regret.min() / 3)
+        axes.set_xlim(left=rows.expected_regret.min() / 3)
 
 
-def _plain_ticks(axes: Axes) -> None:
-    if axes.get_xscale() != "log":
+def _finish_axis(axes: Axes, label: str) -> None:
+    scale = "log" if axes.get_xscale() == "log" else "linear"
+    axes.set_xlabel(style.literal(f"{label} ({scale})", 42), fontsize=8)
+    if scale == "linear":
         axes.xaxis.set_major_locator(MaxNLocator(4))
         return
     low, high = axes.get_xlim()

@@ -8,15 +8,21 @@ import numpy as np
 
 from nsm_bench.arrays import Floats
 from nsm_bench.config.catalogue import Catalogue
-from nsm_bench.errors import InputError
 from nsm_bench.keys.recording import Recording
 from nsm_bench.report.command import command_for
-from nsm_bench.standings.table import NOTE, Cell, Standings, footnotes, standings, with_interval
-from nsm_bench.storage.files import read_rows
+from nsm_bench.standings.board import Board, Row, is_leaderboard
+from nsm_bench.standings.table import (
+    Cell,
+    Table,
+    details,
+    method,
+    open_verdicts,
+    overview,
+    with_interval,
+)
 from nsm_bench.storage.regret_csv import read_batches
 from nsm_bench.storage.runs import Run, finished_runs
 from nsm_bench.storage.selection import in_order, labels_of
-from nsm_bench.storage.summary import read_summary
 
 MEASURES = {
     "regret": "Regret",
@@ -30,17 +36,19 @@ CELLS, MOST_BINS = 800_000, 100
 
 
 def content(folder: Path, warn: Callable[[list[str]], None]) -> dict[str, Any]:
-    if (folder / "entries.csv").exists():
-        entries = read_rows(folder / "entries.csv")
-        played = [entry for entry in entries if entry["folder"]]
-        runs = [_listed_run(folder / entry["folder"]) for entry in played]
-        labels = [_entry_label(entry) for entry in played]
-        tables = standings(folder)
-        notes = [NOTE.format("In bold:"), *footnotes(folder).values()]
+    first: list[Table] = []
+    headline = ""
+    if is_leaderboard(folder):
+        board = Board(folder)
+        played = [row for row in board.rows if row["folder"]]
+        runs, labels = list(map(board.run, played)), [_entry_label(board, row) for row in played]
+        first, tables = overview(board), details(board)
+        notes = [method(board), *board.footnotes().values()]
+        headline = notes[0] if board.is_old else _headline(board)
         notes += [
-            f"{e['algo']} failed on {e['losses']}, {e['delays']}: {e['cause']}"
-            for e in entries
-            if e["cause"]
+            "{algo}, {steps} on {losses}, {delays}: {cause}".format(**row)
+            for row in board.rows
+            if row["cause"]
         ]
         order = {key: list(dict.fromkeys(label[key] for label in labels)) for key in labels[0]}
     else:
@@ -60,6 +68,8 @@ def content(folder: Path, warn: Callable[[list[str]], None]) -> dict[str, Any]:
         "title": folder.resolve().name,
         "keys": list(order.items()),
         "measures": MEASURES,
+        "standing": [table._asdict() for table in first],
+        "headline": headline,
         "tables": [table._asdict() for table in tables],
         "notes": notes,
         "runs": [
@@ -72,18 +82,20 @@ def content(folder: Path, warn: Callable[[list[str]], None]) -> dict[str, Any]:
     }
 
 
-def _listed_run(folder: Path) -> Run:
-    if not folder.is_dir():
-        raise InputError(f"{folder} is missing; run the leaderboard again to restore its runs.")
-    return Run(folder, read_summary(folder))
+def _headline(board: Board) -> str:
+    return (
+        f"{board.sizes()}. The score is the percentage of duels won. The next three columns count "
+        f"settings, against the best entrant of each. {open_verdicts(board)}"
+    )
 
 
-def _entry_label(entry: dict[str, str]) -> dict[str, str]:
-    steps = "as judged" if entry["best_or_tied"] else "before tuning"
-    return {key: entry[key] for key in ("algo", "delays", "losses", "feedback")} | {"steps": steps}
+def _entry_label(board: Board, row: Row) -> dict[str, str]:
+    names = {key: board.label(row[key]) for key in ("algo", "delays", "losses")}
+    steps = "as judged" if row["standing"] else "before tuning"
+    return names | {"feedback": row["feedback"], "steps": steps}
 
 
-def _table(runs: list[Run], labels: list[dict[str, str]], order: dict[str, list[str]]) -> Standings:
+def _table(runs: list[Run], labels: list[dict[str, str]], order: dict[str, list[str]]) -> Table:
     def place(pair: tuple[Run, dict[str, str]]) -> list[int]:
         return [order[key].index(pair[1][key]) if key in pair[1] else -1 for key in order]
 
@@ -93,7 +105,7 @@ def _table(runs: list[Run], labels: list[dict[str, str]], order: dict[str, list[
         regret = with_interval(found["final_regret"], found["ci95"])
         texts = [*(label.get(key, "") for key in order), regret, str(run.seeds), found["best_set"]]
         body.append([Cell(text) for text in texts])
-    return Standings("Runs", [*order, "final regret", "seeds", "comparator"], body, [])
+    return Table("Runs", [*order, "final regret", "seeds", "comparator"], body, [])
 
 
 def _curves(run: Run, points: int) -> dict[str, Any]:

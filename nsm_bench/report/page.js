@@ -9,7 +9,7 @@ const shown = new Map([...keys].map(([key, values]) => [key, new Set(values)]));
 const COLOURS = ["#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#000000", "#56B4E9",
   "#882255", "#999933", "#6A3D9A", "#8C510A", "#E7298A", "#66C2A5", "#888888"];
 const DASHES = ["", "7,3", "2,3", "9,3,2,3", "14,5", "2,7"];
-const MOST_PANELS = 12;
+const MOST_PANELS = 48;
 const MOST_CURVES = 150;
 const CONFIG = { responsive: true, displaylogo: false, showSendToCloud: false };
 const FRAME = { margin: { l: 56, r: 10, t: 24, b: 42 }, showlegend: false, font: { size: 12 } };
@@ -112,7 +112,12 @@ function drawCurves(chosen) {
       const colour = colourOf(colourKey, run.labels.get(colourKey));
       return traces(run, colour, DASHES[styles.indexOf(named(run, others))], named(run, [colourKey, ...others]));
     });
-    const xaxis = { title: { text: "Round" } };
+    const hidden = own.filter((run) => type === "log" && run.mean[byId("measure").value].some((y) => y <= 0));
+    const names = hidden.map((run) => named(run, [colourKey, ...others])).join("; ");
+    const warning = `A logarithmic axis cannot show zero or less, so it hides all or part of: ${names}.`;
+    if (hidden.length) add(box.parentNode, "p", warning, { className: "notice" });
+    const xaxis = { title: { text: "Round" }, type: byId("log-rounds").checked ? "log" : "linear" };
+    if (xaxis.type === "log") xaxis.dtick = 1;
     const yaxis = { title: { text: data.measures[byId("measure").value] }, type, automargin: true };
     Plotly.newPlot(box, curves, { ...FRAME, height: 310, xaxis, yaxis, hovermode: "closest" }, CONFIG);
     box.on("plotly_click", ({ points }) => { byId("run").value = points[0].data.meta; drawRun(); });
@@ -121,8 +126,11 @@ function drawCurves(chosen) {
   byId("caption").textContent = [
     chosen.length ? "Means over seeds; bands are 95% intervals. Click a curve to see its run." : "No run is selected.",
     notes.some(Boolean) ? `Regret${notes.length > 1 ? " in some runs" : ""}: ${notes.filter(Boolean).join("; ")}.` : "",
-    drawn < chosen.length ? `${chosen.length - drawn} selected runs are not drawn; narrow the selection.` : "",
   ].join(" ");
+  byId("left-out").textContent = [
+    chosen.length < runs.length ? `The buttons above select ${chosen.length} of the ${runs.length} runs.` : "",
+    drawn < chosen.length ? `${chosen.length - drawn} selected runs do not fit and are not drawn; select fewer.` : "",
+  ].join(" ").trim();
 }
 
 function drawRun() {
@@ -151,21 +159,31 @@ function drawRun() {
   Plotly.newPlot(byId("plays"), [played, compared], { ...FRAME, height, xaxis, yaxis }, CONFIG);
 }
 
-function drawTables() {
-  for (const { title, header, body, footer } of data.tables) {
-    add(byId("tables"), "h3", title);
-    const table = add(add(byId("tables"), "div", "", { className: "scroll" }), "table");
-    const names = add(add(table, "thead"), "tr");
+function drawTables(place, tables, notes) {
+  for (const { title, header, body, footer } of tables) {
+    add(place, "h3", title);
+    const table = add(place, "table"), names = add(add(table, "thead"), "tr");
     for (const name of header) add(names, "th", name);
     for (const [tag, rows] of [["tbody", body], ["tfoot", footer]]) {
       const part = add(table, tag);
       for (const cells of rows) {
         const row = add(part, "tr");
-        for (const [text, bold] of cells) add(add(row, "td"), bold ? "b" : "span", text);
+        cells.forEach(([text, mark], j) => {
+          const cell = add(row, "td", "", { className: text ? "" : "empty" });
+          cell.dataset.name = tag === "tfoot" && j === 1 ? "against" : header[j];
+          add(cell, { best: "b", open: "em" }[mark] ?? "span", mark === "open" ? `${text} ?` : text);
+        });
       }
     }
   }
-  for (const note of data.notes) add(byId("tables"), "p", note, { className: "note" });
+  for (const note of notes) add(place, "p", note, { className: "note" });
+}
+
+function fitTables() {
+  for (const table of document.querySelectorAll("table")) {
+    table.className = "";
+    if (table.offsetWidth > table.parentNode.offsetWidth) table.className = "cards";
+  }
 }
 
 function draw() {
@@ -186,15 +204,22 @@ function start() {
   byId("colour").value = varied[0] ?? names[0];
   const split = varied.slice(1).find((key) => /^delay/.test(key)) ?? varied[1];
   byId("split").value = split ?? "";
-  if (keys.has("steps")) shown.set("steps", new Set(["as judged"]));
+  if (keys.has("steps")) {
+    shown.set("steps", new Set(["as judged"]));
+    byId("measure").value = "expected_regret";
+  }
   // A large study opens on a part of itself.
   const crowded = () => visible().length > 8 * (split ? keys.get(split).length : 1);
   for (const key of varied.slice(1).filter((key) => key !== split && key !== "steps").reverse()) {
     if (crowded()) shown.set(key, new Set(keys.get(key).slice(0, 1)));
   }
-  for (const id of ["measure", "colour", "split", "log"]) byId(id).onchange = draw;
+  for (const id of ["measure", "colour", "split", "log", "log-rounds"]) byId(id).onchange = draw;
   byId("run").onchange = drawRun;
-  drawTables();
+  byId("log-rounds").checked = data.standing.length > 0;
+  drawTables(byId("standing"), data.standing, [data.headline]);
+  drawTables(byId("tables"), data.tables, data.notes);
+  fitTables();
+  addEventListener("resize", fitTables);
   draw();
 }
 

@@ -1,88 +1,131 @@
-"""The leaderboard's table as cells of text, for the console, LaTeX and the report."""
+"""The leaderboard's tables as cells of text, for the console, LaTeX and the report."""
 
 import math
+import re
 from collections import Counter
-from pathlib import Path
+from itertools import product
 from typing import NamedTuple
 
-from nsm_bench.storage.files import read_rows
+from nsm_bench.intervals import ROUNDING
+from nsm_bench.standings.board import FAILED, NOT_RUN, TITLES, Board, Row
 
-TITLES = {"full": "Full information", "bandit": "Bandit feedback", "": "Failed throughout"}
-NOTE = (
-    "Mean final regret ± its 95% interval, with tuned settings where a learner has any. {} the "
-    "best of a row, and those that paired t-tests cannot tell from it, at a false discovery rate "
-    "of 5% over all comparisons (Benjamini-Yekutieli). The score is the percentage of duels won, "
-    "over all settings, seeds and other learners. Wins, ties and losses count settings, for the "
-    "learner of the column against that of the row."
-)
+VERDICTS = ("win", "tie", "loss", "open")
+COSTS = {"evaluations per round": "evaluations_per_round", "µs per round": "microseconds_per_round"}
 
 
 class Cell(NamedTuple):
     text: str
-    bold: bool = False
+    mark: str = ""  # "best" for the best and those tied with it, or "open"
 
 
-class Standings(NamedTuple):
+class Table(NamedTuple):
     title: str
     header: list[str]
     body: list[list[Cell]]
     footer: list[list[Cell]]
 
 
-def standings(folder: Path) -> list[Standings]:
-    """One table for each kind of feedback."""
-    entries = [e for e in read_rows(folder / "entries.csv") if e["best_or_tied"] or e["cause"]]
-    scores = {row["algo"]: row for row in read_rows(folder / "scores.csv")}
-    duels = Counter(
-        (c["algo"], c["against"], c["verdict"]) for c in read_rows(folder / "comparisons.csv")
-    )
-    notes = footnotes(folder)
+def overview(board: Board) -> list[Table]:
+    """For each kind of feedback, the entrants in order of their scores."""
+    header = ["entrant", "score", "best or tied", "open", "behind", *COSTS, "tuned over"]
     tables = []
-    for kind, title in TITLES.items():
-        own = {(e["losses"], e["delays"], e["algo"]): e for e in entries if e["feedback"] == kind}
-        algos = list(dict.fromkeys(algo for *_, algo in own))
-        body = [
-            [Cell(loss + " †" * (loss in notes)), Cell(delay)]
-            + [_regret(own[loss, delay, algo]) for algo in algos]
-            for loss, delay in dict.fromkeys(key[:2] for key in own)
-        ]
-        footer = [[Cell("score"), Cell(""), *(_interval(scores.get(a), "score") for a in algos)]]
-        for other in algos:
-            counts = ([str(duels[a, other, v]) for v in ("win", "tie", "loss")] for a in algos)
-            cells = [
-                Cell("" if a == other else "/".join(c)) for a, c in zip(algos, counts, strict=True)
-            ]
-            footer.append([Cell("win/tie/loss vs" * (other == algos[0])), Cell(other), *cells])
-        if algos:
-            rivalry = kind and len(algos) > 1
-            tables.append(
-                Standings(title, ["losses", "delays", *algos], body, footer if rivalry else [])
-            )
+    for kind in filter(board.entrants, ("full", "bandit")):
+        body = []
+        for algo in board.ranked(kind):
+            count = Counter(board.of(algo, "standing"))
+            counts = (count["best"] + count["tie"], count["open"], count["loss"])
+            absences = [f"{why} in {count[why]}" for why in (FAILED, NOT_RUN) if count[why]]
+            name = board.label(algo) + "".join(f" ({absence})" for absence in absences)
+            costs = [_cost(board, algo, column) for column in COSTS.values()]
+            texts = [name, _score(board, algo), *map(str, counts), *costs, _search(board, algo)]
+            body.append([Cell(text) for text in texts])
+        tables.append(Table(f"{TITLES[kind]}: the standing", header, body, []))
     return tables
 
 
-def footnotes(folder: Path) -> dict[str, str]:
-    """For the losses whose regret is not against the exact S*."""
-    entries = read_rows(folder / "entries.csv")
-    return {
-        entry["losses"]: f"† {entry['losses']}: {entry['best_set'].replace('approx', 'S* approx')}."
-        for entry in entries
-        if entry["best_set"] not in ("exact", "")
-    }
+def by_setting(board: Board, kind: str, algos: list[str]) -> Table:
+    """A column for each of these entrants, all of which have this kind of feedback."""
+    notes, rivals = board.footnotes(), board.entrants(kind)
+    body = [
+        [Cell(board.label(loss) + " †" * (loss in notes)), Cell(board.label(delay))]
+        + [_regret(board.entries[loss, delay, algo]) for algo in algos]
+        for loss, delay in product(board.losses, board.delays)
+    ]
+    footer = [[name, "", *(_cost(board, a, COSTS[name]) for a in algos)] for name in COSTS if kind]
+    if kind and len(rivals) > 1:
+        footer.append(["score", "", *(_score(board, algo) for algo in algos)])
+        for rival in rivals:
+            title = "/".join(VERDICTS) + " vs" if rival == rivals[0] else ""
+            footer.append([title, board.label(rival), *(_record(board, a, rival) for a in algos)])
+    header = ["losses", "delays", *map(board.label, algos)]
+    return Table(TITLES[kind], header, body, [list(map(Cell, row)) for row in footer])
 
 
-def _regret(entry: dict[str, str]) -> Cell:
+def details(board: Board) -> list[Table]:
+    return [
+        by_setting(board, kind, board.entrants(kind)) for kind in TITLES if board.entrants(kind)
+    ]
+
+
+def method(board: Board, bold: str = "In bold:") -> str:
+    """The caption of the tables."""
+    if board.is_old:
+        return (
+            "Mean final regret ± its 95% interval. This is from an earlier version, "
+            "in which a tie meant only that the seeds could not tell. Run it again to renew it."
+        )
+    fewest = min((int(row["settings"]) for row in board.scores.values()), default=math.inf)
+    everywhere = fewest >= len(board.losses) * len(board.delays)
+    return (
+        f"Mean final expected regret ± its 95% interval, with settings tuned on other seeds "
+        f"({board.sizes()}). {bold} the best of a row, and those shown to be within "
+        f"{100 * board.margin:g}% of it. A question mark is an open verdict: the seeds show "
+        "neither a tie with the best nor a difference (paired t-tests, Benjamini-Yekutieli at 5%). "
+        "The score is the percentage of duels won against the other entrants, seed by seed"
+        + ("." if everywhere else ", in the settings that all of them could play.")
+    )
+
+
+def open_verdicts(board: Board) -> str:
+    count = sum(pairs for (*_, verdict), pairs in board.verdicts.items() if verdict == "open")
+    return f"{count // 2:,} of {board.verdicts.total() // 2:,} verdicts are open."
+
+
+def _regret(entry: Row) -> Cell:
     if entry["cause"]:
-        return Cell("failed")
-    return _interval(entry, "final_regret")._replace(bold=entry["best_or_tied"] == "True")
+        return Cell(entry["standing"])
+    text = with_interval(float(entry["expected_regret"]), float(entry["expected_ci95"] or "nan"))
+    return Cell(text, {"best": "best", "tie": "best", "open": "open"}.get(entry["standing"], ""))
 
 
-def _interval(row: dict[str, str] | None, column: str) -> Cell:
-    return Cell(with_interval(float(row[column]), float(row["ci95"] or "nan")) if row else "")
+def _score(board: Board, algo: str) -> str:
+    row = board.scores.get(algo)
+    return with_interval(float(row["score"]), float(row["ci95"] or "nan")) if row else ""
+
+
+def _record(board: Board, algo: str, rival: str) -> str:
+    return "" if algo == rival else "/".join(str(board.verdicts[algo, rival, v]) for v in VERDICTS)
+
+
+def _cost(board: Board, algo: str, column: str) -> str:
+    median = board.median(algo, column)
+    return "" if math.isnan(median) else f"{median:.0f}" if median >= 10 else f"{median:.2g}"
+
+
+def _search(board: Board, algo: str) -> str:
+    """Grids grow, so this is the largest that was tried in any setting."""
+
+    def trials(text: str) -> int:
+        return math.prod(map(int, re.findall(r"\((\d+)\)", text)))
+
+    return max(board.of(algo, "tuned_over"), key=trials, default="")
 
 
 def with_interval(mean: float, half: float) -> str:
-    """Two digits, or all those before the point."""
+    """Two digits of the mean, and up to two more to reach the first digit of the interval."""
     size = max(abs(mean), half)
-    digits = max(0, 1 - math.floor(math.log10(size))) if size > 1e-9 else 0
-    return f"{mean:z.{digits}f}" + ("" if math.isnan(half) else f" ± {half:.{digits}f}")
+    digits = 1 - math.floor(math.log10(size)) if size > ROUNDING else 0
+    if not half > ROUNDING * max(1, size):  # a single seed, or seeds that all agree
+        return f"{mean:z.{max(0, digits)}f}"
+    digits = max(0, digits, min(max(0, digits) + 2, -math.floor(math.log10(half))))
+    return f"{mean:z.{digits}f} ± {max(half, 10**-digits):.{digits}f}"

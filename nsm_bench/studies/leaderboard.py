@@ -1,26 +1,33 @@
-"""Tunes each learner on seeds of its own, plays it on 10 others, and tests the differences. Writes
-leaderboard.csv, .tex, .png and .pdf, entries.csv, comparisons.csv, scores.csv and report.html.
+"""Tunes each learner on seeds of its own, plays it on 30 others, and tests the differences.
+Writes summary.pdf, leaderboard.tex, report.html, a detailed figure and four CSV files.
   algo=mine.Idea,doagd   the entrants; by default, all the built-in learners for delays
   adversary=a,b          the losses, in place of the suite's; also adversary.KEY=a,b
   schedule=a,b delay=a,b the schedules and the delays, likewise
   algo.KEY=a,b           a grid to tune over, for the entrants with that key; also step_scale
-  suite=FILE             your copy of conf/suite/default.yaml, which holds all these lists
+  margin=0.05            how close two learners must be shown to be, to tie
+  suite=large            n in the hundreds; or your copy of conf/suite/default.yaml, with the lists
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
 from typing import Any
 
 from nsm_bench.errors import InputError
+from nsm_bench.game.algorithm import Algorithm
+from nsm_bench.keys.kinds import keys_of
 from nsm_bench.keys.settings import flatten
 from nsm_bench.plots.leaderboard import plot_leaderboard
+from nsm_bench.plots.summary import plot_summary
+from nsm_bench.standings.board import Board, save_suite
 from nsm_bench.standings.latex import write_latex
 from nsm_bench.studies.entries import Entry, save_tables
 from nsm_bench.studies.study import Settings, Study
 from nsm_bench.studies.suite import Suite, suite_of
 from nsm_bench.studies.tuning import Search, tune
 from nsm_bench.sweeps.jobs import Job
+from nsm_bench.sweeps.launch import compile_ahead
 
 POINTS = 100  # of each curve
 
@@ -30,6 +37,7 @@ def run(study: Study) -> None:
     study.pass_on_the_rest()
     defaults = {"repeats": suite.repeats}
     entries = _entries(study, suite, defaults, typed)
+    study.warnings += _smaller_searches([entry for entry in entries if not entry.cause])
     searches = [entry.search for entry in entries if entry.search.grid and not entry.cause]
     tune(study, searches, defaults, suite.tuning_repeats, _bundled)
     for entry in (entry for entry in entries if entry.search.causes):
@@ -40,15 +48,15 @@ def run(study: Study) -> None:
             study.warnings.append(f"{entry.algo} failed in some tuning trials: {cause}")
     _play(study, [entry for entry in entries if not entry.cause], defaults)
 
-    causes = {(entry.algo, entry.cause): entry for entry in reversed(entries) if entry.cause}
-    first = {entry.algo: entry for entry in causes.values()}.values()
-    study.failures += [f"{e.algo} failed on {e.losses}, {e.delays}: {e.cause}" for e in first]
     if all(entry.cause for entry in entries):
-        raise InputError(" ".join(list(dict.fromkeys(cause for _, cause in causes))[:3]))
-    save_tables(study, entries)
-    plot_leaderboard(study.folder)
-    study.figures.append(study.folder / "leaderboard")
-    study.files.append(write_latex(study.folder))
+        raise InputError(" ".join(list(dict.fromkeys(entry.cause for entry in entries))[:3]))
+    first = {e.algo: e for e in reversed(entries) if e.cause and not e.too_large}.values()
+    study.failures += [f"{e.algo} failed on {e.losses}, {e.delays}: {e.cause}" for e in first]
+    save_tables(study, entries, suite.margin)
+    save_suite(study.folder, suite.margin, suite.labels)
+    board = Board(study.folder)
+    study.figures += [plot_summary(board), plot_leaderboard(board)]
+    study.files.append(write_latex(board))
 
 
 def _entries(study: Study, suite: Suite, defaults: dict[str, Any], typed: list[str]) -> list[Entry]:
@@ -63,15 +71,48 @@ def _entries(study: Study, suite: Suite, defaults: dict[str, Any], typed: list[s
             study.warnings.append(f"{key} is ignored by every run of this leaderboard.")
     for name, case, grid, job in zip(names, cases, grids, jobs, strict=True):
         if not job.resolved:
-            entries.append(Entry(*name, Search(case, {}), cause=job.problem))
+            absent = Entry(*name, Search(case, {}), job.outsized, cause=job.problem)
+            entries.append(replace(absent, too_large=job.outsized is not None))
             continue
+        algo, n = job.resolved.experiment.algo, job.resolved.experiment.adversary.size
         used = {key: values for key, values in grid.items() if not job.resolved.ignores(key)}
+        if algo.explores_like_dbagd:
+            used.setdefault("algo.q", suite.grid_for("dbagd").get("algo.q", []))
         fixed = {key: values[0] for key, values in used.items() if len(values) == 1}
-        search = Search(case | fixed, {key: used[key] for key in used if key not in fixed})
-        unfair = not job.resolved.experiment.algo.handles_delay and name[1] != "no delay"
+        search = Search(case | fixed, {key: v for key, v in used.items() if len(v) > 1})
+        unfair = not algo.handles_delay and name[1] != "no delay"
         cause = f"It always gets immediate feedback; enter d{name[2].lower()}." if unfair else ""
-        entries.append(Entry(*name, search, cause=cause))
+        entries.append(Entry(*name, search, algo, n, cause=cause))
+    compile_ahead([job.resolved.experiment for job in jobs if job.resolved], study.hydra)
     return entries
+
+
+def _smaller_searches(entries: list[Entry]) -> Iterator[str]:
+    """Grids grow alike for everyone, so it is enough to compare them as they begin."""
+    learners = {entry.algo: entry.learner for entry in entries if entry.learner}
+    searches = {entry.algo: entry.search for entry in entries}
+    trials = {algo: len(search.untried()) for algo, search in searches.items()}
+    for algo, learner in learners.items():
+        rival = max(
+            (b for b in learners if _of_its_kind(learner, learners[b])),
+            key=trials.__getitem__,
+            default=algo,
+        )
+        if trials[algo] < trials[rival]:
+            yield (
+                f"{algo} gets a smaller search than {rival}: {searches[algo].described()} against "
+                f"{searches[rival].described()}. Give it a grid with algo.KEY=a,b or in the suite."
+            )
+
+
+def _of_its_kind(learner: Algorithm, rival: Algorithm) -> bool:
+    """Other built-in learners differ in how many keys they have, so their grids differ too."""
+    if learner.bandit != rival.bandit:
+        return False
+    if learner.users_own or (learner.gradient and rival.gradient):
+        return True
+    is_tunable = "step_scale" not in learner.ignored() or bool(keys_of(learner))
+    return is_tunable and rival.users_own and learner.gradient == rival.gradient
 
 
 def _bundled(job: Job) -> Job:
@@ -90,7 +131,8 @@ def _play(study: Study, entries: list[Entry], defaults: dict[str, Any]) -> None:
         for entry, job in zip(entries, plain, strict=True)
         for steps, case in _final_cases(study, entry.search, job).items()
     ]
-    jobs = list(map(_bundled, study.jobs([case for *_, case in wanted], defaults)))
+    cases = [case for *_, case in wanted]
+    jobs = list(map(_bundled, study.jobs(cases, defaults | {"record_early": True})))
     results = study.attempt(jobs, "final")
     for (entry, steps, _), job, result in zip(wanted, jobs, results, strict=True):
         if isinstance(result, str) and steps == "default" and entry.search.grid:

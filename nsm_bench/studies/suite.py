@@ -9,7 +9,8 @@ from typing import Any, cast
 from omegaconf import OmegaConf
 
 from nsm_bench.config.catalogue import CONF
-from nsm_bench.errors import InputError, one_line
+from nsm_bench.errors import InputError, one_line, suggestion
+from nsm_bench.keys.kinds import number, parse
 from nsm_bench.keys.settings import as_typed, flatten
 from nsm_bench.studies.study import Study
 from nsm_bench.sweeps.jobs import new_job
@@ -27,6 +28,8 @@ class Suite:
     grids: dict[str, dict[str, list[Any]]]
     repeats: int
     tuning_repeats: int
+    margin: float
+    labels: dict[str, str]
 
     def grid_for(self, algo: str) -> dict[str, list[Any]]:
         return self.grids.get("all", {}) | self.grids.get(algo, {}) | self.grids["typed"]
@@ -38,11 +41,10 @@ def suite_of(study: Study) -> Suite:
     for name in study.take("suite")[-1:]:
         own = _read(_find(str(name), study))
         for section, value in own.items():
-            if not isinstance(value, type(content.get(section))) or not (
-                value or section == "grids"
-            ):
-                known = ", ".join(f"{k} ({type(v).__name__})" for k, v in content.items())
-                raise InputError(f"suite={name}: cannot use {section}; the sections are {known}.")
+            fits = isinstance(value, type(content.get(section))) or section == "margin"
+            if not fits or not (value or section in ("grids", "labels", "margin")):
+                names = ", ".join(f"{k} ({type(v).__name__})" for k, v in content.items())
+                raise InputError(f"suite={name}: cannot use {section}; the sections are {names}.")
         content |= own
     for section in ("losses", "schedules", "grids"):
         if not all(isinstance(entry, dict) for entry in content[section].values()):
@@ -54,14 +56,21 @@ def suite_of(study: Study) -> Suite:
     tuned = [key for key in study.given if key == "step_scale" or key.startswith("algo.")]
     grids["typed"] = {key: study.take(key) for key in tuned}
     delays = study.take("delay") or content["delays"]
-    return Suite(
+    suite = Suite(
         algos=[str(algo) for algo in study.take("algo") or content["algos"]],
         losses=_entries("adversary", content["losses"], study),
         delays=_at_each_delay(_entries("schedule", content["schedules"], study), delays, study),
         grids=grids,
         repeats=content["repeats"],
         tuning_repeats=content["tuning_repeats"],
+        margin=parse("margin", number(0, 1, "[)"), [content["margin"], *study.take("margin")][-1]),
+        labels={str(name): str(label) for name, label in content["labels"].items()},
     )
+    for name in sorted(
+        suite.labels.keys() - (known := {*suite.algos, *suite.losses, *suite.delays})
+    ):
+        study.warnings.append(f"labels: nothing here is named {name}.{suggestion(name, known)}")
+    return suite
 
 
 def _find(name: str, study: Study) -> Path:

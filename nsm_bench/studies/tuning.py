@@ -33,6 +33,10 @@ class Search:
         points = itertools.product(*(range(len(values)) for values in self.grid.values()))
         return [point for point in points if point not in self.regrets]
 
+    def described(self) -> str:
+        """Each key, with the number of its values that were tried."""
+        return " × ".join(f"{key} ({len(v)})" for key, v in self.grid.items()) or "nothing"
+
     @property
     def least(self) -> float:
         return min(self.regrets.values(), default=math.inf)

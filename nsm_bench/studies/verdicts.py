@@ -9,13 +9,12 @@ import numpy as np
 from scipy.stats import false_discovery_control
 
 from nsm_bench.arrays import Floats
-from nsm_bench.intervals import mean_and_half_width, p_value
+from nsm_bench.intervals import ROUNDING, mean_and_half_width, p_value
 
 LEVEL = 0.05
-ROUNDING = 1e-9
 
 Contest = TypeVar("Contest", bound=Hashable)
-# For each setting and kind of feedback, each learner's final regret by seed.
+# For each setting and kind of feedback, each learner's final expected regret by seed.
 Finals = Mapping[Contest, Mapping[str, Floats]]
 
 
@@ -23,7 +22,9 @@ def _gap(own: Floats, other: Floats) -> Floats:
     return np.where(np.abs(own - other) > ROUNDING * (np.abs(own) + np.abs(other)), own - other, 0)
 
 
-def comparisons(finals: Finals[Contest]) -> dict[tuple[Contest, str, str], dict[str, Any]]:
+def comparisons(
+    finals: Finals[Contest], margin: float
+) -> dict[tuple[Contest, str, str], dict[str, Any]]:
     """Every pair of learners in every contest, both ways round.
 
     Benjamini and Yekutieli's correction holds however the comparisons depend on each other.
@@ -36,11 +37,20 @@ def comparisons(finals: Finals[Contest]) -> dict[tuple[Contest, str, str], dict[
         pairs, gaps, plain, false_discovery_control(plain, method="by"), strict=True
     ):
         mean, ci95 = mean_and_half_width(gap)
+        negligible = margin * max(abs(finals[c][a].mean()), abs(finals[c][b].mean()))
         for key, difference in (((c, a, b), mean), ((c, b, a), -mean)):
-            verdict = "tie" if corrected >= LEVEL else "win" if difference < 0 else "loss"
+            verdict = _verdict(difference, ci95, corrected, negligible)
             found[key] = {"difference": difference, "ci95": ci95, "p": p}
             found[key] |= {"p_corrected": float(corrected), "verdict": verdict}
     return found
+
+
+def _verdict(difference: float, ci95: float, p: float, negligible: float) -> str:
+    if abs(difference) + ci95 <= negligible:
+        return "tie"
+    if p < LEVEL:
+        return "win" if difference < 0 else "loss"
+    return "open"
 
 
 def scores(finals: Finals[Contest]) -> dict[str, tuple[float, float]]:
