@@ -1,23 +1,22 @@
 """A table's names and cells, whatever it was read from."""
 
-import contextlib
 import itertools
 from collections.abc import Iterator
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from nsm_bench.arrays import Floats, Ints
+from nsm_bench.arrays import Bools, Floats, Ints
 from nsm_bench.errors import InputError
 from nsm_bench.tables import text
-from nsm_bench.tables.cells import is_number
-from nsm_bench.tables.columns import loosely
-from nsm_bench.tables.formats import contents, frame_rows
+from nsm_bench.tables.cells import UNCALCULATED, is_number
+from nsm_bench.tables.columns import find_column
+from nsm_bench.tables.formats import contents
 from nsm_bench.tables.layout import Layout, find_layout
 from nsm_bench.tables.numbers import Cells
 from nsm_bench.tables.table import Request, place
-from nsm_bench.tables.text import SAMPLE_ROWS, Row
+from nsm_bench.tables.text import SAMPLE_ROWS, Row, as_rows
 
 BATCH_ROWS = 4096
 
@@ -35,35 +34,61 @@ class Body(NamedTuple):
         return place(self.request.path, self.lines[row], column, self.names[column])
 
     def numbers(self, used: list[int]) -> Floats:
-        request = self.request if self.separator else self.request._replace(decimal="point")
-        return self.cells.to_numbers(used, request, self.separator, self.place)
+        return self.cells.to_numbers(used, self.request, self.separator or ",", self.place)
+
+    def pair(self) -> list[int]:
+        """The places of the request's two columns. Those without a name are the first two."""
+        request = self.request
+        return [
+            find_column(self.names, request, f"{request.group}.{key}", name) if name else j
+            for j, (key, name) in enumerate(request.pair.items())
+        ]
+
+    def complete_rows(self, used: list[int], bad: Bools, notices: list[str]) -> Bools:
+        request = self.request
+        for row, index in np.argwhere(bad)[:1]:
+            cell, kind = self.cells.text(row, used[index]), "time" if request.times else "number"
+            if cell == UNCALCULATED:
+                raise InputError(
+                    f"{self.place(row, used[index])}: this formula was never calculated; open the "
+                    "file in a spreadsheet program, recalculate it and save it."
+                )
+            if not request.drop_incomplete:
+                problem = f"{cell!r} is not a usable {kind}" if cell else "the value is missing"
+                raise InputError(f"{self.place(row, used[index])}: {problem}; {way_out(request)}")
+        complete = bad.sum(axis=1) == 0
+        if not complete.any():
+            raise InputError(f"{request.path} has no complete row.")
+        if dropped := sorted([*self.ragged, *self.lines[~complete]]):
+            count = f"{len(dropped)} incomplete row(s)"
+            notices.append(f"{request.path}: dropped {count}, from line {dropped[0]}.")
+        return np.asarray(complete)
 
 
 def read_body(request: Request, notices: list[str]) -> Body:
     path, content, separator = request.path, contents(request, notices), ""
     comments: list[Row] = []
     if isinstance(content, pd.DataFrame):
-        rows = frame_rows(content)
+        rows = as_rows(content.itertuples(index=False, name=None), request.decimal)
         header, width, start = Layout(list(map(str, content.columns)), content.shape[1], 0)
     else:
         if isinstance(content, bytes):
-            whole, comments = text.without_comments(text.decode(content, path, notices))
-            separator = _separator_of_a_log(whole, request) or text.find_separator(whole, path)
+            whole = text.decode(content, path, notices)
+            whole, comments = text.without_comments(whole, numeric=not request.pair)
+            separator = text.find_separator(whole, path, numeric=not request.pair)
             comments = [
                 Row(line, row.cells)
                 for line, (words,) in comments[:SAMPLE_ROWS]
                 for row in text.split(words.replace('"', ""), separator, path, [])
             ]
-        rows = (
-            text.split(whole, separator, path, notices)
-            if separator
-            else iter(cast(list[Row], content))
-        )
+            rows = text.split(whole, separator, path, notices)
+        else:
+            rows = iter(content)
         sample = list(itertools.islice(rows, SAMPLE_ROWS))
-        header, width, start = _layout_of_a_log(sample, request) or find_layout(
-            sample, comments, request, notices
-        )
+        header, width, start = find_layout(sample, comments, request, notices)
         rows = itertools.chain(sample[start:], rows)
+    if request.pair and width < 2:
+        raise InputError(f"{path} needs two columns: {' and '.join(request.pair)}.")
     cells, lines, ragged = _gather(rows, width, request)
     for line, words in comments:
         if line > lines[0] and any(map(is_number, words)) and len(words) == width:
@@ -73,25 +98,6 @@ def read_body(request: Request, notices: list[str]) -> Body:
         notices.append(f"{path}: empty rows are skipped, the first at line {gap}.")
     names = [(header and header[j]) or f"column_{j + 1}" for j in range(width)]
     return Body(request, header, names, cells, lines, ragged, separator)
-
-
-# A log may hold no number at all, but the names of its times show its separator and its header.
-
-
-def _separator_of_a_log(whole: str, request: Request) -> str | None:
-    for separator in text.SEPARATORS if request.times else "":
-        with contextlib.suppress(InputError):
-            rows = text.split(whole[: 2**16], separator, request.path, [])
-            if _layout_of_a_log(list(itertools.islice(rows, SAMPLE_ROWS)), request):
-                return separator
-    return None
-
-
-def _layout_of_a_log(sample: list[Row], request: Request) -> Layout | None:
-    for i, row in enumerate(sample if request.times else []):
-        if row.width > 1 and {*map(loosely, request.times or ())} & {*map(loosely, row.cells)}:
-            return Layout([cell.strip() for cell in row.cells[: row.width]], row.width, i + 1)
-    return None
 
 
 def way_out(request: Request) -> str:

@@ -12,6 +12,9 @@ WITH_COMMA = rf"[+-]?(?:(?:[0-9]+|{_THOUSANDS.format(mark='[.]')})(?:,[0-9]+)?|,
 # Compared in lower case.
 MISSING = ("", "-", "--", ".", "?", "na", "n/a", "#n/a", "nan", "<na>", "null", "none", "missing")
 
+# Stands for a formula without a value. It passes for a number, but is too large to be used.
+UNCALCULATED = "9e999"
+
 # What spreadsheets print inside a number: a typographic minus, and fixed spaces for thousands.
 RESPELLED = {"−": "-", "\u00a0": "", "\u202f": ""}
 

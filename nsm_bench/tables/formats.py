@@ -1,35 +1,23 @@
-"""From a file of any format, or a table in memory, to rows of text."""
+"""From a file of any format, or a table in memory, to text, named columns or rows."""
 
 import bz2
 import gzip
 import hashlib
-import io
-import itertools
 import lzma
-import numbers
-import zipfile
-import zlib
-from collections.abc import Iterable, Iterator
+import re
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet
 
-from nsm_bench.errors import InputError, one_line, suggestion
+from nsm_bench.errors import InputError, one_line
 from nsm_bench.keys import limits
-from nsm_bench.resources import require_memory
-from nsm_bench.tables.cells import is_number
-from nsm_bench.tables.table import Held, Request, listing
-from nsm_bench.tables.text import SAMPLE_ROWS, Row
+from nsm_bench.tables.spreadsheet import sheet_rows
+from nsm_bench.tables.table import BYTES_PER_NUMBER, Held, Request, check_size, files_of
+from nsm_bench.tables.text import Row
 
-MEMORY_PER_BYTE = 20
-BYTES_PER_NUMBER = 8
-
-_PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh91AY": bz2, b"\xfd7zXZ": lzma}
-_DAMAGED = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, pa.ArrowException)
+_PACKED: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, rb"\xfd7zXZ": lzma}
 
 
 def hold(data: Any) -> Held:
@@ -38,6 +26,7 @@ def hold(data: Any) -> Held:
     frame = pd.DataFrame(data, copy=True)
     if not isinstance(data, pd.DataFrame | pd.Series | dict) and frame.columns.dtype.kind == "i":
         frame.columns = [f"column_{j + 1}" for j in range(frame.shape[1])]
+    frame = _with_its_index(frame)
     if frame.empty:
         raise ValueError
     digest = hashlib.sha256(str(list(frame.columns)).encode(errors="replace"))
@@ -49,93 +38,63 @@ def hold(data: Any) -> Held:
     return held
 
 
+def _with_its_index(frame: pd.DataFrame) -> pd.DataFrame:
+    """A named index comes first among the columns. An unnamed one is left out."""
+    named = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    frame = frame.reset_index(named) if named else frame
+    return frame.loc[:, [not re.fullmatch(r"__index_level_\d+__", str(c)) for c in frame.columns]]
+
+
 def contents(request: Request, notices: list[str]) -> bytes | pd.DataFrame | list[Row]:
     """Text still to be split, named columns, or a spreadsheet's rows."""
     path = request.path
     if isinstance(path, Held):
-        _check_size(path, BYTES_PER_NUMBER * path.frame.size)
+        check_size(path, BYTES_PER_NUMBER * path.frame.size)
         return path.frame
-    raw = Path(path).read_bytes()
+    is_folder = Path(path).is_dir()
+    raw = b"" if is_folder else Path(path).read_bytes()
     try:
         for magic, module in _PACKED.items():
-            if raw.startswith(magic):
+            if re.match(magic, raw):
                 with module.open(path) as file:
                     raw = file.read(limits.MAX_FILE_BYTES + 1)
-        _check_size(path, len(raw))
-        if raw.startswith(b"PAR1"):
+        check_size(path, len(raw))
+        if is_folder or (raw.startswith(b"PAR1") and b"\0" in raw):
             return _parquet(path, raw)
-        return _spreadsheet(request, raw, notices) if raw.startswith(b"PK\x03\x04") else raw
-    except _DAMAGED as error:
-        raise InputError(f"{path} is damaged ({one_line(error)[:120]}); save it as CSV.") from None
-
-
-def _check_size(path: str, unpacked: int) -> None:
-    if unpacked > limits.MAX_FILE_BYTES:
-        raise InputError(
-            f"{path} unpacks to a size above the limit of {limits.MAX_FILE_BYTES // 10**6} MB; "
-            "save a sample of its rows or fewer columns."
-        )
-    require_memory(MEMORY_PER_BYTE * unpacked, f"Reading {path}", "save a sample of its rows")
+        return sheet_rows(request, raw, notices) if raw.startswith(b"PK\x03\x04") else raw
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # each library has errors of its own
+        cause = one_line(error)[:120]
+        raise InputError(f"{path} is damaged or unusual ({cause}); save it as CSV.") from None
 
 
 def _parquet(path: str, raw: bytes) -> pd.DataFrame:
-    file = pyarrow.parquet.ParquetFile(io.BytesIO(raw))
-    _check_size(path, BYTES_PER_NUMBER * file.metadata.num_rows * file.metadata.num_columns)
-    _check_size(
-        path, sum(file.metadata.row_group(i).total_byte_size for i in range(file.num_row_groups))
-    )
-    batches, size = [], 0
-    for batch in file.iter_batches(batch_size=1024):  # repeated text is stored only once
-        batches.append(batch)
-        _check_size(path, size := size + batch.nbytes)
-    return pa.Table.from_batches(batches, file.schema_arrow).to_pandas()
+    """One file's bytes, or else the parts in a folder."""
+    from pyarrow import dataset
 
-
-def _spreadsheet(request: Request, raw: bytes, notices: list[str]) -> list[Row]:
-    path, members = request.path, zipfile.ZipFile(io.BytesIO(raw)).infolist()
-    if not any(member.filename.startswith("xl/worksheets") for member in members):
-        raise InputError(f"{path} is not a table that can be read; save it as CSV.")
-    _check_size(path, sum(member.file_size for member in members))
-    try:
-        import openpyxl
-    except ImportError:
-        raise InputError(f"Reading {path} needs: pip install openpyxl") from None
-    book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
-    sheets = {sheet.title: sheet for sheet in book.worksheets}
-    with_numbers = (title for title, sheet in sheets.items() if _has_numbers(sheet))
-    name, key = request.sheet or next(with_numbers, next(iter(sheets))), f"{request.group}.sheet"
-    if name not in sheets:
-        known = listing(list(sheets))
-        raise InputError(
-            f"{key}={name} is not in {path}, which has {known}.{suggestion(name, sheets)}"
-        )
-    if len(sheets) > 1 and not request.sheet:
-        notices.append(f"{path}: read the sheet {name!r}; {key} chooses another.")
-    sheets[name].reset_dimensions()  # some programs declare them wrongly
-    rows = [row for row in _as_rows(sheets[name].iter_rows(values_only=True)) if row.width]
-    width = max((row.width for row in rows), default=0)
-    _check_size(path, BYTES_PER_NUMBER * width * len(rows))
-    return [Row(line, (cells + [""] * width)[:width]) for line, cells in rows]
-
-
-def _has_numbers(sheet: Any) -> bool:
-    start = sheet.iter_rows(max_row=SAMPLE_ROWS, values_only=True)
-    return any(is_number(str(value)) for row in start for value in row)
-
-
-def frame_rows(frame: pd.DataFrame) -> Iterator[Row]:
-    return _as_rows(frame.itertuples(index=False, name=None))
-
-
-def _as_rows(records: Iterable[Iterable[Any]]) -> Iterator[Row]:
-    return map(Row, itertools.count(1), (list(map(_text, record)) for record in records))
-
-
-def _text(value: Any) -> str:
-    if value is None or value is pd.NaT or value is pd.NA:
-        return ""
-    if isinstance(value, numbers.Integral | np.bool_):
-        return str(int(value))
-    if isinstance(value, numbers.Real):
-        return "" if value != value else repr(float(value))
-    return str(value)
+    if raw:
+        source = dataset.ParquetFileFormat().make_fragment(pa.BufferReader(raw))
+        schema = source.physical_schema
+    else:
+        parts = list(map(str, files_of(path)))
+        source = dataset.dataset(parts, partitioning="hive", partition_base_dir=path)
+        schema = source.schema
+    check_size(path, BYTES_PER_NUMBER * source.count_rows() * len(schema))
+    # Repeated text is stored only once, so its size shows only as it is decoded.
+    fields = [
+        f.with_type(f.type.value_type) if pa.types.is_dictionary(f.type) else f for f in schema
+    ]
+    decoded, batches, size = pa.schema(fields), [], 0
+    for batch in source.to_batches(batch_size=1024, batch_readahead=0, use_threads=False):
+        batches.append(batch.cast(decoded))
+        check_size(path, size := size + batches[-1].nbytes)
+    # pandas cannot read all the types that it notes in a file, so only its index is taken.
+    table = pa.Table.from_batches(batches, decoded)
+    frame = table.to_pandas(ignore_metadata=True, integer_object_nulls=True)
+    index = (schema.pandas_metadata or {}).get("index_columns", [])
+    if index and isinstance(index[0], dict):  # evenly spaced, and so not stored as a column
+        frame.index = (frame.index * index[0]["step"] + index[0]["start"]).rename(index[0]["name"])
+    elif index:
+        frame = frame.set_index(index)
+    return _with_its_index(frame)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from nsm_bench.errors import InputError
 from nsm_bench.tables.cells import is_number, is_text
+from nsm_bench.tables.columns import holds_a_name
 from nsm_bench.tables.table import Request
 from nsm_bench.tables.text import Row
 
@@ -19,13 +20,36 @@ class Layout(NamedTuple):
 def find_layout(
     sample: list[Row], comments: list[Row], request: Request, notices: list[str]
 ) -> Layout:
-    """NumPy writes the names as the last comment above the data."""
-    if request.header and comments:
+    if request.pair and (layout := _layout_of_a_pair(sample, request, notices)):
+        return layout
+    if request.header and comments:  # NumPy writes the names as the last comment above the data
         names, width, start = _find_layout(sample, request._replace(header="auto"), [])
         above = [] if names else [row for row in comments if row.line < sample[start].line]
         if above and above[-1].width == width and any(map(is_text, above[-1].cells)):
             return Layout([cell.strip() for cell in above[-1].cells[:width]], width, start)
     return _find_layout(sample, request, notices)
+
+
+def _layout_of_a_pair(sample: list[Row], request: Request, notices: list[str]) -> Layout | None:
+    """The header is the row with the columns' names or, if none are given, the first full row."""
+    named = [row for row in sample if row.width > 1 and holds_a_name(row.cells, request)]
+    if not named and request.times and any(is_number(cell) for row in sample for cell in row.cells):
+        return None
+    if not sample:
+        raise InputError(f"{request.path} is empty.")
+    width = statistics.median_high(row.width for row in sample)
+    first = named[0] if named else next(row for row in sample if row.width >= width)
+    start, names = sample.index(first), [cell.strip() for cell in first.cells[: first.width]]
+    if start:
+        notices.append(f"{request.path}: what stands above line {first.line} is taken as a title.")
+    # A value that is a number, or that comes again, is no name.
+    later = {cell.strip() for row in sample[start + 1 :] for cell in row.cells[:2]}
+    is_data = any(is_number(name) or name in later for name in filter(None, names[:2]))
+    if named or (not is_data if request.header == "auto" else request.header):
+        return Layout(names, first.width, start + 1)
+    if request.header:
+        notices.append(f"{request.path} has no header: line {first.line} is data.")
+    return Layout(None, first.width, start)
 
 
 def _find_layout(sample: list[Row], request: Request, notices: list[str]) -> Layout:

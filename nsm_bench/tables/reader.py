@@ -5,11 +5,11 @@ import re
 import numpy as np
 import pandas as pd
 
-from nsm_bench.arrays import Bools
 from nsm_bench.errors import InputError
-from nsm_bench.tables import log
-from nsm_bench.tables.body import Body, read_body, way_out
-from nsm_bench.tables.columns import choose_columns, find_column, likely_sentinel, looks_like_an_id
+from nsm_bench.tables.body import read_body
+from nsm_bench.tables.columns import choose_columns, likely_sentinel, looks_like_an_id
+from nsm_bench.tables.log import read_log
+from nsm_bench.tables.orders import read_orders
 from nsm_bench.tables.table import Request, Table, listing
 
 TOTALS = re.compile(r"(grand )?(totals?|sum|mean|average):?")
@@ -19,13 +19,15 @@ def read_table(request: Request) -> Table:
     notices: list[str] = []
     body = read_body(request, notices)
     if request.times:
-        return _read_log(body, request, notices)
+        return read_log(body, notices)
+    if request.orders:
+        return read_orders(body, notices)
     path, cells, header = request.path, body.cells, body.header
     used = choose_columns(cells, header, body.names, request, notices)
     values = body.numbers(used)
     marks = pd.to_numeric(pd.Series(request.missing or (), dtype=str), errors="coerce").dropna()
     marked = cells.marked[:, used] | np.isin(values, marks)
-    complete = _complete_rows(body, used, np.isnan(values) & ~marked, notices)
+    complete = body.complete_rows(used, np.isnan(values) & ~marked, notices)
     if (flagged := complete & marked.any(axis=1)).any():
         notices.append(f"{path}: left out {flagged.sum()} row(s) that are marked as missing.")
         complete &= ~flagged
@@ -42,20 +44,6 @@ def read_table(request: Request) -> Table:
     table = Table(path, names, values[complete], body.lines[complete], used, bool(on_last), notices)
     _look_for_mistakes(table, request, lone_column=len(body.names) == 1)
     return table
-
-
-def _complete_rows(body: Body, used: list[int], bad: Bools, notices: list[str]) -> Bools:
-    request = body.request
-    if bad.any() and not request.drop_incomplete:
-        row, index = np.argwhere(bad)[0]
-        cell, kind = body.cells.text(row, used[index]), "time" if request.times else "number"
-        problem = f"{cell!r} is not a usable {kind}" if cell else "the value is missing"
-        raise InputError(f"{body.place(row, used[index])}: {problem}; {way_out(request)}")
-    complete = bad.sum(axis=1) == 0
-    if dropped := sorted([*body.ragged, *body.lines[~complete]]):
-        count = f"{len(dropped)} incomplete row(s)"
-        notices.append(f"{request.path}: dropped {count}, from line {dropped[0]}.")
-    return np.asarray(complete)
 
 
 def _look_for_mistakes(table: Table, request: Request, lone_column: bool) -> None:
@@ -84,24 +72,3 @@ def _look_for_mistakes(table: Table, request: Request, lone_column: bool) -> Non
             f"{path}: {value:g} lies far from the other values of {listing(names)}; "
             f"if it stands for no reading, set {group}.missing={value:g}."
         )
-
-
-def _read_log(body: Body, request: Request, notices: list[str]) -> Table:
-    assert request.times
-    keys = (f"{request.group}.sent", f"{request.group}.received")
-    pair = [
-        find_column(body.names, request, *each) for each in zip(keys, request.times, strict=True)
-    ]
-    numeric = 2 * body.cells.numeric[:, pair[0]].sum() > len(body.lines)
-    readings = [body.numbers(pair)] if numeric else log.readings(body.cells, pair)
-    never = body.cells.missing[:, pair] & [False, True]
-    complete = _complete_rows(body, pair, np.isnan(readings[0]) & ~never, notices)
-    if not complete.any():
-        raise InputError(f"{request.path} has no complete row.")
-    rows = np.flatnonzero(complete)
-    delays = log.delays_of(
-        [np.where(never, np.nan, times)[rows] for times in readings],
-        lambda row, which: body.place(rows[row], pair[which]),
-    )
-    name = " to ".join(body.names[j] for j in pair)
-    return Table(request.path, [name], delays[:, None], body.lines[rows], pair[1:], True, notices)

@@ -10,7 +10,7 @@ from nsm_bench.fingerprint import PACKAGE, file_digest
 from nsm_bench.keys import limits
 from nsm_bench.keys.kinds import AUTO, FLAG, NAME, NAMES, PATH, Kind, either, key, one_of
 from nsm_bench.keys.part import Part
-from nsm_bench.tables.table import Held, Request, Table
+from nsm_bench.tables.table import Held, Request, Table, files_of
 
 
 def _path_or_data(value: Any) -> str | None:
@@ -37,7 +37,9 @@ class TableSource(Part):
     columns: tuple[str, ...] | None = key("the columns to use; null is all numeric ones", NAMES)
     exclude: tuple[str, ...] | None = key("columns to leave out", NAMES)
     missing: tuple[str, ...] | None = key("marks such as -999, whose rows are left out", NAMES)
-    sheet: str | None = key("of a spreadsheet; null is the first with numbers", NAME)
+    sheet: str | None = key(
+        "of a spreadsheet; null is the first with the named columns, or with numbers", NAME
+    )
     digest: str = field(default="", init=False)
 
     def __post_init__(self) -> None:
@@ -63,26 +65,28 @@ class TableSource(Part):
         return {self.path or str(self.example): self.digest} if self.digest else {}
 
     def _checked_stamp(self) -> tuple[int, ...]:
-        setting = f"{self.group}.path={self.file}"
-        if not os.path.isfile(self.file):
+        setting, statuses = (
+            f"{self.group}.path={self.file}",
+            list(map(os.stat, files_of(self.file))),
+        )
+        if not statuses:
             folder, name = os.path.split(self.file)
             if name.startswith("<table of "):
                 raise InputError(f"{name} was passed from Python; pass it again as its path.")
             nearby = os.listdir(folder) if os.path.isdir(folder) else []
             problem = "is not a file." if name in nearby else "does not exist."
             raise InputError(f"{setting} {problem}{suggestion(name, set(nearby) - {name})}")
-        status = os.stat(self.file)
-        if status.st_size > limits.MAX_FILE_BYTES:
+        if sum(status.st_size for status in statuses) > limits.MAX_FILE_BYTES:
             raise InputError(
                 f"{setting} is above the limit of {limits.MAX_FILE_BYTES // 10**6} MB; "
                 "save a sample of its rows or fewer columns."
             )
-        return status.st_size, status.st_mtime_ns, status.st_ctime_ns
+        return tuple(n for s in statuses for n in (s.st_size, s.st_mtime_ns, s.st_ctime_ns))
 
 
 @functools.lru_cache(maxsize=16)
 def _digest(path: str, stamp: tuple[int, ...]) -> str:
-    return file_digest(path)
+    return "".join(map(file_digest, files_of(path)))
 
 
 @functools.lru_cache(maxsize=4)
@@ -90,6 +94,6 @@ def _load(request: Request, digest: str) -> Table:
     from nsm_bench.tables.reader import read_table
 
     table = read_table(request)
-    if digest and file_digest(request.path) != digest:
+    if digest and _digest.__wrapped__(request.path, ()) != digest:
         raise InputError(f"{request.path} changed after the run began; start it again.")
     return table

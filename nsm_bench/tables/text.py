@@ -6,12 +6,16 @@ The rows come from the `csv` module, since pandas pads short rows and keeps no l
 import csv
 import io
 import itertools
+import numbers
 import re
 import statistics
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
+from decimal import Decimal
+from typing import Any, NamedTuple
 
 import charset_normalizer
+import numpy as np
+import pandas as pd
 
 from nsm_bench.errors import InputError
 from nsm_bench.tables.cells import is_number
@@ -57,7 +61,7 @@ def decode(raw: bytes, path: str, notices: list[str]) -> str:
     raise InputError(f"{path} is not a text table; save it as CSV.")
 
 
-def without_comments(text: str) -> tuple[str, list[Row]]:
+def without_comments(text: str, numeric: bool) -> tuple[str, list[Row]]:
     """Lines keep their numbers. A row of data may start with #1 or #N/A, and stays."""
     if "#" not in text:
         return text, []
@@ -67,13 +71,14 @@ def without_comments(text: str) -> tuple[str, list[Row]]:
         if not marked.startswith("#") or _SPREADSHEET_ERROR.match(marked):
             continue
         words = re.split(f"[{SEPARATORS}]", marked)
-        if re.match(r"#+\s", marked) or not any(map(is_number, words)):
+        if re.match(r"#+\s", marked) or (numeric and not any(map(is_number, words))):
             comments.append(Row(i + 1, [marked.lstrip("# ")]))
             lines[i] = "\n"
     return "".join(lines), comments
 
 
-def find_separator(text: str, path: str) -> str:
+def find_separator(text: str, path: str, numeric: bool) -> str:
+    """In a numeric table, only the rows with numbers count."""
     if declared := re.match(r'"?sep=([^\r\n])', text, re.IGNORECASE):
         return declared[1]
     start = text[: 2**20]
@@ -82,8 +87,12 @@ def find_separator(text: str, path: str) -> str:
             sample = list(itertools.islice(split(start, separator, path, []), SAMPLE_ROWS))
         except InputError:
             continue
-        rows = [row.cells for row in sample if any(map(is_number, row.cells))]
+        rows = [row.cells for row in sample if not numeric or any(map(is_number, row.cells))]
         if 2 * len(rows) < len(sample) - 5 or not rows or statistics.median(map(len, rows)) < 2:
+            continue
+        if not numeric:
+            if len(sample[0].cells) > 1 or len({len(row) for row in rows[-5:]}) == 1:
+                return separator
             continue
         last = [cell for cell in rows[-1] if cell]
         # A phrase such as "3 min" is not two columns, unless the header has two names.
@@ -120,3 +129,22 @@ def split(text: str, separator: str, path: str, notices: list[str]) -> Iterator[
         raise InputError(f"{path}, line {spanning}: a quote is opened and never closed.")
     if spanning:
         notices.append(f"{path}, line {spanning}: a quoted cell runs over several lines.")
+
+
+def as_rows(records: Iterable[Iterable[Any]], decimal: str) -> Iterator[Row]:
+    """Typed values as text. Numbers take the decimal mark that the text beside them has."""
+    mark = "," if decimal == "comma" else "."
+    for line, record in enumerate(records, start=1):
+        yield Row(line, [_as_text(value, mark) for value in record])
+
+
+def _as_text(value: Any, mark: str) -> str:
+    if value is None or value is pd.NaT or value is pd.NA:
+        return ""
+    if isinstance(value, numbers.Integral | np.bool_):
+        return str(int(value))
+    if not isinstance(value, numbers.Real | Decimal):
+        return str(value)
+    digits = "" if value != value else repr(float(value))
+    # A fourth decimal keeps 1.234 from being taken for thousands.
+    return (digits + "0" * (digits[-4:-3] == "." and "e" not in digits)).replace(".", mark)
