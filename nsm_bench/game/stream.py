@@ -22,6 +22,7 @@ PURPOSES = (
     "learner",
     "learner's globals",
     "delays' globals",
+    "instance",
 )
 
 # Blocks this small stay in the processor's cache and keep memory flat.
