@@ -8,3 +8,4 @@ _target_: nsm_bench.adversaries.regression.Regression
 target: null
 regularizer: range
 lam: 0.003
+standardize: true

@@ -10,3 +10,4 @@ length_scale: 0.2
 noise: 0.3
 regularizer: cardinality
 lam: 0.05
+standardize: true

@@ -1,5 +1,6 @@
 """A submodular loss: the cut of a ring, plus unary terms that change every round."""
 
+import functools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,11 @@ from nsm_bench.game.adversary import Adversary
 from nsm_bench.game.losses import Losses, by_prefix
 from nsm_bench.keys.kinds import key, number, whole
 from nsm_bench.keys.limits import MAX_N
+from nsm_bench.sets.best_set import by_enumeration
+from nsm_bench.sets.min_cut import least_cut
+from nsm_bench.sets.walk import holds
+
+FEW = 12  # up to here, trying every set is quicker than a minimum cut
 
 
 @by_prefix
@@ -20,6 +26,7 @@ class RingCut(NamedTuple):
 
     data: Floats  # data[slot, :n] is u; data[slot, n] is the weight of an edge
     members: Ints
+    places: Ints  # of each element in `members`
     costs: Floats  # by size of prefix, like `gains`
     gains: Floats
 
@@ -30,17 +37,17 @@ class RingCut(NamedTuple):
         unary, edge = self.data[slot, node], self.data[slot, n]
         outside = 2  # neighbours not in the set
         if edge:
-            for i in range(size - 1):
-                distance = abs(self.members[i] - node)
-                outside -= int(distance == 1) + int(distance == n - 1)
+            self.places[node] = size - 1
+            outside -= holds(self.members, self.places, size, node - 1 if node else n - 1)
+            outside -= holds(self.members, self.places, size, node + 1 if node < n - 1 else 0)
         self.costs[size] = self.costs[size - 1] + 2 * edge * outside + max(unary, 0.0)
         self.gains[size] = self.gains[size - 1] + 2 * edge + max(-unary, 0.0)
         return self.costs[size], self.gains[size]
 
 
 def ring_cut(n: int) -> Any:
-    members = np.zeros(n, dtype=np.int64)
-    return RingCut(np.empty((0, n + 1)), members, np.zeros(n + 1), np.zeros(n + 1))
+    members, places = np.zeros((2, n), dtype=np.int64)
+    return RingCut(np.empty((0, n + 1)), members, places, np.zeros(n + 1), np.zeros(n + 1))
 
 
 class GraphCut(Adversary):
@@ -58,3 +65,10 @@ class GraphCut(Adversary):
         noise = rng.uniform(-self.noise, self.noise, (len(rounds), self.n))
         unary = np.linspace(-self.bias, self.bias, self.n) + noise
         return np.column_stack([unary, np.full(len(rounds), self.edge)])
+
+    def best_of_sum(self, summed_data: Floats) -> tuple[int, ...]:
+        if self.n <= FEW:
+            return by_enumeration(functools.partial(self.total, summed_data), self.n)[1]
+        nodes, edges = np.arange(self.n), np.full(2 * self.n, summed_data[-1])
+        neighbours = np.concatenate([np.roll(nodes, 1), np.roll(nodes, -1)])
+        return tuple(least_cut(summed_data[:-1], np.tile(nodes, 2), neighbours, edges).tolist())

@@ -7,19 +7,33 @@ import numpy as np
 from nsm_bench.adversaries.regularizers import Regularized
 from nsm_bench.arrays import Floats, Ints
 from nsm_bench.errors import InputError
+from nsm_bench.game.adversary import Adversary
 from nsm_bench.keys.kinds import FLAG, key, one_of, whole
 from nsm_bench.keys.limits import MAX_N, MAX_SAMPLES
 from nsm_bench.tables.source import TableSource
 from nsm_bench.tables.table import Table
 
 
-class SampledTable(TableSource, Regularized):
+class SampledRows(TableSource, Adversary):
     group = "adversary"
 
-    samples: int = key("rows of the table in each round", whole(1, MAX_SAMPLES))
+    samples: int = key("rows of the table, or orders, in each round", whole(1, MAX_SAMPLES))
     order: str = key(
-        "draw rows with replacement, or take the next ones in the file", one_of("sample", "file")
+        "draw them with replacement, or take the next ones in the file", one_of("sample", "file")
     )
+
+    @property
+    def random(self) -> bool:
+        return self.order == "sample" or not self.file
+
+    def rows(self, rounds: Ints, rng: np.random.Generator, count: int) -> Ints:
+        """Which of that many rows each round takes."""
+        if self.order == "file":
+            return ((rounds[:, None] - 1) * self.samples + np.arange(self.samples)) % count
+        return (rng.random((len(rounds), self.samples)) * count).astype(np.int64)
+
+
+class SampledTable(SampledRows, Regularized):
     standardize: bool = key("give every column mean 0 and variance 1 over the whole file", FLAG)
 
     def __post_init__(self) -> None:
@@ -30,18 +44,10 @@ class SampledTable(TableSource, Regularized):
             )
         Regularized.__post_init__(self)
 
-    @property
-    def random(self) -> bool:
-        return self.order == "sample" or not self.file
-
     def batches(self, rounds: Ints, rng: np.random.Generator) -> Floats:
         """Indexed by round, row and column."""
         values = _standardized(self.table()) if self.standardize else self.table().values
-        if self.order == "file":
-            rows = ((rounds[:, None] - 1) * self.samples + np.arange(self.samples)) % len(values)
-        else:
-            rows = (rng.random((len(rounds), self.samples)) * len(values)).astype(np.int64)
-        return values.take(rows, axis=0)
+        return values.take(self.rows(rounds, rng, len(values)), axis=0)
 
     def work_per_round(self) -> int:
         return max(super().work_per_round(), self.samples * (self.size + 1) if self.file else 0)

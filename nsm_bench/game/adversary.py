@@ -11,7 +11,7 @@ from nsm_bench.sets.walk import Walk, chain
 
 
 class Adversary(Part):
-    # The loss is linear in the data, so the sum of all rounds can be evaluated as one round.
+    # S* follows from the sum of the rounds: by `best_of_sum`, or by a search on it as one round.
     additive: ClassVar[bool] = False
     longest_block: ClassVar[int] = 2**16  # rounds
 
@@ -63,8 +63,16 @@ class Adversary(Part):
         """The cost of an interval by its length, if a best set is sure to be an interval."""
         return None
 
+    def summed(self, data: Floats) -> Floats:
+        """What an additive loss needs to know of these rounds. Two such results can be added."""
+        return np.asarray(data.sum(axis=0))
+
+    def total(self, summed_data: Floats, walk: Walk) -> Floats:
+        """Each set's loss over all the rounds of the sum."""
+        return np.asarray(np.subtract(*self.tabulate(summed_data[None], walk))[0])
+
     def best_of_sum(self, summed_data: Floats) -> tuple[int, ...] | None:
-        """The best set of an additive loss, if it has a closed form."""
+        """The best set of an additive loss, if it can be found without a search."""
         return None
 
     def work_per_round(self) -> int:

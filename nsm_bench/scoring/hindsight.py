@@ -56,7 +56,7 @@ def search_effort(question: Question, a_round: Floats) -> tuple[Walk, int, int] 
     """A walk typical of the search, about how many sets it tries, and on how many losses."""
     stream, adversary = question.stream, question.stream.adversary
     n = adversary.size
-    if adversary.best_of_sum(a_round) is not None:
+    if adversary.best_of_sum(adversary.summed(a_round[None])) is not None:
         return None
     losses = math.ceil(stream.horizon / question.every) if adversary.additive else stream.horizon
     if adversary.interval_costs() is not None:
@@ -82,14 +82,14 @@ class _Scan:
         return self._lipschitz
 
     def best_set(self, exact_up_to: int) -> tuple[Set, bool, float]:
-        """The set, whether it is exact, and its total loss."""
+        """The set, whether it is exact, and its total loss if a search came by that."""
         stretch, totals = self._stretch, self._totals
         adversary, n = stretch.adversary, stretch.adversary.size
         if adversary.additive:
-            summed = np.asarray(sum(data.sum(axis=0) for _, data in stretch.blocks()))[None]
-            totals = functools.partial(_total_of, adversary.tabulate, summed)
-            if (best := adversary.best_of_sum(summed[0])) is not None:
-                return best, True, float(totals(chain(best))[-1])
+            summed = np.asarray(sum(adversary.summed(data) for _, data in stretch.blocks()))
+            if (best := adversary.best_of_sum(summed)) is not None:
+                return best, True, math.nan
+            totals = functools.partial(adversary.total, summed)
         if (by_length := adversary.interval_costs()) is not None:
             self.lipschitz()
             costs = (stretch.last - stretch.first + 1) * by_length
@@ -117,10 +117,6 @@ class _Scan:
         if measuring:
             self._lipschitz = largest
         return totals
-
-
-def _total_of(tabulate: Callable[..., tuple[Floats, Floats]], data: Floats, walk: Walk) -> Floats:
-    return np.asarray(np.subtract(*tabulate(data, walk))[0])
 
 
 def _tables(

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nsm_bench.arrays import Bools, Ints
-from nsm_bench.jit import state
+from nsm_bench.jit import inlined, state
 
 
 @state
@@ -39,6 +39,12 @@ class Walk(NamedTuple):
             if self.elements[k] != other.elements[k] or self.sizes[k] != other.sizes[k]:
                 return False
         return True
+
+
+@inlined
+def holds(members: Ints, places: Ints, size: int, element: int) -> bool:
+    """Whether members[:size] has the element, given its place when it last joined."""
+    return bool(places[element] < size and members[places[element]] == element)
 
 
 def chain(order: Iterable[int]) -> Walk:

@@ -1,0 +1,145 @@
+"""Which products should a small warehouse stock, so that orders ship whole?
+
+gain(S) is the share of a round's orders that lie wholly in S, and cost(S) = lam·|S|/n. This is the
+problem of Li, Lin and Liu (M&SOM 2024), with a price for space in place of their limit on it.
+"""
+
+import functools
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nsm_bench.adversaries.sampled_table import SampledRows
+from nsm_bench.arrays import Floats, Ints
+from nsm_bench.errors import InputError
+from nsm_bench.game.losses import by_prefix
+from nsm_bench.keys.kinds import NAME, key, number, whole
+from nsm_bench.keys.limits import MAX_N
+from nsm_bench.sets.min_cut import least_cut
+from nsm_bench.sets.walk import holds
+from nsm_bench.tables.table import Request, Table
+
+END = -1  # of a list of lines
+
+
+@by_prefix
+class WholeOrders(NamedTuple):
+    """At ∅, where every walk starts, it lists the round's order lines by product."""
+
+    data: Floats  # data[slot] holds the numbers of the round's orders
+    members: Ints
+    places: Ints  # of each product in `members`
+    starts: Ints  # order o holds products[starts[o] : starts[o + 1]]
+    products: Ints
+    price: float
+    first_line: Ints  # by product
+    next_line: Ints  # by line, like `order_of`
+    order_of: Ints
+    served: Ints  # by size of prefix
+
+    def cost_and_gain(self, slot: int, size: int) -> tuple[float, float]:
+        if size == 0:
+            self.list_lines(slot)
+            return 0.0, 0.0
+        product = self.members[size - 1]
+        self.places[product] = size - 1
+        served, line = self.served[size - 1], self.first_line[product]
+        while line != END:
+            order, is_whole = self.order_of[line], True
+            for k in range(self.starts[order], self.starts[order + 1]):
+                is_whole &= holds(self.members, self.places, size, self.products[k])
+            served, line = served + is_whole, self.next_line[line]
+        self.served[size] = served
+        return self.price * size, served / self.data.shape[1]
+
+    def list_lines(self, slot: int) -> None:
+        self.first_line[:] = END
+        line = 0
+        for order in self.data[slot]:
+            for k in range(self.starts[int(order)], self.starts[int(order) + 1]):
+                self.order_of[line], self.next_line[line] = order, self.first_line[self.products[k]]
+                self.first_line[self.products[k]] = line
+                line += 1
+
+
+class Orders(NamedTuple):
+    names: list[str]  # of the elements
+    starts: Ints
+    products: Ints
+
+
+class Baskets(SampledRows):
+    example = "small_orders.csv"
+    additive = True
+
+    n: int = key("how many products to choose from: those in the most orders", whole(1, MAX_N))
+    lam: float = key("the cost of stocking all n", number())
+    basket: str | None = key("the column that names the order; null is the first", NAME)
+    item: str | None = key("the column that names the product; null is the second", NAME)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._orders()
+
+    def request(self) -> Request:
+        return super().request()._replace(orders=(self.basket, self.item))
+
+    def ignored(self) -> set[str]:
+        return {"adversary.columns", "adversary.exclude", "adversary.decimal"}
+
+    def columns_used(self) -> dict[str, str]:
+        return dict(zip(("order", "product"), self.table().names, strict=True))
+
+    def element_names(self) -> list[str]:
+        return self._orders().names
+
+    def losses(self) -> Any:
+        _, starts, products = self._orders()
+        members, places, first_line = np.zeros((3, self.n), dtype=np.int64)
+        lines = np.zeros((2, self.samples * np.diff(starts).max()), dtype=np.int64)
+        data, served = np.empty((0, self.samples)), np.zeros(self.n + 1, dtype=np.int64)
+        price = self.lam / self.n
+        return WholeOrders(
+            data, members, places, starts, products, price, first_line, lines[0], lines[1], served
+        )
+
+    def draw(self, rounds: Ints, rng: np.random.Generator) -> Floats:
+        return self.rows(rounds, rng, len(self._orders().starts) - 1).astype(float)
+
+    def summed(self, data: Floats) -> Floats:
+        """How often each order was drawn."""
+        drawn = data.astype(np.int64).ravel()
+        return np.bincount(drawn, minlength=len(self._orders().starts) - 1).astype(float)
+
+    def best_of_sum(self, summed_data: Floats) -> tuple[int, ...]:
+        """Each order is a node that earns its count, and that no cut may part from its products."""
+        _, starts, products = self._orders()
+        prices = np.concatenate(
+            [np.full(self.n, self.lam / self.n * summed_data.sum()), -summed_data]
+        )
+        orders = self.n + np.repeat(np.arange(len(summed_data)), np.diff(starts))
+        chosen = least_cut(prices, orders, products, np.full(len(products), np.inf))
+        return tuple(chosen[chosen < self.n].tolist())
+
+    def _orders(self) -> Orders:
+        return _orders_within(self.table(), self.n)
+
+
+@functools.lru_cache(maxsize=4)
+def _orders_within(table: Table, n: int) -> Orders:
+    """The n products in the most orders, and the orders that hold no other."""
+    if len(table.labels) < n:
+        raise InputError(
+            f"{table.path} has only {len(table.labels)} product(s), but adversary.n={n}; lower it."
+        )
+    orders, products = np.unique(table.values.astype(np.int64), axis=0).T
+    most_first = np.argsort(-np.bincount(products), kind="stable")
+    elements = np.argsort(most_first)[products]
+    usable = ~np.isin(orders, orders[elements >= n])
+    if not usable.any():
+        raise InputError(
+            f"{table.path} has no usable order: each holds a product other than the {n} "
+            "commonest. Raise adversary.n, or check adversary.basket and adversary.item."
+        )
+    starts = np.flatnonzero(np.diff(orders[usable], prepend=-1, append=-1))
+    return Orders([table.labels[j] for j in most_first[:n]], starts, elements[usable])
