@@ -77,6 +77,8 @@ class LinearThompson(NamedTuple):
     def propose(self, t: int) -> None:
         self.numbers.now = t
         surest = sqrt(CERTAINTY * log(self.numbers.observed + 1))
+        if self.screen.on_probation():
+            surest = 0.0
         for j in range(len(self.point.x)):
             doubt = sqrt(self.numbers.noise_variance * self.covariance[j, j])
             score = -self.theta[j] / doubt - self.lean if doubt > 0 else 0.0
@@ -130,7 +132,8 @@ class LinearThompson(NamedTuple):
                 drift += AFTER_CHANGE
         for i in range(n + 1):
             covariance[i, i] += drift
-        own.noise_variance += (error * error / error_variance - noise) / min(m, NOISE_WINDOW)
+        window = m if self.screen.has_met_outliers() else min(m, NOISE_WINDOW)  # they are rare
+        own.noise_variance += (error * error / error_variance - noise) / window
 
     def update(self, t: int) -> None:
         pass  # `observe` has updated the model
