@@ -6,8 +6,9 @@ from nsm_bench.arrays import Bools, Floats, Ints
 from nsm_bench.game.feedback import Bandit, FullInformation, Function
 from nsm_bench.game.losses import AnyLosses, evaluate
 from nsm_bench.game.player import Play, Player
-from nsm_bench.jit import copy, in_any_order, inlined, kernel, state
+from nsm_bench.jit import copy, inlined, kernel, state
 from nsm_bench.sets.lovasz import expectation
+from nsm_bench.sets.vectors import dot
 from nsm_bench.sets.walk import Walk
 
 
@@ -64,15 +65,6 @@ def sample(p: Floats, uniform: float) -> int:
     return choice
 
 
-@in_any_order
-def _dot(p: Floats, values: Floats) -> float:
-    """`expectation`, several times sooner, over all subsets."""
-    expected = 0.0
-    for k in range(len(p)):
-        expected += p[k] * values[k]
-    return expected
-
-
 @kernel
 def play_block(
     player: Player,
@@ -93,7 +85,7 @@ def play_block(
         if not ledger.walk_is_fixed():
             evaluate(losses, data_row, walk, p, values)
         block.loss[row] = values[choice]
-        expected = _dot(p, values) if ledger.walk_is_fixed() else expectation(p, values)
+        expected = dot(p, values) if ledger.walk_is_fixed() else expectation(p, values)
         block.expected_loss[row] = expected
         ledger.file(slot, data_row, Play(t, walk, choice, p[choice], snapshot))
 

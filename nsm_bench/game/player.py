@@ -31,6 +31,11 @@ class Point(NamedTuple):
         self.p[:] = 0.0
         self.p[size] = 1.0
 
+    def mark_positive(self, scores: Floats) -> None:
+        """Put x at the corner of the elements whose score is above 0."""
+        for j in range(len(scores)):
+            self.x[j] = scores[j] > 0
+
     def descend(self, eta: float, g: Floats) -> None:
         projected_step(self.x, eta, g)
 

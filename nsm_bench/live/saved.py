@@ -23,6 +23,7 @@ from nsm_bench.config.resolve import resolve_learner
 from nsm_bench.custom.learner import player_for
 from nsm_bench.errors import InputError, one_line
 from nsm_bench.game.algorithm import Problem
+from nsm_bench.jit.calls import Handle
 from nsm_bench.live.open_plays import OpenPlays
 from nsm_bench.storage.files import replacing
 
@@ -70,7 +71,8 @@ def leaves(node: Any, path: str) -> Iterator[tuple[str, Any]]:
 def _children(node: Any) -> dict[str, Any]:
     if isinstance(node, np.record):
         return dict(zip(node.dtype.names or (), node.item(), strict=True))
-    return {name: child for name, child in node._asdict().items() if name not in ("own", "step")}
+    children = node._asdict().items()
+    return {k: child for k, child in children if k != "own" and not isinstance(child, Handle)}
 
 
 def _below(path: str, name: str) -> str:
