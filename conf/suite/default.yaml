@@ -1,6 +1,7 @@
 # What `leaderboard` plays. Copy this file and pass suite=FILE; a section left out stays as here.
 algos: [doagd, dogd_nf, hedge, dorm_plus, adaptive, challenger,
-        dbagd, dbgd_nf, bdbgd_nf, exp3, adaptive_bandit, challenger_bandit]
+        dbagd, dbgd_nf, bdbgd_nf, exp3, random, one_plus_one, bocs,
+        adaptive_bandit, challenger_bandit, pairwise]
 
 # Each has a name for the tables, and any keys of a run.
 losses:
@@ -14,6 +15,8 @@ losses:
   zigzag: {adversary: zigzag}
   team: {adversary: team, adversary.k: auto}
   trap: {adversary: trap}
+  baskets: {adversary: baskets}
+  quadratic: {adversary: quadratic}
 
 # Every schedule is played at every delay; at 0 they are one and the same.
 schedules:
@@ -39,3 +42,8 @@ grids:
     algo.q: [1, 0.1, 0.01]
   dbgd_nf: *exploration
   bdbgd_nf: *exploration
+  one_plus_one:
+    algo.mutants: [3, 0.1, 0.3, 1, 10, 30]
+    algo.decay: [1, 0.5]
+  bocs:
+    algo.spread: [1, 0.25, 0.5, 0.7, 2]
