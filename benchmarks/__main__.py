@@ -1,17 +1,16 @@
 """`make bench`: first runs, speed against the literal transcription, and time and memory at scale.
 
-Name sections to run only those: python -m benchmarks speed
+Name sections to run those instead: python -m benchmarks verdicts
 """
 
+import importlib
 import sys
 
-from benchmarks import challengers, cold, margins, scale, speed
+BY_DEFAULT = ("cold", "speed", "scale")
+SECTIONS = (*BY_DEFAULT, "verdicts", "pbo", "sizes", "challengers", "margins")
 
-SECTIONS = {"speed": speed.main, "scale": scale.main, "margins": margins.main}
-SECTIONS |= {"challengers": challengers.main, "cold": cold.main}
-
-for name in sys.argv[1:] or ["cold", "speed", "scale"]:
+for name in sys.argv[1:] or BY_DEFAULT:
     if name not in SECTIONS:
         sys.exit(f"Unknown section {name}: expected one of {', '.join(SECTIONS)}.")
     print(f"\n{name}", flush=True)
-    SECTIONS[name]()
+    importlib.import_module(f"benchmarks.{name}").main()

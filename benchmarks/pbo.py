@@ -1,0 +1,88 @@
+"""The bandit learners on all 25 PBO functions at n = 16, as a percentage of random play's regret.
+
+The functions are those of examples/pbo.py, compiled for speed. Rivals are tuned for each function
+and condition on other instances, over the default suite's grids. Needs `pip install ioh`.
+"""
+
+import itertools
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import yaml
+from joblib import Parallel, delayed
+
+from examples.pbo import all_losses
+from nsm_bench import run
+from nsm_bench.arrays import Floats, Ints
+from nsm_bench.config.catalogue import CONF
+from nsm_bench.game.adversary import Adversary
+from nsm_bench.game.losses import by_prefix
+from nsm_bench.game.stream import seed_of
+from nsm_bench.keys.kinds import key, number, whole
+
+N, SEEDS, TUNING_SEED = 16, 4, 10**6 + 25
+OURS = ("pairwise", "adaptive_bandit", "challenger_bandit")
+CONDITIONS = [(300, 0, 0), (300, 0.5, 20), (10_000, 0, 0), (10_000, 0.5, 100)]
+
+
+@by_prefix
+class Lookup(NamedTuple):
+    data: Floats  # the round's noise, and its instance
+    members: Ints
+    tables: Floats
+
+    def cost_and_gain(self, slot: int, size: int) -> tuple[float, float]:
+        mask = 0
+        for j in self.members[:size]:
+            mask += 1 << j
+        return self.tables[int(self.data[slot, 1]), mask] + self.data[slot, 0], 0.0
+
+
+class Compiled(Adversary):
+    n: int = key("the size of the ground set", whole(N, N))
+    function: int = key("its number in the suite", whole(1, 25))
+    noise: float = key("in standard deviations of the loss", number())
+
+    def losses(self) -> Any:
+        if "tables" not in vars(self):
+            tables = [all_losses(self.function, 51 + i, N) for i in range(SEEDS + 2)]
+            vars(self)["tables"] = np.array(tables)
+        return Lookup(np.empty((0, 2)), np.zeros(N, dtype=np.int64), vars(self)["tables"])
+
+    def draw(self, rounds: Ints, rng: np.random.Generator) -> Floats:
+        seed = seed_of(rng)
+        instance = seed if seed < SEEDS else SEEDS + seed % 2
+        noise = self.noise * rng.standard_normal(len(rounds))
+        return np.column_stack([noise, np.full(len(rounds), instance)])
+
+
+def _regrets(function: int, rounds: int, noise: float, delay: int) -> dict[str, float]:
+    warnings.simplefilter("ignore")
+    loss = {"name": Compiled, "n": N, "function": function, "noise": noise}
+    game = {"rounds": rounds, "record_every": rounds, "delay": delay, "comparator": range(0, N, 2)}
+
+    def regret(algo: str, keys: dict[str, Any], seed: int = 0, repeats: int = SEEDS) -> float:
+        return float(run(algo, loss, seed=seed, repeats=repeats, **game, **keys).regret.mean())
+
+    grids = yaml.safe_load((CONF / "suite" / "default.yaml").read_text())["grids"]
+    grids["dbagd"] |= grids["all"]
+    found = {algo: regret(algo, {}) for algo in OURS}
+    for algo in ("bocs", "one_plus_one", "dbagd"):
+        values = itertools.product(*grids[algo].values())
+        trials = [dict(zip(grids[algo], each, strict=True)) for each in values]
+        found[algo] = regret(algo, min(trials, key=lambda keys: regret(algo, keys, TUNING_SEED, 2)))
+    floor = regret("random", {})
+    return {algo: 100 * value / floor for algo, value in found.items()}
+
+
+def _function(function: int) -> pd.DataFrame:
+    return pd.DataFrame([_regrets(function, *each) for each in CONDITIONS], CONDITIONS)
+
+
+def main() -> None:
+    table = pd.concat(Parallel(n_jobs=-1)(map(delayed(_function), range(1, 26))), keys=range(1, 26))
+    print(table.round(1).to_string())
+    print("geometric means, by rounds, noise and delay")
+    print(np.exp(np.log(table).groupby(level=1).mean()).round(1).to_string())
