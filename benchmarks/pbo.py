@@ -61,7 +61,8 @@ class Compiled(Adversary):
 def _regrets(function: int, rounds: int, noise: float, delay: int) -> dict[str, float]:
     warnings.simplefilter("ignore")
     loss = {"name": Compiled, "n": N, "function": function, "noise": noise}
-    game = {"rounds": rounds, "record_every": rounds, "delay": delay, "comparator": range(0, N, 2)}
+    game: dict[str, Any] = {"rounds": rounds, "record_every": rounds, "delay": delay}
+    game["comparator"] = range(0, N, 2)
 
     def regret(algo: str, keys: dict[str, Any], seed: int = 0, repeats: int = SEEDS) -> float:
         return float(run(algo, loss, seed=seed, repeats=repeats, **game, **keys).regret.mean())

@@ -43,6 +43,7 @@ class Resolved:
     idle: list[str]  # those of them that are about a key without effect
     targets: dict[str, str]  # by group, for options that exist only in the user's files
     config_folder: str | None  # hydra.output_subdir
+    overrides: list[str]  # the settings, as Hydra's callbacks expect them
 
     def ignores(self, key: str) -> bool:
         lacking = key.partition(".")[0] in GROUPS and key not in flatten(self.config)
@@ -100,7 +101,8 @@ def resolve(
             "feedback due after the last round never arrives."
         )
     config |= {name: value for name, value in top.items() if name not in ("out", "overwrite")}
-    return Resolved(experiment, config, warnings + idle, idle, targets, config_folder)
+    overrides = [f"{name}={as_typed(value)}" for name, value in settings.items()]
+    return Resolved(experiment, config, warnings + idle, idle, targets, config_folder, overrides)
 
 
 def resolve_learner(settings: Mapping[str, Any]) -> tuple[Algorithm, dict[str, Any], list[str]]:

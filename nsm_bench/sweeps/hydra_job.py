@@ -1,16 +1,19 @@
 """What Hydra's launchers expect to be handed. Each job's own config is resolved by then."""
 
 import copy
-import functools
 import json
-from typing import Any
+import sys
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from hydra.conf import HydraConf
+from hydra.core.utils import JobReturn, JobStatus
 from hydra.utils import instantiate
-from omegaconf import DictConfig, OmegaConf, open_dict
+from omegaconf import DictConfig, OmegaConf, open_dict, read_write
 
 from nsm_bench.config.interpolation import escaped
 from nsm_bench.config.resolve import Resolved
+from nsm_bench.errors import InputError, one_line
 from nsm_bench.storage.summary import encode
 
 
@@ -26,26 +29,50 @@ def launch_config(hydra: dict[str, Any], example: Resolved, root: object) -> Dic
     return config
 
 
-class Loader:
+def describe(job: Resolved, folder: Path, file: Path) -> None:
+    """For the `Loader`, which runs in the job's own process."""
+    file.write_bytes(encode([job.config, job.overrides, folder.name, job.config_folder]))
+
+
+class Loader(NamedTuple):
     """Stands where a launcher would compose every job again."""
 
+    scratch: Path
+
     def load_sweep_config(self, shared: DictConfig, overrides: list[str]) -> DictConfig:
-        config = copy.deepcopy(shared)
-        config.job = int(overrides[0].removeprefix("+job="))
+        index = overrides[0].removeprefix("+job=")
+        keys, typed, folder, subdir = json.loads((self.scratch / f"{index}.json").read_bytes())
+        config = OmegaConf.create(escaped(keys))
+        config.hydra = shared.hydra
+        config.hydra.overrides.task, config.hydra.sweep.subdir = escaped(typed), folder
+        config.hydra.runtime.choices.update(job=index, output_subdir=subdir)
         config.hydra.output_subdir = None  # Hydra would write before a finished run is checked
         return config
 
 
 class Callbacks:
-    """Those under hydra.callbacks."""
+    """Those under hydra.callbacks. As in Hydra, one that fails only gets a warning."""
 
     def __init__(self, config: DictConfig) -> None:
         self._callbacks = [instantiate(entry) for entry in config.hydra.callbacks.values()]
 
     def notify(self, event: str, **arguments: Any) -> None:
-        for callback in self._callbacks:
-            if hasattr(callback, event):
-                getattr(callback, event)(**arguments)
+        for callback in self._callbacks[:: -1 if event.endswith("_end") else 1]:
+            try:
+                if hasattr(callback, event):
+                    getattr(callback, event)(**arguments)
+            except Exception as error:
+                name = f"{type(callback).__name__}.{event}"
+                print(f"warning: the callback {name} failed: {one_line(error)}", file=sys.stderr)
 
-    on_job_start = functools.partialmethod(notify, "on_job_start")
-    on_job_end = functools.partialmethod(notify, "on_job_end")
+    def on_job_start(self, config: DictConfig, **arguments: Any) -> None:
+        with read_write(config.hydra):
+            config.hydra.output_subdir = config.hydra.runtime.choices.output_subdir
+        self.notify("on_job_start", config=config, **arguments)
+
+    def on_job_end(self, config: DictConfig, job_return: JobReturn) -> None:
+        """A job of ours returns its failure, so that the sweep goes on. A callback must see it."""
+        seen = copy.copy(job_return)
+        if seen.status == JobStatus.COMPLETED and (cause := seen.return_value[0].cause):
+            seen.status, seen.return_value = JobStatus.FAILED, InputError(cause)
+        self.notify("on_job_end", config=config, job_return=seen)

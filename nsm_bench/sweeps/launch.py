@@ -22,7 +22,7 @@ from nsm_bench.experiment import Experiment
 from nsm_bench.processes import workers_deaf_to_ctrl_c
 from nsm_bench.progress import bar
 from nsm_bench.sweeps import cluster
-from nsm_bench.sweeps.hydra_job import Callbacks, Loader, launch_config
+from nsm_bench.sweeps.hydra_job import Callbacks, Loader, describe, launch_config
 from nsm_bench.sweeps.jobs import Outcome, Task
 from nsm_bench.sweeps.worker import rehearse, wake, work
 
@@ -45,6 +45,7 @@ def launch(bundles: Sequence[Bundle], root: Path, hydra: dict[str, Any]) -> dict
     ) as scratch:
         for i, bundle in enumerate(bundles):
             Path(scratch, str(i)).write_bytes(cloudpickle.dumps(bundle))
+            describe(bundle[0].resolved, bundle[0].folder, Path(scratch, f"{i}.json"))
         callbacks.notify("on_multirun_start", config=config)
         outcomes = _until_settled(bundles, Path(scratch), config, callbacks)
         callbacks.notify("on_multirun_end", config=config)
@@ -89,7 +90,7 @@ def _attempt(
     batch: list[int], scratch: Path, config: DictConfig, callbacks: Callbacks
 ) -> list[list[Outcome]]:
     launcher = Plugins.instance().instantiate_launcher(
-        hydra_context=HydraContext(cast(Any, Loader()), cast(Any, callbacks)),
+        hydra_context=HydraContext(cast(Any, Loader(scratch)), cast(Any, callbacks)),
         task_function=functools.partial(work, scratch),
         config=config,
     )

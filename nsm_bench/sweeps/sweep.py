@@ -46,7 +46,8 @@ def _run_under(root: Path, jobs: Sequence[Job], hydra: dict[str, Any], phase: st
             summary, missing, reason = earlier_run(folder, job.resolved)
             if missing:
                 check_room(root, job.resolved)
-                bundles[job.bundle or job.name].append(Task(folder, job.resolved, missing))
+                bundle = "" if hydra["callbacks"] else job.bundle  # they are to see every job
+                bundles[bundle or job.name].append(Task(folder, job.resolved, missing))
                 reasons[reason] += 1
             else:
                 outcomes[folder] = Outcome("kept", summary or {})

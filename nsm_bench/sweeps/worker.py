@@ -10,6 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import cloudpickle
+from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
 from nsm_bench.errors import one_line
@@ -40,7 +41,7 @@ def work(scratch: Path, config: DictConfig) -> list[Outcome]:
     The files tell what became of it when some other, lost process takes the launch with it.
     """
     collect_garbage_rarely()
-    file = scratch / str(config.job)
+    file = scratch / str(HydraConfig.get().runtime.choices["job"])
     file.with_suffix(".started").touch()
     with GlobalRandom():  # this imports the user's modules
         try:

@@ -1,6 +1,6 @@
 """Fitting the model afresh, in plain NumPy. The variances follow MacKay's evidence updates."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -77,7 +77,7 @@ def regression(features: Floats, values: Floats, weights: Floats, prior: Floats)
     from scipy.linalg import lapack  # slow to import
 
     scaled = features * np.sqrt(weights)[:, None]
-    factor = np.linalg.cholesky(scaled.T @ scaled + np.diag(1 / prior)).T
+    factor: Any = np.linalg.cholesky(scaled.T @ scaled + np.diag(1 / prior)).T
     root = lapack.dtrtri(factor)[0]  # of the posterior covariance
     theta = root @ (root.T @ (features.T @ (weights * values)))
     determined, doubt = 1 - np.sum(root**2, axis=1) / prior, np.sum((features @ root) ** 2, axis=1)
