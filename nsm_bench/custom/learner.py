@@ -103,6 +103,15 @@ class CustomLearner(Custom, Algorithm):
         q = float(self.options.get("q", 1)) if self.explores_like_dbagd else 1.0
         return player_for(learner, problem.n, bandit, bandit * bandit_mu(problem, q, 1).at(1))
 
+    def notices(self) -> list[str]:
+        has = {name: hasattr(self.target, name) for name in ("act", "observe", "step")}
+        if has["act"] != has["observe"]:
+            unused, missing = ("act", "observe") if has["act"] else ("observe", "act")
+            return [
+                f"{self.label}.{unused} is never called, as {missing} is missing; step is used."
+            ]
+        return []
+
     def ignored(self) -> set[str]:
         unused = {name for name in ("lipschitz", "step_scale", "init") if not self.asks_for(name)}
         is_idle = self.added_keys(self.target) and not self.explores_like_dbagd
