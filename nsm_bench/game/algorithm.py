@@ -70,6 +70,7 @@ class Algorithm(Part):
     bandit: ClassVar[bool] = False  # feedback is the one loss incurred, not the whole function
     gradient: ClassVar[bool] = False  # it takes projected steps along the paper's gradient
     every_subset: ClassVar[bool] = False  # it draws from all subsets, always in the same order
+    takes_logs: ClassVar[bool] = False  # it needs no probability with a bandit's loss
     handles_delay: ClassVar[bool] = True
     largest_n: ClassVar[int] = MAX_N
     unused: ClassVar[tuple[str, ...]] = ()  # top-level keys that have no effect on it

@@ -9,6 +9,8 @@ from nsm_bench.jit import state
 from nsm_bench.sets.lovasz import chain_probabilities, projected_step, sort_decreasing
 from nsm_bench.sets.walk import Walk, chain
 
+NOT_CHOSEN = -1  # fills the snapshot of a set that the learner is told of, but did not choose
+
 
 @state
 class Point(NamedTuple):

@@ -3,6 +3,7 @@
 Users' pickles name `Learner` and `Ticket` by this module, so both must stay here.
 """
 
+import contextlib
 import functools
 import itertools
 import numbers
@@ -16,18 +17,19 @@ from typing import Any
 
 import numpy as np
 
-from nsm_bench.arrays import Floats
+from nsm_bench.arrays import Bools, Floats
+from nsm_bench.config.catalogue import Catalogue
 from nsm_bench.config.resolve import resolve_learner
 from nsm_bench.custom.asked import asking
-from nsm_bench.custom.learner import needed_for_steps
+from nsm_bench.custom.learner import ActingPlayer, needed_for_steps
 from nsm_bench.custom.oracle import Oracle
-from nsm_bench.custom.values import as_number
+from nsm_bench.custom.values import as_number, plain
 from nsm_bench.errors import InputError
 from nsm_bench.game.algorithm import Problem
 from nsm_bench.game.feedback import Function
 from nsm_bench.game.loop import begin_round, deliver
 from nsm_bench.game.losses import AnyLosses, any_losses
-from nsm_bench.game.player import Play, with_room
+from nsm_bench.game.player import NOT_CHOSEN, Play, with_room
 from nsm_bench.game.stream import generator
 from nsm_bench.jit import specialised
 from nsm_bench.keys.kinds import parse, whole
@@ -35,7 +37,7 @@ from nsm_bench.keys.limits import MAX_N
 from nsm_bench.keys.settings import Choice
 from nsm_bench.live import old_pickles, saved
 from nsm_bench.live.open_plays import OpenPlays
-from nsm_bench.sets.walk import Walk
+from nsm_bench.sets.walk import Walk, chain
 
 
 @dataclass(frozen=True)
@@ -131,7 +133,7 @@ class Learner:
 
     @property
     def x(self) -> Floats:
-        """The learner's point in [0, 1]^n: how likely each element is, exploration aside."""
+        """The learner's point in [0, 1]^n. Above 1/2 it favours an element; it ranks none."""
         return self._state.player.point.x.copy()
 
     def ask(self) -> tuple[frozenset[Any], Ticket]:
@@ -150,6 +152,34 @@ class Learner:
         play = self._play_of(ticket)
         self._deliver(play, self._checked(feedback, play.round))
         self._state.plays.remove(play.round)
+
+    def learn(self, played: Iterable[Any], loss: float | Callable[[frozenset[Any]], float]) -> None:
+        """Take in a set that the learner did not choose, such as a row of an old log.
+
+        Under full information `loss` is the whole function, and this counts as a round.
+        """
+        state, holds = self._state, self._members(played)
+        if not self.bandit:
+            self._checked(loss, state.round + 1)
+            ticket = self.ask()[1]
+            try:
+                self._deliver(self._play_of(ticket), self._checked(loss, ticket.round))
+            finally:
+                self.forget(ticket)
+            return
+        if not isinstance(state.player, ActingPlayer) and state.algo not in _taking_logs():
+            raise InputError(
+                "This learner weighs each loss by its own chance of playing the set, so it cannot "
+                f"learn from other sets. These can: {', '.join(_taking_logs())}."
+            )
+        walk = chain(np.argsort(~holds, kind="stable"))
+        snapshot = np.full(len(state.player.point.snapshot), float(NOT_CHOSEN))
+        play = Play(state.round + 1, walk, int(holds.sum()), 1.0, snapshot)
+        self._deliver(play, self._checked(loss, play.round))
+
+    def forget(self, ticket: Ticket | str) -> None:
+        """Free a ticket whose feedback will never come."""
+        self._state.plays.remove(self._play_of(ticket).round)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write everything to one file, which every later version will open."""
@@ -178,6 +208,15 @@ class Learner:
             self._kernels[kernel] = specialised(kernel, self._state.player, *arguments)
         return self._kernels[kernel](self._state.player, *arguments)
 
+    def _members(self, played: Any) -> Bools:
+        names = self._state.names
+        with contextlib.suppress(TypeError):
+            chosen = set(plain(played))
+            is_mask = bool in map(type, chosen) and bool not in map(type, names)
+            if chosen <= set(names) and not isinstance(played, str) and not is_mask:
+                return np.array([name in chosen for name in names])
+        raise InputError(f"learn needs a set of this learner's elements, not {played!r}.")
+
     def _play_of(self, ticket: Any) -> Play:
         text = ticket.decode(errors="replace") if isinstance(ticket, bytes) else str(ticket)
         if not (parts := re.fullmatch(r"([0-9a-f]{12})-([0-9]{1,18})-([0-9a-f]{8})", text.strip())):
@@ -194,7 +233,7 @@ class Learner:
                 f"Ticket {text} was issued by another learner, or after this one was saved."
             )
         if not play:
-            raise InputError(f"Ticket {text} has been told already.")
+            raise InputError(f"Ticket {text} has been told already, or forgotten.")
         return play
 
     def _checked(self, feedback: Any, played_in: int) -> Any:
@@ -222,6 +261,13 @@ class Learner:
         )
         nothing = np.zeros(0, dtype=np.int64)
         return Function(self._losses, 0, Walk(nothing, nothing), np.zeros(0))
+
+
+@functools.cache
+def _taking_logs() -> list[str]:
+    options = [name for name in Catalogue().options("algo") if name != saved.OWN]
+    algos = {name: resolve_learner({"algo": name})[0] for name in options}
+    return [name for name, algo in algos.items() if algo.bandit and algo.takes_logs]
 
 
 def _names(n: Any) -> list[Any]:

@@ -39,6 +39,7 @@ class Searcher(Algorithm):
 
     family = "rival"
     bandit = True
+    takes_logs = True
     unused = ("lipschitz", "step_scale", "init")
 
 

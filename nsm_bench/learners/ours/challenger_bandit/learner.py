@@ -19,7 +19,7 @@ import numpy as np
 
 from nsm_bench.arrays import Floats
 from nsm_bench.game.algorithm import Problem
-from nsm_bench.game.player import Play, Point
+from nsm_bench.game.player import NOT_CHOSEN, Play, Point
 from nsm_bench.jit import Record, copy, record, state
 from nsm_bench.learners.ours import Untuned
 from nsm_bench.learners.ours.adaptive_bandit import LinearThompson, linear_thompson
@@ -36,7 +36,7 @@ DOUBT, FAITH = 3.0, 1.5
 
 KIND = 0  # its place in the snapshot
 # The kind of a play, unless it is the number of a retest.
-MODEL, SCOUT, OPENING_SCOUT = -1, -2, -3
+MODEL, SCOUT, OPENING_SCOUT = NOT_CHOSEN, -2, -3
 
 
 @state
