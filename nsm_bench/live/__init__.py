@@ -167,14 +167,15 @@ class Learner:
             finally:
                 self.forget(ticket)
             return
-        if not isinstance(state.player, ActingPlayer) and state.algo not in _taking_logs():
+        is_users = isinstance(state.player, ActingPlayer)
+        if not is_users and state.algo not in _taking_logs():
             raise InputError(
                 "This learner weighs each loss by its own chance of playing the set, so it cannot "
                 f"learn from other sets. These can: {', '.join(_taking_logs())}."
             )
         walk = chain(np.argsort(~holds, kind="stable"))
         snapshot = np.full(len(state.player.point.snapshot), float(NOT_CHOSEN))
-        play = Play(state.round + 1, walk, int(holds.sum()), 1.0, snapshot)
+        play = Play(0 if is_users else state.round + 1, walk, int(holds.sum()), 1.0, snapshot)
         self._deliver(play, self._checked(loss, play.round))
 
     def forget(self, ticket: Ticket | str) -> None:

@@ -1,0 +1,50 @@
+"""The recipe of examples/service.py against two simpler ones, and a live learner's memory."""
+
+import numpy as np
+import psutil
+
+from examples import service
+from nsm_bench import Learner
+from nsm_bench.intervals import mean_and_half_width
+
+VISITORS, SEEDS, PENALTY = 1500, 20, 10.0
+
+
+def share_of_the_best(recipe: str, seed: int) -> float:
+    """Of what the best five offers earn, over the last third of the visitors."""
+    rng, earned = np.random.default_rng(seed), []
+    learner = service.from_the_log(rng, seed)
+    for _ in range(VISITORS):
+        chosen, ticket = learner.ask()
+        shown = service.within_budget(chosen, rng)
+        if recipe == "refuse with a penalty":
+            shown = shown if shown == chosen else set()
+            learner.tell(ticket, service.outcome(shown, rng) if shown == chosen else PENALTY)
+        elif recipe == "only learn what was shown":
+            learner.forget(ticket)
+            learner.learn(shown, service.outcome(shown, rng))
+        else:
+            service.report(learner, ticket, chosen, shown, service.outcome(shown, rng))
+        earned.append(service.WORTH[list(shown)].sum())
+    return float(np.mean(earned[-VISITORS // 3 :]) / np.sort(service.WORTH)[-5:].sum())
+
+
+def growth(algo: str, told: bool) -> float:
+    """Megabytes gained over a million rounds, after the first ten thousand."""
+    learner, rng, before = Learner(algo, 10), np.random.default_rng(0), 0
+    for t in range(1_010_000):
+        chosen, ticket = learner.ask()
+        if told:
+            learner.tell(ticket, len(chosen) + rng.normal())
+        else:
+            learner.forget(ticket)
+        before = psutil.Process().memory_info().rss if t == 10_000 else before
+    return float(psutil.Process().memory_info().rss - before) / 1e6
+
+
+def main() -> None:
+    for recipe in ("the example", "refuse with a penalty", "only learn what was shown"):
+        mean, ci95 = mean_and_half_width([share_of_the_best(recipe, s) for s in range(SEEDS)])
+        print(f"{recipe:28}{mean:.1%} ± {ci95:.1%} of the best five's worth", flush=True)
+    for algo, told in (("adaptive_bandit", True), ("adaptive_bandit", False), ("pairwise", True)):
+        print(f"{algo}, all {'told' if told else 'forgotten'}: {growth(algo, told):+.1f} MB")
