@@ -12,7 +12,8 @@ import psutil
 def measure(*words: str, environment: dict[str, str] | None = None) -> tuple[float, float]:
     """Seconds, and the most megabytes held by the process and its workers together."""
     with tempfile.TemporaryDirectory() as out, tempfile.TemporaryFile("w+") as log:
-        command = [sys.executable, "-m", "nsm_bench", *words, f"out={out}"]
+        command = [sys.executable, "-m", "nsm_bench", *words]
+        command += [] if any(word.startswith("out=") for word in words) else [f"out={out}"]
         started, peak = time.perf_counter(), 0
         process = psutil.Popen(command, stdout=log, stderr=subprocess.STDOUT, env=environment)
         while process.poll() is None:

@@ -20,14 +20,18 @@ CASES = [
     "adversary.regularizer=cardinality",
     "adversary.regularizer=cardinality adversary.n=16",
     "adversary=variance_reduction",
+    "adversary=baskets adversary.n=1000",
+    "adversary=graph_cut adversary.n=1000",
+    "algo=pairwise adversary=random_signs rounds=1e5 record_every=1000",
+    "algo=pairwise adversary=random_signs rounds=1e6 record_every=1000",
     SWEEP + "1",
     SWEEP + "2",
 ]
 
 
 def main() -> None:
-    for warm_up in ("adversary.n=100", "adversary=variance_reduction", "adversary=regression", ""):
-        measure(*warm_up.split(), "rounds=10")
+    for case in (*CASES[:-2], "adversary=regression"):  # to compile
+        measure(*case.split(), "rounds=10", "repeats=1")
     for case in CASES:
         _report(case, case.split())
 

@@ -1,0 +1,50 @@
+"""Regret and evaluations against n, on `baskets`. Writes results/sizes."""
+
+from pathlib import Path
+
+import pandas as pd
+from matplotlib.ticker import NullFormatter
+
+from benchmarks.process import measure
+from nsm_bench.plots import style
+from nsm_bench.standings.board import TITLES, Board
+
+FOLDER = Path("results/sizes")
+SIZES = (10, 30, 100, 300, 1000)
+BOARD = (
+    "leaderboard algo=doagd,hedge,adaptive,challenger,dbagd,random,one_plus_one,adaptive_bandit,"
+    "pairwise adversary=baskets delay=0 rounds=2000 repeats=5"
+)
+
+
+def main() -> None:
+    sizes = ",".join(map(str, SIZES))
+    measure(*BOARD.split(), f"adversary.n={sizes}", f"out={FOLDER / 'runs'}")
+    board = Board(FOLDER / "runs")
+    columns = ["n", "expected_regret", "expected_ci95", "evaluations_per_round"]
+    table = pd.DataFrame(row for row in board.entries.values() if not row["cause"])
+    table = table[["algo", "feedback", *columns]].astype(dict.fromkeys(columns, float))
+    table.to_csv(FOLDER / "sizes.csv", index=False, float_format="%g")
+    with style.figure(FOLDER / "sizes", 6.75, 3.3) as canvas:
+        full, bandit, cost = canvas.subplots(1, 3, sharex=True)
+        bandit.sharey(full)
+        for i, (algo, own) in enumerate(table.groupby("algo", sort=False)):
+            is_bandit = own.feedback.iloc[0] == "bandit"
+            look, axes = style.look(i, is_bandit), bandit if is_bandit else full
+            axes.errorbar(own.n, own.expected_regret, own.expected_ci95, label=algo, **look)
+            if not is_bandit:
+                cost.plot(own.n, own.evaluations_per_round, **look)
+        full.set(title=TITLES["full"], ylabel="Expected regret (log)")
+        bandit.set(title=TITLES["bandit"])
+        cost.set(title="Cost of full information", ylabel="Evaluations per round (log)")
+        for axes in (full, bandit, cost):
+            axes.set(xscale="log", yscale="log", xlabel="n (log)")
+            axes.xaxis.set_major_formatter("{x:g}")
+            axes.xaxis.set_minor_formatter(NullFormatter())
+        canvas.legend(loc="outside upper center", ncols=5, handlelength=2.5, columnspacing=1)
+        style.caption(
+            canvas,
+            f"baskets, no delay, {board.sizes()}; bars are 95% intervals. A curve ends at its "
+            "learner's limit on n. A bandit learner gets one evaluation a round.",
+        )
+    print(table.to_string(index=False))
