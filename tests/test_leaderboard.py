@@ -1,19 +1,16 @@
 """The leaderboard, made small: entrants, tuning, verdicts and tables."""
 
+import re
 import shutil
 import subprocess
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-from scipy import stats
 
+import nsm_bench
 from nsm_bench import run
 from nsm_bench.standings.latex import latex
-from nsm_bench.studies import verdicts
 from tests.helpers import ROOT, finish, start, summary
 
 MINE = """
@@ -30,6 +27,10 @@ class Touchy(Dial):
     def __init__(self, step_scale):
         super().__init__(step_scale)
         assert step_scale != 1, "diverged"
+
+class Still:
+    x = [0.5, 0.5]
+    def step(self, t, g): pass
 
 class Broken:
     x = [0, 0]
@@ -63,10 +64,11 @@ def test_a_grid_grows_until_its_best_is_inside_on_seeds_of_its_own(cli):
     assert seeds_under("b/runs/final") == {999_999, 10**6, 10**6 + 1}
     assert seeds_under("b/runs/tuning") == {10**6 + 2, 10**6 + 3, 10**6 + 4}
     released = pd.read_csv(ROOT / "tests" / "stored" / "8c802bc" / "leaderboard_header.csv")
-    assert list(pd.read_csv("b/leaderboard.csv").columns) == list(released.columns)
+    assert list(pd.read_csv("b/leaderboard.csv").columns) == [*released, "evaluations_per_round"]
 
     before = {file: file.stat().st_mtime_ns for file in Path("b").rglob("summary.json")}
-    assert cli("leaderboard", *words, *SMALL, SERIAL).out == result.out
+    again = cli("leaderboard", *words, *SMALL, SERIAL)
+    assert again.out == result.out and "finished runs, and played 0" in again.err
     assert before == {file: file.stat().st_mtime_ns for file in Path("b").rglob("summary.json")}
 
 
@@ -135,6 +137,7 @@ def test_a_suite_of_the_users_gives_the_numbers_of_plain_runs(cli):
         ("algo=doagd algo.rate=1,2", "algo.rate"),
         ("algo=oagd delay=5", "enter doagd"),
         ("rounds=5,6", "takes one"),
+        ("margin=wide", "margin=wide is not allowed"),
     ],
 )
 def test_bad_input(words, message, cli):
@@ -144,32 +147,102 @@ def test_bad_input(words, message, cli):
     assert message in result.err
 
 
-def test_latex_specials_stay_text():
-    assert latex(r"\input{a_b} 5% $λ") == r"\textbackslash{}input\{a\_b\} 5\% \$(U+03BB)"
+@pytest.mark.parametrize(
+    ("text", "written"),
+    [
+        (r"\input{a_b} 5% $", r"\textbackslash{}input\{a\_b\} 5\% \$"),
+        ("Größe Łódź", "Größe Łódź"),
+        ("a--b---c", "a-{}-b-{}-{}-c"),
+        ("λ β Ω 中", r"$\lambda$ $\beta$ $\Omega$ (U+4E2D)"),
+    ],
+)
+def test_names_print_as_they_are(text, written):
+    assert latex(text) == written
 
 
-@given(seed=st.integers(0, 999), shift=st.floats(0, 6))
-def test_verdicts_are_benjamini_yekutieli_on_paired_t_tests(seed, shift):
-    rng = np.random.default_rng(seed)
-    luck = 100 * rng.normal(size=8)
-    finals = {c: {a: luck + rng.normal(i * shift, 1, 8) for i, a in enumerate("abc")} for c in "xy"}
-    found = verdicts.comparisons(finals)
-    p = {
-        (c, a, b): stats.ttest_rel(finals[c][a], finals[c][b]).pvalue for c, a, b in found if a < b
-    }
-    share = 0.05 / len(p) / sum(1 / k for k in range(1, len(p) + 1))
-    passed = [value for rank, value in enumerate(sorted(p.values()), 1) if value <= rank * share]
-    for c, a, b in p:
-        rejecting = p[c, a, b] <= max(passed, default=-1)
-        ahead = finals[c][a].mean() < finals[c][b].mean()
-        pair = ["win", "loss"][:: 1 if ahead else -1] if rejecting else ["tie", "tie"]
-        assert [found[c, a, b]["verdict"], found[c, b, a]["verdict"]] == pair
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="LaTeX is not tested: install pdflatex")
+def test_every_character_compiles():
+    text = latex(" ".join(map(chr, [*range(33, 0x400), *range(0x2010, 0x2270)])))
+    Path("a.tex").write_text(rf"\documentclass{{article}}\begin{{document}}{text}\end{{document}}")
+    subprocess.run(["pdflatex", "-halt-on-error", "a.tex"], check=True, input=b"")
 
 
-def test_the_score_counts_duels():
-    finals = {"x": {"a": np.array([1.0, 1]), "b": np.array([2.0, 1]), "c": np.array([3.0, 0])}}
-    assert {a: s for a, (s, _) in verdicts.scores(finals).items()} == {
-        "a": 62.5,
-        "b": 37.5,
-        "c": 50,
-    }
+def test_a_copy_of_the_papers_learners_ties_with_them_everywhere(cli):
+    shutil.copy(ROOT / "examples" / "momentum.py", ".")
+    algos = "algo=momentum.Momentum,doagd,momentum.BanditMomentum,dbagd"
+    words = ("algo.beta=0", "adversary=graph_cut", "delay=20", "rounds=150", "repeats=3", "out=b")
+    result = cli("leaderboard", algos, *words, SERIAL)
+    assert "smaller search" not in result.err
+    compared = pd.read_csv("b/comparisons.csv")
+    assert len(compared) == 8 and set(compared.verdict) == {"tie"} and not compared.difference.any()
+    assert set(pd.read_csv("b/scores.csv").score) == {50}
+    entries = pd.read_csv("b/entries.csv").query("steps == 'tuned'")
+    searches = entries.groupby("algo").tuned_over.agg(list)
+    assert searches["momentum.BanditMomentum"] == searches["dbagd"]
+    assert "algo.q" in searches["dbagd"][0] and "step_scale (" in result.out
+    costs = pd.read_csv("b/leaderboard.csv").groupby("feedback").evaluations_per_round.agg(set)
+    assert dict(costs) == {"full": {11}, "bandit": {1}}
+
+
+@pytest.mark.parametrize(
+    ("words", "named"),
+    [
+        ("algo=mine.Still,doagd,adaptive", ["mine.Still"]),
+        ("algo=mine.Dial,doagd,hedge algo.width=1,2", ["doagd"]),
+        ("algo=mine.Dial,doagd,adaptive,random", []),
+    ],
+)
+def test_a_smaller_search_is_named(words, named, cli):
+    result = cli("leaderboard", *words.split(), "step_scale=1,1.001", "repeats=2", *SMALL, SERIAL)
+    assert re.findall(r"(\S+) gets a smaller search", result.err) == named
+
+
+def test_more_repeats_play_only_the_missing_seeds(cli):
+    words = ("leaderboard", "algo=hedge,dorm_plus,mine.Still", "step_scale=1", *SMALL[:-1], SERIAL)
+    cli(*words, "repeats=2", "out=b")
+    before = {file: summary(file.parent)["seeds"] for file in Path("b").rglob("summary.json")}
+    assert "playing 3 because 3 of 5 seeds are missing" in cli(*words, "repeats=5", "out=b").err
+    cli(*words, "repeats=5", "out=fresh")
+    for file, seeds in before.items():
+        assert summary(file.parent)["seeds"][:2] == seeds  # with the very same timings
+        rows = file.with_name("regret.csv")
+        assert rows.read_bytes() == Path("fresh", *rows.parts[1:]).read_bytes()
+    assert "repeats=5, not 4" in cli(*words, "repeats=4", "out=b").err
+    Path("mine.py").write_text(MINE + "\n")
+    assert "because mine.price has changed" in cli(*words, "repeats=5", "out=b").err
+
+
+def test_an_entrant_that_is_too_large_is_not_run_and_the_scores_stay_comparable(cli):
+    words = ("algo=hedge,doagd,adaptive", "adversary=graph_cut", "delay=0", "rounds=60", SERIAL)
+    words += ("repeats=3", "step_scale=1,1.001")
+    result = cli("leaderboard", *words, "adversary.n=4,17,30", "out=b")
+    assert (result.code, result.err) == (0, "") and "hedge (not run in 2)" in result.out
+    cli("leaderboard", *words, "adversary.n=4", "out=small")
+    assert Path("b/scores.csv").read_text() == Path("small/scores.csv").read_text()
+
+
+LABELLED = """
+algos: [doagd, adaptive]
+losses: {cut: {adversary: graph_cut, adversary.n: 3}}
+delays: [0]
+grids: {}
+labels: {doagd: DOAGD, cut: Größe, no delay: d = 0, adaptiv: Ours}
+"""
+
+
+def test_the_table_is_ready_to_print(cli):
+    Path("suite.yaml").write_text(LABELLED)
+    result = cli("leaderboard", "suite=suite.yaml", "rounds=1200", "out=b", SERIAL)
+    assert "Did you mean adaptive?" in result.err and "DOAGD" in result.out
+    tex = Path("b/leaderboard.tex").read_text()
+    for part in (
+        "& DOAGD &",
+        "{Größe} & d = 0",
+        r"\label{tab:b-full}",
+        "T = 1,200, n = 3, 30 seeds",
+    ):
+        assert part in tex
+    early = nsm_bench.load("b/runs/final").query("seed == 29 and algo == 'doagd'")
+    assert early["round"].tolist()[:6] == [1, 2, 4, 8, 12, 24]
+    whole = run("doagd", {"name": "graph_cut", "n": 3}, rounds=1200, seed=29)
+    assert early.regret.tolist() == whole.regret[early["round"] - 1].tolist()

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from scipy import stats
 
 import nsm_bench
@@ -169,3 +170,19 @@ def test_load_joins_old_and_new_runs_by_the_keys_that_differ(cli):
     assert set(nsm_bench.load("all").folder) == {"old", "copy", "deep/new"}
     with pytest.raises(nsm_bench.InputError, match="not a folder"):
         nsm_bench.load("nowhere")
+
+
+def test_a_leaderboard_is_drawn_as_it_was_judged(cli, drawn):
+    words = ("algo=doagd,adaptive", "adversary=graph_cut", "adversary.n=3,5,8", "delay=0")
+    cli("leaderboard", *words, "rounds=99", "repeats=2", "out=b", "hydra/launcher=basic")
+    summary_figure, detailed = dict.fromkeys(drawn)
+    assert summary_figure.get_figwidth() == 6.75
+    assert min(t.get_fontsize() for t in summary_figure.findobj(Text) if t.get_text()) >= 7
+    for axes in detailed.axes:
+        assert axes.get_xlabel().endswith(f"({axes.get_xscale()})")
+
+    assert cli("plot", "b", "--against", "adversary.n").code == 0
+    (axes,) = drawn[-1].axes
+    judged = pd.read_csv("b/entries.csv").dropna(subset="standing").groupby("algo").final_regret
+    lines = sorted(bars.lines[0].get_ydata().tolist() for bars in axes.containers)
+    np.testing.assert_allclose(lines, sorted(judged.agg(list)), rtol=1e-5)

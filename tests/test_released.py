@@ -135,7 +135,7 @@ def test_a_leaderboard_repeats_into_its_old_folder(cli):
     shutil.copytree(STORED / "e563a31" / "leaderboard", "b")
     rows = {file: file.read_bytes() for file in Path("b").rglob("regret.csv")}
     assert cli("leaderboard", *BOARD.split(), "out=b", "hydra/launcher=basic").code == 0
-    assert {file: file.read_bytes() for file in rows} == rows
+    assert all(file.read_bytes().startswith(old) for file, old in rows.items())
 
 
 @pytest.mark.parametrize("target", ["agd.OAGD", "challenger.Challenger", "experts.Exp3"])

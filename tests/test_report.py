@@ -123,3 +123,25 @@ def test_runs_stored_in_format_1(cli):
     shutil.rmtree("old")
     assert len(data_of("old.html")["runs"]) == 5
     assert "no finished run" in cli("report", ".").err
+
+
+def test_a_leaderboard_opens_on_its_standing_and_hides_nothing_unsaid(browser, cli):
+    words = ("algo=doagd,adaptive,challenger", "adversary=random_signs", "adversary.block=50,99")
+    words += ("delay=0,9", "step_scale=1,1.001", "rounds=900", "repeats=2", "hydra/launcher=basic")
+    cli("leaderboard", *words, "out=b")
+    browser.set_window_size(390, 800)
+    browser.get(Path("b/report.html").absolute().as_uri())
+    leader = pd.read_csv("b/scores.csv").sort_values("score").algo.iloc[-1]
+    first = browser.find_element(By.CSS_SELECTOR, "td")
+    assert first.text == leader and first.location["y"] < 300
+    edges = "[...document.querySelectorAll('td')].map(cell => cell.getBoundingClientRect().right)"
+    assert browser.execute_script(f"return Math.max(...{edges}) <= innerWidth")
+    plot = "document.querySelector('#panels .js-plotly-plot')"
+    assert browser.execute_script(f"return [{plot}.layout.xaxis.type, {plot}.data[1].x[0]]") == [
+        "log",
+        1,
+    ]
+    assert "select 18 of the 24 runs" in browser.find_element(By.ID, "left-out").text
+    browser.find_element(By.ID, "log").click()
+    assert "hides all or part of" in browser.find_element(By.CSS_SELECTOR, "#panels .notice").text
+    assert browser.get_log("browser") == []
