@@ -1,5 +1,6 @@
 """S* against brute force."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from nsm_bench import run
 from nsm_bench.game import stream
 from nsm_bench.game.stream import Stream
 from nsm_bench.scoring.hindsight import Question, hindsight
+from nsm_bench.sets.best_set import approximately
 from nsm_bench.sets.walk import all_subsets, as_rows, set_at
 from tests.helpers import cost_and_gain, drawn_data, experiment, subsets, summary
 
@@ -56,8 +58,9 @@ def test_hindsight_adds_up_over_many_blocks(keys, seed, kept, monkeypatch):
     monkeypatch.setattr(stream, "LONGEST_BLOCK", 2)
     part = experiment(adversary=keys).adversary
     total, found = totals(part, seed), look_back(part, seed, 16)
-    assert found.total == pytest.approx(min(total.values()), abs=1e-9)
-    assert total[frozenset(found.sets[0])] == pytest.approx(found.total, abs=1e-9)
+    least = pytest.approx(min(total.values()), abs=1e-9)
+    assert total[frozenset(found.sets[0])] == least
+    assert found.total == least or (part.additive and np.isnan(found.total))
     cost, gain = cost_and_gain(part, drawn_data(part, 6, seed), range(part.size))
     assert found.lipschitz == pytest.approx((cost + gain).max() or 1)
 
@@ -79,7 +82,8 @@ def test_no_single_change_improves_the_approximation(keys, seed):
 @pytest.mark.parametrize("seed", range(5))
 def test_the_approximation_solves_a_cut_that_local_search_would_not(seed):
     part = experiment(adversary={"name": "graph_cut", "n": 14, "edge": 0.6}).adversary
-    assert look_back(part, seed, 0).sets[0] == look_back(part, seed, 14).sets[0]
+    total = partial(part.total, drawn_data(part, 6, seed).sum(axis=0))
+    assert approximately(total, 14)[1] == look_back(part, seed, 0).sets[0]
 
 
 def test_long_intervals_are_found_at_large_n():

@@ -194,7 +194,7 @@ def test_a_long_search_is_announced_before_it_starts(capsys, monkeypatch):
 
 @pytest.mark.parametrize(
     ("loss", "every", "announced"),
-    [("graph_cut", 1, True), ("graph_cut", 0, False), ("random_signs", 1, False)],
+    [("quadratic", 1, True), ("quadratic", 0, False), ("random_signs", 1, False)],
 )
 def test_a_loss_that_sums_is_searched_once_for_each_comparator(
     loss, every, announced, capsys, monkeypatch
