@@ -38,7 +38,7 @@ def test_a_moving_support_costs_at_most_twice_the_papers_regret(algo, period, de
     assert mean_regret(algo, **settings) < (2 * papers if papers > 0 else papers / 2)
 
 
-@pytest.mark.parametrize("algo", [*OURS, "challenger", "challenger_bandit"])
+@pytest.mark.parametrize("algo", [*OURS, "challenger", "challenger_bandit", "pairwise"])
 def test_scaling_the_losses_leaves_the_play_unchanged(algo):
     common = {"schedule": "uniform", "delay": 30, "rounds": 3000}
     plain, scaled = run(algo, **common), run(algo, {"normalize": False, "lam": 20}, **common)
@@ -47,7 +47,7 @@ def test_scaling_the_losses_leaves_the_play_unchanged(algo):
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("algo", [*OURS, "challenger", "challenger_bandit"])
+@pytest.mark.parametrize("algo", [*OURS, "challenger", "challenger_bandit", "pairwise"])
 def test_neither_the_horizon_nor_L_changes_the_play(algo):
     short, long = run(algo, rounds=400, delay=9), run(algo, rounds=900, delay=9, lipschitz=77)
     assert played_sets(short) == played_sets(long)[:400]
@@ -75,7 +75,9 @@ def test_adaptive_bandit_takes_a_kalman_step():
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("algo", [name for name in LEARNERS if name not in ("oagd", "bagd")])
+@pytest.mark.parametrize(
+    "algo", [name for name in LEARNERS if name not in ("oagd", "bagd", "random")]
+)
 def test_no_learner_sees_feedback_before_it_is_due(algo):
     """Two supports that differ from round 1 look alike until the first feedback is in."""
     one, other = (
@@ -86,7 +88,7 @@ def test_no_learner_sees_feedback_before_it_is_due(algo):
     assert one != other
 
 
-@pytest.mark.parametrize("algo", [*OURS, "challenger", "challenger_bandit"])
+@pytest.mark.parametrize("algo", [*OURS, "challenger", "challenger_bandit", "pairwise"])
 def test_a_loss_of_zero_everywhere_is_harmless(algo):
     frame = run(algo, {"name": "graph_cut", "edge": 0, "bias": 0, "noise": 0}, rounds=50)
     assert (frame.regret == 0).all()

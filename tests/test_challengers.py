@@ -188,7 +188,9 @@ def test_challenger_bandit_ends_on_the_best_set(keys):
 
 @pytest.mark.parametrize("when", [1, FIRST, 300])
 @pytest.mark.parametrize("huge", [1e4, -1e4])
-@pytest.mark.parametrize("algo", ["adaptive", "challenger", "adaptive_bandit", "challenger_bandit"])
+@pytest.mark.parametrize(
+    "algo", ["adaptive", "challenger", "adaptive_bandit", "challenger_bandit", "pairwise"]
+)
 def test_our_learners_recover_from_one_huge_loss(algo, huge, when):
     prices, rng = np.array([-0.2, 0.15, -0.1, 0.1]), np.random.default_rng(0)
     learner, right = Learner(algo, 4), []

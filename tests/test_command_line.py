@@ -162,7 +162,7 @@ def test_the_rivals_experiment_is_a_sweep(cli):
 
 def test_help_is_short_and_groups_the_learners(cli):
     text = cli("--help").out
-    assert len(text.splitlines()) <= 66 and max(map(len, text.splitlines())) <= 100
+    assert len(text.splitlines()) <= 72 and max(map(len, text.splitlines())) <= 100
     assert re.search(r"paper's learners.*  doagd .*rivals.*  hedge .*ours.*  adaptive ", text, re.S)
     assert [key for key in keys_of(Experiment) if not re.search(rf"\n  {key}=\S+ +\S", text)] == []
 

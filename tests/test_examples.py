@@ -5,6 +5,10 @@ import sys
 
 import pytest
 
+from examples import service
+from examples.black_box import Nevergrad
+from examples.contamination import Contamination
+from examples.pbo import PBO
 from nsm_bench import run
 from tests.helpers import ROOT
 
@@ -26,6 +30,30 @@ def test_feature_selection_finds_the_known_predictors_and_beats_using_all():
     assert {"bmi", "s5"} <= set(found["chosen"].split()) and float(found["regret"]) < 0
 
 
-def test_nevergrad_beats_dbagd():
-    found = output("black_box.py")
-    assert 0 < float(found["Nevergrad"]) < float(found["dbagd"])
+def test_nevergrad_beats_dbagd_but_not_our_evolutionary_rival():
+    game = {"adversary": "quadratic", "rounds": 400, "record_every": 400, "repeats": 5}
+    ours, theirs, papers = (
+        run(a, **game).regret.mean() for a in ("one_plus_one", Nevergrad, "dbagd")
+    )
+    assert ours < theirs < papers
+
+
+def test_the_service_loses_no_round_between_its_processes_or_at_a_restart():
+    service.serve(0, visitors=4)
+    found = output("service.py")
+    assert found["round"] == str(4 + 2 * 60 + 1)
+    assert {"9", "10", "11"} <= set(found["favoured"].split())
+
+
+def test_random_search_on_contamination_matches_the_published_values():
+    loss = {"name": Contamination, "n": 25}
+    frame = run("random", loss, rounds=270, repeats=20, comparator=[])
+    least = [frame[frame["round"] <= t].groupby("seed").loss.min().mean() for t in (20, 270)]
+    assert least == pytest.approx([22.5, 22.06], abs=0.25)  # each mean has an error of 0.07
+
+
+def test_the_pbo_example_has_its_best_set_where_its_suite_says():
+    for function in (1, 2, 22):
+        loss = {"name": PBO, "n": 8, "function": function, "noise": 0.2}
+        given, found = (run("random", loss, rounds=9, comparator=c) for c in ([0, 2, 4, 6], "best"))
+        assert given.regret.tolist() == pytest.approx(found.regret.tolist())
