@@ -1,6 +1,7 @@
 """A Hydra user's habits."""
 
 import datetime
+import pickle
 import shutil
 import subprocess
 import sys
@@ -196,3 +197,26 @@ def test_a_launcher_that_is_not_installed_names_its_package(launcher, cli, monke
         monkeypatch.delitem(ConfigStore.instance().repo["hydra"]["launcher"], name)
     result = cli("-m", f"hydra/launcher={launcher}")
     assert "pip install hydra-submitit-launcher" in result.err
+
+
+TRACKER = """
+class Show:
+    def on_job_end(self, config, job_return, **_):
+        print("saw", config.rounds, job_return.overrides[0], job_return.status.name)
+
+class Flaky:
+    def on_job_start(self, **_): raise ConnectionError("the logger is down")
+
+def loss(t, S): return 1 / (7 - t)
+"""
+
+
+def test_callbacks_see_each_job_and_cannot_end_the_sweep(cli):
+    write("mine.py", TRACKER)
+    targets = ("mine.Flaky", "mine.Show", "hydra.experimental.callbacks.PickleJobInfoCallback")
+    words = [f"+hydra.callbacks.c{i}._target_={target}" for i, target in enumerate(targets)]
+    result = cli("-m", "rounds=5,6,7", "adversary=mine.loss", "adversary.n=2", *words, "out=s")
+    seen = sorted(line for line in result.out.splitlines() if line.startswith("saw"))
+    assert seen == ["saw 5 rounds=5 COMPLETED", "saw 6 rounds=6 COMPLETED", "saw 7 rounds=7 FAILED"]
+    assert result.err.count("callback") == result.err.count("the logger is down") == 3
+    assert pickle.loads(Path("s/rounds=6/.hydra/config.pickle").read_bytes()).rounds == 6

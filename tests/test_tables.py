@@ -1,13 +1,17 @@
 """Tables as people save them."""
 
+import bz2
 import codecs
 import gzip
 import io
+import re
+import zipfile
 from pathlib import Path
 
 import numpy as np
 import openpyxl
 import pandas as pd
+import pyarrow as pa
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -165,7 +169,7 @@ def test_an_ambiguous_number_is_not_guessed(text, decimal, value):
         (b"PK\x03\x04 1,2", "save it as CSV"),
         ('a,b\n1,x\n2,"y\n3,z\n', "line 3: a quote is opened and never closed"),
         (gzip.compress(CLEAN.encode())[:-9], "is damaged"),
-        (b"PAR1 1,2", "is damaged"),
+        (b"PAR1\x15\x00 1,2", "is damaged"),
         ("a,b\n1,$2\n3,€4\n", "line 3, column 2 .* more than one currency"),
         (CLEAN + "#N/A,1,2\n", "line 5, column 1"),
         ("a,b\n" + BODY, "line 1, column 3"),
@@ -336,7 +340,14 @@ def test_delays_from_a_log_count_the_rows_sent_meanwhile(events, form):
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
-        ("2,3\n1,4", "line 3, column 1 .* sort the log"),
+        ("2024-05-01 10:00,2024-05-01 10:30+02:00", "line 2, column 2 .* has a time zone"),
+        ("2024-05-01 10:00Z,\n2024-05-01 11:00,", "line 2, column 1 .* has a time zone"),
+        ("2024-05-01 10:00,10:30", "time of day without a date"),
+        ("2024-05-01 10:00 EST,2024-05-01 10:30 EDT", "not a usable time"),
+        ("1700000000,1700000009000\n1700000005,", "seconds and milliseconds"),
+        ("1700000000,\n1700000005000000,", "line 3, column 1 .* mixes units"),
+        ("2023-11-05 01:50,2023-11-05 01:55\n2023-11-05 01:10,", "line 3, .* daylight saving"),
+        ("2024-04-07 02:50,2024-04-07 02:10", "daylight saving"),
         ("1,3\n2,1", "line 3, column 2 .* before it was sent"),
         ("2024-01-01,soon\n2024-01-02,", "line 2, column 2 .* not a usable time"),
         ("1,2\n,3\n4,5", "line 3, column 1 .* missing"),
@@ -355,3 +366,113 @@ def test_an_id_is_not_taken_for_the_delays_and_lost_feedback_never_arrives(cli):
     assert "'order', looks like an ID" in cli(*words).err
     out = cli(*words, "schedule.sent=sent", "schedule.received=received").out
     assert "sent to received" in out and "lost feedback     1 rounds" in out
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "%m/%d/%Y %I:%M:%S %p",
+        "%d-%b-%Y %H:%M",
+        "%B %d %Y %H:%M",
+        "%m/%d/%y %H:%M",
+        "%d.%m.%y %H:%M",
+        "%Y-%m-%d %H:%M:%S UTC",
+        "%Y-%m-%d %H:%M:%S,123",
+        "%Y/%m/%d %H:%M",
+        "%a, %d %b %Y %H:%M:%S +0100",
+        "%Y%m%dT%H%M%S",
+    ],
+)
+def test_times_are_read_whatever_the_first_looks_like(form):
+    sent = pd.date_range("2023-05-30 13:10", periods=9, freq="11h")
+    log = pd.DataFrame({"s": sent.strftime(form), "r": (sent + pd.Timedelta("23h")).strftime(form)})
+    table = read(log.to_csv(index=False), times=("s", "r"))
+    assert table.values.ravel().tolist() == [2] * 7 + [1, 0]
+
+
+def test_a_log_is_sorted_and_an_early_row_can_be_dropped():
+    table = read("s,r\n3,3\n1,4\n9,8\n2,2\n5,\n", times=("s", "r"), drop_incomplete=True)
+    assert table.values.ravel().tolist() == [2, 0, 0, np.inf]
+    assert "line 4" in table.notices[0] and "sorted" in table.notices[1]
+
+
+FRAME = pd.DataFrame(VALUES, columns=NAMES)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        FRAME.set_index("café").to_parquet(),
+        FRAME.set_index(NAMES[:2]).to_parquet(),
+        FRAME.set_axis([7, 3, 9]).to_parquet(),
+        FRAME.assign(__index_level_0__=[7, 3, 9]).to_parquet(),
+        FRAME.assign(
+            tags=pd.Series([["a"]] * 3, dtype=pd.ArrowDtype(pa.list_(pa.string())))
+        ).to_parquet(),
+        bz2.compress(CLEAN.encode(), 1),
+    ],
+)
+def test_columns_are_neither_lost_nor_invented(content):
+    table = read(content)
+    assert (table.names, table.values.tolist()) == (NAMES, VALUES)
+
+
+def test_a_named_index_is_a_column_also_if_it_is_a_range_or_in_memory():
+    frame = FRAME.set_axis(pd.RangeIndex(5, 11, 2, name="dose"))
+    held = experiment(adversary={"name": "regression", "path": frame}).adversary.table()
+    for table in (read(frame.to_parquet()), held):
+        assert (table.names[0], table.values[:, 0].tolist()) == ("dose", [5, 7, 9])
+
+
+def test_a_folder_of_parquet_parts_and_a_text_that_starts_like_one():
+    Path("parts").mkdir()
+    Path("parts/_SUCCESS").touch()
+    for name, rows in (("part-2", FRAME[:2]), ("part-10", FRAME[2:])):
+        rows.to_parquet(f"parts/{name}.parquet")
+    part = experiment(adversary={"name": "regression", "path": "parts"}).adversary
+    assert part.table().values.tolist() == VALUES
+    FRAME.to_parquet("parts/part-11.parquet")
+    assert experiment(adversary={"name": "regression", "path": "parts"}).adversary != part
+    assert read("PAR1,PAR2\n1,2\n").names == ["PAR1", "PAR2"]
+
+
+def test_a_categorical_column_counts_at_its_decoded_size(monkeypatch):
+    monkeypatch.setattr(limits, "MAX_FILE_BYTES", 10**6)
+    many = pd.DataFrame({"name": pd.Categorical(np.arange(30_000).astype(str)), "a": 1.0})
+    assert len(read(many.to_parquet()).values) == 30_000
+    with pytest.raises(InputError, match="above the limit"):
+        read(pd.DataFrame({"text": pd.Categorical(["x" * 1000] * 2000), "a": 1.0}).to_parquet())
+
+
+def rewritten(book, pattern, replacement):
+    source, file = zipfile.ZipFile(io.BytesIO(book)), io.BytesIO()
+    with zipfile.ZipFile(file, "w") as target:
+        for name in source.namelist():
+            target.writestr(name, re.sub(pattern, replacement, source.read(name)))
+    return file.getvalue()
+
+
+def test_a_formula_is_read_only_if_it_was_calculated():
+    book = spreadsheet(Data=[["a", "b", "y"], [1, 2, "=A2+1"], [3, 5, "=A3+1"]])
+    zeros, twos = (rewritten(book, rb"<v ?/>|<v></v>", b"<v>%d</v>" % v) for v in (0, 2))
+    for uncalculated in (book, zeros):
+        with pytest.raises(InputError, match=r"2, column 3 \(y\): this formula was never calc"):
+            read(uncalculated, drop_incomplete=True)
+        assert read(uncalculated, exclude=("y",)).names == ["a", "b"]
+    assert read(twos).values[:, 2].tolist() == [2, 2]
+    assert read(rewritten(zeros, b'fullCalcOnLoad="1"', b"")).values[:, 2].tolist() == [0, 0]
+
+
+def test_text_in_a_sheet_follows_the_decimal_mark_and_numbers_keep_their_value():
+    book = spreadsheet(Data=[["a", "b"], ["2,000", 1.234], ["3,500", 0.125]])
+    assert read(book, decimal="comma").values.tolist() == [[2, 1.234], [3.5, 0.125]]
+    assert read(book, decimal="point").values.tolist() == [[2000, 1.234], [3500, 0.125]]
+    with pytest.raises(InputError, match="ambiguous"):
+        read(book)
+
+
+def test_the_sheet_with_the_named_columns_is_read_and_damage_names_the_file():
+    book = spreadsheet(Totals=[["rows", 2]], Log=[["s", "r"], ["2024-01-01", "2024-01-02"]])
+    assert "read the sheet 'Log'" in read(book, times=("s", "r")).notices[0]
+    with pytest.raises(InputError, match=r"t\.csv is damaged"):
+        read(rewritten(book, b"</sheetData>", b"<"))
