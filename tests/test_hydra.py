@@ -218,5 +218,5 @@ def test_callbacks_see_each_job_and_cannot_end_the_sweep(cli):
     result = cli("-m", "rounds=5,6,7", "adversary=mine.loss", "adversary.n=2", *words, "out=s")
     seen = sorted(line for line in result.out.splitlines() if line.startswith("saw"))
     assert seen == ["saw 5 rounds=5 COMPLETED", "saw 6 rounds=6 COMPLETED", "saw 7 rounds=7 FAILED"]
-    assert result.err.count("callback") == result.err.count("the logger is down") == 3
+    assert result.err.count("callback Flaky") == result.err.count("the logger is down") == 3
     assert pickle.loads(Path("s/rounds=6/.hydra/config.pickle").read_bytes()).rounds == 6

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import optimize, stats
 
 from nsm_bench import InputError, Learner, jit, run
 from nsm_bench.jit.calls import call_python
 from nsm_bench.learners.rivals.pair_model import posterior
-from nsm_bench.learners.rivals.pair_model.evidence import regression
+from nsm_bench.learners.rivals.pair_model.evidence import SHARES, regression
 from tests.helpers import played_sets, subsets
 
 
@@ -94,19 +94,33 @@ def test_between_fits_the_posterior_is_that_of_all_the_losses(algo):
     assert all(model.drawn_loss(S) <= model.drawn_loss(S * (1 - 2 * flip)) for flip in np.eye(n))
 
 
-def test_the_evidence_finds_the_four_variances():
-    n, rng, learner = 10, np.random.default_rng(0), Learner("pairwise", 10)
-    theta = rng.normal(size=56) * np.repeat([1, 1, 0.3], [1, n, 45])
+def test_the_fits_converge_to_the_most_probable_variances():
+    n, rng, learner = 6, np.random.default_rng(0), Learner("pairwise", 6)
+    theta = rng.normal(size=22) * np.repeat([1, 1, 0.3], [1, n, 15])
     means = {S: features(S, n) @ theta + 0.5 * rng.normal() for S in subsets(n)}
-    for i in rng.integers(len(means), size=3000):
-        S = list(means)[i]
-        learner.learn(S, means[S] + 0.8 * rng.normal())
+    sets = [list(means)[i] for i in rng.integers(64, size=150)]
+    losses = np.array([means[S] + 0.8 * rng.normal() for S in sets])
+    for S, loss in zip(sets, losses, strict=True):
+        learner.learn(S, loss)
     model = learner._state.player.model
-    for _ in range(20):  # each fit takes one step toward the most likely variances
+    for _ in range(60):
         call_python(model.refit, 0)
-    found = model.numbers.item()[:4]
-    true = np.mean(theta[1:11] ** 2), np.mean(theta[11:] ** 2), 0.25, 0.64
-    assert found == pytest.approx(true, rel=0.2)
+
+    X, same = np.array([features(S, n) for S in sets]), np.equal.outer(sets, sets)
+    own_means = same @ losses / same.sum(axis=1)
+    distinct = list(dict(zip(sets, own_means, strict=True)).values())
+    scale = np.var(distinct) + np.sum((losses - own_means) ** 2) / (150 - len(distinct)) / 2
+    guesses = scale * np.array(list(SHARES.values())) / [n, 15, 1, 1]
+
+    def improbability(logs):
+        singles, pairs, residual, noise = variances = np.exp(logs)
+        prior = np.repeat([10 * scale, singles, pairs], [1, n, 15])
+        covariance = X * prior @ X.T + residual * same + noise * np.eye(150)
+        likelihood = stats.multivariate_normal.logpdf(losses - np.mean(distinct), cov=covariance)
+        return np.sum(logs + guesses / variances) / 2 - likelihood
+
+    best = np.exp(optimize.minimize(improbability, np.zeros(4)).x)
+    assert model.numbers.item()[:4] == pytest.approx(best, rel=1e-3)
 
 
 @pytest.mark.parametrize("algo", ["bocs", "pairwise"])
