@@ -9,7 +9,7 @@ ROUNDING = 1e-9  # a relative difference this small means nothing
 
 
 def half_width(deviation: Any, count: int) -> Any:
-    """From the sample standard deviation of at least two seeds."""
+    """Half the 95% interval, from the sample standard deviation of at least two seeds."""
     from scipy.special import stdtrit  # slow to import, and a single seed does not need it
 
     return stdtrit(count - 1, 0.975) * deviation / np.sqrt(count)
@@ -24,7 +24,7 @@ def mean_and_half_width(values: ArrayLike) -> tuple[float, float]:
 
 
 def p_value(differences: ArrayLike) -> float:
-    """Two-sided, for a mean of 0. A single seed shows nothing."""
+    """The two-sided p-value for a mean of 0. A single seed shows nothing."""
     from scipy.special import stdtr
 
     sample = np.asarray(differences, dtype=float)

@@ -10,7 +10,7 @@ from filelock import FileLock, Timeout
 
 @contextlib.contextmanager
 def locked(path: Path, task: str, patience: float = 1) -> Iterator[None]:
-    """Without flock, a killed one can leave its lock behind."""
+    """Hold the lock. Where there is no flock, a killed process can leave its lock behind."""
     lock = FileLock(path)
     try:
         lock.acquire(timeout=patience)

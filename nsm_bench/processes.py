@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 @functools.cache
 def collect_garbage_rarely() -> None:
-    """For our own processes. At Python's pace, rescanning the libraries' objects takes seconds."""
+    """At Python's usual pace, scanning the libraries' objects would cost each process seconds."""
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)  # and so does the last scan, on the way out
 

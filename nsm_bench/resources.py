@@ -22,7 +22,7 @@ def available_memory() -> int:
 
 
 def _limit_files() -> Iterator[Path]:
-    """Of this process's control group and of all above it, in either version's layout."""
+    """The files that limit this process's control group and its parents, in cgroup v1 or v2."""
     for line in _OWN_GROUPS.read_text().splitlines() if _OWN_GROUPS.exists() else []:
         _, controllers, name = line.split(":", 2)
         own = Path(name.lstrip("/"))

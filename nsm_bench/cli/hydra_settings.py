@@ -20,7 +20,7 @@ _BOOKKEEPING = ("runtime", "overrides", "searchpath", "job.override_dirname", "j
 
 
 def catalogue_for(path: str | None, name: str, folder: str | None, hydra: list[str]) -> Catalogue:
-    """From --config-path, --config-name, --config-dir and the words for Hydra."""
+    """Where to find configs, given --config-path, --config-name, --config-dir and hydra.*."""
     for flag, given in (("--config-path", path), ("--config-dir", folder)):
         if given and not os.path.isdir(given):
             raise InputError(f"{flag} {given} is not a folder.")
@@ -41,7 +41,7 @@ def catalogue_for(path: str | None, name: str, folder: str | None, hydra: list[s
 
 
 def hidden_files(catalogue: Catalogue, folder: str | None) -> list[str]:
-    """As in any Hydra app, --config-dir is searched last."""
+    """Warnings about files in --config-dir that ours hide. Hydra searches that folder last."""
     files = (file.relative_to(CONF) for file in CONF.rglob("*.yaml")) if folder else ()
     return [
         f"{Path(str(folder), file)} is ignored, as a built-in file has that name; "
@@ -52,7 +52,7 @@ def hidden_files(catalogue: Catalogue, folder: str | None) -> list[str]:
 
 
 def hydra_settings(catalogue: Catalogue, experiment: Mapping[str, str]) -> dict[str, Any]:
-    """Those that differ from our defaults, by dotted key."""
+    """Hydra's settings that differ from our defaults, by dotted key."""
     if not experiment and catalogue == Catalogue(others=catalogue.others):
         return {}
     plain, theirs = (

@@ -106,7 +106,7 @@ def values_of(key: str, text: str, catalogue: Catalogue, multirun: bool = True) 
 
 
 def _plain(value: Any) -> Any:
-    """Without Hydra's wrapper for quoted text, and with 1/5 as a number."""
+    """Unwrap Hydra's quoted text, and read a fraction such as 1/5 as a number."""
     if isinstance(value, QuotedString):
         return value.text
     if isinstance(value, list):

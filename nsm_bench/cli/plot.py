@@ -63,7 +63,7 @@ def report(words: list[str]) -> int:
 
 
 def _as_judged(board: Board, runs: list[Run], options: Namespace) -> tuple[list[Run], list[str]]:
-    """With the keys that were tuned. All the runs stay if an option asks about such a key."""
+    """The judged runs and their tuned keys; or all runs, if an option names a tuned key."""
     tuned = {word.partition("=")[0] for row in board.rows for word in row["settings"].split()}
     asked = [options.against, *(options.best or []), *(options.panels or []), *options.where]
     if tuned & {str(word).partition("=")[0] for word in asked}:

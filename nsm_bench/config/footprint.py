@@ -35,7 +35,7 @@ def check_memory(experiment: Experiment) -> None:
 
 
 def _most_in_transit(experiment: Experiment) -> float:
-    """From the delays of evenly spaced rounds. Feedback that never arrives is not kept."""
+    """An estimate from evenly spaced rounds. Feedback that never arrives is not counted."""
     horizon = experiment.rounds
     rounds = np.linspace(1, horizon, min(PROBES, horizon)).astype(np.int64)
     delays = Delays(experiment.schedule, experiment.delay, horizon, 0).next(rounds)

@@ -65,7 +65,7 @@ def built_in_keys(group: str) -> dict[str, Any]:
 
 @functools.cache
 def _built_in_targets(group: str) -> dict[str, str]:
-    """By the name of the class."""
+    """The `_target_` of each built-in option, by the name of its class."""
     texts = (file.read_text(encoding="utf-8") for file in sorted((CONF / group).glob("*.yaml")))
     found = re.findall(r"_target_: (nsm_bench\S+)", "".join(texts))
     return {target.rpartition(".")[2]: target for target in found}

@@ -25,7 +25,7 @@ class Custom(Part):
     label: str
     source: str
     options: dict[str, Any] = field(compare=False, repr=False)
-    # Of the command and the options. What the code reads can change from one command to the next.
+    # Tells commands and options apart. What the code reads can change between two commands.
     identity: str
 
     def __post_init__(self) -> None:
@@ -52,7 +52,7 @@ class Custom(Part):
 
     @classmethod
     def defaults(cls, target: Callable[..., Any]) -> dict[str, Any]:
-        """By option. ??? is Hydra's mark for a value that has to be given."""
+        """The default of each option. ??? is Hydra's mark for a value that has to be given."""
         found = {name: p.default for name, p in cls._parameters(target).items()}
         found |= cls.added_keys(target)
         names = sorted(cls.option_names(target, set()) - {*cls.overridable})
@@ -60,7 +60,7 @@ class Custom(Part):
 
     @classmethod
     def _parameters(cls, target: Any, inherited: bool = True) -> dict[str, inspect.Parameter]:
-        """Those that can be given by name: of a class's constructor, or after the positional."""
+        """The parameters that can be given by name, in a class's constructor or in a function."""
         parameters = list(inspect.signature(target).parameters.values())
         if not inspect.isclass(target):
             if len(parameters) < len(cls.positional):

@@ -1,4 +1,4 @@
-"""A user's loss behind one door: its answers are checked, remembered, and held to their word."""
+"""Calls a user's loss, checks and remembers its answers, and repeats a few as a spot check."""
 
 import functools
 from collections.abc import Callable

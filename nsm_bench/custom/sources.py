@@ -42,7 +42,7 @@ def _home_of(label: str, target: Any) -> str | None:
 
 
 def _files_of(module: str) -> Iterator[tuple[str, Path]]:
-    """Of the module and the packages above it, found without running any of them."""
+    """The files of the module and of the packages above it, found without running them."""
     name, *inner = module.split(".")
     try:
         spec = importlib.util.find_spec(name)
@@ -58,7 +58,7 @@ def _files_of(module: str) -> Iterator[tuple[str, Path]]:
 
 
 def _imports(module: str, file: Path) -> Iterator[str]:
-    """Those inside functions too, and those that name a module in a call of import_module."""
+    """The modules that a file imports, also inside functions or through import_module."""
     package = module if file.stem == "__init__" else module.rpartition(".")[0]
     with contextlib.suppress(SyntaxError, ValueError, ImportError):
         for node in ast.walk(ast.parse(file.read_bytes())):

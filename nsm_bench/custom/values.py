@@ -14,7 +14,7 @@ def plain(value: Any) -> Any:
 
 
 def as_number(value: Any) -> float | None:
-    """None for anything but one finite number."""
+    """The value as a float, or None if it is not one finite number."""
     if type(value) is not float:
         if not isinstance(value := plain(value), numbers.Real | Decimal):
             return None

@@ -43,7 +43,7 @@ class Adversary(Part):
         return costs[:, -1], gains[:, -1]
 
     def confirm(self, seed: int, searched: float | None, scored: float, size: float) -> None:
-        """After a seed: raise if the losses have not held still.
+        """After a seed, raise if the loss has given two answers to the same question.
 
         The comparator's total loss is given as the search found it and as the score did.
         """

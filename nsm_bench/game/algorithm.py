@@ -64,7 +64,7 @@ class TooLarge(InputError):
 
 
 class Algorithm(Part):
-    """Only `start` must be given."""
+    """A learner's config keys and properties. A subclass must define `start`."""
 
     family: ClassVar[str] = "yours"  # or paper, rival or ours
     bandit: ClassVar[bool] = False  # feedback is the one loss incurred, not the whole function

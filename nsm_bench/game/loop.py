@@ -14,7 +14,7 @@ from nsm_bench.sets.walk import Walk
 
 @state
 class Ledger(NamedTuple):
-    """By slot, the plays whose feedback is still held back."""
+    """The plays whose feedback is still in transit. Each has a row, called its slot."""
 
     round: Ints
     data_row: Ints

@@ -24,7 +24,7 @@ def can_share(stream: Stream) -> bool:
 
 @functools.lru_cache(maxsize=1)
 def shared_table(stream: Stream) -> tuple[Floats, float]:
-    """With the seconds it took, which count toward every learner that uses it."""
+    """The table and the seconds it took, which count toward every learner that uses it."""
     table, seconds = np.empty((stream.horizon, 2**stream.adversary.size)), 0.0
     for rounds, data in stream.blocks(table.shape[1]):
         started = time.perf_counter()

@@ -21,7 +21,7 @@ from nsm_bench.fingerprint import COMPILED_CODE
 @functools.cache
 def _announce_compiling(kept: bool) -> None:
     later = "Later runs reuse the result" if kept else "To keep the result, set NUMBA_CACHE_DIR"
-    wait = "about 3 s for each new loss and 3 to 15 s for each new learner"
+    wait = "2 to 5 s for each new loss and 5 to 20 s for each new learner"
     print(f"Compiling, which takes {wait}. {later}.", file=sys.stderr)
 
 

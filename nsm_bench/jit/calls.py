@@ -31,12 +31,12 @@ class Handle(int):
 
 
 def call_python(handle: int, argument: int) -> None:
-    """From compiled code, this takes half a microsecond."""
+    """Call the handle's Python function. From compiled code, this takes half a microsecond."""
     _HANDLES[handle].function(argument)
 
 
 def compiled_handle(function: Callable[..., None], state: Any, example: tuple[Any, ...]) -> Handle:
-    """For `call_compiled`, whose arguments must have exactly the types of the example.
+    """Compile a function for `call_compiled`, for arguments of just the example's types.
 
     The function takes a pointer to the state, which it reads as pointer[0], and the arguments.
     """
@@ -50,7 +50,7 @@ def compiled_handle(function: Callable[..., None], state: Any, example: tuple[An
 
 
 def call_compiled(handle: int, arguments: tuple[Any, ...]) -> None:
-    """From compiled code, this takes a few nanoseconds."""
+    """Call the handle's compiled function. From compiled code, this takes a few nanoseconds."""
     target = _HANDLES[handle]
     target.function([target.state], arguments)
 

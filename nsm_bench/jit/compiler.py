@@ -40,7 +40,7 @@ def entry_point(function: Function, example: tuple[Any, ...]) -> Any:
 
 
 def address_of(function: Function, state: Any, example: tuple[Any, ...]) -> int:
-    """0 if compiling is switched off."""
+    """The address of the function's machine code, or 0 if compiling is switched off."""
     if numba.config.DISABLE_JIT:
         return 0
     compiled = dispatcher(function, no_cpython_wrapper=True)
@@ -63,7 +63,7 @@ def _private_parts() -> Iterator[None]:
 
 
 def _check_private_parts(compiled: Any) -> None:
-    """Those whose loss would otherwise show only in the middle of compiling."""
+    """Touch the parts whose absence would otherwise show only in the middle of compiling."""
     from numba.core.cpu import CPUTargetOptions
 
     _ = CPUTargetOptions._nrt, compiled._cache, compiled.targetctx.call_conv.call_function

@@ -114,7 +114,7 @@ def _optional_path(value: Any) -> str | None:
 
 
 def _optional_names(value: Any) -> tuple[str, ...] | None:
-    """From a list, or from text such as [a, b c]: Hydra's grammar stumbles over many names."""
+    """Read a list, or text such as [a, b c]. Hydra's grammar rejects many columns' names."""
     if isinstance(value, str):
         value = split_at_commas(re.sub(r"^\[(.*)]$", r"\1", value))
     names = [value] if isinstance(value, numbers.Real) else value

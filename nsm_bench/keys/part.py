@@ -26,7 +26,7 @@ class Part:
         return []
 
     def columns_used(self) -> dict[str, str]:
-        """By what each is used for, such as "target"."""
+        """The names of the table's columns, by what each is used for, such as "target"."""
         return {}
 
     def inputs(self) -> dict[str, str]:

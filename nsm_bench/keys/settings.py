@@ -34,6 +34,6 @@ def set_text(elements: Iterable[int]) -> str:
 
 
 def split_at_commas(text: str) -> list[str]:
-    """At those outside quotes, lists and references."""
+    """Split at the commas that are outside quotes, lists and references."""
     whole = r"""\s*'([^']*)'(?=,|$)|\s*"([^"]*)"(?=,|$)|(\[[^]]*](?=,|$)|(?:\$\{[^}]*}|[^,])+)"""
     return ["".join(groups) for groups in re.findall(whole, text)] or [text]

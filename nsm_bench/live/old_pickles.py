@@ -82,7 +82,7 @@ for _name, _module in _STILL_HERE.items():
 
 
 def plain_form(old: dict[str, Any]) -> saved.Form:
-    """From the attributes of an old `Learner`."""
+    """Today's saved form, made from the attributes of an old `Learner`."""
     player, algo = old["_player"], old["_algo"]
     is_first_layout, option = "_names" not in old, saved.option_of(type(algo).__name__)
     form = {"format": 1, "algo": option, "owner": old["_name"][:12], "round": old["_round"]}

@@ -107,7 +107,7 @@ def _require_known_format(form: Any) -> None:
 
 
 def _filled(node: Any, path: str, form: Form) -> Any:
-    """In place wherever it can be, since a player's parts share arrays."""
+    """Fill a new player from the form. Its parts share arrays, so these are filled in place."""
     if isinstance(node, tuple | np.record):
         new = {k: _filled(child, _below(path, k), form) for k, child in _children(node).items()}
         if isinstance(node, tuple):

@@ -60,7 +60,7 @@ def _label(name: str, fit: pd.Series) -> str:
 
 
 def _scale(axes: Axes, logarithmic: bool) -> None:
-    """With room for the legend."""
+    """Set the axis so that it leaves room for the legend."""
     axes.set_yscale("log" if logarithmic else "linear")
     low, high = axes.get_ylim()
     axes.set_ylim(low, high * (high / low) ** 0.3 if logarithmic else high + 0.3 * (high - low))

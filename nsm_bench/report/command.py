@@ -14,7 +14,7 @@ from nsm_bench.storage.runs import Run
 
 
 def command_for(run: Run, catalogue: Catalogue) -> str:
-    """With the keys that differ from the defaults."""
+    """The command line, with only the keys that differ from the defaults."""
     settings = run.settings
     choices = {g: settings[g] if settings[g] in catalogue.options(g) else "custom" for g in GROUPS}
     from_files = [g for g in GROUPS if choices[g] == "custom" and "." not in str(settings[g])]

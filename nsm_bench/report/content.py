@@ -124,7 +124,7 @@ def _short(values: Floats | None, digits: int = 4) -> list[float] | None:
 
 
 def _plays(run: Run, cells: int) -> dict[str, Any]:
-    """In the first seed: for each element, a digit for each span of rounds, 9 being always."""
+    """How often the first seed played each element in each span of rounds, from 0 to 9."""
     seed, rows = run.summary["seeds"][0], Recording.of(run.settings).rows
     kept, first = min(rows, 20 * MOST_BINS), 0
     wanted = np.linspace(0, rows - 1, kept).round().astype(np.int64)

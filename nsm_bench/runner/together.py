@@ -33,7 +33,7 @@ class Played(NamedTuple):
 def play_together(
     experiments: Mapping[Path, Experiment], progress: Progress, scratch: Path
 ) -> dict[Path, Played]:
-    """Those that gain from it. A seed that fails is left out, to fail again on its own."""
+    """Play those that weigh all subsets. A seed that fails is left to fail again on its own."""
     sharing = {folder: each for folder, each in experiments.items() if each.algo.every_subset}
     if len(sharing) < 2 or sum(each.recorded_rows for each in sharing.values()) > MOST_ROWS:
         return {}

@@ -66,7 +66,7 @@ def _neighbours(S: Set, n: int) -> Walk:
 
 
 def _least(walk: Walk, values: Floats) -> tuple[float, Set]:
-    """Among sets that tie up to rounding, the smallest."""
+    """The least value and its set. Of sets that tie up to rounding, the smallest is taken."""
     tied = np.flatnonzero(values <= values.min() + TIE * np.abs(values).max())
     k = int(tied[np.argmin(walk.sizes[tied])])
     return float(values[k]), set_at(walk, k)

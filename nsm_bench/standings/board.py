@@ -81,7 +81,7 @@ class Board:
         return f"T = {self.span('rounds')}, n = {self.span('n')}, {self.span('seeds')} seeds"
 
     def footnotes(self) -> dict[str, str]:
-        """For the losses whose regret is not against the exact S*."""
+        """A note for each loss whose regret is not against the exact S*."""
         return {
             row["losses"]: f"† {self.label(row['losses'])}: "
             + f"{row['best_set'].replace('approx', 'S* approx')}."

@@ -73,7 +73,7 @@ class Run:
         return np.array([seed[field] for seed in self.summary["seeds"]])
 
     def regret_columns(self) -> dict[str, Any]:
-        """For a row of a table."""
+        """The final regret and its interval, as cells of a table's row."""
         mean, ci95 = mean_and_half_width(self.finals("regret"))
         best_set = self.comparator.replace("S* ", "") or "exact"
         return {"seeds": self.seeds, "final_regret": mean, "ci95": ci95, "best_set": best_set}

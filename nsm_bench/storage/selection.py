@@ -11,7 +11,7 @@ from nsm_bench.storage.runs import Run
 
 
 def differing_keys(runs: Sequence[Run]) -> list[str]:
-    """Without those that merely follow from the choice of algo, adversary or schedule."""
+    """The keys that differ, except those that follow from the algo, adversary or schedule."""
     keys = []
     for key in dict.fromkeys([*GROUPS, *(name for run in runs for name in run.settings)]):
         owner = "adversary" if key == "lipschitz" else key.rpartition(".")[0]
@@ -64,7 +64,7 @@ def require_key(runs: Sequence[Run], option: str, key: str) -> None:
 
 
 def where(runs: Sequence[Run], condition: str) -> list[Run]:
-    """From key=a,b. A run that lacks the key stays."""
+    """The runs that meet a condition such as key=a,b. A run that lacks the key stays."""
     key, equals, text = condition.partition("=")
     if not equals:
         raise InputError(f"--where {condition}: expected key=value or key=a,b.")

@@ -41,7 +41,7 @@ def read_summary(folder: Path) -> dict[str, Any]:
 
 
 def settings_of(config: dict[str, Any]) -> dict[str, Any]:
-    """By dotted key, as today's version would have recorded them. A missing key means null."""
+    """A config by dotted key, as today's version would record it. A missing key means null."""
     settings = flatten(config)
     later = _LATER | _LATER_BY_LOSS.get(settings["adversary"], {})
     return settings | {key: value for key, value in later.items() if key not in settings}

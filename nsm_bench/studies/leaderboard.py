@@ -146,7 +146,7 @@ def _play(study: Study, entries: list[Entry], defaults: dict[str, Any]) -> None:
 
 
 def _final_cases(study: Study, search: Search, plain: Job) -> dict[str, Settings]:
-    """With default and with tuned settings. If these are the same, so is the run."""
+    """The default and the tuned settings. If these are the same, they share one run."""
     config = flatten(plain.resolved.config) if plain.resolved else {}
     every = study.overrides.get("record_every", max(1, config.get("rounds", 10**4) // POINTS))
     case = {**search.case, "record_every": every}

@@ -144,7 +144,7 @@ def fit_exponent(values: tuple[int, ...], regrets: Floats) -> dict[str, float]:
 
 
 def _bound(run: Run, study: Study) -> float:
-    """With the run's own η and μ. As η ∝ 1/L, a bound is linear in L, so the mean L serves."""
+    """The bound for the run's own η and μ. It is linear in L, so the mean L serves."""
     experiment = resolve(run.summary["config"], study.catalogue).experiment
     n, horizon, L = experiment.adversary.size, experiment.rounds, run.finals("lipschitz").mean()
     rounds = np.arange(1, horizon + 1)

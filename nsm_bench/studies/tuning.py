@@ -43,11 +43,11 @@ class Search:
 
     @property
     def best(self) -> dict[str, Any]:
-        """Of equals, the one tried first."""
+        """The settings with the least regret. Of equals, the one tried first is taken."""
         return self.settings(min(self.regrets, key=self.regrets.__getitem__))
 
     def grow(self) -> None:
-        """Past each edge at which the best point lies, unless the last step there hardly helped."""
+        """Extend each key whose best value is at an edge, unless that value hardly helped."""
         for key, value in self.best.items():
             others = [r for at, r in self.regrets.items() if self.settings(at)[key] != value]
             finite = [regret for regret in others if regret < math.inf]
@@ -59,7 +59,7 @@ class Search:
 
 
 def beyond(values: list[Any], best: Any) -> list[Any]:
-    """At the ratio of the outermost two values. Only positive numbers have such a continuation."""
+    """Values that continue a grid of positive numbers past its edge, at the same ratio."""
     if len(values) < 2 or not all(type(value) in (int, float) for value in values):
         return []
     edge, inner, *_ = sorted(values, reverse=best == max(values))
@@ -78,7 +78,7 @@ def tune(
     repeats: int,
     bundled: Callable[[Job], Job] = lambda job: job,
 ) -> None:
-    """By the mean expected regret. A trial that fails counts as infinitely bad."""
+    """Try every grid point for its mean expected regret. A failed trial is infinitely bad."""
     first = FIRST_SEED
     for job in study.jobs([search.case for search in searches], defaults):
         seeds = job.resolved.experiment.seeds if job.resolved else range(0)

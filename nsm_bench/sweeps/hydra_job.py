@@ -30,7 +30,7 @@ def launch_config(hydra: dict[str, Any], example: Resolved, root: object) -> Dic
 
 
 def describe(job: Resolved, folder: Path, file: Path) -> None:
-    """For the `Loader`, which runs in the job's own process."""
+    """Write what the `Loader` needs, since it runs in the job's own process."""
     file.write_bytes(encode([job.config, job.overrides, folder.name, job.config_folder]))
 
 
@@ -51,7 +51,7 @@ class Loader(NamedTuple):
 
 
 class Callbacks:
-    """Those under hydra.callbacks. As in Hydra, one that fails only gets a warning."""
+    """The callbacks under hydra.callbacks. As in Hydra, one that fails only gets a warning."""
 
     def __init__(self, config: DictConfig) -> None:
         self._callbacks = [instantiate(entry) for entry in config.hydra.callbacks.values()]

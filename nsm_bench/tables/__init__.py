@@ -1,1 +1,1 @@
-"""The one reader of regression data, sensor readings and delay traces."""
+"""The one reader of numeric tables, order lines, delay traces and logs."""

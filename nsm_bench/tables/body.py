@@ -46,7 +46,8 @@ class Body(NamedTuple):
 
     def complete_rows(self, used: list[int], bad: Bools, notices: list[str]) -> Bools:
         request = self.request
-        for row, index in np.argwhere(bad)[:1]:
+        if bad.any():
+            row, index = np.argwhere(bad)[0]
             cell, kind = self.cells.text(row, used[index]), "time" if request.times else "number"
             if cell == UNCALCULATED:
                 raise InputError(

@@ -68,7 +68,7 @@ def read_log(body: Body, notices: list[str]) -> Table:
 
 
 def _delays(times: Floats) -> Floats:
-    """Infinite where nothing was received."""
+    """Each row's delay, in the order sent. It is infinite where nothing was received."""
     sent, received = times[np.argsort(times[:, 0], kind="stable")].T
     sent_by_then = np.where(np.isnan(received), np.inf, np.searchsorted(sent, received, "right"))
     return np.asarray(sent_by_then - np.arange(1, len(sent) + 1))

@@ -48,7 +48,7 @@ class TableSource(Part):
 
     @property
     def file(self) -> str:
-        """Empty if there is no table."""
+        """The table's path, or "" if there is no table."""
         return self.path or (str(PACKAGE / "data" / self.example) if self.example else "")
 
     def request(self) -> Request:

@@ -41,7 +41,7 @@ def sheet_rows(request: Request, raw: bytes, notices: list[str]) -> list[Row]:
 
 
 def _sheets(path: str, raw: bytes, values: bool) -> dict[str, Any]:
-    """With the formulas' stored values, or else with the formulas themselves."""
+    """The sheets by title. They show formulas' stored values, or else the formulas."""
     try:
         import openpyxl
     except ImportError:

@@ -37,7 +37,7 @@ class Row(NamedTuple):
 
     @property
     def width(self) -> int:
-        """Not counting empty cells at the end."""
+        """The number of cells, not counting empty ones at the end."""
         width = len(self.cells)
         while width and not self.cells[width - 1].strip():
             width -= 1

@@ -46,7 +46,7 @@ class PlayedLoss(NamedTuple):
         totals[play.choice] += max(0.0, loss + self.lipschitz) / play.probability
 
     def total_of(self, weights: Floats) -> float:
-        """In order: p feeds back into the estimates, so even its rounding shapes a seed's plays."""
+        """Add in order. p feeds back into the estimates, so even its rounding shapes the plays."""
         total = 0.0
         for weight in weights:
             total += weight

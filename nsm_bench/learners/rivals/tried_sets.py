@@ -24,7 +24,7 @@ class TriedSets(NamedTuple):
     numbers: Record
 
     def row_of(self, signs: Floats) -> int:
-        """−1 for a set that has not been tried."""
+        """The set's row, or −1 if it has not been tried."""
         key, found = self.key_of(signs), -1
         for row in range(self.numbers.filled):
             if self.keys[row] == key:

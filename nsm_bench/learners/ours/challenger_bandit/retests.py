@@ -29,7 +29,7 @@ class Retests(NamedTuple):
         return chosen
 
     def admit(self, S: Floats, loss: float, now: float) -> None:
-        """Into a free place, or that of the worst set if this one did better."""
+        """Put the set in a free place, or in that of the worst set if this one did better."""
         c = 0
         for other in range(FIELD):
             if self.sent[c] and (not self.sent[other] or self.means[other] > self.means[c]):
