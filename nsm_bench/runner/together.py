@@ -1,4 +1,4 @@
-"""Experiments played seed by seed, so that they share each seed's table of all subsets."""
+"""Experiments played seed by seed, so that they share each seed's losses and table of subsets."""
 
 import contextlib
 from collections.abc import Mapping
@@ -8,6 +8,8 @@ from typing import NamedTuple
 from threadpoolctl import threadpool_limits
 
 from nsm_bench.experiment import Experiment
+from nsm_bench.game.global_random import GlobalRandom
+from nsm_bench.game.stream import KEPT_STREAMS
 from nsm_bench.game.subsets import shared_table
 from nsm_bench.runner.play import Record, play_seed
 from nsm_bench.runner.result import SeedResult
@@ -33,15 +35,19 @@ class Played(NamedTuple):
 def play_together(
     experiments: Mapping[Path, Experiment], progress: Progress, scratch: Path
 ) -> dict[Path, Played]:
-    """Play those that weigh all subsets. A seed that fails is left to fail again on its own."""
-    sharing = {folder: each for folder, each in experiments.items() if each.algo.every_subset}
+    """Play those that gain from it. One that fails is left to fail again on its own."""
+    sharing = {
+        folder: each
+        for folder, each in experiments.items()
+        if each.algo.every_subset or each.repeats > KEPT_STREAMS
+    }
     if len(sharing) < 2 or sum(each.recorded_rows for each in sharing.values()) > MOST_ROWS:
         return {}
     played = {folder: Played([], []) for folder in sharing}
-    with threadpool_limits(1):
+    with threadpool_limits(1), GlobalRandom():
         for seed in sorted({seed for each in sharing.values() for seed in each.seeds}):
             for each, (rows, results) in zip(sharing.values(), played.values(), strict=True):
-                if seed in each.seeds:
+                if seed in each.seeds and seed == each.seed + len(results):
                     with contextlib.suppress(Exception):
                         results.append(play_seed(each, seed, rows.append, progress, scratch, True))
             shared_table.cache_clear()

@@ -49,7 +49,11 @@ def work(scratch: Path, config: DictConfig) -> list[Outcome]:
         except Exception as error:
             return [Outcome("failed", cause=one_line(error))]
     missing = {task.folder: task.missing for task in bundle}
-    played = play_together(missing, _stop_if_orphaned, scratch)
+    try:
+        played = play_together(missing, _stop_if_orphaned, scratch)
+    except SystemExit as error:
+        _raise_if_preempted(error)
+        played = {}
     outcomes = [_outcome(task, played.get(task.folder), scratch) for task in bundle]
     file.with_suffix(".partial").write_bytes(cloudpickle.dumps(outcomes))
     file.with_suffix(".partial").replace(file.with_suffix(".outcome"))
@@ -66,14 +70,17 @@ def _outcome(task: Task, played: Played | None, scratch: Path) -> Outcome:
         # A job found finished here was finished by an earlier attempt of this same sweep.
         return Outcome("done", run_into(task.folder, task.resolved, play)[0])
     except (Exception, SystemExit) as error:
-        if isinstance(error, SystemExit) and _raised_by_submitit(error):
-            raise  # pre-empted, and already back in the queue
+        _raise_if_preempted(error)
         return Outcome("failed", cause=one_line(error))
 
 
-def _raised_by_submitit(error: BaseException) -> bool:
+def _raise_if_preempted(error: BaseException) -> None:
+    """Then the job is already back in the queue. A user's own `sys.exit` is only a failure."""
     *_, (frame, _) = traceback.walk_tb(error.__traceback__)
-    return str(frame.f_globals.get("__name__")).startswith("submitit.")
+    if isinstance(error, SystemExit) and frame.f_globals.get("__name__", "").startswith(
+        "submitit."
+    ):
+        raise error
 
 
 def _stop_if_orphaned(rounds: int, note: str) -> None:

@@ -49,7 +49,7 @@ def quick_sum(values: Floats) -> float:
 def quick_min(values: Floats) -> float:
     least = values[0]
     for k in range(len(values)):
-        least = min(least, values[k])
+        least = values[k] if values[k] < least else least  # `min` would not be vectorised
     return least
 
 
