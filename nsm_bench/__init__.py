@@ -6,12 +6,13 @@ The names in `__all__` and the module `nsm_bench.set_functions` are the public i
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from nsm_bench.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from nsm_bench.api import load, run
     from nsm_bench.errors import InputError
     from nsm_bench.live import Learner, Ticket
 
-__version__ = "0.2.0"
 __all__ = ["InputError", "Learner", "Ticket", "load", "run"]
 
 # Imported on first use, so that plotting does not wait for numba and Hydra.

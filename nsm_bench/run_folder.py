@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 
 from omegaconf import OmegaConf
 
-from nsm_bench import __version__
 from nsm_bench.config.footprint import WAY_TO_FEWER_ROWS, check_memory, csv_bytes
 from nsm_bench.config.interpolation import escaped
 from nsm_bench.config.resolve import Resolved
@@ -35,6 +34,7 @@ from nsm_bench.storage.summary import (
     read_summary,
     settings_of,
 )
+from nsm_bench.version import __version__
 
 Play = Callable[[Experiment, Record], list[SeedResult]]
 

@@ -4,10 +4,10 @@ import io
 import os
 import sys
 
-from nsm_bench import __version__
 from nsm_bench.cli import interrupt
 from nsm_bench.errors import InputError, Parser, one_line, suggestion
 from nsm_bench.processes import collect_garbage_rarely
+from nsm_bench.version import __version__
 
 STUDIES = ("figures", "rates", "rivals", "leaderboard")
 

@@ -17,7 +17,6 @@ from typing import Any
 
 import numpy as np
 
-from nsm_bench import __version__
 from nsm_bench.config.catalogue import Catalogue
 from nsm_bench.config.resolve import resolve_learner
 from nsm_bench.custom.learner import player_for
@@ -26,6 +25,7 @@ from nsm_bench.game.algorithm import Problem
 from nsm_bench.jit.calls import Handle
 from nsm_bench.live.open_plays import OpenPlays
 from nsm_bench.storage.files import replacing
+from nsm_bench.version import __version__
 
 FORMAT = 1
 OWN = "custom"  # the `algo` of a user's own learner, whose object is stored under "own"
