@@ -137,7 +137,7 @@ def _parsed(text: pd.Series) -> Floats:
 def _refuse_a_change_of_clocks(times: Floats, disordered: Bools, place: Place) -> None:
     """Clocks go back by an hour, early on a Sunday in the autumn of either hemisphere."""
     when = pd.to_datetime(times[disordered, 0], unit="us")
-    at_night = (when.dayofweek == 6) & (when.hour < 4) & when.month.isin([3, 4, 10, 11])
+    at_night = (when.day_of_week == 6) & (when.hour < 4) & when.month.isin([3, 4, 10, 11])
     setback = np.nanmin([np.diff(times[:, 0], prepend=-np.inf), times[:, 1] - times[:, 0]], axis=0)
     if disordered.any() and at_night.all() and setback.min() >= -HOUR:
         raise InputError(
