@@ -4,10 +4,12 @@ import contextlib
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from tqdm import tqdm
+
+POLL = 0.5  # seconds
 
 # tqdm's own lock is a semaphore, which a killed process would leak.
 tqdm.set_lock(threading.RLock())
@@ -40,21 +42,34 @@ def counting_rounds(total: int) -> Iterator[Callable[[int, str], None]]:
 
 
 @contextlib.contextmanager
-def watching_files(files: Sequence[Path], phase: str) -> Iterator[None]:
-    """Count the files as they are written, by whichever process or machine."""
-    began, stop = time.time(), threading.Event()
+def reporting_rounds(log: Path) -> Iterator[Callable[[int], None]]:
+    """For a worker: add the rounds that it plays to the log that `watching_rounds` reads."""
+    unreported, reported_at = 0, time.monotonic()
 
-    def is_new(file: Path) -> bool:
-        with contextlib.suppress(OSError):
-            return file.stat().st_mtime >= began
-        return False
+    def advance(rounds: int, at_once: bool = False) -> None:
+        nonlocal unreported, reported_at
+        unreported += rounds
+        if at_once or time.monotonic() > reported_at + POLL:
+            with contextlib.suppress(OSError), log.open("a") as file:
+                file.write(f"{unreported}\n")
+            unreported, reported_at = 0, time.monotonic()
+
+    yield advance
+    advance(0, at_once=True)
+
+
+@contextlib.contextmanager
+def watching_rounds(log: Path, total: int, phase: str) -> Iterator[None]:
+    """Count the rounds as they are played, by whichever process or machine."""
+    stop = threading.Event()
 
     def watch() -> None:
-        with bar(len(files), " runs", phase) as shown:
-            while not stop.wait(0.5):
-                shown.update(sum(map(is_new, files)) - shown.n)
+        with file, bar(total, " rounds", phase) as shown:
+            while not stop.wait(POLL):
+                played = sum(int(word) for word in file.read().split() if word.isdigit())
+                shown.update(min(played, total - shown.n))  # a lost job is played twice
 
-    watcher = threading.Thread(target=watch, daemon=True)
+    file, watcher = log.open("w+"), threading.Thread(target=watch, daemon=True)
     watcher.start()
     try:
         yield

@@ -1,11 +1,13 @@
 """Sweeps: their table, their failures, and what a repeat keeps."""
 
+import contextlib
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
 from nsm_bench import run_folder
+from nsm_bench.sweeps import launch
 from tests.helpers import finish, snapshot, start, summary
 
 MINE = """
@@ -112,3 +114,18 @@ def test_another_config_never_touches_a_finished_run(sweep, cli):
     assert snapshot("s") == before
     assert cli(*sweep, "rounds=60", "out=s", "overwrite=true").code == 0
     assert summary("s/seed=1" if sweep else "s")["config"]["rounds"] == 60
+
+
+def test_progress_counts_the_rounds_of_runs_that_are_played_together(cli, monkeypatch):
+    counted = []
+
+    @contextlib.contextmanager
+    def watch(log, total, phase):
+        yield
+        counted.append((phase, sum(map(int, log.read_text().split())), total))
+
+    monkeypatch.setattr(launch, "watching_rounds", watch)
+    words = "algo=hedge,dorm_plus,doagd adversary=graph_cut delay=0 step_scale=1 rounds=50 out=b"
+    for repeats in (2, 7):
+        cli("leaderboard", *words.split(), f"repeats={repeats}", "hydra/launcher=basic")
+    assert counted == [("final runs", 300, 300), ("final runs", 750, 750)]

@@ -20,11 +20,11 @@ from omegaconf import DictConfig
 from nsm_bench.errors import one_line
 from nsm_bench.experiment import Experiment
 from nsm_bench.processes import workers_deaf_to_ctrl_c
-from nsm_bench.progress import bar
+from nsm_bench.progress import bar, watching_rounds
 from nsm_bench.sweeps import cluster
 from nsm_bench.sweeps.hydra_job import Callbacks, Loader, describe, launch_config
 from nsm_bench.sweeps.jobs import Outcome, Task
-from nsm_bench.sweeps.worker import rehearse, wake, work
+from nsm_bench.sweeps.worker import ROUNDS_LOG, rehearse, wake, work
 
 Bundle = Sequence[Task]
 
@@ -32,7 +32,9 @@ TRIES = 2
 _LOST = ("TerminatedWorkerError", "BrokenProcessPool", "UncompletedJobError")
 
 
-def launch(bundles: Sequence[Bundle], root: Path, hydra: dict[str, Any]) -> dict[Path, Outcome]:
+def launch(
+    bundles: Sequence[Bundle], root: Path, hydra: dict[str, Any], phase: str
+) -> dict[Path, Outcome]:
     """A bundle is a list of runs that the launcher gets as one job."""
     if not bundles:
         return {}
@@ -47,7 +49,9 @@ def launch(bundles: Sequence[Bundle], root: Path, hydra: dict[str, Any]) -> dict
             Path(scratch, str(i)).write_bytes(cloudpickle.dumps(bundle))
             describe(bundle[0].resolved, bundle[0].folder, Path(scratch, f"{i}.json"))
         callbacks.notify("on_multirun_start", config=config)
-        outcomes = _until_settled(bundles, Path(scratch), config, callbacks)
+        rounds = sum(task.missing.rounds * task.missing.repeats for b in bundles for task in b)
+        with watching_rounds(Path(scratch, ROUNDS_LOG), rounds, phase):
+            outcomes = _until_settled(bundles, Path(scratch), config, callbacks)
         callbacks.notify("on_multirun_end", config=config)
     return {
         task.folder: outcome

@@ -8,12 +8,10 @@ from typing import Any
 
 from nsm_bench.config.footprint import WAY_TO_FEWER_ROWS, csv_bytes
 from nsm_bench.errors import InputError, one_line
-from nsm_bench.progress import watching_files
 from nsm_bench.resources import require_disk
 from nsm_bench.run_folder import check_room, earlier_run
 from nsm_bench.storage.files import results_folder, write_rows
 from nsm_bench.storage.runs import Run
-from nsm_bench.storage.summary import SUMMARY
 from nsm_bench.sweeps.jobs import Job, Outcome, Task
 from nsm_bench.sweeps.launch import launch
 
@@ -58,8 +56,7 @@ def _run_under(root: Path, jobs: Sequence[Job], hydra: dict[str, Any], phase: st
     kept = sum(outcome.status == "kept" for outcome in outcomes.values())
     if any(reasons) or (kept and tasks):
         _say_what_is_played(phase, kept, reasons)
-    with watching_files([task.folder / SUMMARY for task in tasks], phase):
-        outcomes |= launch(list(bundles.values()), root, hydra)
+    outcomes |= launch(list(bundles.values()), root, hydra, phase)
     return [outcomes[root / job.name] for job in jobs]
 
 

@@ -17,11 +17,15 @@ from nsm_bench.errors import one_line
 from nsm_bench.experiment import Experiment
 from nsm_bench.game.global_random import GlobalRandom
 from nsm_bench.processes import collect_garbage_rarely
+from nsm_bench.progress import reporting_rounds
 from nsm_bench.run_folder import run_into
 from nsm_bench.runner.play import Record, play_all
 from nsm_bench.runner.result import SeedResult
 from nsm_bench.runner.together import Played, play_together
+from nsm_bench.scoring.hindsight import Progress
 from nsm_bench.sweeps.jobs import Outcome, Task
+
+ROUNDS_LOG = "rounds"
 
 
 def wake() -> None:
@@ -48,23 +52,32 @@ def work(scratch: Path, config: DictConfig) -> list[Outcome]:
             bundle = pickle.loads(file.read_bytes())
         except Exception as error:
             return [Outcome("failed", cause=one_line(error))]
-    missing = {task.folder: task.missing for task in bundle}
-    try:
-        played = play_together(missing, _stop_if_orphaned, scratch)
-    except SystemExit as error:
-        _raise_if_preempted(error)
-        played = {}
-    outcomes = [_outcome(task, played.get(task.folder), scratch) for task in bundle]
+    with reporting_rounds(scratch / ROUNDS_LOG) as report:
+
+        def progress(rounds: int, note: str) -> None:
+            _stop_if_orphaned()
+            report(rounds)
+
+        outcomes = _outcomes(bundle, progress, scratch)
     file.with_suffix(".partial").write_bytes(cloudpickle.dumps(outcomes))
     file.with_suffix(".partial").replace(file.with_suffix(".outcome"))
     return outcomes
 
 
-def _outcome(task: Task, played: Played | None, scratch: Path) -> Outcome:
+def _outcomes(bundle: list[Task], progress: Progress, scratch: Path) -> list[Outcome]:
+    try:
+        played = play_together({task.folder: task.missing for task in bundle}, progress, scratch)
+    except SystemExit as error:
+        _raise_if_preempted(error)
+        played = {}
+    return [_outcome(task, played.get(task.folder), progress, scratch) for task in bundle]
+
+
+def _outcome(task: Task, played: Played | None, progress: Progress, scratch: Path) -> Outcome:
     def play(experiment: Experiment, record: Record) -> list[SeedResult]:
         if played and played.holds(experiment):
             return played.replay(record)
-        return play_all(experiment, record, _stop_if_orphaned, scratch)
+        return play_all(experiment, record, progress, scratch)
 
     try:
         # A job found finished here was finished by an earlier attempt of this same sweep.
@@ -83,7 +96,7 @@ def _raise_if_preempted(error: BaseException) -> None:
         raise error
 
 
-def _stop_if_orphaned(rounds: int, note: str) -> None:
+def _stop_if_orphaned(*progress: object) -> None:
     """A worker of a killed sweep would go on holding its folder against the next attempt."""
     parent = multiprocessing.parent_process()
     if parent and parent.pid != os.getppid():
