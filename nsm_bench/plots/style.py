@@ -107,6 +107,7 @@ def _keep_ticks_apart(canvas: Figure) -> None:
         labels = [
             t for t in axes.get_xticklabels(which="both") if low <= t.get_position()[0] <= high
         ]
-        boxes = sorted((t.get_window_extent() for t in labels if t.get_text()), key=lambda b: b.x0)
+        level = [t for t in labels if t.get_text() and not t.get_rotation()]
+        boxes = sorted((t.get_window_extent() for t in level), key=lambda box: box.x0)
         if any(left.x1 + 2 > right.x0 for left, right in itertools.pairwise(boxes)):
             axes.tick_params(axis="x", which="both", labelrotation=90)
