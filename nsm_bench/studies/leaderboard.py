@@ -141,8 +141,10 @@ def _play(study: Study, entries: list[Entry], defaults: dict[str, Any]) -> None:
             entry.cause = result
         elif job.resolved:
             entry.runs[steps] = result
+            judged = steps == "tuned" or not entry.search.grid
+            warnings = result.summary["warnings"] if judged else []
             # A key that is meant for some of the runs is no cause for a warning from the others.
-            study.warnings += [w for w in result.summary["warnings"] if w not in job.resolved.idle]
+            study.warnings += [text for text in warnings if text not in job.resolved.idle]
 
 
 def _final_cases(study: Study, search: Search, plain: Job) -> dict[str, Settings]:

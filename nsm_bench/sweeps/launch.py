@@ -40,8 +40,7 @@ def launch(
         return {}
     config = launch_config(hydra, bundles[0][0].resolved, root)
     callbacks = Callbacks(config)
-    # joblib replaces a worker whose memory has grown, as ours does with the losses it keeps.
-    warnings.filterwarnings("ignore", "A worker stopped while")
+    _expect_replaced_workers()
     with tempfile.TemporaryDirectory(
         prefix=".jobs-", dir=root, ignore_cleanup_errors=True
     ) as scratch:
@@ -104,6 +103,11 @@ def _attempt(
         return [job.return_value for job in launcher.launch([[f"+job={i}"] for i in batch], 0)]
 
 
+def _expect_replaced_workers() -> None:
+    """joblib replaces a worker whose memory has grown, as ours does with its code and losses."""
+    warnings.filterwarnings("ignore", "A worker stopped while")
+
+
 def wake_workers() -> None:
     """Let joblib's workers import the libraries while this process plans their jobs."""
     with workers_deaf_to_ctrl_c():
@@ -119,6 +123,7 @@ def compile_ahead(experiments: Sequence[Experiment], hydra: dict[str, Any]) -> N
     ours = [each for each in experiments if not any(part.users_own for part in each.parts)]
     one_of_each = {type(each.algo): each for each in ours}
     chosen = [*one_of_each.values(), *{type(each.adversary): each for each in ours}.values()]
+    _expect_replaced_workers()
     with workers_deaf_to_ctrl_c():
         pool = joblib.Parallel(-1, max_nbytes=None, batch_size=1, return_as="generator_unordered")
         with bar(len(chosen), " parts", "compiling") as progress:
