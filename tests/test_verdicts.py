@@ -140,3 +140,13 @@ def test_the_committed_leaderboard_calls_no_wide_gap_a_tie():
         for side in ("algo", "against")
     )
     assert len(ties) and np.all((own <= 0) | (other <= 0) | (own < 2 * other))
+
+
+def test_an_entrant_can_have_its_own_number_of_tuning_seeds(cli):
+    Path("fixed.py").write_text(FIXED)
+    Path("s.yaml").write_text("own_tuning_repeats: {fixed.Gambler: 7}")
+    words = ("algo=fixed.Gambler,doagd", "step_scale=1,1.001", "suite=s.yaml", "seed=1000005")
+    assert "), on 7 seeds" in cli("leaderboard", *words, *GAME.split()).out
+    for algo, count in (("gambler", 7), ("doagd", 3)):
+        trial = summary(next(Path("b/runs/tuning").glob(f"*{algo}*")))
+        assert [seed["seed"] for seed in trial["seeds"]] == list(range(1000014, 1000014 + count))

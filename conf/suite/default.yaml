@@ -26,6 +26,8 @@ delays: [0, 500]
 
 repeats: 30
 tuning_repeats: 3
+# For entrants that get stuck on a few seeds. Three seeds would favour too little exploration.
+own_tuning_repeats: {one_plus_one: 12}
 
 # Two learners tie if their difference is shown to be within this share of the larger regret.
 margin: 0.05
@@ -43,7 +45,7 @@ grids:
   dbgd_nf: *exploration
   bdbgd_nf: *exploration
   one_plus_one:
-    algo.mutants: [3, 0.1, 0.3, 1, 10, 30]
-    algo.decay: [1, 0.5]
+    algo.mutants: [3, 0.3, 1, 10, 30]
+    algo.decay: [1, 0.5, 2]
   bocs:
     algo.spread: [1, 0.25, 0.5, 0.7, 2]

@@ -80,6 +80,7 @@ def _entries(study: Study, suite: Suite, defaults: dict[str, Any], typed: list[s
             used.setdefault("algo.q", suite.grid_for("dbagd").get("algo.q", []))
         fixed = {key: values[0] for key, values in used.items() if len(values) == 1}
         search = Search(case | fixed, {key: v for key, v in used.items() if len(v) > 1})
+        search.repeats = suite.own_tuning_repeats.get(name[2], 0)
         unfair = not algo.handles_delay and name[1] != "no delay"
         cause = f"It always gets immediate feedback; enter d{name[2].lower()}." if unfair else ""
         entries.append(Entry(*name, search, algo, n, cause=cause))

@@ -10,13 +10,15 @@ from omegaconf import OmegaConf
 
 from nsm_bench.config.catalogue import CONF
 from nsm_bench.errors import InputError, one_line, suggestion
-from nsm_bench.keys.kinds import number, parse
+from nsm_bench.keys.kinds import number, parse, whole
+from nsm_bench.keys.limits import MAX_REPEATS
 from nsm_bench.keys.settings import as_typed, flatten
 from nsm_bench.studies.study import Study
 from nsm_bench.sweeps.jobs import new_job
 
 Named = dict[str, dict[str, Any]]
 
+_MAY_BE_EMPTY = ("grids", "labels", "margin", "own_tuning_repeats")
 _SAME_AT_ZERO = ("constant", "uniform", "heavy_tail")
 
 
@@ -28,6 +30,7 @@ class Suite:
     grids: dict[str, dict[str, list[Any]]]
     repeats: int
     tuning_repeats: int
+    own_tuning_repeats: dict[str, int]
     margin: float
     labels: dict[str, str]
 
@@ -42,7 +45,7 @@ def suite_of(study: Study) -> Suite:
         own = _read(_find(str(name), study))
         for section, value in own.items():
             fits = isinstance(value, type(content.get(section))) or section == "margin"
-            if not fits or not (value or section in ("grids", "labels", "margin")):
+            if not fits or not (value or section in _MAY_BE_EMPTY):
                 names = ", ".join(f"{k} ({type(v).__name__})" for k, v in content.items())
                 raise InputError(f"suite={name}: cannot use {section}; the sections are {names}.")
         content |= own
@@ -63,6 +66,10 @@ def suite_of(study: Study) -> Suite:
         grids=grids,
         repeats=content["repeats"],
         tuning_repeats=content["tuning_repeats"],
+        own_tuning_repeats={
+            str(algo): parse(f"own_tuning_repeats.{algo}", whole(1, MAX_REPEATS), seeds)
+            for algo, seeds in content["own_tuning_repeats"].items()
+        },
         margin=parse("margin", number(0, 1, "[)"), [content["margin"], *study.take("margin")][-1]),
         labels={str(name): str(label) for name, label in content["labels"].items()},
     )

@@ -23,6 +23,7 @@ class Search:
     case: Settings
     grid: dict[str, list[Any]]
     grows: bool = True
+    repeats: int = 0  # its own number of seeds, if it has one
     regrets: dict[tuple[int, ...], float] = field(default_factory=dict)  # by place in the grid
     causes: list[str] = field(default_factory=list)  # of the trials that failed
 
@@ -35,7 +36,12 @@ class Search:
 
     def described(self) -> str:
         """Each key, with the number of its values that were tried."""
-        return " × ".join(f"{key} ({len(v)})" for key, v in self.grid.items()) or "nothing"
+        keys = " × ".join(f"{key} ({len(values)})" for key, values in self.grid.items())
+        return keys + f", on {self.repeats} seeds" * bool(self.repeats) if keys else "nothing"
+
+    def trial(self, point: tuple[int, ...]) -> Settings:
+        own_seeds = {"repeats": self.repeats} if self.repeats else {}
+        return {**self.case, **self.settings(point), **own_seeds}
 
     @property
     def least(self) -> float:
@@ -79,14 +85,14 @@ def tune(
     bundled: Callable[[Job], Job] = lambda job: job,
 ) -> None:
     """Try every grid point for its mean expected regret. A failed trial is infinitely bad."""
-    first = FIRST_SEED
+    first, most = FIRST_SEED, max([repeats, *(search.repeats for search in searches)])
     for job in study.jobs([search.case for search in searches], defaults):
         seeds = job.resolved.experiment.seeds if job.resolved else range(0)
-        if seeds.start < first + repeats and first < seeds.stop:
+        if seeds.start < first + most and first < seeds.stop:
             first = seeds.stop
     forced: Mapping[str, Any] = {"seed": first, "repeats": repeats, "record_every": MAX_ROUNDS}
     while trials := [(search, point) for search in searches for point in search.untried()]:
-        cases = [{**search.case, **search.settings(point)} for search, point in trials]
+        cases = [search.trial(point) for search, point in trials]
         jobs = list(map(bundled, study.jobs(cases, defaults, **forced)))
         for (search, point), run in zip(trials, study.attempt(jobs, "tuning"), strict=True):
             if isinstance(run, str):
