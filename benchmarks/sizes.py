@@ -12,8 +12,8 @@ from nsm_bench.standings.board import TITLES, Board
 FOLDER = Path("results/sizes")
 SIZES = (10, 30, 100, 300, 1000)
 BOARD = (
-    "leaderboard algo=doagd,hedge,adaptive,challenger,dbagd,random,one_plus_one,adaptive_bandit,"
-    "pairwise adversary=baskets delay=0 rounds=2000 repeats=5"
+    "leaderboard suite=large adversary=baskets delay=0 rounds=2000 repeats=5 "
+    "algo=doagd,hedge,adaptive,challenger,dbagd,random,one_plus_one,adaptive_bandit,pairwise"
 )
 
 
@@ -44,7 +44,7 @@ def main() -> None:
         canvas.legend(loc="outside upper center", ncols=5, handlelength=2.5, columnspacing=1)
         style.caption(
             canvas,
-            f"baskets, no delay, {board.sizes()}; bars are 95% intervals. A curve ends at its "
-            "learner's limit on n. A bandit learner gets one evaluation a round.",
+            f"baskets, no delay, {board.sizes()}; bars are 95% intervals. A curve ends where its "
+            "learner is too large or too slow. A bandit learner gets one evaluation a round.",
         )
     print(table.to_string(index=False))

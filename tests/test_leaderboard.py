@@ -219,6 +219,9 @@ def test_an_entrant_that_is_too_large_is_not_run_and_the_scores_stay_comparable(
     assert (result.code, result.err) == (0, "") and "hedge (not run in 2)" in result.out
     cli("leaderboard", *words, "adversary.n=4", "out=small")
     assert Path("b/scores.csv").read_text() == Path("small/scores.csv").read_text()
+    Path("slow.yaml").write_text("largest_n: {adaptive: 17}")
+    result = cli("leaderboard", *words, "adversary.n=4,17,30", "suite=slow.yaml", "out=b")
+    assert result.code == 0 and "adaptive (not run in 1)" in result.out
 
 
 LABELLED = """

@@ -29,6 +29,9 @@ tuning_repeats: 3
 # For entrants that get stuck on a few seeds. Three seeds would favour too little exploration.
 own_tuning_repeats: {one_plus_one: 12}
 
+# Above this n, an entrant is shown as not run. For one that could play, but would take too long.
+largest_n: {}
+
 # Two learners tie if their difference is shown to be within this share of the larger regret.
 margin: 0.05
 

@@ -12,4 +12,5 @@ losses:
 schedules:
   constant: {schedule: constant}
 delays: [0, 100]
-repeats: 10
+repeats: 20
+largest_n: {challenger: 100}  # at n = 300 it takes about 12 ms a round

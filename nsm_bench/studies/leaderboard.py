@@ -75,6 +75,10 @@ def _entries(study: Study, suite: Suite, defaults: dict[str, Any], typed: list[s
             entries.append(replace(absent, too_large=job.outsized is not None))
             continue
         algo, n = job.resolved.experiment.algo, job.resolved.experiment.adversary.size
+        if n > suite.largest_n.get(name[2], n):
+            cause = f"The suite's largest_n for it is {suite.largest_n[name[2]]}."
+            entries.append(Entry(*name, Search(case, {}), algo, cause=cause, too_large=True))
+            continue
         used = {key: values for key, values in grid.items() if not job.resolved.ignores(key)}
         if algo.explores_like_dbagd:
             used.setdefault("algo.q", suite.grid_for("dbagd").get("algo.q", []))
@@ -84,7 +88,8 @@ def _entries(study: Study, suite: Suite, defaults: dict[str, Any], typed: list[s
         unfair = not algo.handles_delay and name[1] != "no delay"
         cause = f"It always gets immediate feedback; enter d{name[2].lower()}." if unfair else ""
         entries.append(Entry(*name, search, algo, n, cause=cause))
-    compile_ahead([job.resolved.experiment for job in jobs if job.resolved], study.hydra)
+    playing = [job for job, entry in zip(jobs, entries, strict=True) if not entry.cause]
+    compile_ahead([job.resolved.experiment for job in playing if job.resolved], study.hydra)
     return entries
 
 

@@ -11,14 +11,14 @@ from omegaconf import OmegaConf
 from nsm_bench.config.catalogue import CONF
 from nsm_bench.errors import InputError, one_line, suggestion
 from nsm_bench.keys.kinds import number, parse, whole
-from nsm_bench.keys.limits import MAX_REPEATS
+from nsm_bench.keys.limits import MAX_N, MAX_REPEATS
 from nsm_bench.keys.settings import as_typed, flatten
 from nsm_bench.studies.study import Study
 from nsm_bench.sweeps.jobs import new_job
 
 Named = dict[str, dict[str, Any]]
 
-_MAY_BE_EMPTY = ("grids", "labels", "margin", "own_tuning_repeats")
+_MAY_BE_EMPTY = ("grids", "labels", "margin", "own_tuning_repeats", "largest_n")
 _SAME_AT_ZERO = ("constant", "uniform", "heavy_tail")
 
 
@@ -31,6 +31,7 @@ class Suite:
     repeats: int
     tuning_repeats: int
     own_tuning_repeats: dict[str, int]
+    largest_n: dict[str, int]
     margin: float
     labels: dict[str, str]
 
@@ -66,10 +67,8 @@ def suite_of(study: Study) -> Suite:
         grids=grids,
         repeats=content["repeats"],
         tuning_repeats=content["tuning_repeats"],
-        own_tuning_repeats={
-            str(algo): parse(f"own_tuning_repeats.{algo}", whole(1, MAX_REPEATS), seeds)
-            for algo, seeds in content["own_tuning_repeats"].items()
-        },
+        own_tuning_repeats=_by_entrant(content, "own_tuning_repeats", MAX_REPEATS),
+        largest_n=_by_entrant(content, "largest_n", MAX_N),
         margin=parse("margin", number(0, 1, "[)"), [content["margin"], *study.take("margin")][-1]),
         labels={str(name): str(label) for name, label in content["labels"].items()},
     )
@@ -78,6 +77,13 @@ def suite_of(study: Study) -> Suite:
     ):
         study.warnings.append(f"labels: nothing here is named {name}.{suggestion(name, known)}")
     return suite
+
+
+def _by_entrant(content: dict[str, Any], section: str, most: int) -> dict[str, int]:
+    return {
+        str(algo): parse(f"{section}.{algo}", whole(1, most), value)
+        for algo, value in content[section].items()
+    }
 
 
 def _find(name: str, study: Study) -> Path:
