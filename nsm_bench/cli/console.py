@@ -67,7 +67,7 @@ def standings_lines(board: Board) -> list[str]:
     for title, header, body, footer in (*details(board), *overview(board)):
         rows = [header, *([text + marks[mark] for text, mark in row] for row in body + footer)]
         lines += [title, *_aligned(list(zip(*rows, strict=True))), ""]
-    lines += [*textwrap.wrap(method(board, "* marks"), 100), *board.footnotes().values()]
+    lines += [*textwrap.wrap(method(board, "* marks"), 100), *board.footnotes()]
     if any(verdict == "open" for *_, verdict in board.verdicts):
         more = f"repeats={4 * max(int(row['seeds'] or 0) for row in board.rows)}"
         folder = shlex.quote(f"out={shown(board.folder)}")

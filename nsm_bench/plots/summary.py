@@ -29,7 +29,7 @@ LOOKS = {
 
 def plot_summary(board: Board) -> Path:
     groups = {kind: board.ranked(kind) for kind in TITLES if board.entrants(kind)}
-    notes = board.footnotes()
+    notes = board.comparators()
     losses = [_shortened(board.label(loss)) + " †" * (loss in notes) for loss in board.losses]
     caption = textwrap.wrap(_caption(board), 125)
     heights = [len(algos) + 0.2 for algos in groups.values()]
@@ -119,6 +119,5 @@ def _caption(board: Board) -> str:
     return (
         f"Each cell compares final expected regret with the best of its column ({board.sizes()}). "
         f"Delays within each loss, from the left: {delays}. A tie is shown to be within "
-        f"{100 * board.margin:g}%; an open verdict needs more seeds. "
-        + " ".join(board.footnotes().values())
+        f"{100 * board.margin:g}%; an open verdict needs more seeds. " + " ".join(board.footnotes())
     )

@@ -43,7 +43,7 @@ def content(folder: Path, warn: Callable[[list[str]], None]) -> dict[str, Any]:
         played = [row for row in board.rows if row["folder"]]
         runs, labels = list(map(board.run, played)), [_entry_label(board, row) for row in played]
         first, tables = overview(board), details(board)
-        notes = [method(board), *board.footnotes().values()]
+        notes = [method(board), *board.footnotes()]
         headline = notes[0] if board.is_old else _headline(board)
         notes += [
             "{algo}, {steps} on {losses}, {delays}: {cause}".format(**row)

@@ -2,7 +2,7 @@
 
 import json
 import statistics
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -80,14 +80,15 @@ class Board:
     def sizes(self) -> str:
         return f"T = {self.span('rounds')}, n = {self.span('n')}, {self.span('seeds')} seeds"
 
-    def footnotes(self) -> dict[str, str]:
-        """A note for each loss whose regret is not against the exact S*."""
-        return {
-            row["losses"]: f"† {self.label(row['losses'])}: "
-            + f"{row['best_set'].replace('approx', 'S* approx')}."
-            for row in self.rows
-            if row["best_set"] not in ("exact", "")
-        }
+    def comparators(self) -> dict[str, str]:
+        """What regret is measured against, for each loss in which that is not the exact S*."""
+        return {r["losses"]: r["best_set"] for r in self.rows if r["best_set"] not in ("exact", "")}
+
+    def footnotes(self) -> list[str]:
+        losses = defaultdict(list)
+        for loss, comparator in self.comparators().items():
+            losses[comparator.replace("approx", "S* approx")].append(self.label(loss))
+        return [f"† {', '.join(names)}: {comparator}." for comparator, names in losses.items()]
 
 
 def _distinct(names: Iterable[str]) -> list[str]:

@@ -16,7 +16,7 @@ _MARKS = {"": "%s", "best": r"\textbf{%s}", "open": r"\textit{%s}$^?$"}
 
 def write_latex(board: Board) -> Path:
     lines = ["% Needs \\usepackage{booktabs}. With graphicx too, a wide table shrinks to fit."]
-    caption = " ".join([method(board), *board.footnotes().values()])
+    caption = " ".join([method(board), *board.footnotes()])
     name = re.sub(r"[^A-Za-z0-9]+", "-", board.folder.name)
     for kind in filter(board.entrants, TITLES):
         algos = board.entrants(kind)

@@ -45,7 +45,7 @@ def overview(board: Board) -> list[Table]:
 
 def by_setting(board: Board, kind: str, algos: list[str]) -> Table:
     """A column for each of these entrants, all of which have this kind of feedback."""
-    notes, rivals = board.footnotes(), board.entrants(kind)
+    notes, rivals = board.comparators(), board.entrants(kind)
     body = [
         [Cell(board.label(loss) + " †" * (loss in notes)), Cell(board.label(delay))]
         + [_regret(board.entries[loss, delay, algo]) for algo in algos]
