@@ -135,3 +135,12 @@ def test_the_comparator_is_named(word, text, cli):
     assert text in cli(word, "rounds=20").out
     assert text in cli(word, "-m", "rounds=20,30", "out=s").out
     assert text in Path("s/sweep.csv").read_text()
+
+
+@pytest.mark.parametrize("peak", [1, 5, 9])
+def test_lipschitz_is_the_largest_over_all_stretches(peak):
+    def loss(t, S):
+        return (7 if t == peak else 1) * len(S)
+
+    frame = run("doagd", {"name": loss, "n": 2}, rounds=9, comparator_every=3)
+    assert frame.attrs["seeds"][0]["lipschitz"] == 14

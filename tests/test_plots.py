@@ -9,11 +9,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 from scipy import stats
 
 import nsm_bench
+from nsm_bench.plots.summary import LOOKS
 from nsm_bench.storage.runs import find_runs
 from tests.helpers import ROOT
 
@@ -186,3 +188,17 @@ def test_a_leaderboard_is_drawn_as_it_was_judged(cli, drawn):
     judged = pd.read_csv("b/entries.csv").dropna(subset="standing").groupby("algo").final_regret
     lines = sorted(bars.lines[0].get_ydata().tolist() for bars in axes.containers)
     np.testing.assert_allclose(lines, sorted(judged.agg(list)), rtol=1e-5)
+
+
+def test_the_summary_colours_an_entrant_by_its_ratio_to_the_best(cli, drawn):
+    holders = (f"class H{j}(Holds):\n    S = [{j}]" for j in range(5))
+    Path("fixed.py").write_text(
+        "def price(t, S): return sum([1, 1.01, 1.9, 2.1, 10.5][j] for j in S)\n"
+        "class Holds:\n    def act(self, t): return self.S\n"
+        "    def observe(self, t, played, f): pass\n" + "\n".join(holders)
+    )
+    words = "adversary=fixed.price adversary.n=5 delay=0 rounds=5 repeats=9 hydra/launcher=basic"
+    cli("leaderboard", "algo=" + ",".join(f"fixed.H{j}" for j in range(5)), *words.split())
+    names = {colour.lower(): name for name, (colour, _) in LOOKS.items()}
+    cells = [names[to_hex(cell.get_facecolor())] for cell in drawn[0].axes[1].patches]
+    assert cells == [*["best, or tied with it"] * 2, "behind, by up to 2×", "2× to 10×", "over 10×"]

@@ -154,3 +154,13 @@ def test_no_field_of_compiled_state_has_the_name_of_a_method():
     for algo in ("pairwise", "challenger", "challenger_bandit", "one_plus_one", "bocs"):
         Learner(algo, 2)
     assert not {field for cls in jit.STATES for field in cls._fields} & jit.METHODS.keys()
+
+
+def test_the_spread_of_bocs_scales_its_exploration():
+    def distinct_plays(spread):
+        learner, rng = Learner({"name": "bocs", "spread": spread}, 6), np.random.default_rng(0)
+        for S in subsets(6):
+            learner.learn(S, len(S) + rng.normal())
+        return len({learner.ask()[0] for _ in range(300)})
+
+    assert distinct_plays(1e-9) == 1 and distinct_plays(1000) > 50
