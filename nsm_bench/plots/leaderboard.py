@@ -46,8 +46,8 @@ def plot_leaderboard(board: Board) -> Path:
                 _finish_axis(axes, label)
             for axes, (name, column) in zip(panels[-len(COSTS) :], COSTS.items(), strict=True):
                 costs, every = rows.groupby("row")[column].median(), table[column].clip(lower=0.01)
-                axes.plot(costs, costs.index, "o", color="0.3")
                 axes.set(xscale="log", xlim=(every.min() / 2, every.max() * 2))
+                axes.plot(costs, costs.index, "o", color="0.3")
                 _finish_axis(axes, name)
         both = bool(board.entrants("full") and board.entrants("bandit"))
         for axes in grid.flat if both else []:
