@@ -249,3 +249,9 @@ def test_the_table_is_ready_to_print(cli):
     assert early["round"].tolist()[:6] == [1, 2, 4, 8, 12, 24]
     whole = run("doagd", {"name": "graph_cut", "n": 3}, rounds=1200, seed=29)
     assert early.regret.tolist() == whole.regret[early["round"] - 1].tolist()
+
+
+@pytest.mark.parametrize(("q", "warned"), [("9", True), ("9,9.1", False)])
+def test_pure_exploration_is_named_unless_tuning_chose_it(q, warned, cli):
+    result = cli("leaderboard", "algo=dbagd", f"algo.q={q}", "step_scale=1", *SMALL, SERIAL)
+    assert (result.code, "pure exploration" in result.err) == (0, warned)

@@ -16,6 +16,11 @@ from nsm_bench.sets.best_set import Set
 
 SeedResult = dict[str, Any]  # one entry of "seeds"; docs/reference.md explains the fields
 
+PURE_EXPLORATION = (
+    "μ is at its cap of 1 in most rounds, so this run is pure exploration; "
+    "lower algo.q or n, or raise rounds."
+)
+
 
 def seed_result(
     experiment: Experiment,
@@ -31,10 +36,7 @@ def seed_result(
     final_set = np.flatnonzero(match.player.point.x > 0.5).tolist()
     warnings = []
     if mu and mu.at(horizon // 2 + 1) >= 1:
-        warnings.append(
-            "μ is at its cap of 1 in most rounds, so this run is pure exploration; "
-            "lower algo.q or n, or raise rounds."
-        )
+        warnings.append(PURE_EXPLORATION)
     if not match.delivered:
         warnings.append("No feedback arrives within the horizon, so nothing is learned.")
     if match.bandit and mu and (past.lipschitz_from_zero or 0) > 2 * (past.lipschitz or 0):

@@ -20,6 +20,7 @@ from nsm_bench.keys.kinds import keys_of
 from nsm_bench.keys.settings import flatten
 from nsm_bench.plots.leaderboard import plot_leaderboard
 from nsm_bench.plots.summary import plot_summary
+from nsm_bench.runner.result import PURE_EXPLORATION
 from nsm_bench.standings.board import Board, save_suite
 from nsm_bench.standings.latex import write_latex
 from nsm_bench.studies.entries import Entry, save_tables
@@ -147,10 +148,10 @@ def _play(study: Study, entries: list[Entry], defaults: dict[str, Any]) -> None:
             entry.cause = result
         elif job.resolved:
             entry.runs[steps] = result
-            judged = steps == "tuned" or not entry.search.grid
-            warnings = result.summary["warnings"] if judged else []
             # A key that is meant for some of the runs is no cause for a warning from the others.
-            study.warnings += [text for text in warnings if text not in job.resolved.idle]
+            # Nor is an exploration rate that the tuning was free to lower.
+            idle = [*job.resolved.idle, *[PURE_EXPLORATION] * ("algo.q" in entry.search.grid)]
+            study.warnings += [text for text in result.summary["warnings"] if text not in idle]
 
 
 def _final_cases(study: Study, search: Search, plain: Job) -> dict[str, Settings]:
