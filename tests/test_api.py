@@ -51,6 +51,7 @@ def test_ask_and_tell_agree_with_the_runner_across_a_pickle(algo):
 
 
 @pytest.mark.parametrize("algo", LEARNERS)
+@pytest.mark.filterwarnings("ignore:.*is ignored by")
 def test_a_refused_tell_changes_nothing(algo):
     learner, twin, other = (Learner(algo, 3, rounds=999, lipschitz=1, init=0.9) for _ in range(3))
     good, wrong_kind = (1.0, len) if learner.bandit else (len, 1.0)

@@ -30,6 +30,7 @@ def test_feature_selection_finds_the_known_predictors_and_beats_using_all():
     assert {"bmi", "s5"} <= set(found["chosen"].split()) and float(found["regret"]) < 0
 
 
+@pytest.mark.filterwarnings("ignore:μ is at its cap")
 def test_nevergrad_beats_dbagd_but_not_our_evolutionary_rival():
     game = {"adversary": "quadratic", "rounds": 400, "record_every": 400, "repeats": 5}
     ours, theirs, papers = (

@@ -67,6 +67,7 @@ def test_runs_that_share_a_seed_share_their_losses_and_start():
 
 
 @pytest.mark.parametrize("algo", ["adaptive", "dbagd"])
+@pytest.mark.filterwarnings("ignore:μ is at its cap")
 def test_losses_that_are_kept_and_losses_that_are_redrawn_play_alike(algo, monkeypatch):
     settings = {"algo": algo, "schedule": "uniform", "delay": 60, "rounds": 900}
     kept = run(**settings)
