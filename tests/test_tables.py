@@ -348,6 +348,8 @@ def test_delays_from_a_log_count_the_rows_sent_meanwhile(events, form):
         ("1700000000,\n1700000005000000,", "line 3, column 1 .* mixes units"),
         ("2023-11-05 01:50,2023-11-05 01:55\n2023-11-05 01:10,", "line 3, .* daylight saving"),
         ("2024-04-07 02:50,2024-04-07 02:10", "daylight saving"),
+        ("23:50,23:56\n00:05,00:30", "line 3, column 1 .* midnight"),
+        ("11:50 PM,12:10 AM", "line 2, column 1 .* midnight"),
         ("1,3\n2,1", "line 3, column 2 .* before it was sent"),
         ("2024-01-01,soon\n2024-01-02,", "line 2, column 2 .* not a usable time"),
         ("1,2\n,3\n4,5", "line 3, column 1 .* missing"),
@@ -394,6 +396,11 @@ def test_a_log_is_sorted_and_an_early_row_can_be_dropped():
     table = read("s,r\n3,3\n1,4\n9,8\n2,2\n5,\n", times=("s", "r"), drop_incomplete=True)
     assert table.values.ravel().tolist() == [2, 0, 0, np.inf]
     assert "line 4" in table.notices[0] and "sorted" in table.notices[1]
+
+
+def test_short_years_cross_the_century():
+    table = read("s,r\n12/30/99,01/13/00\n12/31/99,12/31/99\n01/13/00,\n", times=("s", "r"))
+    assert (table.values.ravel().tolist(), table.notices) == ([2, 0, np.inf], [])
 
 
 FRAME = pd.DataFrame(VALUES, columns=NAMES)

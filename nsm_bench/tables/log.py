@@ -1,5 +1,6 @@
 """Delays from a log: how many later rows were sent by the time each row was received."""
 
+import re
 import warnings
 from collections.abc import Callable
 
@@ -22,9 +23,10 @@ _ORDERS = (
     rf"^(?P<y>\d\d)-{_MONTH}-{_DAY}\b",
 )
 _ANY_ORDER = r"\d\d?[/.-]\d\d?[/.-]\d\d"
+_TIME_OF_DAY = r"^\d\d?:\d\d[\d:.,]*(?: ?[AaPp][Mm])?$"
 _CLOCKS = {
     "has a time zone": r"[:T]\d\d.*(?:Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)\b",
-    "is a time of day without a date": r"^\d\d?:\d\d[\d:.,]*(?: ?[AaPp][Mm])?$",
+    "is a time of day without a date": _TIME_OF_DAY,
 }
 # pandas would make a date of "5" or "May", and would ignore a zone such as EST.
 _DATE_OR_TIME = r"\d\W+\w+\W+\d|\d:\d\d|^\d{8}T|[a-z]\W+\d+\W+\d"
@@ -51,7 +53,10 @@ def read_log(body: Body, notices: list[str]) -> Table:
             raise InputError(f"{where}: day and month can be swapped; write 2024-01-31.")
 
     early, backward = _early(times), _backward(times)
-    if not are_numbers and (backward.any() or not request.drop_incomplete):
+    if not are_numbers and (backward.any() or (early.any() and not request.drop_incomplete)):
+        if re.match(_TIME_OF_DAY, body.cells.text(rows[0], pair[0])):
+            where = place(int((early | backward).argmax()), 0)
+            raise InputError(f"{where}: the time goes back, perhaps at midnight; add the dates.")
         _refuse_a_change_of_clocks(times, early | backward, place)
     if early.any():
         where = place(int(early.argmax()), 1)
@@ -117,7 +122,7 @@ def _times(body: Body, pair: list[int]) -> list[Floats]:
 
 def _year_first(text: pd.Series, order: str) -> pd.Series:
     date = text.str.extract(order + "(?P<rest>.*)")
-    year = date.y.where(date.y.str.len() == 4, "20" + date.y)
+    year = ("20" + date.y).where(date.y < "69", "19" + date.y).str[-4:]  # as strptime has it
     written = year + "-" + date.m.str.zfill(2) + "-" + date.d.str.zfill(2) + date.rest
     return written.fillna("").where(text.str.match(_ANY_ORDER), text)
 
@@ -139,7 +144,7 @@ def _refuse_a_change_of_clocks(times: Floats, disordered: Bools, place: Place) -
     when = pd.to_datetime(times[disordered, 0], unit="us")
     at_night = (when.day_of_week == 6) & (when.hour < 4) & when.month.isin([3, 4, 10, 11])
     setback = np.nanmin([np.diff(times[:, 0], prepend=-np.inf), times[:, 1] - times[:, 0]], axis=0)
-    if disordered.any() and at_night.all() and setback.min() >= -HOUR:
+    if at_night.all() and setback.min() >= -HOUR:
         raise InputError(
             f"{place(int(disordered.argmax()), 0)}: the clocks seem to go back here, at the end "
             "of daylight saving time; write the times in UTC, or with their offsets."
