@@ -112,6 +112,24 @@ def test_order_lines_are_read_as_text(text, keys):
     assert part.element_names() == ["NA", "007", "7"]
 
 
+@pytest.mark.parametrize("blank", ["NA", "NaN", "null", "#N/A", "-"])
+def test_a_word_for_no_value_is_not_silently_one_order(blank):
+    Path("t.csv").write_text(f"order,product\nA,x\n{blank},y\n{blank},z\n")
+    keys = {"name": "baskets", "path": "t.csv", "n": 1}
+    with pytest.warns(UserWarning, match=f"line 3, column 1 .*'{blank}' is read as a name"):
+        run("doagd", keys, rounds=3)
+    told = experiment(adversary=keys | {"missing": blank}).adversary.table()
+    assert told.labels == ["x"]
+    assert told.notices == [f"{told.path}: left out 2 row(s) that are marked as missing."]
+
+
+def test_names_that_look_the_same_are_one_product():
+    lines = ["A,Tea", "B,Caf\u00e9 mug", "C,Cafe\u0301 mug", "D,Caf\u00e9\u00a0mug", "E,Tea"]
+    Path("t.csv").write_text("\n".join(["order,product", *lines]), encoding="utf-8")
+    part = experiment(adversary={"name": "baskets", "path": "t.csv", "n": 2}).adversary
+    assert part.element_names() == ["Caf\u00e9 mug", "Tea"]
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [

@@ -65,6 +65,13 @@ class Body(NamedTuple):
             notices.append(f"{request.path}: dropped {count}, from line {dropped[0]}.")
         return np.asarray(complete)
 
+    def unmarked_rows(self, rows: Bools, marked: Bools, notices: list[str]) -> Bools:
+        """Those of `rows` with no cell that the key `missing` marks."""
+        if count := (rows & marked.any(axis=1)).sum():
+            path = self.request.path
+            notices.append(f"{path}: left out {count} row(s) that are marked as missing.")
+        return np.asarray(rows & ~marked.any(axis=1))
+
 
 def read_body(request: Request, notices: list[str]) -> Body:
     path, content, separator = request.path, contents(request, notices), ""

@@ -28,9 +28,7 @@ def read_table(request: Request) -> Table:
     marks = pd.to_numeric(pd.Series(request.missing or (), dtype=str), errors="coerce").dropna()
     marked = cells.marked[:, used] | np.isin(values, marks)
     complete = body.complete_rows(used, np.isnan(values) & ~marked, notices)
-    if (flagged := complete & marked.any(axis=1)).any():
-        notices.append(f"{path}: left out {flagged.sum()} row(s) that are marked as missing.")
-        complete &= ~flagged
+    complete = body.unmarked_rows(complete, marked, notices)
     if 0 not in used and TOTALS.fullmatch(label := cells.text(len(values) - 1, 0).lower()):
         notices.append(f"{path}: left out line {body.lines[-1]}, a row of totals ({label!r}).")
         complete[-1] = False
