@@ -12,7 +12,7 @@ from filelock import FileLock
 
 import nsm_bench
 
-FILE, BUDGET = Path("learner.npz"), 5
+FILE, BUDGET = Path("service.npz"), 5
 WORTH = np.linspace(-0.3, 1.0, 12)  # of each offer; the service does not know it
 SURCHARGE = 0.2  # for each offer over budget; keep it below what an offer is worth
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from examples import service
 from tests.helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -29,6 +30,15 @@ def test_the_examples_run(page, cli):
             words = shlex.split(line, comments=True)[3:]
             result = cli(*words, *SMALL * (words[0] == "leaderboard"))
             assert result.code == 0, (line, result.err)
+
+
+def test_the_service_does_not_resume_from_a_learner_that_the_manual_saved():
+    for block in blocks(ROOT / "docs" / "api.md", "python"):
+        if ".save(" in block:
+            exec(f"import nsm_bench\n{block}", {})
+    assert list(Path().glob("*.npz"))
+    with service.shared_learner() as learner:
+        assert len(learner.x) == len(service.WORTH)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
