@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import pickle
 import shutil
 import zlib
 from pathlib import Path
@@ -15,7 +16,7 @@ from nsm_bench import set_functions
 from tests.helpers import ROOT, snapshot
 
 STORED = ROOT / "tests" / "stored"
-RELEASES = ("8c802bc", "e563a31")
+RELEASES = ("8c802bc", "e563a31", "c46e0f5")
 NUMBERS = [case for r in RELEASES for case in json.loads((STORED / r / "numbers.json").read_text())]
 KEYS = [
     pytest.param(choice, keys, id=f"{r} {choice}")
@@ -30,6 +31,10 @@ SIGNATURES = {
     nsm_bench.Learner: "algo n rounds lipschitz delay step_scale init seed",
     nsm_bench.Learner.ask: "self",
     nsm_bench.Learner.tell: "self ticket feedback",
+    nsm_bench.Learner.learn: "self played loss",
+    nsm_bench.Learner.forget: "self ticket",
+    nsm_bench.Learner.save: "self path",
+    nsm_bench.Learner.load: "path",
     set_functions.alpha: "f n",
     set_functions.beta: "f n",
     set_functions.convex_closure: "f x",
@@ -138,6 +143,39 @@ def test_a_leaderboard_repeats_into_its_old_folder(cli):
     assert all(file.read_bytes().startswith(old) for file, old in rows.items())
 
 
+OWN_GAME = "adversary=graph_cut adversary.n=3 delay=2 rounds=20"
+
+
+@pytest.fixture
+def own(in_an_empty_folder):
+    """A user's class, with a run and a leaderboard of it. None records the class's defaults."""
+    shutil.copytree(STORED / "c46e0f5" / "own", ".", dirs_exist_ok=True)
+
+
+def test_a_stored_run_of_a_users_class_opens_repeats_and_resumes(own, cli):
+    stored = Path("run/regret.csv").read_bytes()
+    assert nsm_bench.load("run").equals(pd.read_csv("run/regret.csv", engine="pyarrow"))
+    assert cli("plot", "run").code == cli("report", "run").code == 0
+    assert cli("-cp", "run/.hydra", "-cn", "config", "out=again").code == 0
+    assert Path("again/regret.csv").read_bytes() == stored
+
+    assert cli("algo=mine.Idea", *OWN_GAME.split(), "seed=1", "repeats=3", "out=run").code == 0
+    assert Path("run/regret.csv").read_bytes().startswith(stored)
+    assert nsm_bench.load("run").seed.unique().tolist() == [1, 2, 3]
+
+
+def test_a_stored_leaderboard_of_a_users_class_opens_and_repeats(own, cli):
+    tables = {file: pd.read_csv(file) for file in Path("leaderboard").glob("*.csv")}
+    rows = {file: file.read_bytes() for file in Path("leaderboard").rglob("regret.csv")}
+    assert cli("plot", "leaderboard").code == cli("report", "leaderboard").code == 0
+
+    words = f"algo=mine.Idea,doagd {OWN_GAME} schedule=constant step_scale=1,1.01 repeats=3"
+    assert cli("leaderboard", *words.split(), "out=leaderboard", "hydra/launcher=basic").code == 0
+    assert {file: file.read_bytes() for file in rows} == rows
+    for file, old in tables.items():
+        assert list(pd.read_csv(file).columns[: len(old.columns)]) == list(old.columns)
+
+
 @pytest.mark.parametrize("target", ["agd.OAGD", "challenger.Challenger", "experts.Exp3"])
 def test_a_users_copy_of_a_released_yaml_file_finds_its_class(target, cli):
     name = target.partition(".")[2].lower()
@@ -146,3 +184,8 @@ def test_a_users_copy_of_a_released_yaml_file_finds_its_class(target, cli):
     Path("my/algo/copy.yaml").write_text(f"_target_: nsm_bench.learners.{target}\n{keys}")
     assert cli("-cd", "my", "algo=copy", "rounds=50", "out=copy").code == 0
     assert nsm_bench.load("copy").equals(nsm_bench.run(name, rounds=50))
+
+
+def test_the_pickled_config_of_a_run_on_a_table_in_memory_opens():
+    config = pickle.loads((STORED / "c46e0f5" / "config.pickle").read_bytes())
+    assert config["schedule"]["path"].frame == {"d": [1, 0, 2]}
