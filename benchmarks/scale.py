@@ -4,7 +4,7 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.process import measure
-from nsm_bench.fingerprint import PACKAGE
+from nsm_bench.system.fingerprint import PACKAGE
 
 SWEEP = "-m seed=range(8) rounds=5e5 record_every=1000 hydra.launcher.n_jobs="
 CASES = [

@@ -6,8 +6,8 @@ import pandas as pd
 from matplotlib.ticker import NullFormatter
 
 from benchmarks.process import measure
+from nsm_bench.leaderboard.board import TITLES, Board
 from nsm_bench.plots import style
-from nsm_bench.standings.board import TITLES, Board
 
 FOLDER = Path("results/sizes")
 SIZES = (10, 30, 100, 300, 1000)

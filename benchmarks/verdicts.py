@@ -9,7 +9,7 @@ import pandas as pd
 
 from benchmarks.process import measure
 from nsm_bench.arrays import Floats
-from nsm_bench.studies.verdicts import comparisons
+from nsm_bench.leaderboard.verdicts import comparisons
 
 BOARDS, SIMULATED, SETTINGS, MARGIN = 20, 400, 36, 0.05
 EQUALS = "algo=doagd,hedge,adaptive,dbagd,adaptive_bandit adversary=random_signs adversary.n=6"

@@ -4,8 +4,10 @@ The names in `__all__` and the module `nsm_bench.set_functions` are the public i
 """
 
 import importlib
+import sys
 from typing import TYPE_CHECKING, Any
 
+from nsm_bench.system.old_addresses import OldAddresses
 from nsm_bench.version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -14,6 +16,8 @@ if TYPE_CHECKING:
     from nsm_bench.live import Learner, Ticket
 
 __all__ = ["InputError", "Learner", "Ticket", "load", "run"]
+
+sys.meta_path.append(OldAddresses())
 
 # Imported on first use, so that plotting does not wait for numba and Hydra.
 _HOMES = {"InputError": "errors", "load": "api", "run": "api", "Learner": "live", "Ticket": "live"}

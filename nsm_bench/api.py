@@ -14,15 +14,15 @@ from nsm_bench.config.catalogue import Catalogue
 from nsm_bench.config.footprint import WAY_TO_FEWER_ROWS, check_memory, csv_bytes
 from nsm_bench.config.resolve import resolve
 from nsm_bench.keys.settings import Choice, as_typed
-from nsm_bench.progress import counting_rounds
-from nsm_bench.resources import require_memory
-from nsm_bench.run_folder import run_into
 from nsm_bench.runner.play import play_all
 from nsm_bench.runner.result import summarise
+from nsm_bench.runner.run_folder import run_into
 from nsm_bench.storage.files import results_folder
 from nsm_bench.storage.regret_csv import SCHEMA, read_batches, to_batch
 from nsm_bench.storage.runs import Run, finished_runs
 from nsm_bench.storage.summary import REGRET
+from nsm_bench.system.progress import counting_rounds
+from nsm_bench.system.resources import require_memory
 
 
 def run(

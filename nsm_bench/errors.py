@@ -2,11 +2,16 @@
 
 import argparse
 import difflib
+import os
+import site
+import sysconfig
 import traceback
 from collections.abc import Iterable
 from typing import NoReturn
 
-from nsm_bench.fingerprint import NOT_THE_USERS
+_LIBRARIES = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
+_FOLDERS = (os.path.dirname(__file__), *_LIBRARIES)
+NOT_THE_USERS = ("<frozen", *(f"{folder}{os.sep}" for folder in _FOLDERS))  # how such paths begin
 
 
 class InputError(ValueError):

@@ -7,8 +7,8 @@ from nsm_bench.errors import InputError
 from nsm_bench.game.schedule import NEVER, Schedule, whole_power
 from nsm_bench.keys.kinds import NAME, key, number
 from nsm_bench.keys.limits import MAX_DELAY
-from nsm_bench.tables.source import TableSource
-from nsm_bench.tables.table import Request, listing
+from nsm_bench.readers.source import TableSource
+from nsm_bench.readers.table import Request, listing
 
 
 class Constant(Schedule):

@@ -11,7 +11,7 @@ import pytest
 
 from nsm_bench import InputError, Learner, run
 from tests.helpers import cost_and_gain, drawn_data, experiment, played_sets, subsets, summary
-from tests.test_adaptive import LEARNERS
+from tests.learners.test_adaptive import LEARNERS
 
 
 @pytest.mark.filterwarnings("ignore:.*is ignored by")

@@ -15,9 +15,9 @@ from nsm_bench.errors import InputError
 from nsm_bench.game.losses import by_prefix
 from nsm_bench.keys.kinds import NAME, key, number, whole
 from nsm_bench.keys.limits import MAX_N
+from nsm_bench.readers.table import Request, Table
 from nsm_bench.sets.min_cut import least_cut
 from nsm_bench.sets.walk import holds
-from nsm_bench.tables.table import Request, Table
 
 END = -1  # of a list of lines
 

@@ -7,7 +7,7 @@ from nsm_bench.adversaries.sampled_table import SampledTable
 from nsm_bench.arrays import Floats, Ints
 from nsm_bench.game.losses import Losses
 from nsm_bench.keys.kinds import NAME, key
-from nsm_bench.tables.table import Request
+from nsm_bench.readers.table import Request
 
 
 class Regression(SampledTable):

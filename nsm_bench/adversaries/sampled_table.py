@@ -10,8 +10,8 @@ from nsm_bench.errors import InputError
 from nsm_bench.game.adversary import Adversary
 from nsm_bench.keys.kinds import FLAG, key, one_of, whole
 from nsm_bench.keys.limits import MAX_N, MAX_SAMPLES
-from nsm_bench.tables.source import TableSource
-from nsm_bench.tables.table import Table
+from nsm_bench.readers.source import TableSource
+from nsm_bench.readers.table import Table
 
 
 class SampledRows(TableSource, Adversary):

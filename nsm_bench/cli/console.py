@@ -11,8 +11,8 @@ from typing import Any
 
 from nsm_bench.intervals import mean_and_half_width
 from nsm_bench.keys.settings import GROUPS, as_typed, set_text
-from nsm_bench.standings.board import Board
-from nsm_bench.standings.table import details, method, open_verdicts, overview
+from nsm_bench.leaderboard.board import Board
+from nsm_bench.leaderboard.table import details, method, open_verdicts, overview
 from nsm_bench.storage.files import shown
 from nsm_bench.storage.runs import Run
 

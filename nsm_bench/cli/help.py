@@ -6,9 +6,9 @@ import textwrap
 from collections.abc import Mapping
 
 from nsm_bench.config.catalogue import CONF, Catalogue
-from nsm_bench.config.resolve import chosen_values
+from nsm_bench.config.composition import Composition
+from nsm_bench.config.experiment import Experiment
 from nsm_bench.config.targets import keys_of_target, locate, parameters_of
-from nsm_bench.experiment import Experiment
 from nsm_bench.keys.kinds import keys_of
 from nsm_bench.keys.settings import GROUPS, as_typed
 
@@ -39,11 +39,11 @@ FAMILIES = {
 OWN = "one of those below, or module.name for your own code"
 
 
-def help_text(command: str | None, texts: Mapping[str, str], catalogue: Catalogue) -> str:
-    if command:
-        return STUDY.format(
-            command, importlib.import_module(f"nsm_bench.studies.{command}").__doc__
-        )
+def study_help(command: str, module: str) -> str:
+    return STUDY.format(command, importlib.import_module(module).__doc__)
+
+
+def help_text(texts: Mapping[str, str], catalogue: Catalogue) -> str:
     typed = {k: v for k, v in texts.items() if k.removesuffix("._target_") in GROUPS}
     parts = [_details(k, one, catalogue) for k, text in typed.items() for one in text.split(",")]
     return "\n\n".join(parts) or _overview(catalogue)
@@ -71,7 +71,7 @@ def _overview(catalogue: Catalogue) -> str:
 
 def _details(key: str, choice: str, catalogue: Catalogue) -> str:
     group = key.partition(".")[0]
-    values = chosen_values({key: choice}, catalogue)[group]
+    values = Composition({key: choice}, catalogue).values[group]
     target = values["_target_"] and locate(group, values["_target_"])
     lines = [f"{key}={choice}: {_description(group, values['name'])}"]
     if group == "algo" and hasattr(target, "family"):

@@ -6,10 +6,16 @@ import sys
 
 from nsm_bench.cli import interrupt
 from nsm_bench.errors import InputError, Parser, one_line, suggestion
-from nsm_bench.processes import collect_garbage_rarely
+from nsm_bench.system.processes import collect_garbage_rarely
 from nsm_bench.version import __version__
 
-STUDIES = ("figures", "rates", "rivals", "leaderboard")
+# Each command's module has a function `run`, and its docstring is the command's help.
+STUDIES = {
+    "figures": "nsm_bench.studies.figures",
+    "rates": "nsm_bench.studies.rates",
+    "rivals": "nsm_bench.studies.rivals",
+    "leaderboard": "nsm_bench.leaderboard.study",
+}
 
 
 def main(words: list[str]) -> int:
@@ -50,10 +56,13 @@ def dispatch(words: list[str]) -> int:
         raise InputError(f"Cannot read {command!r}: expected key=value or a command.{hint}")
     texts, hydra = split_words(options.words)
     catalogue = catalogue_for(options.config_path, options.config_name, options.config_dir, hydra)
-    if options.help or options.version:
-        from nsm_bench.cli.help import help_text
+    if options.version:
+        print(__version__)
+        return 0
+    if options.help:
+        from nsm_bench.cli.help import help_text, study_help
 
-        print(help_text(command, texts, catalogue) if options.help else __version__)
+        print(study_help(command, STUDIES[command]) if command else help_text(texts, catalogue))
         return 0
     console.warn(hidden_files(catalogue, options.config_dir))
     overrides = parse_overrides(texts, catalogue, options.multirun, command == "leaderboard")
@@ -62,7 +71,7 @@ def dispatch(words: list[str]) -> int:
     if options.resolve or options.package:
         raise InputError("--resolve and --package go with --cfg.")
     if command:
-        return run.run_study(command, overrides, catalogue)
+        return run.run_study(command, STUDIES[command], overrides, catalogue)
     return (run.run_many if overrides.multirun else run.run_once)(overrides, catalogue)
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from nsm_bench.cli.console import figure_saved, warn
 from nsm_bench.errors import Parser
 from nsm_bench.keys.settings import as_typed
-from nsm_bench.standings.board import Board, is_leaderboard
+from nsm_bench.leaderboard.board import Board, is_leaderboard
 from nsm_bench.storage import selection
 from nsm_bench.storage.files import shown
 from nsm_bench.storage.regret_csv import MEASURES

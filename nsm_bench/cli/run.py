@@ -13,14 +13,14 @@ from nsm_bench.cli.overrides import Overrides
 from nsm_bench.config.catalogue import Catalogue
 from nsm_bench.config.resolve import resolve
 from nsm_bench.errors import InputError
-from nsm_bench.progress import counting_rounds
-from nsm_bench.run_folder import run_into
+from nsm_bench.leaderboard.board import Board
 from nsm_bench.runner.play import play_all
-from nsm_bench.standings.board import Board
+from nsm_bench.runner.run_folder import run_into
 from nsm_bench.storage.files import results_folder, shown
 from nsm_bench.storage.runs import Run
 from nsm_bench.storage.summary import REGRET, SUMMARY, encode
 from nsm_bench.sweeps.hydra_job import launch_config
+from nsm_bench.system.progress import counting_rounds
 
 _ADD_M = "add -m to sweep over them"
 
@@ -86,16 +86,16 @@ def run_many(overrides: Overrides, catalogue: Catalogue) -> int:
     return 1 if failed else 0
 
 
-def run_study(name: str, overrides: Overrides, catalogue: Catalogue) -> int:
-    from nsm_bench.studies.study import Study
+def run_study(name: str, module: str, overrides: Overrides, catalogue: Catalogue) -> int:
     from nsm_bench.sweeps.launch import wake_workers
+    from nsm_bench.sweeps.study import Study
 
     if not overrides.for_launchers:
         wake_workers()
     study = Study.named(
         name, overrides.values, catalogue.hydra_section(overrides.experiment), catalogue
     )
-    importlib.import_module(f"nsm_bench.studies.{name}").run(study)
+    importlib.import_module(module).run(study)
     if name == "leaderboard":
         from nsm_bench.report.page import write_report
 

@@ -26,8 +26,8 @@ from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
 from nsm_bench.errors import InputError
-from nsm_bench.fingerprint import PACKAGE
 from nsm_bench.keys.settings import GROUPS, flatten
+from nsm_bench.system.fingerprint import PACKAGE
 
 # A wheel holds conf/ inside the package; a checkout holds it beside the package.
 CONF = PACKAGE / "conf" if (PACKAGE / "conf").is_dir() else PACKAGE.parent / "conf"

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from nsm_bench.experiment import Experiment
+from nsm_bench.config.experiment import Experiment
 from nsm_bench.game.schedule import Delays
-from nsm_bench.resources import require_memory
+from nsm_bench.system.resources import require_memory
 
 PROBES = 2000
 WAY_TO_FEWER_ROWS = "raise record_every, or lower rounds or repeats"

@@ -10,7 +10,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from nsm_bench.fingerprint import NOT_THE_USERS, UNKNOWN, file_digest
+from nsm_bench.errors import NOT_THE_USERS
+from nsm_bench.system.fingerprint import UNKNOWN, file_digest
 
 
 def source_of(label: str, target: Any) -> str:

@@ -15,7 +15,7 @@ from numba.core.caching import FunctionCache, NullCache
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
-from nsm_bench.fingerprint import COMPILED_CODE
+from nsm_bench.system.fingerprint import COMPILED_CODE
 
 
 @functools.cache

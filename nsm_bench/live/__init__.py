@@ -87,7 +87,7 @@ class Learner:
         names, tuning = _names(n), {"rounds": rounds, "lipschitz": lipschitz}
         settings: dict[str, Any] = {name: v for name, v in tuning.items() if v is not None}
         settings |= {"delay": delay, "step_scale": step_scale, "init": init, "seed": seed}
-        algorithm, top, notices = resolve_learner({"algo": algo} | settings)
+        option, algorithm, top, notices = resolve_learner({"algo": algo} | settings)
         algorithm.check_size(len(names), top["init"])
         problem = Problem(
             n=len(names),
@@ -111,7 +111,7 @@ class Learner:
             warnings.warn(notice, stacklevel=2)
         self._adopt(
             saved.State(
-                algo=saved.option_of(type(algorithm).__name__),
+                algo=saved.OWN if algorithm.users_own else option,
                 bandit=getattr(player, "bandit", algorithm.bandit),
                 names=names,
                 owner=secrets.token_hex(6),
@@ -267,7 +267,7 @@ class Learner:
 @functools.cache
 def _taking_logs() -> list[str]:
     options = [name for name in Catalogue().options("algo") if name != saved.OWN]
-    algos = {name: resolve_learner({"algo": name})[0] for name in options}
+    algos = {name: resolve_learner({"algo": name}).algo for name in options}
     return [name for name, algo in algos.items() if algo.bandit and algo.takes_logs]
 
 

@@ -1,90 +1,33 @@
 """Learners pickled by commits 8c802bc and e563a31, which stored our classes as they then were.
 
-Importing this file puts a stand-in at the old address of each such class, so that plain `pickle`
-and `joblib` can read them. `plain_form` then turns the stand-ins into the form of saved.py.
+`pickle` and `joblib` read them into stand_ins.py, and `plain_form` turns those into the form of
+saved.py.
 """
 
-import importlib
-import sys
 import zlib
 from collections.abc import Iterator
-from types import ModuleType
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
+from nsm_bench.config.catalogue import Catalogue
 from nsm_bench.errors import InputError
 from nsm_bench.game.player import Play
 from nsm_bench.learners.ours.outliers import FIRST
 from nsm_bench.live import saved
+from nsm_bench.live.stand_ins import CLASSES, FIELDS, Fields
 from nsm_bench.sets.walk import Walk
 
-# Today's name for each field of an old NamedTuple. _ is dropped, and a,b splits an array.
-_FIELDS = {
-    "Walk": "elements sizes",
-    "Point": "x walk p",
-    "Rate": "scale power cap",
-    "Exact": "values g",
-    "ImportanceWeighted": "f_hat g",
-    "Pool": "waiting rows rounds gradients",
-    "PooledDescent": "point eta mu estimator pool",
-    "SummedDescent": "point eta mu estimator arrived",
-    "BlockDescent": "point eta mu estimator block_length block_sums block_arrivals complete",
-    "Weights": "of folded",
-    "EveryLoss": "values",
-    "PlayedLoss": "lipschitz",
-    "ExponentialWeights": "point weights eta estimator totals exponents news",
-    "RegretMatching": "point weights g",
-    "Screen": "first low,high seen",
-    "AdaptiveDescent": "point y squares g values others screen",
-    "ChangeDetector": "above,below last_alarm mean_delay",
-    "LinearThompson": "point theta covariance now observed noise_variance changes draws leverage "
-    "rng screen lean",
-    "Retests": "sets since sent heard means squares",
-    "Scouting": "point model retests _ centred lucky_loss follow_ups lucky S favourite",
-    "Contest": "sets losses entered newest incumbents remembered seen gaps squares",
-    "LocalSearch": "scratch prices",
-    "Entrants": "sets losses uniforms search",
-    "Leader": "S means search found losses marginals",
-    "Fallback": "x then values g G B",
-    "Picks": "margins losses totals squares chosen switches",
-    "Challenge": "point _ learner.contest learner.entrants learner.leader learner.search "
-    "learner.descent fallback learner.screen learner.advice now heard learner.blind_until deficit "
-    "largest_deficit learner.rng",
-    "Stepping": "point mu estimator _",
-    "Callback": "_",
-}
-_OTHER_CLASSES = (
-    "OAGD BAGD DOAGD DBAGD DOGDNF DBGDNF BDBGDNF Hedge Exp3 DORMPlus Adaptive AdaptiveBandit "
-    "Challenger ChallengerBandit CustomPlayer _Steps"
-)
-_GONE = {
-    "game": "callback estimators point rates walk",
-    "learners": "adaptive adaptive_bandit agd bdbgd_nf challenger challenger_bandit contest dgd_nf "
-    "dorm_plus entrants estimators experts fallback leader local_search outliers picks pool rates "
-    "retests subset_weights",
-}
-_STILL_HERE = {"CustomPlayer": "learner", "Stepping": "gradient", "_Steps": "gradient"}
 _IN_THE_TICKET = -1  # the choice of a play that 8c802bc kept in its ticket
 
-
-class _Fields(tuple[Any, ...]):
-    def __new__(cls, *fields: Any) -> "_Fields":
-        return super().__new__(cls, fields)
-
-
-_old = ModuleType("nsm_bench.live.stand_ins")
-vars(_old).update({name: type(name, (_Fields,), {}) for name in _FIELDS})
-vars(_old).update({name: type(name, (), {}) for name in _OTHER_CLASSES.split()})
-sys.modules |= {f"nsm_bench.{folder}.{m}": _old for folder in _GONE for m in _GONE[folder].split()}
-for _name, _module in _STILL_HERE.items():
-    setattr(importlib.import_module(f"nsm_bench.custom.{_module}"), _name, getattr(_old, _name))
+_old = SimpleNamespace(**CLASSES)
 
 
 def plain_form(old: dict[str, Any]) -> saved.Form:
     """Today's saved form, made from the attributes of an old `Learner`."""
     player, algo = old["_player"], old["_algo"]
-    is_first_layout, option = "_names" not in old, saved.option_of(type(algo).__name__)
+    is_first_layout, option = "_names" not in old, _option_of(type(algo).__name__)
     form = {"format": 1, "algo": option, "owner": old["_name"][:12], "round": old["_round"]}
     if isinstance(player, _old.CustomPlayer):
         form["own"] = player._learner
@@ -101,7 +44,7 @@ def plain_form(old: dict[str, Any]) -> saved.Form:
     form |= {"names": old.get("_names", range(n))} | dict(saved.leaves(old["_draws"], "draws"))
     if is_first_layout:
         form["bandit"] = algo.bandit if "own" in form else option.endswith(_BANDITS)
-        blank = np.zeros(sets * (sets == n + 1))
+        blank = np.zeros(sets if sets == n + 1 else 0)
         return form | {"plays": [(t, blank, _IN_THE_TICKET, 0, ()) for t in old["_outstanding"]]}
     plays = [
         (t, np.frombuffer(order, np.int16), choice, chance, _snapshot(notes, option, n))
@@ -113,11 +56,17 @@ def plain_form(old: dict[str, Any]) -> saved.Form:
 _BANDITS = ("bagd", "bgd_nf", "exp3", "bandit")
 
 
+def _option_of(class_name: str) -> str:
+    """DOGDNF was the class of algo=dogd_nf."""
+    options = {option.replace("_", ""): option for option in Catalogue().options("algo")}
+    return options.get(class_name.lower(), saved.OWN)
+
+
 def _leaves(node: Any, path: str) -> Iterator[tuple[str, Any]]:
-    if not isinstance(node, _Fields):
+    if not isinstance(node, Fields):
         yield from saved.leaves(node, path)
         return
-    for name, child in zip(_FIELDS[type(node).__name__].split(), node, strict=False):
+    for name, child in zip(FIELDS[type(node).__name__].split(), node, strict=False):
         if "," in name:
             yield from zip((f"{path}.{part}" for part in name.split(",")), child, strict=True)
         elif name != "_":
@@ -149,7 +98,7 @@ def ticket(state: dict[str, Any]) -> dict[str, Any]:
         return state
     _, (elements, _), choice, probability, _ = state["_play"]
     is_chain = len(elements) == int(elements.max()) + 2
-    check = zlib.crc32(elements.astype("<i2").tobytes() * is_chain, choice)
+    check = zlib.crc32(elements.astype("<i2").tobytes() if is_chain else b"", choice)
     held = {"_held": (elements, int(choice), probability), "_check": f"{check:08x}"}
     return {"round": state["round"], "_owner": state["_owner"][:12]} | held
 

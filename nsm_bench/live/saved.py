@@ -45,12 +45,6 @@ class State:
     round: int = 0
 
 
-def option_of(class_name: str) -> str:
-    """DOGDNF is the class of algo=dogd_nf."""
-    options = {option.replace("_", ""): option for option in Catalogue().options("algo")}
-    return options.get(class_name.lower(), OWN)
-
-
 def plain_form(state: State) -> Form:
     form = {name: getattr(state, name) for name in ("algo", "bandit", "names", "owner", "round")}
     form |= {"format": FORMAT, "version": __version__, "plays": state.plays.as_array()}
@@ -86,7 +80,7 @@ def restored(form: Form) -> State:
         player: Any = player_for(form["own"], len(names), bandit, 0.0)
     elif algo in Catalogue().options("algo"):
         anything = Problem(len(names), 1, 1.0, 1.0, 0.5, 0, 0, 0.0, 0)
-        player = resolve_learner({"algo": algo})[0].start(anything)
+        player = resolve_learner({"algo": algo}).algo.start(anything)
     else:
         raise InputError(f"This version has no learner {algo}; upgrade nsm_bench.")
     known = dict(leaves(player, "player"))

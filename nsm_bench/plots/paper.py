@@ -8,8 +8,8 @@ from typing import Any
 from joblib import Parallel, delayed
 
 from nsm_bench.errors import InputError
-from nsm_bench.processes import workers_deaf_to_ctrl_c
 from nsm_bench.storage.runs import Band, Run
+from nsm_bench.system.processes import workers_deaf_to_ctrl_c
 
 Key = tuple[str, int]  # algo and delay
 

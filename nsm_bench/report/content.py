@@ -9,9 +9,8 @@ import numpy as np
 from nsm_bench.arrays import Floats
 from nsm_bench.config.catalogue import Catalogue
 from nsm_bench.keys.recording import Recording
-from nsm_bench.report.command import command_for
-from nsm_bench.standings.board import Board, Row, is_leaderboard
-from nsm_bench.standings.table import (
+from nsm_bench.leaderboard.board import Board, Row, is_leaderboard
+from nsm_bench.leaderboard.table import (
     Cell,
     Table,
     details,
@@ -20,6 +19,7 @@ from nsm_bench.standings.table import (
     overview,
     with_interval,
 )
+from nsm_bench.report.command import command_for
 from nsm_bench.storage.regret_csv import read_batches
 from nsm_bench.storage.runs import Run, finished_runs
 from nsm_bench.storage.selection import in_order, labels_of

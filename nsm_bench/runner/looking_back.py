@@ -8,9 +8,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from nsm_bench.locks import locked
 from nsm_bench.scoring.hindsight import Hindsight, Progress, Question, hindsight, search_effort
 from nsm_bench.sets.walk import Walk, chain
+from nsm_bench.system.locks import locked
 
 REMEMBERED = 1000
 LONG_WAIT, LONG_PROBE = 60, 0.2  # seconds

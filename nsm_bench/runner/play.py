@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from nsm_bench.experiment import Experiment
+from nsm_bench.config.experiment import Experiment
 from nsm_bench.game.algorithm import Problem
 from nsm_bench.game.global_random import GlobalRandom
 from nsm_bench.game.match import Match

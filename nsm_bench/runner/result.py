@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from nsm_bench.config.experiment import Experiment
 from nsm_bench.custom.gradient import own_mu
-from nsm_bench.experiment import Experiment
 from nsm_bench.game.algorithm import Problem
 from nsm_bench.game.match import Match
 from nsm_bench.keys.settings import set_text

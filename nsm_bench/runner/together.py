@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from threadpoolctl import threadpool_limits
 
-from nsm_bench.experiment import Experiment
+from nsm_bench.config.experiment import Experiment
 from nsm_bench.game.global_random import GlobalRandom
 from nsm_bench.game.stream import KEPT_STREAMS
 from nsm_bench.game.subsets import shared_table

@@ -1,1 +1,1 @@
-"""Fixed sets of runs, each ending in a figure and a table."""
+"""The paper's figures and theorems, and its rivals' experiment: each a fixed set of runs."""

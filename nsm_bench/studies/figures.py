@@ -10,7 +10,7 @@ from typing import Any
 from nsm_bench.arrays import Floats
 from nsm_bench.intervals import mean_and_half_width
 from nsm_bench.plots.paper import BANDIT, DELAYS, FULL, STEP_SCALES, plot_paper
-from nsm_bench.studies.study import Study
+from nsm_bench.sweeps.study import Study
 
 VARIED = ("delay", "step_scale")
 

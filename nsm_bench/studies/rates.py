@@ -18,7 +18,7 @@ from nsm_bench.plots.rates import plot_rates
 from nsm_bench.runner.play import problem_for
 from nsm_bench.storage.runs import Run
 from nsm_bench.studies import bounds
-from nsm_bench.studies.study import Study
+from nsm_bench.sweeps.study import Study
 
 VARIED = (
     *("algo.steps", "adversary", "adversary.n", "adversary.block", "adversary.gamma"),

@@ -6,8 +6,8 @@ from itertools import product
 
 from nsm_bench.intervals import mean_and_half_width
 from nsm_bench.keys.limits import MAX_ROUNDS
-from nsm_bench.studies.study import Study
-from nsm_bench.studies.tuning import Search, tune
+from nsm_bench.leaderboard.tuning import Search, tune
+from nsm_bench.sweeps.study import Study
 
 VARIED = ("algo", "algo.q", "algo.steps", "delay", "step_scale", "experiment")
 

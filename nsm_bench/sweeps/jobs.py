@@ -11,9 +11,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from nsm_bench.config.catalogue import Catalogue
-from nsm_bench.config.resolve import Resolved, keys_taken, resolve
+from nsm_bench.config.composition import Composition
+from nsm_bench.config.experiment import Experiment
+from nsm_bench.config.resolve import Resolved, resolve
 from nsm_bench.errors import InputError, one_line
-from nsm_bench.experiment import Experiment
 from nsm_bench.game.algorithm import Algorithm, TooLarge
 from nsm_bench.keys.limits import MAX_JOBS
 from nsm_bench.keys.settings import GROUPS, as_typed, flatten
@@ -82,7 +83,7 @@ def keys_of_any(cases: Iterable[Mapping[str, Any]], catalogue: Catalogue) -> set
     options = {tuple(str(v) for k, v in c.items() if chooses.fullmatch(k)): c for c in cases}
     for case in options.values():
         with contextlib.suppress(Exception):  # its job will report it
-            keys |= keys_taken(case, catalogue)
+            keys |= Composition(case, catalogue).keys
     return keys
 
 

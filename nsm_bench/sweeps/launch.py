@@ -17,14 +17,14 @@ from hydra.core.plugins import Plugins
 from hydra.types import HydraContext
 from omegaconf import DictConfig
 
+from nsm_bench.config.experiment import Experiment
 from nsm_bench.errors import one_line
-from nsm_bench.experiment import Experiment
-from nsm_bench.processes import workers_deaf_to_ctrl_c
-from nsm_bench.progress import bar, watching_rounds
 from nsm_bench.sweeps import cluster
 from nsm_bench.sweeps.hydra_job import Callbacks, Loader, describe, launch_config
 from nsm_bench.sweeps.jobs import Outcome, Task
 from nsm_bench.sweeps.worker import ROUNDS_LOG, rehearse, wake, work
+from nsm_bench.system.processes import workers_deaf_to_ctrl_c
+from nsm_bench.system.progress import bar, watching_rounds
 
 Bundle = Sequence[Task]
 

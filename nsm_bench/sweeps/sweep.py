@@ -8,12 +8,12 @@ from typing import Any
 
 from nsm_bench.config.footprint import WAY_TO_FEWER_ROWS, csv_bytes
 from nsm_bench.errors import InputError, one_line
-from nsm_bench.resources import require_disk
-from nsm_bench.run_folder import check_room, earlier_run
+from nsm_bench.runner.run_folder import check_room, earlier_run
 from nsm_bench.storage.files import results_folder, write_rows
 from nsm_bench.storage.runs import Run
 from nsm_bench.sweeps.jobs import Job, Outcome, Task
 from nsm_bench.sweeps.launch import launch
+from nsm_bench.system.resources import require_disk
 
 TABLE = "sweep.csv"
 

@@ -13,17 +13,17 @@ import cloudpickle
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
+from nsm_bench.config.experiment import Experiment
 from nsm_bench.errors import one_line
-from nsm_bench.experiment import Experiment
 from nsm_bench.game.global_random import GlobalRandom
-from nsm_bench.processes import collect_garbage_rarely
-from nsm_bench.progress import reporting_rounds
-from nsm_bench.run_folder import run_into
 from nsm_bench.runner.play import Record, play_all
 from nsm_bench.runner.result import SeedResult
+from nsm_bench.runner.run_folder import run_into
 from nsm_bench.runner.together import Played, play_together
 from nsm_bench.scoring.hindsight import Progress
 from nsm_bench.sweeps.jobs import Outcome, Task
+from nsm_bench.system.processes import collect_garbage_rarely
+from nsm_bench.system.progress import reporting_rounds
 
 ROUNDS_LOG = "rounds"
 

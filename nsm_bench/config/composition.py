@@ -1,0 +1,105 @@
+"""Settings such as {"algo": "dbagd", "adversary.k": 3}, laid over the YAML files."""
+
+import re
+from collections.abc import Container, Mapping
+from typing import Any
+
+from nsm_bench.config.catalogue import Catalogue
+from nsm_bench.config.experiment import Experiment
+from nsm_bench.config.hints import unknown_key
+from nsm_bench.config.interpolation import interpolate
+from nsm_bench.config.targets import built_in_keys, keys_for
+from nsm_bench.custom.base import reserved_name
+from nsm_bench.errors import InputError, suggestion
+from nsm_bench.keys.kinds import PATH, keys_of, parse
+from nsm_bench.keys.settings import GROUPS, as_typed, flatten
+
+
+class Composition:
+    """The values of a run before any of them is checked."""
+
+    def __init__(self, settings: Mapping[str, Any], catalogue: Catalogue) -> None:
+        choices, self.given = _with_files(flatten(settings), catalogue)
+        self.config_folder = self.given.pop("hydra.output_subdir", ".hydra")
+        self.values = catalogue.defaults(choices)  # with a dictionary for each group
+        self.defaults = flatten(self.values)
+        self.keys = {*keys_of(Experiment), *GROUPS}  # all that the chosen options take
+        for group in GROUPS:
+            own = self.values[group]
+            own["_target_"] = self.given.pop(f"{group}._target_", own.get("_target_"))
+            self.keys |= {f"{group}.{key}" for key in keys_for(group, own["_target_"], self.given)}
+        for name in filter(self.keys.__contains__, self.given):
+            _place(self.values, name, self.given[name])
+
+    def left_over(self, elsewhere: Container[str] = ()) -> list[str]:
+        """The keys of options that were not chosen, or of `elsewhere`. Any other is refused."""
+        names = [name for name in (*self.given, *self.values) if name not in self.keys]
+        for name in names:
+            group, _, short = name.partition(".")
+            if group in GROUPS and short == "name":
+                raise InputError(reserved_name(group))
+            of_another_option = group in GROUPS and short in built_in_keys(group)
+            if not of_another_option and name not in elsewhere:
+                raise InputError(unknown_key(name, self.keys))
+        return names
+
+
+def chosen_folder(settings: Mapping[str, Any], catalogue: Catalogue) -> str | None:
+    """`out` alone, for a study, whose settings need not make a run together."""
+    experiment = {key: settings[key] for key in settings.keys() & {"experiment"}}
+    values = catalogue.defaults({})
+    for name, value in (_with_files(experiment, catalogue)[1] | dict(settings)).items():
+        _place(values, name, value)
+    interpolate(values, dict(settings), catalogue)
+    return parse("out", PATH, values["out"])
+
+
+def _place(values: dict[str, Any], name: str, value: Any) -> None:
+    group, _, short = name.partition(".")
+    if group in GROUPS:
+        values[group][short or "name"] = value
+    else:
+        values[name] = value
+
+
+def _with_files(
+    typed: dict[str, Any], catalogue: Catalogue
+) -> tuple[dict[str, str], dict[str, Any]]:
+    """The options chosen and the values on top of them. What was typed beats the user's files."""
+    choices, given = _split_choices(typed, catalogue)
+    experiment = {key: choices[key] for key in choices.keys() & {"experiment"}}
+    # An option brings values of its own, so the files are composed again with the final choices.
+    choices = _split_choices(catalogue.written(experiment), catalogue)[0] | choices
+    named, written = _split_choices(catalogue.written(choices), catalogue)
+    # A file's values for an option that it names do not carry over to another.
+    replaced = {group for group in named if named[group] != choices.get(group)}
+    kept = {key: value for key, value in written.items() if key.partition(".")[0] not in replaced}
+    return {group: choices[group] for group in GROUPS if group in choices}, kept | given
+
+
+def _split_choices(
+    settings: Mapping[str, Any], catalogue: Catalogue
+) -> tuple[dict[str, str], dict[str, Any]]:
+    """Separate the choice of YAML files from the values that go on top of them."""
+    choices, given = {}, dict(settings)
+    for group in (*GROUPS, "experiment"):
+        target = f"{group}._target_"
+        if group in given:
+            choice, options = given.pop(group), catalogue.options(group)
+            by_lower_case = {option.lower(): option for option in options}
+            if str(choice).lower() in by_lower_case:
+                choices[group] = by_lower_case[str(choice).lower()]
+            elif group in GROUPS and (
+                callable(choice) or re.fullmatch(r"\w+\.[\w.]+", str(choice))
+            ):
+                given.setdefault(target, choice)
+            elif target in given:  # a saved config, away from the file that gave it this name
+                given[group] = choice
+            else:
+                raise InputError(
+                    f"{group}={as_typed(choice)} is not allowed: "
+                    f"expected one of {', '.join(options)}.{suggestion(str(choice), options)}"
+                )
+        if target in given:
+            choices[group] = "custom"
+    return choices, given

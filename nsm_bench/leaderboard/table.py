@@ -1,0 +1,131 @@
+"""The leaderboard's tables as cells of text, for the console, LaTeX and the report."""
+
+import math
+import re
+from collections import Counter
+from itertools import product
+from typing import NamedTuple
+
+from nsm_bench.intervals import ROUNDING
+from nsm_bench.leaderboard.board import FAILED, NOT_RUN, TITLES, Board, Row
+
+VERDICTS = ("win", "tie", "loss", "open")
+COSTS = {"evaluations per round": "evaluations_per_round", "µs per round": "microseconds_per_round"}
+
+
+class Cell(NamedTuple):
+    text: str
+    mark: str = ""  # "best" for the best and those tied with it, or "open"
+
+
+class Table(NamedTuple):
+    title: str
+    header: list[str]
+    body: list[list[Cell]]
+    footer: list[list[Cell]]
+
+
+def overview(board: Board) -> list[Table]:
+    """For each kind of feedback, the entrants in order of their scores."""
+    header = ["entrant", "score", "best or tied", "open", "behind", *COSTS, "tuned over"]
+    tables = []
+    for kind in filter(board.entrants, ("full", "bandit")):
+        body = []
+        for algo in board.ranked(kind):
+            count = Counter(board.of(algo, "standing"))
+            counts = (count["best"] + count["tie"], count["open"], count["loss"])
+            absences = [f"{why} in {count[why]}" for why in (FAILED, NOT_RUN) if count[why]]
+            name = board.label(algo) + "".join(f" ({absence})" for absence in absences)
+            costs = [_cost(board, algo, column) for column in COSTS.values()]
+            texts = [name, _score(board, algo), *map(str, counts), *costs, _search(board, algo)]
+            body.append([Cell(text) for text in texts])
+        tables.append(Table(f"{TITLES[kind]}: the standing", header, body, []))
+    return tables
+
+
+def by_setting(board: Board, kind: str, algos: list[str]) -> Table:
+    """A column for each of these entrants, all of which have this kind of feedback."""
+    notes, rivals = board.comparators(), board.entrants(kind)
+    body = [
+        [Cell(board.label(loss) + " †" * (loss in notes)), Cell(board.label(delay))]
+        + [_regret(board.entries[loss, delay, algo]) for algo in algos]
+        for loss, delay in product(board.losses, board.delays)
+    ]
+    footer = [[name, "", *(_cost(board, a, COSTS[name]) for a in algos)] for name in COSTS if kind]
+    if kind and len(rivals) > 1:
+        footer.append(["score", "", *(_score(board, algo) for algo in algos)])
+        for rival in rivals:
+            title = "/".join(VERDICTS) + " vs" if rival == rivals[0] else ""
+            footer.append([title, board.label(rival), *(_record(board, a, rival) for a in algos)])
+    header = ["losses", "delays", *map(board.label, algos)]
+    return Table(TITLES[kind], header, body, [list(map(Cell, row)) for row in footer])
+
+
+def details(board: Board) -> list[Table]:
+    return [
+        by_setting(board, kind, board.entrants(kind)) for kind in TITLES if board.entrants(kind)
+    ]
+
+
+def method(board: Board, bold: str = "In bold:") -> str:
+    """The caption of the tables."""
+    if board.is_old:
+        return (
+            "Mean final regret ± its 95% interval. This is from an earlier version, "
+            "in which a tie meant only that the seeds could not tell. Run it again to renew it."
+        )
+    fewest = min((int(row["settings"]) for row in board.scores.values()), default=math.inf)
+    everywhere = fewest >= len(board.losses) * len(board.delays)
+    return (
+        f"Mean final expected regret ± its 95% interval, with settings tuned on other seeds "
+        f"({board.sizes()}). {bold} the best of a row, and those shown to be within "
+        f"{100 * board.margin:g}% of it. A question mark is an open verdict: the seeds show "
+        "neither a tie with the best nor a difference (paired t-tests, Benjamini-Yekutieli at 5%). "
+        "The score is the percentage of duels won against the other entrants, seed by seed"
+        + ("." if everywhere else ", in the settings that all of them could play.")
+    )
+
+
+def open_verdicts(board: Board) -> str:
+    count = sum(pairs for (*_, verdict), pairs in board.verdicts.items() if verdict == "open")
+    return f"{count // 2:,} of {board.verdicts.total() // 2:,} verdicts are open."
+
+
+def _regret(entry: Row) -> Cell:
+    if entry["cause"]:
+        return Cell(entry["standing"])
+    text = with_interval(float(entry["expected_regret"]), float(entry["expected_ci95"] or "nan"))
+    return Cell(text, {"best": "best", "tie": "best", "open": "open"}.get(entry["standing"], ""))
+
+
+def _score(board: Board, algo: str) -> str:
+    row = board.scores.get(algo)
+    return with_interval(float(row["score"]), float(row["ci95"] or "nan")) if row else ""
+
+
+def _record(board: Board, algo: str, rival: str) -> str:
+    return "" if algo == rival else "/".join(str(board.verdicts[algo, rival, v]) for v in VERDICTS)
+
+
+def _cost(board: Board, algo: str, column: str) -> str:
+    median = board.median(algo, column)
+    return "" if math.isnan(median) else f"{median:.0f}" if median >= 10 else f"{median:.2g}"
+
+
+def _search(board: Board, algo: str) -> str:
+    """Grids grow, so this is the largest that was tried in any setting."""
+
+    def trials(text: str) -> int:
+        return math.prod(map(int, re.findall(r"\((\d+)\)", text)))
+
+    return max(board.of(algo, "tuned_over"), key=trials, default="")
+
+
+def with_interval(mean: float, half: float) -> str:
+    """Two digits of the mean, and up to two more to reach the first digit of the interval."""
+    size = max(abs(mean), half)
+    digits = 1 - math.floor(math.log10(size)) if size > ROUNDING else 0
+    if not half > ROUNDING * max(1, size):  # a single seed, or seeds that all agree
+        return f"{mean:z.{max(0, digits)}f}"
+    digits = max(0, digits, min(max(0, digits) + 2, -math.floor(math.log10(half))))
+    return f"{mean:z.{digits}f} ± {max(half, 10**-digits):.{digits}f}"

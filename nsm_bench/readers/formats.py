@@ -1,0 +1,100 @@
+"""From a file of any format, or a table in memory, to text, named columns or rows."""
+
+import bz2
+import gzip
+import hashlib
+import lzma
+import re
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from nsm_bench.errors import InputError, one_line
+from nsm_bench.keys import limits
+from nsm_bench.readers.spreadsheet import sheet_rows
+from nsm_bench.readers.table import BYTES_PER_NUMBER, Held, Request, check_size, files_of
+from nsm_bench.readers.text import Row
+
+_PACKED: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, rb"\xfd7zXZ": lzma}
+
+
+def hold(data: Any) -> Held:
+    if hasattr(data, "to_pandas"):  # polars, pyarrow
+        data = data.to_pandas()
+    frame = pd.DataFrame(data, copy=True)
+    if not isinstance(data, pd.DataFrame | pd.Series | dict) and frame.columns.dtype.kind == "i":
+        frame.columns = [f"column_{j + 1}" for j in range(frame.shape[1])]
+    frame = _with_its_index(frame)
+    if frame.empty:
+        raise ValueError
+    digest = hashlib.sha256(str(list(frame.columns)).encode(errors="replace"))
+    for _, column in frame.items():
+        hashable = column.astype(str) if column.dtype == object else column
+        digest.update(pd.util.hash_pandas_object(hashable, index=False).to_numpy().tobytes())
+    held = Held(f"<table of {frame.shape[0]} × {frame.shape[1]}, {digest.hexdigest()[:16]}>")
+    held.frame = frame
+    return held
+
+
+def _with_its_index(frame: pd.DataFrame) -> pd.DataFrame:
+    """A named index comes first among the columns. An unnamed one is left out."""
+    named = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    frame = frame.reset_index(named) if named else frame
+    return frame.loc[:, [not re.fullmatch(r"__index_level_\d+__", str(c)) for c in frame.columns]]
+
+
+def contents(request: Request, notices: list[str]) -> bytes | pd.DataFrame | list[Row]:
+    """Text still to be split, named columns, or a spreadsheet's rows."""
+    path = request.path
+    if isinstance(path, Held):
+        check_size(path, BYTES_PER_NUMBER * path.frame.size)
+        return path.frame
+    is_folder = Path(path).is_dir()
+    raw = b"" if is_folder else Path(path).read_bytes()
+    try:
+        for magic, module in _PACKED.items():
+            if re.match(magic, raw):
+                with module.open(path) as file:
+                    raw = file.read(limits.MAX_FILE_BYTES + 1)
+        check_size(path, len(raw))
+        if is_folder or (raw.startswith(b"PAR1") and b"\0" in raw):
+            return _parquet(path, raw)
+        return sheet_rows(request, raw, notices) if raw.startswith(b"PK\x03\x04") else raw
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # each library has errors of its own
+        cause = one_line(error)[:120]
+        raise InputError(f"{path} is damaged or unusual ({cause}); save it as CSV.") from None
+
+
+def _parquet(path: str, raw: bytes) -> pd.DataFrame:
+    """One file's bytes, or else the parts in a folder."""
+    from pyarrow import dataset
+
+    if raw:
+        source = dataset.ParquetFileFormat().make_fragment(pa.BufferReader(raw))
+        schema = source.physical_schema
+    else:
+        parts = list(map(str, files_of(path)))
+        source = dataset.dataset(parts, partitioning="hive", partition_base_dir=path)
+        schema = source.schema
+    check_size(path, BYTES_PER_NUMBER * source.count_rows() * len(schema))
+    # Repeated text is stored only once, so its size shows only as it is decoded.
+    fields = [
+        f.with_type(f.type.value_type) if pa.types.is_dictionary(f.type) else f for f in schema
+    ]
+    decoded, batches, size = pa.schema(fields), [], 0
+    for batch in source.to_batches(batch_size=1024, batch_readahead=0, use_threads=False):
+        batches.append(batch.cast(decoded))
+        check_size(path, size := size + batches[-1].nbytes)
+    # pandas cannot read all the types that it notes in a file, so only its index is taken.
+    table = pa.Table.from_batches(batches, decoded)
+    frame = table.to_pandas(ignore_metadata=True, integer_object_nulls=True)
+    index = (schema.pandas_metadata or {}).get("index_columns", [])
+    if index and isinstance(index[0], dict):  # evenly spaced, and so not stored as a column
+        frame.index = (frame.index * index[0]["step"] + index[0]["start"]).rename(index[0]["name"])
+    elif index:
+        frame = frame.set_index(index)
+    return _with_its_index(frame)

@@ -1,0 +1,71 @@
+"""The rows of one sheet of an .xlsx file."""
+
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from typing import Any
+
+from nsm_bench.errors import InputError, suggestion
+from nsm_bench.readers.cells import UNCALCULATED, is_number
+from nsm_bench.readers.columns import holds_a_name
+from nsm_bench.readers.table import BYTES_PER_NUMBER, Request, check_size, listing
+from nsm_bench.readers.text import SAMPLE_ROWS, Row, as_rows
+
+
+def sheet_rows(request: Request, raw: bytes, notices: list[str]) -> list[Row]:
+    path, archive = request.path, zipfile.ZipFile(io.BytesIO(raw))
+    if not any(name.startswith("xl/worksheets") for name in archive.namelist()):
+        raise InputError(f"{path} is not a table that can be read; save it as CSV.")
+    check_size(path, sum(member.file_size for member in archive.infolist()))
+    sheets, key = _sheets(path, raw, values=True), f"{request.group}.sheet"
+    name = request.sheet or max(sheets, key=lambda title: _promise(sheets[title], request))
+    if name not in sheets:
+        known = listing(list(sheets))
+        raise InputError(
+            f"{key}={name} is not in {path}, which has {known}.{suggestion(name, sheets)}"
+        )
+    if len(sheets) > 1 and not request.sheet:
+        notices.append(f"{path}: read the sheet {name!r}; {key} chooses another.")
+    values = sheets[name].values
+    if any(
+        re.search(rb"<(\w+:)?f[ >]", archive.read(n)) for n in archive.namelist() if "sheets/" in n
+    ):
+        # A program that cannot calculate asks the next one to, and may store 0 meanwhile.
+        deferred = re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml"))
+        values = _marking_formulas(sheets[name], _sheets(path, raw, False)[name], bool(deferred))
+    rows = [row for row in as_rows(values, request.decimal) if row.width]
+    width = max((row.width for row in rows), default=0)
+    check_size(path, BYTES_PER_NUMBER * width * len(rows))
+    return [Row(line, (cells + [""] * width)[:width]) for line, cells in rows]
+
+
+def _sheets(path: str, raw: bytes, values: bool) -> dict[str, Any]:
+    """The sheets by title. They show formulas' stored values, or else the formulas."""
+    try:
+        import openpyxl
+    except ImportError:
+        raise InputError(f"Reading {path} needs: pip install openpyxl") from None
+    book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=values)
+    for sheet in book.worksheets:
+        sheet.reset_dimensions()  # some programs declare them wrongly
+    return {sheet.title: sheet for sheet in book.worksheets}
+
+
+def _promise(sheet: Any, request: Request) -> tuple[bool, bool]:
+    """Whether it has a column that was asked for, and whether it has what is to be read."""
+    start = sheet.iter_rows(max_row=SAMPLE_ROWS, values_only=True)
+    cells = [str(value) for row in start for value in row if value is not None]
+    return holds_a_name(cells, request), any(request.pair or is_number(cell) for cell in cells)
+
+
+def _marking_formulas(stored: Any, written: Any, deferred: bool) -> Iterator[list[Any]]:
+    rows = [list(zip(*pair, strict=True)) for pair in zip(stored.rows, written.rows, strict=True)]
+    results = [cell.value for row in rows for cell, source in row if source.data_type == "f"]
+    placeholders = (None, 0) if deferred and not any(results) else (None,)
+
+    def value_of(cell: Any, source: Any) -> Any:
+        is_bare = (source.data_type, cell.data_type) == ("f", "n") and cell.value in placeholders
+        return UNCALCULATED if is_bare else cell.value
+
+    return ([value_of(*pair) for pair in row] for row in rows)

@@ -1,0 +1,150 @@
+"""From a file's bytes to rows of cells: the encoding and the separator.
+
+The rows come from the `csv` module, since pandas pads short rows and keeps no line numbers.
+"""
+
+import csv
+import io
+import itertools
+import numbers
+import re
+import statistics
+from collections.abc import Iterable, Iterator
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+import charset_normalizer
+import numpy as np
+import pandas as pd
+
+from nsm_bench.errors import InputError
+from nsm_bench.readers.cells import is_number
+
+SAMPLE_ROWS = 200
+
+# Commas come late because they also serve as decimal marks.
+SEPARATORS = "\t;|, "
+
+_NOT_TEXT = (b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"\x93NUMPY", b"%PDF")
+_SPACED_NUMBERS = re.compile(r"-?\d*\.\d\S*( +-?\d\S*)+")
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
+_WIDE_ENCODINGS = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+    @property
+    def width(self) -> int:
+        """The number of cells, not counting empty ones at the end."""
+        width = len(self.cells)
+        while width and not self.cells[width - 1].strip():
+            width -= 1
+        return width
+
+
+def decode(raw: bytes, path: str, notices: list[str]) -> str:
+    if not raw.startswith(_NOT_TEXT):
+        if b"\0" in raw:
+            matches = charset_normalizer.from_bytes(raw, cp_isolation=_WIDE_ENCODINGS, threshold=1)
+            for text in map(str, matches):
+                if "\0" not in text and re.search("[0-9]", text):
+                    return text.lstrip("\ufeff")
+        else:
+            try:
+                return raw.decode("utf-8-sig")
+            except UnicodeDecodeError:
+                # A few names are too little to tell code pages apart, and digits are safe in all.
+                notices.append(f"{path} is not UTF-8, so its names are read as Windows-1252.")
+                return raw.decode("cp1252", errors="replace")
+    raise InputError(f"{path} is not a text table; save it as CSV.")
+
+
+def without_comments(text: str, numeric: bool) -> tuple[str, list[Row]]:
+    """Lines keep their numbers. A row of data may start with #1 or #N/A, and stays."""
+    if "#" not in text:
+        return text, []
+    lines, comments = list(io.StringIO(text, newline=None)), []
+    for i, line in enumerate(lines):
+        marked = line.lstrip(" ")
+        if not marked.startswith("#") or _SPREADSHEET_ERROR.match(marked):
+            continue
+        words = re.split(f"[{SEPARATORS}]", marked)
+        if re.match(r"#+\s", marked) or (numeric and not any(map(is_number, words))):
+            comments.append(Row(i + 1, [marked.lstrip("# ")]))
+            lines[i] = "\n"
+    return "".join(lines), comments
+
+
+def find_separator(text: str, path: str, numeric: bool) -> str:
+    """In a numeric table, only the rows with numbers count."""
+    if declared := re.match(r'"?sep=([^\r\n])', text, re.IGNORECASE):
+        return declared[1]
+    start = text[: 2**20]
+    for separator in SEPARATORS:
+        try:
+            sample = list(itertools.islice(split(start, separator, path, []), SAMPLE_ROWS))
+        except InputError:
+            continue
+        rows = [row.cells for row in sample if not numeric or any(map(is_number, row.cells))]
+        if 2 * len(rows) < len(sample) - 5 or not rows or statistics.median(map(len, rows)) < 2:
+            continue
+        if not numeric:
+            if len(sample[0].cells) > 1 or len({len(row) for row in rows[-5:]}) == 1:
+                return separator
+            continue
+        last = [cell for cell in rows[-1] if cell]
+        # A phrase such as "3 min" is not two columns, unless the header has two names.
+        if separator == " " and not all(map(is_number, last)):
+            widths = {row.width for row in sample[1:]}
+            if len(widths) > 1 or (sum(map(is_number, last)) < 2 and sample[0].width not in widths):
+                continue
+        if separator == "\t" and any(_SPACED_NUMBERS.fullmatch(cell.strip()) for cell in last):
+            continue
+        if not rows[-1][0].endswith(","):  # else it is only padding after commas
+            return separator
+    return ","
+
+
+def split(text: str, separator: str, path: str, notices: list[str]) -> Iterator[Row]:
+    """The rows that hold anything."""
+    lines = (line if line.strip() else "" for line in io.StringIO(text, newline=None))
+    if separator == " ":
+        lines = (line.replace("\t", " ") for line in lines)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    line, spanning = 1, 0
+    try:
+        for cells in reader:
+            if reader.line_num > line:
+                spanning = spanning or line
+            declaration = line == 1 and cells and cells[0].lower().startswith("sep=")
+            # A lone "" is how a one-column file marks a missing value.
+            if ("".join(cells).strip() or cells == [""]) and not declaration:
+                yield Row(line, cells)
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"{path}, line {line}: {error}; is a quote left open?") from None
+    if spanning and text.count('"') % 2:
+        raise InputError(f"{path}, line {spanning}: a quote is opened and never closed.")
+    if spanning:
+        notices.append(f"{path}, line {spanning}: a quoted cell runs over several lines.")
+
+
+def as_rows(records: Iterable[Iterable[Any]], decimal: str) -> Iterator[Row]:
+    """Typed values as text. Numbers take the decimal mark that the text beside them has."""
+    mark = "," if decimal == "comma" else "."
+    for line, record in enumerate(records, start=1):
+        yield Row(line, [_as_text(value, mark) for value in record])
+
+
+def _as_text(value: Any, mark: str) -> str:
+    if value is None or value is pd.NaT or value is pd.NA:
+        return ""
+    if isinstance(value, numbers.Integral | np.bool_):
+        return str(int(value))
+    if not isinstance(value, numbers.Real | Decimal):
+        return str(value)
+    digits = "" if value != value else repr(float(value))
+    # A fourth decimal keeps 1.234 from being taken for thousands.
+    return (digits + "0" * (digits[-4:-3] == "." and "e" not in digits)).replace(".", mark)

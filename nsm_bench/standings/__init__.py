@@ -1,1 +1,0 @@
-"""The leaderboard's results as tables, made from its CSV files."""

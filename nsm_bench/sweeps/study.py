@@ -1,0 +1,126 @@
+"""What the studies share: a folder, the user's overrides, and a way to run jobs."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from nsm_bench.config.catalogue import Catalogue
+from nsm_bench.config.composition import chosen_folder
+from nsm_bench.errors import InputError
+from nsm_bench.keys.settings import as_typed
+from nsm_bench.storage.files import write_rows
+from nsm_bench.storage.runs import Run
+from nsm_bench.sweeps.jobs import Job, keys_of_any, new_job
+from nsm_bench.sweeps.sweep import run_sweep
+
+Settings = Mapping[str, Any]
+
+
+@dataclass
+class Study:
+    name: str
+    folder: Path
+    given: dict[str, list[Any]]  # the user's values, until the study takes them
+    hydra: dict[str, Any]
+    catalogue: Catalogue
+    overrides: dict[str, Any] = field(default_factory=dict)  # what passes through to every run
+    taken_keys: set[str] = field(default_factory=set)  # by any of the runs
+    # What it found, for the caller to show.
+    files: list[Path] = field(default_factory=list)
+    figures: list[Path] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    failures: list[str] = field(default_factory=list)
+    statuses: Counter[str] = field(default_factory=Counter)  # of its runs
+
+    @classmethod
+    def named(
+        cls, name: str, values: dict[str, list[Any]], hydra: dict[str, Any], catalogue: Catalogue
+    ) -> "Study":
+        given = {key.removesuffix("._target_"): each for key, each in values.items()}
+        out = chosen_folder({key: each[0] for key, each in given.items()}, catalogue)
+        if len(given.pop("out", [])) > 1:
+            raise InputError("out takes one value.")
+        # A variant gets its own folder, so that it never replaces the standard results.
+        variant = {
+            key: ",".join(map(as_typed, v)) for key, v in given.items() if key != "overwrite"
+        }
+        if catalogue.written({}):
+            variant["config"] = catalogue.name
+        folder = out or f"results/{name}" + (f"_{Job(variant, None).name}" if variant else "")
+        return cls(name, Path(folder).absolute(), given, hydra, catalogue)
+
+    def take(self, key: str) -> list[Any]:
+        """The values of a key that the study handles itself."""
+        return list({as_typed(value): value for value in self.given.pop(key, [])}.values())
+
+    def pass_on_the_rest(self, varied: Iterable[str] = ()) -> None:
+        if clash := self.given.keys() & set(varied):
+            raise InputError(
+                f"{min(clash)} cannot be overridden, because {self.name} sets it itself."
+            )
+        for key, values in self.given.items():
+            if len(values) > 1:
+                raise InputError(f"{key} is given {len(values)} values; {self.name} takes one.")
+        self.overrides = {key: value for key, (value,) in self.given.items()}
+
+    def jobs(self, cases: Sequence[Settings], defaults: Settings, **forced: Any) -> list[Job]:
+        """The user's overrides beat `defaults`, but neither `forced` nor a case."""
+        settings = {**defaults, **self.overrides, **forced}
+        self.taken_keys |= keys_of_any((settings | dict(case) for case in cases), self.catalogue)
+        return [new_job(case, settings, self.catalogue, self.taken_keys) for case in cases]
+
+    def attempt(self, asked: Sequence[Job], under: str = "") -> list[Run | str]:
+        """For each job its run, or why it failed."""
+        jobs = list({job.name: job for job in asked}.values())  # a repeated case runs once
+        jobs.sort(key=lambda job: -_work(job))  # so that no long job is left to run alone
+        if not any(job.resolved for job in jobs):
+            return [job.problem for job in asked]
+        phase = "final runs" if under == "final" else under or self.name
+        root, outcomes = run_sweep(jobs, str(self.folder / "runs" / under), self.hydra, phase)
+        self.statuses.update(outcome.status for outcome in outcomes)
+        results = {
+            job.name: outcome.cause or Run(root / job.name, outcome.summary)
+            for job, outcome in zip(jobs, outcomes, strict=True)
+        }
+        return [results[job.name] for job in asked]
+
+    def execute(
+        self,
+        cases: Sequence[Settings],
+        defaults: Settings,
+        under: str = "",
+        bundle: Callable[[Settings], str] = lambda case: "",
+    ) -> list[Run]:
+        """A run for each case, or an error."""
+        jobs = [replace(job, bundle=bundle(job.labels)) for job in self.jobs(cases, defaults)]
+        for job in jobs:
+            if not job.resolved:
+                raise InputError(job.problem)
+        results = self.attempt(jobs, under)
+        failed = [(job.name, r) for job, r in zip(jobs, results, strict=True) if isinstance(r, str)]
+        if failed:
+            name, cause = failed[0]
+            raise InputError(f"{len(failed)} of {len(jobs)} runs failed, first {name}: {cause}")
+        runs = [run for run in results if isinstance(run, Run)]
+        if self.overrides:  # without any, the docs already give the study's caveats
+            self.warnings += [text for run in runs for text in run.summary["warnings"]]
+        return runs
+
+    def save(self, name: str, rows: Sequence[Settings], columns: Sequence[str] = ()) -> None:
+        """Write a table, to six digits: the rest is sampling error."""
+        rounded = [
+            {key: float(f"{v:.6g}") if isinstance(v, float) else v for key, v in row.items()}
+            for row in rows
+        ]
+        write_rows(self.folder / name, rounded, columns)
+        self.files.append(self.folder / name)
+
+
+def _work(job: Job) -> float:
+    if not job.resolved:
+        return 0
+    experiment = job.resolved.experiment
+    sets = experiment.algo.sets_per_play(experiment.adversary.size)
+    return experiment.rounds * sets * (50 if experiment.algo.users_own else 1)

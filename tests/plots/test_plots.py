@@ -1,0 +1,204 @@
+"""Reading stored runs and drawing them."""
+
+import json
+import re
+import shutil
+from itertools import combinations
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.colors import to_hex
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+from scipy import stats
+
+import nsm_bench
+from nsm_bench.leaderboard.summary_figure import LOOKS
+from nsm_bench.storage.runs import find_runs
+from tests.helpers import ROOT
+
+# Written by format 1. Never regenerate it: every later version has to open it as it is.
+STORED = ROOT / "tests" / "stored" / "format_1"
+
+
+@pytest.fixture
+def drawn(monkeypatch):
+    """The figures saved in this process."""
+    figures, savefig = [], Figure.savefig
+
+    def keep(figure, *args, **options):
+        figures.append(figure)
+        savefig(figure, *args, **options)
+
+    monkeypatch.setattr(Figure, "savefig", keep)
+    return figures
+
+
+def legend(figure):
+    return [text.get_text() for text in figure.legends[0].get_texts()]
+
+
+def test_a_run_stored_in_format_1_opens_whole(cli):
+    (run,), _ = find_runs([STORED])
+    stored = pd.read_csv(STORED / "regret.csv", engine="pyarrow")
+    for name, curve in run.curves(list(stored.columns[3:])).items():
+        assert curve.by_seed.ravel().tolist() == stored[name].tolist()
+    assert cli("plot", STORED, "--out", "old.png").code == 0
+    assert Path("old.png").read_bytes().startswith(b"\x89PNG")
+    assert Path("old.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_curves_are_labelled_by_what_differs_and_banded_by_t_intervals(cli, drawn):
+    cli("-m", "algo=doagd,dbagd", "delay=100,20", "rounds=3000", "repeats=3", "out=s")
+    assert cli("plot", "s").code == 0
+    assert legend(drawn[0]) == ["algo=dbagd", "algo=doagd"]
+    assert [axes.get_title() for axes in drawn[0].axes] == ["delay=20", "delay=100"]
+    rows = pd.read_csv("s/algo=dbagd,delay=20/regret.csv").query("round == 3000").regret
+    low, high = stats.t.interval(0.95, 2, rows.mean(), rows.sem())
+    band = drawn[0].axes[0].collections[0].get_paths()[0].vertices
+    np.testing.assert_allclose(np.unique(band[band[:, 0] == 3000, 1]), [low, high])
+
+    assert cli("plot", "s", "--against", "delay", "--log").code == 0
+    assert legend(drawn[-1]) == ["algo=dbagd", "algo=doagd"]
+    assert drawn[-1].axes[0].lines[0].get_xydata()[0] == pytest.approx([20, rows.mean()])
+    assert "Did you mean delay?" in cli("plot", "s", "--against", "dealy").err
+
+
+def test_dollar_signs_stay_text_and_approximation_is_labelled(cli, drawn):
+    Path("t.csv").write_text("$^$,b,y\n1,5,1\n2,3,2\n3,8,3\n")
+    words = ("adversary=regression", "adversary.path=t.csv", "adversary.regularizer=cardinality")
+    cli("-m", *words, "adversary.target=$^$,y", "exact_up_to=1", "rounds=9", "out=s")
+    assert cli("plot", "s").code == cli("plot", "s", "--against", "adversary.target").code == 0
+    assert legend(drawn[0])[0] == r"adversary.target=\$^\$ (S* approximate)"
+
+
+def test_an_unfinished_run_is_skipped_with_a_warning(cli):
+    for name in ("s/good", "s/cut"):
+        shutil.copytree(STORED, name)
+    Path("s/cut/summary.json").unlink()
+    result = cli("plot", "s")
+    assert (result.code, result.err) == (0, "warning: Skipping s/cut, which is unfinished.")
+
+
+@pytest.mark.parametrize(
+    ("name", "damage", "message"),
+    [
+        ("regret.csv", lambda text: text[:-5], "is damaged"),
+        ("regret.csv", lambda text: "".join(text.splitlines(True)[:-1]), "is damaged"),
+        ("regret.csv", lambda text: text + text.splitlines(True)[-1], "is damaged"),
+        ("regret.csv", lambda text: text.replace(".", "x", 4), "is damaged"),
+        ("regret.csv", lambda text: text.replace("regret", "other", 1), "is damaged"),
+        ("regret.csv", lambda text: "", "is damaged"),
+        ("summary.json", lambda text: text[:100], "is damaged"),
+        ("summary.json", lambda text: "[]", "is damaged"),
+        ("summary.json", lambda text: json.dumps({"format": 2}), "has format 2"),
+    ],
+)
+def test_a_bad_file_is_named(name, damage, message, cli):
+    shutil.copytree(STORED, "run")
+    Path("run", name).write_text(damage((STORED / name).read_text()))
+    result = cli("plot", "run")
+    assert (result.code, result.err.count("\n")) == (1, 0)
+    assert f"run/{name} {message}" in result.err
+    assert not list(Path("run").glob("*.png*"))
+
+
+def looks(axes):
+    return {line.get_label(): (line.get_color(), line.get_linestyle()) for line in axes.lines}
+
+
+@pytest.mark.parametrize(
+    ("options", "panels"),
+    [("", 9), ("--panels delay", 3), ("--panels none", 1), ("--panels algo,step_scale", 12)],
+)
+def test_no_two_curves_of_a_panel_look_alike_and_values_keep_their_look(
+    options, panels, cli, drawn
+):
+    words = ("algo=doagd,dbagd,dogd_nf,dbgd_nf", "delay=0,5,9", "step_scale=1,0.5,0.2")
+    cli("-m", *words, "rounds=20", "out=s")
+    assert cli("plot", "s", *options.split()).code == 0
+    each = [looks(axes) for axes in drawn[0].axes]
+    assert [len(set(own.values())) for own in each] == [36 // panels] * panels
+    assert len({tuple(sorted(map(str, own.values()))) for own in each}) == 1
+    if not options:
+        pairs = {(label.split(",")[0], look[0]) for own in each for label, look in own.items()}
+        assert len(pairs) == 4
+
+
+def test_filters_name_what_they_leave_out(cli, drawn):
+    cli("-m", "step_scale=1,0.01,5", "delay=0,5,9", "rounds=300", "out=s")
+    result = cli("plot", "s", "--where", "delay=0,9.0", "--best", "step_scale")
+    table = pd.read_csv("s/sweep.csv")
+    best = table[table.delay != 5].sort_values("final_regret").groupby("delay").head(1)
+    ends = [line.get_ydata()[-1] for line in drawn[0].axes[0].lines]
+    assert sorted(ends) == pytest.approx(best.final_regret.tolist())
+    for folder in table.folder:
+        assert (f"s/{folder}" in re.split("; |: |\\.$|\\.\n", result.err)) != (
+            folder in set(best.folder)
+        )
+    assert "the values are 0, 5, 9" in cli("plot", "s", "--where", "delay=7").err
+
+
+@pytest.mark.parametrize("options", ["--against adversary.noise --log", "--against schedule.path"])
+def test_tick_labels_never_overprint(options, cli, drawn):
+    names = [f"a_rather_long_name_{i}" for i in range(4)]
+    for name in names:
+        Path(name).write_text("delay\n1\n")
+    words = ("schedule=trace", f"schedule.path={','.join(names)}", "adversary.noise=0.002,0.009")
+    cli("-m", *words, "rounds=5", "seed=0,1", "out=s")
+    assert cli("plot", "s", *options.split()).code == 0
+    drawn[0].draw_without_rendering()
+    for axes in drawn[0].axes:
+        low, high = axes.get_xlim()
+        ticks = [
+            t for t in axes.get_xticklabels(which="both") if low <= t.get_position()[0] <= high
+        ]
+        boxes = [tick.get_window_extent() for tick in ticks if tick.get_text()]
+        assert len(boxes) > 1 and not any(a.overlaps(b) for a, b in combinations(boxes, 2))
+
+
+def test_load_joins_old_and_new_runs_by_the_keys_that_differ(cli):
+    shutil.copytree(STORED, "all/old")
+    config = json.loads((STORED / "summary.json").read_text())["config"]
+    new = nsm_bench.run(**config | {"delay": 1, "seed": 5, "init": [0, 1]}, out="all/deep/new")
+    frame, old = nsm_bench.load("all"), pd.read_csv(STORED / "regret.csv", engine="pyarrow")
+    assert list(frame.columns) == [*old.columns, "delay", "init"]
+    for rows, (delay, init) in ((old, (3, "random")), (new, (1, "[0,1]"))):
+        own = frame[(frame.delay == delay) & (frame.init == init)].reset_index(drop=True)
+        pd.testing.assert_frame_equal(own[old.columns], rows, check_exact=True)
+    shutil.copytree(STORED, "all/copy")
+    assert set(nsm_bench.load("all").folder) == {"old", "copy", "deep/new"}
+    with pytest.raises(nsm_bench.InputError, match="not a folder"):
+        nsm_bench.load("nowhere")
+
+
+def test_a_leaderboard_is_drawn_as_it_was_judged(cli, drawn):
+    words = ("algo=doagd,adaptive", "adversary=graph_cut", "adversary.n=3,5,8", "delay=0")
+    cli("leaderboard", *words, "rounds=99", "repeats=2", "out=b", "hydra/launcher=basic")
+    summary_figure, detailed = dict.fromkeys(drawn)
+    assert summary_figure.get_figwidth() == 6.75
+    assert min(t.get_fontsize() for t in summary_figure.findobj(Text) if t.get_text()) >= 7
+    for axes in detailed.axes:
+        assert axes.get_xlabel().endswith(f"({axes.get_xscale()})")
+
+    assert cli("plot", "b", "--against", "adversary.n").code == 0
+    (axes,) = drawn[-1].axes
+    judged = pd.read_csv("b/entries.csv").dropna(subset="standing").groupby("algo").final_regret
+    lines = sorted(bars.lines[0].get_ydata().tolist() for bars in axes.containers)
+    np.testing.assert_allclose(lines, sorted(judged.agg(list)), rtol=1e-5)
+
+
+def test_the_summary_colours_an_entrant_by_its_ratio_to_the_best(cli, drawn):
+    holders = (f"class H{j}(Holds):\n    S = [{j}]" for j in range(5))
+    Path("fixed.py").write_text(
+        "def price(t, S): return sum([1, 1.01, 1.9, 2.1, 10.5][j] for j in S)\n"
+        "class Holds:\n    def act(self, t): return self.S\n"
+        "    def observe(self, t, played, f): pass\n" + "\n".join(holders)
+    )
+    words = "adversary=fixed.price adversary.n=5 delay=0 rounds=5 repeats=9 hydra/launcher=basic"
+    cli("leaderboard", "algo=" + ",".join(f"fixed.H{j}" for j in range(5)), *words.split())
+    names = {colour.lower(): name for name, (colour, _) in LOOKS.items()}
+    cells = [names[to_hex(cell.get_facecolor())] for cell in drawn[0].axes[1].patches]
+    assert cells == [*["best, or tied with it"] * 2, "behind, by up to 2×", "2× to 10×", "over 10×"]
