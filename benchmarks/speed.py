@@ -9,7 +9,7 @@ from benchmarks import literal, own_code
 from benchmarks.process import measure
 from nsm_bench.config.catalogue import Catalogue
 from nsm_bench.config.resolve import resolve
-from nsm_bench.runner.play import play_all
+from nsm_bench.runner.play import play_alone
 
 BASELINE_ROUNDS = 4000
 FIGURE_ROUNDS = 24 * 10 * 10_000
@@ -37,7 +37,7 @@ def in_process(algo: str, first_seed: int) -> tuple[float, float]:
     """Seconds per round for the loop and the whole run. Each seed draws afresh and finds its S*."""
     settings = {"algo": algo, "delay": 500, "repeats": 21, "seed": first_seed}
     experiment = resolve(settings, Catalogue()).experiment
-    results = play_all(experiment, lambda rows: None, lambda *_: None)
+    results = play_alone(experiment, lambda rows: None, lambda *_: None)
     loop, total = ([result["seconds"][part] for result in results] for part in ("loop", "total"))
     return statistics.median(loop) / experiment.rounds, statistics.median(total) / experiment.rounds
 

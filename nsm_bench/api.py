@@ -2,7 +2,6 @@
 
 import os
 import warnings
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,7 @@ from nsm_bench.config.catalogue import Catalogue
 from nsm_bench.config.footprint import WAY_TO_FEWER_ROWS, check_memory, csv_bytes
 from nsm_bench.config.resolve import resolve
 from nsm_bench.keys.settings import Choice, as_typed
-from nsm_bench.runner.play import play_all
+from nsm_bench.runner.play import play_alone
 from nsm_bench.runner.result import summarise
 from nsm_bench.runner.run_folder import run_into
 from nsm_bench.storage.files import results_folder
@@ -50,11 +49,11 @@ def run(
     with counting_rounds(experiment.rounds * experiment.repeats) as progress:
         if experiment.out:
             with results_folder(experiment.out) as folder:
-                summary, _ = run_into(folder, resolved, partial(play_all, progress=progress))
+                summary, _ = run_into(folder, resolved, progress)
             batches = list(read_batches(folder, summary, SCHEMA.names))
         else:
             batches = []
-            results = play_all(experiment, lambda rows: batches.append(to_batch(rows)), progress)
+            results = play_alone(experiment, lambda rows: batches.append(to_batch(rows)), progress)
             summary = summarise(experiment, resolved.config, resolved.warnings, results)
     _warn(summary["warnings"], stacklevel=3)
     frame = pa.Table.from_batches(batches, SCHEMA).to_pandas()

@@ -3,7 +3,6 @@
 import importlib
 import json
 import sys
-from functools import partial
 
 import yaml
 from omegaconf import OmegaConf
@@ -14,7 +13,6 @@ from nsm_bench.config.catalogue import Catalogue
 from nsm_bench.config.resolve import resolve
 from nsm_bench.errors import InputError
 from nsm_bench.leaderboard.board import Board
-from nsm_bench.runner.play import play_all
 from nsm_bench.runner.run_folder import run_into
 from nsm_bench.storage.files import results_folder, shown
 from nsm_bench.storage.runs import Run
@@ -49,10 +47,11 @@ def run_once(overrides: Overrides, catalogue: Catalogue) -> int:
     console.warn(f"{key} is ignored without -m." for key in overrides.for_launchers)
     total = experiment.rounds * experiment.repeats
     with results_folder(experiment.out) as folder, counting_rounds(total) as progress:
-        summary, kept = run_into(folder, resolved, partial(play_all, progress=progress))
+        summary, kept = run_into(folder, resolved, progress)
     console.warn(text for text in summary["warnings"] if text not in resolved.warnings)
     print(*console.run_lines(Run(folder, summary)), sep="\n")
-    print(f"files             {shown(folder)}: {REGRET}, {SUMMARY}" + kept * " (already finished)")
+    note = " (already finished)" if kept else ""
+    print(f"files             {shown(folder)}: {REGRET}, {SUMMARY}{note}")
     return 0
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from nsm_bench.config.experiment import Experiment
 from nsm_bench.game.schedule import Delays
+from nsm_bench.game.subsets import table_fits
 from nsm_bench.system.resources import require_memory
 
 PROBES = 2000
@@ -23,7 +24,10 @@ def working_bytes(experiment: Experiment) -> float:
     per_round = math.prod(adversary.losses().data.shape[1:])
     per_round += 2 * experiment.algo.sets_per_play(adversary.size) + 2 * adversary.size + 8
     # While the store of rounds in transit grows, the old and the new one both exist.
-    return 8 * (2.25 * per_round * _most_in_transit(experiment) + 4 * adversary.work_per_round())
+    numbers = 2.25 * per_round * _most_in_transit(experiment) + 4 * adversary.work_per_round()
+    if experiment.algo.every_subset and table_fits(experiment.rounds, adversary.size):
+        numbers += experiment.rounds * 2**adversary.size
+    return 8 * numbers
 
 
 def check_memory(experiment: Experiment) -> None:

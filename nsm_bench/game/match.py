@@ -14,23 +14,28 @@ from nsm_bench.game.mailbox import Mailbox
 from nsm_bench.game.player import with_room
 from nsm_bench.game.schedule import Delays
 from nsm_bench.game.stream import Stream, generator
-from nsm_bench.game.subsets import can_share, shared_table, table_of
+from nsm_bench.game.subsets import SubsetTable, rows_of_table
 
 
 class Match:
     def __init__(
-        self, algo: Algorithm, problem: Problem, stream: Stream, delays: Delays, share: bool
+        self,
+        algo: Algorithm,
+        problem: Problem,
+        stream: Stream,
+        delays: Delays,
+        table: SubsetTable | None,
     ) -> None:
-        self._globals = globals_for(algo, stream.seed, "learner's globals")
+        self._globals = globals_for(algo, problem.seed, "learner's globals")
         with self._globals:
             self.player = algo.start(problem)
         self._algo, self.delays, self.delivered, self.seconds = algo, delays, 0, 0.0
         # A user's learner may choose its feedback only when it is made.
         self.bandit = getattr(self.player, "bandit", algo.bandit)
         self._channel = Bandit() if self.bandit else FullInformation()
-        self._table: Floats | None = None
-        if share and algo.every_subset and can_share(stream):
-            self._table, self.seconds = shared_table(stream)
+        self._table = table
+        if table:
+            self.seconds = table.seconds
         sets = len(self.player.point.p)
         self._mailbox = Mailbox(
             values=sets if self._table is None else 0,
@@ -39,11 +44,11 @@ class Match:
             snapshot=len(self.player.point.snapshot),
         )
         self._adversary = stream.adversary
-        self._losses, self._whole = stream.adversary.losses(), stream.whole()
+        self._losses, self._whole = stream.adversary.losses(), stream.whole
         if self._whole is not None:
             self._losses = self._losses._replace(data=self._whole)
         self._hidden = any_losses(self._losses)
-        self._draws = generator(stream.seed, "sampling")
+        self._draws = generator(problem.seed, "sampling")
 
     def play(self, rounds: Ints, data: Floats) -> Block:
         """Call with every block of rounds in turn."""
@@ -80,9 +85,9 @@ class Match:
         """Keep these rounds' losses beside those in transit. Returns where they stand."""
         ledger = self._mailbox.ledger
         if self._table is not None:
-            return ledger._replace(values=self._table), rounds - 1
+            return ledger._replace(values=self._table.values), rounds - 1
         if self._algo.every_subset:
-            ledger.values[slots] = table_of(self._adversary, data)
+            ledger.values[slots] = rows_of_table(self._adversary, data)
             return ledger, slots
         if self._whole is not None:
             return ledger, rounds - 1

@@ -29,9 +29,8 @@ PURPOSES = (
 NUMBERS_PER_BLOCK = 2**19
 LONGEST_BLOCK = 4096
 
-# Short runs keep their losses, so the jobs of a sweep draw them once.
+# A stream of up to this size is drawn once and kept. A longer one is drawn for each pass over it.
 KEPT_NUMBERS = 2 * 10**6
-KEPT_STREAMS = 10
 
 
 def generator(seed: int, purpose: str) -> np.random.Generator:
@@ -64,16 +63,20 @@ class Stream:
     horizon: int
     seed: int
 
+    @functools.cached_property
     def whole(self) -> Floats | None:
         """Every round's data, if the run is short enough to keep it."""
         per_round = math.prod(self.adversary.losses().data.shape[1:])
-        return _kept(self) if self.horizon * per_round <= KEPT_NUMBERS else None
+        if self.horizon * per_round > KEPT_NUMBERS:
+            return None
+        blocks = _draw(self.adversary, 1, self.horizon, generator(self.seed, "losses"))
+        return np.concatenate([data for _, data in blocks])
 
     def blocks(self, sets_per_round: int = 1) -> Iterator[tuple[Ints, Floats]]:
         return next(self.stretches(self.horizon)).blocks(sets_per_round)
 
     def stretches(self, length: int) -> Iterator["Stretch"]:
-        rng, whole = generator(self.seed, "losses"), self.whole()
+        rng, whole = generator(self.seed, "losses"), self.whole
         for first in range(1, self.horizon + 1, length):
             last = min(first + length - 1, self.horizon)
             start = copy.deepcopy(rng) if whole is None else rng
@@ -108,9 +111,3 @@ def _draw(
 ) -> Iterator[tuple[Ints, Floats]]:
     for rounds in round_blocks(last, block_length(adversary.work_per_round()), first):
         yield rounds, adversary.draw(rounds, rng)
-
-
-@functools.lru_cache(maxsize=KEPT_STREAMS)
-def _kept(stream: Stream) -> Floats:
-    blocks = _draw(stream.adversary, 1, stream.horizon, generator(stream.seed, "losses"))
-    return np.concatenate([data for _, data in blocks])

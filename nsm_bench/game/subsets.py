@@ -1,7 +1,7 @@
-"""Every subset's loss, for learners that weigh them all. Their trials can share one table."""
+"""Every subset's loss, for learners that weigh them all."""
 
-import functools
 import time
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,21 +13,25 @@ from nsm_bench.sets.walk import all_subsets
 LARGEST_TABLE = 5 * 10**7  # numbers
 
 
-def table_of(adversary: Adversary, data: Floats, out: Floats | None = None) -> Floats:
+class SubsetTable(NamedTuple):
+    values: Floats  # a row for each round
+    seconds: float  # these count toward every learner that uses it
+
+
+def rows_of_table(adversary: Adversary, data: Floats, out: Floats | None = None) -> Floats:
     costs, gains = adversary.tabulate(data, all_subsets(adversary.size))
     return np.subtract(costs, gains, out=out)
 
 
-def can_share(stream: Stream) -> bool:
-    return stream.horizon * 2**stream.adversary.size <= LARGEST_TABLE
+def table_fits(rounds: int, n: int) -> bool:
+    """If it does not, each learner tabulates the rounds as they come."""
+    return bool(rounds * 2**n <= LARGEST_TABLE)
 
 
-@functools.lru_cache(maxsize=1)
-def shared_table(stream: Stream) -> tuple[Floats, float]:
-    """The table and the seconds it took, which count toward every learner that uses it."""
-    table, seconds = np.empty((stream.horizon, 2**stream.adversary.size)), 0.0
-    for rounds, data in stream.blocks(table.shape[1]):
+def whole_table(stream: Stream) -> SubsetTable:
+    values, seconds = np.empty((stream.horizon, 2**stream.adversary.size)), 0.0
+    for rounds, data in stream.blocks(values.shape[1]):
         started = time.perf_counter()
-        table_of(stream.adversary, data, out=table[rounds[0] - 1 : rounds[-1]])
+        rows_of_table(stream.adversary, data, out=values[rounds[0] - 1 : rounds[-1]])
         seconds += time.perf_counter() - started
-    return table, seconds
+    return SubsetTable(values, seconds)

@@ -40,7 +40,7 @@ def run(study: Study) -> None:
     entries = _entries(study, suite, defaults, typed)
     study.warnings += _smaller_searches([entry for entry in entries if not entry.cause])
     searches = [entry.search for entry in entries if entry.search.grid and not entry.cause]
-    tune(study, searches, defaults, suite.tuning_repeats, _bundled)
+    tune(study, searches, defaults, suite.tuning_repeats)
     for entry in (entry for entry in entries if entry.search.causes):
         cause = entry.search.causes[0]
         if entry.search.least == math.inf:
@@ -122,15 +122,6 @@ def _of_its_kind(learner: Algorithm, rival: Algorithm) -> bool:
     return is_tunable and rival.users_own and learner.gradient == rival.gradient
 
 
-def _bundled(job: Job) -> Job:
-    """Jobs that face the same losses go together. A user's learner can take down only itself."""
-    if not job.resolved:
-        return job
-    algo, adversary = job.resolved.experiment.algo, job.resolved.experiment.adversary
-    kind = job.labels["algo"] if algo.users_own else algo.every_subset
-    return replace(job, bundle=f"{kind} {adversary}")
-
-
 def _play(study: Study, entries: list[Entry], defaults: dict[str, Any]) -> None:
     plain = study.jobs([entry.search.case for entry in entries], defaults)
     wanted = [
@@ -139,7 +130,7 @@ def _play(study: Study, entries: list[Entry], defaults: dict[str, Any]) -> None:
         for steps, case in _final_cases(study, entry.search, job).items()
     ]
     cases = [case for *_, case in wanted]
-    jobs = list(map(_bundled, study.jobs(cases, defaults | {"record_early": True})))
+    jobs = study.jobs(cases, defaults | {"record_early": True})
     results = study.attempt(jobs, "final")
     for (entry, steps, _), job, result in zip(wanted, jobs, results, strict=True):
         if isinstance(result, str) and steps == "default" and entry.search.grid:

@@ -2,12 +2,11 @@
 
 import itertools
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from nsm_bench.keys.limits import MAX_ROUNDS
-from nsm_bench.sweeps.jobs import Job
 from nsm_bench.sweeps.study import Settings, Study
 
 FIRST_SEED = 10**6
@@ -77,13 +76,7 @@ def beyond(values: list[Any], best: Any) -> list[Any]:
     return further
 
 
-def tune(
-    study: Study,
-    searches: Sequence[Search],
-    defaults: Settings,
-    repeats: int,
-    bundled: Callable[[Job], Job] = lambda job: job,
-) -> None:
+def tune(study: Study, searches: Sequence[Search], defaults: Settings, repeats: int) -> None:
     """Try every grid point for its mean expected regret. A failed trial is infinitely bad."""
     first, most = FIRST_SEED, max([repeats, *(search.repeats for search in searches)])
     for job in study.jobs([search.case for search in searches], defaults):
@@ -93,7 +86,7 @@ def tune(
     forced: Mapping[str, Any] = {"seed": first, "repeats": repeats, "record_every": MAX_ROUNDS}
     while trials := [(search, point) for search in searches for point in search.untried()]:
         cases = [search.trial(point) for search, point in trials]
-        jobs = list(map(bundled, study.jobs(cases, defaults, **forced)))
+        jobs = study.jobs(cases, defaults, **forced)
         for (search, point), run in zip(trials, study.attempt(jobs, "tuning"), strict=True):
             if isinstance(run, str):
                 search.causes.append(run)

@@ -1,8 +1,9 @@
-"""Play an experiment, seed by seed. Rows go to a callback, so memory stays flat."""
+"""The one loop over seeds. Rows go to a callback as they come, so memory stays flat."""
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -14,49 +15,81 @@ from nsm_bench.game.global_random import GlobalRandom
 from nsm_bench.game.match import Match
 from nsm_bench.game.schedule import Delays
 from nsm_bench.game.stream import Stream
-from nsm_bench.runner.looking_back import look_back
+from nsm_bench.runner.instance import Instance
 from nsm_bench.runner.result import SeedResult, seed_result
 from nsm_bench.scoring.hindsight import Progress, Question, measure_alpha, measure_beta
 from nsm_bench.scoring.score import Rows, Scorekeeper
+from nsm_bench.system.processes import raise_if_preempted
 
 Record = Callable[[Rows], None]
 
 
-def play_all(
-    experiment: Experiment, record: Record, progress: Progress, scratch: Path | None = None
-) -> list[SeedResult]:
+@dataclass
+class Playing:
+    """An experiment under way: where its rows go, and what has come of it so far."""
+
+    experiment: Experiment
+    record: Record
+    results: list[SeedResult] = field(default_factory=list)
+    error: BaseException | None = None
+
+    def finished(self) -> list[SeedResult]:
+        if self.error:
+            raise self.error
+        return self.results
+
+
+def play(runs: Sequence[Playing], progress: Progress, scratch: Path | None = None) -> None:
+    """Seed by seed, so that neighbours with the same losses share them. An error stops one run."""
+    instance = None
     # One thread: the matrices are small, and parallel jobs must not compete for cores.
     with threadpool_limits(1), GlobalRandom():
-        return [play_seed(experiment, seed, record, progress, scratch) for seed in experiment.seeds]
+        for seed in sorted({seed for run in runs for seed in run.experiment.seeds}):
+            for run in runs:
+                if run.error or seed not in run.experiment.seeds:
+                    continue
+                try:
+                    stream = _stream(run.experiment, seed)
+                    if instance is None or instance.stream != stream:
+                        instance = Instance(stream, progress, scratch)
+                    run.results.append(_play_seed(run, seed, instance, progress))
+                except (Exception, SystemExit) as error:
+                    raise_if_preempted(error)
+                    run.error = error
 
 
-def play_seed(
-    experiment: Experiment,
-    seed: int,
-    record: Record,
-    progress: Progress,
-    scratch: Path | None,
-    share: bool = False,
-) -> SeedResult:
-    started, horizon = time.perf_counter(), experiment.rounds
-    stream = Stream(experiment.adversary, horizon, seed)
-    question = _question(experiment, stream)
-    past = look_back(question, experiment.repeats, progress, scratch)
-    alpha, beta = _alpha_beta(experiment, stream, progress)
-    scorekeeper = Scorekeeper(stream, past.sets, question.every, alpha, beta)
+def play_alone(experiment: Experiment, record: Record, progress: Progress) -> list[SeedResult]:
+    run = Playing(experiment, record)
+    play([run], progress)
+    return run.finished()
+
+
+def _stream(experiment: Experiment, seed: int) -> Stream:
+    """Losses that are not random are the same for every seed."""
+    adversary = experiment.adversary
+    return Stream(adversary, experiment.rounds, seed if adversary.random else 0)
+
+
+def _play_seed(run: Playing, seed: int, instance: Instance, progress: Progress) -> SeedResult:
+    started, experiment, stream = time.perf_counter(), run.experiment, instance.stream
+    searches = experiment.repeats if stream.adversary.random else 1
+    comparator = instance.comparator(_question(experiment), 0 if run.results else searches)
+    past = comparator.past
+    scorekeeper = Scorekeeper(seed, comparator, *_alpha_beta(experiment, stream, progress))
     looked_back = time.perf_counter()
 
-    delays = Delays(experiment.schedule, experiment.delay, horizon, seed)
+    delays = Delays(experiment.schedule, experiment.delay, experiment.rounds, seed)
     # A bandit learner hears the loss itself, so a constant in the loss adds to its scale.
     lipschitz = past.lipschitz_from_zero if experiment.algo.bandit else past.lipschitz
     problem = problem_for(experiment, seed, lipschitz or math.nan, delays.statistics())
-    match = Match(experiment.algo, problem, stream, delays, share)
+    table = instance.table if experiment.algo.every_subset else None
+    match = Match(experiment.algo, problem, stream, delays, table)
     for rounds, data in stream.blocks(len(match.player.point.p)):
         block = match.play(rounds, data)
         recorded = np.flatnonzero(experiment.recording.includes(rounds))
         rows = scorekeeper.score(rounds, data, block, recorded)
         if len(recorded):
-            record(rows)
+            run.record(rows)
         progress(len(rounds), "")
 
     stream.adversary.confirm(
@@ -67,11 +100,11 @@ def play_seed(
     return seed_result(experiment, problem, past, match, scorekeeper, rows, seconds)
 
 
-def _question(experiment: Experiment, stream: Stream) -> Question:
+def _question(experiment: Experiment) -> Question:
     given = None if isinstance(experiment.comparator, str) else tuple(sorted(experiment.comparator))
     uses_it = experiment.lipschitz == "auto" and "lipschitz" not in experiment.algo.ignored()
     every = experiment.comparator_every or experiment.rounds
-    return Question(stream, experiment.exact_up_to, every, given, uses_it or given is None)
+    return Question(experiment.exact_up_to, every, given, uses_it or given is None)
 
 
 def problem_for(

@@ -1,14 +1,12 @@
-"""Run one experiment into one folder, without harming a finished result that is there."""
+"""Run experiments into their folders, without harming a finished result that is there."""
 
 import functools
 import json
-import platform
 import shutil
-from collections.abc import Callable
-from dataclasses import replace
-from importlib import metadata
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from omegaconf import OmegaConf
 
@@ -16,10 +14,10 @@ from nsm_bench.config.experiment import Experiment
 from nsm_bench.config.footprint import WAY_TO_FEWER_ROWS, check_memory, csv_bytes
 from nsm_bench.config.interpolation import escaped
 from nsm_bench.config.resolve import Resolved
-from nsm_bench.errors import InputError
-from nsm_bench.keys.recording import Recording
-from nsm_bench.runner.play import Record
-from nsm_bench.runner.result import SeedResult, summarise
+from nsm_bench.runner.play import Playing, play
+from nsm_bench.runner.result import summarise
+from nsm_bench.runner.resuming import earlier_run, sources_of, versions
+from nsm_bench.scoring.hindsight import Progress
 from nsm_bench.storage import regret_csv
 from nsm_bench.storage.files import replacing, settle
 from nsm_bench.storage.summary import (
@@ -29,39 +27,53 @@ from nsm_bench.storage.summary import (
     SUMMARY,
     encode,
     read_summary,
-    settings_of,
 )
-from nsm_bench.system.fingerprint import NUMERICAL_CODE, UNKNOWN
 from nsm_bench.system.locks import locked
+from nsm_bench.system.processes import raise_if_preempted
 from nsm_bench.system.resources import require_disk
-from nsm_bench.version import __version__
-
-Play = Callable[[Experiment, Record], list[SeedResult]]
-
-# A run that raises one of these keys holds all that the run before it did.
-_MAY_GROW = ("repeats", "record_early")
 
 
-class Earlier(NamedTuple):
-    """What a folder already holds of a run."""
-
-    summary: dict[str, Any] | None  # if its seeds can be kept
-    missing: Experiment | None  # what is left to play
-    reason: str = ""  # why, although the folder holds a finished run
-
-
-def run_into(folder: Path, resolved: Resolved, play: Play) -> tuple[dict[str, Any], bool]:
+def run_into(folder: Path, resolved: Resolved, progress: Progress) -> tuple[dict[str, Any], bool]:
     """The run's summary, and whether it was already there."""
     summary, missing, _ = earlier_run(folder, resolved)
     if summary and not missing:
         return summary, True
     check_room(folder, resolved)
-    folder.mkdir(parents=True, exist_ok=True)
-    with locked(folder / LOCK, f"writing to {folder}"):
-        summary, missing, _ = earlier_run(folder, resolved)
-        if missing:
-            summary = _write(folder, resolved, summary, functools.partial(play, missing))
-    return summary or {}, not missing
+    if errors := run_together({folder: resolved}, progress):
+        raise errors[folder]
+    return read_summary(folder), False
+
+
+def run_together(
+    runs: Mapping[Path, Resolved], progress: Progress, scratch: Path | None = None
+) -> dict[Path, BaseException]:
+    """Finish every run that can be finished, and return the errors of the others."""
+    errors: dict[Path, BaseException] = {}
+    playing: list[Playing] = []
+    with ExitStack() as all_folders:
+        opened = {folder: all_folders.enter_context(ExitStack()) for folder in runs}
+        for folder in sorted(runs):  # or two processes might each hold a lock that the other needs
+            with _noting(errors, folder):
+                folder.mkdir(parents=True, exist_ok=True)
+                opened[folder].enter_context(locked(folder / LOCK, f"writing to {folder}"))
+                kept, missing, _ = earlier_run(folder, runs[folder])
+                if missing:
+                    writing = _writing(folder, runs[folder], kept, missing)
+                    playing.append(opened[folder].enter_context(writing))
+        play(playing, progress, scratch)
+        for folder in runs:
+            with _noting(errors, folder):
+                opened[folder].close()
+    return errors
+
+
+@contextmanager
+def _noting(errors: dict[Path, BaseException], folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        raise_if_preempted(error)
+        errors[folder] = error
 
 
 def check_room(folder: Path, resolved: Resolved) -> None:
@@ -69,49 +81,12 @@ def check_room(folder: Path, resolved: Resolved) -> None:
     require_disk(csv_bytes(resolved.experiment), folder, WAY_TO_FEWER_ROWS)
 
 
-def earlier_run(folder: Path, resolved: Resolved) -> Earlier:
-    """Raises if the run would replace some other result."""
-    experiment = resolved.experiment
-    if not (folder / SUMMARY).exists():
-        return Earlier(None, experiment)
-    if experiment.overwrite:
-        return Earlier(None, experiment, "overwrite=true")
-    try:
-        summary = read_summary(folder)
-        _require_the_same_run(folder, summary, resolved)
-    except InputError as error:
-        raise InputError(f"{error} Choose another out, or set overwrite=true.") from None
-    for name, digest in _sources(resolved).items():
-        if summary.get("sources", {}).get(name) != digest:
-            return Earlier(None, experiment, f"{name} has changed")
-    if not (folder / REGRET).exists() or (folder / REGRET).stat().st_size != summary.get("bytes"):
-        return Earlier(None, experiment, f"{REGRET} is missing or damaged")
-    if Recording.of(summary["config"]) != experiment.recording:
-        return Earlier(None, experiment, "the early rounds were not recorded")
-    if more := experiment.seeds[len(summary["seeds"]) :]:
-        missing = replace(experiment, seed=more.start, repeats=len(more))
-        return Earlier(summary, missing, f"{len(more)} of {experiment.repeats} seeds are missing")
-    return Earlier(summary, None)
-
-
-def _require_the_same_run(folder: Path, summary: dict[str, Any], resolved: Resolved) -> None:
-    old, new = settings_of(summary["config"]), settings_of(json.loads(encode(resolved.config)))
-    for name in (*new, *old):
-        if old.get(name) != new.get(name) and not (name in _MAY_GROW and old[name] < new[name]):
-            raise InputError(
-                f"{folder} holds a finished run with {name}={old.get(name)}, not {new.get(name)}."
-            )
-    if UNKNOWN in _sources(resolved).values():
-        raise InputError(f"{folder} holds a finished run, perhaps of other code of yours.")
-
-
-def _write(
-    folder: Path,
-    resolved: Resolved,
-    kept: dict[str, Any] | None,
-    play: Callable[[Record], list[SeedResult]],
-) -> dict[str, Any]:
-    sources, results, warnings = _sources(resolved), [], resolved.warnings
+@contextmanager
+def _writing(
+    folder: Path, resolved: Resolved, kept: dict[str, Any] | None, missing: Experiment
+) -> Iterator[Playing]:
+    """The files take their names when the block ends, if every missing seed has been played."""
+    sources, results, warnings = sources_of(resolved), [], resolved.warnings
     # The blocks end inside out, so regret.csv takes its name before summary.json does.
     with replacing(folder / SUMMARY) as summary_file, replacing(folder / REGRET) as rows_file:
         if kept:
@@ -120,14 +95,16 @@ def _write(
                 shutil.copyfileobj(kept_rows, rows_file)
         else:
             rows_file.write(regret_csv.HEADER)
-        results = results + play(functools.partial(regret_csv.append, rows_file))
+        run = Playing(missing, functools.partial(regret_csv.append, rows_file))
+        yield run
+        results = results + run.finished()
         summary = {
             "format": FORMAT,
             **summarise(resolved.experiment, resolved.config, warnings, results),
             "seconds": sum(result["seconds"]["total"] for result in results),
             "bytes": rows_file.tell(),
             "sources": sources,
-            "versions": _versions(),
+            "versions": versions(),
         }
         summary_file.write(encode(summary))
         settle(rows_file)
@@ -135,7 +112,6 @@ def _write(
         # An old summary must never stand beside new rows.
         (folder / SUMMARY).unlink(missing_ok=True)
         _save_config(folder, resolved)
-    return summary
 
 
 def _save_config(folder: Path, resolved: Resolved) -> None:
@@ -144,17 +120,3 @@ def _save_config(folder: Path, resolved: Resolved) -> None:
         config = escaped(json.loads(encode(resolved.repeatable())))
         with replacing(folder / resolved.config_folder / "config.yaml") as file:
             file.write(OmegaConf.to_yaml(config).encode(errors="backslashreplace"))
-
-
-def _sources(resolved: Resolved) -> dict[str, str]:
-    """Everything besides the config that the numbers depend on."""
-    parts = resolved.experiment.parts
-    inputs = {name: digest for part in parts for name, digest in part.inputs().items()}
-    return {"nsm_bench": NUMERICAL_CODE, "numpy": _versions()["numpy"], **inputs}
-
-
-@functools.cache
-def _versions() -> dict[str, str]:
-    libraries = ("numpy", "numba", "scipy", "pandas", "pyarrow", "hydra-core")
-    own = {"python": platform.python_version(), "nsm_bench": __version__}
-    return own | {name: metadata.version(name) for name in libraries}

@@ -20,7 +20,6 @@ Progress = Callable[[int, str], None]
 
 
 class Question(NamedTuple):
-    stream: Stream
     exact_up_to: int
     every: int  # rounds for each best set
     given: Set | None = None  # the comparator, if no search is wanted
@@ -36,8 +35,8 @@ class Hindsight(NamedTuple):
     lipschitz_from_zero: float | None
 
 
-def hindsight(question: Question, progress: Progress) -> Hindsight:
-    stream, exact_up_to, every, given, needs_lipschitz = question
+def hindsight(stream: Stream, question: Question, progress: Progress) -> Hindsight:
+    exact_up_to, every, given, needs_lipschitz = question
     if given is not None and not needs_lipschitz:
         return Hindsight((given,), True, None, None, None)
     sets, exact, total, scale = [], True, 0.0, np.zeros(2)
@@ -52,10 +51,11 @@ def hindsight(question: Question, progress: Progress) -> Hindsight:
     return Hindsight(tuple(sets), exact, total if given is None else None, own, from_zero)
 
 
-def search_effort(question: Question, a_round: Floats) -> tuple[Walk, int, int] | None:
+def search_effort(
+    stream: Stream, question: Question, a_round: Floats
+) -> tuple[Walk, int, int] | None:
     """A walk typical of the search, about how many sets it tries, and on how many losses."""
-    stream, adversary = question.stream, question.stream.adversary
-    n = adversary.size
+    adversary, n = stream.adversary, stream.adversary.size
     if adversary.best_of_sum(adversary.summed(a_round[None])) is not None:
         return None
     losses = math.ceil(stream.horizon / question.every) if adversary.additive else stream.horizon

@@ -25,9 +25,7 @@ def run(study: Study) -> None:
     keys = FULL + BANDIT + list(product(guests, DELAYS))
     cases = [(algo, delay, scale) for scale in STEP_SCALES for algo, delay in keys]
     settings = [{"algo": algo, "delay": delay, "step_scale": scale} for algo, delay, scale in cases]
-    runs = study.execute(
-        settings, {"repeats": 10}, bundle=lambda case: f"{case['algo']} {case['delay']}"
-    )
+    runs = study.execute(settings, {"repeats": 10})
     study.figures.extend(plot_paper(runs, study.folder))
 
     study.save(

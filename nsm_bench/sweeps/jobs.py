@@ -27,7 +27,6 @@ class Job:
     labels: dict[str, Any]  # the swept keys
     resolved: Resolved | None
     problem: str = ""  # why the settings did not resolve
-    bundle: str = ""  # jobs with the same bundle go to the launcher as one
     outsized: Algorithm | None = None  # the learner, if the problem is that n is above its limit
 
     @property

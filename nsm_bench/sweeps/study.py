@@ -1,8 +1,8 @@
 """What the studies share: a folder, the user's overrides, and a way to run jobs."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -74,11 +74,12 @@ class Study:
     def attempt(self, asked: Sequence[Job], under: str = "") -> list[Run | str]:
         """For each job its run, or why it failed."""
         jobs = list({job.name: job for job in asked}.values())  # a repeated case runs once
-        jobs.sort(key=lambda job: -_work(job))  # so that no long job is left to run alone
         if not any(job.resolved for job in jobs):
             return [job.problem for job in asked]
         phase = "final runs" if under == "final" else under or self.name
-        root, outcomes = run_sweep(jobs, str(self.folder / "runs" / under), self.hydra, phase)
+        root, outcomes = run_sweep(
+            jobs, str(self.folder / "runs" / under), self.hydra, phase, bundled=True
+        )
         self.statuses.update(outcome.status for outcome in outcomes)
         results = {
             job.name: outcome.cause or Run(root / job.name, outcome.summary)
@@ -86,15 +87,9 @@ class Study:
         }
         return [results[job.name] for job in asked]
 
-    def execute(
-        self,
-        cases: Sequence[Settings],
-        defaults: Settings,
-        under: str = "",
-        bundle: Callable[[Settings], str] = lambda case: "",
-    ) -> list[Run]:
+    def execute(self, cases: Sequence[Settings], defaults: Settings, under: str = "") -> list[Run]:
         """A run for each case, or an error."""
-        jobs = [replace(job, bundle=bundle(job.labels)) for job in self.jobs(cases, defaults)]
+        jobs = self.jobs(cases, defaults)
         for job in jobs:
             if not job.resolved:
                 raise InputError(job.problem)
@@ -116,11 +111,3 @@ class Study:
         ]
         write_rows(self.folder / name, rounded, columns)
         self.files.append(self.folder / name)
-
-
-def _work(job: Job) -> float:
-    if not job.resolved:
-        return 0
-    experiment = job.resolved.experiment
-    sets = experiment.algo.sets_per_play(experiment.adversary.size)
-    return experiment.rounds * sets * (50 if experiment.algo.users_own else 1)

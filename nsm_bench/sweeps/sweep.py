@@ -1,16 +1,18 @@
 """Run a list of jobs under one folder, keeping those that are already finished."""
 
 import sys
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from nsm_bench.config.footprint import WAY_TO_FEWER_ROWS, csv_bytes
 from nsm_bench.errors import InputError, one_line
-from nsm_bench.runner.run_folder import check_room, earlier_run
+from nsm_bench.runner.resuming import earlier_run
+from nsm_bench.runner.run_folder import check_room
 from nsm_bench.storage.files import results_folder, write_rows
 from nsm_bench.storage.runs import Run
+from nsm_bench.sweeps.bundles import bundles_of
 from nsm_bench.sweeps.jobs import Job, Outcome, Task
 from nsm_bench.sweeps.launch import launch
 from nsm_bench.system.resources import require_disk
@@ -19,22 +21,34 @@ TABLE = "sweep.csv"
 
 
 def run_sweep(
-    jobs: Sequence[Job], out: str | None, hydra: dict[str, Any], phase: str = "sweep"
+    jobs: Sequence[Job],
+    out: str | None,
+    hydra: dict[str, Any],
+    phase: str = "sweep",
+    bundled: bool = False,
 ) -> tuple[Path, list[Outcome]]:
     if not any(job.resolved for job in jobs):
         raise InputError(" ".join(list(dict.fromkeys(job.problem for job in jobs))[:3]))
     with results_folder(out) as root:
-        outcomes = _run_under(root, jobs, hydra, phase)
-        rows = table_rows(jobs, outcomes)
+        outcomes, tasks = _sort_out(root, jobs, phase)
+        # Callbacks are to see every job.
+        together = bundled and not hydra["callbacks"]
+        bundles = bundles_of(tasks) if together else [[task] for task in tasks]
+        outcomes |= launch(bundles, root, hydra, phase)
+        in_order = [outcomes[root / job.name] for job in jobs]
+        rows = table_rows(jobs, in_order)
         # A sweep that achieved nothing leaves an earlier table as it is.
-        if any(outcome.summary for outcome in outcomes) or not (root / TABLE).exists():
+        if any(outcome.summary for outcome in in_order) or not (root / TABLE).exists():
             write_rows(root / TABLE, rows)
-    return root, outcomes
+    return root, in_order
 
 
-def _run_under(root: Path, jobs: Sequence[Job], hydra: dict[str, Any], phase: str) -> list[Outcome]:
+def _sort_out(
+    root: Path, jobs: Sequence[Job], phase: str
+) -> tuple[dict[Path, Outcome], list[Task]]:
+    """The jobs that are finished or cannot start, and those with seeds to play."""
     outcomes: dict[Path, Outcome] = {}
-    bundles: dict[str, list[Task]] = defaultdict(list)
+    tasks: list[Task] = []
     reasons: Counter[str] = Counter()
     for job in jobs:
         folder = root / job.name
@@ -44,20 +58,17 @@ def _run_under(root: Path, jobs: Sequence[Job], hydra: dict[str, Any], phase: st
             summary, missing, reason = earlier_run(folder, job.resolved)
             if missing:
                 check_room(root, job.resolved)
-                bundle = "" if hydra["callbacks"] else job.bundle  # they are to see every job
-                bundles[bundle or job.name].append(Task(folder, job.resolved, missing))
+                tasks.append(Task(folder, job.resolved, missing))
                 reasons[reason] += 1
             else:
                 outcomes[folder] = Outcome("kept", summary or {})
         except Exception as error:
             outcomes[folder] = Outcome("failed", cause=one_line(error))
-    tasks = [task for bundle in bundles.values() for task in bundle]
     require_disk(sum(csv_bytes(t.resolved.experiment) for t in tasks), root, WAY_TO_FEWER_ROWS)
     kept = sum(outcome.status == "kept" for outcome in outcomes.values())
     if any(reasons) or (kept and tasks):
         _say_what_is_played(phase, kept, reasons)
-    outcomes |= launch(list(bundles.values()), root, hydra, phase)
-    return [outcomes[root / job.name] for job in jobs]
+    return outcomes, tasks
 
 
 def _say_what_is_played(phase: str, kept: int, reasons: Counter[str]) -> None:

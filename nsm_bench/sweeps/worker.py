@@ -5,7 +5,6 @@ import importlib
 import multiprocessing
 import os
 import pickle
-import traceback
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,11 +15,10 @@ from omegaconf import DictConfig
 from nsm_bench.config.experiment import Experiment
 from nsm_bench.errors import one_line
 from nsm_bench.game.global_random import GlobalRandom
-from nsm_bench.runner.play import Record, play_all
-from nsm_bench.runner.result import SeedResult
-from nsm_bench.runner.run_folder import run_into
-from nsm_bench.runner.together import Played, play_together
+from nsm_bench.runner.play import play_alone
+from nsm_bench.runner.run_folder import run_together
 from nsm_bench.scoring.hindsight import Progress
+from nsm_bench.storage.summary import read_summary
 from nsm_bench.sweeps.jobs import Outcome, Task
 from nsm_bench.system.processes import collect_garbage_rarely
 from nsm_bench.system.progress import reporting_rounds
@@ -36,7 +34,7 @@ def wake() -> None:
 def rehearse(experiment: Experiment) -> None:
     """Two rounds compile all that the experiment needs. Its real run will report any error."""
     with contextlib.suppress(Exception):
-        play_all(replace(experiment, rounds=2, repeats=1), lambda rows: None, _stop_if_orphaned)
+        play_alone(replace(experiment, rounds=2, repeats=1), lambda rows: None, _stop_if_orphaned)
 
 
 def work(scratch: Path, config: DictConfig) -> list[Outcome]:
@@ -65,35 +63,14 @@ def work(scratch: Path, config: DictConfig) -> list[Outcome]:
 
 
 def _outcomes(bundle: list[Task], progress: Progress, scratch: Path) -> list[Outcome]:
-    try:
-        played = play_together({task.folder: task.missing for task in bundle}, progress, scratch)
-    except SystemExit as error:
-        _raise_if_preempted(error)
-        played = {}
-    return [_outcome(task, played.get(task.folder), progress, scratch) for task in bundle]
-
-
-def _outcome(task: Task, played: Played | None, progress: Progress, scratch: Path) -> Outcome:
-    def play(experiment: Experiment, record: Record) -> list[SeedResult]:
-        if played and played.holds(experiment):
-            return played.replay(record)
-        return play_all(experiment, record, progress, scratch)
-
-    try:
-        # A job found finished here was finished by an earlier attempt of this same sweep.
-        return Outcome("done", run_into(task.folder, task.resolved, play)[0])
-    except (Exception, SystemExit) as error:
-        _raise_if_preempted(error)
-        return Outcome("failed", cause=one_line(error))
-
-
-def _raise_if_preempted(error: BaseException) -> None:
-    """Then the job is already back in the queue. A user's own `sys.exit` is only a failure."""
-    *_, (frame, _) = traceback.walk_tb(error.__traceback__)
-    if isinstance(error, SystemExit) and frame.f_globals.get("__name__", "").startswith(
-        "submitit."
-    ):
-        raise error
+    errors = run_together({task.folder: task.resolved for task in bundle}, progress, scratch)
+    # A job found finished here was finished by an earlier attempt of this same sweep.
+    return [
+        Outcome("failed", cause=one_line(errors[task.folder]))
+        if task.folder in errors
+        else Outcome("done", read_summary(task.folder))
+        for task in bundle
+    ]
 
 
 def _stop_if_orphaned(*progress: object) -> None:

@@ -13,7 +13,7 @@ def locked(path: Path, task: str, patience: float = 1) -> Iterator[None]:
     """Hold the lock. Where there is no flock, a killed process can leave its lock behind."""
     lock = FileLock(path)
     try:
-        lock.acquire(timeout=patience)
+        lock.acquire(timeout=patience, poll_interval=0.005)
     except Timeout:
         waiting = f"Waiting for another process that is {task}; if there is none, delete {path}."
         print(waiting, file=sys.stderr)

@@ -1,10 +1,11 @@
-"""Settings for the processes that we start: garbage collection and Ctrl-C."""
+"""The processes that we start: garbage collection, Ctrl-C and pre-emption."""
 
 import atexit
 import contextlib
 import functools
 import gc
 import signal
+import traceback
 from collections.abc import Iterator
 
 
@@ -35,3 +36,11 @@ def workers_deaf_to_ctrl_c() -> Iterator[None]:
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def raise_if_preempted(error: BaseException) -> None:
+    """Then the job is already back in the queue. A user's own `sys.exit` is only a failure."""
+    *_, (frame, _) = traceback.walk_tb(error.__traceback__)
+    raised_in = frame.f_globals.get("__name__", "")
+    if isinstance(error, SystemExit) and raised_in.startswith("submitit."):
+        raise error

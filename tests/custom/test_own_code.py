@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 from nsm_bench import InputError, Learner, run
-from nsm_bench.runner import looking_back
+from nsm_bench.runner import long_search
 from tests.helpers import finish, played_sets, start, summary
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -185,7 +185,7 @@ def test_a_long_search_is_announced_before_it_starts(capsys, monkeypatch):
             raise TimeoutError
         return 0
 
-    monkeypatch.setattr(looking_back, "time", SimpleNamespace(perf_counter=lambda: now[0]))
+    monkeypatch.setattr(long_search, "time", SimpleNamespace(perf_counter=lambda: now[0]))
     with pytest.raises(TimeoutError):
         run(adversary={"name": slow, "n": 10})
     said = capsys.readouterr().err
@@ -200,7 +200,7 @@ def test_a_loss_that_sums_is_searched_once_for_each_comparator(
     loss, every, announced, capsys, monkeypatch
 ):
     """Each probe takes a second on this clock. Modular losses need no search at all."""
-    monkeypatch.setattr(looking_back, "time", SimpleNamespace(perf_counter=count().__next__))
+    monkeypatch.setattr(long_search, "time", SimpleNamespace(perf_counter=count().__next__))
     run(adversary={"name": loss, "n": 3}, rounds=301, comparator_every=every)
     assert ("Finding S* will take" in capsys.readouterr().err) == announced
 

@@ -41,7 +41,7 @@ def totals(part, seed):
 
 
 def look_back(part, seed, exact_up_to):
-    return hindsight(Question(Stream(part, 6, seed), exact_up_to, 6), lambda *_: None)
+    return hindsight(Stream(part, 6, seed), Question(exact_up_to, 6), lambda *_: None)
 
 
 @given(keys=adversaries, seed=st.integers(0, 99))

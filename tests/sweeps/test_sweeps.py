@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from nsm_bench.runner import run_folder
+from nsm_bench.runner import resuming
 from nsm_bench.sweeps import launch
 from tests.helpers import finish, snapshot, start, summary
 
@@ -87,7 +87,7 @@ def test_a_repeat_keeps_what_is_unchanged_and_runs_the_rest(cli, monkeypatch):
     Path("s/schedule.path=b/regret.csv").write_text("seed")
     cli(*words, "schedule.path=a,b")
     assert statuses("s") == ["kept", "done"]
-    monkeypatch.setattr(run_folder, "NUMERICAL_CODE", "edited")
+    monkeypatch.setattr(resuming, "NUMERICAL_CODE", "edited")
     cli(*words, "schedule.path=a,b")
     assert statuses("s") == ["done", "done"]
 

@@ -1,0 +1,38 @@
+"""A word in advance, if finding S* will take long."""
+
+import sys
+import time
+
+from nsm_bench.game.stream import Stream
+from nsm_bench.scoring.hindsight import Question, search_effort
+from nsm_bench.sets.walk import Walk, chain
+
+LONG_WAIT, LONG_PROBE = 60, 0.2  # seconds
+
+
+def announce_a_long_search(stream: Stream, question: Question, seeds: int) -> None:
+    """Time ever larger samples. Fixed costs only inflate the estimate, so a low one is final."""
+    _, data = next(stream.blocks())
+    if not (effort := search_effort(stream, question, data[0])):
+        return
+    walk, sets, losses = effort
+    stream.adversary.tabulate(data[:1], chain([]))  # compiling and imports are not to be timed
+    row, estimate = 0, 0.0
+    for count in (4**power for power in range(1, 10)):
+        rows = data[row : row + max(1, count // len(walk.sizes))]
+        if not len(rows):
+            break
+        started = time.perf_counter()
+        costs, _ = stream.adversary.tabulate(rows, Walk(walk.elements[:count], walk.sizes[:count]))
+        seconds, row = time.perf_counter() - started, row + len(rows)
+        estimate = seconds / costs.size * sets * losses * seeds
+        if estimate < LONG_WAIT or seconds > LONG_PROBE:
+            break
+    if estimate >= LONG_WAIT:
+        length = f"{estimate / 60:.0f} min" if estimate < 7200 else f"{estimate / 3600:.0f} hours"
+        print(
+            f"Finding S* will take about {length}, for {sets:,} sets on {losses:,} losses a seed. "
+            "To avoid that, name the comparator, as in comparator=[0,1] or comparator=[]; or lower "
+            "exact_up_to, n or rounds; or vectorise your loss.",
+            file=sys.stderr,
+        )

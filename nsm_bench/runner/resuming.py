@@ -1,0 +1,84 @@
+"""What a folder already holds of a run, and so what is left to play."""
+
+import functools
+import json
+import platform
+from dataclasses import replace
+from importlib import metadata
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from nsm_bench.config.experiment import Experiment
+from nsm_bench.config.resolve import Resolved
+from nsm_bench.errors import InputError
+from nsm_bench.keys.recording import Recording
+from nsm_bench.storage.summary import (
+    REGRET,
+    SUMMARY,
+    encode,
+    read_summary,
+    settings_of,
+)
+from nsm_bench.system.fingerprint import NUMERICAL_CODE, UNKNOWN
+from nsm_bench.version import __version__
+
+# A run that raises one of these keys holds all that the run before it did.
+_MAY_GROW = ("repeats", "record_early")
+
+
+class Earlier(NamedTuple):
+    """What a folder already holds of a run."""
+
+    summary: dict[str, Any] | None  # if its seeds can be kept
+    missing: Experiment | None  # what is left to play
+    reason: str = ""  # why, although the folder holds a finished run
+
+
+def earlier_run(folder: Path, resolved: Resolved) -> Earlier:
+    """Raises if the run would replace some other result."""
+    experiment = resolved.experiment
+    if not (folder / SUMMARY).exists():
+        return Earlier(None, experiment)
+    if experiment.overwrite:
+        return Earlier(None, experiment, "overwrite=true")
+    try:
+        summary = read_summary(folder)
+        _require_the_same_run(folder, summary, resolved)
+    except InputError as error:
+        raise InputError(f"{error} Choose another out, or set overwrite=true.") from None
+    for name, digest in sources_of(resolved).items():
+        if summary.get("sources", {}).get(name) != digest:
+            return Earlier(None, experiment, f"{name} has changed")
+    if not (folder / REGRET).exists() or (folder / REGRET).stat().st_size != summary.get("bytes"):
+        return Earlier(None, experiment, f"{REGRET} is missing or damaged")
+    if Recording.of(summary["config"]) != experiment.recording:
+        return Earlier(None, experiment, "the early rounds were not recorded")
+    if more := experiment.seeds[len(summary["seeds"]) :]:
+        missing = replace(experiment, seed=more.start, repeats=len(more))
+        return Earlier(summary, missing, f"{len(more)} of {experiment.repeats} seeds are missing")
+    return Earlier(summary, None)
+
+
+def _require_the_same_run(folder: Path, summary: dict[str, Any], resolved: Resolved) -> None:
+    old, new = settings_of(summary["config"]), settings_of(json.loads(encode(resolved.config)))
+    for name in (*new, *old):
+        if old.get(name) != new.get(name) and not (name in _MAY_GROW and old[name] < new[name]):
+            raise InputError(
+                f"{folder} holds a finished run with {name}={old.get(name)}, not {new.get(name)}."
+            )
+    if UNKNOWN in sources_of(resolved).values():
+        raise InputError(f"{folder} holds a finished run, perhaps of other code of yours.")
+
+
+def sources_of(resolved: Resolved) -> dict[str, str]:
+    """Everything besides the config that the numbers depend on."""
+    parts = resolved.experiment.parts
+    inputs = {name: digest for part in parts for name, digest in part.inputs().items()}
+    return {"nsm_bench": NUMERICAL_CODE, "numpy": versions()["numpy"], **inputs}
+
+
+@functools.cache
+def versions() -> dict[str, str]:
+    libraries = ("numpy", "numba", "scipy", "pandas", "pyarrow", "hydra-core")
+    own = {"python": platform.python_version(), "nsm_bench": __version__}
+    return own | {name: metadata.version(name) for name in libraries}
