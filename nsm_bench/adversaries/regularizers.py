@@ -32,7 +32,8 @@ class Regularizer(NamedTuple):
             met = 0
             for i in range(size):
                 met |= self.group[members[i]]
-            return self.lam * (size + (0.0 if met == 0 else self.b if met == 3 else self.a))
+            price = (0.0, self.a, self.a, self.b)[met]  # for none, the first, the second or both
+            return self.lam * (size + price)
         low = high = members[0]
         for i in range(1, size):
             low, high = min(low, members[i]), max(high, members[i])

@@ -34,9 +34,9 @@ def run_lines(run: Run) -> list[str]:
     interval = f" ± {_number(half)} (95% interval, {len(seeds)} seeds)" if len(seeds) > 1 else ""
     caveat = "" if run.exact else " (approximate)"
     against = run.comparator.removesuffix("S* approximate").rstrip(", ")
-    best = (
-        "last best set" if config["comparator_every"] else "comparator" if against else "best set"
-    )
+    best = "comparator" if against else "best set"
+    if config["comparator_every"]:
+        best = "last best set"
     lost = seeds[0].get("lost_feedback")
     algo, adversary, schedule = (config[group] for group in GROUPS)
     delay = f" {config['delay']}" if schedule in ("constant", "uniform", "heavy_tail") else ""
@@ -44,7 +44,7 @@ def run_lines(run: Run) -> list[str]:
         f"{algo} against {adversary}, {schedule} delay{delay}, {config['rounds']:,} rounds",
         *column_lines([run.summary]),
         *([f"lost feedback     {lost:,} rounds in the first seed"] if lost else []),
-        f"final regret      {_number(mean)}{interval}{against and ' ' + against}{caveat}",
+        f"final regret      {_number(mean)}{interval} {against}".rstrip() + caveat,
         f"{best:18}{_commonest(seeds, 'best_set')}{caveat}",
         f"learner ended on  {_commonest(seeds, 'final_set')}",
     ]

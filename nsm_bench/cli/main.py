@@ -40,7 +40,7 @@ def main(words: list[str]) -> int:
 
 def dispatch(words: list[str]) -> int:
     # Each command imports only what it needs: the libraries take seconds to load.
-    if words[:1] in (["plot"], ["report"]):
+    if words and words[0] in ("plot", "report"):
         from nsm_bench.cli.plot import plot, report
 
         return (plot if words[0] == "plot" else report)(words[1:])

@@ -55,14 +55,12 @@ def parse_overrides(
     texts: dict[str, str], catalogue: Catalogue, multirun: bool, lists: bool
 ) -> Overrides:
     """With `lists`, commas separate paths even outside a sweep."""
-    named = values_of("experiment", texts["experiment"], catalogue) if "experiment" in texts else []
-    options = (
-        {option.lower(): option for option in catalogue.options("experiment")} if named else {}
-    )
-    picks = [{"experiment": options[k]} for k in map(str.lower, map(str, named)) if k in options]
-    own, *others = [hydra_settings(catalogue, pick) for pick in picks or [{}]]
-    if clash := [key for other in others for key in own | other if own.get(key) != other.get(key)]:
-        raise InputError(f"The swept experiments differ in {clash[0]}; run them one by one.")
+    experiments = _experiments(texts, catalogue)
+    own = hydra_settings(catalogue, experiments[0])
+    for experiment in experiments[1:]:
+        other = hydra_settings(catalogue, experiment)
+        if clash := [key for key in own | other if own.get(key) != other.get(key)]:
+            raise InputError(f"The swept experiments differ in {clash[0]}; run them one by one.")
 
     multirun |= str(own.pop("hydra.mode", "")).endswith("MULTIRUN")
     params = own.pop("hydra.sweeper.params", {})
@@ -77,10 +75,19 @@ def parse_overrides(
         key: values_of(key, text, catalogue, multirun or lists) for key, text in texts.items()
     }
     if in_files:
-        values.setdefault("out", in_files[:1])
+        values.setdefault("out", [in_files[0]])
     if "hydra.output_subdir" in own:
         values["hydra.output_subdir"] = [own.pop("hydra.output_subdir")]
-    return Overrides(values, multirun, next(iter(picks), {}), list(own))
+    return Overrides(values, multirun, experiments[0], list(own))
+
+
+def _experiments(texts: dict[str, str], catalogue: Catalogue) -> list[dict[str, str]]:
+    """The choice of each experiment file that is named, or else one empty choice."""
+    if "experiment" not in texts:
+        return [{}]
+    options = {option.lower(): option for option in catalogue.options("experiment")}
+    named = [str(name).lower() for name in values_of("experiment", texts["experiment"], catalogue)]
+    return [{"experiment": options[name]} for name in named if name in options] or [{}]
 
 
 def values_of(key: str, text: str, catalogue: Catalogue, multirun: bool = True) -> list[Any]:

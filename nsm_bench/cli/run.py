@@ -32,7 +32,8 @@ def show_config(
     if part != "job":
         whole = launch_config(catalogue.hydra_section(overrides.experiment), resolved, out)
         config["hydra"] = OmegaConf.to_container(whole.hydra, resolve=fill_in)
-    for name in package.split(".") if package else []:
+    path = package.split(".") if package else []
+    for name in path:
         if not isinstance(config, dict) or name not in config:
             raise InputError(f"--package {package} is not in the config.")
         config = config[name]

@@ -87,11 +87,10 @@ def _split_choices(
         if group in given:
             choice, options = given.pop(group), catalogue.options(group)
             by_lower_case = {option.lower(): option for option in options}
+            is_code = callable(choice) or re.fullmatch(r"\w+\.[\w.]+", str(choice))
             if str(choice).lower() in by_lower_case:
                 choices[group] = by_lower_case[str(choice).lower()]
-            elif group in GROUPS and (
-                callable(choice) or re.fullmatch(r"\w+\.[\w.]+", str(choice))
-            ):
+            elif group in GROUPS and is_code:
                 given.setdefault(target, choice)
             elif target in given:  # a saved config, away from the file that gave it this name
                 given[group] = choice

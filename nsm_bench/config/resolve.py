@@ -55,9 +55,8 @@ def resolve(
         if values[group]["name"] not in Catalogue().options(group)
     }
 
-    if not parts["algo"].handles_delay and (
-        top["delay"] or type(parts["schedule"]) is not Constant
-    ):
+    is_delayed = top["delay"] or type(parts["schedule"]) is not Constant
+    if is_delayed and not parts["algo"].handles_delay:
         delayed = "dbagd" if parts["algo"].bandit else "doagd"
         warnings.append(
             f"algo={config['algo']['name']} always gets immediate feedback, so the delay is "

@@ -101,7 +101,8 @@ class CustomLearner(Custom, Algorithm):
         learner = self.instance(**facts)
         bandit = bool(getattr(learner, "bandit", False))
         q = float(self.options.get("q", 1)) if self.explores_like_dbagd else 1.0
-        return player_for(learner, problem.n, bandit, bandit * bandit_mu(problem, q, 1).at(1))
+        mu = bandit_mu(problem, q, 1).at(1) if bandit else 0.0
+        return player_for(learner, problem.n, bandit, mu)
 
     def notices(self) -> list[str]:
         has = {name: hasattr(self.target, name) for name in ("act", "observe", "step")}

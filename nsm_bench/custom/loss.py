@@ -82,5 +82,6 @@ def _oracle(loss: CustomLoss, seed: int) -> Oracle:
             f = marked = loss.instance(n=loss.n, seed=seed)
     else:
         f, marked = loss.bound(n=loss.n), loss.target
-        marked = getattr(marked, "func", marked) if not hasattr(marked, "vectorized") else marked
+        if not hasattr(marked, "vectorized"):  # it may be a functools.partial
+            marked = getattr(marked, "func", marked)
     return Oracle(f, loss._takes_seed, bool(getattr(marked, "vectorized", False)))

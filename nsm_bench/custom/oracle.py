@@ -62,7 +62,8 @@ class Oracle:
 
     def _witness(self, when: Round, key: bytes, answer: Answer) -> None:
         t = when[0]
-        if t & (t - 1) or not any(key) or when in self._witnesses:
+        is_power_of_2, is_empty_set = t.bit_count() <= 1, not any(key)
+        if not is_power_of_2 or is_empty_set or when in self._witnesses:
             return
         if t == 8:  # early, before hours go into S*
             self.cross_examine()

@@ -49,9 +49,11 @@ def _files_of(module: str) -> Iterator[tuple[str, Path]]:
         spec = importlib.util.find_spec(name)
     except (ImportError, ValueError):
         return
-    if spec and spec.has_location:
+    if not spec:
+        return
+    if spec.has_location:
         yield name, Path(str(spec.origin))
-    for root in (spec and spec.submodule_search_locations) or []:
+    for root in spec.submodule_search_locations or []:
         for depth in range(1, len(inner) + 1):
             stem = Path(root, *inner[:depth])
             for file in filter(Path.is_file, (stem / "__init__.py", stem.with_suffix(".py"))):

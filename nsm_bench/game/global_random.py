@@ -18,10 +18,8 @@ class GlobalRandom:
         self._other = np.random.RandomState(first).get_state(), random.Random(second).getstate()
 
     def _swap(self, *_: Any) -> None:
-        (for_numpy, for_random), self._other = (
-            self._other,
-            (np.random.get_state(), random.getstate()),
-        )
+        for_numpy, for_random = self._other
+        self._other = np.random.get_state(), random.getstate()
         np.random.set_state(for_numpy)
         random.setstate(for_random)
 

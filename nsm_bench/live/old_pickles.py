@@ -88,8 +88,11 @@ def _first_layout(player: Any) -> saved.Form:
 def _snapshot(notes: bytes, option: str, n: int) -> Any:
     if option != "challenger":
         return np.frombuffer(notes)
-    *proposals, fallback, played = rows = np.frombuffer(notes).reshape(-1, n)
-    return np.concatenate([fallback, rows[int(played[0])], *proposals, [True]])
+    # A row for each expert, with the fallback last, and then one that says which was followed.
+    rows = np.frombuffer(notes).reshape(-1, n)
+    proposals, fallback, followed = rows[:-2], rows[-2], int(rows[-1, 0])
+    trusted = True  # that version had no hand-over
+    return np.concatenate([fallback, rows[followed], *proposals, [trusted]])
 
 
 def ticket(state: dict[str, Any]) -> dict[str, Any]:

@@ -17,7 +17,7 @@ class OpenPlays:
         self._layout = np.dtype(
             [
                 ("round", "<i8"),
-                ("elements", "<i2", (len(point.p) * self._is_chain,)),
+                ("elements", "<i2", (len(point.p) if self._is_chain else 0,)),
                 ("choice", "<i8"),
                 ("probability", "<f8"),
                 ("snapshot", "<f8", (len(point.snapshot),)),

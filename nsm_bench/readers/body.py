@@ -101,7 +101,8 @@ def read_body(request: Request, notices: list[str]) -> Body:
     for line, words in comments:
         if line > lines[0] and any(map(is_number, words)) and len(words) == width:
             notices.append(f"{path}: line {line} starts with #, so it is left out as a comment.")
-    if width == 1 and not ragged and not comments and np.any(np.diff(lines) > 1):
+    gaps_are_empty_rows = not ragged and not comments
+    if width == 1 and gaps_are_empty_rows and np.any(np.diff(lines) > 1):
         gap = lines[np.argmax(np.diff(lines) > 1)] + 1
         notices.append(f"{path}: empty rows are skipped, the first at line {gap}.")
     names = [(header and header[j]) or f"column_{j + 1}" for j in range(width)]

@@ -104,7 +104,9 @@ def likely_sentinel(values: Floats) -> float | None:
     for end, rest in ((0, distinct[1:]), (-1, distinct[:-1])):
         gap, value = np.abs(rest - distinct[end]).min(), distinct[end]
         # It takes less distance if it recurs, and less still as the only negative value.
-        far = 10 if counts[end] == 1 else 0.05 if value < 0 <= rest.min() else 1
+        far = 10.0
+        if counts[end] > 1:
+            far = 0.05 if value < 0 <= rest.min() else 1.0
         if value == round(value) and gap > far * np.ptp(rest):
             return float(value)
     return None

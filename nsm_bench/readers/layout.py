@@ -71,7 +71,8 @@ def _find_layout(sample: list[Row], request: Request, notices: list[str]) -> Lay
 
     for row in sample[:start]:
         # Skipping a short row of data, or a short header, would hide a damaged file.
-        if is_number(row.cells[0]) or (not header and row.width > 1 and row is sample[start - 1]):
+        may_be_a_short_header = not header and row.width > 1 and row is sample[start - 1]
+        if is_number(row.cells[0]) or may_be_a_short_header:
             return Layout(None, width, sample.index(row))
     if start:
         notices.append(f"{path}: what stands above line {sample[start].line} is taken as a title.")

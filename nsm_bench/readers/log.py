@@ -46,14 +46,16 @@ def read_log(body: Body, notices: list[str]) -> Table:
 
     # If day and month can be read either way, the readings that make most sense must agree.
     flaws = [(_early(times).sum(), _backward(times).any()) for times in readings]
-    times, *others = (t for t, flaw in zip(readings, flaws, strict=True) if flaw == min(flaws))
-    for other in others:
+    sensible = [each for each, flaw in zip(readings, flaws, strict=True) if flaw == min(flaws)]
+    times = sensible[0]
+    for other in sensible[1:]:
         if len(disputed := np.flatnonzero(_delays(times) != _delays(other))):
             where = place(disputed[0], 1)
             raise InputError(f"{where}: day and month can be swapped; write 2024-01-31.")
 
     early, backward = _early(times), _backward(times)
-    if not are_numbers and (backward.any() or (early.any() and not request.drop_incomplete)):
+    is_disordered = backward.any() or (early.any() and not request.drop_incomplete)
+    if is_disordered and not are_numbers:
         if re.match(_TIME_OF_DAY, body.cells.text(rows[0], pair[0])):
             where = place(int((early | backward).argmax()), 0)
             raise InputError(f"{where}: the time goes back, perhaps at midnight; add the dates.")

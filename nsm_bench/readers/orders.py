@@ -18,7 +18,8 @@ def read_orders(body: Body, notices: list[str]) -> Table:
     text = pd.concat(map(body.cells.column, pair), axis=1)
     complete = body.complete_rows(pair, text.isin(["", UNCALCULATED]).to_numpy(), notices)
     complete = body.unmarked_rows(complete, body.cells.marked[:, pair], notices)
-    for row, which in np.argwhere(body.cells.missing[:, pair] & complete[:, None])[:1]:
+    if len(words_for_nothing := np.argwhere(body.cells.missing[:, pair] & complete[:, None])):
+        row, which = words_for_nothing[0]
         word = text.iat[row, which]
         notices.append(
             f"{body.place(row, pair[which])}: {word!r} is read as a name; "

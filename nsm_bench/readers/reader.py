@@ -45,14 +45,12 @@ def read_table(request: Request) -> Table:
 
 
 def _look_for_mistakes(table: Table, request: Request, lone_column: bool) -> None:
-    path, group, columns = (
-        table.path,
-        request.group,
-        list(zip(table.names, table.values.T, strict=True)),
-    )
+    path, group = table.path, request.group
+    columns = list(zip(table.names, table.values.T, strict=True))
     chosen = request.columns or (request.one_column and request.named_column)
     ids = [name for name, values in columns if not chosen and looks_like_an_id(name, values)]
-    if request.one_column and len(columns) == 1 and ids and not lone_column:
+    is_the_only_numeric_one = len(columns) == 1 and not lone_column
+    if request.one_column and ids and is_the_only_numeric_one:
         raise InputError(
             f"{path}: the only numeric column, {ids[0]!r}, looks like an ID. Name the delays with "
             f"{group}.column, or two columns of times with {group}.sent and {group}.received."

@@ -65,10 +65,8 @@ class TableSource(Part):
         return {self.path or str(self.example): self.digest} if self.digest else {}
 
     def _checked_stamp(self) -> tuple[int, ...]:
-        setting, statuses = (
-            f"{self.group}.path={self.file}",
-            list(map(os.stat, files_of(self.file))),
-        )
+        setting = f"{self.group}.path={self.file}"
+        statuses = list(map(os.stat, files_of(self.file)))
         if not statuses:
             folder, name = os.path.split(self.file)
             if name.startswith("<table of "):

@@ -28,9 +28,9 @@ def sheet_rows(request: Request, raw: bytes, notices: list[str]) -> list[Row]:
     if len(sheets) > 1 and not request.sheet:
         notices.append(f"{path}: read the sheet {name!r}; {key} chooses another.")
     values = sheets[name].values
-    if any(
-        re.search(rb"<(\w+:)?f[ >]", archive.read(n)) for n in archive.namelist() if "sheets/" in n
-    ):
+    sheet_files = [name for name in archive.namelist() if "sheets/" in name]
+    has_formulas = any(re.search(rb"<(\w+:)?f[ >]", archive.read(file)) for file in sheet_files)
+    if has_formulas:
         # A program that cannot calculate asks the next one to, and may store 0 meanwhile.
         deferred = re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml"))
         values = _marking_formulas(sheets[name], _sheets(path, raw, False)[name], bool(deferred))

@@ -146,5 +146,6 @@ def _as_text(value: Any, mark: str) -> str:
     if not isinstance(value, numbers.Real | Decimal):
         return str(value)
     digits = "" if value != value else repr(float(value))
-    # A fourth decimal keeps 1.234 from being taken for thousands.
-    return (digits + "0" * (digits[-4:-3] == "." and "e" not in digits)).replace(".", mark)
+    if re.fullmatch(r"-?\d+\.\d{3}", digits):
+        digits += "0"  # a fourth decimal keeps 1.234 from being taken for thousands
+    return digits.replace(".", mark)

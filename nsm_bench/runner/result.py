@@ -39,7 +39,8 @@ def seed_result(
         warnings.append(PURE_EXPLORATION)
     if not match.delivered:
         warnings.append("No feedback arrives within the horizon, so nothing is learned.")
-    if match.bandit and mu and (past.lipschitz_from_zero or 0) > 2 * (past.lipschitz or 0):
+    is_mostly_a_constant = (past.lipschitz_from_zero or 0) > 2 * (past.lipschitz or 0)
+    if match.bandit and mu and is_mostly_a_constant:
         warnings.append(
             "The loss of the empty set is far from 0, which makes importance-weighted estimates "
             "noisy; subtract it from your loss."

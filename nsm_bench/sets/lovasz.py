@@ -10,12 +10,15 @@ def sort_decreasing(x: Floats, pi: Ints) -> None:
     # Insertion sort, because last round's order is nearly right.
     for i in range(2, len(pi)):
         element, j = pi[i], i
-        while j > 1 and (
-            x[pi[j - 1]] < x[element] or (x[pi[j - 1]] == x[element] and pi[j - 1] > element)
-        ):
+        while j > 1 and _comes_first(x, element, pi[j - 1]):
             pi[j] = pi[j - 1]
             j -= 1
         pi[j] = element
+
+
+@inlined
+def _comes_first(x: Floats, element: int, other: int) -> bool:
+    return x[element] > x[other] or (x[element] == x[other] and element < other)
 
 
 @inlined

@@ -92,9 +92,8 @@ def read_batches(
                 seed_index, row = np.divmod(count + np.arange(len(batch)), per_seed)
                 count += len(batch)
                 expected_rounds, last = recording.rounds_in(row), row == per_seed - 1
-                if count > per_seed * len(finals) or np.any(
-                    np.from_dlpack(batch["round"]) != expected_rounds
-                ):
+                in_order = np.array_equal(np.from_dlpack(batch["round"]), expected_rounds)
+                if count > per_seed * len(finals) or not in_order:
                     raise ValueError("rows are missing, repeated or out of order")
                 if not np.allclose(np.from_dlpack(batch["regret"])[last], finals[seed_index[last]]):
                     raise ValueError("its final regret is not the summary's")

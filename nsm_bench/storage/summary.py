@@ -16,6 +16,7 @@ LOCK = ".lock"
 _LATER = {"comparator": "best", "comparator_every": 0, "record_early": False}
 _LATER_BY_LOSS = {"random_signs": {"adversary.block": 1, "adversary.gamma": 0.0}}
 
+_CONFIG_KEYS = {"algo", "adversary", "schedule", "rounds", "record_every"}
 _SEED_FIELDS = {"seed", "regret", "best_set_exact"}
 
 
@@ -24,11 +25,7 @@ def read_summary(folder: Path) -> dict[str, Any]:
     try:
         summary = json.loads(path.read_bytes())
         newer = summary["format"] > FORMAT
-        if not newer and not (
-            {"algo", "adversary", "schedule", "rounds", "record_every"} <= summary["config"].keys()
-            and summary["seeds"]
-            and all(seed.keys() >= _SEED_FIELDS for seed in summary["seeds"])
-        ):
+        if not newer and not _is_complete(summary):
             raise ValueError
     except (ValueError, TypeError, KeyError, AttributeError):
         raise InputError(f"{path} is damaged, or is not the summary of a run.") from None
@@ -38,6 +35,12 @@ def read_summary(folder: Path) -> dict[str, Any]:
             "upgrade nsm_bench."
         )
     return summary
+
+
+def _is_complete(summary: dict[str, Any]) -> bool:
+    has_config = summary["config"].keys() >= _CONFIG_KEYS
+    seeds = summary["seeds"]
+    return has_config and bool(seeds) and all(seed.keys() >= _SEED_FIELDS for seed in seeds)
 
 
 def settings_of(config: dict[str, Any]) -> dict[str, Any]:

@@ -64,10 +64,8 @@ def plan(values: Mapping[str, Sequence[Any]], catalogue: Catalogue) -> list[Job]
             "split it, or use repeats for seeds."
         )
     cases = [dict(zip(values, each, strict=True)) for each in itertools.product(*values.values())]
-    swept, elsewhere = (
-        [key for key in values if len(values[key]) > 1],
-        keys_of_any(cases, catalogue),
-    )
+    swept = [key for key in values if len(values[key]) > 1]
+    elsewhere = keys_of_any(cases, catalogue)
     jobs: dict[str, Job] = {}
     for case in cases:
         job = new_job({key: case[key] for key in swept}, case, catalogue, elsewhere)

@@ -69,7 +69,7 @@ def _until_settled(
     while pending := [i for i in range(len(bundles)) if i not in outcomes]:
         # A worker that dies takes its whole pool along. Alone, each suspect can fail only itself.
         suspects = [] if cluster.is_submitit(launcher) else [i for i in pending if losses[i]]
-        batch = suspects[:1] or pending[:most]
+        batch = [suspects[0]] if suspects else pending[:most]
         try:
             outcomes |= zip(batch, _attempt(batch, scratch, config, callbacks), strict=True)
         except Exception as error:

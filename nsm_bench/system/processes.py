@@ -40,7 +40,7 @@ def workers_deaf_to_ctrl_c() -> Iterator[None]:
 
 def raise_if_preempted(error: BaseException) -> None:
     """Then the job is already back in the queue. A user's own `sys.exit` is only a failure."""
-    *_, (frame, _) = traceback.walk_tb(error.__traceback__)
-    raised_in = frame.f_globals.get("__name__", "")
+    frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]
+    raised_in = frames[-1].f_globals.get("__name__", "")
     if isinstance(error, SystemExit) and raised_in.startswith("submitit."):
         raise error

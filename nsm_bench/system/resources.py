@@ -23,7 +23,9 @@ def available_memory() -> int:
 
 def _limit_files() -> Iterator[Path]:
     """The files that limit this process's control group and its parents, in cgroup v1 or v2."""
-    for line in _OWN_GROUPS.read_text().splitlines() if _OWN_GROUPS.exists() else []:
+    if not _OWN_GROUPS.exists():
+        return
+    for line in _OWN_GROUPS.read_text().splitlines():
         _, controllers, name = line.split(":", 2)
         own = Path(name.lstrip("/"))
         for group in (own, *own.parents):

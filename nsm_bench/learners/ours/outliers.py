@@ -28,14 +28,14 @@ class Screen(NamedTuple):
         """An outlier without precedent is brought to within one width of the range."""
         own = self.numbers
         low, high, width = own.low, own.high, own.high - own.low
+        floor, ceiling = low - FAR * max(width, own.below), high + FAR * max(width, own.above)
+        is_unprecedented = width > 0 and not floor <= value <= ceiling
         if own.seen < FIRST:
             self.first[own.seen] = value
-        elif width > 0 and not low - FAR * max(width, own.below) <= value <= high + FAR * max(
-            width, own.above
-        ):
+        elif is_unprecedented:
             self.suspect(low - value, value - high, width)
             value = min(high + width, max(low - width, value))
-        elif value < low - FAR * width:
+        elif value < low - FAR * width:  # the second large reward
             own.probation = 0
         own.low, own.high = min(low, value), max(high, value)
         own.seen += 1

@@ -34,7 +34,7 @@ class TriedSets(NamedTuple):
     def key_of(self, signs: Floats) -> int:
         key = 0
         for j in range(len(signs)):
-            key += self.codes[j] * (signs[j] > 0)
+            key += self.codes[j] if signs[j] > 0 else 0
         return key
 
     def row_for(self, play: Play) -> int:

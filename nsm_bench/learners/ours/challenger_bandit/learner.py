@@ -52,7 +52,7 @@ class Scouting(NamedTuple):
     favourite: Floats
 
     def propose(self, t: int) -> None:
-        n, S, rng, kind = len(self.S), self.S, self.model.rng, MODEL
+        n, rng, kind = len(self.S), self.model.rng, MODEL
         self.model.propose(t)
         if self.model.numbers.observed < OPENING * n and not self.numbers.centred:
             kind = OPENING_SCOUT
@@ -66,11 +66,20 @@ class Scouting(NamedTuple):
             self.retests.sent[kind] += 1
             self.point.play_positive(self.retests.sets[kind])
         elif kind != MODEL:
-            follows, level = self.numbers.follow_ups > 0 and rng.random() < 0.5, rng.random()
+            self.choose_a_scout()
+            self.point.play_positive(self.S)
+
+    def choose_a_scout(self) -> None:
+        n, S, rng = len(self.S), self.S, self.model.rng
+        if self.numbers.follow_ups > 0 and rng.random() < 0.5:
+            flipped = int(rng.random() * n)
+            copy(self.lucky, S)
+            S[flipped] = 1 - S[flipped]
+            self.numbers.follow_ups -= 1
+        else:
+            share = rng.random()
             for j in range(n):
-                S[j] = self.lucky[j] != (j == int(level * n)) if follows else rng.random() < level
-            self.numbers.follow_ups -= follows
-            self.point.play_positive(S)
+                S[j] = rng.random() < share
 
     def observe(self, play: Play, loss: float) -> None:
         model, retests, n, kind = self.model, self.retests, len(self.S), int(play.snapshot[KIND])
@@ -111,12 +120,16 @@ class Scouting(NamedTuple):
         return loss
 
     def note_a_surprise(self, loss: float) -> None:
-        surprising = loss < self.predicted(self.S) - SURPRISE * sqrt(
-            self.model.numbers.noise_variance
-        )
-        if surprising and (self.numbers.follow_ups <= 0 or loss < self.numbers.lucky_loss):
+        deviation = sqrt(self.model.numbers.noise_variance)
+        surprising = loss < self.predicted(self.S) - SURPRISE * deviation
+        replaces_the_last = self.numbers.follow_ups <= 0 or loss < self.numbers.lucky_loss
+        if surprising and replaces_the_last:
             copy(self.S, self.lucky)
             self.numbers.lucky_loss, self.numbers.follow_ups = loss, len(self.S)
+
+    def is_in_the_promise(self, j: int) -> bool:
+        """Whether θ_j is a term of the favourite's predicted loss. θ_n always is."""
+        return j == len(self.favourite) or self.favourite[j] > 0
 
     def centre_if_confirmed(self, c: int, promised: float) -> None:
         model, S, n = self.model, self.S, len(self.S)
@@ -125,7 +138,7 @@ class Scouting(NamedTuple):
         variance, doubt = (self.retests.squares[c] + noise) / count, 0.0
         for i in range(n + 1):
             for j in range(n + 1):
-                if (i == n or self.favourite[i]) and (j == n or self.favourite[j]):
+                if self.is_in_the_promise(i) and self.is_in_the_promise(j):
                     doubt += noise * model.covariance[i, j]
         if count < FEWEST_TESTS or promised - mean <= SIGNIFICANT * sqrt(variance / count + doubt):
             return

@@ -43,7 +43,8 @@ def refit(
     guess = {name: share * variance for name, share in SHARES.items()}
     guess["singles"] /= n
     guess["pairs"] /= max(1, len(first))
-    guess["residual"] *= residuals
+    if not residuals:
+        guess["residual"] = 0.0
 
     def fitted() -> Fit:
         prior = np.repeat([10 * variance, numbers.singles, numbers.pairs], [1, n, len(first)])
