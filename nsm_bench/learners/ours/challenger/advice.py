@@ -9,7 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from nsm_bench.arrays import Bools, Floats
+from nsm_bench.game.feedback import Function
 from nsm_bench.jit import Record, record, state
+from nsm_bench.learners.ours.challenger.local_search import LocalSearch
 
 DEFAULT = 0
 # Each switch adds this share of a typical gap to the lead that the next one needs. Otherwise two
@@ -26,11 +28,28 @@ class Advice(NamedTuple):
     squares: Floats
     numbers: Record  # the expert chosen, and the switches so far
 
+    def assess_plays(self, f: Function, search: LocalSearch, plays: Floats, last: float) -> None:
+        """`plays` holds a set for each expert but the last, whose loss is given."""
+        count, n = len(self.losses) - 1, len(search.prices)
+        for expert in range(count):
+            self.losses[expert] = search.loss_of(f, plays[expert * n : (expert + 1) * n])
+        self.losses[count] = last
+
     def add_gaps(self, factor: float) -> None:
         for expert in range(len(self.losses)):
             gap = factor * (self.losses[expert] - self.losses[DEFAULT])
             self.totals[expert] += gap
             self.squares[expert] += gap * gap
+
+    def add_gap_of(self, expert: int, gap: float) -> None:
+        """Further evidence on one expert, which does not widen its margin."""
+        self.totals[expert] += gap
+
+    def retire(self, expert: int) -> None:
+        self.retired[expert] = True
+
+    def start_over(self) -> None:
+        self.totals[:], self.squares[:] = 0.0, 0.0
 
     def standing(self, expert: int) -> float:
         return self.totals[expert] + self.margins[expert] * sqrt(self.squares[expert])

@@ -12,7 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from nsm_bench.arrays import Floats, Ints
+from nsm_bench.game.feedback import Function
 from nsm_bench.jit import Record, copy, record, state
+from nsm_bench.learners.ours.challenger.local_search import LocalSearch
 
 MEMORIES = (inf, 512.0, 64.0, 8.0, 0.25)  # in rounds; the last is the latest function alone
 LONGEST = 0  # the index of that memory
@@ -30,6 +32,13 @@ class Contest(NamedTuple):
     seen: Floats
     gaps: Floats
     squares: Floats  # the mean squared gap
+
+    def assess_sets(self, f: Function, search: LocalSearch) -> None:
+        for c in range(self.numbers.entered):
+            self.losses[c] = search.loss_of(f, self.sets[c])
+
+    def loss_of_incumbent(self) -> float:
+        return self.losses[self.incumbents[LONGEST]]
 
     def enter(self, S: Floats, loss: float) -> None:
         for c in range(self.numbers.entered):

@@ -25,7 +25,7 @@ from nsm_bench.jit import Record, copy, record, state
 from nsm_bench.learners.ours import Untuned
 from nsm_bench.learners.ours.adaptive import AdaptiveDescent, adaptive_descent
 from nsm_bench.learners.ours.challenger.advice import DEFAULT, Advice, new_advice
-from nsm_bench.learners.ours.challenger.contest import LONGEST, MEMORIES, Contest, new_contest
+from nsm_bench.learners.ours.challenger.contest import MEMORIES, Contest, new_contest
 from nsm_bench.learners.ours.challenger.entrants import Entrants, no_entrants
 from nsm_bench.learners.ours.challenger.leader import Leader, new_leader
 from nsm_bench.learners.ours.challenger.local_search import LocalSearch, local_search
@@ -73,11 +73,8 @@ class Challenge(NamedTuple):
         opening = k <= OPENING * n
 
         # Evaluate everything first, so that a function that raises an error changes nothing.
-        for expert in range(FALLBACK):
-            advice.losses[expert] = self.search.loss_of(f, play.snapshot[expert * n :][:n])
-        advice.losses[FALLBACK] = self.fallback.numbers.loss
-        for c in range(contest.numbers.entered):
-            contest.losses[c] = self.search.loss_of(f, contest.sets[c])
+        advice.assess_plays(f, self.search, play.snapshot, self.fallback.numbers.loss)
+        contest.assess_sets(f, self.search)
         self.descent.round_into(self.proposals[ADAPTIVE])
         found = self.entrants.find(f, k, contest, self.proposals[ADAPTIVE])
         leaders_loss = self.leader.look_ahead(f, k) if opening else 0.0
@@ -92,13 +89,13 @@ class Challenge(NamedTuple):
         if play.round > self.numbers.blind_until:
             advice.add_gaps(factor)
         if opening:  # under delay, today's sets tell much sooner than those of the play
-            gap = leaders_loss - contest.losses[contest.incumbents[LONGEST]]
-            advice.totals[LEADER] += factor * gap
+            advice.add_gap_of(LEADER, factor * (leaders_loss - contest.loss_of_incumbent()))
+        else:
+            advice.retire(LEADER)
         contest.judge(play.round, factor)
         if self.screen.was_fooled():
             contest.start_over()
-            advice.totals[:], advice.squares[:] = 0.0, 0.0
-        advice.retired[LEADER] = not opening
+            advice.start_over()
         advice.choose(k)
 
     def widest_gap(self) -> float:
