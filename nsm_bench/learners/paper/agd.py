@@ -49,6 +49,14 @@ class PooledDescent(NamedTuple):
 
 
 class DOAGD(Algorithm):
+    """Algorithm 3. Ten rounds pass before it hears anything, and then it finds the best set.
+
+    >>> from nsm_bench import run
+    >>> seed = run("doagd", delay=10, rounds=2000, seed=1).attrs["seeds"][0]
+    >>> round(seed["eta"], 4), seed["final_set"], seed["best_set"]
+    (0.0707, [0, 1], [0, 1])
+    """
+
     family = "paper"
     gradient = True
 
@@ -88,6 +96,14 @@ class DOAGD(Algorithm):
 
 
 class DBAGD(DOAGD):
+    """Algorithm 4. It hears one number a round, and spends a share μ of the rounds exploring.
+
+    >>> from nsm_bench import run
+    >>> seed = run("dbagd", delay=20, rounds=2000, seed=1).attrs["seeds"][0]
+    >>> round(seed["mu"], 2), round(seed["regret"]), seed["final_set"]
+    (0.79, 1043, [0, 1])
+    """
+
     bandit = True
     explores_like_dbagd = True
 
@@ -106,8 +122,26 @@ class DBAGD(DOAGD):
 
 
 class OAGD(DOAGD):
+    """Algorithm 1. One step by hand: η = √2 / (1·√200) = 0.1, and g is the elements' prices.
+
+    >>> from nsm_bench import Learner
+    >>> learner = Learner("oagd", 2, rounds=200, lipschitz=1, init=0.5, seed=1)
+    >>> chosen, ticket = learner.ask()
+    >>> learner.tell(ticket, lambda S: 2 * (1 in S) - (0 in S))
+    >>> _ = learner.ask()  # which ends the round
+    >>> learner.x
+    array([0.6, 0.3])
+    """
+
     handles_delay = False
 
 
 class BAGD(DBAGD):
+    """Algorithm 2. On the same losses, it pays far more than Algorithm 1.
+
+    >>> from nsm_bench import run
+    >>> [round(run(algo, rounds=2000, seed=1).regret.iloc[-1]) for algo in ("oagd", "bagd")]
+    [45, 1079]
+    """
+
     handles_delay = False
