@@ -4,7 +4,7 @@ BIN := .venv/bin
 # `make figures schedule=uniform` and `make figures ARGS="schedule=uniform"` do the same.
 OVERRIDES := $(ARGS) $(filter-out ARGS=% PYTHON=%,$(MAKEOVERRIDES))
 
-.PHONY: figures rates rivals leaderboard install test lint bench
+.PHONY: figures rates rivals leaderboard install test lint oldest bench
 
 figures rates rivals leaderboard: .venv/installed
 	$(BIN)/python -m nsm_bench $@ $(OVERRIDES)
@@ -19,6 +19,9 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+oldest:
+	PYTHON=$(PYTHON) scripts/oldest.sh
 
 bench: .venv/installed
 	$(BIN)/python -m benchmarks $(ARGS)

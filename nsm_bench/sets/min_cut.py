@@ -19,7 +19,8 @@ def least_cut(prices: Floats, tails: Ints, heads: Ints, weights: Floats) -> Ints
     nodes, source, sink = np.arange(len(prices)), len(prices), len(prices) + 1
     rows = np.concatenate([tails, np.where(prices < 0, source, nodes)])
     columns = np.concatenate([heads, np.where(prices < 0, nodes, sink)])
-    left = csr_array((np.concatenate([weights, np.abs(prices)]), (rows, columns)), (sink + 1,) * 2)
+    arcs = rows.astype(np.int32), columns.astype(np.int32)  # SciPy below 1.15 takes no others
+    left = csr_array((np.concatenate([weights, np.abs(prices)]), arcs), (sink + 1,) * 2)
     most_flow = -prices[prices < 0].sum()
     negligible = TIE * most_flow
     while most_flow > negligible / 2:
