@@ -1,35 +1,106 @@
-"""The examples in the README and the docs, run as written."""
+"""The examples in the README, the docs and the docstrings: code as written, commands made small."""
 
+import doctest
+import importlib
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import pytest
 
 from examples import service
+from nsm_bench.cli.main import STUDIES
+from nsm_bench.studies import rates, rivals
 from tests.helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-SMALL = ("adversary=graph_cut", "delay=0", "rounds=99", "hydra/launcher=basic")
+
+# The files of the reader's own that the commands name.
+FILES = {
+    "lines.csv": "order,sku\n" + "".join(f"{i // 2},p{i % 13}\n" for i in range(99)),
+    "houses.csv": "rooms,age,price\n1,9,2\n2,4,5\n4,7,6\n",
+    "sensors.csv": "id,a,b\n1,0.5,2\n2,0.1,3\n3,0.7,1\n",
+    "waits.csv": "id,minutes\n1,3\n2,0\n",
+    "log.csv": "ordered,paid\n1,3\n2,2\n",
+}
 
 
 def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
-def test_the_examples_run(page, cli):
-    """Blocks marked `# mine.py` form that file, and the page's commands may then use it."""
-    code = blocks(page, "python")
+def commands(page):
+    """Those in blocks, and those in the text that have no placeholder."""
+    lines = "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines()
+    inline = re.findall(r"`((?:make|python -m) [^`]+)`", page.read_text(encoding="utf-8"))
+    lines += [line for line in inline if not re.search(r"…|\b(FOLDER|FILE|DIR)\b", line)]
+    for line in dict.fromkeys(lines):
+        words = shlex.split(line, comments=True)
+        if words[:3] == ["python", "-m", "nsm_bench"]:
+            yield words[3:]
+        elif words[:1] == ["make"] and words[1] in STUDIES:
+            yield words[1:]
+
+
+def made_small(words):
+    if words[0] in ("plot", "report") or "--help" in words:
+        return words
+    given = {word.partition("=")[0] for word in words}
+    small = {"repeats": 2} if words[0] == "rates" else {"repeats": 2, "rounds": 30}
+    if words[0] == "leaderboard":
+        defaults = {"adversary": "graph_cut", "delay": 0, "step_scale": "1,1.001"}
+        small |= {key: value for key, value in defaults.items() if key not in given}
+    if words[0] in STUDIES or "-m" in words or "experiment" in given:
+        small["hydra/launcher"] = "basic"
+    kept = [word for word in words if not word.startswith("hydra")]
+    return [*kept, *(f"{key}={value}" for key, value in small.items())]
+
+
+@pytest.fixture
+def small_studies(monkeypatch):
+    for name, value in {"HORIZONS": (20, 40), "DELAYS": (1, 2), "SIZES": (2, 3), "T": 40}.items():
+        monkeypatch.setattr(rates, name, value)
+    monkeypatch.setattr(rivals, "DELAYS", (9,))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_examples_run(page, cli, small_studies):
+    """Blocks marked `# mine.py`, on any page, form that file."""
+    code = [block for each in PAGES for block in blocks(each, "python")]
     Path("mine.py").write_text("\n".join(block for block in code if block.startswith("# mine.py")))
+    for name, content in FILES.items():
+        Path(name).write_text(content)
+    for example in (ROOT / "examples").glob("*.*"):
+        shutil.copy(example, ".")
     namespace = {}
-    for block in code:
+    for block in blocks(page, "python"):
         exec(block, namespace)
-    for line in "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines():
-        if line.startswith("python -m nsm_bench"):
-            words = shlex.split(line, comments=True)[3:]
-            result = cli(*words, *SMALL * (words[0] == "leaderboard"))
-            assert result.code == 0, (line, result.err)
+    for words in commands(page):
+        result = cli(*made_small(words))
+        assert result.code == 0, (words, result.err)
+        if for_hydra := [word for word in words if word.startswith("hydra")]:
+            assert cli(*for_hydra, "--cfg", "hydra").code == 0, words
+
+
+def test_every_target_and_benchmark_that_the_manual_names_exists():
+    text = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
+    targets = re.search(r"\.PHONY:(.*)", (ROOT / "Makefile").read_text())[1].split()
+    assert {*re.findall(r"(?:`|^)make (\w+)", text, re.MULTILINE)} <= set(targets)
+    benchmarks = {file.stem for file in (ROOT / "benchmarks").glob("*.py")}
+    assert set() < {*re.findall(r"make bench ARGS=(\w+)", text)} <= benchmarks
+
+
+WITH_EXAMPLES = [
+    file for file in (ROOT / "nsm_bench").rglob("*.py") if b">>> " in file.read_bytes()
+]
+
+
+@pytest.mark.parametrize("file", sorted(WITH_EXAMPLES), ids=lambda file: file.stem)
+def test_the_docstrings_examples_hold(file):
+    name = ".".join(file.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+    failed, attempted = doctest.testmod(importlib.import_module(name))
+    assert failed == 0 < attempted
 
 
 def test_the_service_does_not_resume_from_a_learner_that_the_manual_saved():
