@@ -150,3 +150,18 @@ def test_an_entrant_can_have_its_own_number_of_tuning_seeds(cli):
     for algo, count in (("gambler", 7), ("doagd", 3)):
         trial = summary(next(Path("b/runs/tuning").glob(f"*{algo}*")))
         assert [seed["seed"] for seed in trial["seeds"]] == list(range(1000014, 1000014 + count))
+
+
+@pytest.mark.parametrize(("sure", "choice"), [(4.9, 2), (5.1, 1)])
+def test_tuning_goes_by_expected_regret_not_by_the_luck_of_the_draws(sure, choice, cli):
+    """A coin pays 0 or 10. No mean of three tosses lies between 4.9 and 5.1."""
+    Path("coin.py").write_text(
+        "class Coin:\n"
+        "    def __init__(self, step_scale): self.x = [0.5, 0] if step_scale == 1 else [0, 1]\n"
+        "    def step(self, t, g): pass\n"
+        f"def price(t, S): return 10 * (0 in S) + {sure} * (1 in S)"
+    )
+    words = ("algo=coin.Coin", "adversary=coin.price", "adversary.n=2", "rounds=1")
+    Path("s.yaml").write_text("grids: {all: {step_scale: [1, 2]}}")
+    cli("leaderboard", *GAME.split(), *words, "suite=s.yaml")
+    assert pd.read_csv("b/entries.csv").settings.iloc[-1] == f"step_scale={choice}"

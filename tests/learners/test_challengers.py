@@ -211,3 +211,17 @@ def test_ordinary_numbers_pass_the_screen_and_a_new_scale_is_soon_accepted():
     assert [screen.passed(x) for x in ordinary] == ordinary
     passed = [screen.passed(1e4) for _ in range(12)]
     assert passed[0] < 20 and passed[-1] == 1e4
+
+
+@given(sign=st.sampled_from([-1, 1]), size=st.floats(100, 1e6), again=st.floats(0.5, 9))
+def test_only_the_first_outlier_of_its_size_and_side_is_cut_down(sign, size, again):
+    def after_one_outlier():
+        screen = new_screen()
+        for value in np.linspace(-1, 1, 2 * FIRST):
+            screen.passed(value)
+        assert screen.passed(sign * size) == sign * 3  # one width beyond the range
+        return screen
+
+    assert after_one_outlier().passed(sign * size * again) == sign * size * again
+    assert after_one_outlier().passed(sign * size * 11) == sign * 7
+    assert after_one_outlier().passed(-sign * size) == -sign * 5

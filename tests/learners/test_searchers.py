@@ -136,6 +136,26 @@ def test_pairwise_believes_a_set_that_its_singles_and_pairs_cannot_explain():
     assert [learner.ask()[0] for _ in range(50)].count(hidden) > 45
 
 
+@given(seed=st.integers(0, 999))
+def test_the_contenders_are_the_sets_with_the_lowest_confidence_bounds(seed):
+    """Against the Gaussian process with the same variances."""
+    n, rng, learner = 6, np.random.default_rng(seed), Learner("pairwise", 6)
+    for _ in range(150):
+        S = np.flatnonzero(rng.random(n) < 0.4)
+        learner.learn(S, np.sin(3 * len(S)) / 3 + rng.normal())
+    model = learner._state.player.model
+    call_python(model.refit, 0)
+    own, (filled, repeats, scatter) = model.numbers, model.tried.numbers.item()
+    counts, means = model.tried.counts[:filled], model.tried.means[:filled]
+    X = np.array([features(np.flatnonzero(s > 0), n) for s in model.tried.signs[:filled]])
+    constant = 10 * (means.var() + scatter / repeats / 2)
+    K = X * np.repeat([constant, own.singles, own.pairs], [1, n, 15]) @ X.T
+    K += own.residual * np.eye(filled)
+    gain = K @ np.linalg.inv(K + np.diag(own.noise / counts))
+    bounds = gain @ (means - means.mean()) - 2 * np.sqrt(np.diag(K - gain @ K))
+    assert set(np.flatnonzero(model.contending)) == set(np.argsort(bounds)[:24])
+
+
 def test_a_full_table_keeps_the_best_sets(monkeypatch):
     monkeypatch.setattr(posterior, "REMEMBERED", 8)
     learner, every = Learner("bocs", 5), subsets(5)

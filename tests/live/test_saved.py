@@ -53,6 +53,17 @@ def test_a_stored_learner_plays_on(file):
     assert_the_sequel(saved_and_loaded(Learner.load(file)), again, file)
 
 
+@pytest.mark.parametrize("file", sorted(STORED.glob("e563a31/*/*.pickle")), ids=lambda f: f.stem)
+def test_a_migrated_learner_holds_the_open_plays_that_todays_would(file):
+    """Some of this shows in the sets only after many rounds, or after bad luck."""
+    algo = getattr(service, file.stem, file.stem)
+    today = Learner(algo, N, rounds=999, lipschitz=2, delay=DELAY, seed=1)
+    serve(today, [], range(SAVED_AFTER))
+    migrated, expected = (each.__getstate__()["plays"] for each in (Learner.load(file), today))
+    for field in expected.dtype.names:
+        np.testing.assert_allclose(migrated[field], expected[field], err_msg=field)
+
+
 def test_plain_pickle_opens_every_old_learner_in_a_new_process():
     files = [str(file) for file in FILES if file.suffix == ".pickle"]
     code = "import pickle, sys\nfor f in sys.argv[1:]: print(len(pickle.load(open(f, 'rb')).x))"

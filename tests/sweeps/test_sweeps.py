@@ -1,12 +1,20 @@
 """Sweeps: their table, their failures, and what a repeat keeps."""
 
 import contextlib
+import tempfile
+from itertools import accumulate
 from pathlib import Path
 
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
+from nsm_bench import run
+from nsm_bench.config.catalogue import Catalogue
+from nsm_bench.config.resolve import resolve
 from nsm_bench.runner import resuming
+from nsm_bench.runner.play import Playing, play
 from nsm_bench.sweeps import launch
 from tests.helpers import finish, snapshot, start, summary
 
@@ -129,3 +137,41 @@ def test_progress_counts_the_rounds_of_runs_that_are_played_together(cli, monkey
     for repeats in (2, 7):
         cli("leaderboard", *words.split(), f"repeats={repeats}", "hydra/launcher=basic")
     assert counted == [("final runs", 300, 300), ("final runs", 750, 750)]
+
+
+@given(first=st.integers(0, 5), counts=st.lists(st.integers(1, 4), min_size=2, max_size=3))
+@settings(max_examples=8)
+def test_a_run_that_grows_is_the_run_made_at_once(first, counts):
+    keys = {"adversary": "graph_cut", "rounds": 5, "seed": first}
+    with tempfile.TemporaryDirectory() as out:
+        for repeats in accumulate(counts):
+            grown = run(**keys, repeats=repeats, out=out)
+        assert grown.equals(run(**keys, repeats=repeats))
+        assert [seed["seed"] for seed in summary(out)["seeds"]] == [*range(first, first + repeats)]
+
+
+def test_runs_played_together_share_their_losses_and_fail_alone():
+    drawn = []
+
+    def loss(t, S, seed):
+        drawn.append((t, S, seed))
+        return len(S) * (seed % 3 - 1)
+
+    class Stumbles:
+        x = (0, 0)
+
+        def __init__(self, seed):
+            assert seed != 1
+
+        def step(self, t, g):
+            pass
+
+    game = {"adversary": {"name": loss, "n": 2}, "rounds": 3, "repeats": 3}
+    algos, catalogue = ("hedge", Stumbles, "dorm_plus"), Catalogue()
+    runs = [Playing(resolve(game | {"algo": a}, catalogue).experiment, [].append) for a in algos]
+    play(runs, lambda *_: None)
+    assert [len(each.results) for each in runs] == [3, 1, 3]
+    assert [type(each.error) for each in runs] == [type(None), AssertionError, type(None)]
+    assert sum(t == 3 for t, *_ in drawn) == 3 * 2**2  # earlier rounds are asked again, as a check
+    alone = run("dorm_plus", **game).attrs["seeds"]
+    assert [seed["regret"] for seed in runs[2].results] == [seed["regret"] for seed in alone]
