@@ -9,12 +9,15 @@ defaults:
 delay: 0
 rounds: 10000
 step_scale: 1
+eta: auto
+mu: auto
 lipschitz: auto
 init: random
 seed: 0
 repeats: 1
 record_every: 1
 record_early: false
+record_state: false
 alpha: auto
 beta: auto
 comparator: best

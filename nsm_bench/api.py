@@ -11,15 +11,19 @@ import pyarrow as pa
 
 from nsm_bench.config.catalogue import Catalogue
 from nsm_bench.config.footprint import WAY_TO_FEWER_ROWS, check_memory, csv_bytes
-from nsm_bench.config.resolve import resolve
+from nsm_bench.config.resolve import Resolved, resolve
 from nsm_bench.keys.settings import Choice, as_typed
 from nsm_bench.runner.play import play_alone
 from nsm_bench.runner.result import summarise
 from nsm_bench.runner.run_folder import run_into
+from nsm_bench.scoring.hindsight import Progress
+from nsm_bench.scoring.score import Rows
 from nsm_bench.storage.files import results_folder
-from nsm_bench.storage.regret_csv import SCHEMA, read_batches, to_batch
-from nsm_bench.storage.runs import Run, finished_runs
-from nsm_bench.storage.summary import REGRET
+from nsm_bench.storage.finding import finished_runs
+from nsm_bench.storage.regret_csv import to_batch
+from nsm_bench.storage.runs import Run
+from nsm_bench.storage.state_csv import side_by_side, state_batch
+from nsm_bench.storage.summary import REGRET, STATE
 from nsm_bench.system.progress import counting_rounds
 from nsm_bench.system.resources import require_memory
 
@@ -30,7 +34,7 @@ def run(
     schedule: Choice | None = None,
     **settings: Any,
 ) -> pd.DataFrame:
-    """Run an experiment and return the rows of its regret.csv.
+    """Run an experiment and return the rows of its regret.csv, and of any state.csv beside them.
 
     The keywords and their defaults are the command line's. A part is a name, your own class or
     function, or a dictionary of its keys with either of those under "name":
@@ -50,15 +54,25 @@ def run(
         if experiment.out:
             with results_folder(experiment.out) as folder:
                 summary, _ = run_into(folder, resolved, progress)
-            batches = list(read_batches(folder, summary, SCHEMA.names))
+            table = Run(folder, summary).table()
         else:
-            batches = []
-            results = play_alone(experiment, lambda rows: batches.append(to_batch(rows)), progress)
-            summary = summarise(experiment, resolved.config, resolved.warnings, results)
+            table, summary = _in_memory(resolved, progress)
     _warn(summary["warnings"], stacklevel=3)
-    frame = pa.Table.from_batches(batches, SCHEMA).to_pandas()
+    frame = table.to_pandas()
     frame.attrs = {name: summary[name] for name in ("config", "columns", "seeds", "warnings")}
     return frame
+
+
+def _in_memory(resolved: Resolved, progress: Progress) -> tuple[pa.Table, dict[str, Any]]:
+    pieces = []
+
+    def record(rows: Rows) -> None:
+        piece = pa.table(to_batch(rows))
+        pieces.append(side_by_side(piece, pa.table(state_batch(rows))) if rows.state else piece)
+
+    results = play_alone(resolved.experiment, record, progress)
+    summary = summarise(resolved.experiment, resolved.config, resolved.warnings, results)
+    return pa.concat_tables(pieces, promote_options="default"), summary
 
 
 def load(folder: str | os.PathLike[str]) -> pd.DataFrame:
@@ -69,20 +83,20 @@ def load(folder: str | os.PathLike[str]) -> pd.DataFrame:
     """
     root = Path(folder).expanduser()
     runs = finished_runs([root], lambda messages: _warn(messages, stacklevel=5))
-    size = sum(
-        (run.folder / REGRET).stat().st_size for run in runs if (run.folder / REGRET).exists()
-    )
+    files = [run.folder / name for run in runs for name in (REGRET, STATE)]
+    size = sum(file.stat().st_size for file in files if file.exists())
     require_memory(3 * size, "The DataFrame", "load a folder further down")
     keys = [key for key in dict.fromkeys(k for run in runs for k in run.settings) if key != "seed"]
     values = {key: [_cell(run, key) for run in runs] for key in keys}
     if len({str(run.settings) for run in runs}) < len(runs):
         values["folder"] = [os.path.relpath(run.folder, root) for run in runs]
-    tables = [pa.Table.from_batches(read_batches(r.folder, r.summary, SCHEMA.names)) for r in runs]
-    frame = pa.concat_tables(tables).to_pandas()
+    tables = [run.table() for run in runs]
+    frame = pa.concat_tables(tables, promote_options="default").to_pandas()
     run_of_row = np.repeat(np.arange(len(runs)), [len(table) for table in tables])
     for key, own in values.items():
         if len(set(own)) > 1:
-            frame[key] = pd.Series(own).array.take(run_of_row)
+            name = f"{key} (setting)" if key in frame else key  # a diagnostic may be called eta
+            frame[name] = pd.Series(own).array.take(run_of_row)
     return frame
 
 

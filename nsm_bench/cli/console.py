@@ -43,11 +43,24 @@ def run_lines(run: Run) -> list[str]:
     return [
         f"{algo} against {adversary}, {schedule} delay{delay}, {config['rounds']:,} rounds",
         *column_lines([run.summary]),
+        *_rate_lines(run),
         *([f"lost feedback     {lost:,} rounds in the first seed"] if lost else []),
         f"final regret      {_number(mean)}{interval} {against}".rstrip() + caveat,
         f"{best:18}{_commonest(seeds, 'best_set')}{caveat}",
         f"learner ended on  {_commonest(seeds, 'final_set')}",
     ]
+
+
+def _rate_lines(run: Run) -> list[str]:
+    lines = []
+    for field, name in (("eta", "step size η"), ("mu", "exploration μ")):
+        values = [seed[field] for seed in run.summary["seeds"] if seed[field] is not None]
+        if not values:
+            continue
+        span = " to ".join(dict.fromkeys(f"{value:.4g}" for value in (min(values), max(values))))
+        decreases = run.settings.get("algo.steps") == "theorem" and run.settings[field] == "auto"
+        lines.append(f"{name:18}{span}" + (" in the last round" if decreases else ""))
+    return lines
 
 
 def column_lines(summaries: Iterable[Mapping[str, Any]]) -> list[str]:

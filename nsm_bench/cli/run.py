@@ -16,7 +16,7 @@ from nsm_bench.leaderboard.board import Board
 from nsm_bench.runner.run_folder import run_into
 from nsm_bench.storage.files import results_folder, shown
 from nsm_bench.storage.runs import Run
-from nsm_bench.storage.summary import REGRET, SUMMARY, encode
+from nsm_bench.storage.summary import REGRET, STATE, SUMMARY, SWEEP, encode
 from nsm_bench.sweeps.hydra_job import launch_config
 from nsm_bench.system.progress import counting_rounds
 
@@ -52,13 +52,14 @@ def run_once(overrides: Overrides, catalogue: Catalogue) -> int:
     console.warn(text for text in summary["warnings"] if text not in resolved.warnings)
     print(*console.run_lines(Run(folder, summary)), sep="\n")
     note = " (already finished)" if kept else ""
-    print(f"files             {shown(folder)}: {REGRET}, {SUMMARY}{note}")
+    files = (REGRET, STATE, SUMMARY) if experiment.record_state else (REGRET, SUMMARY)
+    print(f"files             {shown(folder)}: {', '.join(files)}{note}")
     return 0
 
 
 def run_many(overrides: Overrides, catalogue: Catalogue) -> int:
     from nsm_bench.sweeps.jobs import plan
-    from nsm_bench.sweeps.sweep import TABLE, run_sweep, table_rows
+    from nsm_bench.sweeps.sweep import run_sweep, table_rows
 
     jobs = plan(overrides.values, catalogue)
     early = [text for job in jobs if job.resolved for text in job.resolved.warnings]
@@ -82,7 +83,7 @@ def run_many(overrides: Overrides, catalogue: Catalogue) -> int:
     for row in failed:
         print(f"error: {row['folder']}: {row['cause']}", file=sys.stderr)
     if len(failed) < len(rows):
-        print(f"files in {shown(root)}: {TABLE}, and a folder for each job")
+        print(f"files in {shown(root)}: {SWEEP}, and a folder for each job")
     return 1 if failed else 0
 
 

@@ -37,6 +37,12 @@ class Experiment:
     )
     rounds: int = key("the horizon T", whole(1, limits.MAX_ROUNDS))
     step_scale: float = key("multiplies the step size η", POSITIVE)
+    eta: float | str = key(
+        "the step size η of a built-in learner; auto is its formula", either(AUTO, POSITIVE)
+    )
+    mu: float | str = key(
+        "the exploration rate μ; auto is the learner's formula", either(AUTO, number(0, 1))
+    )
     lipschitz: float | str = key(
         "L in the step sizes; auto, the other losses' default, measures it",
         either(AUTO, POSITIVE),
@@ -51,6 +57,7 @@ class Experiment:
         "write a row every so many rounds, and for the last", whole(1, limits.MAX_ROUNDS)
     )
     record_early: bool = key("also write rounds 1, 2, 4, … below record_every", FLAG)
+    record_state: bool = key("also write state.csv: x, the feedback in transit, and the pool", FLAG)
     alpha: float | str = key(
         "α for alpha_beta_regret: a number, auto (the closed form) or measure",
         either(_DERIVED, number(1e-12, 1)),

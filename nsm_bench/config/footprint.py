@@ -16,7 +16,10 @@ WAY_TO_FEWER_ROWS = "raise record_every, or lower rounds or repeats"
 def csv_bytes(experiment: Experiment) -> float:
     """Six numbers in each row, and a set that holds about half the elements."""
     n = experiment.adversary.size
-    return experiment.recorded_rows * (105 + n * (len(str(n)) + 1) / 2)
+    per_row = 105 + n * (len(str(n)) + 1) / 2
+    if experiment.record_state:
+        per_row += 2 * (30 + 19 * n)  # twice, as it is first gathered in a temporary file
+    return experiment.recorded_rows * per_row
 
 
 def working_bytes(experiment: Experiment) -> float:

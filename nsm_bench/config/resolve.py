@@ -1,6 +1,6 @@
 """From settings to a checked experiment, and to the config that is recorded with it."""
 
-from collections.abc import Container, Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, cast
 
@@ -11,7 +11,6 @@ from nsm_bench.config.interpolation import interpolate
 from nsm_bench.config.targets import build_part, locate, parameters_of
 from nsm_bench.game.algorithm import Algorithm
 from nsm_bench.keys.kinds import parse_all
-from nsm_bench.keys.part import Part
 from nsm_bench.keys.settings import GROUPS, as_typed, flatten
 from nsm_bench.schedules import Constant
 
@@ -40,7 +39,7 @@ def resolve(
 ) -> Resolved:
     """`elsewhere` holds keys that other jobs of the same sweep take, and this one may lack."""
     composed = Composition(settings, catalogue)
-    values, given, left_over = composed.values, composed.given, composed.left_over(elsewhere)
+    values, left_over = composed.values, composed.left_over(elsewhere)
     warnings = interpolate(values, flatten(settings), catalogue)
 
     top = parse_all(Experiment, values)
@@ -69,11 +68,14 @@ def resolve(
     for group in GROUPS:
         warnings += parts[group].notices()
         own = parameters_of(group, locate(group, values[group]["_target_"]))
-        for name in sorted(own.keys() & given.keys() - values[group].keys()):
+        mistaken = [name for name in _changed(own, composed) if name not in values[group]]
+        mistaken = [name for name in mistaken if not isinstance(top[name], str)]  # as in measure
+        for name in mistaken:
             warnings.append(
                 f"{name} does not reach the parameter of that name; set {group}.{name}."
             )
-        idle += [_no_effect(name, group, config) for name in _idle(parts[group], composed)]
+        ignored = _changed(parts[group].ignored() - set(mistaken), composed)
+        idle += [_no_effect(name, group, config) for name in ignored]
     if experiment.delay >= experiment.rounds and "delay" not in experiment.schedule.ignored():
         warnings.append(
             f"delay={experiment.delay} reaches past rounds={experiment.rounds}; "
@@ -100,17 +102,17 @@ def resolve_learner(settings: Mapping[str, Any]) -> ResolvedLearner:
     left_over = composed.left_over()
     warnings = interpolate(composed.values, flatten(settings), catalogue)
     algo, config = build_part("algo", composed.values["algo"], catalogue.token)
-    for name in left_over + _idle(algo, composed):
+    for name in left_over + _changed(algo.ignored(), composed):
         warnings.append(_no_effect(name, "algo", {"algo": config}))
     top = parse_all(Experiment, composed.values)
     return ResolvedLearner(config["name"], cast(Algorithm, algo), top, warnings + algo.notices())
 
 
-def _idle(part: Part, composed: Composition) -> list[str]:
-    """The keys that were changed although the part ignores them."""
+def _changed(names: Iterable[str], composed: Composition) -> list[str]:
+    """Those of these keys that were given a value other than their default."""
     given, defaults = composed.given, composed.defaults
-    ignored = sorted(part.ignored() & given.keys() & defaults.keys())
-    return [name for name in ignored if as_typed(given[name]) != as_typed(defaults[name])]
+    comparable = sorted(given.keys() & defaults.keys() & set(names) - set(GROUPS))
+    return [name for name in comparable if as_typed(given[name]) != as_typed(defaults[name])]
 
 
 def _no_effect(name: str, group: str, config: dict[str, Any]) -> str:

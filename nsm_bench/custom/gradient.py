@@ -20,28 +20,33 @@ COMPLAIN = -1
 @state
 class GradientPlayer(NamedTuple):
     point: Point
-    numbers: Record  # mu
+    numbers: Record  # mu, and how many rounds have been heard of
     estimator: Estimator
     pooled: bool  # one gradient a round, as DOAGD takes them; otherwise each on arrival
     pool: Pool
     step: Handle
+    begins: bool  # whether the learner has a method begin_round
+    begin: Handle
 
     def propose(self, t: int) -> None:
+        if self.begins:
+            self.call(self.begin, t)
         self.point.draw_from_chain(self.numbers.mu)
 
     def observe(self, play: Play, feedback: Any) -> None:
         self.estimator.estimate(play, feedback)
+        self.numbers.heard += 1
         if self.pooled:
             self.pool.add(play.round, self.estimator.g)
         else:
-            self.step_for(play.round)
+            self.call(self.step, play.round)
 
     def update(self, t: int) -> None:
         if not self.pool.is_empty():
-            self.step_for(self.pool.take_oldest(self.estimator.g))
+            self.call(self.step, self.pool.take_oldest(t, self.estimator.g))
 
-    def step_for(self, played_in: int) -> None:
-        call_python(self.step, played_in)
+    def call(self, method: int, t: int) -> None:
+        call_python(method, t)
         for coordinate in self.point.x:  # checked here, where it costs next to nothing
             if not 0 <= coordinate <= 1:
                 call_python(self.step, COMPLAIN)
@@ -63,15 +68,20 @@ class _Stepper:
 
     def __init__(self, learner: Any, x: Floats, numbers: Record, g: Floats) -> None:
         self._learner, self._x, self._numbers, self._g = learner, x, numbers, g
-        self._name, self._round = type(learner).__name__, 0
+        self._name, self._method, self._round = type(learner).__name__, "", 0
         self._read()
         if not np.all((x >= 0) & (x <= 1)):
             self._complain()
 
-    def __call__(self, t: int) -> None:
+    def begin(self, t: int) -> None:
+        self._method, self._round = "begin_round", t
+        self._learner.begin_round(t, t - 1 - int(self._numbers["heard"]))
+        self._read()
+
+    def step(self, t: int) -> None:
         if t == COMPLAIN:
             self._complain()
-        self._round = t
+        self._method, self._round = "the step", t
         self._learner.step(t, self._g.copy())
         self._read()
 
@@ -88,7 +98,7 @@ class _Stepper:
             self._numbers["mu"] = min(1.0, rate)
 
     def _complain(self) -> None:
-        when = f"after the step for round {self._round}" if self._round else "at the start"
+        when = f"after {self._method} for round {self._round}" if self._round else "at the start"
         found = " ".join(repr(getattr(self._learner, "x", None)).split())[:200]
         raise InputError(
             f"{self._name}.x must be {len(self._x)} numbers from 0 to 1, as np.clip(x, 0, 1) "
@@ -98,10 +108,19 @@ class _Stepper:
 
 def gradient_player(learner: Any, n: int, bandit: bool, mu: float = 0.0) -> GradientPlayer:
     """`mu` serves unless the learner has its own."""
-    point, numbers, estimator = point_at(np.zeros(n)), record(mu=mu), new_estimator(n, bandit)
-    steps = _Stepper(learner, point.x, numbers, estimator.g)
-    pooled = bool(getattr(learner, "pooled", False))
-    return GradientPlayer(point, numbers, estimator, pooled, empty_pool(n), Handle(steps, learner))
+    point, estimator = point_at(np.zeros(n)), new_estimator(n, bandit)
+    numbers = record(mu=mu, heard=0)
+    stepper = _Stepper(learner, point.x, numbers, estimator.g)
+    return GradientPlayer(
+        point=point,
+        numbers=numbers,
+        estimator=estimator,
+        pooled=bool(getattr(learner, "pooled", False)),
+        pool=empty_pool(n),
+        step=Handle(stepper.step, learner),
+        begins=hasattr(learner, "begin_round"),
+        begin=Handle(stepper.begin),
+    )
 
 
 def own_mu(player: Any) -> Rate | None:

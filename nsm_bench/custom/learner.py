@@ -79,9 +79,8 @@ class CustomLearner(Custom, Algorithm):
     @classmethod
     def added_keys(cls, target: Callable[..., Any]) -> dict[str, Any]:
         """A bandit gradient learner takes algo.q, unless it has a q or a mu of its own."""
-        may_be_bandit = getattr(target, "bandit", False) or _assigns(target, "bandit")
-        has_own = "q" in cls._parameters(target) or hasattr(target, "mu") or _assigns(target, "mu")
-        return {"q": 1} if may_be_bandit and not has_own and not acts(target) else {}
+        takes_q = _gets_the_papers_mu(target) and "q" not in cls._parameters(target)
+        return {"q": 1} if takes_q else {}
 
     @property
     def explores_like_dbagd(self) -> bool:
@@ -101,8 +100,8 @@ class CustomLearner(Custom, Algorithm):
         learner = self.instance(**facts)
         bandit = bool(getattr(learner, "bandit", False))
         q = float(self.options.get("q", 1)) if self.explores_like_dbagd else 1.0
-        mu = bandit_mu(problem, q, 1).at(1) if bandit else 0.0
-        return player_for(learner, problem.n, bandit, mu)
+        mu = bandit_mu(problem, q, 1).at(1) if problem.mu is None else min(1.0, q * problem.mu)
+        return player_for(learner, problem.n, bandit, mu if bandit else 0.0)
 
     def notices(self) -> list[str]:
         has = {name: hasattr(self.target, name) for name in ("act", "observe", "step")}
@@ -111,16 +110,29 @@ class CustomLearner(Custom, Algorithm):
             return [
                 f"{self.label}.{unused} is never called, as {missing} is missing; step is used."
             ]
+        if acts(self.target) and hasattr(self.target, "begin_round"):
+            return [f"{self.label}.begin_round is never called, as act begins each round."]
         return []
 
     def ignored(self) -> set[str]:
         unused = {name for name in ("lipschitz", "step_scale", "init") if not self.asks_for(name)}
-        is_idle = self.added_keys(self.target) and not self.explores_like_dbagd
-        return unused | {"algo.q"} if is_idle else unused
+        unused.add("eta")
+        if not self.explores_like_dbagd:
+            if self.added_keys(self.target):
+                unused.add("algo.q")
+            if not _gets_the_papers_mu(self.target):
+                unused.add("mu")
+        return unused
 
 
 def acts(target: Any) -> bool:
     return hasattr(target, "act") and hasattr(target, "observe")
+
+
+def _gets_the_papers_mu(target: Any) -> bool:
+    may_be_bandit = getattr(target, "bandit", False) or _assigns(target, "bandit")
+    has_its_own = hasattr(target, "mu") or _assigns(target, "mu")
+    return bool(may_be_bandit and not has_its_own and not acts(target))
 
 
 @functools.lru_cache(maxsize=64)
@@ -143,7 +155,7 @@ def player_for(learner: Any, n: int, bandit: bool, mu: float) -> ActingPlayer | 
 def needed_for_steps(algo: Algorithm, player: Any, problem: Problem) -> list[str]:
     """The settings for which a default would be a guess, outside a run."""
     if not (isinstance(algo, CustomLearner) and isinstance(player, GradientPlayer)):
-        return ["rounds", "lipschitz"] if algo.eta(problem) else []
+        return ["rounds", "lipschitz"] if algo.eta_formula(problem) else []
     papers_mu = player.bandit and getattr(player.own, "mu", None) is None
     asked = {
         "rounds": papers_mu or algo.asks_for("rounds"),

@@ -31,6 +31,9 @@ class Rate(NamedTuple):
         return np.minimum(self.cap, self.scale / rounds**self.power)
 
 
+NO_RATE = Rate(0.0)
+
+
 @dataclass(frozen=True)
 class Problem:
     """What may be known before the first round. A player gets only what its `start` hands on."""
@@ -45,6 +48,8 @@ class Problem:
     mean_delay: float
     max_delay: int
     gamma: float = 0.0  # the delays grow like t^gamma
+    eta: float | None = None  # if given, in place of the learner's formula; likewise mu
+    mu: float | None = None
 
     @property
     def init(self) -> Floats:
@@ -78,13 +83,26 @@ class Algorithm(Part):
     def start(self, problem: Problem) -> Player:
         raise NotImplementedError
 
-    def eta(self, problem: Problem) -> Rate | None:
+    def eta_formula(self, problem: Problem) -> Rate | None:
         """The step size, if it is set in advance."""
         return None
 
-    def mu(self, problem: Problem) -> Rate | None:
+    def mu_formula(self, problem: Problem) -> Rate | None:
         """The exploration rate, if it is set in advance."""
         return None
+
+    def eta(self, problem: Problem) -> Rate:
+        """What the formula or the key `eta` gives, or NO_RATE if the learner has no formula."""
+        formula = self.eta_formula(problem)
+        if formula and problem.eta is not None:
+            return Rate(problem.step_scale * problem.eta)
+        return formula or NO_RATE
+
+    def mu(self, problem: Problem) -> Rate:
+        formula = self.mu_formula(problem)
+        if formula and problem.mu is not None:
+            return Rate(vars(self)["q"] * problem.mu, cap=1.0)
+        return formula or NO_RATE
 
     @property
     def explores_like_dbagd(self) -> bool:
@@ -92,7 +110,12 @@ class Algorithm(Part):
         return False
 
     def ignored(self) -> set[str]:
-        return set(self.unused)
+        lacking = set(self.unused)
+        if type(self).eta_formula is Algorithm.eta_formula:
+            lacking.add("eta")
+        if type(self).mu_formula is Algorithm.mu_formula:
+            lacking.add("mu")
+        return lacking
 
     def sets_per_play(self, n: int) -> int:
         return 2**n if self.every_subset else n + 1

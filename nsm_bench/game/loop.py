@@ -2,11 +2,14 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from nsm_bench.arrays import Bools, Floats, Ints
 from nsm_bench.game.feedback import Bandit, FullInformation, Function
 from nsm_bench.game.losses import AnyLosses, evaluate
 from nsm_bench.game.player import Play, Player
 from nsm_bench.jit import copy, inlined, kernel, state
+from nsm_bench.jit.calls import call_python
 from nsm_bench.sets.lovasz import expectation
 from nsm_bench.sets.vectors import dot
 from nsm_bench.sets.walk import Walk
@@ -53,6 +56,21 @@ class Block(NamedTuple):
     x: Floats
 
 
+@state
+class Onlooker(NamedTuple):
+    """Python code that is called with t at the end of some of a block's rounds."""
+
+    looks_at: Bools  # by row of the block; empty if there is no onlooker
+    look: int  # a Handle
+
+    def end_of(self, row: int, t: int) -> None:
+        if len(self.looks_at) and self.looks_at[row]:
+            call_python(self.look, t)
+
+
+NOBODY = Onlooker(np.zeros(0, dtype=bool), 0)
+
+
 @inlined
 def sample(p: Floats, uniform: float) -> int:
     choice = 0
@@ -72,6 +90,7 @@ def play_block(
     losses: AnyLosses,
     ledger: Ledger,
     block: Block,
+    onlooker: Onlooker,
 ) -> None:
     x, walk, p, snapshot = player.point
     delivered = 0
@@ -101,12 +120,13 @@ def play_block(
 
         player.update(t)
         copy(x, block.x[row])
+        onlooker.end_of(row, t)
 
 
 # The same round in two halves, for a loop of the user's.
 
 
-def begin_round(player: Player, t: int, uniform: float, played: Bools) -> int:
+def draw_next(player: Player, t: int, uniform: float, played: Bools) -> int:
     """Round t − 1 ends only now."""
     if t > 1:
         player.update(t - 1)

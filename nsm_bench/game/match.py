@@ -8,7 +8,7 @@ from nsm_bench.arrays import Floats, Ints, lengthened
 from nsm_bench.game.algorithm import Algorithm, Problem
 from nsm_bench.game.feedback import Bandit, FullInformation
 from nsm_bench.game.global_random import globals_for
-from nsm_bench.game.loop import Block, Ledger, play_block
+from nsm_bench.game.loop import Block, Ledger, Onlooker, play_block
 from nsm_bench.game.losses import any_losses
 from nsm_bench.game.mailbox import Mailbox
 from nsm_bench.game.player import with_room
@@ -50,7 +50,7 @@ class Match:
         self._hidden = any_losses(self._losses)
         self._draws = generator(problem.seed, "sampling")
 
-    def play(self, rounds: Ints, data: Floats) -> Block:
+    def play(self, rounds: Ints, data: Floats, onlooker: Onlooker) -> Block:
         """Call with every block of rounds in turn."""
         mailbox, shape = self._mailbox, (len(rounds), len(self.player.point.x))
         slots, arrival_rounds, arrival_slots = mailbox.post(rounds, self.delays.next(rounds))
@@ -70,7 +70,7 @@ class Match:
         )
         self.player = with_room(self.player, int(rounds[-1]), len(arrival_slots))
         with self._globals:
-            play_block(self.player, self._channel, self._hidden, ledger, block)
+            play_block(self.player, self._channel, self._hidden, ledger, block, onlooker)
         self.seconds += time.perf_counter() - started
         self.delivered += len(arrival_slots)
         return block

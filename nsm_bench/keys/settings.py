@@ -33,6 +33,10 @@ def set_text(elements: Iterable[int]) -> str:
     return "{" + " ".join(map(str, elements)) + "}"
 
 
+def elements_in(text: str) -> list[int]:
+    return list(map(int, text.strip("{}").split()))
+
+
 def split_at_commas(text: str) -> list[str]:
     """Split at the commas that are outside quotes, lists and references."""
     whole = r"""\s*'([^']*)'(?=,|$)|\s*"([^"]*)"(?=,|$)|(\[[^]]*](?=,|$)|(?:\$\{[^}]*}|[^,])+)"""

@@ -27,7 +27,7 @@ from nsm_bench.custom.values import as_number, plain
 from nsm_bench.errors import InputError
 from nsm_bench.game.algorithm import Problem
 from nsm_bench.game.feedback import Function
-from nsm_bench.game.loop import begin_round, deliver
+from nsm_bench.game.loop import deliver, draw_next
 from nsm_bench.game.losses import AnyLosses, any_losses
 from nsm_bench.game.player import NOT_CHOSEN, Play, with_room
 from nsm_bench.game.stream import generator
@@ -139,7 +139,7 @@ class Learner:
     def ask(self) -> tuple[frozenset[Any], Ticket]:
         """Begin a round: the set to play, and the ticket for its feedback."""
         state, played = self._state, np.zeros(len(self._state.names), dtype=bool)
-        choice = self._call(begin_round, state.round + 1, state.draws.random(), played)
+        choice = self._call(draw_next, state.round + 1, state.draws.random(), played)
         state.round += 1
         check = state.plays.add(state.round, state.player.point, choice)
         chosen = frozenset(itertools.compress(state.names, played.tolist()))

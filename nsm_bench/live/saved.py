@@ -30,6 +30,8 @@ from nsm_bench.version import __version__
 FORMAT = 1
 OWN = "custom"  # the `algo` of a user's own learner, whose object is stored under "own"
 
+_FROM_THE_USERS_OBJECT = ("own", "begins")
+
 Form = dict[str, Any]
 
 
@@ -65,8 +67,8 @@ def leaves(node: Any, path: str) -> Iterator[tuple[str, Any]]:
 def _children(node: Any) -> dict[str, Any]:
     if isinstance(node, np.record):
         return dict(zip(node.dtype.names or (), node.item(), strict=True))
-    children = node._asdict().items()
-    return {k: child for k, child in children if k != "own" and not isinstance(child, Handle)}
+    children = {k: child for k, child in node._asdict().items() if not isinstance(child, Handle)}
+    return {k: child for k, child in children.items() if k not in _FROM_THE_USERS_OBJECT}
 
 
 def _below(path: str, name: str) -> str:
@@ -84,6 +86,8 @@ def restored(form: Form) -> State:
     else:
         raise InputError(f"This version has no learner {algo}; upgrade nsm_bench.")
     known = dict(leaves(player, "player"))
+    if algo == OWN and "player.heard" in known:  # c46e0f5 and earlier versions did not count
+        form = {"player.heard": int(form["round"]) - len(form["plays"])} | form
     if unknown := [path for path in form if path.startswith("player.") and path not in known]:
         raise ValueError(f"{algo} has no {unknown[0]}")
     player, draws = _filled(player, "player", form), _filled(np.random.default_rng(), "draws", form)

@@ -12,11 +12,13 @@ from threadpoolctl import threadpool_limits
 from nsm_bench.config.experiment import Experiment
 from nsm_bench.game.algorithm import Problem
 from nsm_bench.game.global_random import GlobalRandom
+from nsm_bench.game.loop import NOBODY
 from nsm_bench.game.match import Match
 from nsm_bench.game.schedule import Delays
 from nsm_bench.game.stream import Stream
 from nsm_bench.runner.instance import Instance
 from nsm_bench.runner.result import SeedResult, seed_result
+from nsm_bench.runner.watcher import Watcher
 from nsm_bench.scoring.hindsight import Progress, Question, measure_alpha, measure_beta
 from nsm_bench.scoring.score import Rows, Scorekeeper
 from nsm_bench.system.processes import raise_if_preempted
@@ -84,11 +86,15 @@ def _play_seed(run: Playing, seed: int, instance: Instance, progress: Progress) 
     problem = problem_for(experiment, seed, lipschitz or math.nan, delays.statistics())
     table = instance.table if experiment.algo.every_subset else None
     match = Match(experiment.algo, problem, stream, delays, table)
+    watcher = Watcher(match) if experiment.record_state else None
     for rounds, data in stream.blocks(len(match.player.point.p)):
-        block = match.play(rounds, data)
-        recorded = np.flatnonzero(experiment.recording.includes(rounds))
+        is_recorded = experiment.recording.includes(rounds)
+        block = match.play(rounds, data, watcher.at(is_recorded) if watcher else NOBODY)
+        recorded = np.flatnonzero(is_recorded)
         rows = scorekeeper.score(rounds, data, block, recorded)
         if len(recorded):
+            if watcher:
+                rows = rows._replace(state=watcher.columns(block, recorded))
             run.record(rows)
         progress(len(rounds), "")
 
@@ -102,9 +108,11 @@ def _play_seed(run: Playing, seed: int, instance: Instance, progress: Progress) 
 
 def _question(experiment: Experiment) -> Question:
     given = None if isinstance(experiment.comparator, str) else tuple(sorted(experiment.comparator))
-    uses_it = experiment.lipschitz == "auto" and "lipschitz" not in experiment.algo.ignored()
+    # A given L is checked against the measured one, unless that costs calls of a user's loss.
+    wanted = experiment.lipschitz == "auto" or not experiment.adversary.users_own
+    needs_lipschitz = wanted and "lipschitz" not in experiment.algo.ignored()
     every = experiment.comparator_every or experiment.rounds
-    return Question(experiment.exact_up_to, every, given, uses_it or given is None)
+    return Question(experiment.exact_up_to, every, given, needs_lipschitz or given is None)
 
 
 def problem_for(
@@ -122,6 +130,8 @@ def problem_for(
         mean_delay=mean_delay,
         max_delay=max_delay,
         gamma=experiment.schedule.growth,
+        eta=None if isinstance(experiment.eta, str) else experiment.eta,
+        mu=None if isinstance(experiment.mu, str) else experiment.mu,
     )
 
 

@@ -7,18 +7,21 @@ import numpy as np
 
 from nsm_bench.config.experiment import Experiment
 from nsm_bench.custom.gradient import own_mu
-from nsm_bench.game.algorithm import Problem
+from nsm_bench.game.algorithm import NO_RATE, Problem
 from nsm_bench.game.match import Match
 from nsm_bench.keys.settings import set_text
 from nsm_bench.scoring.hindsight import Hindsight
 from nsm_bench.scoring.score import Rows, Scorekeeper
 from nsm_bench.sets.best_set import Set
+from nsm_bench.storage.summary import NOTHING_ARRIVES
 
 SeedResult = dict[str, Any]  # one entry of "seeds"; docs/reference.md explains the fields
 
+FAR_BELOW = 20  # the paper's own experiment takes L about 2.6 times too small
+
 PURE_EXPLORATION = (
     "μ is at its cap of 1 in most rounds, so this run is pure exploration; "
-    "lower algo.q or n, or raise rounds."
+    "lower mu, algo.q or n, or raise rounds."
 )
 
 
@@ -32,18 +35,24 @@ def seed_result(
     seconds: dict[str, float],
 ) -> SeedResult:
     algo, horizon, names = experiment.algo, problem.rounds, experiment.adversary.element_names()
-    eta, mu = algo.eta(problem), algo.mu(problem) or own_mu(match.player)
+    eta, mu = algo.eta(problem), own_mu(match.player) or algo.mu(problem)
     final_set = np.flatnonzero(match.player.point.x > 0.5).tolist()
     warnings = []
-    if mu and mu.at(horizon // 2 + 1) >= 1:
+    if mu.at(horizon // 2 + 1) >= 1:
         warnings.append(PURE_EXPLORATION)
     if not match.delivered:
-        warnings.append("No feedback arrives within the horizon, so nothing is learned.")
+        warnings.append(NOTHING_ARRIVES)
     is_mostly_a_constant = (past.lipschitz_from_zero or 0) > 2 * (past.lipschitz or 0)
-    if match.bandit and mu and is_mostly_a_constant:
+    if match.bandit and mu != NO_RATE and is_mostly_a_constant:
         warnings.append(
             "The loss of the empty set is far from 0, which makes importance-weighted estimates "
             "noisy; subtract it from your loss."
+        )
+    steps_by_lipschitz = problem.eta is None and "lipschitz" not in algo.ignored()
+    if steps_by_lipschitz and FAR_BELOW * problem.lipschitz < (past.lipschitz or 0):
+        warnings.append(
+            f"lipschitz={problem.lipschitz:g} is over {FAR_BELOW} times below the L that was "
+            "measured, so the steps are far longer than the theorems'; set lipschitz=auto."
         )
     if not past.exact:
         warnings.append(
@@ -65,8 +74,8 @@ def seed_result(
         "feedback": "bandit" if match.bandit else "full",
         "lost_feedback": match.delays.lost,
         "evaluations_per_round": match.evaluations(),
-        "eta": eta.at(horizon) if eta else None,
-        "mu": mu.at(horizon) if mu else None,
+        "eta": None if eta == NO_RATE else eta.at(horizon),
+        "mu": None if mu == NO_RATE else mu.at(horizon),
         "lipschitz": None if math.isnan(problem.lipschitz) else problem.lipschitz,
         "alpha": scorekeeper.alpha,
         "beta": scorekeeper.beta,

@@ -14,6 +14,7 @@ from nsm_bench.errors import InputError
 from nsm_bench.keys.recording import Recording
 from nsm_bench.storage.summary import (
     REGRET,
+    STATE,
     SUMMARY,
     encode,
     read_summary,
@@ -23,7 +24,7 @@ from nsm_bench.system.fingerprint import NUMERICAL_CODE, UNKNOWN
 from nsm_bench.version import __version__
 
 # A run that raises one of these keys holds all that the run before it did.
-_MAY_GROW = ("repeats", "record_early")
+_MAY_GROW = ("repeats", "record_early", "record_state")
 
 
 class Earlier(NamedTuple):
@@ -49,8 +50,14 @@ def earlier_run(folder: Path, resolved: Resolved) -> Earlier:
     for name, digest in sources_of(resolved).items():
         if summary.get("sources", {}).get(name) != digest:
             return Earlier(None, experiment, f"{name} has changed")
-    if not (folder / REGRET).exists() or (folder / REGRET).stat().st_size != summary.get("bytes"):
-        return Earlier(None, experiment, f"{REGRET} is missing or damaged")
+    sizes = {REGRET: summary.get("bytes")}
+    if experiment.record_state:
+        if "state" not in summary:
+            return Earlier(None, experiment, "the state was not recorded")
+        sizes[STATE] = summary["state"]["bytes"]
+    for name, size in sizes.items():
+        if not (folder / name).exists() or (folder / name).stat().st_size != size:
+            return Earlier(None, experiment, f"{name} is missing or damaged")
     if Recording.of(summary["config"]) != experiment.recording:
         return Earlier(None, experiment, "the early rounds were not recorded")
     if more := experiment.seeds[len(summary["seeds"]) :]:

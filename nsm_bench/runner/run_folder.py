@@ -1,6 +1,5 @@
 """Run experiments into their folders, without harming a finished result that is there."""
 
-import functools
 import json
 import shutil
 from collections.abc import Iterator, Mapping
@@ -18,12 +17,15 @@ from nsm_bench.runner.play import Playing, play
 from nsm_bench.runner.result import summarise
 from nsm_bench.runner.resuming import earlier_run, sources_of, versions
 from nsm_bench.scoring.hindsight import Progress
+from nsm_bench.scoring.score import Rows
 from nsm_bench.storage import regret_csv
 from nsm_bench.storage.files import replacing, settle
+from nsm_bench.storage.state_csv import Spool, state_batch
 from nsm_bench.storage.summary import (
     FORMAT,
     LOCK,
     REGRET,
+    STATE,
     SUMMARY,
     encode,
     read_summary,
@@ -87,15 +89,26 @@ def _writing(
 ) -> Iterator[Playing]:
     """The files take their names when the block ends, if every missing seed has been played."""
     sources, results, warnings = sources_of(resolved), [], resolved.warnings
-    # The blocks end inside out, so regret.csv takes its name before summary.json does.
-    with replacing(folder / SUMMARY) as summary_file, replacing(folder / REGRET) as rows_file:
+    # The files close inside out, so the tables take their names before summary.json does.
+    with ExitStack() as files:
+        summary_file = files.enter_context(replacing(folder / SUMMARY))
+        rows_file = files.enter_context(replacing(folder / REGRET))
+        spool = files.enter_context(Spool(folder)) if missing.record_state else None
         if kept:
             results, warnings = kept["seeds"], kept["warnings"]
             with open(folder / REGRET, "rb") as kept_rows:
                 shutil.copyfileobj(kept_rows, rows_file)
+            if spool:
+                spool.add_stored(folder, kept)
         else:
             rows_file.write(regret_csv.HEADER)
-        run = Playing(missing, functools.partial(regret_csv.append, rows_file))
+
+        def record(rows: Rows) -> None:
+            regret_csv.append(rows_file, regret_csv.to_batch(rows))
+            if spool:
+                spool.add(state_batch(rows))
+
+        run = Playing(missing, record)
         yield run
         results = results + run.finished()
         summary = {
@@ -106,11 +119,17 @@ def _writing(
             "sources": sources,
             "versions": versions(),
         }
+        if spool:
+            state_file = files.enter_context(replacing(folder / STATE))
+            summary["state"] = spool.write_to(state_file)
+            settle(state_file)
         summary_file.write(encode(summary))
         settle(rows_file)
         settle(summary_file)
         # An old summary must never stand beside new rows.
         (folder / SUMMARY).unlink(missing_ok=True)
+        if not spool:
+            (folder / STATE).unlink(missing_ok=True)
         _save_config(folder, resolved)
 
 

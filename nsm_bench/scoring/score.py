@@ -10,7 +10,7 @@ from nsm_bench.scoring.comparator import Comparator
 
 
 class Rows(NamedTuple):
-    """The recorded rounds of a block. The fields are the columns of regret.csv."""
+    """The recorded rounds of a block. The fields are the columns of regret.csv, and `state`."""
 
     seed: Ints
     round: Ints
@@ -20,6 +20,7 @@ class Rows(NamedTuple):
     expected_regret: Floats
     alpha_beta_regret: Floats
     estimation_error: Floats
+    state: dict[str, np.ndarray] | None = None  # the columns of state.csv, if it is recorded
 
 
 class Scorekeeper:

@@ -28,7 +28,7 @@ HEADER = (",".join(SCHEMA.names) + "\n").encode()
 
 
 def to_batch(rows: "Rows") -> pa.RecordBatch:
-    numbers = {name: _arrow(column) for name, column in rows._asdict().items() if name != "played"}
+    numbers = {name: _arrow(getattr(rows, name)) for name in ("seed", "round", *MEASURES)}
     return pa.record_batch(numbers | {"played": _set_labels(rows.played)}, schema=SCHEMA)
 
 
@@ -67,10 +67,10 @@ def _arrow(column: np.ndarray) -> pa.Array:
     return pa.Array.from_buffers(pa.from_numpy_dtype(column.dtype), len(column), buffers)
 
 
-def append(file: BinaryIO, rows: "Rows") -> None:
+def append(file: BinaryIO, batch: pa.RecordBatch) -> None:
     text = pa.BufferOutputStream()
     options = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none")
-    pyarrow.csv.write_csv(to_batch(rows), text, options)
+    pyarrow.csv.write_csv(batch, text, options)
     file.write(text.getvalue())
 
 
@@ -78,11 +78,18 @@ def read_batches(
     folder: Path, summary: dict[str, Any], columns: list[str]
 ) -> Iterator[pa.RecordBatch]:
     """Stream a finished run's rows, and raise if they are not the ones its summary describes."""
-    path, recording = folder / REGRET, Recording.of(summary["config"])
+    return checked_batches(folder / REGRET, SCHEMA, summary, columns)
+
+
+def checked_batches(
+    path: Path, schema: pa.Schema, summary: dict[str, Any], columns: list[str]
+) -> Iterator[pa.RecordBatch]:
+    """The same for any table of the run."""
+    recording, has_regret = Recording.of(summary["config"]), "regret" in schema.names
     per_seed = recording.rows
     finals = np.array([seed["regret"] for seed in summary["seeds"]])
     options = pyarrow.csv.ConvertOptions(
-        column_types=SCHEMA, include_columns=SCHEMA.names, null_values=[]
+        column_types=schema, include_columns=schema.names, null_values=[] if has_regret else [""]
     )
     count = 0
     try:
@@ -95,13 +102,15 @@ def read_batches(
                 in_order = np.array_equal(np.from_dlpack(batch["round"]), expected_rounds)
                 if count > per_seed * len(finals) or not in_order:
                     raise ValueError("rows are missing, repeated or out of order")
-                if not np.allclose(np.from_dlpack(batch["regret"])[last], finals[seed_index[last]]):
-                    raise ValueError("its final regret is not the summary's")
+                if has_regret:
+                    found = np.from_dlpack(batch["regret"])[last]
+                    if not np.allclose(found, finals[seed_index[last]]):
+                        raise ValueError("its final regret is not the summary's")
                 yield batch.select(columns)
             file.seek(-1, 2)
             if count < per_seed * len(finals) or file.read() != b"\n":
                 raise ValueError("it is cut short")
     except FileNotFoundError:
         raise InputError(f"{path} is missing.") from None
-    except (ValueError, KeyError) as error:
+    except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path} is damaged: {str(error).splitlines()[0][:120]}.") from None

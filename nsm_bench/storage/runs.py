@@ -1,46 +1,40 @@
 """Finished runs on disk, and their curves."""
 
 import functools
-import os
-from collections.abc import Callable, Iterable
+import itertools
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from nsm_bench.arrays import Floats, Ints
-from nsm_bench.errors import InputError
-from nsm_bench.intervals import half_width, mean_and_half_width
+from nsm_bench.intervals import mean_and_half_width
 from nsm_bench.keys.recording import Recording
-from nsm_bench.keys.settings import set_text
-from nsm_bench.storage.regret_csv import read_batches
-from nsm_bench.storage.summary import LOCK, REGRET, SUMMARY, read_summary, settings_of
+from nsm_bench.keys.settings import elements_in, set_text
+from nsm_bench.storage.curves import Curve
+from nsm_bench.storage.regret_csv import SCHEMA, read_batches
+from nsm_bench.storage.state_csv import read_state, side_by_side
+from nsm_bench.storage.summary import (
+    NOTHING_ARRIVES,
+    settings_of,
+)
 
 # More points than this would only make the files larger.
 POINTS = 400
-
-
-class Band(NamedTuple):
-    rounds: Ints
-    mean: Floats
-    half_width: Floats | None
-
-
-class Curve(NamedTuple):
-    rounds: Ints
-    by_seed: Floats
-
-    def band(self) -> Band:
-        seeds = len(self.by_seed)
-        half = half_width(self.by_seed.std(axis=0, ddof=1), seeds) if seeds > 1 else None
-        return Band(self.rounds, self.by_seed.mean(axis=0), half)
 
 
 @dataclass(frozen=True)
 class Run:
     folder: Path
     summary: dict[str, Any]
+    made_of: tuple["Run", ...] = ()  # if its seeds lie in several folders
+
+    @property
+    def parts(self) -> tuple["Run", ...]:
+        return self.made_of or (self,)
 
     @functools.cached_property
     def settings(self) -> dict[str, Any]:
@@ -69,6 +63,29 @@ class Run:
         bandit = seed.get("mu") or self.settings["algo"] in ("exp3", "adaptive_bandit")
         return str(seed.get("feedback", "bandit" if bandit else "full"))  # older runs do not say
 
+    @property
+    def is_immediate(self) -> bool:
+        """Whether its learner gets immediate feedback, whatever the delay and the schedule."""
+        return self.settings["algo"] in ("oagd", "bagd")
+
+    @property
+    def is_delayed(self) -> bool:
+        return bool(self.settings["delay"]) or self.settings["schedule"] != "constant"
+
+    @property
+    def hears_anything(self) -> bool:
+        return NOTHING_ARRIVES not in self.summary.get("warnings", [])
+
+    @property
+    def state_columns(self) -> list[str]:
+        return list(self.summary.get("state", {}).get("columns", []))
+
+    def comparator_sets(self) -> dict[int, list[int]]:
+        """Those of the first seed, each by the round from which it holds."""
+        seed = self.summary["seeds"][0]
+        changes = seed.get("best_sets") or {1: set_text(seed["best_set"])}
+        return {int(first): elements_in(text) for first, text in changes.items()}
+
     def finals(self, field: str) -> Floats:
         return np.array([seed[field] for seed in self.summary["seeds"]])
 
@@ -78,40 +95,50 @@ class Run:
         best_set = self.comparator.replace("S* ", "") or "exact"
         return {"seeds": self.seeds, "final_regret": mean, "ci95": ci95, "best_set": best_set}
 
-    def curves(self, columns: list[str], points: int = POINTS) -> dict[str, Curve]:
-        """Thinned as the file streams by, to points that suit a linear or a logarithmic axis."""
-        recording = Recording.of(self.settings)
-        rows, early = recording.rows, np.arange(1, recording.early + 2)
+    def table(self) -> pa.Table:
+        """Every row of this folder's regret.csv, with those of any state.csv beside them."""
+        regrets = pa.Table.from_batches(read_batches(self.folder, self.summary, SCHEMA.names))
+        if not self.state_columns:
+            return regrets
+        return side_by_side(regrets, pa.Table.from_batches(read_state(self.folder, self.summary)))
+
+    def curves(
+        self, columns: list[str], points: int = POINTS, seeds: int | None = None
+    ) -> dict[str, Curve]:
+        """Thinned as the files stream by, to points that suit a linear or a logarithmic axis."""
+        recordings = [Recording.of(part.settings) for part in self.parts]
+        sparsest = min(recordings, key=lambda recording: recording.rows)
+        rows, early = sparsest.rows, np.arange(1, sparsest.early + 2)
         spread = [early, np.linspace(1, rows, points), np.geomspace(1, rows, points // 4)]
-        wanted = np.unique(np.concatenate(spread).round().astype(np.int64)) - 1
-        pieces, first = [], 0
-        for batch in read_batches(self.folder, self.summary, ["round", *columns]):
-            keep = np.isin((first + np.arange(len(batch))) % rows, wanted)
-            pieces.append([np.from_dlpack(column)[keep] for column in batch.columns])
-            first += len(batch)
-        rounds, *values = np.hstack(pieces).reshape(-1, self.seeds, len(wanted))
-        pairs = zip(columns, values, strict=True)
-        return {name: Curve(rounds[0].astype(np.int64), by_seed) for name, by_seed in pairs}
+        rounds = sparsest.rounds_in(np.unique(np.concatenate(spread).round().astype(np.int64)) - 1)
+        for recording in recordings:
+            rounds = rounds[recording.includes(rounds)]
+
+        curves: dict[str, Curve] = {}
+        for read, in_regret_csv in ((read_batches, True), (read_state, False)):
+            names = [name for name in columns if (name in SCHEMA.names) == in_regret_csv]
+            if names:
+                files = (read(part.folder, part.summary, ["round", *names]) for part in self.parts)
+                values = _at(rounds, itertools.chain.from_iterable(files), seeds)
+                curves |= {
+                    name: Curve(rounds, own) for name, own in zip(names, values, strict=True)
+                }
+        return curves
 
 
-def find_runs(roots: Iterable[Path]) -> tuple[list[Run], list[Path]]:
-    """The finished runs at any depth, and the folders of unfinished ones."""
-    runs, unfinished = {}, []
-    for root in roots:
-        if not root.is_dir():
-            raise InputError(f"{root} is not a folder.")
-        for name, _, files in sorted(os.walk(root)):
-            folder = Path(name)
-            if SUMMARY in files:
-                runs[folder.resolve()] = Run(folder, read_summary(folder))
-            elif any(file == LOCK or file.startswith(REGRET) for file in files):
-                unfinished.append(folder)
-    return list(runs.values()), unfinished
+def _at(rounds: Ints, batches: Iterable[pa.RecordBatch], seeds: int | None) -> Floats:
+    """The columns after the first, which is the round. Indexed by column, seed and round."""
+    pieces, count = [], 0
+    for batch in batches:
+        keep = np.isin(np.from_dlpack(batch["round"]), rounds)
+        pieces.append([_numbers(column)[keep] for column in batch.columns[1:]])
+        count += int(keep.sum())
+        if seeds and count >= seeds * len(rounds):
+            count = seeds * len(rounds)
+            break
+    return np.hstack(pieces)[:, :count].reshape(len(pieces[0]), -1, len(rounds))
 
 
-def finished_runs(roots: list[Path], warn: Callable[[list[str]], None]) -> list[Run]:
-    runs, unfinished = find_runs(roots)
-    warn([f"Skipping {folder}, which is unfinished." for folder in unfinished])
-    if not runs:
-        raise InputError(f"There is no finished run under {' or '.join(map(str, roots))}.")
-    return runs
+def _numbers(column: pa.Array) -> np.ndarray:
+    """`to_numpy` imports pandas, so it is kept for columns with empty cells."""
+    return column.to_numpy(zero_copy_only=False) if column.null_count else np.from_dlpack(column)

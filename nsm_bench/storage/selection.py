@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from nsm_bench.errors import InputError, suggestion
 from nsm_bench.keys.settings import GROUPS, as_typed, split_at_commas
+from nsm_bench.storage.joining import EXTENT
 from nsm_bench.storage.runs import Run
 
 
@@ -17,23 +18,30 @@ def differing_keys(runs: Sequence[Run]) -> list[str]:
         owner = "adversary" if key == "lipschitz" else key.rpartition(".")[0]
         values = defaultdict(set)
         for run in runs:
-            values[run.settings.get(owner)].add(as_typed(run.settings.get(key)))
+            if _applies(key, run):
+                values[run.settings.get(owner)].add(as_typed(run.settings.get(key)))
         if any(len(seen) > 1 for seen in values.values()):
             keys.append(key)
     return keys
 
 
+def _applies(key: str, run: Run) -> bool:
+    """OAGD and BAGD are the same under every delay, and so serve as a baseline for each."""
+    return not (run.is_immediate and key in ("delay", "schedule"))
+
+
 def labels_of(runs: Sequence[Run]) -> list[dict[str, str]]:
     """For each run, the values that tell it from the others. A key that it lacks is left out."""
-    keys = differing_keys(runs) or ["algo"]
-    labels = [{key: _text(run, key, runs) for key in keys if key in run.settings} for run in runs]
-    if len({tuple(label.items()) for label in labels}) < len(runs):
-        common = os.path.commonpath([run.folder.absolute() for run in runs])
-        for run, label in zip(runs, labels, strict=True):
-            twins = [other for other in runs if other.settings == run.settings]
-            if len(twins) > 1:
-                label["folder"] = os.path.relpath(run.folder, common)
-    return labels
+    differing = differing_keys(runs)
+    essential = [key for key in differing if key not in EXTENT] or ["algo"]
+    for keys in (essential, differing):
+        labels = [
+            {k: _text(run, k, runs) for k in keys if k in run.settings and _applies(k, run)}
+            for run in runs
+        ]
+        if len({str(label) for label in labels}) == len(runs):
+            return labels
+    return [label | {"run": str(number)} for number, label in enumerate(labels, start=1)]
 
 
 def _text(run: Run, key: str, runs: Sequence[Run]) -> str:
@@ -54,7 +62,10 @@ def number_in(text: str) -> float | None:
 
 
 def in_order(texts: set[str]) -> list[str]:
-    return sorted(texts, key=lambda text: (number_in(text) is None, number_in(text) or 0, text))
+    """Numbers by their size, then the paper's learners in its order, then any other words."""
+    numbers = sorted((text for text in texts if number_in(text) is not None), key=float)
+    papers = [name for name in ("oagd", "doagd", "bagd", "dbagd") if name in texts]
+    return [*numbers, *papers, *sorted(texts - {*numbers, *papers})]
 
 
 def require_key(runs: Sequence[Run], option: str, key: str) -> None:
@@ -81,7 +92,8 @@ def where(runs: Sequence[Run], condition: str) -> list[Run]:
     if not any(map(matches, having)):
         values = ", ".join(in_order({as_typed(run.settings[key]) for run in having}))
         raise InputError(f"--where {condition} leaves no run; the values are {values}.")
-    return [run for run in runs if key not in run.settings or matches(run)]
+    spared = [key not in run.settings or not _applies(key, run) for run in runs]
+    return [run for run, spare in zip(runs, spared, strict=True) if spare or matches(run)]
 
 
 def best_of(runs: Sequence[Run], keys: Sequence[str], column: str) -> list[Run]:
@@ -90,9 +102,8 @@ def best_of(runs: Sequence[Run], keys: Sequence[str], column: str) -> list[Run]:
         require_key(runs, "--best", key)
     groups = defaultdict(list)
     for run in runs:
-        groups[str({key: value for key, value in run.settings.items() if key not in keys})].append(
-            run
-        )
+        the_rest = {key: value for key, value in run.settings.items() if key not in keys}
+        groups[str(the_rest)].append(run)
     return [
         min(group, key=lambda run: run.curves([column], 2)[column].by_seed[:, -1].mean())
         for group in groups.values()

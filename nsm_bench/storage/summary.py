@@ -10,10 +10,15 @@ from nsm_bench.keys.settings import flatten
 FORMAT = 1
 SUMMARY = "summary.json"
 REGRET = "regret.csv"
+STATE = "state.csv"
+SWEEP = "sweep.csv"
 LOCK = ".lock"
+
+NOTHING_ARRIVES = "No feedback arrives within the horizon, so nothing is learned."
 
 # Keys that older summaries lack, with the values that those runs had in effect.
 _LATER = {"comparator": "best", "comparator_every": 0, "record_early": False}
+_LATER |= {"eta": "auto", "mu": "auto", "record_state": False}
 _LATER_BY_LOSS = {"random_signs": {"adversary.block": 1, "adversary.gamma": 0.0}}
 
 _CONFIG_KEYS = {"algo", "adversary", "schedule", "rounds", "record_every"}

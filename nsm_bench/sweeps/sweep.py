@@ -12,12 +12,11 @@ from nsm_bench.runner.resuming import earlier_run
 from nsm_bench.runner.run_folder import check_room
 from nsm_bench.storage.files import results_folder, write_rows
 from nsm_bench.storage.runs import Run
+from nsm_bench.storage.summary import SWEEP
 from nsm_bench.sweeps.bundles import bundles_of
 from nsm_bench.sweeps.jobs import Job, Outcome, Task
 from nsm_bench.sweeps.launch import launch
 from nsm_bench.system.resources import require_disk
-
-TABLE = "sweep.csv"
 
 
 def run_sweep(
@@ -38,8 +37,8 @@ def run_sweep(
         in_order = [outcomes[root / job.name] for job in jobs]
         rows = table_rows(jobs, in_order)
         # A sweep that achieved nothing leaves an earlier table as it is.
-        if any(outcome.summary for outcome in in_order) or not (root / TABLE).exists():
-            write_rows(root / TABLE, rows)
+        if any(outcome.summary for outcome in in_order) or not (root / SWEEP).exists():
+            write_rows(root / SWEEP, rows)
     return root, in_order
 
 

@@ -402,3 +402,75 @@ def test_a_ticket_from_after_the_saved_state_or_garbled_is_refused():
         with pytest.raises(InputError, match=message):
             restored.tell(text, 1.0)
     restored.tell(str(first).encode(), 1.0)
+
+
+IDEA = """
+class Idea:
+    def __init__(self, init, beta=0.9, eta=0.1): self.x = init; print("given", beta, eta)
+    def step(self, t, g): pass
+"""
+
+
+@pytest.mark.parametrize(
+    ("word", "warning"),
+    [("beta=measure", ""), ("beta=0.5", "set algo.beta."), ("eta=0.5", "set algo.eta.")],
+)
+def test_a_top_level_key_does_not_reach_a_parameter_of_its_name(word, warning, cli):
+    Path("mine.py").write_text(IDEA)
+    result = cli("algo=mine.Idea", word, "rounds=3", "out=run")
+    assert "given 0.9 0.1" in result.out and result.err.rpartition("; ")[2] == warning
+    assert warning or cli("-cp", "run/.hydra", "-cn", "config").err == ""
+
+
+def test_the_key_mu_replaces_the_papers_formula_for_a_users_learner_too():
+    keys = {"name": Plain, "bandit": True, "rate": 0.01}
+    assert run(keys, mu=0.2, rounds=500).equals(run("bagd", eta=0.01, mu=0.2, rounds=500))
+
+
+class Waiting:
+    """Plays element 0 for certain if anything is in transit."""
+
+    def __init__(self):
+        self.x, self.told = [0, 0, 0, 0], []
+
+    def begin_round(self, t, in_transit):
+        self.told.append((t, in_transit))
+        self.x = [min(1, in_transit), 0, 0, 0]
+
+    def step(self, t, g):
+        pass
+
+    def diagnostics(self):
+        return {"told": self.told[-1][1]}
+
+
+@pytest.mark.parametrize("pooled", [False, True])
+def test_begin_round_hears_what_is_in_transit_and_sets_the_draw(pooled):
+    def wait(t):
+        return "never" if t == 30 else t * t % 5
+
+    learner = type("Own", (Waiting,), {"pooled": pooled})
+    frame = run(learner, four(linear), wait, rounds=40, record_state=True)
+    due = {s: math.inf if s == 30 else s + wait(s) for s in range(1, 41)}
+    in_transit = [sum(due[s] >= t for s in range(1, t)) for t in due]
+    assert frame.told.tolist() == in_transit and 0 in in_transit[1:]
+    assert played_sets(frame) == [[0] if count else [] for count in in_transit]
+
+
+def test_begin_round_in_a_live_learner_across_a_save():
+    learner = Learner(Waiting, 4)
+    tickets = [learner.ask()[1] for _ in range(3)]
+    learner.tell(tickets[1], len)
+    learner.save("learner")
+    learner = Learner.load("learner")
+    learner.ask()
+    assert learner._state.player.own.told == [(1, 0), (2, 1), (3, 2), (4, 2)]
+
+
+def test_a_point_that_begin_round_puts_outside_the_cube_is_named():
+    class Astray(Waiting):
+        def begin_round(self, t, in_transit):
+            self.x = [t / 2, 0, 0, 0]
+
+    with pytest.raises(InputError, match="after begin_round for round 3"):
+        run(Astray, four(linear), rounds=9)

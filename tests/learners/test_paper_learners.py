@@ -115,7 +115,7 @@ def test_the_pool_gives_the_oldest_first(rounds, takes):
     pool, heap, g = empty_pool(1), [], np.zeros(1)
 
     def oldest():
-        pool.take_oldest(g)
+        pool.take_oldest(1, g)
         return g[0]
 
     for played_in, take in zip(rounds, takes, strict=True):

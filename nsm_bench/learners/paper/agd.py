@@ -14,7 +14,6 @@ from nsm_bench.keys.kinds import AUTO, POSITIVE, either, key, number, one_of
 from nsm_bench.learners.paper.estimators import Estimator, new_estimator
 from nsm_bench.learners.paper.pool import Pool, empty_pool, pool_with_room
 from nsm_bench.learners.paper.rates import (
-    NO_EXPLORATION,
     bandit_eta,
     bandit_mu,
     exploration,
@@ -41,7 +40,7 @@ class PooledDescent(NamedTuple):
         # The paper's equation tests the pool after the draw, which would never step at delay 0.
         if not self.pool.is_empty():
             g = self.estimator.g
-            self.pool.take_oldest(g)
+            self.pool.take_oldest(t, g)
             self.point.descend(self.eta.at(t), g)
 
     def enlarged(self, last_round: int, arrivals: int) -> "PooledDescent":
@@ -74,19 +73,19 @@ class DOAGD(Algorithm):
         return PooledDescent(
             point=point_at(problem.init),
             eta=self.eta(problem),
-            mu=self.mu(problem) or NO_EXPLORATION,
+            mu=self.mu(problem),
             estimator=new_estimator(n, self.bandit),
             pool=empty_pool(n),
         )
 
-    def eta(self, problem: Problem) -> Rate:
+    def eta_formula(self, problem: Problem) -> Rate:
         if self.steps == "theorem":
             scale = problem.step_scale * sqrt(problem.n) / problem.lipschitz
             return Rate(scale, power=(1 + self._gamma(problem)) / 2)
         return full_information_eta(problem, self._d(problem))
 
     def ignored(self) -> set[str]:
-        return set() if self.steps == "theorem" else {"algo.gamma"}
+        return super().ignored() | (set() if self.steps == "theorem" else {"algo.gamma"})
 
     def _gamma(self, problem: Problem) -> float:
         return problem.gamma if isinstance(self.gamma, str) else self.gamma
@@ -109,13 +108,13 @@ class DBAGD(DOAGD):
 
     q: float = key("multiplies the exploration rate μ", POSITIVE)
 
-    def eta(self, problem: Problem) -> Rate:
+    def eta_formula(self, problem: Problem) -> Rate:
         if self.steps == "theorem":
             scale = problem.step_scale / problem.lipschitz
             return Rate(scale, power=(2 + self._gamma(problem)) / 3)
         return bandit_eta(problem, self._d(problem))
 
-    def mu(self, problem: Problem) -> Rate:
+    def mu_formula(self, problem: Problem) -> Rate:
         if self.steps == "theorem":
             return exploration(self.q * problem.n, power=(1 - self._gamma(problem)) / 3)
         return bandit_mu(problem, self.q, self._d(problem))

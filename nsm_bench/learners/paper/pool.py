@@ -12,7 +12,7 @@ from nsm_bench.jit import Record, copy, record, state
 class Pool(NamedTuple):
     """A binary heap on the round played, since `heapq` does not work on arrays."""
 
-    numbers: Record  # waiting
+    numbers: Record  # how many are waiting; which round's was last used, and in which round
     rows: Ints  # rows[:waiting] is the heap; the rest are free
     rounds: Ints  # by row
     gradients: Floats  # by row
@@ -31,7 +31,7 @@ class Pool(NamedTuple):
             place = (place - 1) // 2
         self.rows[place] = row
 
-    def take_oldest(self, g: Floats) -> int:
+    def take_oldest(self, t: int, g: Floats) -> int:
         """Write it into g, and return its round."""
         rows, rounds = self.rows, self.rounds
         self.numbers.waiting -= 1
@@ -47,12 +47,13 @@ class Pool(NamedTuple):
             place, child = child, 2 * child + 1
         rows[place], rows[size] = last, oldest
         copy(self.gradients[oldest], g)
+        self.numbers.used, self.numbers.used_in = rounds[oldest], t
         return int(rounds[oldest])
 
 
 def empty_pool(n: int) -> Pool:
     no_rows = np.empty(0, dtype=np.int64)
-    return Pool(record(waiting=0), no_rows, no_rows, np.empty((0, n)))
+    return Pool(record(waiting=0, used=0, used_in=0), no_rows, no_rows, np.empty((0, n)))
 
 
 def pool_with_room(pool: Pool, additions: int) -> Pool:

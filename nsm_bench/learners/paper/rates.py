@@ -4,8 +4,6 @@ import math
 
 from nsm_bench.game.algorithm import Problem, Rate
 
-NO_EXPLORATION = Rate(0.0)
-
 
 def exploration(scale: float, power: float = 0.0) -> Rate:
     return Rate(scale, power, cap=1.0)

@@ -77,9 +77,9 @@ class BDBGDNF(Algorithm):
             complete=np.zeros(n),
         )
 
-    def eta(self, problem: Problem) -> Rate:
+    def eta_formula(self, problem: Problem) -> Rate:
         L, T, d = problem.lipschitz, problem.rounds, 1 + problem.max_delay
         return Rate(min(bandit_eta(problem, 1).scale, problem.step_scale / (L * sqrt(d * T))))
 
-    def mu(self, problem: Problem) -> Rate:
+    def mu_formula(self, problem: Problem) -> Rate:
         return bandit_mu(problem, self.q, 1)

@@ -15,7 +15,6 @@ from nsm_bench.jit import state
 from nsm_bench.keys.kinds import POSITIVE, key
 from nsm_bench.learners.paper.estimators import Estimator, new_estimator
 from nsm_bench.learners.paper.rates import (
-    NO_EXPLORATION,
     bandit_eta,
     bandit_mu,
     full_information_eta,
@@ -52,12 +51,12 @@ class DOGDNF(Algorithm):
         return SummedDescent(
             point=point_at(problem.init),
             eta=self.eta(problem),
-            mu=self.mu(problem) or NO_EXPLORATION,
+            mu=self.mu(problem),
             estimator=new_estimator(n, self.bandit),
             arrived=np.zeros(n),
         )
 
-    def eta(self, problem: Problem) -> Rate:
+    def eta_formula(self, problem: Problem) -> Rate:
         return full_information_eta(problem, 1 + problem.mean_delay)
 
 
@@ -66,8 +65,8 @@ class DBGDNF(DOGDNF):
 
     q: float = key("multiplies the exploration rate μ", POSITIVE)
 
-    def eta(self, problem: Problem) -> Rate:
+    def eta_formula(self, problem: Problem) -> Rate:
         return bandit_eta(problem, 1 + problem.mean_delay)
 
-    def mu(self, problem: Problem) -> Rate:
+    def mu_formula(self, problem: Problem) -> Rate:
         return bandit_mu(problem, self.q, 1 + problem.mean_delay)

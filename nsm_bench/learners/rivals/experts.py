@@ -96,7 +96,7 @@ class Hedge(OverAllSubsets):
         numbers = record(news=False)
         return ExponentialWeights(point, weights, eta, estimator, totals, exponents, numbers)
 
-    def eta(self, problem: Problem) -> Rate:
+    def eta_formula(self, problem: Problem) -> Rate:
         N, d = 2**problem.n, 1 + problem.mean_delay
         spread = (N + d if self.bandit else d) * problem.rounds
         return Rate(problem.step_scale * sqrt(log(N) / spread) / problem.lipschitz)

@@ -1,0 +1,53 @@
+"""Looking for finished runs under a folder."""
+
+import contextlib
+import csv
+import functools
+import math
+import os
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from nsm_bench.errors import InputError
+from nsm_bench.storage.files import read_rows
+from nsm_bench.storage.runs import Run
+from nsm_bench.storage.summary import LOCK, REGRET, SUMMARY, SWEEP, read_summary
+
+
+def find_runs(roots: Iterable[Path]) -> tuple[list[Run], list[Path]]:
+    """The finished runs at any depth, and the folders of unfinished ones."""
+    runs, unfinished = {}, []
+    for root in roots:
+        if not root.is_dir():
+            raise InputError(f"{root} is not a folder.")
+        for name, _, files in sorted(os.walk(root)):
+            folder = Path(name)
+            if SUMMARY in files:
+                runs[folder.resolve()] = Run(folder, read_summary(folder))
+            elif any(file == LOCK or file.startswith(REGRET) for file in files):
+                unfinished.append(folder)
+    return list(runs.values()), unfinished
+
+
+def finished_runs(roots: list[Path], warn: Callable[[list[str]], None]) -> list[Run]:
+    runs, unfinished = find_runs(roots)
+    warn([f"Skipping {folder}, which is unfinished." for folder in unfinished])
+    if not runs:
+        raise InputError(f"There is no finished run under {' or '.join(map(str, roots))}.")
+    return runs
+
+
+def in_order_of_sweep(runs: list[Run]) -> list[Run]:
+    """As their values were listed. A run that its sweep's table lacks comes last."""
+
+    @functools.cache
+    def listed_in(folder: Path) -> dict[str, int]:
+        with contextlib.suppress(OSError, ValueError, KeyError, csv.Error):
+            return {row["folder"]: i for i, row in enumerate(read_rows(folder / SWEEP))}
+        return {}
+
+    def place(run: Run) -> tuple[float, int, float]:
+        row = listed_in(run.folder.parent).get(run.folder.name, math.inf)
+        return row, run.settings["delay"], -run.settings["step_scale"]
+
+    return sorted(runs, key=place)
