@@ -1,5 +1,6 @@
 """Settings such as {"algo": "dbagd", "adversary.k": 3}, laid over the YAML files."""
 
+import contextlib
 import re
 from collections.abc import Container, Mapping
 from typing import Any
@@ -8,7 +9,7 @@ from nsm_bench.config.catalogue import Catalogue
 from nsm_bench.config.experiment import Experiment
 from nsm_bench.config.hints import unknown_key
 from nsm_bench.config.interpolation import interpolate
-from nsm_bench.config.targets import built_in_keys, keys_for
+from nsm_bench.config.targets import build_part, built_in_keys, keys_for
 from nsm_bench.custom.base import reserved_name
 from nsm_bench.errors import InputError, suggestion
 from nsm_bench.keys.kinds import PATH, keys_of, parse
@@ -19,6 +20,7 @@ class Composition:
     """The values of a run before any of them is checked."""
 
     def __init__(self, settings: Mapping[str, Any], catalogue: Catalogue) -> None:
+        self._catalogue = catalogue
         choices, self.given = _with_files(flatten(settings), catalogue)
         self.config_folder = self.given.pop("hydra.output_subdir", ".hydra")
         self.values = catalogue.defaults(choices)  # with a dictionary for each group
@@ -40,8 +42,15 @@ class Composition:
                 raise InputError(reserved_name(group))
             of_another_option = group in GROUPS and short in built_in_keys(group)
             if not of_another_option and name not in elsewhere:
-                raise InputError(unknown_key(name, self.keys))
+                raise InputError(unknown_key(name, self.keys, self._without_effect()))
         return names
+
+    def _without_effect(self) -> set[str]:
+        ignored: set[str] = set()
+        for group in GROUPS:
+            with contextlib.suppress(Exception):  # the unknown key is reported first
+                ignored |= build_part(group, self.values[group], self._catalogue.token)[0].ignored()
+        return ignored
 
 
 def chosen_folder(settings: Mapping[str, Any], catalogue: Catalogue) -> str | None:
