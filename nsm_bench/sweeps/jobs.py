@@ -69,7 +69,9 @@ def plan(values: Mapping[str, Sequence[Any]], catalogue: Catalogue) -> list[Job]
     jobs: dict[str, Job] = {}
     for case in cases:
         job = new_job({key: case[key] for key in swept}, case, catalogue, elsewhere)
-        jobs.setdefault(job.name, job)
+        twin = jobs.setdefault(job.name, job)
+        if twin.resolved and job.resolved and not twin.resolved.warnings:
+            jobs[job.name] = job  # so that its warnings are not lost
     return list(jobs.values())
 
 
@@ -103,4 +105,6 @@ def new_job(
         for key, value in labels.items()
         if key in config or "." not in key or key.endswith("._target_")
     }
+    if not resolved.experiment.algo.handles_delay:  # it never had the delays that were asked for
+        kept |= {key: config[key] for key in kept.keys() & {"delay", "schedule"}}
     return Job(kept, resolved)
