@@ -8,6 +8,7 @@ from matplotlib.ticker import NullFormatter
 from benchmarks.process import measure
 from nsm_bench.leaderboard.board import TITLES, Board
 from nsm_bench.plots import style
+from nsm_bench.plots.wording import Wording
 
 FOLDER = Path("results/sizes")
 SIZES = (10, 30, 100, 300, 1000)
@@ -46,5 +47,6 @@ def main() -> None:
             canvas,
             f"baskets, no delay, {board.sizes()}; bars are 95% intervals. A curve ends where its "
             "learner is too large or too slow. A bandit learner gets one evaluation a round.",
+            Wording(),
         )
     print(table.to_string(index=False))

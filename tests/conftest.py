@@ -1,11 +1,14 @@
 import sys
 from typing import NamedTuple
 
+import joblib
 import pytest
 from hypothesis import HealthCheck, settings
+from matplotlib.figure import Figure
 
 from nsm_bench.cli import interrupt
 from nsm_bench.cli.main import main
+from nsm_bench.plots import paper
 
 settings.register_profile(
     "seeded",
@@ -51,6 +54,20 @@ def cli(capsys, monkeypatch):
         return Result(code, out, "\n".join(lines))
 
     return call
+
+
+@pytest.fixture
+def drawn(monkeypatch):
+    """The figures saved in this process."""
+    figures, savefig = [], Figure.savefig
+
+    def keep(figure, *args, **options):
+        figures.append(figure)
+        savefig(figure, *args, **options)
+
+    monkeypatch.setattr(Figure, "savefig", keep)
+    monkeypatch.setattr(paper, "Parallel", lambda **_: joblib.Parallel(1))
+    return figures
 
 
 def pytest_make_parametrize_id(val):

@@ -37,7 +37,7 @@ class Board:
             row |= {"expected_regret": row["final_regret"], "expected_ci95": row["ci95"]}
         suite = {} if self.is_old else json.loads((folder / "suite.json").read_bytes())
         self.margin: float = suite.get("margin", 0.0)
-        self._labels: dict[str, str] = suite.get("labels", {})
+        self.labels: dict[str, str] = suite.get("labels", {})
 
         # One for each entrant in each setting: the run that was judged, or why there is none.
         self.entries = {
@@ -51,7 +51,7 @@ class Board:
         self.verdicts = Counter((c["algo"], c["against"], c["verdict"]) for c in compared)
 
     def label(self, name: str) -> str:
-        return self._labels.get(name, name)
+        return self.labels.get(name, name)
 
     def entrants(self, feedback: str) -> list[str]:
         return _distinct(row["algo"] for row in self.rows if row["feedback"] == feedback)

@@ -11,6 +11,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from nsm_bench.leaderboard.board import TITLES, Board
 from nsm_bench.leaderboard.table import COSTS
 from nsm_bench.plots import style
+from nsm_bench.plots.wording import Wording, interval_note
 
 BLUE, RED = style.COLOURS[1], style.COLOURS[5]
 # The legend, the marker and its place within the row.
@@ -22,7 +23,7 @@ LOOKS: dict[str, tuple[str, dict[str, Any], float]] = {
 
 
 def plot_leaderboard(board: Board) -> Path:
-    table = pd.DataFrame(board.rows)
+    table, wording = pd.DataFrame(board.rows), Wording(board.labels)
     for name in ("expected_regret", "expected_ci95", "seeds", *COSTS.values()):
         table[name] = pd.to_numeric(table[name])
     algos = [algo for kind in TITLES for algo in board.entrants(kind)]
@@ -42,27 +43,25 @@ def plot_leaderboard(board: Board) -> Path:
             for axes, delay in zip(panels, board.delays, strict=False):
                 _draw_regrets(axes, rows[rows.delays == delay])
                 title = f"{board.label(loss)}, {board.label(delay)}"
-                axes.set_title(style.literal(title, 40), fontsize=9)
+                axes.set_title(wording.printed(title, 40), fontsize=9)
                 _finish_axis(axes, label)
             for axes, (name, column) in zip(panels[-len(COSTS) :], COSTS.items(), strict=True):
                 costs, every = rows.groupby("row")[column].median(), table[column].clip(lower=0.01)
                 axes.set(xscale="log", xlim=(every.min() / 2, every.max() * 2))
                 axes.plot(costs, costs.index, "o", color="0.3")
                 _finish_axis(axes, name)
-        both = bool(board.entrants("full") and board.entrants("bandit"))
-        for axes in grid.flat if both else []:
-            axes.axhline(len(board.entrants("full")) - 0.5, color="0.6", linewidth=0.6)
-        grid[0, 0].set_yticks(range(len(algos)), [style.literal(board.label(a)) for a in algos])
+        caption = "Further left is better. "
+        if board.entrants("full") and board.entrants("bandit"):
+            caption += "Full information above each line, bandit feedback below. "
+            for axes in grid.flat:
+                axes.axhline(len(board.entrants("full")) - 0.5, color="0.6", linewidth=0.6)
+        grid[0, 0].set_yticks(range(len(algos)), [wording.printed(board.label(a)) for a in algos])
         grid[0, 0].set_ylim(len(algos) - 0.5, -0.5)
         shown = [LOOKS[name] for name in LOOKS if name in set(table.look)]
         handles = [Line2D([], [], linestyle="", label=text, **look) for text, look, _ in shown]
         canvas.legend(handles=handles, loc="outside upper center", ncols=3, fontsize=9)
-        style.caption(
-            canvas,
-            "Further left is better. "
-            + both * "Full information above each line, bandit feedback below. "
-            + style.interval_note(set(table.seeds.dropna().astype(int)), "bars"),
-        )
+        caption += interval_note(set(table.seeds.dropna().astype(int)), "bars")
+        style.caption(canvas, caption, wording)
     return board.folder / "leaderboard"
 
 
@@ -83,7 +82,7 @@ def _draw_regrets(axes: Axes, rows: pd.DataFrame) -> None:
 
 def _finish_axis(axes: Axes, label: str) -> None:
     scale = "log" if axes.get_xscale() == "log" else "linear"
-    axes.set_xlabel(style.literal(f"{label} ({scale})", 42), fontsize=8)
+    axes.set_xlabel(Wording().printed(f"{label} ({scale})", 42), fontsize=8)
     if scale == "linear":
         axes.xaxis.set_major_locator(MaxNLocator(4))
         return

@@ -3,10 +3,12 @@
 import math
 import re
 import unicodedata
+from collections.abc import Iterable
 from pathlib import Path
 
 from nsm_bench.leaderboard.board import TITLES, Board
 from nsm_bench.leaderboard.table import Cell, by_setting, method
+from nsm_bench.plots.wording import split_at_mathematics
 from nsm_bench.storage.files import replacing
 
 MOST_COLUMNS = 6  # of entrants; more would have to shrink to fit a page
@@ -17,33 +19,37 @@ _MARKS = {"": "%s", "best": r"\textbf{%s}", "open": r"\textit{%s}$^?$"}
 def write_latex(board: Board) -> Path:
     lines = ["% Needs \\usepackage{booktabs}. With graphicx too, a wide table shrinks to fit."]
     caption = " ".join([method(board), *board.footnotes()])
+    labels = board.labels.values()
     name = re.sub(r"[^A-Za-z0-9]+", "-", board.folder.name)
     for kind in filter(board.entrants, TITLES):
         algos = board.entrants(kind)
         width = math.ceil(len(algos) / math.ceil(len(algos) / MOST_COLUMNS))
         for part, first in enumerate(range(0, len(algos), width), start=1):
             title, header, body, footer = by_setting(board, kind, algos[first : first + width])
+            label = f"tab:{name}-{kind or 'failed'}"
+            if part > 1:
+                title, label = f"{title}, continued", f"{label}-{part}"
             lines += [
                 r"\begin{table*}[tp]",
-                rf"\caption{{{title}{', continued' * (part > 1)}. {latex(caption)}}}",
-                rf"\label{{tab:{name}-{kind or 'failed'}{f'-{part}' * (part > 1)}}}",
+                rf"\caption{{{title}. {latex(caption, labels)}}}",
+                rf"\label{{{label}}}",
                 r"\smallskip\centering\footnotesize\setlength{\tabcolsep}{4pt}",
                 r"\providecommand{\resizebox}[3]{\scriptsize #3}",
                 r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
                 rf"\begin{{tabular}}{{ll{'r' * (len(header) - 2)}}}",
                 r"\toprule",
-                _latex_row([Cell(name) for name in header]),
+                _latex_row([Cell(name) for name in header], labels),
             ]
             for rows in filter(None, (body, footer)):
-                lines += [r"\midrule", *map(_latex_row, rows)]
+                lines += [r"\midrule", *(_latex_row(row, labels) for row in rows)]
             lines += [r"\bottomrule", r"\end{tabular}}", r"\end{table*}", ""]
     with replacing(board.folder / "leaderboard.tex") as file:
         file.write("\n".join(lines).encode())
     return board.folder / "leaderboard.tex"
 
 
-def _latex_row(cells: list[Cell]) -> str:
-    texts = [_MARKS[mark] % latex(text) for text, mark in cells]
+def _latex_row(cells: list[Cell], labels: Iterable[str]) -> str:
+    texts = [_MARKS[mark] % latex(text, labels) for text, mark in cells]
     return "{" + texts[0] + "} & " + " & ".join(texts[1:]) + r" \\"  # \\ would take a [ for its own
 
 
@@ -69,7 +75,13 @@ _ACCENTS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u
 _GREEK = "αβγδεζηθικμνξπρστυφχψωΓΔΘΞΠΣΥΦΨΩ"
 
 
-def latex(text: str) -> str:
+def latex(text: str, labels: Iterable[str] = ()) -> str:
+    """The mathematics in a user's labels stays as they wrote it."""
+    pieces = split_at_mathematics(text, labels)
+    return "".join(piece if is_formula else _as_text(piece) for piece, is_formula in pieces)
+
+
+def _as_text(text: str) -> str:
     """Text that pdflatex prints as it is. A character that it lacks is given by its code."""
     unjoined = re.sub(r"(?<=-)(?=-)|(?<=[!?`])(?=`)", "\0", unicodedata.normalize("NFC", text))
     return re.sub(r"^-(?=\d)", "$-$", "".join(map(_spelled, unjoined)))

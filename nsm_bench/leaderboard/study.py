@@ -28,7 +28,7 @@ from nsm_bench.leaderboard.tuning import Search, tune
 from nsm_bench.runner.result import PURE_EXPLORATION
 from nsm_bench.sweeps.jobs import Job
 from nsm_bench.sweeps.launch import compile_ahead
-from nsm_bench.sweeps.study import Settings, Study
+from nsm_bench.sweeps.study import FINAL, Settings, Study
 
 POINTS = 100  # of each curve
 
@@ -131,7 +131,7 @@ def _play(study: Study, entries: list[Entry], defaults: dict[str, Any]) -> None:
     ]
     cases = [case for *_, case in wanted]
     jobs = study.jobs(cases, defaults | {"record_early": True})
-    results = study.attempt(jobs, "final")
+    results = study.attempt(jobs, FINAL)
     for (entry, steps, _), job, result in zip(wanted, jobs, results, strict=True):
         if isinstance(result, str) and steps == "default" and entry.search.grid:
             study.warnings.append(f"{entry.algo} failed with its default settings: {result}")

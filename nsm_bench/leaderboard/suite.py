@@ -13,6 +13,7 @@ from nsm_bench.errors import InputError, one_line, suggestion
 from nsm_bench.keys.kinds import number, parse, whole
 from nsm_bench.keys.limits import MAX_N, MAX_REPEATS
 from nsm_bench.keys.settings import as_typed, flatten
+from nsm_bench.plots.wording import check_mathematics
 from nsm_bench.sweeps.jobs import new_job
 from nsm_bench.sweeps.study import Study
 
@@ -70,7 +71,10 @@ def suite_of(study: Study) -> Suite:
         own_tuning_repeats=_by_entrant(content, "own_tuning_repeats", MAX_REPEATS),
         largest_n=_by_entrant(content, "largest_n", MAX_N),
         margin=parse("margin", number(0, 1, "[)"), [content["margin"], *study.take("margin")][-1]),
-        labels={str(name): str(label) for name, label in content["labels"].items()},
+        labels={
+            str(name): check_mathematics(str(label), f"labels.{name}")
+            for name, label in content["labels"].items()
+        },
     )
     for name in sorted(
         suite.labels.keys() - (known := {*suite.algos, *suite.losses, *suite.delays})

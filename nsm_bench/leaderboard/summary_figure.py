@@ -11,6 +11,7 @@ from matplotlib.patches import Patch, Rectangle
 
 from nsm_bench.leaderboard.board import FAILED, NOT_RUN, TITLES, Board
 from nsm_bench.plots import style
+from nsm_bench.plots.wording import Wording
 
 WIDTH, ROW, FONT = 6.75, 0.17, 7.5  # inches, inches and points
 LONGEST_NAME = 30
@@ -28,6 +29,7 @@ LOOKS = {
 
 
 def plot_summary(board: Board) -> Path:
+    printed = Wording(board.labels).printed
     groups = {kind: board.ranked(kind) for kind in TITLES if board.entrants(kind)}
     notes = board.comparators()
     losses = [_shortened(board.label(loss)) + " †" * (loss in notes) for loss in board.losses]
@@ -49,7 +51,7 @@ def plot_summary(board: Board) -> Path:
             i * (len(board.delays) + 0.4) + len(board.delays) / 2 for i in range(len(losses))
         ]
         slant = {"rotation": 40 if len(losses) < 22 else 90, "ha": "right"} if slanted else {}
-        names = map(style.literal, losses)
+        names = map(printed, losses)
         grid[-1, 1].set_xticks(centres, names, fontsize=FONT, rotation_mode="anchor", **slant)
         keys = {name: look for name, look in LOOKS.items() if name in shown}
         handles: Any = [
@@ -65,7 +67,7 @@ def plot_summary(board: Board) -> Path:
             handletextpad=0.4,
             columnspacing=1,
         )
-        canvas.supxlabel(style.literal("\n".join(caption)), fontsize=7, color="0.25")
+        canvas.supxlabel(printed("\n".join(caption)), fontsize=7, color="0.25")
     return board.folder / "summary"
 
 
@@ -75,7 +77,7 @@ def _draw_scores(axes: Axes, board: Board, algos: list[str]) -> None:
             score, half = (float(board.scores[algo][key] or 0) for key in ("score", "ci95"))
             axes.barh(row, score, 0.7, xerr=half, color="0.72", error_kw={"lw": 0.7})
             axes.text(score + half + 3, row, f"{score:.0f}", va="center", fontsize=FONT)
-    names = [style.literal(_shortened(board.label(algo))) for algo in algos]
+    names = [Wording(board.labels).printed(_shortened(board.label(algo))) for algo in algos]
     axes.set_yticks(range(len(algos)), names, fontsize=FONT)
     axes.set(xlim=(0, 125), xticks=[], ylim=(len(algos) - 0.4, -0.6))
     axes.spines["bottom"].set_visible(False)
@@ -111,7 +113,8 @@ def _marks(x: list[float], y: list[float], mark: str) -> Line2D:
 
 
 def _shortened(name: str) -> str:
-    return name if len(name) <= LONGEST_NAME else name[:12] + "…" + name[13 - LONGEST_NAME :]
+    fits = len(name) <= LONGEST_NAME or "$" in name  # a formula cannot be cut
+    return name if fits else name[:12] + "…" + name[13 - LONGEST_NAME :]
 
 
 def _caption(board: Board) -> str:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from nsm_bench.keys.limits import MAX_ROUNDS
-from nsm_bench.sweeps.study import Settings, Study
+from nsm_bench.sweeps.study import TUNING, Settings, Study
 
 FIRST_SEED = 10**6
 # A grid grows while its edge leads by these shares of its own regret, and of the grid's range.
@@ -87,7 +87,7 @@ def tune(study: Study, searches: Sequence[Search], defaults: Settings, repeats: 
     while trials := [(search, point) for search in searches for point in search.untried()]:
         cases = [search.trial(point) for search, point in trials]
         jobs = study.jobs(cases, defaults, **forced)
-        for (search, point), run in zip(trials, study.attempt(jobs, "tuning"), strict=True):
+        for (search, point), run in zip(trials, study.attempt(jobs, TUNING), strict=True):
             if isinstance(run, str):
                 search.causes.append(run)
             search.regrets[point] = (

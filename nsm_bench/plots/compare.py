@@ -8,14 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
+from matplotlib.figure import Figure
 
-from nsm_bench.intervals import mean_and_half_width
 from nsm_bench.keys.settings import as_typed
 from nsm_bench.plots import style
-from nsm_bench.plots.layout import Label, Layout, text_of
+from nsm_bench.plots.layout import Label, Layout
+from nsm_bench.plots.wording import Wording, interval_note
 from nsm_bench.storage.runs import Run
 from nsm_bench.storage.selection import in_order, labels_of, number_in
+
+LEAST_PANEL = 1.6  # inches
 
 
 class Options(NamedTuple):
@@ -25,98 +27,155 @@ class Options(NamedTuple):
     panels: Sequence[str] | None
     best: Sequence[str]  # the keys of which only the best value is left
     tuned: Sequence[str]  # likewise, as a leaderboard chose it
+    band: str
+    width: float | None
+    wording: Wording
+
+
+class Line(NamedTuple):
+    run: Run
+    label: Label
+    place: str  # its value of the key that is drawn against
 
 
 def plot_runs(runs: Sequence[Run], options: Options, stem: Path) -> None:
-    full = labels_of(runs)
-    hidden = {options.against, *options.best, *options.tuned}
-    labels = [{key: value for key, value in label.items() if key not in hidden} for label in full]
-    layout = Layout(labels, options.panels)
+    lines, wording = _lines(runs, options), options.wording
+    layout = Layout([line.label for line in lines], options.panels)
     panels, columns = layout.panels(), layout.columns()
-    rows = math.ceil(len(panels) / columns)
-    entries = [
-        (text_of(label) + _note(label, labels, runs), look) for label, look in layout.legend()
-    ]
-    key = options.against or "rounds"
-    places = [
-        own.get(key, as_typed(run.settings[key])) for run, own in zip(runs, full, strict=True)
-    ]
-    categories = [] if all(number_in(p) is not None for p in places) else in_order(set(places))
-    width = max(5.2 if len(panels) == 1 else 3.3, 0.2 * len(categories))
-    legend_width = 0.9 + 0.065 * min(60, max((len(text) for text, _ in entries), default=0))
-    height = max((3.4 if len(panels) == 1 else 2.7) * rows + 0.4, 0.6 + 0.19 * len(entries))
-    with style.figure(stem, width * columns + legend_width, height) as canvas:
-        for i, panel in enumerate(panels):
-            axes = canvas.add_subplot(rows, columns, i + 1)
-            own = [k for k, label in enumerate(labels) if layout.belongs(label, panel)]
+    places = {line.place for line in lines}
+    categories = in_order(places) if any(number_in(place) is None for place in places) else []
+
+    width = max(5.6, columns * max(3.1, 0.2 * len(categories)))
+    if options.width:
+        width = options.width
+        columns = max(1, min(columns, int(width / LEAST_PANEL)))
+    rows, panel_width = math.ceil(len(panels) / columns), width / columns
+    with style.figure(stem, width, rows * min(3.5, 0.55 * panel_width + 0.65) + 0.15) as canvas:
+        for i, (axes, panel) in enumerate(zip(_axes(canvas, panels, columns), panels, strict=True)):
+            own = [line for line in lines if layout.belongs(line.label, panel)]
             if options.against:
-                points = [(labels[k], places[k], runs[k]) for k in own]
-                _draw_finals(axes, points, categories, layout, options)
+                _draw_finals(axes, own, categories, layout, options)
             else:
-                for k in own:
-                    band = runs[k].curves([options.column])[options.column].band()
-                    style.draw_curve(axes, band, text_of(labels[k]), layout.look(labels[k]))
-                axes.set(xlabel="Round", ylabel=style.AXIS_LABELS[options.column])
-            axes.set_title(style.literal(text_of(panel), 42), fontsize=9)
-            if options.log:
-                _logarithmic(axes, both=not (options.against and categories))
-        handles = [Line2D([], [], label=style.literal(text, 60), **look) for text, look in entries]
-        if handles:
-            canvas.legend(handles=handles, loc="outside right upper")
-        caption = style.interval_note(
-            {run.seeds for run in runs}, "bars" if options.against else "bands"
-        )
-        if options.best:
-            caption += (
-                f" Each at its best {' and '.join(options.best)}, chosen on these same seeds."
-            )
-        if options.tuned:
-            caption += f" Tuned on other seeds: {', '.join(options.tuned)}."
-        if options.log and any(axes.dataLim.y0 < 0 < axes.dataLim.y1 for axes in canvas.axes):
-            caption += " Values of 0 or less fall off the logarithmic axis."
-        notes = {run.comparator for run in runs}
-        if any(notes):
-            caption += (
-                f" Regret{' in some runs' * (len(notes) > 1)}: {'; '.join(sorted(notes - {''}))}."
-            )
-        style.caption(canvas, caption)
+                _draw_curves(axes, own, layout, options)
+            room = style.characters_in(0.85 * panel_width - 0.25)
+            axes.set_title(wording.printed(wording.entry(panel), room))
+            if i + columns >= len(panels):
+                across = (
+                    wording.key(options.against) if options.against else wording.column("round")
+                )
+                axes.set_xlabel(wording.printed(across, room))
+            if i % columns == 0:
+                measure = wording.column(options.column) + (
+                    ", last round" if options.against else ""
+                )
+                axes.set_ylabel(wording.printed(measure, room))
+            if not categories:
+                style.few_ticks(axes.xaxis, panel_width - 0.5)
+        if options.log:
+            _logarithmic(canvas.axes, both=not categories)
+        entries = [
+            (wording.entry(label) + _note(label, lines), look) for label, look in layout.legend()
+        ]
+        style.legend(canvas, entries, wording)
+        style.caption(canvas, _caption(lines, options, canvas.axes), wording)
 
 
-def _note(entry: Label, labels: list[Label], runs: Sequence[Run]) -> str:
-    """The comparator, if all the runs of a legend's entry share an unusual one."""
-    notes = {
-        r.comparator for r, own in zip(runs, labels, strict=True) if entry.items() <= own.items()
-    }
-    return f" ({notes.pop()})" if len(notes) == 1 and any(notes) else ""
+def _lines(runs: Sequence[Run], options: Options) -> list[Line]:
+    hidden, key = {options.against, *options.best, *options.tuned}, options.against or "rounds"
+    lines = []
+    for run, label in zip(runs, labels_of(runs), strict=True):
+        place = label.get(key, as_typed(run.settings[key]))
+        lines.append(Line(run, {k: v for k, v in label.items() if k not in hidden}, place))
+    return lines
+
+
+def _axes(canvas: Figure, panels: list[Label], columns: int) -> list[Axes]:
+    """Panels share their scale, unless they show different losses."""
+    rows, first_of_loss = math.ceil(len(panels) / columns), dict[object, Axes]()
+    losses = [(panel.get("adversary"), panel.get("adversary.path")) for panel in panels]
+    for i, loss in enumerate(losses):
+        axes = canvas.add_subplot(rows, columns, i + 1, sharey=first_of_loss.get(loss))
+        first_of_loss.setdefault(loss, axes)
+        if i % columns and losses[i - 1] == loss:
+            axes.tick_params(labelleft=False)
+    return canvas.axes
+
+
+def _draw_curves(axes: Axes, lines: list[Line], layout: Layout, options: Options) -> None:
+    for run, label, _ in lines:
+        band = run.curves([options.column])[options.column].band(options.band)
+        name = options.wording.printed(options.wording.entry(label))
+        style.draw_curve(axes, band, name, layout.look(label))
 
 
 def _draw_finals(
-    axes: Axes,
-    points: list[tuple[Label, str, Run]],
-    categories: list[str],
-    layout: Layout,
-    options: Options,
+    axes: Axes, lines: list[Line], categories: list[str], layout: Layout, options: Options
 ) -> None:
-    lines = defaultdict(list)
-    for label, place, run in points:
-        finals = run.curves([options.column], 2)[options.column].by_seed[:, -1]
-        x = categories.index(place) if categories else float(place)
-        lines[tuple(label.items())].append((x, *mean_and_half_width(finals)))
-    for i, (items, own) in enumerate(lines.items()):
-        look, (x, mean, half) = layout.look(dict(items)), np.array(sorted(own)).T
+    series = defaultdict(list)
+    for line in lines:
+        x = categories.index(line.place) if categories else float(line.place)
+        series[tuple(line.label.items())].append((x, line.run))
+    for i, (items, points) in enumerate(series.items()):
+        points.sort(key=lambda point: point[0])
+        look, xs = layout.look(dict(items)), np.array([x for x, _ in points], dtype=float)
         if categories:  # side by side, since no line joins them; the bar takes the line's style
-            x += 0.5 * ((i + 0.5) / len(lines) - 0.5)
-        line = look.pop("linestyle")
-        bars = axes.errorbar(x, mean, half, capsize=3, linestyle="" if categories else line, **look)
-        bars.lines[2][0].set_linestyle(line if categories else "-")
+            xs += 0.5 * ((i + 0.5) / len(series) - 0.5)
+        centres, errors = [], []
+        for x, (_, run) in zip(xs, points, strict=True):
+            band = run.curves([options.column], 2)[options.column].band(options.band)
+            centres.append(band.centre[-1])
+            errors.append([np.nan] * 2 if band.edges is None else band.edges[:, -1] - centres[-1])
+            if band.seeds is not None:
+                finals = band.seeds[:, -1]
+                axes.scatter(np.full(len(finals), x), finals, 9, [look["color"]], alpha=0.35, lw=0)
+        joining = look.pop("linestyle")
+        look["linestyle"] = "" if categories else joining
+        bars = axes.errorbar(xs, centres, np.abs(errors).T, capsize=3, **look)
+        bars.lines[2][0].set_linestyle(joining if categories else "-")
     if categories:
-        axes.set_xticks(range(len(categories)), [style.literal(c, 24) for c in categories])
+        names = (options.wording.value(str(options.against), each) for each in categories)
+        axes.set_xticks(range(len(categories)), [options.wording.printed(n, 24) for n in names])
         axes.set_xlim(-0.5, len(categories) - 0.5)
-    measure = f"{style.AXIS_LABELS[options.column]}, last round"
-    axes.set(xlabel=style.literal(str(options.against)), ylabel=measure)
 
 
-def _logarithmic(axes: Axes, both: bool) -> None:
-    if both:  # a delay of 0 has no place on a plain logarithmic axis
-        axes.set_xscale("log" if axes.dataLim.x0 > 0 else "symlog")
-    axes.set_yscale("log" if axes.dataLim.y1 > 0 else "symlog")
+def _logarithmic(panels: list[Axes], both: bool) -> None:
+    for axes in panels:
+        if both and axes.dataLim.x0 > 0:
+            axes.set_xscale("log")
+        elif both:  # a delay of 0 has no place on a plain logarithmic axis
+            axes.set_xscale("symlog", linthresh=min(axes.dataLim.minposx, axes.dataLim.x1 or 1))
+        axes.set_yscale("log" if axes.dataLim.y1 > 0 else "symlog")
+    for axes in panels:
+        style.plain_logarithms(axes.yaxis)
+        if both:
+            style.plain_logarithms(axes.xaxis)
+
+
+def _note(entry: Label, lines: list[Line]) -> str:
+    """What all the runs of a legend's entry have, that the others may lack."""
+    own = [line.run for line in lines if entry.items() <= line.label.items()]
+    comparators = {run.comparator for run in own}
+    notes = [*comparators] if len(comparators) == 1 else []
+    any_is_delayed = any(line.run.is_delayed for line in lines)
+    if any_is_delayed and all(run.is_immediate for run in own):
+        notes.append("no delay")
+    return "".join(f" ({note})" for note in notes if note)
+
+
+def _caption(lines: list[Line], options: Options, panels: list[Axes]) -> str:
+    runs = [line.run for line in lines]
+    shown = {key for line in lines for key in line.label}
+    shown |= {str(options.against), *options.best, *options.tuned}
+    marks = "bars" if options.against else "bands"
+    sentences = [
+        options.wording.what_was_run(runs, shown),
+        interval_note({run.seeds for run in runs}, marks, options.band),
+    ]
+    if options.best:
+        keys = " and ".join(map(options.wording.key, options.best))
+        sentences.append(f"Each at its best {keys}, chosen on these same seeds.")
+    if options.tuned:
+        sentences.append(f"Tuned on other seeds: {', '.join(options.tuned)}.")
+    if options.log and any(axes.dataLim.y0 < 0 < axes.dataLim.y1 for axes in panels):
+        sentences.append("Values of 0 or less fall off the logarithmic axis.")
+    return " ".join(sentences)

@@ -4,8 +4,6 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-import matplotlib
-
 from nsm_bench.errors import InputError
 from nsm_bench.plots import style
 from nsm_bench.storage.selection import in_order
@@ -13,7 +11,7 @@ from nsm_bench.storage.selection import in_order
 Label = dict[str, str]
 
 # Keys that set the scene make the best panels, and keys of the learner the best curves.
-_FOR_PANELS = ("adversary", "schedule", "comparator", "rounds", "delay")
+_SCENE = ("adversary", "schedule", "comparator", "rounds", "delay")
 MOST_CURVES, MOST_PANELS = 8, 64
 
 
@@ -22,20 +20,32 @@ class Layout:
         keys = list(dict.fromkeys(key for label in labels for key in label))
         self._values = {k: in_order({label[k] for label in labels if k in label}) for k in keys}
         self._labels = labels
-        keys.sort(key=lambda key: (key != "algo", key.startswith(_FOR_PANELS), key == "folder"))
+        keys.sort(key=lambda key: (key != "algo", key != "delay" and key.startswith(_SCENE)))
         if panels is None:
-            scenes = [key for key in keys[1:] if key.startswith(_FOR_PANELS)]
-            panels = scenes or [key for key in keys[1:][-1:] if key != "folder"]
-            rest = [key for key in keys[1:] if key not in panels]
-            most = min(len(style.LINES), MOST_CURVES // len(self._seen(keys[:1])))
-            for_lines = [key for key in rest if len(self._values[key]) <= most][:1]
-            panels = [*panels, *(key for key in rest if key not in [*for_lines, "folder"])]
+            panels = self._natural_panels(keys) if keys else []
         self.panel_keys = [key for key in panels if key in keys]
-        rest = [key for key in keys if key not in panels]
-        lined = [key for key in rest[1:] if len(self._seen([key])) <= len(style.LINES)][:1]
-        self._coloured = [key for key in rest if key not in lined]
-        self._lined = lined
-        self._colours, self._lines = self._seen(self._coloured), self._seen(lined)
+        within = [key for key in keys if key not in panels]
+        self._lined = self._for_lines(within[1:], len(style.LINES))
+        self._coloured = [key for key in within if key not in self._lined]
+        self._colours, self._lines = self._seen(self._coloured), self._seen(self._lined)
+
+    def _natural_panels(self, keys: list[str]) -> list[str]:
+        """The first key gets the colours, one more may get lines, and the rest get panels."""
+        coloured, others = keys[0], keys[1:]
+        panels = [key for key in others if key.startswith(_SCENE)]
+        if others and not panels:
+            panels = [others[-1]]
+        rest = [key for key in others if key not in panels]
+        most = min(len(style.LINES), MOST_CURVES // len(self._values[coloured]))
+        lined = self._for_lines(rest, most)
+        return panels + [key for key in rest if key not in lined]
+
+    def _for_lines(self, keys: list[str], most: int) -> list[str]:
+        """The first of them that has few enough values, if any has."""
+        for key in keys:
+            if len(self._values[key]) <= most:
+                return [key]
+        return []
 
     def _seen(self, keys: list[str]) -> list[Label]:
         """The combinations of these keys' values that occur, in order."""
@@ -61,27 +71,24 @@ class Layout:
         return own
 
     def columns(self) -> int:
-        count, last = len(self.panels()), self.panel_keys[-1:]
-        width = len(self._values[last[0]]) if len(self.panel_keys) > 1 else count
-        return width if width <= 4 else math.ceil(math.sqrt(count))
+        """With several keys, a column for each value of the last."""
+        wanted = count = len(self.panels())
+        if len(self.panel_keys) > 1:
+            wanted = len(self._values[self.panel_keys[-1]])
+        return wanted if wanted <= 4 else math.ceil(math.sqrt(count))
 
     def belongs(self, label: Label, panel: Label) -> bool:
         return all(label.get(key, panel.get(key)) == panel.get(key) for key in self.panel_keys)
 
     def look(self, label: Label) -> dict[str, Any]:
         colour = self._colours.index({k: label[k] for k in self._coloured if k in label})
-        line = self._lines.index({k: label[k] for k in self._lined if k in label})
-        look = style.look(colour, line)
-        if (count := len(self._colours)) > len(style.COLOURS):
-            look["color"] = matplotlib.colormaps["turbo"](0.04 + 0.92 * colour / (count - 1))
-        return look
+        # A run that lacks the key is drawn like its first value.
+        lines = [line for line in self._lines if line]
+        own = {k: label[k] for k in self._lined if k in label}
+        return style.look(colour, lines.index(own) if own else 0, len(self._colours))
 
     def legend(self) -> Iterator[tuple[Label, dict[str, Any]]]:
         for label in filter(None, self._colours):
-            yield label, self.look(label | self._lines[0]) | {"linestyle": "-"}
+            yield label, self.look(label)
         for label in filter(None, self._lines):
             yield label, self.look(label | self._colours[0]) | {"color": "0.4", "marker": ""}
-
-
-def text_of(label: Label) -> str:
-    return ", ".join(f"{key}={value}" for key, value in label.items())

@@ -1,120 +1,160 @@
-"""The paper's Figures 1 to 3, each with a twin that shows the estimation error."""
+"""The paper's Figures 1 to 3 at any setting, each with a twin that shows the estimation error."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 from joblib import Parallel, delayed
 
 from nsm_bench.errors import InputError
-from nsm_bench.storage.runs import Band, Run
+from nsm_bench.plots.paper_runs import PAPERS, PAPERS_LEARNERS, Grid, Place, papers_place
+from nsm_bench.plots.wording import Wording, interval_note
+from nsm_bench.storage.curves import Band
+from nsm_bench.storage.runs import Run
 from nsm_bench.system.processes import workers_deaf_to_ctrl_c
 
-Key = tuple[str, int]  # algo and delay
-
-STEP_SCALES = (1.0, 0.5, 0.2)
-DELAYS = (0, 500, 1000, 2000)
-FULL = [("doagd" if delay else "oagd", delay) for delay in DELAYS]
-BANDIT = [("dbagd" if delay else "bagd", delay) for delay in DELAYS]
-PANELS = {
-    "(a) Full information": FULL,
-    "(b) Bandit feedback": BANDIT,
-    "(c) Feedback and delay together": [FULL[0], BANDIT[0], FULL[1], BANDIT[1]],
-}
 SUFFIXES = {"regret": "", "estimation_error": "_error"}
+WIDTH = 10.5  # inches
 
-
-_FREE = ("algo", "delay", "step_scale", "repeats", "seed", "record_every")
 _GUEST_LINES = (":", "-.", (0, (6, 1, 1, 1, 1, 1)), (0, (1, 3)), (0, (8, 4)))
 
 
-def papers_runs(runs: Sequence[Run]) -> dict[tuple[float, Key], Run]:
-    """The paper's 24, and those of other learners that played the same game."""
-    chosen = {(s, key): _only(runs, s, key) for s in STEP_SCALES for key in FULL + BANDIT}
-    game = _game(chosen[STEP_SCALES[0], FULL[1]])
-    for run in runs:
-        scale, key = run.settings["step_scale"], (run.settings["algo"], run.settings["delay"])
-        fits = scale in STEP_SCALES and key[1] in DELAYS and _game(run) == game
-        if fits and key[0] not in dict(FULL + BANDIT):
-            chosen.setdefault((scale, key), run)
-    return chosen
+class Sheet(NamedTuple):
+    """All that one figure shows."""
 
-
-def _game(run: Run) -> dict[str, Any]:
-    return {key: value for key, value in run.settings.items() if not key.startswith(_FREE)}
+    stem: Path
+    column: str
+    step_scale: float
+    delays: list[int]
+    guests: dict[str, str]  # the other learners, and their feedback
+    curves: dict[Place, Band]
+    limits: tuple[float, float]
+    caption: str
 
 
 @workers_deaf_to_ctrl_c()
-def plot_paper(runs: Sequence[Run], folder: Path) -> list[Path]:
+def plot_paper(
+    grid: Grid, folder: Path, wording: Wording, band: str = "ci", width: float | None = None
+) -> list[Path]:
     """Returns the files' paths, without their endings."""
-    # The workers may have started in another folder.
-    chosen = papers_runs([replace(run, folder=run.folder.absolute()) for run in runs])
-    folder = folder.absolute()
-    guests = {key[0]: run.feedback for (_, key), run in chosen.items() if key not in FULL + BANDIT}
+    guests = {p.algo: run.feedback for p, run in grid.runs.items() if p.algo not in PAPERS_LEARNERS}
     if len(guests) > len(_GUEST_LINES):
         raise InputError(f"The panels have room for {len(_GUEST_LINES)} more learners at most.")
     parallel = Parallel(n_jobs=-1, max_nbytes=None)
-    read = parallel(delayed(run.curves)(list(SUFFIXES)) for run in chosen.values())
-    curves = dict(zip(chosen, read, strict=True))
-    figures = {
-        folder / f"figure{number}{suffix}": (
-            {key: own[column].band() for (s, key), own in curves.items() if s == scale},
-            column,
-            chosen[scale, FULL[1]],
-        )
-        for number, scale in enumerate(STEP_SCALES, start=1)
-        for column, suffix in SUFFIXES.items()
+    read = parallel(delayed(_bands)(_from_anywhere(run), band) for run in grid.runs.values())
+    sheets = []
+    for number, scale in enumerate(grid.step_scales, start=1):
+        caption = _caption(grid, scale, wording, band)
+        for column, suffix in SUFFIXES.items():
+            curves = {place: own[column] for place, own in zip(grid.runs, read, strict=True)}
+            limits = _limits(list(curves.values()))  # the same for every step size
+            own = {place: curve for place, curve in curves.items() if place.step_scale == scale}
+            stem = folder.absolute() / f"figure{number}{suffix}"
+            sheets.append(Sheet(stem, column, scale, grid.delays, guests, own, limits, caption))
+    labels = Wording(wording.labels)
+    parallel(delayed(_draw)(sheet, labels, width or WIDTH) for sheet in sheets)
+    return [sheet.stem for sheet in sheets]
+
+
+def _from_anywhere(run: Run) -> Run:
+    """The workers may have started in another folder."""
+    parts = tuple(map(_from_anywhere, run.made_of))
+    return replace(run, folder=run.folder.absolute(), made_of=parts)
+
+
+def _bands(run: Run, band: str) -> dict[str, Band]:
+    return {column: curve.band(band) for column, curve in run.curves(list(SUFFIXES)).items()}
+
+
+def _limits(curves: list[Band]) -> tuple[float, float]:
+    drawn = [part for curve in curves for part in curve[1:] if part is not None]
+    return min(0.0, *map(np.min, drawn)), max(0.0, *map(np.max, drawn)) or 1.0
+
+
+def _caption(grid: Grid, scale: float, wording: Wording, band: str) -> str:
+    runs = [run for place, run in grid.runs.items() if place.step_scale == scale]
+    sentences = [
+        wording.what_was_run(runs, ("algo", "delay", "step_scale")),
+        f"Step size × {scale:g}.",
+        interval_note({run.seeds for run in runs}, "bands", band),
+    ]
+    if unheard := {run.settings["delay"]: None for run in runs if not run.hears_anything}:
+        delays = " or ".join(map(str, unheard))
+        sentences.append(f"At delay {delays}, no feedback arrives before the last round.")
+    return " ".join(sentences)
+
+
+def _panels(sheet: Sheet) -> dict[str, list[tuple[str, int]]]:
+    """By title, the kind of feedback and the delay of each curve."""
+    full, bandit = ([(kind, delay) for delay in sheet.delays] for kind in PAPERS)
+    panels = {"Full information": full, "Bandit feedback": bandit}
+    panels = {
+        title: [key for key in keys if papers_place(*key, sheet.step_scale) in sheet.curves]
+        for title, keys in panels.items()
     }
-    parallel(delayed(_draw)(stem, *content, guests) for stem, content in figures.items())
-    return list(figures)
+    if all(panels.values()):
+        present = [key for keys in panels.values() for key in keys]
+        first_two = [(kind, delay) for delay in sheet.delays[:2] for kind in PAPERS]
+        panels["Feedback and delay together"] = [key for key in first_two if key in present]
+    return {title: keys for title, keys in panels.items() if keys}
 
 
-def _only(runs: Sequence[Run], step_scale: float, key: Key) -> Run:
-    wanted = {"algo": key[0], "delay": key[1], "step_scale": step_scale}
-    matches = [run for run in runs if wanted.items() <= run.settings.items()]
-    if len(matches) != 1:
-        raise InputError(
-            f"The paper's figures need one finished run with algo={key[0]} delay={key[1]} "
-            f"step_scale={step_scale:g}, but there are {len(matches)}."
-        )
-    return matches[0]
-
-
-def _draw(
-    stem: Path, curves: dict[Key, Band], column: str, example: Run, guests: dict[str, str]
-) -> None:
+def _draw(sheet: Sheet, wording: Wording, width: float) -> None:
     from nsm_bench.plots import style  # only the processes that draw load matplotlib
 
-    with style.figure(stem, 10.5, 3.3 + 0.2 * len(guests), fit=False) as canvas:
-        canvas.subplots_adjust(left=0.07, right=0.985, bottom=0.2, top=0.92, wspace=0.27)
-        panels = canvas.subplots(1, 3)
-        for axes, (title, keys) in zip(panels, PANELS.items(), strict=True):
-            for algo, delay in keys:
-                label = algo.upper() + (f", delay {delay}" if delay else ", no delay")
-                look = style.look(DELAYS.index(delay), line=(algo, delay) in BANDIT)
-                style.draw_curve(axes, curves[algo, delay], label, look)
-            entries = len(keys)
-            for (algo, feedback), line in zip(guests.items(), _GUEST_LINES, strict=False):
-                beside = BANDIT if feedback == "bandit" else FULL
-                own = [(algo, key[1]) for key in keys if key in beside and (algo, key[1]) in curves]
-                for key in own:
-                    look = style.look(DELAYS.index(key[1])) | {"linestyle": line, "marker": ""}
-                    style.draw_curve(axes, curves[key], "", look)
-                if own:  # one entry serves, since the colours already stand for the delays
-                    axes.plot([], [], color="0.4", linestyle=line, label=style.literal(algo))
-                    entries += 1
-            axes.set_title(title, y=1)
-            axes.set(xlabel="Round", ylabel=style.AXIS_LABELS[column])
-            low, high = axes.dataLim.intervaly
-            room = 0.42 + 0.17 * (entries - len(keys))  # for the legend
-            axes.set_ylim(min(low, 0) - 0.02 * abs(high), high + room * (high - min(low, 0)))
-            axes.legend(loc="upper left" if column == "regret" else "upper right")
-        settings = example.settings
-        style.caption(
-            canvas,
-            f"{settings['adversary']}, {settings['schedule']} delays, "
-            f"step size × {settings['step_scale']:g}. "
-            + style.interval_note({example.seeds}, "bands")
-            + (example.comparator and f" Regret: {example.comparator}."),
-        )
+    panels = _panels(sheet)
+    stacked = width < 2.2 * len(panels)
+    rows, columns = (len(panels), 1) if stacked else (1, len(panels))
+    most_entries = max(map(len, panels.values())) + len(sheet.guests)
+    legend_height = (0.135 if width < style.NARROW else 0.175) * most_entries
+    curves_height = 1.05 if width < style.NARROW else 1.9
+    low, high = sheet.limits
+    # The legend may reach into the curves' room: regret leaves the upper left corner empty.
+    overlap = 0.25 if sheet.column == "regret" else 0.1
+    top = high + (high - low) * max(0.05, legend_height / curves_height - overlap)
+    with style.figure(
+        sheet.stem, width, rows * (curves_height + legend_height + 0.35) + 0.25
+    ) as canvas:
+        grid = canvas.subplots(rows, columns, sharex=True, sharey=True, squeeze=False)
+        for letter, axes, (title, keys) in zip("abc", grid.flat, panels.items(), strict=False):
+            for label, curve, look in _entries(sheet, keys, wording):
+                if curve:
+                    style.draw_curve(axes, curve, wording.printed(label), look)
+                else:
+                    axes.plot([], [], label=wording.printed(label), **look)
+            axes.set_title(f"({letter}) {title}")
+            axes.set_ylim(low - 0.02 * (high - low), top)
+            axes.set_xlabel(wording.printed(wording.column("round")))
+            axes.set_ylabel(wording.printed(wording.column(sheet.column)))
+            axes.label_outer()
+            style.few_ticks(axes.xaxis, width / columns - 0.5)
+            corner = "upper left" if sheet.column == "regret" else "upper right"
+            axes.legend(loc=corner, labelspacing=0.3).set_in_layout(False)
+        style.caption(canvas, sheet.caption, wording)
+
+
+def _entries(
+    sheet: Sheet, keys: list[tuple[str, int]], wording: Wording
+) -> list[tuple[str, Band | None, dict[str, Any]]]:
+    """Each has a text for the legend, a curve, or both."""
+    from nsm_bench.plots import style
+
+    def look(delay: int, line: int = 0) -> dict[str, Any]:
+        return style.look(sheet.delays.index(delay), line, len(sheet.delays))
+
+    entries: list[tuple[str, Band | None, dict[str, Any]]] = []
+    for kind, delay in keys:
+        place = papers_place(kind, delay, sheet.step_scale)
+        waiting = f"{wording.key('delay')} {delay}" if delay else "no delay"
+        label = f"{wording.value('algo', place.algo)}, {wording.labels.get(str(delay), waiting)}"
+        entries.append((label, sheet.curves[place], look(delay, list(PAPERS).index(kind))))
+    for (algo, feedback), line in zip(sheet.guests.items(), _GUEST_LINES, strict=False):
+        places = [Place(algo, delay, sheet.step_scale) for kind, delay in keys if kind == feedback]
+        places = [place for place in places if place in sheet.curves]
+        for place in places:
+            own = look(place.delay) | {"linestyle": line, "marker": ""}
+            entries.append(("", sheet.curves[place], own))
+        if places:  # one entry serves, since the colours already stand for the delays
+            entries.append((wording.value("algo", algo), None, {"color": "0.4", "linestyle": line}))
+    return entries

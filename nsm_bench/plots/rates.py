@@ -1,30 +1,39 @@
-"""The figure of `make rates`, drawn from its two tables."""
+"""The figures of `make rates`, drawn from its tables."""
 
 import math
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
 
+from nsm_bench.keys.settings import as_typed
 from nsm_bench.plots import style
+from nsm_bench.plots.wording import Wording, interval_note
+from nsm_bench.storage.runs import Run
 
 X_LABELS = {"rounds": "Horizon T", "delay": "Constant delay", "n": "Ground set size n"}
 PAPERS = ("oagd", "doagd", "bagd", "dbagd")
 COLUMNS = 3
+_UNSAID = ("repeats", "overwrite")
 
 
-def plot_rates(folder: Path) -> None:
+def plot_rates(folder: Path, changed: Mapping[str, Any], runs: Sequence[Run]) -> None:
+    """`changed` holds the user's settings, for the caption."""
+    wording = Wording()
     points = pd.read_csv(folder / "rates.csv")
     fits = pd.read_csv(folder / "exponents.csv").set_index(["adversary", "varied", "algo"])
     algos = list(dict.fromkeys([*(a for a in PAPERS if a in set(points.algo)), *points.algo]))
     panels = points.groupby(["adversary", "varied"], sort=False)
-    rows = math.ceil(len(panels) / COLUMNS)
-    with style.figure(folder / "rates", 12, 3.9 * rows + 0.6) as canvas:
+    columns = 2 if len(panels) in (2, 4) else COLUMNS
+    rows = math.ceil(len(panels) / columns)
+    with style.figure(folder / "rates", 4 * columns, 3.9 * rows + 0.3) as canvas:
         for i, ((adversary, varied), panel) in enumerate(panels):
-            axes = canvas.add_subplot(rows, COLUMNS, i + 1)
+            axes = canvas.add_subplot(rows, columns, i + 1)
             for algo, line in panel.groupby("algo", sort=False):
-                name = algo.upper() if algo in PAPERS else style.literal(algo)
+                name = wording.printed(wording.value("algo", algo))
                 look = style.look(algos.index(algo))
                 label = _label(name, fits.loc[adversary, varied, algo])
                 axes.errorbar(line.value, line.expected_regret, line.ci95, label=label, **look)
@@ -38,17 +47,49 @@ def plot_rates(folder: Path) -> None:
                 axes.plot(line.value, line.lower_bound, color="0.75", lw=6, zorder=1, label=label)
             axes.set_xscale("linear" if adversary == "trap" else "log")
             axes.set(xlabel=X_LABELS[varied], ylabel="Expected regret")
-            axes.set_title(f"{adversary}\n{panel.setting.iloc[0]}", fontsize=9)
+            axes.set_title(wording.printed(f"{adversary}\n{panel.setting.iloc[0]}"))
             _scale(axes, logarithmic=adversary != "trap" and (panel.expected_regret > 0).all())
             if varied == "n":
                 axes.set_xticks(line.value, map(str, line.value))
             axes.xaxis.set_minor_formatter(NullFormatter())
-        style.caption(
-            canvas,
-            style.interval_note(set(points.seeds), "bars")
-            + " Dotted: the appendix's explicit bounds with the true L." * int(points.bound.any())
-            + "\nLegends: the fitted exponent and its 95% bootstrap interval over seeds.",
-        )
+        sentences = [*_settings(changed), interval_note(set(points.seeds), "bars")]
+        sentences += [
+            f"Regret in some runs: {c}." for c in sorted({r.comparator for r in runs}) if c
+        ]
+        if points.bound.any():
+            sentences.append("Dotted: the appendix's explicit bounds with the true L.")
+        legends = "Legends: the fitted exponent and its 95% bootstrap interval over seeds."
+        if fits.theorem.any():
+            legends += " The theorems' exponents are for (α, β)-regret."
+        style.caption(canvas, " ".join(sentences) + "\n" + legends, wording)
+
+
+def plot_quantiles(folder: Path, changed: Mapping[str, Any], setting: str) -> None:
+    table, wording = pd.read_csv(folder / "quantiles.csv"), Wording()
+    with style.figure(folder / "quantiles", 6.75, 3.4) as canvas:
+        axes, entries = canvas.subplots(), []
+        for algo, own in table.groupby("algo", sort=False):
+            look = style.look(PAPERS.index(algo))
+            axes.plot(1 / own.delta, own["quantile"], **look)
+            axes.plot(1 / own.delta, own.bound, ":", color=look["color"])
+            entries.append((wording.value("algo", algo), look))
+        axes.set(xscale="log", yscale="log", xlabel="δ", ylabel="Regret (log)")
+        axes.set_xticks(1 / own.delta, [f"1/{1 / delta:.0f}" for delta in own.delta])
+        axes.xaxis.set_minor_formatter(NullFormatter())
+        style.legend(canvas, [*entries, ("bound", {"color": "0.4", "linestyle": ":"})], wording)
+        measured = f"The regret that a share δ of {table.seeds.max():,} seeds exceed, and the"
+        sentences = [
+            setting,
+            *_settings(changed),
+            measured,
+            "appendix's bound for probability 1 − δ.",
+        ]
+        style.caption(canvas, " ".join(sentences), wording)
+
+
+def _settings(changed: Mapping[str, Any]) -> list[str]:
+    words = [f"{key}={as_typed(value)}" for key, value in changed.items() if key not in _UNSAID]
+    return [", ".join(words) + "."] if words else []
 
 
 def _label(name: str, fit: pd.Series) -> str:

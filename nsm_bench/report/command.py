@@ -7,27 +7,23 @@ from typing import Any
 from hydra.core.override_parser.types import Quote, QuotedString
 
 from nsm_bench.config.catalogue import Catalogue
+from nsm_bench.config.defaults import changed_settings
 from nsm_bench.config.interpolation import escaped
 from nsm_bench.config.targets import is_verbatim
-from nsm_bench.keys.settings import GROUPS, as_typed, flatten
+from nsm_bench.keys.settings import GROUPS, as_typed
 from nsm_bench.storage.runs import Run
 
 
-def command_for(run: Run, catalogue: Catalogue) -> str:
+def command_for(run: Run) -> str:
     """The command line, with only the keys that differ from the defaults."""
-    settings = run.settings
-    choices = {g: settings[g] if settings[g] in catalogue.options(g) else "custom" for g in GROUPS}
-    from_files = [g for g in GROUPS if choices[g] == "custom" and "." not in str(settings[g])]
+    settings, catalogue = run.settings, Catalogue()
+    names = [(group, str(settings[group])) for group in GROUPS]
+    from_files = any("." not in name and name not in catalogue.options(g) for g, name in names)
     if from_files and (run.folder / ".hydra").is_dir():
         words = ["--config-path", str(run.folder / ".hydra"), "--config-name", "config"]
     else:
-        plain = flatten(catalogue.defaults(choices))
-        plain |= {group: catalogue.defaults({})[group]["name"] for group in GROUPS}
-        words = [
-            f"{key}={_typed(key, value)}"
-            for key, value in settings.items()
-            if key == "algo" or key not in plain or value != plain[key]
-        ]
+        typed = {"algo": settings["algo"]} | changed_settings(settings)
+        words = [f"{key}={_typed(key, value)}" for key, value in typed.items()]
     return shlex.join(["python", "-m", "nsm_bench", *words])
 
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from nsm_bench.arrays import Floats
-from nsm_bench.config.catalogue import Catalogue
 from nsm_bench.keys.recording import Recording
+from nsm_bench.keys.settings import elements_in
 from nsm_bench.leaderboard.board import Board, Row, is_leaderboard
 from nsm_bench.leaderboard.table import (
     Cell,
@@ -20,8 +20,10 @@ from nsm_bench.leaderboard.table import (
     with_interval,
 )
 from nsm_bench.report.command import command_for
+from nsm_bench.storage.finding import finished_runs
+from nsm_bench.storage.joining import joined
 from nsm_bench.storage.regret_csv import read_batches
-from nsm_bench.storage.runs import Run, finished_runs
+from nsm_bench.storage.runs import Run
 from nsm_bench.storage.selection import in_order, labels_of
 
 MEASURES = {
@@ -54,16 +56,16 @@ def content(folder: Path, warn: Callable[[list[str]], None]) -> dict[str, Any]:
     else:
         runs = finished_runs([folder], warn)
         reported = [r for r in runs if "tuning" not in r.folder.relative_to(folder).parts[:2]]
-        notes = [f"{len(runs) - len(reported)} tuning runs are left out."] * (
-            0 < len(reported) < len(runs)
-        )
-        runs = reported or runs
+        notes = []
+        if 0 < len(reported) < len(runs):
+            notes.append(f"{len(runs) - len(reported)} tuning runs are left out.")
+        runs = joined(reported or runs)
         labels = labels_of(runs)
         keys = dict.fromkeys(key for label in labels for key in label)
         order = {key: in_order({own[key] for own in labels if key in own}) for key in keys}
         tables = [_table(runs, labels, order)]
         notes.append("Mean final regret ± its 95% interval over seeds.")
-    catalogue, points = Catalogue(), min(MOST_POINTS, max(4, POINTS // len(runs)))
+    points = min(MOST_POINTS, max(4, POINTS // len(runs)))
     return {
         "title": folder.resolve().name,
         "keys": list(order.items()),
@@ -73,10 +75,10 @@ def content(folder: Path, warn: Callable[[list[str]], None]) -> dict[str, Any]:
         "tables": [table._asdict() for table in tables],
         "notes": notes,
         "runs": [
-            {"labels": list(label.items()), "command": command_for(run, catalogue)}
+            {"labels": list(label.items()), "command": command_for(run)}
             | {"seeds": run.seeds, "comparator": run.comparator}
             | _curves(run, points)
-            | _plays(run, CELLS // len(runs))
+            | _plays(run.parts[0], CELLS // len(runs))
             for run, label in zip(runs, labels, strict=True)
         ],
     }
@@ -112,14 +114,15 @@ def _curves(run: Run, points: int) -> dict[str, Any]:
     bands = {name: curve.band() for name, curve in run.curves(list(MEASURES), points).items()}
     return {
         "rounds": bands["regret"].rounds.tolist(),
-        "mean": {name: _short(band.mean) for name, band in bands.items()},
-        "half": {name: _short(band.half_width, 2) for name, band in bands.items()},
+        "mean": {name: _short(band.centre) for name, band in bands.items()},
+        "half": {
+            name: None if band.edges is None else _short(band.edges[1] - band.centre, 2)
+            for name, band in bands.items()
+        },
     }
 
 
-def _short(values: Floats | None, digits: int = 4) -> list[float] | None:
-    if values is None:
-        return None
+def _short(values: Floats, digits: int = 4) -> list[float]:
     return [int(x) if x.is_integer() else x for x in (float(f"{v:.{digits}g}") for v in values)]
 
 
@@ -133,11 +136,11 @@ def _plays(run: Run, cells: int) -> dict[str, Any]:
     for batch in read_batches(run.folder, run.summary, ["round", "played"]):
         picked = batch.take(wanted[(wanted >= first) & (wanted < first + len(batch))] - first)
         when += picked["round"].to_pylist()
-        sets += map(_elements, picked["played"].to_pylist())
+        sets += map(elements_in, picked["played"].to_pylist())
         if (first := first + len(batch)) >= rows:
             break
-    changes = seed.get("best_sets") or {"1": " ".join(map(str, seed["best_set"]))}
-    starts, best = np.array(list(map(int, changes))), list(map(_elements, changes.values()))
+    changes = run.comparator_sets()
+    starts, best = np.array(list(changes)), list(changes.values())
     compared = [best[i] for i in np.searchsorted(starts, when, "right") - 1]
     n = max(run.settings.get("adversary.n") or 0, *(max(S, default=0) + 1 for S in sets + best))
     names = run.summary.get("elements") or []
@@ -158,7 +161,3 @@ def _plays(run: Run, cells: int) -> dict[str, Any]:
         "played": digits(sets),
         "compared": digits(compared),
     }
-
-
-def _elements(text: str) -> list[int]:
-    return list(map(int, text.strip("{}").split()))

@@ -229,7 +229,7 @@ algos: [doagd, adaptive]
 losses: {cut: {adversary: graph_cut, adversary.n: 3}}
 delays: [0]
 grids: {}
-labels: {doagd: DOAGD, cut: Größe, no delay: d = 0, adaptiv: Ours}
+labels: {doagd: DOAGD, cut: Größe, no delay: $d_t = 0$, adaptiv: Ours}
 """
 
 
@@ -240,7 +240,7 @@ def test_the_table_is_ready_to_print(cli):
     tex = Path("b/leaderboard.tex").read_text()
     for part in (
         "& DOAGD &",
-        "{Größe} & d = 0",
+        "{Größe} & $d_t = 0$",
         r"\label{tab:b-full}",
         "T = 1,200, n = 3, 30 seeds",
     ):

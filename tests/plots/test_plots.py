@@ -10,30 +10,16 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.colors import to_hex
-from matplotlib.figure import Figure
 from matplotlib.text import Text
 from scipy import stats
 
 import nsm_bench
 from nsm_bench.leaderboard.summary_figure import LOOKS
-from nsm_bench.storage.runs import find_runs
+from nsm_bench.storage.finding import find_runs
 from tests.helpers import ROOT
 
 # Written by format 1. Never regenerate it: every later version has to open it as it is.
 STORED = ROOT / "tests" / "stored" / "format_1"
-
-
-@pytest.fixture
-def drawn(monkeypatch):
-    """The figures saved in this process."""
-    figures, savefig = [], Figure.savefig
-
-    def keep(figure, *args, **options):
-        figures.append(figure)
-        savefig(figure, *args, **options)
-
-    monkeypatch.setattr(Figure, "savefig", keep)
-    return figures
 
 
 def legend(figure):
@@ -53,15 +39,15 @@ def test_a_run_stored_in_format_1_opens_whole(cli):
 def test_curves_are_labelled_by_what_differs_and_banded_by_t_intervals(cli, drawn):
     cli("-m", "algo=doagd,dbagd", "delay=100,20", "rounds=3000", "repeats=3", "out=s")
     assert cli("plot", "s").code == 0
-    assert legend(drawn[0]) == ["algo=dbagd", "algo=doagd"]
-    assert [axes.get_title() for axes in drawn[0].axes] == ["delay=20", "delay=100"]
+    assert legend(drawn[0]) == ["DOAGD", "DBAGD"]
+    assert [axes.get_title() for axes in drawn[0].axes] == ["delay = 20", "delay = 100"]
     rows = pd.read_csv("s/algo=dbagd,delay=20/regret.csv").query("round == 3000").regret
     low, high = stats.t.interval(0.95, 2, rows.mean(), rows.sem())
     band = drawn[0].axes[0].collections[0].get_paths()[0].vertices
     np.testing.assert_allclose(np.unique(band[band[:, 0] == 3000, 1]), [low, high])
 
     assert cli("plot", "s", "--against", "delay", "--log").code == 0
-    assert legend(drawn[-1]) == ["algo=dbagd", "algo=doagd"]
+    assert legend(drawn[-1]) == ["DOAGD", "DBAGD"]
     assert drawn[-1].axes[0].lines[0].get_xydata()[0] == pytest.approx([20, rows.mean()])
     assert "Did you mean delay?" in cli("plot", "s", "--against", "dealy").err
 
@@ -71,7 +57,7 @@ def test_dollar_signs_stay_text_and_approximation_is_labelled(cli, drawn):
     words = ("adversary=regression", "adversary.path=t.csv", "adversary.regularizer=cardinality")
     cli("-m", *words, "adversary.target=$^$,y", "exact_up_to=1", "rounds=9", "out=s")
     assert cli("plot", "s").code == cli("plot", "s", "--against", "adversary.target").code == 0
-    assert legend(drawn[0])[0] == r"adversary.target=\$^\$ (S* approximate)"
+    assert legend(drawn[0])[0] == r"target = \$^\$ (S* approximate)"
 
 
 def test_an_unfinished_run_is_skipped_with_a_warning(cli):
@@ -202,3 +188,91 @@ def test_the_summary_colours_an_entrant_by_its_ratio_to_the_best(cli, drawn):
     names = {colour.lower(): name for name, (colour, _) in LOOKS.items()}
     cells = [names[to_hex(cell.get_facecolor())] for cell in drawn[0].axes[1].patches]
     assert cells == [*["best, or tied with it"] * 2, "behind, by up to 2×", "2× to 10×", "over 10×"]
+
+
+def caption(figure):
+    return " ".join(figure.get_supxlabel().split())
+
+
+def test_the_obvious_sweep_shows_four_learners_on_one_scale(cli, drawn):
+    words = ("algo=oagd,bagd,doagd,dbagd", "delay=0,10,20,40", "step_scale=1,0.2", "rounds=300")
+    cli("-m", *words, "adversary.noise=0.5", "out=s")
+    shutil.copytree("s/algo=oagd,delay=0,step_scale=1", "s/as an earlier version repeated it")
+    assert cli("plot", "s").err == ""
+    learners = ["OAGD (no delay)", "DOAGD", "BAGD (no delay)", "DBAGD"]
+    assert legend(drawn[0]) == [*learners, "step scale = 0.2", "step scale = 1"]
+    assert len({axes.get_ylim() for axes in drawn[0].axes}) == 1
+    assert [len(set(looks(axes).values())) for axes in drawn[0].axes] == [8] * 4
+    assert caption(drawn[0]) == "sparse_learning, adversary.noise=0.5, rounds=300. One seed."
+
+
+def test_the_caption_of_one_run_names_what_is_not_the_default(cli, drawn):
+    cli("algo=dbagd", "algo.q=0.5", "delay=20", "adversary=team", "lipschitz=1", "out=run")
+    cli("plot", "run")
+    assert legend(drawn[0]) == ["DBAGD"]
+    assert caption(drawn[0]) == "team, algo.q=0.5, delay=20, lipschitz=1. One seed."
+
+
+def test_quantiles_and_single_seeds_also_of_a_sweep_over_seeds(cli, drawn):
+    cli("-m", "seed=0,3,6", "repeats=3", "algo=dbagd", "rounds=200", "out=s")
+    finals = nsm_bench.run("dbagd", rounds=200, repeats=9).groupby("seed").regret.last()
+    cli("plot", "s", "--band", "quantiles")
+    (axes,) = drawn[-1].axes
+    band = axes.collections[0].get_paths()[0].vertices
+    assert axes.lines[0].get_ydata()[-1] == pytest.approx(finals.median())
+    assert np.unique(band[band[:, 0] == 200, 1]) == pytest.approx(finals.quantile([0.05, 0.95]))
+    cli("plot", "s", "--band", "seeds")
+    ends = [line.get_ydata()[-1] for line in drawn[-1].axes[0].lines]
+    assert ends == pytest.approx([finals.mean(), *finals])
+
+
+@pytest.mark.parametrize(
+    "options", ["", "--log", "--against delay", "--where step_scale=1 --state"]
+)
+def test_a_plot_fits_a_column_with_no_small_text(options, cli, drawn):
+    words = ("algo=doagd,dbagd", "delay=0,30", "step_scale=1,0.2", "rounds=2000", "repeats=2")
+    cli("-m", *words, "record_state=true", "out=s")
+    labels = ("--label", "doagd=Theirs", "--label", "30=$d = 30$", "--label", "regret=$R$ in $")
+    narrower = ("--where", "algo=doagd") if "--state" in options else ()
+    assert cli("plot", "s", "--width", "3.25", *labels, *options.split(), *narrower).code == 0
+    figure = drawn[0]
+    texts = [text for text in figure.findobj(Text) if text.get_text() and text.get_visible()]
+    box = figure.get_tightbbox()
+    assert figure.get_figwidth() == 3.25 and min(text.get_fontsize() for text in texts) >= 7
+    assert (
+        -0.01 < box.x0 < box.x1 < 3.26 and -0.01 < box.y0 < box.y1 < figure.get_figheight() + 0.01
+    )
+    printed = " ".join(text.get_text() for text in texts)
+    assert "Theirs" in printed and "DOAGD" not in printed and r"$R$ in \$" in printed
+    assert "$d = 30$" in printed or "--against" in options
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--width 0", "--width=0 is not allowed"),
+        ("--width wide", "--width=wide is not allowed"),
+        ("--label doagd", "expected NAME=TEXT"),
+        (r"--label delay=$\nonsense$", "cannot be drawn"),
+        ("--band all", "invalid choice"),
+        ("--y regrett", "Did you mean regret?"),
+        ("--y x_0", "needs record_state=true"),
+        ("--state", "repeat the run with record_state=true"),
+        ("--state --paper", "not allowed with"),
+    ],
+)
+def test_a_bad_option_gets_one_line(options, message, cli):
+    result = cli("plot", STORED, "--out", "p", *options.split())
+    assert (result.code, result.err.count("\n")) == (1, 0) and message in result.err
+
+
+def test_the_state_page_shows_the_first_seeds_columns(cli, drawn):
+    words = ("schedule=uniform", "delay=40", "rounds=300", "repeats=2", "record_state=true")
+    cli(*words, "adversary.start=3", "out=run")
+    assert cli("plot", "run", "--state").out == "run/state.png and .pdf\n"
+    rows, (point, regret, feedback, _) = nsm_bench.load("run").query("seed == 0"), drawn[0].axes
+    np.testing.assert_array_equal(point.images[0].get_array()[:, 4::5].T, rows.filter(like="x_"))
+    assert [round(bar.get_center()[1]) for bar in point.patches] == [3, 4]
+    shown = [line.get_ydata().tolist() for line in (*regret.lines, *feedback.lines)]
+    assert shown == [rows[name].tolist() for name in ("regret", "in_transit", "pooled")]
+    assert cli("plot", "run", "--y", "used").code == 0

@@ -1,0 +1,129 @@
+"""What a picture calls things, and what its caption says was run."""
+
+import os
+import re
+import textwrap
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from nsm_bench.errors import InputError
+from nsm_bench.keys.settings import as_typed
+from nsm_bench.storage.joining import EXTENT
+from nsm_bench.storage.runs import Run
+
+# As they are printed in their papers.
+LEARNERS = {
+    **{name: name.upper() for name in ("oagd", "doagd", "bagd", "dbagd", "bocs")},
+    **{f"{name}_nf": f"{name.upper()}-NF" for name in ("dogd", "dbgd", "bdbgd")},
+    "hedge": "Hedge",
+    "exp3": "Exp3",
+    "dorm_plus": "DORM+",
+    "one_plus_one": "(1+1) EA",
+}
+KEYS = {"eta": "η", "mu": "μ", "algo.q": "q", "schedule.gamma": "γ", "step_scale": "step scale"}
+COLUMNS = {
+    "round": "Round",
+    "regret": "Regret",
+    "expected_regret": "Expected regret",
+    "alpha_beta_regret": "(α, β)-regret",
+    "estimation_error": "Estimation error ‖x − χ‖₂",
+    "loss": "Loss",
+    "arrived": "Feedback arrived",
+    "in_transit": "Feedback in transit",
+    "pooled": "Gradients in the pool",
+    "used": "Round of the gradient used",
+}
+_BANDS = {
+    "ci": "Means over {} seeds; {} are 95% confidence intervals for the mean.",
+    "quantiles": "Medians over {} seeds; {} run from the 5% to the 95% quantile.",
+    "seeds": "Means over {} seeds, with each seed drawn faintly.",
+}
+_SAID_OTHERWISE = {*EXTENT, "code", "comparator", "comparator_every"} - {"seed"}
+_MATHEMATICS = re.compile(r"(\$[^$]+\$)")
+
+
+def split_at_mathematics(text: str, labels: Iterable[str]) -> list[tuple[str, bool]]:
+    """The pieces of a text, and whether each is mathematics. Only a user's label can hold any."""
+    formulas = {formula for label in labels for formula in _MATHEMATICS.findall(label)}
+    pieces = re.split(f"({'|'.join(map(re.escape, formulas))})", text) if formulas else [text]
+    return [(piece, piece in formulas) for piece in pieces]
+
+
+def check_mathematics(label: str, source: str) -> str:
+    """The label, if matplotlib can draw what it has between dollar signs."""
+    for formula in _MATHEMATICS.findall(label):
+        from matplotlib.mathtext import MathTextParser
+
+        try:
+            MathTextParser("path").parse(formula)
+        except ValueError as error:
+            cause = str(error).strip().splitlines()[-1]
+            raise InputError(f"{source}: {formula} cannot be drawn ({cause}).") from None
+    return label
+
+
+@dataclass(frozen=True)
+class Wording:
+    labels: Mapping[str, str] = field(default_factory=dict)  # the user's, by key, value or column
+    changed: Callable[[Mapping[str, Any]], dict[str, Any]] = dict  # settings, less the defaults
+
+    def printed(self, text: str, width: int = 0) -> str:
+        """For matplotlib, which takes all between dollar signs for mathematics."""
+        pieces = split_at_mathematics(text, self.labels.values())
+        text = "".join(
+            piece.replace(" ", "\0") if is_formula else piece.replace("$", r"\$")
+            for piece, is_formula in pieces
+        )
+        if width:  # the spaces of a formula are hidden meanwhile, so that it stays on one line
+            in_words = not any(is_formula for _, is_formula in pieces)
+            text = textwrap.fill(text, width, break_long_words=in_words, break_on_hyphens=False)
+        return text.replace("\0", " ")
+
+    def column(self, name: str) -> str:
+        return self.labels.get(name, COLUMNS.get(name, name))
+
+    def key(self, key: str) -> str:
+        return self.labels.get(key, KEYS.get(key, key.removeprefix("adversary.")))
+
+    def value(self, key: str, value: str) -> str:
+        return self.labels.get(value, LEARNERS.get(value, value) if key == "algo" else value)
+
+    def setting(self, key: str, value: str) -> str:
+        speaks_for_itself = key in ("algo", "adversary") and key not in self.labels
+        if speaks_for_itself or value in self.labels:
+            return self.value(key, value)
+        return f"{self.key(key)} = {value}"
+
+    def entry(self, label: Mapping[str, str]) -> str:
+        return ", ".join(self.setting(key, value) for key, value in label.items())
+
+    def what_was_run(self, runs: Sequence[Run], shown: Collection[str]) -> str:
+        """The loss, and each setting that is not the default and not among those `shown`."""
+        values: dict[str, dict[str, None]] = defaultdict(dict)
+        for run in runs:
+            always = {key: run.settings[key] for key in ("algo", "adversary")}
+            for key, value in (always | self.changed(run.settings)).items():
+                text = as_typed(value)
+                values[key][os.path.basename(text) if key.endswith(".path") else text] = None
+        left_out = {*shown, *_SAID_OTHERWISE}
+        words = []
+        for key in sorted(values.keys() - left_out, key=list(values).index):
+            texts = " or ".join(self.value(key, value) for value in values[key])
+            if key in ("algo", "adversary"):
+                words.append(texts)
+            elif not key.endswith("._target_"):
+                words.append(f"{self.labels.get(key, key)}={texts}")
+        sentences = [", ".join(words) + "."] if words else []
+        comparators = {run.comparator for run in runs}
+        if any(comparators):
+            which = "Regret in some runs" if len(comparators) > 1 else "Regret"
+            sentences.append(f"{which}: {'; '.join(sorted(comparators - {''}))}.")
+        return " ".join(sentences)
+
+
+def interval_note(seed_counts: set[int], marks: str, band: str = "ci") -> str:
+    if seed_counts == {1}:
+        return "One seed."
+    return _BANDS[band].format(" or ".join(map(str, sorted(seed_counts))), marks)
