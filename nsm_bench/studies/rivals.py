@@ -7,7 +7,7 @@ from itertools import product
 from nsm_bench.intervals import mean_and_half_width
 from nsm_bench.keys.limits import MAX_ROUNDS
 from nsm_bench.leaderboard.tuning import Search, tune
-from nsm_bench.sweeps.study import Study
+from nsm_bench.sweeps.study import FINAL, Study
 
 VARIED = ("algo", "algo.q", "algo.steps", "delay", "step_scale", "experiment")
 
@@ -43,7 +43,7 @@ def run(study: Study) -> None:
             | (searches[d, algo].best if algo in BANDIT else {})
             for d, algo in names
         ]
-        runs = dict(zip(names, study.execute(cases, defaults, under="final"), strict=True))
+        runs = dict(zip(names, study.execute(cases, defaults, under=FINAL), strict=True))
         for (delay, algo), run in runs.items():
             row = {"step_scale": scale, "delay": delay, "algo": algo}
             row |= {"q": run.settings.get("algo.q")} | run.regret_columns()

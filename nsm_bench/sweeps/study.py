@@ -1,14 +1,17 @@
 """What the studies share: a folder, the user's overrides, and a way to run jobs."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from nsm_bench.config.catalogue import Catalogue
 from nsm_bench.config.composition import chosen_folder
+from nsm_bench.config.experiment import Experiment
+from nsm_bench.config.hints import likely_keys
 from nsm_bench.errors import InputError
+from nsm_bench.keys.kinds import keys_of, parse
 from nsm_bench.keys.settings import as_typed
 from nsm_bench.storage.files import write_rows
 from nsm_bench.storage.runs import Run
@@ -16,6 +19,10 @@ from nsm_bench.sweeps.jobs import Job, keys_of_any, new_job
 from nsm_bench.sweeps.sweep import run_sweep
 
 Settings = Mapping[str, Any]
+
+# Folders of runs, and what the console calls the playing of each.
+TUNING, FINAL, MORE_SEEDS = "runs/tuning", "runs/final", "more_seeds"
+PHASES = {TUNING: "tuning", FINAL: "final runs", MORE_SEEDS: "further seeds"}
 
 
 @dataclass
@@ -25,6 +32,7 @@ class Study:
     given: dict[str, list[Any]]  # the user's values, until the study takes them
     hydra: dict[str, Any]
     catalogue: Catalogue
+    is_variant: bool  # whether the user has set anything that changes the results
     overrides: dict[str, Any] = field(default_factory=dict)  # what passes through to every run
     taken_keys: set[str] = field(default_factory=set)  # by any of the runs
     # What it found, for the caller to show.
@@ -49,18 +57,26 @@ class Study:
         if catalogue.written({}):
             variant["config"] = catalogue.name
         folder = out or f"results/{name}" + (f"_{Job(variant, None).name}" if variant else "")
-        return cls(name, Path(folder).absolute(), given, hydra, catalogue)
+        return cls(name, Path(folder).absolute(), given, hydra, catalogue, bool(variant))
 
     def take(self, key: str) -> list[Any]:
         """The values of a key that the study handles itself."""
         return list({as_typed(value): value for value in self.given.pop(key, [])}.values())
 
-    def pass_on_the_rest(self, varied: Iterable[str] = ()) -> None:
-        if clash := self.given.keys() & set(varied):
-            raise InputError(
-                f"{min(clash)} cannot be overridden, because {self.name} sets it itself."
-            )
+    def take_checked(self, key: str) -> list[Any]:
+        """Like `take`, for a top-level key whose values the study must know before any run."""
+        kind = keys_of(Experiment)[key]["kind"]
+        return list(dict.fromkeys(parse(key, kind, value) for value in self.take(key)))
+
+    def pass_on_the_rest(self, varied: Collection[str] = ()) -> None:
+        known = {*keys_of(Experiment), *varied}
         for key, values in self.given.items():
+            # The hint for a misspelt key must not lead to one that is then refused.
+            likely = [key] if key in known or "." in key else likely_keys(key, known)
+            if likely and likely[0] in varied:
+                raise InputError(
+                    f"{likely[0]} cannot be overridden, because {self.name} sets it itself."
+                )
             if len(values) > 1:
                 raise InputError(f"{key} is given {len(values)} values; {self.name} takes one.")
         self.overrides = {key: value for key, (value,) in self.given.items()}
@@ -71,15 +87,13 @@ class Study:
         self.taken_keys |= keys_of_any((settings | dict(case) for case in cases), self.catalogue)
         return [new_job(case, settings, self.catalogue, self.taken_keys) for case in cases]
 
-    def attempt(self, asked: Sequence[Job], under: str = "") -> list[Run | str]:
+    def attempt(self, asked: Sequence[Job], under: str = "runs") -> list[Run | str]:
         """For each job its run, or why it failed."""
         jobs = list({job.name: job for job in asked}.values())  # a repeated case runs once
         if not any(job.resolved for job in jobs):
             return [job.problem for job in asked]
-        phase = "final runs" if under == "final" else under or self.name
-        root, outcomes = run_sweep(
-            jobs, str(self.folder / "runs" / under), self.hydra, phase, bundled=True
-        )
+        phase = PHASES.get(under, self.name)
+        root, outcomes = run_sweep(jobs, str(self.folder / under), self.hydra, phase, bundled=True)
         self.statuses.update(outcome.status for outcome in outcomes)
         results = {
             job.name: outcome.cause or Run(root / job.name, outcome.summary)
@@ -87,7 +101,9 @@ class Study:
         }
         return [results[job.name] for job in asked]
 
-    def execute(self, cases: Sequence[Settings], defaults: Settings, under: str = "") -> list[Run]:
+    def execute(
+        self, cases: Sequence[Settings], defaults: Settings, under: str = "runs"
+    ) -> list[Run]:
         """A run for each case, or an error."""
         jobs = self.jobs(cases, defaults)
         for job in jobs:
@@ -99,7 +115,7 @@ class Study:
             name, cause = failed[0]
             raise InputError(f"{len(failed)} of {len(jobs)} runs failed, first {name}: {cause}")
         runs = [run for run in results if isinstance(run, Run)]
-        if self.overrides:  # without any, the docs already give the study's caveats
+        if self.is_variant:  # otherwise the docs already give the study's caveats
             self.warnings += [text for run in runs for text in run.summary["warnings"]]
         return runs
 
