@@ -11,7 +11,7 @@ import pytest
 
 from examples import service
 from nsm_bench.cli.main import STUDIES
-from nsm_bench.studies import rates, rivals
+from nsm_bench.studies import quantiles, rates, rivals
 from tests.helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -48,6 +48,8 @@ def made_small(words):
         return words
     given = {word.partition("=")[0] for word in words}
     small = {"repeats": 2} if words[0] == "rates" else {"repeats": 2, "rounds": 30}
+    if words[0] == "rates" and "adversary" in given:
+        small["rounds"] = "20,40"
     if words[0] == "leaderboard":
         defaults = {"adversary": "graph_cut", "delay": 0, "step_scale": "1,1.001"}
         small |= {key: value for key, value in defaults.items() if key not in given}
@@ -62,6 +64,7 @@ def small_studies(monkeypatch):
     for name, value in {"HORIZONS": (20, 40), "DELAYS": (1, 2), "SIZES": (2, 3), "T": 40}.items():
         monkeypatch.setattr(rates, name, value)
     monkeypatch.setattr(rivals, "DELAYS", (9,))
+    monkeypatch.setattr(quantiles, "SEEDS", 3)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

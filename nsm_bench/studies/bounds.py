@@ -1,6 +1,7 @@
-"""The explicit bounds on expected (α, β)-regret in the paper's appendix."""
+"""The appendix's explicit bounds on (α, β)-regret: in expectation, and with probability 1 − δ."""
 
 from collections.abc import Callable
+from math import log, sqrt
 
 import numpy as np
 
@@ -38,3 +39,25 @@ def delayed_bound(n: int, L: float, delays: Ints, eta: ByRound, mu: ByRound | No
         return distance + L**2 / 2 * eta(s).sum() + L**2 * sum_over_waits(eta(s))
     variance = 4 * n**2 * L**2 * (eta(t) / mu(q)).sum()
     return distance + variance + 4 * n * L**2 * sum_over_waits(eta(s) / mu(s)) + 2 * L * mu(q).sum()
+
+
+# What each bound in expectation gains, to hold with probability 1 − δ.
+
+
+def full_information_deviation(L: float, T: int, delta: float) -> float:
+    """For OAGD and DOAGD."""
+    return L * sqrt(2 * T * log(1 / delta))
+
+
+def bagd_deviation(n: int, L: float, T: int, eta: float, delta: float) -> float:
+    logarithm = log(4 / delta)  # as printed, the bandit bounds hold with probability 1 − 4δ
+    draws = 3 * L * sqrt(T * logarithm)
+    estimates = 12 * L * T ** (2 / 3) * sqrt(n**2 + n * logarithm)
+    return draws + estimates + 6 * eta * L**2 * T * sqrt(n * logarithm)
+
+
+def dbagd_deviation(n: int, L: float, T: int, T_bar: int, gamma: float, delta: float) -> float:
+    logarithm = log(4 / delta)
+    draws = 3 * L * sqrt(T * logarithm)
+    estimates = 12 * L * T_bar ** ((4 - gamma) / 6) * sqrt(n**2 + n * logarithm)
+    return draws + estimates + 6 * L * sqrt(n * T_bar * logarithm)

@@ -1,6 +1,9 @@
 """Measures how regret grows with the horizon, the delay and n, beside the theorems' bounds, on 40
-seeds. Writes rates.png, rates.csv and exponents.csv.
+seeds, and its upper quantiles on 1,000. Writes two figures, rates.csv, exponents.csv and
+quantiles.csv.
   algo=mine.Idea,challenger   fit these learners' exponents in the horizon instead, up to 100,000
+  adversary=mine.loss,team    fit them on these losses, on 10 seeds, without delay and under ⌊t^¼⌋
+  rounds=1000,3162,10000      the horizons for those losses
 """
 
 from collections.abc import Iterator
@@ -10,20 +13,22 @@ import numpy as np
 
 from nsm_bench.adversaries.random_signs import block_starts
 from nsm_bench.arrays import Floats
-from nsm_bench.config.resolve import resolve
-from nsm_bench.game.stream import generator
+from nsm_bench.errors import InputError
 from nsm_bench.intervals import mean_and_half_width
 from nsm_bench.keys.limits import MAX_ROUNDS
 from nsm_bench.plots.rates import plot_rates
-from nsm_bench.runner.play import problem_for
 from nsm_bench.storage.runs import Run
-from nsm_bench.studies import bounds
+from nsm_bench.studies import quantiles
+from nsm_bench.studies.theorem import Theorem
 from nsm_bench.sweeps.study import Study
 
 VARIED = (
     *("algo.steps", "adversary", "adversary.n", "adversary.block", "adversary.gamma"),
     *("schedule", "schedule.gamma", "delay", "rounds", "lipschitz"),
 )
+
+# On a loss of the user's choice, they may set its keys and L.
+VARIED_ON_OWN_LOSS = ("schedule", "schedule.gamma", "delay")
 
 N, T, GAMMA, BLOCK_GAMMA = 4, 10**5, 0.25, 0.5
 HORIZONS = (1000, 3162, 10_000, 31_623, 100_000, 316_228, 1_000_000)
@@ -35,6 +40,15 @@ BLOCKS = "block signs"
 GROWING_BLOCKS = {"adversary": "random_signs", "adversary.gamma": BLOCK_GAMMA}
 GROWING_BLOCKS |= {"schedule": "polynomial", "schedule.gamma": BLOCK_GAMMA}
 TRAP = {"adversary": "trap", "adversary.n": 8, "init": 0.5}
+GROWING_DELAYS = {"schedule": "polynomial", "schedule.gamma": GAMMA}
+THEOREMS = {"oagd": 1 / 2, "bagd": 2 / 3, "doagd": (1 + GAMMA) / 2, "dbagd": (2 + GAMMA) / 3}
+# How each of the paper's learners is run, for its theorem to apply.
+AS_IN_THEOREM: dict[str, dict[str, Any]] = {
+    "oagd": {"algo": "oagd"},
+    "bagd": {"algo": "bagd"},
+    "doagd": {"algo": "doagd", "algo.steps": "theorem", **GROWING_DELAYS},
+    "dbagd": {"algo": "dbagd", "algo.steps": "theorem", **GROWING_DELAYS},
+}
 _GROWING = f"n = {N}, blocks and delays of ⌊t^{BLOCK_GAMMA}⌋"
 _TRAPPED = "n = 8, α = β = 1/2, from the centre"
 
@@ -46,10 +60,15 @@ class Line(NamedTuple):
     values: tuple[int, ...]
     fixed: dict[str, Any]
     theorem: float | None = None  # the exponent
+    own_loss: bool = False
+
+    @property
+    def scene(self) -> dict[str, Any]:
+        return {} if self.own_loss else {"adversary.n": N, "rounds": T}
 
     def cases(self) -> Iterator[dict[str, Any]]:
         for value in self.values:
-            case = {"adversary.n": N, "rounds": T} | self.fixed
+            case = self.scene | self.fixed
             case["adversary.n" if self.varied == "n" else self.varied] = value
             if (self.adversary, self.varied) == (BLOCKS, "delay"):
                 case["adversary.block"] = value + 1
@@ -58,17 +77,11 @@ class Line(NamedTuple):
 
 def _papers_lines() -> Iterator[Line]:
     theorem = {"algo.steps": "theorem"}
-    growing = theorem | {"schedule": "polynomial", "schedule.gamma": GAMMA}
     for name in ("random_signs", "graph_cut"):
         on = {"adversary": name}
         setting = f"n = {N}; DOAGD and DBAGD with delay ⌊t^{GAMMA}⌋"
-        for algo, keys, exponent in (
-            ("oagd", {}, 1 / 2),
-            ("bagd", {}, 2 / 3),
-            ("doagd", growing, (1 + GAMMA) / 2),
-            ("dbagd", growing, (2 + GAMMA) / 3),
-        ):
-            yield Line(name, "rounds", setting, HORIZONS, on | keys | {"algo": algo}, exponent)
+        for algo, keys in AS_IN_THEOREM.items():
+            yield Line(name, "rounds", setting, HORIZONS, on | keys, THEOREMS[algo])
         setting = f"n = {N}, T = {T:,}, fixed steps"
         for algo in ("doagd", "dbagd"):
             yield Line(name, "delay", setting, DELAYS, on | {"algo": algo})
@@ -95,13 +108,46 @@ def _entrants_lines(algos: list[str]) -> Iterator[Line]:
         yield Line("trap", "rounds", _TRAPPED, HORIZONS[:3], own | TRAP)
 
 
-def run(study: Study) -> None:
-    algos = list(map(str, study.take("algo")))
-    study.pass_on_the_rest(VARIED)
-    lines = list(_entrants_lines(algos) if algos else _papers_lines())
-    cases = [case for line in lines for case in line.cases()]
-    runs = iter(study.execute(cases, {"repeats": 40, "record_every": MAX_ROUNDS}))
+def _own_losses_lines(losses: list[str], algos: list[str], horizons: list[int]) -> Iterator[Line]:
+    for loss in losses:
+        for setting, delays, papers in (
+            ("no delay", {}, ("oagd", "bagd")),
+            (f"delay ⌊t^{GAMMA}⌋", GROWING_DELAYS, ("doagd", "dbagd")),
+        ):
+            name = f"{loss}, growing delays" if delays else loss
+            for algo in algos or papers:
+                keys = {"adversary": loss} | (
+                    {"algo": algo} | delays if algos else AS_IN_THEOREM[algo]
+                )
+                exponent = None if algos else THEOREMS[algo]
+                yield Line(name, "rounds", setting, tuple(horizons), keys, exponent, own_loss=True)
 
+
+def run(study: Study) -> None:
+    algos, losses = (list(map(str, study.take(key))) for key in ("algo", "adversary"))
+    defaults = {"repeats": 40, "record_every": MAX_ROUNDS}
+    if losses:
+        horizons = sorted(study.take_checked("rounds") or HORIZONS[:3])
+        if len(horizons) < 2:
+            raise InputError("An exponent needs two horizons or more, as in rounds=1000,10000.")
+        study.pass_on_the_rest(VARIED_ON_OWN_LOSS)
+        lines = list(_own_losses_lines(losses, algos, horizons))
+        _fit(study, lines, defaults | {"repeats": 10, "lipschitz": "auto"}, with_bounds=False)
+    else:
+        study.pass_on_the_rest(VARIED)
+        lines = list(_entrants_lines(algos) if algos else _papers_lines())
+        _fit(study, lines, defaults, with_bounds=not algos)
+        if not algos:
+            cases = [
+                keys | {"adversary": "graph_cut", "adversary.n": N}
+                for keys in AS_IN_THEOREM.values()
+            ]
+            quantiles.measure(study, cases)
+
+
+def _fit(study: Study, lines: list[Line], defaults: dict[str, Any], with_bounds: bool) -> None:
+    every_run = study.execute([case for line in lines for case in line.cases()], defaults)
+    runs = iter(every_run)
     points, fits = [], []
     for line in lines:
         own = [next(runs) for _ in line.values]
@@ -110,14 +156,14 @@ def run(study: Study) -> None:
         for value, run, finals in zip(line.values, own, regrets, strict=True):
             mean, ci95 = mean_and_half_width(finals)
             point = name | {"value": value, "seeds": run.seeds, "expected_regret": mean}
-            point |= {"ci95": ci95, "bound": None if algos else _bound(run, study)}
+            point |= {"ci95": ci95, "bound": Theorem(run).bound() if with_bounds else None}
             point |= {"setting": line.setting}
             point["lower_bound"] = _lower_bound(run) if line.adversary == BLOCKS else None
             points.append(point | {"alpha_beta_regret": run.finals("alpha_beta_regret").mean()})
         fits.append(name | fit_exponent(line.values, regrets) | {"theorem": line.theorem})
     study.save("rates.csv", points)
     study.save("exponents.csv", fits)
-    plot_rates(study.folder)
+    plot_rates(study.folder, study.overrides, every_run)
     study.figures.append(study.folder / "rates")
 
 
@@ -141,20 +187,3 @@ def fit_exponent(values: tuple[int, ...], regrets: Floats) -> dict[str, float]:
     known = seeds > 1 and not np.isnan(slopes[1:]).all()
     low, high = np.nanpercentile(slopes[1:], [2.5, 97.5]) if known else (np.nan, np.nan)
     return {"exponent": float(slopes[0]), "low": float(low), "high": float(high)}
-
-
-def _bound(run: Run, study: Study) -> float:
-    """The bound for the run's own η and μ. It is linear in L, so the mean L serves."""
-    experiment = resolve(run.summary["config"], study.catalogue).experiment
-    n, horizon, L = experiment.adversary.size, experiment.rounds, run.finals("lipschitz").mean()
-    rounds = np.arange(1, horizon + 1)
-    delays = experiment.schedule.delays(rounds, experiment.delay, generator(0, "delays"))
-    problem = problem_for(experiment, 0, L, (float(delays.mean()), int(delays.max())))
-    eta, mu = experiment.algo.eta(problem), experiment.algo.mu(problem)
-    if not eta:
-        return np.nan
-    if experiment.algo.handles_delay:
-        return bounds.delayed_bound(n, L, delays, eta.at_each, mu.at_each if mu else None)
-    if mu:
-        return bounds.bagd_bound(n, L, horizon, eta.at(1), mu.at(1))
-    return bounds.oagd_bound(n, L, horizon, eta.at(1))

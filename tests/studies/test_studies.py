@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from nsm_bench import run
-from nsm_bench.studies import rates, rivals
+from nsm_bench.studies import figures, quantiles, rates, rivals
 from tests.helpers import ROOT
 
 SERIAL = "hydra/launcher=basic"
@@ -37,7 +37,19 @@ def test_rates_stay_under_their_bounds(cli, monkeypatch):
         "T": 2000,
     }.items():
         monkeypatch.setattr(rates, name, value)
+    monkeypatch.setattr(quantiles, "SEEDS", 21)
     assert cli("rates", "repeats=8", "out=r", SERIAL).code == 0
+    tails = pd.read_csv("r/quantiles.csv").set_index(["algo", "delta"])
+    assert len(tails) == 24 and (tails["quantile"] < tails.bound).all()
+    alone = run("oagd", {"name": "graph_cut", "n": 4}, repeats=21, record_every=10**4)
+    assert tails["quantile"]["oagd", 0.1] == pytest.approx(sorted(alone.regret)[18], rel=1e-5)
+    # The appendix's bounds, with the theorems' η and μ put in by hand, at n = 4 and T = 10⁴.
+    L, scale, logarithm = tails.lipschitz.iloc[0], 10 ** (8 / 3), np.log(4 / 0.01)
+    oagd = L * (200 + 100 * np.sqrt(2 * np.log(100)))
+    bagd = 26 * scale + 300 * np.sqrt(logarithm) + 12 * scale * np.sqrt(16 + 4 * logarithm)
+    bagd += 12 * 10 ** (4 / 3) * np.sqrt(logarithm)
+    assert tails.bound["oagd", 0.01] == pytest.approx(oagd, rel=1e-4)
+    assert tails.bound["bagd", 0.01] == pytest.approx(L * bagd, rel=1e-4)
     points = pd.read_csv("r/rates.csv")
     assert len(points) == 32 + 10
     bounded, blocks = points.dropna(subset="bound"), points.query("adversary == 'block signs'")
@@ -85,3 +97,63 @@ def test_rivals_are_compared_in_pairs(cli, monkeypatch):
     table = pd.read_csv("r/rivals.csv").set_index("algo")
     gap = table.final_regret["dogd_nf"] - table.final_regret["doagd"]
     assert table.difference["dogd_nf"] == pytest.approx(gap, abs=0.1)
+
+
+def test_rates_on_a_users_loss(cli):
+    Path("mine.py").write_text(
+        "def price(t, S): return -len(S)\n"
+        "class Idle:\n    x = [0, 0]\n    def step(self, t, g): pass"
+    )
+    words = ("rates", "adversary=mine.price", "adversary.n=2", "rounds=50,200", "repeats=2", SERIAL)
+    assert cli(*words, "out=papers").code == cli(*words, "algo=mine.Idle", "out=own").code == 0
+    assert pd.read_csv("papers/exponents.csv").algo.tolist() == ["oagd", "bagd", "doagd", "dbagd"]
+    assert pd.read_csv("own/exponents.csv").exponent.tolist() == pytest.approx([1, 1])
+
+
+def legends(figure):
+    return [[text.get_text() for text in axes.get_legend().get_texts()] for axes in figure.axes]
+
+
+def test_figures_at_the_users_delays_and_steps_are_those_of_a_sweep(cli, drawn):
+    words = ("step_scale=0.5,2", "rounds=200", "repeats=2", "adversary.k=4", SERIAL)
+    assert cli("figures", "delay=40,10", *words, "out=f").code == 0
+    first = drawn[0]
+    assert legends(first)[0] == ["OAGD, no delay", "DOAGD, delay 40", "DOAGD, delay 10"]
+    assert legends(first)[2][2:] == ["DOAGD, delay 40", "DBAGD, delay 40"]
+    assert "adversary.k=4, rounds=200. Step size × 0.5." in first.get_supxlabel()
+    assert len({axes.get_ylim() for axes in first.axes}) == 1
+    assert len(pd.read_csv("f/claims.csv").query("change == 'larger step'")) == 6
+
+    cli("-m", "algo=doagd,dbagd", "delay=0,40,10", *words, "out=s")
+    assert cli("plot", "s", "--paper").err == ""
+    names = sorted(file.name for file in Path("f").glob("*.png"))
+    assert len(names) == 4
+    assert all(Path("f", name).read_bytes() == Path("s", name).read_bytes() for name in names)
+
+
+def test_a_sweep_over_two_games_is_not_mixed_in_the_papers_panels(cli, drawn):
+    cli("-m", "delay=0,5", "adversary.n=4,5", "rounds=20", "out=s")
+    assert "differ in adversary.n; choose with --where" in cli("plot", "s", "--paper").err
+    assert cli("plot", "s", "--paper", "--where", "adversary.n=4").code == 0
+    assert legends(drawn[0]) == [["OAGD, no delay", "DOAGD, delay 5"]]
+
+
+def test_figures_say_how_to_fit_the_delays_to_a_short_horizon(cli, drawn):
+    words = ("figures", "rounds=1500", "repeats=1", "step_scale=1", "adversary.n=4", SERIAL)
+    assert cli(*words).err.endswith("add delay=75,150,300.")
+    assert "At delay 2000, no feedback" in " ".join(drawn[0].get_supxlabel().split())
+    assert cli(*words, "delay=75,150,300").err == ""
+
+
+def test_plain_figures_add_thinned_seeds_to_the_first_ones(cli, drawn, monkeypatch):
+    monkeypatch.setattr(figures, "STEP_SCALES", (1.0,))
+    monkeypatch.setattr(figures, "DELAYS", (500,))
+    monkeypatch.setitem(figures.FURTHER_SEEDS, "repeats", 3)
+    assert cli("figures", SERIAL).code == 0
+    folder, rows = Path("results/figures"), run("dbagd", delay=500, repeats=13)
+    first = pd.read_csv(folder / "runs/algo=dbagd,delay=500,step_scale=1/regret.csv")
+    assert len(first) == 10 * 10_000 and set(pd.read_csv(folder / "final_regret.csv").seeds) == {13}
+    rounds, mean = drawn[0].axes[1].lines[1].get_data()
+    np.testing.assert_allclose(mean, rows.groupby("round").regret.mean()[rounds])
+    assert cli("plot", folder, "--paper", "--out", "again").err == ""
+    assert Path("again/figure1.png").read_bytes() == (folder / "figure1.png").read_bytes()

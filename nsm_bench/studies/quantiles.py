@@ -1,0 +1,44 @@
+"""The half of each theorem that holds with probability 1 − δ, against the seeds' quantiles."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from nsm_bench.keys.limits import MAX_ROUNDS
+from nsm_bench.plots.rates import plot_quantiles
+from nsm_bench.studies.theorem import Theorem
+from nsm_bench.sweeps.study import Settings, Study
+
+SEEDS, T = 1000, 10_000
+DELTAS = (1 / 2, 1 / 5, 1 / 10, 1 / 20, 1 / 50, 1 / 100)
+
+
+def measure(study: Study, cases: Sequence[Settings]) -> None:
+    """α = β = 1 in these cases, so the theorems bound the regret of the sets drawn."""
+    sized = [{**case, "rounds": T, "repeats": SEEDS} for case in cases]
+    rows = []
+    for run in study.execute(sized, {"record_every": MAX_ROUNDS}):
+        regrets, theorem = run.finals("regret"), Theorem(run)
+        for delta in DELTAS:
+            quantile = float(np.quantile(regrets, 1 - delta))
+            bound = theorem.bound_with_probability(delta)
+            rows.append(
+                {
+                    "algo": run.settings["algo"],
+                    "delta": delta,
+                    "seeds": run.seeds,
+                    "quantile": quantile,
+                    "bound": bound,
+                    "ratio": bound / quantile,
+                    "share_above_bound": float(np.mean(regrets > bound)),
+                    "mean": float(regrets.mean()),
+                    "lipschitz": theorem.L,
+                }
+            )
+    study.save("quantiles.csv", rows)
+    setting = (
+        f"{run.settings['adversary']}, n = {theorem.n}, T = {T:,}; "
+        f"DOAGD and DBAGD with delay ⌊t^{theorem.gamma:g}⌋."
+    )
+    plot_quantiles(study.folder, study.overrides, setting)
+    study.figures.append(study.folder / "quantiles")
