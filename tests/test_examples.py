@@ -3,11 +3,13 @@
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 from examples import service
 from examples.black_box import Nevergrad
 from examples.contamination import Contamination
+from examples.optimistic import Design, Optimistic
 from examples.pbo import PBO
 from nsm_bench import run
 from tests.helpers import ROOT
@@ -23,6 +25,20 @@ def test_momentum_learns_about_as_well_as_the_papers_learners():
     found = output("momentum.py")
     for own, algo in (("Momentum", "doagd"), ("BanditMomentum", "dbagd")):
         assert float(found[own]) == pytest.approx(run(algo, delay=500).regret.iloc[-1], rel=0.2)
+
+
+def test_without_optimism_the_optimistic_example_plays_as_doagd():
+    game = {"adversary": {"name": Design, "n": 4}, "delay": 20, "rounds": 300}
+    plain = run("doagd", **game).played
+    assert run({"name": Optimistic, "optimism": 0}, **game).played.equals(plain)
+    assert not run(Optimistic, **game).played.equals(plain)
+
+
+def test_the_gain_of_one_experiment_in_the_design_example():
+    """By Sherman and Morrison, it is s/(1 + s) for s = the precision times ‖a‖²."""
+    design = Design(3)
+    s = (1 + 0.9 * np.sin(np.arange(3))) * np.trace(design.information, axis1=1, axis2=2)
+    assert design(0, np.eye(3, dtype=bool))[1] == pytest.approx(s / (1 + s))
 
 
 def test_feature_selection_finds_the_known_predictors_and_beats_using_all():
