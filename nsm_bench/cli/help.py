@@ -12,6 +12,29 @@ from nsm_bench.config.targets import keys_of_target, locate, parameters_of
 from nsm_bench.keys.kinds import keys_of
 from nsm_bench.keys.settings import GROUPS, as_typed
 
+FIRST_SCREEN = """\
+Online set-function minimisation with delayed feedback, after Lin, Pacchiano, Yu and Jordan (2022).
+Each line follows python -m nsm_bench.
+
+Reproduce the paper
+  figures                                     Figures 1 to 3, into results/figures
+  figures delay=100,200 step_scale=1,5        the same at your own delays and steps
+  rates                                       its theorems, against measured regret
+Change a setting, and look inside
+  algo=dbagd delay=500 eta=0.01 mu=0.2        one run of oagd, doagd, bagd or dbagd
+  adversary.n=20 rounds=5000 repeats=10       the size of the problem, the horizon, the seeds
+  delay=500 record_state=true out=run         also record x and the feedback that waits
+  plot run --state                            and draw them
+  -m algo=doagd,dbagd delay=0,500 out=sweep   every combination, on all cores
+  plot sweep                                  add --width 3.25 for a column of a paper
+Try your own learner
+  algo=mine.Idea                              a class in mine.py with x and step(t, g)
+  figures algo=mine.Idea                      beside the paper's curves
+  leaderboard algo=mine.Idea,doagd            tuned alike, and compared on twelve losses
+
+--help all lists every command, key, learner, loss and schedule.
+--help after a command, or after algo=…, adversary=… or schedule=…, gives its details."""
+
 INTRODUCTION = """\
 Online set-function minimisation with delayed feedback: python -m nsm_bench …
   algo=dbagd delay=2000         one run: writes regret.csv and summary.json
@@ -39,17 +62,17 @@ FAMILIES = {
 OWN = "one of those below, or module.name for your own code"
 
 
-def study_help(command: str, module: str) -> str:
+def of_study(command: str, module: str) -> str:
     return STUDY.format(command, importlib.import_module(module).__doc__)
 
 
-def help_text(texts: Mapping[str, str], catalogue: Catalogue) -> str:
+def of_parts(texts: Mapping[str, str], catalogue: Catalogue) -> str:
     typed = {k: v for k, v in texts.items() if k.removesuffix("._target_") in GROUPS}
     parts = [_details(k, one, catalogue) for k, text in typed.items() for one in text.split(",")]
-    return "\n\n".join(parts) or _overview(catalogue)
+    return "\n\n".join(parts)
 
 
-def _overview(catalogue: Catalogue) -> str:
+def overview(catalogue: Catalogue) -> str:
     defaults = catalogue.defaults({})
     lines = [INTRODUCTION, "", "Keys, with their defaults"]
     lines += [_entry(f"{group}={defaults[group]['name']}", OWN) for group in GROUPS]

@@ -51,7 +51,8 @@ def dispatch(words: list[str]) -> int:
 
     options = _parser().parse_intermixed_args(words)
     command = options.words.pop(0) if options.words and "=" not in options.words[0] else None
-    if command and command not in STUDIES:
+    everything = options.help and command == "all"
+    if command and command not in STUDIES and not everything:
         hint = suggestion(command, (*STUDIES, "plot", "report"))
         raise InputError(f"Cannot read {command!r}: expected key=value or a command.{hint}")
     texts, hydra = split_words(options.words)
@@ -60,9 +61,14 @@ def dispatch(words: list[str]) -> int:
         print(__version__)
         return 0
     if options.help:
-        from nsm_bench.cli.help import help_text, study_help
+        from nsm_bench.cli import help
 
-        print(study_help(command, STUDIES[command]) if command else help_text(texts, catalogue))
+        if everything:
+            print(help.overview(catalogue))
+        elif command:
+            print(help.of_study(command, STUDIES[command]))
+        else:
+            print(help.of_parts(texts, catalogue) or help.FIRST_SCREEN)
         return 0
     console.warn(hidden_files(catalogue, options.config_dir))
     overrides = parse_overrides(texts, catalogue, options.multirun, command == "leaderboard")

@@ -71,7 +71,15 @@ def test_a_run_reports_and_stores_its_result(cli):
         ("delay=${dealy}", "'dealy' not found"),
         ("-m delay=1,2 out=d${delay}", "out refers to a swept key"),
         ("--bogus", "--bogus"),
-        ("figures delay=3", "figures sets it itself"),
+        ("rates delay=3", "rates sets it itself"),
+        ("rates delays=3", "delay cannot be overridden"),
+        ("rates adversary=team rounds=100", "two horizons"),
+        ("figures delay=5,-1", "delay=-1 is not allowed"),
+        ("figures step_scale=1,x", "step_scale=x is not allowed"),
+        ("eta=0", "eta=0 is not allowed"),
+        ("mu=1.5", "mu=1.5 is not allowed"),
+        ("record_state=maybe", "expected true or false"),
+        ("gamma=0.5", "Unknown key gamma. `--help all`"),
         ("rounds=1e10", "from 1 to 1,000,000,000"),
         ("rounds=1e9 repeats=1e4", "record_every"),
         ("rounds=1e9 delay=1e8 record_every=1e9 adversary.n=500", "lower the delay"),
@@ -92,6 +100,10 @@ def test_bad_input_gets_one_line(words, message, cli):
         ("schedule=uniform schedule.gamma=0.7", "schedule.gamma is ignored by schedule=uniform"),
         ("algo=adaptive step_scale=2", "step_scale is ignored by algo=adaptive"),
         ("adversary.b=5", "adversary.b is ignored"),
+        ("algo=adaptive eta=0.1", "eta is ignored by algo=adaptive"),
+        ("mu=0.1", "mu is ignored by algo=doagd"),
+        ("algo=dbagd adversary.normalize=false", "lipschitz=1 is over 20 times below"),
+        ("adversary.normalize=false comparator=[0]", "lipschitz=1 is over 20 times below"),
     ],
 )
 def test_a_pointless_setting_runs_with_a_warning(words, message, cli):
@@ -160,9 +172,51 @@ def test_the_rivals_experiment_is_a_sweep(cli):
     assert (config["algo"]["steps"], config["adversary"]["samples"]) == ("max_delay", 128)
 
 
-def test_help_is_short_and_groups_the_learners(cli):
-    text = cli("--help").out
-    assert len(text.splitlines()) <= 72 and max(map(len, text.splitlines())) <= 100
+@pytest.mark.parametrize(
+    ("others", "typo", "meant"),
+    [
+        ("schedule=polynomial", "gamma=0.5", "schedule.gamma"),
+        ("algo.steps=theorem", "gamma=0.5", "algo.gamma"),
+        ("seed=0", "adversary.d=20", "adversary.n"),
+        ("seed=0", "d=20", "delay"),
+        ("schedule=polynomial", "d=20", "adversary.n"),
+        ("seed=0", "lr=0.1", "eta"),
+        ("figures repeats=1 hydra/launcher=basic", "delays=9", "delay"),
+    ],
+)
+def test_a_hint_is_one_key_and_that_key_works(others, typo, meant, cli):
+    words, (name, value) = [*others.split(), "rounds=50"], typo.split("=")
+    assert cli(*words, typo).err == f"error: Unknown key {name}. Did you mean {meant}?"
+    result = cli(*words, f"{meant}={value}")
+    assert result.code == 0 and "ignored" not in result.err
+
+
+@pytest.mark.parametrize("algo", ["dbagd", "dbgd_nf", "bdbgd_nf"])
+def test_eta_and_mu_replace_the_formulas_and_are_printed(algo, cli):
+    words = (f"algo={algo}", "delay=5", "rounds=8000")
+    cli(*words, "out=formula")
+    eta, mu = (summary("formula")["seeds"][0][name] for name in ("eta", "mu"))
+    halved = (f"eta={eta / 2!r}", "step_scale=2", f"mu={mu / 4!r}", "algo.q=4")
+    out = cli(*words, *halved, "out=given").out
+    assert Path("given/regret.csv").read_bytes() == Path("formula/regret.csv").read_bytes()
+    assert f"step size η       {eta:.4g}\nexploration μ     {mu:.4g}\n" in out
+    assert "η       0.03\nexploration μ     0.1\n" in cli(*words, "eta=0.03", "mu=0.1").out
+
+
+def test_a_sweep_lists_oagd_once_and_at_no_delay(cli):
+    result = cli("-m", "algo=oagd,doagd", "delay=5,9", "rounds=20", "out=s")
+    listed = pd.read_csv("s/sweep.csv")[["algo", "delay"]].to_numpy().tolist()
+    assert listed == [["oagd", 0], ["doagd", 5], ["doagd", 9]] and "immediate" in result.err
+
+
+def test_the_first_screen_of_help_fits_one_and_leads_to_the_rest(cli):
+    lines = cli("--help").out.splitlines()
+    assert len(lines) <= 24 and max(map(len, lines)) <= 100 and "--help all" in lines[-2]
+
+
+def test_all_the_help_is_short_and_groups_the_learners(cli):
+    text = cli("--help", "all").out
+    assert len(text.splitlines()) <= 78 and max(map(len, text.splitlines())) <= 100
     assert re.search(r"paper's learners.*  doagd .*rivals.*  hedge .*ours.*  adaptive ", text, re.S)
     assert [key for key in keys_of(Experiment) if not re.search(rf"\n  {key}=\S+ +\S", text)] == []
 
