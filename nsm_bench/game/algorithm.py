@@ -50,6 +50,7 @@ class Problem:
     gamma: float = 0.0  # the delays grow like t^gamma
     eta: float | None = None  # if given, in place of the learner's formula; likewise mu
     mu: float | None = None
+    record_every: int = 1  # x is read only in these rounds, in rounds 1, 2, 4, … and in the last
 
     @property
     def init(self) -> Floats:

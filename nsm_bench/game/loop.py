@@ -11,8 +11,10 @@ from nsm_bench.game.player import Play, Player
 from nsm_bench.jit import copy, inlined, kernel, state
 from nsm_bench.jit.calls import call_python
 from nsm_bench.sets.lovasz import expectation
-from nsm_bench.sets.vectors import dot
+from nsm_bench.sets.vectors import dot, quick_sum
 from nsm_bench.sets.walk import Walk
+
+STRIDE, ROUNDING = 64, 1e-9
 
 
 @state
@@ -73,8 +75,14 @@ NOBODY = Onlooker(np.zeros(0, dtype=bool), 0)
 
 @inlined
 def sample(p: Floats, uniform: float) -> int:
-    choice = 0
-    for k in range(len(p)):
+    first = 0
+    while first + STRIDE < len(p):  # among all subsets, pass whole strides of sets at once
+        passed = quick_sum(p[first : first + STRIDE])
+        if passed > uniform - ROUNDING:
+            break
+        first, uniform = first + STRIDE, uniform - passed
+    choice = first
+    for k in range(first, len(p)):
         if p[k] > 0:  # rounding must not leave us on a set of probability 0
             choice = k
             uniform -= p[k]

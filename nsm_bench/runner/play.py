@@ -132,6 +132,7 @@ def problem_for(
         gamma=experiment.schedule.growth,
         eta=None if isinstance(experiment.eta, str) else experiment.eta,
         mu=None if isinstance(experiment.mu, str) else experiment.mu,
+        record_every=experiment.record_every,
     )
 
 

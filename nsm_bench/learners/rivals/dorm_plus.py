@@ -16,10 +16,10 @@ from nsm_bench.jit import state
 from nsm_bench.learners.rivals.subset_weights import (
     OverAllSubsets,
     Weights,
-    quick_sum,
     uniform_start,
 )
 from nsm_bench.sets.lovasz import expectation
+from nsm_bench.sets.vectors import quick_sum
 
 
 @state
@@ -40,11 +40,12 @@ class RegretMatching(NamedTuple):
 
     def update(self, t: int) -> None:
         self.weights.spread_over(self.point, quick_sum(self.weights.of))
+        self.weights.fold_into_x(self.point, t)
 
 
 class DORMPlus(OverAllSubsets):
     unused = ("init", "lipschitz", "step_scale")
 
     def start(self, problem: Problem) -> RegretMatching:
-        point, weights = uniform_start(problem.n, 0.0)
+        point, weights = uniform_start(problem, 0.0)
         return RegretMatching(point._replace(snapshot=point.p), weights, np.zeros(2**problem.n))

@@ -17,10 +17,12 @@ from nsm_bench.jit import Record, record, state
 from nsm_bench.learners.rivals.subset_weights import (
     OverAllSubsets,
     Weights,
-    quick_min,
-    quick_sum,
     uniform_start,
 )
+from nsm_bench.sets.vectors import quick_decay, quick_min, quick_sum
+
+# Measured from the leader, weights cannot overflow. Below e^−600 they only slow us.
+LARGEST_EXPONENT = 600.0
 
 
 @state
@@ -32,7 +34,12 @@ class EveryLoss(NamedTuple):
         for k in range(len(totals)):
             totals[k] += self.values[k]
 
-    def total_of(self, weights: Floats) -> float:
+    def weigh(self, eta: float, totals: Floats, exponents: Floats, weights: Floats) -> float:
+        """Returns the sum of the weights."""
+        least = quick_min(totals)
+        for k in range(len(totals)):
+            exponent = eta * (totals[k] - least)
+            weights[k] = quick_decay(exponent) if exponent < LARGEST_EXPONENT else 0.0
         return quick_sum(weights)
 
 
@@ -45,11 +52,15 @@ class PlayedLoss(NamedTuple):
         # non-negative, so that a rare draw can never make a set's weight explode.
         totals[play.choice] += max(0.0, loss + self.lipschitz) / play.probability
 
-    def total_of(self, weights: Floats) -> float:
+    def weigh(self, eta: float, totals: Floats, exponents: Floats, weights: Floats) -> float:
         """Add in order. p feeds back into the estimates, so even its rounding shapes the plays."""
-        total = 0.0
-        for weight in weights:
-            total += weight
+        least, total = quick_min(totals), 0.0
+        for k in range(len(totals)):
+            exponent = min(LARGEST_EXPONENT, eta * (totals[k] - least))
+            if exponent != exponents[k]:  # few change in a round
+                exponents[k] = exponent
+                weights[k] = exp(-exponent) if exponent < LARGEST_EXPONENT else 0.0
+            total += weights[k]
         return total
 
 
@@ -71,18 +82,11 @@ class ExponentialWeights(NamedTuple):
         self.numbers.news = True
 
     def update(self, t: int) -> None:
-        if not self.numbers.news:
-            return
-        self.numbers.news = False
-        totals, exponents, weights = self.totals, self.exponents, self.weights.of
-        least = quick_min(totals)
-        for k in range(len(totals)):
-            # Measured from the leader, weights cannot overflow. Below e^−600 they only slow us.
-            exponent = min(600.0, self.eta * (totals[k] - least))
-            if exponent != exponents[k]:  # for Exp3, few change in a round
-                exponents[k] = exponent
-                weights[k] = exp(-exponent) if exponent < 600 else 0.0
-        self.weights.spread_over(self.point, self.estimator.total_of(weights))
+        if self.numbers.news:
+            self.numbers.news = False
+            total = self.estimator.weigh(self.eta, self.totals, self.exponents, self.weights.of)
+            self.weights.spread_over(self.point, total)
+        self.weights.fold_into_x(self.point, t)
 
 
 class Hedge(OverAllSubsets):
@@ -91,7 +95,7 @@ class Hedge(OverAllSubsets):
     def start(self, problem: Problem) -> ExponentialWeights:
         N, eta = 2**problem.n, self.eta(problem).scale
         estimator = PlayedLoss(problem.lipschitz) if self.bandit else EveryLoss(np.zeros(N))
-        point, weights = uniform_start(problem.n, 1.0)
+        point, weights = uniform_start(problem, 1.0)
         totals, exponents = np.zeros((2, N))
         numbers = record(news=False)
         return ExponentialWeights(point, weights, eta, estimator, totals, exponents, numbers)

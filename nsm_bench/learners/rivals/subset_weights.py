@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from nsm_bench.arrays import Floats
-from nsm_bench.game.algorithm import Algorithm
+from nsm_bench.game.algorithm import Algorithm, Problem
 from nsm_bench.game.player import Point
-from nsm_bench.jit import in_any_order, state
+from nsm_bench.jit import state
 from nsm_bench.keys.limits import MAX_EXPERTS_N
+from nsm_bench.sets.vectors import quick_sum
 from nsm_bench.sets.walk import all_subsets
 
 
@@ -16,15 +17,24 @@ from nsm_bench.sets.walk import all_subsets
 class Weights(NamedTuple):
     of: Floats  # each subset
     folded: Floats
+    record_every: int
+    horizon: int
 
     def spread_over(self, point: Point, total: float) -> None:
-        """p ∝ the weights, or uniform while they are all 0. x is each element's chance."""
-        weights, x, p = self.of, point.x, point.p
+        """p ∝ the weights, or uniform while they are all 0."""
+        weights, p = self.of, point.p
         if total == 0:
-            x[:], p[:] = 0.5, 1 / len(p)
+            p[:] = 1 / len(p)
             return
         for k in range(len(p)):
             p[k] = weights[k] / total
+
+    def fold_into_x(self, point: Point, t: int) -> None:
+        """x is each element's chance. The play needs none, so it is found only to be recorded."""
+        is_power_of_2 = t & (t - 1) == 0
+        if not (t % self.record_every == 0 or t == self.horizon or is_power_of_2):
+            return
+        x, p = point.x, point.p
         # The walk lists ∅, the sets with element 0, then the rest in the same order as those.
         # Adding the two halves leaves such a list for the elements from 1 on, and so on.
         chances, spare, other = p, self.folded[0], self.folded[1]
@@ -37,25 +47,12 @@ class Weights(NamedTuple):
             chances, spare, other = spare[:half], other, spare
 
 
-@in_any_order
-def quick_sum(values: Floats) -> float:
-    total = 0.0
-    for k in range(len(values)):
-        total += values[k]
-    return total
-
-
-@in_any_order
-def quick_min(values: Floats) -> float:
-    least = values[0]
-    for k in range(len(values)):
-        least = values[k] if values[k] < least else least  # `min` would not be vectorised
-    return least
-
-
-def uniform_start(n: int, weight: float) -> tuple[Point, Weights]:
+def uniform_start(problem: Problem, weight: float) -> tuple[Point, Weights]:
+    n = problem.n
     point = Point(np.full(n, 0.5), all_subsets(n), np.full(2**n, 0.5**n), np.zeros(0))
-    return point, Weights(np.full(2**n, weight), np.zeros((2, 2**n)))
+    return point, Weights(
+        np.full(2**n, weight), np.zeros((2, 2**n)), problem.record_every, problem.rounds
+    )
 
 
 class OverAllSubsets(Algorithm):
