@@ -1,6 +1,6 @@
 # Problems that others defined, for bandit learners. From this folder:
 #   python -m nsm_bench leaderboard suite=others.yaml
-algos: [random, dbagd, one_plus_one, bocs, adaptive_bandit, challenger_bandit, pairwise]
+algos: [random, fixed, dbagd, one_plus_one, bocs, adaptive_bandit, challenger_bandit, pairwise]
 
 losses:
   contamination: {adversary: contamination.Contamination, adversary.n: 25, rounds: 300}

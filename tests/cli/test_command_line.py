@@ -76,6 +76,7 @@ def test_a_run_reports_and_stores_its_result(cli):
         ("rates adversary=team rounds=100", "two horizons"),
         ("figures delay=5,-1", "delay=-1 is not allowed"),
         ("figures step_scale=1,x", "step_scale=x is not allowed"),
+        ("algo=fixed algo.set=[10]", "elements from 0 to 9"),
         ("eta=0", "eta=0 is not allowed"),
         ("mu=1.5", "mu=1.5 is not allowed"),
         ("record_state=maybe", "expected true or false"),

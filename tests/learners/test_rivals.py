@@ -4,10 +4,14 @@ from math import log, sqrt
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy.special import softmax
 
 from benchmarks import literal
 from nsm_bench import run
+from nsm_bench.game.loop import sample
+from nsm_bench.sets.vectors import quick_decay
 from tests.helpers import experiment, explicit_losses, played_sets, randomness, subsets
 
 N, T, L, Q = 4, 343, 2.0, 0.3
@@ -96,3 +100,32 @@ def test_dorm_plus_under_out_of_order_delay():
         errors.append(np.linalg.norm(w @ members - [1, 1, 0, 0]))
     assert played_sets(frame) == sets
     np.testing.assert_allclose(frame.estimation_error, errors, atol=1e-9)
+
+
+@given(st.floats(0, 600))
+def test_hedges_exponential_has_thirteen_digits(x):
+    assert quick_decay(x) == pytest.approx(np.exp(-x), rel=1e-13, abs=0)
+
+
+@given(seed=st.integers(0, 999), uniform=st.floats(0, 1, exclude_max=True))
+def test_a_draw_among_many_sets_follows_their_cumulative_chances(seed, uniform):
+    rng = np.random.default_rng(seed)
+    p = rng.random(700) * (rng.random(700) < 0.02)
+    p[rng.integers(600)] += 0.1
+    p /= p.sum()
+    expected = min(np.searchsorted(p.cumsum(), uniform, "right"), np.flatnonzero(p)[-1])
+    assert sample(p, uniform) == expected
+
+
+@pytest.mark.parametrize(("chosen", "played"), [("none", "{}"), ("all", "{0 1 2}"), ([2], "{2}")])
+def test_fixed_plays_its_set(chosen, played):
+    frame = run({"name": "fixed", "set": chosen}, {"name": "graph_cut", "n": 3}, rounds=9)
+    assert set(frame.played) == {played}
+
+
+@pytest.mark.parametrize("algo", ["hedge", "exp3", "dorm_plus"])
+def test_x_is_the_same_however_few_rounds_are_recorded(algo):
+    game = {"adversary": {"name": "graph_cut", "n": 4}, "schedule": "uniform", "delay": 9}
+    every = run(algo, **game, rounds=99).set_index("round")
+    few = run(algo, **game, rounds=99, record_every=13, record_early=True).set_index("round")
+    assert few.equals(every.loc[few.index])

@@ -62,7 +62,7 @@ def test_a_users_learner_hears_of_the_set():
 def test_those_that_need_their_probabilities_refuse_and_name_the_others(algo):
     with warnings.catch_warnings(action="ignore"):
         learner = Learner(algo, 3, rounds=9, lipschitz=1)
-    with pytest.raises(InputError, match=", ".join(TAKING_LOGS)):
+    with pytest.raises(InputError, match=", ".join(sorted([*TAKING_LOGS, "fixed"]))):
         learner.learn([0], 1.0)
 
 

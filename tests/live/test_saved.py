@@ -57,7 +57,7 @@ def test_a_stored_learner_plays_on(file):
 def test_a_migrated_learner_holds_the_open_plays_that_todays_would(file):
     """Some of this shows in the sets only after many rounds, or after bad luck."""
     algo = getattr(service, file.stem, file.stem)
-    today = Learner(algo, N, rounds=999, lipschitz=2, delay=DELAY, seed=3)
+    today = Learner(algo, N, rounds=999, lipschitz=1, delay=DELAY, seed=3)
     serve(today, [], range(SAVED_AFTER))
     migrated, expected = (each.__getstate__()["plays"] for each in (Learner.load(file), today))
     for field in expected.dtype.names:
