@@ -29,6 +29,12 @@ class Resolved:
         lacking = key.partition(".")[0] in GROUPS and key not in flatten(self.config)
         return lacking or any(key in part.ignored() for part in self.experiment.parts)
 
+    @property
+    def defaulted(self) -> list[str]:
+        """The keys of the config whose values are defaults in the user's code."""
+        parts = zip(GROUPS, self.experiment.parts, strict=True)
+        return [f"{group}.{name}" for group, part in parts for name in part.recorded_defaults()]
+
     def repeatable(self) -> dict[str, Any]:
         """The config, in a form that needs none of the user's YAML files."""
         return self.config | {g: self.config[g] | {"_target_": t} for g, t in self.targets.items()}

@@ -51,7 +51,7 @@ def build_part(group: str, values: dict[str, Any], token: str) -> tuple[Part, di
     label = values["_target_"] if isinstance(values["_target_"], str) else dotted_name(target)
     part = schema(target, label, source_of(label, target), options, f"{token}{options}", **parsed)
     identity = {"name": label} if name == "custom" else {"name": name, "_target_": label}
-    return part, identity | parsed | options
+    return part, identity | parsed | options | part.recorded_defaults()
 
 
 @functools.cache

@@ -3,12 +3,14 @@
 import copy
 import functools
 import inspect
+import json
 from collections.abc import Callable
 from dataclasses import field
 from typing import Any, ClassVar
 
 import numpy as np
 
+from nsm_bench.custom.sources import Source
 from nsm_bench.errors import InputError
 from nsm_bench.keys.part import Part
 
@@ -23,7 +25,7 @@ class Custom(Part):
 
     target: Callable[..., Any] = field(compare=False, repr=False)
     label: str
-    source: str
+    source: Source
     options: dict[str, Any] = field(compare=False, repr=False)
     # Tells commands and options apart. What the code reads can change between two commands.
     identity: str
@@ -75,6 +77,14 @@ class Custom(Part):
                     )[1:]
         return {p.name: p for p in reversed(parameters) if p.kind != p.VAR_POSITIONAL}
 
+    def recorded_defaults(self) -> dict[str, Any]:
+        """Those in force that a config can hold. A parent's are not: its child may set them."""
+        own = self._parameters(self.target, inherited=False)
+        defaults = {k: v for k, v in self.defaults(self.target).items() if k in own}
+        return {
+            k: _as_data(v) for k, v in defaults.items() if k not in self.options and _is_data(v)
+        }
+
     def asks_for(self, name: str) -> bool:
         return name in self._parameters(self.target)
 
@@ -89,6 +99,10 @@ class Custom(Part):
         asked = {name: value for name, value in available.items() if name in parameters}
         added = self.added_keys(self.target)
         copies = {k: _copy_of(value) for k, value in self.options.items() if k not in added}
+        for name in copies.keys() & parameters.keys():  # a recorded tuple comes back as a list
+            default = parameters[name].default
+            if isinstance(default, tuple) and _is_data(default) and _is_data(copies[name]):
+                copies[name] = default if _as_data(default) == copies[name] else copies[name]
         return functools.partial(self.target, **_copy_of(mutable) | asked | copies)
 
     def instance(self, **available: Any) -> Any:
@@ -102,7 +116,22 @@ class Custom(Part):
             return self.instance(**{k: v for k, v in available.items() if k not in clash})
 
     def inputs(self) -> dict[str, str]:
-        return {self.label: self.source}
+        return {self.label: self.source.digest}
+
+    def code(self) -> dict[str, str]:
+        return self.source.files
+
+
+def _is_data(value: Any) -> bool:
+    if type(value) in (list, tuple):
+        return all(map(_is_data, value))
+    if type(value) is dict:
+        return all(type(key) is str and _is_data(item) for key, item in value.items())
+    return value is None or (type(value) in (bool, int, float, str) and value == value)
+
+
+def _as_data(value: Any) -> Any:
+    return json.loads(json.dumps(value))
 
 
 def _copy_of(value: Any) -> Any:

@@ -4,9 +4,11 @@ import ast
 import contextlib
 import hashlib
 import importlib.util
+import inspect
 import operator
 import sys
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +16,17 @@ from nsm_bench.errors import NOT_THE_USERS
 from nsm_bench.system.fingerprint import UNKNOWN, file_digest
 
 
-def source_of(label: str, target: Any) -> str:
+@dataclass(frozen=True)
+class Source:
+    digest: str  # of all the files, or UNKNOWN
+    files: dict[str, str] = field(compare=False, repr=False)  # the digest of each
+
+
+def source_of(label: str, target: Any) -> Source:
     """A closure or a notebook's function can change while no file does, so it has no digest."""
     module = _home_of(label, target)
     if not module:
-        return UNKNOWN
+        return Source(UNKNOWN, {label: _digest_of_functions(target)})
     files: dict[str, Path] = {}
     waiting = [module, getattr(target, "__module__", module)]
     while waiting:
@@ -27,8 +35,28 @@ def source_of(label: str, target: Any) -> str:
             if name not in files and (not installed or name.split(".")[0] == module.split(".")[0]):
                 files[name] = file
                 waiting += _imports(name, file)
-    digests = [file_digest(files[name]) for name in sorted(files)]
-    return hashlib.sha256("".join(digests).encode()).hexdigest() if digests else UNKNOWN
+    if not files:
+        return Source(UNKNOWN, {label: _digest_of_functions(target)})
+    digests = {_file_name(name, files[name]): file_digest(files[name]) for name in sorted(files)}
+    return Source(hashlib.sha256("".join(digests.values()).encode()).hexdigest(), digests)
+
+
+def _file_name(module: str, file: Path) -> str:
+    return module.replace(".", "/") + ("/__init__.py" if file.stem == "__init__" else file.suffix)
+
+
+def _digest_of_functions(target: Any) -> str:
+    """It shows an edit to the class or function itself, but not one to what these use."""
+
+    def instructions(code: Any) -> Any:
+        if not inspect.iscode(code):
+            return sorted(map(repr, code)) if isinstance(code, frozenset) else code
+        return code.co_code, code.co_names, list(map(instructions, code.co_consts))
+
+    members = [member for cls in getattr(target, "__mro__", ()) for member in vars(cls).values()]
+    functions = filter(inspect.isfunction, [target, *members])
+    text = repr([instructions(function.__code__) for function in functions])
+    return hashlib.sha256(text.encode(errors="replace")).hexdigest()
 
 
 def _home_of(label: str, target: Any) -> str | None:

@@ -1,7 +1,7 @@
 """What the config classes of learners, adversaries and schedules have in common."""
 
 from dataclasses import dataclass, field
-from typing import ClassVar, dataclass_transform
+from typing import Any, ClassVar, dataclass_transform
 
 
 @dataclass_transform(frozen_default=True, field_specifiers=(field,))
@@ -31,4 +31,12 @@ class Part:
 
     def inputs(self) -> dict[str, str]:
         """The digest of each file, other than this package's code, that results depend on."""
+        return {}
+
+    def code(self) -> dict[str, str]:
+        """The digest of each file of a user's code, to name the one that two runs differ in."""
+        return {}
+
+    def recorded_defaults(self) -> dict[str, Any]:
+        """The defaults of a user's parameters, which stand in no YAML file."""
         return {}

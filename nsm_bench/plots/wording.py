@@ -23,6 +23,7 @@ LEARNERS = {
     "one_plus_one": "(1+1) EA",
 }
 KEYS = {"eta": "η", "mu": "μ", "algo.q": "q", "schedule.gamma": "γ", "step_scale": "step scale"}
+KEYS["code"] = "code version"
 COLUMNS = {
     "round": "Round",
     "regret": "Regret",
@@ -105,6 +106,8 @@ class Wording:
         for run in runs:
             always = {key: run.settings[key] for key in ("algo", "adversary")}
             for key, value in (always | self.changed(run.settings)).items():
+                if key in run.summary.get("defaulted", ()):
+                    continue
                 text = as_typed(value)
                 values[key][os.path.basename(text) if key.endswith(".path") else text] = None
         left_out = {*shown, *_SAID_OTHERWISE}

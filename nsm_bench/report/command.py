@@ -12,6 +12,7 @@ from nsm_bench.config.interpolation import escaped
 from nsm_bench.config.targets import is_verbatim
 from nsm_bench.keys.settings import GROUPS, as_typed
 from nsm_bench.storage.runs import Run
+from nsm_bench.storage.summary import settings_of
 
 
 def command_for(run: Run) -> str:
@@ -22,7 +23,7 @@ def command_for(run: Run) -> str:
     if from_files and (run.folder / ".hydra").is_dir():
         words = ["--config-path", str(run.folder / ".hydra"), "--config-name", "config"]
     else:
-        typed = {"algo": settings["algo"]} | changed_settings(settings)
+        typed = {"algo": settings["algo"]} | changed_settings(settings_of(run.summary["config"]))
         words = [f"{key}={_typed(key, value)}" for key, value in typed.items()]
     return shlex.join(["python", "-m", "nsm_bench", *words])
 

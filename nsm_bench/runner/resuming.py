@@ -50,6 +50,9 @@ def earlier_run(folder: Path, resolved: Resolved) -> Earlier:
     for name, digest in sources_of(resolved).items():
         if summary.get("sources", {}).get(name) != digest:
             return Earlier(None, experiment, f"{name} has changed")
+    old, new = _settings(summary, resolved)
+    if changed := [key for key in resolved.defaulted if key in old and old[key] != new[key]]:
+        return Earlier(None, experiment, f"the default of {changed[0]} has changed")
     sizes = {REGRET: summary.get("bytes")}
     if experiment.record_state:
         if "state" not in summary:
@@ -66,9 +69,16 @@ def earlier_run(folder: Path, resolved: Resolved) -> Earlier:
     return Earlier(summary, None)
 
 
+def _settings(summary: dict[str, Any], resolved: Resolved) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The stored run's and the new one's, in the same form."""
+    return settings_of(summary["config"]), settings_of(json.loads(encode(resolved.config)))
+
+
 def _require_the_same_run(folder: Path, summary: dict[str, Any], resolved: Resolved) -> None:
-    old, new = settings_of(summary["config"]), settings_of(json.loads(encode(resolved.config)))
-    for name in (*new, *old):
+    old, new = _settings(summary, resolved)
+    # A default belongs to the user's code, and an edit to that replaces the run.
+    chosen = old.keys() - summary.get("defaulted", []) | new.keys() - resolved.defaulted
+    for name in filter(chosen.__contains__, (*new, *old)):
         if old.get(name) != new.get(name) and not (name in _MAY_GROW and old[name] < new[name]):
             raise InputError(
                 f"{folder} holds a finished run with {name}={old.get(name)}, not {new.get(name)}."

@@ -117,6 +117,8 @@ def _writing(
             "seconds": sum(result["seconds"]["total"] for result in results),
             "bytes": rows_file.tell(),
             "sources": sources,
+            "code": {k: v for part in missing.parts for k, v in part.code().items()},
+            "defaulted": resolved.defaulted,
             "versions": versions(),
         }
         if spool:

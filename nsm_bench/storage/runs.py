@@ -30,6 +30,7 @@ POINTS = 400
 class Run:
     folder: Path
     summary: dict[str, Any]
+    code: int = 0  # from 1, if runs of other code stand beside it
     made_of: tuple["Run", ...] = ()  # if its seeds lie in several folders
 
     @property
@@ -38,7 +39,7 @@ class Run:
 
     @functools.cached_property
     def settings(self) -> dict[str, Any]:
-        return settings_of(self.summary["config"])
+        return settings_of(self.summary["config"]) | ({"code": self.code} if self.code else {})
 
     @property
     def seeds(self) -> int:

@@ -27,6 +27,8 @@ def differing_keys(runs: Sequence[Run]) -> list[str]:
 
 def _applies(key: str, run: Run) -> bool:
     """OAGD and BAGD are the same under every delay, and so serve as a baseline for each."""
+    if key == "code":  # only runs of the code that was edited have a number
+        return key in run.settings
     return not (run.is_immediate and key in ("delay", "schedule"))
 
 

@@ -447,7 +447,7 @@ class Waiting:
 @pytest.mark.parametrize("pooled", [False, True])
 def test_begin_round_hears_what_is_in_transit_and_sets_the_draw(pooled):
     def wait(t):
-        return "never" if t == 30 else t * t % 5
+        return "never" if t == 30 else t * t % 5 // 2
 
     learner = type("Own", (Waiting,), {"pooled": pooled})
     frame = run(learner, four(linear), wait, rounds=40, record_state=True)
