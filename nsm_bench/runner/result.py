@@ -65,6 +65,8 @@ def seed_result(
         "expected_regret": float(last.expected_regret[-1]),
         "alpha_beta_regret": float(last.alpha_beta_regret[-1]),
         "estimation_error": float(last.estimation_error[-1]),
+        "blind_rounds": scorekeeper.blind_rounds,
+        "blind_regret": scorekeeper.blind_regret,
         "best_set": list(past.sets[-1]),
         "best_set_names": names and [names[j] for j in past.sets[-1]],
         "best_set_exact": past.exact,

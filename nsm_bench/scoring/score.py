@@ -28,6 +28,8 @@ class Scorekeeper:
         self._seed, self._comparator, self.alpha, self.beta = seed, comparator, alpha, beta
         self._so_far = np.zeros(3)
         self.comparators_loss = self.comparators_size = 0.0
+        # The rounds played before any feedback had arrived, and their expected regret.
+        self.blind_rounds, self.blind_regret, self._is_blind = 0, 0.0, True
 
     def score(self, rounds: Ints, data: Floats, block: Block, recorded: Ints) -> Rows:
         """Call with every block in turn; `recorded` picks the rows wanted from it."""
@@ -45,6 +47,10 @@ class Scorekeeper:
         terms[:, 0] += self._so_far
         sums = terms.cumsum(axis=1)
         self._so_far = sums[:, -1]
+        if self._is_blind:
+            self._is_blind = len(block.arrival_rounds) == 0
+            self.blind_rounds = int(rounds[-1] if self._is_blind else block.arrival_rounds[0])
+            self.blind_regret = float(sums[1, self.blind_rounds - rounds[0]])
 
         offset = block.x[recorded] - truth[recorded]
         return Rows(
