@@ -23,7 +23,7 @@ def main() -> None:
     measure(*BOARD.split(), f"adversary.n={sizes}", f"out={FOLDER / 'runs'}")
     board = Board(FOLDER / "runs")
     columns = ["n", "expected_regret", "expected_ci95", "evaluations_per_round"]
-    table = pd.DataFrame(row for row in board.entries.values() if not row["cause"])
+    table = pd.DataFrame(row for row in board.entries.values() if not row.cause)
     table = table[["algo", "feedback", *columns]].astype(dict.fromkeys(columns, float))
     table.to_csv(FOLDER / "sizes.csv", index=False, float_format="%g")
     with style.figure(FOLDER / "sizes", 6.75, 3.3) as canvas:

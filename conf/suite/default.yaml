@@ -1,6 +1,6 @@
 # What `leaderboard` plays. Copy this file and pass suite=FILE; a section left out stays as here.
 algos: [doagd, dogd_nf, hedge, dorm_plus, adaptive, challenger,
-        dbagd, dbgd_nf, bdbgd_nf, exp3, random, one_plus_one, bocs,
+        dbagd, dbgd_nf, bdbgd_nf, exp3, random, fixed, one_plus_one, bocs,
         adaptive_bandit, challenger_bandit, pairwise]
 
 # Each has a name for the tables, and any keys of a run.
@@ -26,8 +26,10 @@ delays: [0, 500]
 
 repeats: 30
 tuning_repeats: 3
-# For entrants that get stuck on a few seeds. Three seeds would favour too little exploration.
-own_tuning_repeats: {one_plus_one: 12}
+# The pick of those seeds must then beat the entrant's default on this many others.
+confirming_repeats: 12
+# In place of tuning_repeats, by entrant.
+own_tuning_repeats: {}
 
 # Above this n, an entrant is shown as not run. For one that could play, but would take too long.
 largest_n: {}
@@ -39,6 +41,7 @@ margin: 0.05
 labels: {}
 
 # Under `all`, or under an entrant's name. An entrant is tuned over the keys that it uses.
+# Whoever is tuned over step_scale and takes init is also tuned over init: [random, 0.5].
 # Your own bandit gradient learner gets the algo.q of dbagd.
 grids:
   all:
@@ -47,6 +50,8 @@ grids:
     algo.q: [1, 0.1, 0.01]
   dbgd_nf: *exploration
   bdbgd_nf: *exploration
+  fixed:
+    algo.set: [none, all]
   one_plus_one:
     algo.mutants: [3, 0.3, 1, 10, 30]
     algo.decay: [1, 0.5, 2]

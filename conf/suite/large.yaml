@@ -1,6 +1,6 @@
 # n in the hundreds, against an exact S*. Sections that are left out are those of default.yaml.
 algos: [doagd, dogd_nf, hedge, adaptive, challenger,
-        dbagd, dbgd_nf, random, one_plus_one, adaptive_bandit, challenger_bandit, pairwise]
+        dbagd, dbgd_nf, random, fixed, one_plus_one, adaptive_bandit, challenger_bandit, pairwise]
 
 losses:
   baskets 100: {adversary: baskets, adversary.n: 100, rounds: 3000}

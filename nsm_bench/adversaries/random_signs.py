@@ -23,12 +23,21 @@ class RandomSigns(Modular):
     )
 
     def prices(self, rounds: Ints, rng: np.random.Generator) -> Floats:
-        blocks = (rounds - 1) // self.block
-        if self.gamma:
-            starts = block_starts(self.block, self.gamma, 1 << int(rounds[-1]).bit_length())
-            blocks = np.searchsorted(starts, rounds, "right") - 1
+        blocks = self._blocks(rounds)
         first, last = int(blocks[0]), int(blocks[-1])
         return self.signs(last - first + 1, restarted(rng, first * self.n))[blocks - first]
+
+    def hides_everything(self, rounds: Ints, delays: Ints) -> bool:
+        """Each round's signs are gone before its feedback can be used."""
+        usable_from = np.minimum(rounds + delays + 1, rounds[-1] + 1)
+        is_stale = self._blocks(usable_from) > self._blocks(rounds)
+        return bool(np.all(is_stale | (usable_from > rounds[-1])))
+
+    def _blocks(self, rounds: Ints) -> Ints:
+        if not self.gamma:
+            return (rounds - 1) // self.block
+        starts = block_starts(self.block, self.gamma, 1 << int(rounds.max()).bit_length())
+        return np.searchsorted(starts, rounds, "right") - 1
 
 
 @functools.lru_cache(maxsize=32)

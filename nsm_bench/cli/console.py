@@ -46,9 +46,17 @@ def run_lines(run: Run) -> list[str]:
         *_rate_lines(run),
         *([f"lost feedback     {lost:,} rounds in the first seed"] if lost else []),
         f"final regret      {_number(mean)}{interval} {against}".rstrip() + caveat,
+        *_blind_lines(run),
         f"{best:18}{_commonest(seeds, 'best_set')}{caveat}",
         f"learner ended on  {_commonest(seeds, 'final_set')}",
     ]
+
+
+def _blind_lines(run: Run) -> list[str]:
+    rounds, regret = (run.finals(field).mean() for field in ("blind_rounds", "blind_regret"))
+    if rounds < 2:
+        return []
+    return [f"before feedback   {_number(regret)} expected regret, in {rounds:,.0f} blind rounds"]
 
 
 def _rate_lines(run: Run) -> list[str]:
@@ -81,8 +89,8 @@ def standings_lines(board: Board) -> list[str]:
         rows = [header, *([text + marks[mark] for text, mark in row] for row in body + footer)]
         lines += [title, *_aligned(list(zip(*rows, strict=True))), ""]
     lines += [*textwrap.wrap(method(board, "* marks"), 100), *board.footnotes()]
-    if any(verdict == "open" for *_, verdict in board.verdicts):
-        more = f"repeats={4 * max(int(row['seeds'] or 0) for row in board.rows)}"
+    if any(each.verdict == "open" for each in board.comparisons):
+        more = f"repeats={4 * max(row.seeds for row in board.rows)}"
         folder = shlex.quote(f"out={shown(board.folder)}")
         advice = f"To halve the intervals, add {more} {folder}; only the new seeds are played."
         return [*lines, "", f"{open_verdicts(board)} {advice}", ""]

@@ -17,6 +17,7 @@ from nsm_bench.storage.curves import BANDS
 from nsm_bench.storage.files import shown
 from nsm_bench.storage.finding import finished_runs, in_order_of_sweep
 from nsm_bench.storage.joining import EXTENT, joined, without_copies
+from nsm_bench.storage.provenance import told_apart
 from nsm_bench.storage.regret_csv import MEASURES
 from nsm_bench.storage.runs import Run
 
@@ -24,12 +25,13 @@ from nsm_bench.storage.runs import Run
 def plot(words: list[str]) -> int:
     options = _parser().parse_intermixed_args(words)
     width = options.width and parse("--width", number(2, 50), options.width)
-    runs, folder = finished_runs(options.folders, warn), options.folders[0]
+    folder, runs = options.folders[0], None
     labels: dict[str, str] = {}
     tuned: list[str] = []
     if len(options.folders) == 1 and is_leaderboard(folder) and not options.paper:
-        runs, tuned = _as_judged(Board(folder), runs, options)
-        labels = Board(folder).labels
+        board = Board(folder)
+        (runs, tuned), labels = _as_judged(board, options), board.labels
+    runs = runs or finished_runs(options.folders, warn)
     wording = Wording(labels | _labels(options.label, runs), changed_settings)
     for condition in options.where:
         runs = _narrowed(runs, selection.where(runs, condition), f"by --where {condition}")
@@ -146,15 +148,16 @@ def _named_keys(options: Namespace) -> set[str]:
     return {word.partition("=")[0] for word in words if word}
 
 
-def _as_judged(board: Board, runs: list[Run], options: Namespace) -> tuple[list[Run], list[str]]:
-    """The judged runs and their tuned keys; or all runs, if an option names a tuned key."""
-    tuned = {word.partition("=")[0] for row in board.rows for word in row["settings"].split()}
+def _as_judged(board: Board, options: Namespace) -> tuple[list[Run], list[str]]:
+    """The judged runs and their tuned keys; or none, if an option names a tuned key."""
+    tuned = {word.partition("=")[0] for row in board.rows for word in row.settings.split()}
     if tuned & _named_keys(options):
-        return runs, []
+        return [], []
     warn(
         [f"Drawing each entrant as it was judged; all the runs are in {shown(board.folder)}/runs."]
     )
-    return [board.run(row) for row in board.entries.values() if row["folder"]], sorted(tuned)
+    judged = [board.run(row) for row in board.entries.values() if row.folder]
+    return told_apart(judged, warn), sorted(tuned)
 
 
 def _narrowed(runs: list[Run], kept: list[Run], why: str) -> list[Run]:

@@ -52,6 +52,10 @@ class Adversary(Part):
         """Values that hold in every round."""
         return 1.0, 1.0
 
+    def hides_everything(self, rounds: Ints, delays: Ints) -> bool:
+        """Whether, under these delays, every learner has the same mean regret by construction."""
+        return False
+
     def planted(self, rounds: Ints) -> Bools | None:
         """The true support in each round, if there is one."""
         return None

@@ -1,10 +1,12 @@
 """A finished leaderboard, read from its folder."""
 
 import json
+import math
 import statistics
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from nsm_bench.errors import InputError
 from nsm_bench.storage.files import read_rows, replacing
@@ -14,7 +16,47 @@ from nsm_bench.storage.summary import encode, read_summary
 FAILED, NOT_RUN = "failed", "not run"
 TITLES = {"full": "Full information", "bandit": "Bandit feedback", "": "Failed throughout"}
 
-Row = dict[str, str]
+
+class Row(NamedTuple):
+    """Of entries.csv. The defaults stand for empty cells, and for columns that older files lack."""
+
+    losses: str = ""
+    delays: str = ""
+    feedback: str = ""
+    algo: str = ""
+    steps: str = ""
+    settings: str = ""
+    tuned_over: str = ""
+    best_set: str = ""
+    folder: str = ""
+    cause: str = ""
+    standing: str = ""  # against the best of the setting; empty for a run that was not judged
+    by_the_start: bool = False
+    control: bool = False
+    seeds: int = 0
+    rounds: int = 0
+    n: int = 0
+    expected_regret: float = math.nan
+    expected_ci95: float = math.nan
+    blind_regret: float = math.nan
+    microseconds_per_round: float = math.nan
+    evaluations_per_round: float = math.nan
+
+
+class Comparison(NamedTuple):
+    algo: str = ""
+    against: str = ""
+    verdict: str = ""
+    by_the_start: bool = False
+    control: bool = False
+    counted: bool = True
+
+
+class Score(NamedTuple):
+    algo: str = ""
+    score: float = math.nan
+    ci95: float = math.nan
+    settings: int = 0
 
 
 def is_leaderboard(folder: Path) -> bool:
@@ -28,53 +70,57 @@ def save_suite(folder: Path, margin: float, labels: dict[str, str]) -> None:
 
 class Board:
     def __init__(self, folder: Path) -> None:
-        self.folder, self.rows = folder, read_rows(folder / "entries.csv")
-        # Commit e563a31 judged on the regret drawn, and called every open verdict a tie.
-        self.is_old = "standing" not in self.rows[0]
-        for row in self.rows if self.is_old else []:
-            standing = {"True": "best", "False": "loss", "": FAILED * bool(row["cause"])}
-            row |= {"standing": standing[row["best_or_tied"]], "tuned_over": ""}
-            row |= {"expected_regret": row["final_regret"], "expected_ci95": row["ci95"]}
+        self.folder, stored = folder, read_rows(folder / "entries.csv")
+        self.is_old = "standing" not in stored[0]
+        if self.is_old:
+            stored = list(map(_as_judged_today, stored))
+        self.rows: list[Row] = _typed(Row, stored)
         suite = {} if self.is_old else json.loads((folder / "suite.json").read_bytes())
         self.margin: float = suite.get("margin", 0.0)
         self.labels: dict[str, str] = suite.get("labels", {})
 
         # One for each entrant in each setting: the run that was judged, or why there is none.
-        self.entries = {
-            (r["losses"], r["delays"], r["algo"]): r for r in self.rows if r["standing"]
-        }
-        self.losses, self.delays = (
-            _distinct(r[key] for r in self.rows) for key in ("losses", "delays")
-        )
-        self.scores = {row["algo"]: row for row in read_rows(folder / "scores.csv")}
-        compared = read_rows(folder / "comparisons.csv")
-        self.verdicts = Counter((c["algo"], c["against"], c["verdict"]) for c in compared)
+        self.entries = {(r.losses, r.delays, r.algo): r for r in self.rows if r.standing}
+        self.losses = _distinct(row.losses for row in self.rows)
+        self.delays = _distinct(row.delays for row in self.rows)
+        self.controls = {(row.losses, row.delays) for row in self.rows if row.control}
+        scores: list[Score] = _typed(Score, read_rows(folder / "scores.csv"))
+        self.scores = {score.algo: score for score in scores}
+        compared: list[Comparison] = _typed(Comparison, read_rows(folder / "comparisons.csv"))
+        self.comparisons = [each for each in compared if not each.control]
+        self.counted = Counter((each.algo, each.verdict) for each in compared if each.counted)
 
     def label(self, name: str) -> str:
         return self.labels.get(name, name)
 
+    def lead(self, algo: str) -> int:
+        """Its wins less its losses."""
+        return self.counted[algo, "win"] - self.counted[algo, "loss"]
+
     def entrants(self, feedback: str) -> list[str]:
-        return _distinct(row["algo"] for row in self.rows if row["feedback"] == feedback)
+        """In the order of the standing. One that has no result comes last."""
 
-    def ranked(self, feedback: str) -> list[str]:
-        scores = {algo: float(row["score"]) for algo, row in self.scores.items()}
-        return sorted(self.entrants(feedback), key=lambda algo: -scores.get(algo, -1))
+        def place(algo: str) -> tuple[bool, int, float]:
+            score = self.scores.get(algo)
+            return score is None, -self.lead(algo), -score.score if score else 0.0
 
-    def of(self, algo: str, column: str) -> list[str]:
-        """The entrant's values, from the settings in which it has one."""
-        return [e[column] for e in self.entries.values() if e["algo"] == algo and e.get(column)]
+        return sorted(_distinct(r.algo for r in self.rows if r.feedback == feedback), key=place)
+
+    def of(self, algo: str) -> list[Row]:
+        return [entry for entry in self.entries.values() if entry.algo == algo]
 
     def median(self, algo: str, column: str) -> float:
-        return statistics.median(map(float, self.of(algo, column) or ["nan"]))
+        values = [getattr(entry, column) for entry in self.of(algo)]
+        return statistics.median([value for value in values if not math.isnan(value)] or [math.nan])
 
     def run(self, row: Row) -> Run:
-        if not (folder := self.folder / row["folder"]).is_dir():
+        if not (folder := self.folder / row.folder).is_dir():
             raise InputError(f"{folder} is missing; run the leaderboard again to restore its runs.")
         return Run(folder, read_summary(folder))
 
     def span(self, column: str) -> str:
         """Such as "10" or "10 to 12"."""
-        values = [int(row[column]) for row in self.rows if row.get(column)]
+        values = [getattr(row, column) for row in self.rows if not row.cause]
         return " to ".join(_distinct(f"{value:,}" for value in (min(values), max(values))))
 
     def sizes(self) -> str:
@@ -82,13 +128,36 @@ class Board:
 
     def comparators(self) -> dict[str, str]:
         """What regret is measured against, for each loss in which that is not the exact S*."""
-        return {r["losses"]: r["best_set"] for r in self.rows if r["best_set"] not in ("exact", "")}
+        return {row.losses: row.best_set for row in self.rows if row.best_set not in ("exact", "")}
+
+    def loss_label(self, loss: str) -> str:
+        return self.label(loss) + (" †" if loss in self.comparators() else "")
 
     def footnotes(self) -> list[str]:
         losses = defaultdict(list)
         for loss, comparator in self.comparators().items():
             losses[comparator.replace("approx", "S* approx")].append(self.label(loss))
-        return [f"† {', '.join(names)}: {comparator}." for comparator, names in losses.items()]
+        notes = [f"† {', '.join(names)}: {comparator}." for comparator, names in losses.items()]
+        if any(each.by_the_start for each in self.comparisons):
+            notes.append("‡ Over half of the gap arose before any feedback; it is not counted.")
+        if self.controls:
+            notes.append("In a control, all learners are equal; it is neither tuned nor counted.")
+        return notes
+
+
+def _typed(kind: Any, rows: list[dict[str, str]]) -> list[Any]:
+    def parsed(name: str, text: str) -> Any:
+        own_type = type(kind._field_defaults[name])
+        return text == "True" if own_type is bool else own_type(text)
+
+    return [kind(**{k: parsed(k, row[k]) for k in kind._fields if row.get(k)}) for row in rows]
+
+
+def _as_judged_today(row: dict[str, str]) -> dict[str, str]:
+    """Commit e563a31 judged on the regret drawn, and called every open verdict a tie."""
+    standing = {"True": "best", "False": "loss", "": ""}[row["best_or_tied"]]
+    regret = {"expected_regret": row["final_regret"], "expected_ci95": row["ci95"]}
+    return row | regret | {"standing": FAILED if row["cause"] else standing}
 
 
 def _distinct(names: Iterable[str]) -> list[str]:

@@ -14,6 +14,7 @@ from nsm_bench.plots import style
 from nsm_bench.plots.wording import Wording, interval_note
 
 BLUE, RED = style.COLOURS[1], style.COLOURS[5]
+BLIND: dict[str, Any] = {"color": "0.3", "marker": "|", "markersize": 6}
 # The legend, the marker and its place within the row.
 LOOKS: dict[str, tuple[str, dict[str, Any], float]] = {
     "default": ("default settings", {"color": BLUE, "marker": "o", "mfc": "white"}, -0.15),
@@ -24,13 +25,12 @@ LOOKS: dict[str, tuple[str, dict[str, Any], float]] = {
 
 def plot_leaderboard(board: Board) -> Path:
     table, wording = pd.DataFrame(board.rows), Wording(board.labels)
-    for name in ("expected_regret", "expected_ci95", "seeds", *COSTS.values()):
-        table[name] = pd.to_numeric(table[name])
+    costs = {name: column for name, column in COSTS.items() if table[column].notna().any()}
     algos = [algo for kind in TITLES for algo in board.entrants(kind)]
     table["row"] = table.algo.map(algos.index)
     tuned = table.algo.isin(table.algo[table.steps == "tuned"])
     table["look"] = table.steps.where(tuned | (table.cause != ""), "alone")
-    widths = [2.9] * len(board.delays) + [1.8] * len(COSTS)
+    widths = [2.9] * len(board.delays) + [1.8] * len(costs)
     size = 1.2 + sum(widths), (0.75 + 0.16 * len(algos)) * len(board.losses) + 0.9
     with style.figure(board.folder / "leaderboard", *size) as canvas:
         grid = canvas.subplots(
@@ -43,12 +43,19 @@ def plot_leaderboard(board: Board) -> Path:
             for axes, delay in zip(panels, board.delays, strict=False):
                 _draw_regrets(axes, rows[rows.delays == delay])
                 title = f"{board.label(loss)}, {board.label(delay)}"
+                if (loss, delay) in board.controls:
+                    title += " (control)"
                 axes.set_title(wording.printed(title, 40), fontsize=9)
                 _finish_axis(axes, label)
-            for axes, (name, column) in zip(panels[-len(COSTS) :], COSTS.items(), strict=True):
-                costs, every = rows.groupby("row")[column].median(), table[column].clip(lower=0.01)
+            for axes, (name, column) in zip(
+                panels[len(board.delays) :], costs.items(), strict=True
+            ):
+                medians, every = (
+                    rows.groupby("row")[column].median(),
+                    table[column].clip(lower=0.01),
+                )
                 axes.set(xscale="log", xlim=(every.min() / 2, every.max() * 2))
-                axes.plot(costs, costs.index, "o", color="0.3")
+                axes.plot(medians, medians.index, "o", color="0.3")
                 _finish_axis(axes, name)
         caption = "Further left is better. "
         if board.entrants("full") and board.entrants("bandit"):
@@ -59,8 +66,9 @@ def plot_leaderboard(board: Board) -> Path:
         grid[0, 0].set_ylim(len(algos) - 0.5, -0.5)
         shown = [LOOKS[name] for name in LOOKS if name in set(table.look)]
         handles = [Line2D([], [], linestyle="", label=text, **look) for text, look, _ in shown]
-        canvas.legend(handles=handles, loc="outside upper center", ncols=3, fontsize=9)
-        caption += interval_note(set(table.seeds.dropna().astype(int)), "bars")
+        handles.append(Line2D([], [], linestyle="", label="of which before any feedback", **BLIND))
+        canvas.legend(handles=handles, loc="outside upper center", ncols=4, fontsize=9)
+        caption += interval_note(set(table.seeds) - {0}, "bars")
         style.caption(canvas, caption, wording)
     return board.folder / "leaderboard"
 
@@ -78,6 +86,11 @@ def _draw_regrets(axes: Axes, rows: pd.DataFrame) -> None:
     if 0 < 10 * rows.expected_regret.min() < rows.expected_regret.max():
         axes.set_xscale("log")
         axes.set_xlim(left=rows.expected_regret.min() / 3)
+    # These marks do not stretch the axis, so one that lies far to the left is not seen.
+    judged = rows[(rows.standing != "") & (rows.cause == "")]
+    heights = [entry.row + LOOKS[entry.look][2] for entry in judged.itertuples()]
+    axes.set_xlim(axes.get_xlim())
+    axes.plot(judged.blind_regret, heights, linestyle="", **BLIND)
 
 
 def _finish_axis(axes: Axes, label: str) -> None:

@@ -1,41 +1,42 @@
-"""The leaderboard's entries, and the tables made of them."""
+"""Who plays what, and what each is tuned over."""
 
-import os
+import contextlib
 from collections import defaultdict
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from itertools import product
 from typing import Any
 
 import numpy as np
 
-from nsm_bench.arrays import Floats
+from nsm_bench.config.experiment import Experiment
+from nsm_bench.config.resolve import Resolved
+from nsm_bench.custom.base import Custom
+from nsm_bench.errors import InputError, suggestion
 from nsm_bench.game.algorithm import Algorithm
-from nsm_bench.intervals import mean_and_half_width
-from nsm_bench.keys.settings import as_typed
-from nsm_bench.leaderboard import verdicts
-from nsm_bench.leaderboard.board import FAILED, NOT_RUN
+from nsm_bench.game.schedule import Delays
+from nsm_bench.keys.settings import as_typed, flatten
+from nsm_bench.leaderboard.suite import Suite
 from nsm_bench.leaderboard.tuning import Search
 from nsm_bench.storage.runs import Run
-from nsm_bench.sweeps.study import Study
+from nsm_bench.sweeps.jobs import Job
+from nsm_bench.sweeps.study import Settings, Study
 
-_KEY = ("losses", "delays", "feedback", "algo")
-_REGRET = ("seeds", "final_regret", "ci95", "best_set")
-_COST = ("microseconds_per_round", "evaluations_per_round")
-_RESULTS = (*_KEY, "steps", "step_scale", "q", *_REGRET, *_COST)
-_JUDGED = ("standing", "expected_regret", "expected_ci95", "tuned_over", "rounds", "n", *_COST)
-_DETAILS = (*_KEY, "steps", "settings", *_REGRET, "best_or_tied", "folder", "cause", *_JUDGED)
-_COMPARISONS = (*_KEY, "against", "difference", "ci95", "p", "p_corrected", "verdict")
+STARTS = ["random", 0.5]
+ROUNDS_TO_TELL = 10**5  # whether a setting is a control
 
 
 @dataclass
 class Entry:
-    """One learner in one setting."""
+    """One entrant in one setting."""
 
     losses: str
     delays: str
-    algo: str
+    algo: str  # the entrant's name
     search: Search
+    experiment: Experiment | None = None  # with any values from its grid
     learner: Algorithm | None = None
-    n: int = 0
+    is_control: bool = False  # all learners are equal in this setting
     runs: dict[str, Run] = field(default_factory=dict)  # with its default steps, and tuned
     cause: str = ""  # why it has no result
     too_large: bool = False  # which is no failure
@@ -50,71 +51,109 @@ class Entry:
         return self.losses, self.delays, self.run.feedback
 
 
-def save_tables(study: Study, entries: list[Entry], margin: float) -> None:
-    finals: dict[tuple[str, str, str], dict[str, Floats]] = defaultdict(dict)
-    feedback = {
-        e.algo: "bandit" if e.learner.bandit else "full"
-        for e in entries
-        if e.learner and e.too_large
-    }
+def entries_of(study: Study, suite: Suite, defaults: Settings) -> list[Entry]:
+    typed = [*suite.grids["typed"], *study.overrides]
+    names = list(product(suite.losses, suite.delays, suite.algos))
+    cases = [suite.losses[a] | suite.delays[b] | {"algo": algo} for a, b, algo in names]
+    grids = [suite.grid_for(algo) for _, _, algo in names]
+    # A key that is needed has a value while we look for the keys that each entrant uses.
+    trials = [case | {k: v[0] for k, v in g.items()} for case, g in zip(cases, grids, strict=True)]
+    jobs, plain_jobs = study.jobs(trials, defaults), study.jobs(cases, defaults)
+    resolved = [job.resolved for job in jobs if job.resolved]
+    for key in typed:
+        if resolved and all(each.ignores(key) for each in resolved):
+            study.warnings.append(f"{key} is ignored by every run of this leaderboard.")
+
+    entries: list[Entry] = []
+    ablated: set[str] = set()
+    for name, case, job, plain in zip(names, cases, jobs, plain_jobs, strict=True):
+        entry = _entry(name, case, job, suite)
+        if job.resolved and not entry.too_large:
+            entry.search = _search(case, job.resolved, plain, suite, given_init="init" in typed)
+        ablated |= entry.search.grid.keys() & suite.ablated
+        entries += _ablations(entry, suite.ablated)
+    if resolved and (lacking := [key for key in suite.ablated if key not in ablated]):
+        hint = suggestion(lacking[0], {key for entry in entries for key in entry.search.grid})
+        raise InputError(
+            f"ablate={lacking[0]} needs two or more values of a key that an entrant uses, "
+            f"as in {lacking[0]}=0,1.{hint}"
+        )
     for entry in entries:
-        if not entry.cause:
-            finals[entry.contest][entry.algo] = entry.run.finals("expected_regret")
-            feedback[entry.algo] = entry.run.feedback
-    compared = verdicts.comparisons(finals, margin)
+        if entry.is_control:  # tuning could find nothing but luck
+            entry.search = _untuned(entry.search)
+    return _with_absent_ablations(entries)
 
-    rows: list[dict[str, Any]] = []
+
+def _entry(name: tuple[str, str, str], case: Settings, job: Job, suite: Suite) -> Entry:
+    entry, (_, delays, algo) = Entry(*name, Search(case, {})), name
+    if not job.resolved:
+        entry.learner, entry.cause = job.outsized, job.problem
+        entry.too_large = job.outsized is not None
+        return entry
+    entry.experiment = experiment = job.resolved.experiment
+    entry.learner, n = experiment.algo, experiment.adversary.size
+    if n > suite.largest_n.get(algo, n):
+        entry.cause = f"The suite's largest_n for it is {suite.largest_n[algo]}."
+        entry.too_large = True
+    elif not experiment.algo.handles_delay and delays != "no delay":
+        entry.cause = f"It always gets immediate feedback; enter d{algo}."
+    else:
+        entry.is_control = _is_control(experiment)
+    return entry
+
+
+def _is_control(experiment: Experiment) -> bool:
+    rounds = np.arange(1, min(experiment.rounds, ROUNDS_TO_TELL) + 1)
+    delays = Delays(experiment.schedule, experiment.delay, experiment.rounds, experiment.seed)
+    with contextlib.suppress(Exception):  # a user's schedule that fails is reported by its runs
+        return experiment.adversary.hides_everything(rounds, delays.next(rounds))
+    return False
+
+
+def _search(case: Settings, trial: Resolved, plain: Job, suite: Suite, given_init: bool) -> Search:
+    algo, name = trial.experiment.algo, case["algo"]
+    used = {key: values for key, values in suite.grid_for(name).items() if not trial.ignores(key)}
+    if algo.explores_like_dbagd:
+        used.setdefault("algo.q", suite.grid_for("dbagd").get("algo.q", [1]))
+    tunes_its_step = len(used.get("step_scale", [])) > 1 and "step_scale" not in suite.ablated
+    if tunes_its_step and not (given_init or "init" in case or trial.ignores("init")):
+        used.setdefault("init", STARTS)
+
+    # The plain case does not resolve if the grid holds a key that has no default.
+    defaults: dict[str, Any] = {"step_scale": 1.0, "init": "random"}
+    if isinstance(algo, Custom):
+        own = algo.defaults(algo.target).items()
+        defaults |= {f"algo.{key}": value for key, value in own if as_typed(value) != "???"}
+    if plain.resolved:
+        defaults |= flatten(plain.resolved.config)
+    fixed = {key: values[0] for key, values in used.items() if len(values) == 1}
+    grid = {key: values for key, values in used.items() if len(values) > 1}
+    repeats = suite.own_tuning_repeats.get(name, 0)
+    return Search({**case, **fixed}, grid, repeats=repeats, defaults=defaults)
+
+
+def _untuned(search: Search) -> Search:
+    """Each key has its default, or the first value of a grid that lacks the default."""
+    grid = search.grid.items()
+    needed = {key: values[0] for key, values in grid if search.defaults.get(key) not in values}
+    return Search({**search.case, **needed}, {})
+
+
+def _ablations(entry: Entry, ablated: list[str]) -> Iterator[Entry]:
+    search = entry.search
+    keys = [key for key in ablated if key in search.grid]
+    for values in product(*(search.grid[key] for key in keys)):
+        chosen = dict(zip(keys, values, strict=True))
+        words = [f"{key.removeprefix('algo.')}={as_typed(value)}" for key, value in chosen.items()]
+        rest = {key: values for key, values in search.grid.items() if key not in keys}
+        own = replace(search, case={**search.case, **chosen}, grid=rest, regrets={}, causes=[])
+        yield replace(entry, algo=" ".join([entry.algo, *words]), search=own, runs={})
+
+
+def _with_absent_ablations(entries: list[Entry]) -> list[Entry]:
+    """Where an entrant cannot play at all, each of its ablations is absent."""
+    variants: dict[str, dict[str, None]] = defaultdict(dict)
     for entry in entries:
-        names = (entry.losses, entry.delays, feedback.get(entry.algo), entry.algo)
-        key: dict[str, Any] = dict(zip(_KEY, names, strict=True))
-        if entry.cause:
-            absent = NOT_RUN if entry.too_large else FAILED
-            rows.append(key | {"steps": absent, "standing": absent, "cause": entry.cause})
-            continue
-        rows += [key | _columns(entry, steps, study) for steps in entry.runs]
-        _, leader = min((own.mean(), algo) for algo, own in finals[entry.contest].items())
-        standing = compared.get((entry.contest, entry.algo, leader), {"verdict": "best"})["verdict"]
-        rows[-1] |= {"standing": standing, "best_or_tied": standing in ("best", "tie")}
-        rows[-1]["tuned_over"] = entry.search.described()
-    study.save("leaderboard.csv", rows, _RESULTS)
-    study.save("entries.csv", rows, _DETAILS)
-
-    rows = [
-        dict(zip(_COMPARISONS, (*c, a, b), strict=False)) | row
-        for (c, a, b), row in compared.items()
-    ]
-    study.save("comparisons.csv", rows, _COMPARISONS)
-
-    # Scores are comparable only over the settings that every scored entrant can play.
-    playing = {entry.algo for entry in entries if not entry.cause}
-    partial = {
-        (e.losses, e.delays, feedback[e.algo]) for e in entries if e.too_large and e.algo in playing
-    }
-    common = {contest: own for contest, own in finals.items() if contest not in partial}
-    rows = [
-        {"algo": algo, "feedback": feedback[algo], "score": score, "ci95": half}
-        | {"settings": sum(algo in own for own in common.values())}
-        for algo, (score, half) in verdicts.scores(common).items()
-    ]
-    study.save("scores.csv", rows, ("algo", "feedback", "score", "ci95", "settings"))
-
-
-def _columns(entry: Entry, steps: str, study: Study) -> dict[str, Any]:
-    run = entry.runs[steps]
-    # The median leaves out the seed that paid for compiling.
-    seconds = np.median([seed["seconds"]["loop"] for seed in run.summary["seeds"]])
-    tuned = entry.search.best if steps == "tuned" else {}
-    expected, ci95 = mean_and_half_width(run.finals("expected_regret"))
-    return run.regret_columns() | {
-        "steps": steps,
-        "step_scale": run.settings["step_scale"],
-        "q": run.settings.get("algo.q"),
-        "settings": " ".join(f"{key}={as_typed(value)}" for key, value in tuned.items()),
-        "microseconds_per_round": round(1e6 * seconds / run.settings["rounds"], 2),
-        "evaluations_per_round": run.finals("evaluations_per_round").mean(),
-        "folder": os.path.relpath(run.folder, study.folder),
-        "expected_regret": expected,
-        "expected_ci95": ci95,
-        "rounds": run.settings["rounds"],
-        "n": entry.n,
-    }
+        if entry.algo != entry.search.case["algo"]:
+            variants[entry.search.case["algo"]][entry.algo] = None
+    return [replace(e, algo=name) for e in entries for name in variants.get(e.algo, [e.algo])]

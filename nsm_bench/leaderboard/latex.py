@@ -66,6 +66,7 @@ _SYMBOLS = {character: "\\" + character for character in "&%$#_{}"} | {
     "≤": r"$\le$",
     "≥": r"$\ge$",
     "†": r"\dag{}",
+    "‡": r"\ddag{}",
     "µ": r"$\mu$",
     "λ": r"$\lambda$",  # Unicode spells it "lamda"
     "Λ": r"$\Lambda$",

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
-from nsm_bench.leaderboard.board import FAILED, NOT_RUN, TITLES, Board
+from nsm_bench.leaderboard.board import FAILED, NOT_RUN, TITLES, Board, Row
 from nsm_bench.plots import style
 from nsm_bench.plots.wording import Wording
 
@@ -17,6 +17,7 @@ WIDTH, ROW, FONT = 6.75, 0.17, 7.5  # inches, inches and points
 LONGEST_NAME = 30
 
 BEST, OPEN = "best, or tied with it", "open"
+EARLY, CONTROL = "behind by the start", "control"
 BEHIND = {"behind, by up to 2×": 2, "2× to 10×": 10, "over 10×": float("inf")}
 # A colour and a marker, so that the cells also differ in grey.
 LOOKS = {
@@ -25,28 +26,30 @@ LOOKS = {
     **dict(zip(BEHIND, [("#FDE7C8", ""), ("#F5A65B", ""), ("#B8480F", "")], strict=True)),
     NOT_RUN: ("#EEEEEE", "_"),
     FAILED: ("#EEEEEE", "x"),
+    EARLY: ("#E4D9EE", r"$\ddag$"),
+    CONTROL: ("#CFCFCF", ""),
 }
 
 
 def plot_summary(board: Board) -> Path:
     printed = Wording(board.labels).printed
-    groups = {kind: board.ranked(kind) for kind in TITLES if board.entrants(kind)}
-    notes = board.comparators()
-    losses = [_shortened(board.label(loss)) + " †" * (loss in notes) for loss in board.losses]
+    groups = {kind: board.entrants(kind) for kind in TITLES if board.entrants(kind)}
+    losses = [_shortened(board.loss_label(loss)) for loss in board.losses]
     caption = textwrap.wrap(_caption(board), 125)
     heights = [len(algos) + 0.2 for algos in groups.values()]
     slanted = len(losses) * max(map(len, losses)) > 66
     height = ROW * sum(heights) + 0.3 * len(groups) + 0.125 * len(caption) + 0.55
-    height += 0.043 * max(map(len, losses)) * slanted
+    if slanted:
+        height += 0.043 * max(map(len, losses))
     with style.figure(board.folder / "summary", WIDTH, height) as canvas:
         layout = {"width_ratios": [1, 4], "height_ratios": heights}
         grid = canvas.subplots(len(groups), 2, sharey="row", squeeze=False, gridspec_kw=layout)
         shown: set[str] = set()
         for (bars, cells), (kind, algos) in zip(grid, groups.items(), strict=True):
-            _draw_scores(bars, board, algos)
+            _draw_leads(bars, board, algos)
             bars.set_title(TITLES[kind], fontsize=FONT + 0.5, fontweight="bold", loc="right", pad=3)
             shown |= _draw_cells(cells, board, algos)
-        grid[-1, 0].set_xlabel("score: % of duels won", fontsize=FONT)
+        grid[-1, 0].set_xlabel("wins − losses", fontsize=FONT)
         centres = [
             i * (len(board.delays) + 0.4) + len(board.delays) / 2 for i in range(len(losses))
         ]
@@ -61,7 +64,7 @@ def plot_summary(board: Board) -> Path:
             handles,
             list(keys),
             loc="outside upper right",
-            ncols=len(keys),
+            ncols=len(keys) if len(keys) <= 5 else (len(keys) + 1) // 2,
             fontsize=FONT,
             handlelength=1.2,
             handletextpad=0.4,
@@ -71,16 +74,21 @@ def plot_summary(board: Board) -> Path:
     return board.folder / "summary"
 
 
-def _draw_scores(axes: Axes, board: Board, algos: list[str]) -> None:
+def _draw_leads(axes: Axes, board: Board, algos: list[str]) -> None:
+    reach = max(1, *(abs(board.lead(algo)) for algo in algos))
     for row, algo in enumerate(algos):
         if algo in board.scores:
-            score, half = (float(board.scores[algo][key] or 0) for key in ("score", "ci95"))
-            axes.barh(row, score, 0.7, xerr=half, color="0.72", error_kw={"lw": 0.7})
-            axes.text(score + half + 3, row, f"{score:.0f}", va="center", fontsize=FONT)
+            lead = board.lead(algo)
+            axes.barh(row, lead, 0.7, color="0.72")
+            # The number stands across the axis from its bar.
+            place, side = (0.08 * reach, "left") if lead < 0 else (-0.08 * reach, "right")
+            text = f"{lead:+}".replace("-", "−") if lead else "0"
+            axes.text(place, row, text, ha=side, va="center", fontsize=FONT)
+    axes.axvline(0, color="0.3", linewidth=0.6)
     names = [Wording(board.labels).printed(_shortened(board.label(algo))) for algo in algos]
     axes.set_yticks(range(len(algos)), names, fontsize=FONT)
-    axes.set(xlim=(0, 125), xticks=[], ylim=(len(algos) - 0.4, -0.6))
-    axes.spines["bottom"].set_visible(False)
+    axes.set(xlim=(-1.05 * reach, 1.05 * reach), xticks=[], ylim=(len(algos) - 0.4, -0.6))
+    axes.spines[["bottom", "left"]].set_visible(False)
     axes.tick_params(length=0)
     axes.grid(False)
 
@@ -90,12 +98,9 @@ def _draw_cells(axes: Axes, board: Board, algos: list[str]) -> set[str]:
     drawn, stride = set(), len(board.delays) + 0.4
     for (i, loss), (j, delay) in product(enumerate(board.losses), enumerate(board.delays)):
         entries = [board.entries[loss, delay, algo] for algo in algos]
-        least = min((float(e["expected_regret"]) for e in entries if not e["cause"]), default=0)
+        least = min((entry.expected_regret for entry in entries if not entry.cause), default=0)
         for row, entry in enumerate(entries):
-            kind = {"best": BEST, "tie": BEST}.get(entry["standing"], entry["standing"])
-            if kind not in LOOKS:
-                ratio = 1 + (float(entry["expected_regret"]) - least) / max(abs(least), 1e-300)
-                kind = next(name for name, most in BEHIND.items() if ratio <= most)
+            kind = _kind_of_cell(entry, least)
             colour, mark = LOOKS[kind]
             corner = (i * stride + j, row - 0.5)
             axes.add_patch(Rectangle(corner, 1, 1, facecolor=colour, edgecolor="white", lw=0.5))
@@ -105,6 +110,19 @@ def _draw_cells(axes: Axes, board: Board, algos: list[str]) -> set[str]:
     axes.tick_params(length=0)
     axes.grid(False)
     return drawn
+
+
+def _kind_of_cell(entry: Row, least: float) -> str:
+    if entry.cause:
+        return entry.standing
+    if entry.control:
+        return CONTROL
+    if entry.by_the_start:
+        return EARLY
+    if entry.standing != "loss":
+        return OPEN if entry.standing == "open" else BEST
+    ratio = 1 + (entry.expected_regret - least) / max(abs(least), 1e-300)
+    return next(name for name, most in BEHIND.items() if ratio <= most)
 
 
 def _marks(x: list[float], y: list[float], mark: str) -> Line2D:

@@ -26,33 +26,47 @@ class Table(NamedTuple):
 
 
 def overview(board: Board) -> list[Table]:
-    """For each kind of feedback, the entrants in order of their scores."""
-    header = ["entrant", "score", "best or tied", "open", "behind", *COSTS, "tuned over"]
+    """For each kind of feedback, the entrants in the order of their wins less their losses."""
+    header = [
+        "entrant",
+        "wins − losses",
+        "not counted ‡",
+        "score",
+        "best or tied",
+        "open",
+        "behind",
+    ]
+    header += [*COSTS, "tuned over"]
     tables = []
     for kind in filter(board.entrants, ("full", "bandit")):
         body = []
-        for algo in board.ranked(kind):
-            count = Counter(board.of(algo, "standing"))
+        for algo in board.entrants(kind):
+            count = Counter(entry.standing for entry in board.of(algo) if not entry.control)
             counts = (count["best"] + count["tie"], count["open"], count["loss"])
             absences = [f"{why} in {count[why]}" for why in (FAILED, NOT_RUN) if count[why]]
             name = board.label(algo) + "".join(f" ({absence})" for absence in absences)
+            early = Counter(
+                c.verdict for c in board.comparisons if c.algo == algo and c.by_the_start
+            )
+            not_counted = f"{early['win']} − {early['loss']}" if early else ""
+            standing = [_lead(board, algo), not_counted, _score(board, algo), *map(str, counts)]
             costs = [_cost(board, algo, column) for column in COSTS.values()]
-            texts = [name, _score(board, algo), *map(str, counts), *costs, _search(board, algo)]
-            body.append([Cell(text) for text in texts])
+            body.append([Cell(text) for text in (name, *standing, *costs, _search(board, algo))])
         tables.append(Table(f"{TITLES[kind]}: the standing", header, body, []))
     return tables
 
 
 def by_setting(board: Board, kind: str, algos: list[str]) -> Table:
     """A column for each of these entrants, all of which have this kind of feedback."""
-    notes, rivals = board.comparators(), board.entrants(kind)
-    body = [
-        [Cell(board.label(loss) + " †" * (loss in notes)), Cell(board.label(delay))]
-        + [_regret(board.entries[loss, delay, algo]) for algo in algos]
-        for loss, delay in product(board.losses, board.delays)
-    ]
-    footer = [[name, "", *(_cost(board, a, COSTS[name]) for a in algos)] for name in COSTS if kind]
+    rivals, body = board.entrants(kind), []
+    for loss, delay in product(board.losses, board.delays):
+        note = " (control)" if (loss, delay) in board.controls else ""
+        regrets = [_regret(board.entries[loss, delay, algo]) for algo in algos]
+        body.append([Cell(board.loss_label(loss)), Cell(board.label(delay) + note), *regrets])
+    footer = [[name, "", *(_cost(board, a, COSTS[name]) for a in algos)] for name in COSTS]
+    footer = [row for row in footer if any(row[2:])]
     if kind and len(rivals) > 1:
+        footer.append(["wins − losses", "", *(_lead(board, algo) for algo in algos)])
         footer.append(["score", "", *(_score(board, algo) for algo in algos)])
         for rival in rivals:
             title = "/".join(VERDICTS) + " vs" if rival == rivals[0] else ""
@@ -74,42 +88,59 @@ def method(board: Board, bold: str = "In bold:") -> str:
             "Mean final regret ± its 95% interval. This is from an earlier version, "
             "in which a tie meant only that the seeds could not tell. Run it again to renew it."
         )
-    fewest = min((int(row["settings"]) for row in board.scores.values()), default=math.inf)
-    everywhere = fewest >= len(board.losses) * len(board.delays)
+    fewest = min((score.settings for score in board.scores.values()), default=math.inf)
+    everywhere = fewest >= len(board.losses) * len(board.delays) - len(board.controls)
     return (
         f"Mean final expected regret ± its 95% interval, with settings tuned on other seeds "
         f"({board.sizes()}). {bold} the best of a row, and those shown to be within "
         f"{100 * board.margin:g}% of it. A question mark is an open verdict: the seeds show "
         "neither a tie with the best nor a difference (paired t-tests, Benjamini-Yekutieli at 5%). "
-        "The score is the percentage of duels won against the other entrants, seed by seed"
-        + ("." if everywhere else ", in the settings that all of them could play.")
+        "Entrants are in the order of their wins less their losses against all the others. The "
+        "score is the percentage of duels won, seed by seed"
+        + ("." if everywhere else ". Both count the settings that all of them could play.")
     )
 
 
 def open_verdicts(board: Board) -> str:
-    count = sum(pairs for (*_, verdict), pairs in board.verdicts.items() if verdict == "open")
-    return f"{count // 2:,} of {board.verdicts.total() // 2:,} verdicts are open."
+    count = sum(each.verdict == "open" for each in board.comparisons)
+    return f"{count // 2:,} of {len(board.comparisons) // 2:,} verdicts are open."
 
 
 def _regret(entry: Row) -> Cell:
-    if entry["cause"]:
-        return Cell(entry["standing"])
-    text = with_interval(float(entry["expected_regret"]), float(entry["expected_ci95"] or "nan"))
-    return Cell(text, {"best": "best", "tie": "best", "open": "open"}.get(entry["standing"], ""))
+    if entry.cause:
+        return Cell(entry.standing)
+    text = with_interval(entry.expected_regret, entry.expected_ci95)
+    mark = {"best": "best", "tie": "best", "open": "open"}.get(entry.standing, "")
+    return Cell(f"{text} ‡" if entry.by_the_start else text, mark)
+
+
+def _lead(board: Board, algo: str) -> str:
+    wins, losses = board.counted[algo, "win"], board.counted[algo, "loss"]
+    return f"{wins} − {losses} = {wins - losses}".replace("-", "−") if algo in board.scores else ""
 
 
 def _score(board: Board, algo: str) -> str:
     row = board.scores.get(algo)
-    return with_interval(float(row["score"]), float(row["ci95"] or "nan")) if row else ""
+    return with_interval(row.score, row.ci95) if row else ""
 
 
 def _record(board: Board, algo: str, rival: str) -> str:
-    return "" if algo == rival else "/".join(str(board.verdicts[algo, rival, v]) for v in VERDICTS)
+    """Such as 5+2‡/1/0/3, where two of seven wins were by the start."""
+    if algo == rival:
+        return ""
+    own = (each for each in board.comparisons if (each.algo, each.against) == (algo, rival))
+    count, texts = Counter((each.verdict, each.by_the_start) for each in own), []
+    for verdict in VERDICTS:
+        earned, early = count[verdict, False], count[verdict, True]
+        texts.append(f"{earned}+{early}‡" if early else str(earned))
+    return "/".join(texts)
 
 
 def _cost(board: Board, algo: str, column: str) -> str:
     median = board.median(algo, column)
-    return "" if math.isnan(median) else f"{median:.0f}" if median >= 10 else f"{median:.2g}"
+    if math.isnan(median):
+        return ""
+    return f"{median:.0f}" if median >= 10 else f"{median:.2g}"
 
 
 def _search(board: Board, algo: str) -> str:
@@ -118,7 +149,9 @@ def _search(board: Board, algo: str) -> str:
     def trials(text: str) -> int:
         return math.prod(map(int, re.findall(r"\((\d+)\)", text)))
 
-    return max(board.of(algo, "tuned_over"), key=trials, default="")
+    return max(
+        (entry.tuned_over for entry in board.of(algo)), key=lambda text: (trials(text), text)
+    )
 
 
 def with_interval(mean: float, half: float) -> str:

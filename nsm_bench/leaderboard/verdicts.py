@@ -53,6 +53,13 @@ def _verdict(difference: float, ci95: float, p: float, negligible: float) -> str
     return "open"
 
 
+def is_by_the_start(comparison: Mapping[str, Any], blind: Floats, rivals_blind: Floats) -> bool:
+    """Whether more than half of a win or a loss arose before any feedback had arrived."""
+    if comparison["verdict"] not in ("win", "loss"):
+        return False
+    return bool((blind - rivals_blind).mean() / comparison["difference"] > 0.5)
+
+
 def scores(finals: Finals[Contest]) -> dict[str, tuple[float, float]]:
     """The percentage of duels won, and its interval over seeds.
 
@@ -62,4 +69,14 @@ def scores(finals: Finals[Contest]) -> dict[str, tuple[float, float]]:
     for learners in finals.values():
         for a, b in itertools.permutations(learners, 2):
             duels[a].append(50 - 50 * np.sign(_gap(learners[a], learners[b])))
-    return {algo: mean_and_half_width(np.mean(own, axis=0)) for algo, own in duels.items()}
+    return {algo: mean_and_half_width(_by_seed(own)) for algo, own in duels.items()}
+
+
+def _by_seed(duels: list[Floats]) -> Floats:
+    """Each seed's score. A contest with fewer seeds weighs the same, so its seeds weigh more."""
+    seeds = max(map(len, duels))
+    by_seed = np.zeros(seeds)
+    for points in duels:
+        by_seed += points.mean()
+        by_seed[: len(points)] += (points - points.mean()) * seeds / len(points)
+    return by_seed / len(duels)

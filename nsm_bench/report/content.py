@@ -9,7 +9,7 @@ import numpy as np
 from nsm_bench.arrays import Floats
 from nsm_bench.keys.recording import Recording
 from nsm_bench.keys.settings import elements_in
-from nsm_bench.leaderboard.board import Board, Row, is_leaderboard
+from nsm_bench.leaderboard.board import TITLES, Board, Row, is_leaderboard
 from nsm_bench.leaderboard.table import (
     Cell,
     Table,
@@ -22,6 +22,7 @@ from nsm_bench.leaderboard.table import (
 from nsm_bench.report.command import command_for
 from nsm_bench.storage.finding import finished_runs
 from nsm_bench.storage.joining import joined
+from nsm_bench.storage.provenance import told_apart
 from nsm_bench.storage.regret_csv import read_batches
 from nsm_bench.storage.runs import Run
 from nsm_bench.storage.selection import in_order, labels_of
@@ -42,17 +43,23 @@ def content(folder: Path, warn: Callable[[list[str]], None]) -> dict[str, Any]:
     headline = ""
     if is_leaderboard(folder):
         board = Board(folder)
-        played = [row for row in board.rows if row["folder"]]
-        runs, labels = list(map(board.run, played)), [_entry_label(board, row) for row in played]
+        played = [row for row in board.rows if row.folder]
+        runs = told_apart(list(map(board.run, played)), warn)
+        labels = [_entry_label(board, row) for row in played]
+        for run, label in zip(runs, labels, strict=True):
+            label.update({"code": str(run.code)} if run.code else {})
         first, tables = overview(board), details(board)
         notes = [method(board), *board.footnotes()]
         headline = notes[0] if board.is_old else _headline(board)
         notes += [
-            "{algo}, {steps} on {losses}, {delays}: {cause}".format(**row)
+            f"{row.algo}, {row.steps} on {row.losses}, {row.delays}: {row.cause}"
             for row in board.rows
-            if row["cause"]
+            if row.cause
         ]
-        order = {key: list(dict.fromkeys(label[key] for label in labels)) for key in labels[0]}
+        keys = dict.fromkeys(key for label in labels for key in label)
+        order = {k: list(dict.fromkeys(own[k] for own in labels if k in own)) for k in keys}
+        standing = [board.label(algo) for kind in TITLES for algo in board.entrants(kind)]
+        order["algo"].sort(key=standing.index)
     else:
         runs = finished_runs([folder], warn)
         reported = [r for r in runs if "tuning" not in r.folder.relative_to(folder).parts[:2]]
@@ -65,6 +72,8 @@ def content(folder: Path, warn: Callable[[list[str]], None]) -> dict[str, Any]:
         order = {key: in_order({own[key] for own in labels if key in own}) for key in keys}
         tables = [_table(runs, labels, order)]
         notes.append("Mean final regret ± its 95% interval over seeds.")
+    if any(run.code for run in runs):
+        headline += " These runs were made by different versions of some code, numbered from 1."
     points = min(MOST_POINTS, max(4, POINTS // len(runs)))
     return {
         "title": folder.resolve().name,
@@ -86,15 +95,16 @@ def content(folder: Path, warn: Callable[[list[str]], None]) -> dict[str, Any]:
 
 def _headline(board: Board) -> str:
     return (
-        f"{board.sizes()}. The score is the percentage of duels won. The next three columns count "
-        f"settings, against the best entrant of each. {open_verdicts(board)}"
+        f"{board.sizes()}. Wins and losses are verdicts against each rival in each setting. "
+        "The score is the percentage of duels won. The next three columns count settings, against "
+        f"the best entrant of each. {open_verdicts(board)} {' '.join(board.footnotes())}"
     )
 
 
 def _entry_label(board: Board, row: Row) -> dict[str, str]:
-    names = {key: board.label(row[key]) for key in ("algo", "delays", "losses")}
-    steps = "as judged" if row["standing"] else "before tuning"
-    return names | {"feedback": row["feedback"], "steps": steps}
+    names = {key: board.label(getattr(row, key)) for key in ("algo", "delays", "losses")}
+    steps = "as judged" if row.standing else "before tuning"
+    return names | {"feedback": row.feedback, "steps": steps}
 
 
 def _table(runs: list[Run], labels: list[dict[str, str]], order: dict[str, list[str]]) -> Table:

@@ -15,8 +15,9 @@ from nsm_bench.keys.kinds import keys_of, parse
 from nsm_bench.keys.settings import as_typed
 from nsm_bench.storage.files import write_rows
 from nsm_bench.storage.runs import Run
-from nsm_bench.sweeps.jobs import Job, keys_of_any, new_job
-from nsm_bench.sweeps.sweep import run_sweep
+from nsm_bench.storage.summary import SWEEP
+from nsm_bench.sweeps.jobs import Job, Outcome, keys_of_any, new_job
+from nsm_bench.sweeps.sweep import run_sweep, table_rows
 
 Settings = Mapping[str, Any]
 
@@ -35,6 +36,7 @@ class Study:
     is_variant: bool  # whether the user has set anything that changes the results
     overrides: dict[str, Any] = field(default_factory=dict)  # what passes through to every run
     taken_keys: set[str] = field(default_factory=set)  # by any of the runs
+    played: dict[str, dict[str, tuple[Job, Outcome]]] = field(default_factory=dict)  # by folder
     # What it found, for the caller to show.
     files: list[Path] = field(default_factory=list)
     figures: list[Path] = field(default_factory=list)
@@ -82,7 +84,8 @@ class Study:
         self.overrides = {key: value for key, (value,) in self.given.items()}
 
     def jobs(self, cases: Sequence[Settings], defaults: Settings, **forced: Any) -> list[Job]:
-        """The user's overrides beat `defaults`, but neither `forced` nor a case."""
+        """`forced` beats a case, which beats the user's overrides, which beat `defaults`."""
+        cases = [{key: v for key, v in case.items() if key not in forced} for case in cases]
         settings = {**defaults, **self.overrides, **forced}
         self.taken_keys |= keys_of_any((settings | dict(case) for case in cases), self.catalogue)
         return [new_job(case, settings, self.catalogue, self.taken_keys) for case in cases]
@@ -94,12 +97,21 @@ class Study:
             return [job.problem for job in asked]
         phase = PHASES.get(under, self.name)
         root, outcomes = run_sweep(jobs, str(self.folder / under), self.hydra, phase, bundled=True)
+        self._list_every_run(root, jobs, outcomes)
         self.statuses.update(outcome.status for outcome in outcomes)
         results = {
             job.name: outcome.cause or Run(root / job.name, outcome.summary)
             for job, outcome in zip(jobs, outcomes, strict=True)
         }
         return [results[job.name] for job in asked]
+
+    def _list_every_run(self, root: Path, jobs: list[Job], outcomes: list[Outcome]) -> None:
+        """A study may sweep into one folder several times, and the table is to hold them all."""
+        played = self.played.setdefault(str(root), {})
+        is_first = not played
+        played |= {job.name: (job, outcome) for job, outcome in zip(jobs, outcomes, strict=True)}
+        if not is_first:
+            write_rows(root / SWEEP, table_rows(*zip(*played.values(), strict=True)))
 
     def execute(
         self, cases: Sequence[Settings], defaults: Settings, under: str = "runs"

@@ -57,12 +57,14 @@ def seeds_under(folder):
 def test_a_grid_grows_until_its_best_is_inside_on_seeds_of_its_own(cli):
     words = ("algo=mine.Dial,adaptive", "algo.width=1,2,3", "seed=999999", "repeats=3")
     result = cli("leaderboard", *words, *SMALL, SERIAL)
-    assert (result.code, result.err) == (0, "")
+    assert (result.code, result.err.count("warning"), "ignores init" in result.err) == (0, 1, True)
     entries = pd.read_csv("b/entries.csv").set_index(["algo", "steps"])
     assert entries.settings["mine.Dial", "tuned"] == "step_scale=15625 algo.width=2"
     assert list(entries.loc["adaptive"].index) == ["default"]
     assert seeds_under("b/runs/final") == {999_999, 10**6, 10**6 + 1}
-    assert seeds_under("b/runs/tuning") == {10**6 + 2, 10**6 + 3, 10**6 + 4}
+    assert seeds_under("b/runs/tuning") == set(range(10**6 + 2, 10**6 + 2 + 3 + 12))
+    listed = pd.read_csv("b/runs/tuning/sweep.csv").folder
+    assert sorted(listed) == sorted(job.name for job in Path("b/runs/tuning").glob("*/"))
     released = pd.read_csv(ROOT / "tests" / "stored" / "8c802bc" / "leaderboard_header.csv")
     assert list(pd.read_csv("b/leaderboard.csv").columns) == [*released, "evaluations_per_round"]
 

@@ -114,7 +114,7 @@ def test_only_the_best_and_those_shown_to_tie_are_bold(cli):
     assert entries.standing.tolist() == ["loss", "tie", "best", "open"]
     assert entries.best_or_tied.tolist() == [False, True, True, False]
     assert entries.evaluations_per_round.tolist() == [2] * 4
-    row = r"90 & \textbf{10} & \textbf{10} & \textit{19 $\pm$ 20}$^?$"
+    row = r"\textbf{10} & \textbf{10} & \textit{19 $\pm$ 20}$^?$ & 90"
     assert row in Path("b/leaderboard.tex").read_text()
     assert "2 of 6 verdicts are open" in result.out and "repeats=36 out=b" in result.out
     cli("leaderboard", algos, "margin=0", *GAME.split())
@@ -125,7 +125,7 @@ def test_tuning_goes_by_the_mean_over_its_seeds(cli):
     Path("fixed.py").write_text(FIXED)
     cli("leaderboard", "algo=fixed.Gambler", "step_scale=1,2", *GAME.split())
     trial = summary(
-        "b/runs/tuning/" + next(p.name for p in Path("b/runs/tuning").glob("*step_scale=1*"))
+        "b/runs/tuning/" + next(p.name for p in Path("b/runs/tuning").glob("*nt,step_scale=1*"))
     )
     assert sorted(seed["expected_regret"] for seed in trial["seeds"]) == [10, 90, 90]
     assert pd.read_csv("b/entries.csv").settings.iloc[-1] == "step_scale=2"
@@ -148,8 +148,8 @@ def test_an_entrant_can_have_its_own_number_of_tuning_seeds(cli):
     words = ("algo=fixed.Gambler,doagd", "step_scale=1,1.001", "suite=s.yaml", "seed=1000005")
     assert "), on 7 seeds" in cli("leaderboard", *words, *GAME.split()).out
     for algo, count in (("gambler", 7), ("doagd", 3)):
-        trial = summary(next(Path("b/runs/tuning").glob(f"*{algo}*")))
-        assert [seed["seed"] for seed in trial["seeds"]] == list(range(1000014, 1000014 + count))
+        trials = [summary(job)["seeds"] for job in Path("b/runs/tuning").glob(f"*{algo}*")]
+        assert [seed["seed"] for seed in min(trials, key=len)] == [*range(1000014, 1000014 + count)]
 
 
 @pytest.mark.parametrize(("sure", "choice"), [(4.9, 2), (5.1, 1)])
