@@ -114,7 +114,7 @@ def test_only_the_best_and_those_shown_to_tie_are_bold(cli):
     assert entries.standing.tolist() == ["loss", "tie", "best", "open"]
     assert entries.best_or_tied.tolist() == [False, True, True, False]
     assert entries.evaluations_per_round.tolist() == [2] * 4
-    row = r"\textbf{10} & \textbf{10} & \textit{19 $\pm$ 20}$^?$ & 90"
+    row = r"\textbf{10} & \textit{19 $\pm$ 20}$^?$ & \textbf{10} & 90"
     assert row in Path("b/leaderboard.tex").read_text()
     assert "2 of 6 verdicts are open" in result.out and "repeats=36 out=b" in result.out
     cli("leaderboard", algos, "margin=0", *GAME.split())
