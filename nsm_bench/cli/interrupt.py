@@ -13,7 +13,7 @@ from typing import NoReturn
 
 import psutil
 
-from nsm_bench.storage.files import abandon
+from nsm_bench.system.replacing import abandon
 
 
 def watch_for_ctrl_c() -> None:

@@ -5,7 +5,6 @@ import functools
 import hashlib
 import pickle
 import sys
-import uuid
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -16,6 +15,7 @@ from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 from nsm_bench.system.fingerprint import COMPILED_CODE
+from nsm_bench.system.replacing import replacing
 
 
 @functools.cache
@@ -67,12 +67,9 @@ class _Files:
         for file in self._folder.glob("*.nb[ic]"):
             if not file.name.startswith(COMPILED_CODE):
                 file.unlink(missing_ok=True)
-        content, partial = dumps(data), self._folder / uuid.uuid4().hex
-        try:
-            partial.write_bytes(hashlib.sha256(content).digest() + content)
-            partial.replace(self._path(key))
-        finally:
-            partial.unlink(missing_ok=True)
+        content = dumps(data)
+        with replacing(self._path(key)) as cached:
+            cached.write(hashlib.sha256(content).digest() + content)
 
     def _path(self, key: Any) -> Path:
         digest = hashlib.sha256(repr((key, numba.__version__, sys.version)).encode()).hexdigest()

@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from nsm_bench.errors import InputError
-from nsm_bench.storage.files import read_rows, replacing
+from nsm_bench.storage.files import read_rows
 from nsm_bench.storage.runs import Run
 from nsm_bench.storage.summary import encode, read_summary
+from nsm_bench.system.replacing import replacing
 
 FAILED, NOT_RUN = "failed", "not run"
 TITLES = {"full": "Full information", "bandit": "Bandit feedback", "": "Failed throughout"}

@@ -9,7 +9,7 @@ from pathlib import Path
 from nsm_bench.leaderboard.board import TITLES, Board
 from nsm_bench.leaderboard.table import Cell, by_setting, method
 from nsm_bench.plots.wording import split_at_mathematics
-from nsm_bench.storage.files import replacing
+from nsm_bench.system.replacing import replacing
 
 MOST_COLUMNS = 6  # of entrants; more would have to shrink to fit a page
 

@@ -15,7 +15,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from nsm_bench.plots.wording import Wording
 from nsm_bench.storage.curves import Band
-from nsm_bench.storage.files import replacing
+from nsm_bench.system.replacing import replacing
 
 # Okabe and Ito's colour-blind-safe palette, without its yellow.
 COLOURS = ("#000000", "#0072B2", "#E69F00", "#CC79A7", "#009E73", "#D55E00", "#56B4E9")

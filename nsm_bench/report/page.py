@@ -8,7 +8,7 @@ from string import Template
 from plotly.offline import get_plotlyjs
 
 from nsm_bench.report.content import content
-from nsm_bench.storage.files import replacing
+from nsm_bench.system.replacing import replacing
 
 HERE = Path(__file__).parent
 

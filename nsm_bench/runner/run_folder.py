@@ -19,7 +19,6 @@ from nsm_bench.runner.resuming import earlier_run, sources_of, versions
 from nsm_bench.scoring.hindsight import Progress
 from nsm_bench.scoring.score import Rows
 from nsm_bench.storage import regret_csv
-from nsm_bench.storage.files import replacing, settle
 from nsm_bench.storage.state_csv import Spool, state_batch
 from nsm_bench.storage.summary import (
     FORMAT,
@@ -32,6 +31,7 @@ from nsm_bench.storage.summary import (
 )
 from nsm_bench.system.locks import locked
 from nsm_bench.system.processes import raise_if_preempted
+from nsm_bench.system.replacing import replacing, settle
 from nsm_bench.system.resources import require_disk
 
 
@@ -129,7 +129,7 @@ def _writing(
         settle(rows_file)
         settle(summary_file)
         # An old summary must never stand beside new rows.
-        (folder / SUMMARY).unlink(missing_ok=True)
+        (folder / SUMMARY).resolve().unlink(missing_ok=True)
         if not spool:
             (folder / STATE).unlink(missing_ok=True)
         _save_config(folder, resolved)

@@ -1,4 +1,4 @@
-"""Writing files so that a reader sees the old one or the whole new one, never a part."""
+"""The folder that results go to, and the small tables in it."""
 
 import contextlib
 import csv
@@ -7,65 +7,14 @@ import itertools
 import os
 import re
 import shutil
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 from nsm_bench.errors import InputError
 from nsm_bench.storage.summary import LOCK
-
-# What this process would have to take back if it were interrupted now.
-_unfinished: list[Callable[[], None]] = []
-
-
-@contextlib.contextmanager
-def tidied_by(tidy: Callable[[], None]) -> Iterator[None]:
-    """Like `finally`, but `abandon` can also run it."""
-    _unfinished.append(tidy)
-    try:
-        yield
-    finally:
-        tidy()
-        _unfinished.remove(tidy)
-
-
-def abandon() -> None:
-    for tidy in _unfinished[::-1]:
-        with contextlib.suppress(OSError):
-            tidy()
-
-
-@contextlib.contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
-    """The file takes its name only when the block ends without an error."""
-    partial = path.with_name(path.name + ".partial")
-    try:
-        with tidied_by(lambda: partial.unlink(missing_ok=True)):
-            with open(partial, "wb") as file:
-                yield file
-                settle(file)
-            partial.replace(path)
-    except OSError as error:
-        error.filename = error.filename or str(path)
-        raise
-    sync_folder(path.parent)
-
-
-def sync_folder(folder: Path) -> None:
-    """A new name survives a power cut only after this. Not every system offers it."""
-    with contextlib.suppress(OSError):
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
-
-
-def settle(file: BinaryIO) -> None:
-    """Get the bytes onto the disk, which is also when a full disk may first say so."""
-    file.flush()
-    os.fsync(file.fileno())
+from nsm_bench.system.replacing import replacing, tidied_by
 
 
 @contextlib.contextmanager

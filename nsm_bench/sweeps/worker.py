@@ -22,6 +22,7 @@ from nsm_bench.storage.summary import read_summary
 from nsm_bench.sweeps.jobs import Outcome, Task
 from nsm_bench.system.processes import collect_garbage_rarely
 from nsm_bench.system.progress import reporting_rounds
+from nsm_bench.system.replacing import replacing
 
 ROUNDS_LOG = "rounds"
 
@@ -57,8 +58,8 @@ def work(scratch: Path, config: DictConfig) -> list[Outcome]:
             report(rounds)
 
         outcomes = _outcomes(bundle, progress, scratch)
-    file.with_suffix(".partial").write_bytes(cloudpickle.dumps(outcomes))
-    file.with_suffix(".partial").replace(file.with_suffix(".outcome"))
+    with replacing(file.with_suffix(".outcome")) as note:
+        note.write(cloudpickle.dumps(outcomes))
     return outcomes
 
 

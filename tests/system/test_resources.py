@@ -4,13 +4,14 @@ import errno
 import fcntl
 import os
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
 
-from nsm_bench.storage.files import replacing
 from nsm_bench.system import resources
 from nsm_bench.system.locks import locked
+from nsm_bench.system.replacing import replacing
 
 
 @pytest.mark.parametrize(
@@ -56,3 +57,35 @@ def test_a_wait_without_flock_names_the_lock(monkeypatch, capsys, tmp_path):
             said += capsys.readouterr().err
     waiter.join()
     assert f"delete {tmp_path / 'lock'}" in said
+
+
+def test_writers_of_one_file_never_touch_each_others_and_the_last_wins():
+    with replacing(Path("a")) as first:
+        first.write(b"first")
+        with replacing(Path("a")) as second:
+            second.write(b"second, and longer")
+        assert Path("a").read_bytes() == b"second, and longer"
+        with pytest.raises(KeyError), replacing(Path("a")) as third:
+            third.write(b"third")
+            raise KeyError
+    assert (Path("a").read_bytes(), os.listdir()) == (b"first", ["a"])
+
+
+def test_many_writers_at_once_leave_only_whole_files():
+    def write(byte):
+        for _ in range(60):
+            with replacing(Path("a")) as file:
+                file.write(bytes([byte]) * 999 * byte)
+            content = Path("a").read_bytes()
+            assert content == bytes([content[0]]) * 999 * content[0]
+
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(write, range(1, 5)))
+
+
+def test_what_killed_writers_left_is_cleared():
+    for name in ("a.partial", "a.1.partial", "a.2.partial"):
+        Path(name).write_text("remains")
+    with replacing(Path("a")) as file:
+        file.write(b"1")
+    assert os.listdir() == ["a"]
