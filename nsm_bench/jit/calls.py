@@ -16,6 +16,7 @@ class _Target:
         self.function, self.state = function, state
         # For compiled code: the address of the function, followed by the state in numba's layout.
         self.memory = np.zeros(512, dtype=np.int64)
+        self.memory[0] = id(function)
 
 
 class Handle(int):
@@ -31,7 +32,7 @@ class Handle(int):
 
 
 def call_python(handle: int, argument: int) -> None:
-    """Call the handle's Python function. From compiled code, this takes half a microsecond."""
+    """Call the handle's Python function. What it raises ends the compiled code that called it."""
     _HANDLES[handle].function(argument)
 
 

@@ -32,8 +32,7 @@ def dispatcher(function: Function, **options: bool) -> Any:
 
 
 def entry_point(function: Function, example: tuple[Any, ...]) -> Any:
-    # Without reference counting, each call would leak a little for each random generator passed.
-    compiled = dispatcher(function, _nrt=True)
+    compiled = dispatcher(function)
     if numba.config.DISABLE_JIT:
         return compiled
     return compiled.compile(tuple(map(numba.typeof, example)))
@@ -103,37 +102,10 @@ def _declare_method(name: str, by_class: dict[type, Function]) -> None:
 
 
 def _declare_calls() -> None:
-    overload(calls.call_python, strict=False)(lambda *_: _through_python)
-    _declare_function(calls.call_compiled, lambda handle, arguments: _jump(handle, arguments))
-    _declare_function(calls.write_natively, lambda memory, state: _write(memory, state))
+    with _private_parts():
+        from nsm_bench.jit import native
 
-
-def _through_python(handle: int, argument: int) -> None:
-    with numba.objmode():
-        calls.call_python(handle, argument)
-
-
-@numba.extending.intrinsic
-def _write(_: Any, memory: Any, state: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        start = context.make_array(memory)(context, builder, values[0]).data
-        builder.store(values[1], builder.bitcast(start, values[1].type.as_pointer()))
-
-    return numba.types.void(memory, state), emit
-
-
-@numba.extending.intrinsic
-def _jump(_: Any, handle: Any, arguments: Any) -> Any:
-    void, types = numba.types.void, (numba.types.CPointer(numba.int64), arguments)
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        convention = context.call_conv
-        memory = builder.inttoptr(values[0], context.get_value_type(types[0]))
-        state = builder.gep(memory, [context.get_constant(numba.int64, 1)])
-        kind = convention.get_function_type(void, types).as_pointer()
-        function = builder.inttoptr(builder.load(memory), kind)
-        status, _ = convention.call_function(builder, function, void, types, [state, values[1]])
-        with builder.if_then(status.is_error, likely=False):
-            convention.return_status_propagate(builder, status)
-
-    return void(handle, arguments), emit
+        native.replace_unboxers()
+    _declare_function(calls.call_python, lambda handle, t: native.jump_to_python(handle, t))
+    _declare_function(calls.call_compiled, lambda handle, arguments: native.jump(handle, arguments))
+    _declare_function(calls.write_natively, lambda memory, state: native.write(memory, state))

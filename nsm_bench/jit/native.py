@@ -1,0 +1,94 @@
+"""The few steps that numba cannot be given as Python, written as LLVM instructions."""
+
+import importlib
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core import cgutils, pythonapi
+from numba.extending import NativeValue, intrinsic
+
+# The first four fields of NumPy's bitgen_t, by numba's names for them.
+_BITGEN = ("state", "fnptr_next_uint64", "fnptr_next_uint32", "fnptr_next_double")
+
+
+def replace_unboxers() -> None:
+    """numba takes in a generator or a record by running Python code, and ignores its errors.
+
+    So a Ctrl-C there crashes the process. Ours call only C, where no signal handler runs.
+    """
+    importlib.import_module("numba.core.boxing")  # which registers numba's
+    pythonapi._unboxers.functions[numba.types.NumPyRandomGeneratorType] = _unbox_generator
+    pythonapi._unboxers.functions[numba.types.Record] = _unbox_record
+
+
+def _unbox_record(kind: Any, record: Any, c: Any) -> Any:
+    """In NumPy's PyVoidScalarObject, the address of the data follows the header and a size."""
+    builder, offset = c.builder, object.__basicsize__ + np.dtype(np.intp).itemsize
+    field = cgutils.pointer_add(
+        builder, record, offset, c.context.get_value_type(kind).as_pointer()
+    )
+    return NativeValue(builder.load(field))
+
+
+def _unbox_generator(kind: Any, generator: Any, c: Any) -> Any:
+    builder, api, word = c.builder, c.pyapi, c.context.get_value_type(numba.uintp)
+    bit_generator = api.object_getattr_string(generator, "bit_generator")
+    capsule = api.object_getattr_string(bit_generator, "capsule")
+    name = c.context.insert_const_string(builder.module, "BitGenerator")
+    signature = cgutils.ir.FunctionType(word.as_pointer(), [api.pyobj, name.type])
+    get_pointer = cgutils.get_or_insert_function(builder.module, signature, "PyCapsule_GetPointer")
+    bitgen = builder.call(get_pointer, [capsule, name])
+    api.decref(capsule)
+    api.decref(bit_generator)  # the generator keeps both alive
+
+    bits = c.context.make_helper(builder, numba.types.NumPyRandomBitGeneratorType("bit_generator"))
+    for i, field in enumerate(_BITGEN):
+        setattr(bits, field, builder.load(builder.gep(bitgen, [word(i)])))
+    bits.parent, bits.state_address = bit_generator, bits.state
+    unboxed = c.context.make_helper(builder, kind)
+    unboxed.parent, unboxed.bit_generator = generator, bits._getvalue()
+    return NativeValue(unboxed._getvalue())
+
+
+@intrinsic
+def write(_: Any, memory: Any, state: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        start = context.make_array(memory)(context, builder, values[0]).data
+        builder.store(values[1], builder.bitcast(start, values[1].type.as_pointer()))
+
+    return numba.types.void(memory, state), emit
+
+
+@intrinsic
+def jump_to_python(_: Any, handle: Any, argument: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        api = context.get_python_api(builder)
+        function = builder.load(builder.inttoptr(values[0], api.pyobj.as_pointer()))
+        lock = api.gil_ensure()
+        number = api.long_from_longlong(values[1])
+        result = api.call_function_objargs(function, [number])
+        api.decref(number)
+        api.decref(result)
+        api.gil_release(lock)
+        with builder.if_then(cgutils.is_null(builder, result), likely=False):
+            context.call_conv.return_exc(builder)  # Python's exception is left as it was raised
+
+    return numba.types.void(numba.int64, numba.int64), emit
+
+
+@intrinsic
+def jump(_: Any, handle: Any, arguments: Any) -> Any:
+    void, types = numba.types.void, (numba.types.CPointer(numba.int64), arguments)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        convention = context.call_conv
+        memory = builder.inttoptr(values[0], context.get_value_type(types[0]))
+        state = builder.gep(memory, [context.get_constant(numba.int64, 1)])
+        kind = convention.get_function_type(void, types).as_pointer()
+        function = builder.inttoptr(builder.load(memory), kind)
+        status, _ = convention.call_function(builder, function, void, types, [state, values[1]])
+        with builder.if_then(status.is_error, likely=False):
+            convention.return_status_propagate(builder, status)
+
+    return void(handle, arguments), emit
