@@ -21,7 +21,9 @@ class Screen(NamedTuple):
 
     first: Floats
     # How many were seen; the low and high ends of those that have passed; how far below and above
-    # those ends an outlier has been; and the count at which the probation ends.
+    # those ends an outlier has been; the count at which the probation ends; and the count at
+    # which `first` began to be filled. The rest only describe what has happened: how many huge
+    # losses were believed, how many equal numbers came first, and how many others since the last.
     numbers: Record
 
     def passed(self, value: float) -> float:
@@ -29,17 +31,26 @@ class Screen(NamedTuple):
         own = self.numbers
         low, high, width = own.low, own.high, own.high - own.low
         floor, ceiling = low - FAR * max(width, own.below), high + FAR * max(width, own.above)
-        is_unprecedented = width > 0 and not floor <= value <= ceiling
-        if own.seen < FIRST:
-            self.first[own.seen] = value
-        elif is_unprecedented:
-            self.suspect(low - value, value - high, width)
-            value = min(high + width, max(low - width, value))
-        elif value < low - FAR * width:  # the second large reward
-            own.probation = 0
+        self.note_a_constant(value)
+        if own.seen >= FIRST and width > 0:
+            if not floor <= value <= ceiling:
+                self.suspect(low - value, value - high, width)
+                value = min(high + width, max(low - width, value))
+            elif value < low - FAR * width:  # the second large reward
+                own.probation = 0
+            elif value > high + FAR * width:
+                own.believed += 1
+        if own.seen - own.first_from < FIRST:
+            self.first[own.seen - own.first_from] = value
         own.low, own.high = min(low, value), max(high, value)
         own.seen += 1
         return value
+
+    def note_a_constant(self, value: float) -> None:
+        own = self.numbers
+        if own.seen == 0 or (own.low == own.high and value == own.constant):
+            own.constant, own.quiet = value, own.quiet + 1
+        own.unlike = 0 if value == own.constant else own.unlike + 1
 
     def suspect(self, below: float, above: float, width: float) -> None:
         if below > FAR * width:
@@ -60,8 +71,8 @@ class Screen(NamedTuple):
         return self.passed(size) / size if size > 0 else 1.0
 
     def was_fooled(self) -> bool:
-        """True once, if an outlier turns out to have been among the first numbers."""
-        if self.numbers.seen != FIRST:
+        """True once, if an outlier turns out to have been among the first numbers that vary."""
+        if self.numbers.seen != self.numbers.first_from + FIRST:
             return False
         self.numbers.seen += 1
         low, high = np.inf, -np.inf  # without the two extremes
@@ -72,13 +83,33 @@ class Screen(NamedTuple):
             if below > 1 and above > 1:
                 low, high = min(low, value), max(high, value)
         low = 0.0 if self.numbers.low == 0 else low
-        if high <= low or self.numbers.high - self.numbers.low <= (2 * FAR + 1) * (high - low):
+        if high <= low:  # a quiet start shows no range, so look again at the next numbers
+            self.numbers.first_from = self.numbers.seen
+            return False
+        if self.holds_several_outliers():
+            self.numbers.believed += 1
+        if self.numbers.high - self.numbers.low <= (2 * FAR + 1) * (high - low):
             return False
         self.suspect(low - self.numbers.low, self.numbers.high - high, high - low)
         self.numbers.low, self.numbers.high = low, high
+        self.numbers.quiet = 0  # the learner starts over
         return True
+
+    def holds_several_outliers(self) -> bool:
+        """Whether a few of the first numbers, but more than one, lie far above all the others."""
+        for value in self.first:
+            low, high, count = np.inf, -np.inf, 0
+            for other in self.first:
+                if other < value:
+                    low, high = min(low, other), max(high, other)
+                else:
+                    count += 1
+            if 1 < count <= FIRST // 4 and 0 < (2 * FAR + 1) * (high - low) < value - high:
+                return True
+        return False
 
 
 def new_screen() -> Screen:
-    numbers = record(seen=0, low=np.inf, high=-np.inf, below=0.0, above=0.0, probation=0)
+    ranges = {"low": np.inf, "high": -np.inf, "below": 0.0, "above": 0.0, "constant": 0.0}
+    numbers = record(**ranges, seen=0, probation=0, first_from=0, believed=0, quiet=0, unlike=0)
     return Screen(np.zeros(FIRST), numbers)
