@@ -131,18 +131,21 @@ def play_block(
         onlooker.end_of(row, t)
 
 
-# The same round in two halves, for a loop of the user's.
+# The same round in two halves, for a loop of the user's. A Ctrl-C is raised just as compiled code
+# returns, and so hides that it has. Each half therefore notes its last step in `done`.
 
 
-def draw_next(player: Player, t: int, uniform: float, played: Bools) -> int:
+def draw_next(player: Player, t: int, uniform: float, played: Bools, done: Ints) -> int:
     """Round t − 1 ends only now."""
     if t > 1:
         player.update(t - 1)
     player.propose(t)
     choice = sample(player.point.p, uniform)
     player.point.walk.mark(choice, played)
+    done[0] = 1
     return choice
 
 
-def deliver(player: Player, play: Play, feedback: Function | float) -> None:
+def deliver(player: Player, play: Play, feedback: Function | float, done: Ints) -> None:
     player.observe(play, feedback)
+    done[0] = 1

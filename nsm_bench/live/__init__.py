@@ -3,11 +3,8 @@
 Users' pickles name `Learner` and `Ticket` by this module, so both must stay here.
 """
 
-import contextlib
 import functools
 import itertools
-import numbers
-import os
 import re
 import secrets
 import warnings
@@ -17,13 +14,15 @@ from typing import Any
 
 import numpy as np
 
-from nsm_bench.arrays import Bools, Floats
+from nsm_bench.arrays import Bools as Bools
+from nsm_bench.arrays import Floats
 from nsm_bench.config.catalogue import Catalogue
 from nsm_bench.config.resolve import resolve_learner
 from nsm_bench.custom.asked import asking
 from nsm_bench.custom.learner import ActingPlayer, needed_for_steps
 from nsm_bench.custom.oracle import Oracle
-from nsm_bench.custom.values import as_number, plain
+from nsm_bench.custom.values import as_number
+from nsm_bench.custom.values import plain as plain
 from nsm_bench.errors import InputError
 from nsm_bench.game.algorithm import Problem
 from nsm_bench.game.feedback import Function
@@ -32,11 +31,14 @@ from nsm_bench.game.losses import AnyLosses, any_losses
 from nsm_bench.game.player import NOT_CHOSEN, Play, with_room
 from nsm_bench.game.stream import generator
 from nsm_bench.jit import specialised
-from nsm_bench.keys.kinds import parse, whole
-from nsm_bench.keys.limits import MAX_N
+from nsm_bench.keys.kinds import parse as parse
+from nsm_bench.keys.kinds import whole as whole
+from nsm_bench.keys.limits import MAX_N as MAX_N
 from nsm_bench.keys.settings import Choice
 from nsm_bench.live import old_pickles, saved
+from nsm_bench.live.names import members, names_from
 from nsm_bench.live.open_plays import OpenPlays
+from nsm_bench.live.troubles import Troubles
 from nsm_bench.sets.walk import Walk, chain
 
 
@@ -84,7 +86,7 @@ class Learner:
         init: str | float | Sequence[float] = "random",
         seed: int = 0,
     ) -> None:
-        names, tuning = _names(n), {"rounds": rounds, "lipschitz": lipschitz}
+        names, tuning = names_from(n), {"rounds": rounds, "lipschitz": lipschitz}
         settings: dict[str, Any] = {name: v for name, v in tuning.items() if v is not None}
         settings |= {"delay": delay, "step_scale": step_scale, "init": init, "seed": seed}
         option, algorithm, top, notices = resolve_learner({"algo": algo} | settings)
@@ -124,6 +126,8 @@ class Learner:
     def _adopt(self, state: saved.State) -> None:
         self._state = state
         self._losses: AnyLosses | None = None
+        self._done = np.zeros(1, dtype=np.int64)
+        self._troubles = Troubles(state.algo, state.player)
         self._kernels: dict[Callable[..., Any], Callable[..., Any]] = {}
 
     @property
@@ -139,8 +143,12 @@ class Learner:
     def ask(self) -> tuple[frozenset[Any], Ticket]:
         """Begin a round: the set to play, and the ticket for its feedback."""
         state, played = self._state, np.zeros(len(self._state.names), dtype=bool)
-        choice = self._call(draw_next, state.round + 1, state.draws.random(), played)
-        state.round += 1
+        self._done[0] = 0
+        try:
+            choice = self._call(draw_next, state.round + 1, state.draws.random(), played)
+        finally:
+            if self._done[0]:
+                state.round += 1
         check = state.plays.add(state.round, state.player.point, choice)
         chosen = frozenset(itertools.compress(state.names, played.tolist()))
         return chosen, Ticket(state.round, state.owner, check)
@@ -150,15 +158,20 @@ class Learner:
     ) -> None:
         """Give a past round's feedback. A refusal leaves the learner and the ticket as before."""
         play = self._play_of(ticket)
-        self._deliver(play, self._checked(feedback, play.round))
-        self._state.plays.remove(play.round)
+        self._done[0] = 0
+        try:
+            self._deliver(play, self._checked(feedback, play.round))
+        finally:
+            if self._done[0]:
+                self._state.plays.remove(play.round)
+        self._troubles.warn_of_new_ones()
 
     def learn(self, played: Iterable[Any], loss: float | Callable[[frozenset[Any]], float]) -> None:
         """Take in a set that the learner did not choose, such as a row of an old log.
 
         Under full information `loss` is the whole function, and this counts as a round.
         """
-        state, holds = self._state, self._members(played)
+        state, holds = self._state, members(played, self._state.names)
         if not self.bandit:
             self._checked(loss, state.round + 1)
             ticket = self.ask()[1]
@@ -166,6 +179,7 @@ class Learner:
                 self._deliver(self._play_of(ticket), self._checked(loss, ticket.round))
             finally:
                 self.forget(ticket)
+            self._troubles.warn_of_new_ones()
             return
         is_users = isinstance(state.player, ActingPlayer)
         if not is_users and state.algo not in _taking_logs():
@@ -177,17 +191,18 @@ class Learner:
         snapshot = np.full(len(state.player.point.snapshot), float(NOT_CHOSEN))
         play = Play(0 if is_users else state.round + 1, walk, int(holds.sum()), 1.0, snapshot)
         self._deliver(play, self._checked(loss, play.round))
+        self._troubles.warn_of_new_ones()
 
     def forget(self, ticket: Ticket | str) -> None:
         """Free a ticket whose feedback will never come."""
         self._state.plays.remove(self._play_of(ticket).round)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    def save(self, path: saved.File) -> None:
         """Write everything to one file, which every later version will open."""
         saved.write(self.__getstate__(), path)
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> "Learner":
+    def load(cls, path: saved.File) -> "Learner":
         """Open a file that `save` wrote, or a pickled learner of any version."""
         found, learner = saved.read(path), cls.__new__(cls)
         learner._adopt(found._state if isinstance(found, Learner) else found)
@@ -205,18 +220,10 @@ class Learner:
         self._call(deliver, play, heard)
 
     def _call(self, kernel: Callable[..., Any], *arguments: Any) -> Any:
+        arguments = (*arguments, self._done)
         if kernel not in self._kernels:
             self._kernels[kernel] = specialised(kernel, self._state.player, *arguments)
         return self._kernels[kernel](self._state.player, *arguments)
-
-    def _members(self, played: Any) -> Bools:
-        names = self._state.names
-        with contextlib.suppress(TypeError):
-            chosen = set(plain(played))
-            is_mask = bool in map(type, chosen) and bool not in map(type, names)
-            if chosen <= set(names) and not isinstance(played, str) and not is_mask:
-                return np.array([name in chosen for name in names])
-        raise InputError(f"learn needs a set of this learner's elements, not {played!r}.")
 
     def _play_of(self, ticket: Any) -> Play:
         text = ticket.decode(errors="replace") if isinstance(ticket, bytes) else str(ticket)
@@ -269,15 +276,3 @@ def _taking_logs() -> list[str]:
     options = [name for name in Catalogue().options("algo") if name != saved.OWN]
     algos = {name: resolve_learner({"algo": name}).algo for name in options}
     return [name for name, algo in algos.items() if algo.bandit and algo.takes_logs]
-
-
-def _names(n: Any) -> list[Any]:
-    if isinstance(n, str | numbers.Number) or not isinstance(n, Iterable):
-        return list(range(parse("n", whole(1, MAX_N), n)))
-    names = list(n)
-    if isinstance(n, set | frozenset):
-        names.sort(key=repr)  # a set's own order differs from process to process
-    if not all(isinstance(name, Hashable) for name in names) or len(set(names)) < len(names):
-        raise InputError("The elements' names must be distinct, and usable in a set.")
-    parse("n", whole(1, MAX_N), len(names))
-    return names

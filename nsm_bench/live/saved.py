@@ -6,6 +6,7 @@ format knows no class and no module. It does know those names: renaming one need
 """
 
 import ast
+import io
 import json
 import os
 import pickle
@@ -13,7 +14,7 @@ import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO, TypeGuard
 
 import numpy as np
 
@@ -23,8 +24,9 @@ from nsm_bench.custom.learner import player_for
 from nsm_bench.errors import InputError, one_line
 from nsm_bench.game.algorithm import Problem
 from nsm_bench.jit.calls import Handle
+from nsm_bench.live.names import as_text
 from nsm_bench.live.open_plays import OpenPlays
-from nsm_bench.storage.files import replacing
+from nsm_bench.system.replacing import replacing
 from nsm_bench.version import __version__
 
 FORMAT = 1
@@ -33,6 +35,7 @@ OWN = "custom"  # the `algo` of a user's own learner, whose object is stored und
 _FROM_THE_USERS_OBJECT = ("own", "begins")
 
 Form = dict[str, Any]
+File = str | os.PathLike[str] | BinaryIO
 
 
 @dataclass
@@ -125,29 +128,33 @@ def _filled(node: Any, path: str, form: Form) -> Any:
     return node
 
 
-def write(form: Form, path: str | os.PathLike[str]) -> None:
-    names = [name.item() if isinstance(name, np.generic) else name for name in form["names"]]
-    try:
-        arrays: Form = form | {"names": repr(ast.literal_eval(repr(names)))}
-    except (ValueError, SyntaxError):
-        raise InputError(
-            "save needs names that are text, numbers or tuples of these; or pickle the learner."
-        ) from None
+def write(form: Form, path: File) -> None:
+    arrays: Form = form | {"names": as_text(form["names"])}
     try:
         arrays |= {"own": np.frombuffer(pickle.dumps(form["own"]), "u1")} if "own" in form else {}
-        with replacing(Path(path).expanduser()) as file:
-            np.savez(file, entries=len(arrays) + 1, **arrays)
+        if _is_a_path(path):
+            with replacing(Path(path).expanduser()) as file:
+                np.savez(file, entries=len(arrays) + 1, **arrays)
+        else:
+            np.savez(path, entries=len(arrays) + 1, **arrays)
     except Exception as error:
         raise InputError(f"The learner cannot be saved to {path}: {one_line(error)}") from error
 
 
-def read(path: str | os.PathLike[str]) -> Any:
+def _is_a_path(file: Any) -> TypeGuard[str]:
+    if isinstance(file, str | os.PathLike):
+        return True
+    if isinstance(file, io.TextIOBase) or not hasattr(file, "read"):
+        raise InputError("This needs a path, or a file that was opened in binary mode.")
+    return False
+
+
+def read(path: File) -> Any:
     """A `State`, or the `Learner` in a pickle."""
+    source: Any = path
     try:
-        with open(Path(path).expanduser(), "rb") as file:
-            is_zip = file.read(2) == b"PK"
-            file.seek(0)
-            found = _from_archive(file) if is_zip else _from_pickle(file)
+        content = Path(source).expanduser().read_bytes() if _is_a_path(source) else source.read()
+        found = (_from_archive if content.startswith(b"PK") else _from_pickle)(io.BytesIO(content))
     except (InputError, OSError, ImportError) as error:
         raise InputError(f"{path} cannot be loaded: {one_line(error)}") from error
     except Exception as error:

@@ -68,7 +68,10 @@ def test_those_that_need_their_probabilities_refuse_and_name_the_others(algo):
 
 @pytest.mark.parametrize(
     ("played", "loss"),
-    [([3], 1), ("0", 1), (0, 1), ([True, False, True], 1), ([0], np.nan), ([0], len)],
+    [
+        *[([3], 1), ("0", 1), (0, 1), ([0], np.nan), ([0], len)],
+        *[(row, 1) for row in ([True, False, True], [1, 0, 1], np.ones(3), {0: 1, 1: 0, 2: 1})],
+    ],
 )
 def test_a_bad_row_changes_nothing(played, loss):
     learner = Learner("pairwise", 3)
@@ -90,7 +93,7 @@ def test_a_forgotten_ticket_is_gone_and_the_others_stay():
     learner.tell(kept, 1.0)
 
 
-def test_compiled_code_frees_all_that_it_allocates_in_a_round():
+def test_compiled_code_allocates_nothing_in_a_round():
     learner = Learner("adaptive_bandit", 3)
     learner.tell(learner.ask()[1], 1.0)
     _nrt_python.memsys_enable_stats()
@@ -98,7 +101,62 @@ def test_compiled_code_frees_all_that_it_allocates_in_a_round():
     for _ in range(99):
         learner.tell(learner.ask()[1], 1.0)
     after = rtsys.get_allocation_stats()
-    assert after.mi_alloc - before.mi_alloc == after.mi_free - before.mi_free > 0
+    assert after.mi_alloc == before.mi_alloc
+
+
+@pytest.mark.parametrize("algo", ["adaptive", "challenger"])
+def test_a_refused_function_leaves_nothing_allocated(algo):
+    learner = Learner(algo, 3)
+    learner.tell(learner.ask()[1], len)
+    ticket = learner.ask()[1]
+    _nrt_python.memsys_enable_stats()
+    before = rtsys.get_allocation_stats()
+    for _ in range(20):
+        with pytest.raises(InputError, match="nan"):
+            learner.tell(ticket, lambda S: np.nan)
+    after = rtsys.get_allocation_stats()
+    assert after.mi_alloc - before.mi_alloc == after.mi_free - before.mi_free
+
+
+def share_of_best_plays(algo, told):
+    learner, rng, hits = Learner(algo, PRICES), np.random.default_rng(0), []
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        for t in range(1500):
+            S, ticket = learner.ask()
+            learner.tell(ticket, told(t, price(S) + rng.normal(0, 0.05)))
+            hits.append({"a", "c"} == S)
+            if t % 400 == 0:
+                learner = pickle.loads(pickle.dumps(learner))
+    return np.mean(hits[-400:]), [str(warning.message) for warning in caught]
+
+
+OUR_BANDITS = ["adaptive_bandit", "challenger_bandit", "pairwise"]
+
+
+@pytest.mark.parametrize("quiet", [5, 19, 20, 39, 41, 90])
+@pytest.mark.parametrize("algo", OUR_BANDITS)
+def test_one_huge_loss_after_a_quiet_start_is_survived(algo, quiet):
+    def told(t, loss):
+        return {-1: 0.0, 0: 1e4, 1: loss}[np.sign(t - quiet)]
+
+    share, said = share_of_best_plays(algo, told)
+    assert share > 0.85 and said == []
+
+
+@pytest.mark.parametrize("failures", [(3, 9), (50, 60), (50, 60, 70, 900)])
+@pytest.mark.parametrize("algo", OUR_BANDITS)
+def test_several_huge_losses_are_named_once(algo, failures):
+    _, (said,) = share_of_best_plays(algo, lambda t, loss: 1e4 if t in failures else loss)
+    assert "huge loss" in said and "forget" in said
+
+
+@pytest.mark.parametrize("algo", OUR_BANDITS)
+def test_placeholders_are_left_behind_or_named(algo):
+    share, said = share_of_best_plays(algo, lambda t, loss: 2.0 if t < 100 else loss)
+    if algo == "pairwise":
+        assert len(said) == 1 and "first 100 losses" in said[0] and "forget" in said[0]
+    else:
+        assert share > 0.85 and said == []
 
 
 def test_a_setting_without_effect_gets_a_warning():
@@ -107,6 +165,7 @@ def test_a_setting_without_effect_gets_a_warning():
     assert [str(warning.message).split()[0] for warning in caught] == ["init", "step_scale"]
 
 
+@pytest.mark.filterwarnings("ignore:.*huge loss")
 @pytest.mark.parametrize("size", [-80, 80], ids=["sales", "crashes"])
 @pytest.mark.parametrize("algo", ["adaptive_bandit", "challenger_bandit", "pairwise", "adaptive"])
 def test_rare_large_losses_outweigh_small_steady_ones(algo, size):

@@ -1,6 +1,8 @@
 """A live learner outlasts its process, and the version that made it."""
 
 import copy
+import enum
+import io
 import json
 import os
 import pickle
@@ -142,3 +144,46 @@ def test_a_kill_while_saving_leaves_the_old_file_whole():
     done = subprocess.run([sys.executable, "-c", code], env=os.environ | {"PYTHONPATH": str(ROOT)})
     assert done.returncode == -signal.SIGKILL
     assert Learner.load("learner").x.tolist() == [0.25, 0.25]
+    assert Path("learner.partial").exists()
+    Learner("adaptive", 2).save("learner")
+    assert os.listdir() == ["learner"]
+
+
+def test_saving_follows_a_link_and_keeps_the_mode():
+    Learner("adaptive", 2).save("target")
+    Path("target").chmod(0o640)
+    Path("link").symlink_to("target")
+    Learner("adaptive", 3).save("link")
+    assert Path("link").is_symlink() and len(Learner.load("target").x) == 3
+    assert Path("target").stat().st_mode & 0o777 == 0o640
+
+
+Offer = enum.StrEnum("Offer", "TEA MUG")
+Size = enum.IntEnum("Size", "SMALL LARGE")
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        list(Offer),
+        list(Size),
+        list(zip(np.arange(2), np.array(["a", "b"]), strict=True)),
+        [np.float32(0.1), None, b"x", (1, (np.True_,))],
+    ],
+)
+def test_names_come_back_equal_also_through_an_open_file(names):
+    Learner("adaptive", names, init=1).save(file := io.BytesIO())
+    file.seek(0)
+    assert Learner.load(file).ask()[0] == set(names)
+
+
+@pytest.mark.parametrize("kind", ["datetime64[ns]", "datetime64[D]", "timedelta64[ns]"])
+def test_times_as_names_are_refused_by_their_type(kind):
+    with pytest.raises(InputError, match=f"not the {kind.partition('[')[0]}"):
+        Learner("adaptive", np.array([1, 2], kind)).save("learner")
+
+
+def test_a_file_opened_as_text_is_not_called_damaged():
+    Learner("adaptive", 2).save("learner")
+    with open("learner") as file, pytest.raises(InputError, match="binary mode"):
+        Learner.load(file)
