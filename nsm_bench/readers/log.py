@@ -11,6 +11,7 @@ from nsm_bench.arrays import Bools, Floats
 from nsm_bench.errors import InputError
 from nsm_bench.readers.body import Body, way_out
 from nsm_bench.readers.table import Table
+from nsm_bench.readers.zones import with_plain_zones
 
 Place = Callable[[int, int], str]  # from a row, and 0 for sent or 1 for received
 
@@ -28,9 +29,8 @@ _CLOCKS = {
     "has a time zone": r"[:T]\d\d.*(?:Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)\b",
     "is a time of day without a date": _TIME_OF_DAY,
 }
-# pandas would make a date of "5" or "May", and would ignore a zone such as EST.
+# pandas would make a date of "5" or "May".
 _DATE_OR_TIME = r"\d\W+\w+\W+\d|\d:\d\d|^\d{8}T|[a-z]\W+\d+\W+\d"
-_NAMED_ZONE = r":\d\d.* (?:[A-Z]{1,3}[SD]T|[CEW]ET)\b"
 
 
 def read_log(body: Body, notices: list[str]) -> Table:
@@ -107,13 +107,19 @@ def _times(body: Body, pair: list[int]) -> list[Floats]:
     """Microseconds or NaN, for each order of day and month that reads the most cells."""
     columns = [body.cells.column(j).mask(body.cells.missing[:, j], "") for j in pair]
     text = pd.concat(columns, ignore_index=True).str.replace(r"(:\d\d),(\d)", r"\1.\2", regex=True)
-    text = text.where(text.str.contains(_DATE_OR_TIME) & ~text.str.contains(_NAMED_ZONE), "")
+    text = text.where(text.str.contains(_DATE_OR_TIME), "")
+
+    def place(cell: int) -> str:
+        which, row = divmod(cell, len(body.lines))
+        return body.place(row, pair[which])
+
+    text = with_plain_zones(text, place)
     for kind, pattern in _CLOCKS.items():
         marked = text[text != ""].str.contains(pattern)
         if marked.any() and not marked.all():
-            (which, row), other = divmod(marked.idxmax(), len(body.lines)), text[marked.idxmin()]
+            other = text[marked.idxmin()]
             raise InputError(
-                f"{body.place(row, pair[which])}: the log mixes two kinds of time, as this one "
+                f"{place(marked.idxmax())}: the log mixes two kinds of time, as this one "
                 f"{kind}, unlike {other!r}; write them all in one way."
             )
     orders = _ORDERS if text.str.match(_ANY_ORDER).any() else ()
