@@ -41,7 +41,7 @@ def run(
 
         run("dbagd", {"name": "sparse_learning", "n": 20}, delay=500, repeats=10)
 
-    `attrs` of the result holds the "config", "columns", "seeds" and "warnings" of summary.json.
+    `attrs` of the result holds "config", "columns", "read", "seeds" and "warnings" of summary.json.
     Nothing is written unless `out` is given. Bad settings raise `InputError`.
     """
     parts = {"algo": algo, "adversary": adversary, "schedule": schedule}
@@ -59,7 +59,9 @@ def run(
             table, summary = _in_memory(resolved, progress)
     _warn(summary["warnings"], stacklevel=3)
     frame = table.to_pandas()
-    frame.attrs = {name: summary[name] for name in ("config", "columns", "seeds", "warnings")}
+    frame.attrs = {
+        name: summary[name] for name in ("config", "columns", "read", "seeds", "warnings")
+    }
     return frame
 
 

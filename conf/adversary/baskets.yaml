@@ -9,3 +9,4 @@ lam: 0.8
 samples: 50
 basket: null
 item: null
+layout: auto

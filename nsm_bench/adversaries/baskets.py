@@ -13,7 +13,7 @@ from nsm_bench.adversaries.sampled_table import SampledRows
 from nsm_bench.arrays import Floats, Ints
 from nsm_bench.errors import InputError
 from nsm_bench.game.losses import by_prefix
-from nsm_bench.keys.kinds import NAME, key, number, whole
+from nsm_bench.keys.kinds import NAME, key, number, one_of, whole
 from nsm_bench.keys.limits import MAX_N
 from nsm_bench.readers.table import Request, Table
 from nsm_bench.sets.min_cut import least_cut
@@ -77,12 +77,41 @@ class Baskets(SampledRows):
     basket: str | None = key("the column that names the order; null is the first", NAME)
     item: str | None = key("the column that names the product; null is the second", NAME)
 
+    layout: str = key(
+        "a row is one line of an order, or a whole order", one_of("auto", "lines", "rows")
+    )
+
     def __post_init__(self) -> None:
         super().__post_init__()
         self._orders()
 
     def request(self) -> Request:
-        return super().request()._replace(orders=(self.basket, self.item))
+        return super().request()._replace(orders=(self.basket, self.item), layout=self.layout)
+
+    def facts(self) -> dict[str, str]:
+        found, used = self.table().values, self._orders()
+        count, lines = int(found[:, 0].max()) + 1, len(np.unique(found, axis=0))
+        usable = len(used.starts) - 1
+        share = "all"
+        if usable < count:
+            share = (
+                f"{usable:,}, with {len(used.products) / usable:.2f} each; the others hold a "
+                f"product beyond the {self.n:,} commonest of {len(self.table().labels):,}"
+            )
+        return {
+            "orders found": f"{count:,}, with {lines / count:.2f} products each on average",
+            "orders used": share,
+        }
+
+    def notices(self) -> list[str]:
+        notices, used = super().notices(), self._orders()
+        are_single = len(used.products) == len(used.starts) - 1
+        if are_single and self.n > 1 and not any("two products" in text for text in notices):
+            notices.append(
+                f"{self.file}: none of the orders used holds two products, as the larger ones "
+                "hold a product beyond the commonest; raise adversary.n."
+            )
+        return notices
 
     def ignored(self) -> set[str]:
         return {"adversary.columns", "adversary.exclude", "adversary.decimal"}
@@ -139,7 +168,7 @@ def _orders_within(table: Table, n: int) -> Orders:
     if not usable.any():
         raise InputError(
             f"{table.path} has no usable order: each holds a product other than the {n} "
-            "commonest. Raise adversary.n, or check adversary.basket and adversary.item."
+            f"commonest. Raise adversary.n, or check the columns read: {' and '.join(table.names)}."
         )
     starts = np.flatnonzero(np.diff(orders[usable], prepend=-1, append=-1))
     return Orders([table.labels[j] for j in most_first[:n]], starts, elements[usable])

@@ -72,8 +72,12 @@ def _rate_lines(run: Run) -> list[str]:
 
 
 def column_lines(summaries: Iterable[Mapping[str, Any]]) -> list[str]:
-    used = (pair for summary in summaries for pair in summary.get("columns", {}).items())
-    return [f"{use + ' column':18}{name}" for use, name in dict.fromkeys(used)]
+    """What was read from the user's tables."""
+    lines = []
+    for summary in summaries:
+        lines += [f"{use + ' column':18}{name}" for use, name in summary.get("columns", {}).items()]
+        lines += [f"{name:18}{fact}" for name, fact in summary.get("read", {}).items()]
+    return list(dict.fromkeys(lines))
 
 
 def table_lines(rows: Sequence[Mapping[str, Any]]) -> list[str]:

@@ -29,6 +29,10 @@ class Part:
         """The names of the table's columns, by what each is used for, such as "target"."""
         return {}
 
+    def facts(self) -> dict[str, str]:
+        """What was read from a table, in words, for the user to check."""
+        return {}
+
     def inputs(self) -> dict[str, str]:
         """The digest of each file, other than this package's code, that results depend on."""
         return {}

@@ -37,11 +37,11 @@ class Body(NamedTuple):
         return self.cells.to_numbers(used, self.request, self.separator or ",", self.place)
 
     def pair(self) -> list[int]:
-        """The places of the request's two columns. Those without a name are the first two."""
+        """The places of a log's two columns."""
         request = self.request
         return [
-            find_column(self.names, request, f"{request.group}.{key}", name) if name else j
-            for j, (key, name) in enumerate(request.pair.items())
+            find_column(self.names, request, f"{request.group}.{key}", str(name))
+            for key, name in request.pair.items()
         ]
 
     def complete_rows(self, used: list[int], bad: Bools, notices: list[str]) -> Bools:

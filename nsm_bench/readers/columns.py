@@ -82,10 +82,10 @@ def loosely(name: str) -> str:
     return " ".join(name.lstrip("# ").split()).casefold()
 
 
-def holds_a_name(cells: list[str], request: Request) -> bool:
-    """Whether any of these cells is the name of a column that was asked for."""
+def names_held(cells: list[str], request: Request) -> int:
+    """How many of the columns that were asked for are named among these cells."""
     wanted = [*request.pair.values(), *(request.columns or ()), *(request.named_column or ())[1:]]
-    return bool({loosely(name) for name in wanted if name} & {*map(loosely, cells)})
+    return len({loosely(name) for name in wanted if name} & {*map(loosely, cells)})
 
 
 def looks_like_an_id(name: str, values: Floats) -> bool:

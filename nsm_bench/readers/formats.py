@@ -21,9 +21,19 @@ _PACKED: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, rb"\xfd7zXZ"
 
 
 def hold(data: Any) -> Held:
-    if hasattr(data, "to_pandas"):  # polars, pyarrow
+    if hasattr(data, "to_arrow"):  # polars
+        data = data.to_arrow()
+    # pandas would make floats of the whole numbers in a column that has gaps.
+    if isinstance(data, pa.Table | pa.RecordBatch):
+        data = data.to_pandas(integer_object_nulls=True)
+    elif hasattr(data, "to_pandas"):
         data = data.to_pandas()
+    elif isinstance(data, list) and all(isinstance(row, list | tuple) for row in data):
+        width = max(map(len, data), default=0)
+        data = [row if len(row) == width else [*row, *[None] * (width - len(row))] for row in data]
     frame = pd.DataFrame(data, copy=True)
+    if isinstance(data, list | dict) and frame.isna().any(axis=None):
+        frame = pd.DataFrame(data, dtype=object, copy=True)
     if not isinstance(data, pd.DataFrame | pd.Series | dict) and frame.columns.dtype.kind == "i":
         frame.columns = [f"column_{j + 1}" for j in range(frame.shape[1])]
     frame = _with_its_index(frame)

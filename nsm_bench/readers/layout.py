@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from nsm_bench.errors import InputError
 from nsm_bench.readers.cells import is_number, is_text
-from nsm_bench.readers.columns import holds_a_name
+from nsm_bench.readers.columns import names_held
 from nsm_bench.readers.table import Request
 from nsm_bench.readers.text import Row
 
@@ -20,7 +20,7 @@ class Layout(NamedTuple):
 def find_layout(
     sample: list[Row], comments: list[Row], request: Request, notices: list[str]
 ) -> Layout:
-    if request.pair and (layout := _layout_of_a_pair(sample, request, notices)):
+    if request.times and (layout := _layout_of_a_log(sample, request, notices)):
         return layout
     if request.header and comments:  # NumPy writes the names as the last comment above the data
         names, width, start = _find_layout(sample, request._replace(header="auto"), [])
@@ -30,10 +30,10 @@ def find_layout(
     return _find_layout(sample, request, notices)
 
 
-def _layout_of_a_pair(sample: list[Row], request: Request, notices: list[str]) -> Layout | None:
+def _layout_of_a_log(sample: list[Row], request: Request, notices: list[str]) -> Layout | None:
     """The header is the row with the columns' names or, if none are given, the first full row."""
-    named = [row for row in sample if row.width > 1 and holds_a_name(row.cells, request)]
-    if not named and request.times and any(is_number(cell) for row in sample for cell in row.cells):
+    named = [row for row in sample if row.width > 1 and names_held(row.cells, request)]
+    if not named and any(is_number(cell) for row in sample for cell in row.cells):
         return None
     if not sample:
         raise InputError(f"{request.path} is empty.")

@@ -9,19 +9,19 @@ from nsm_bench.errors import InputError
 from nsm_bench.readers.body import read_body
 from nsm_bench.readers.columns import choose_columns, likely_sentinel, looks_like_an_id
 from nsm_bench.readers.log import read_log
-from nsm_bench.readers.orders import read_orders
+from nsm_bench.readers.orders.reader import read_orders
 from nsm_bench.readers.table import Request, Table, listing
 
 TOTALS = re.compile(r"(grand )?(totals?|sum|mean|average):?")
 
 
 def read_table(request: Request) -> Table:
+    if request.orders:
+        return read_orders(request)
     notices: list[str] = []
     body = read_body(request, notices)
     if request.times:
         return read_log(body, notices)
-    if request.orders:
-        return read_orders(body, notices)
     path, cells, header = request.path, body.cells, body.header
     used = choose_columns(cells, header, body.names, request, notices)
     values = body.numbers(used)

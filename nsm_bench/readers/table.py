@@ -37,6 +37,7 @@ class Request(NamedTuple):
     sheet: str | None = None
     times: tuple[str, str] | None = None  # the columns sent and received, which become delays
     orders: tuple[str | None, str | None] | None = None  # the columns basket and item, as text
+    layout: str = "auto"  # of the orders
 
     @property
     def pair(self) -> dict[str, str | None]:
@@ -79,7 +80,7 @@ def files_of(path: str) -> list[Path]:
     parts = (
         part
         for part in Path(path).rglob("*.parquet")
-        if part.is_file() and part.name[0] not in "._"
+        if part.is_file() and all(name[0] not in "._" for name in part.relative_to(path).parts)
     )
     padded = {re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(part)): part for part in parts}
     return [Path(path)] if Path(path).is_file() else [padded[name] for name in sorted(padded)]

@@ -25,6 +25,9 @@ SAMPLE_ROWS = 200
 # Commas come late because they also serve as decimal marks.
 SEPARATORS = "\t;|, "
 
+LISTED = "\x01"  # joins the items of a cell that is a list, as one of Parquet may be
+_END = "\x04"  # a line of its own after the last, which only an open quote can swallow
+
 _NOT_TEXT = (b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"\x93NUMPY", b"%PDF")
 _SPACED_NUMBERS = re.compile(r"-?\d*\.\d\S*( +-?\d\S*)+")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
@@ -49,7 +52,7 @@ def decode(raw: bytes, path: str, notices: list[str]) -> str:
         if b"\0" in raw:
             matches = charset_normalizer.from_bytes(raw, cp_isolation=_WIDE_ENCODINGS, threshold=1)
             for text in map(str, matches):
-                if "\0" not in text and re.search("[0-9]", text):
+                if "\0" not in text and re.search("[0-9,;\t]", text):
                     return text.lstrip("\ufeff")
         else:
             try:
@@ -77,10 +80,15 @@ def without_comments(text: str, numeric: bool) -> tuple[str, list[Row]]:
     return "".join(lines), comments
 
 
+def declared_separator(text: str) -> str | None:
+    declared = re.match(r'"?sep=([^\r\n])', text, re.IGNORECASE)
+    return declared[1] if declared else None
+
+
 def find_separator(text: str, path: str, numeric: bool) -> str:
     """In a numeric table, only the rows with numbers count."""
-    if declared := re.match(r'"?sep=([^\r\n])', text, re.IGNORECASE):
-        return declared[1]
+    if declared := declared_separator(text):
+        return declared
     start = text[: 2**20]
     for separator in SEPARATORS:
         try:
@@ -112,10 +120,14 @@ def split(text: str, separator: str, path: str, notices: list[str]) -> Iterator[
     lines = (line if line.strip() else "" for line in io.StringIO(text, newline=None))
     if separator == " ":
         lines = (line.replace("\t", " ") for line in lines)
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    reader = csv.reader(itertools.chain(lines, [_END]), delimiter=separator, skipinitialspace=True)
     line, spanning = 1, 0
     try:
         for cells in reader:
+            if cells == [_END]:
+                break
+            if cells and cells[-1].endswith(_END):
+                raise InputError(f"{path}, line {line}: a quote is opened and never closed.")
             if reader.line_num > line:
                 spanning = spanning or line
             declaration = line == 1 and cells and cells[0].lower().startswith("sep=")
@@ -125,8 +137,6 @@ def split(text: str, separator: str, path: str, notices: list[str]) -> Iterator[
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"{path}, line {line}: {error}; is a quote left open?") from None
-    if spanning and text.count('"') % 2:
-        raise InputError(f"{path}, line {spanning}: a quote is opened and never closed.")
     if spanning:
         notices.append(f"{path}, line {spanning}: a quoted cell runs over several lines.")
 
@@ -136,6 +146,19 @@ def as_rows(records: Iterable[Iterable[Any]], decimal: str) -> Iterator[Row]:
     mark = "," if decimal == "comma" else "."
     for line, record in enumerate(records, start=1):
         yield Row(line, [_as_text(value, mark) for value in record])
+
+
+def as_written(value: Any) -> str:
+    """An ID as text. It never passes through a float, and one that came as a float shows it."""
+    if isinstance(value, list | tuple | set | np.ndarray):
+        return LISTED + LISTED.join(map(as_written, value))
+    if isinstance(value, Decimal):
+        return format(value, "f") if value.is_finite() else ""
+    if isinstance(value, float | np.floating) and value.is_integer():
+        return str(int(value)) if abs(float(value)) < 2**53 else f"{value:.16E}"
+    if isinstance(value, bytes):
+        return value.decode(errors="backslashreplace")
+    return "" if pd.isna(value) is True else str(value)
 
 
 def _as_text(value: Any, mark: str) -> str:

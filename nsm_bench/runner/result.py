@@ -101,6 +101,7 @@ def summarise(
     return {
         "config": config,
         "columns": columns,
+        "read": {name: fact for part in experiment.parts for name, fact in part.facts().items()},
         "elements": experiment.adversary.element_names(),
         "seeds": seeds,
         "warnings": list(dict.fromkeys(warnings)),

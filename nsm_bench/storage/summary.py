@@ -19,7 +19,10 @@ NOTHING_ARRIVES = "No feedback arrives within the horizon, so nothing is learned
 # Keys that older summaries lack, with the values that those runs had in effect.
 _LATER = {"comparator": "best", "comparator_every": 0, "record_early": False}
 _LATER |= {"eta": "auto", "mu": "auto", "record_state": False}
-_LATER_BY_LOSS = {"random_signs": {"adversary.block": 1, "adversary.gamma": 0.0}}
+_LATER_BY_LOSS: dict[str, dict[str, Any]] = {
+    "random_signs": {"adversary.block": 1, "adversary.gamma": 0.0},
+    "baskets": {"adversary.layout": "auto"},
+}
 
 _CONFIG_KEYS = {"algo", "adversary", "schedule", "rounds", "record_every"}
 _SEED_FIELDS = {"seed", "regret", "best_set_exact"}

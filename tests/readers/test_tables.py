@@ -343,7 +343,10 @@ def test_delays_from_a_log_count_the_rows_sent_meanwhile(events, form):
         ("2024-05-01 10:00,2024-05-01 10:30+02:00", "line 2, column 2 .* has a time zone"),
         ("2024-05-01 10:00Z,\n2024-05-01 11:00,", "line 2, column 1 .* has a time zone"),
         ("2024-05-01 10:00,10:30", "time of day without a date"),
-        ("2024-05-01 10:00 EST,2024-05-01 10:30 EDT", "not a usable time"),
+        ("2024-05-01 10:00 EST,2024-05-01 10:30 EDT", "line 2, column 1 .* zone EST"),
+        ("2024-05-01 10:00 PT,2024-05-01 13:30 ET", "zone PT"),
+        ("2024-05-01 10:00 UTC,2024-05-01 13:30 MSK", "column 2 .* zone MSK"),
+        ("2024-05-01 10:00 Europe/Paris,2024-05-01 10:30", "zone Europe/Paris"),
         ("1700000000,1700000009000\n1700000005,", "seconds and milliseconds"),
         ("1700000000,\n1700000005000000,", "line 3, column 1 .* mixes units"),
         ("2023-11-05 01:50,2023-11-05 01:55\n2023-11-05 01:10,", "line 3, .* daylight saving"),
@@ -392,6 +395,36 @@ def test_times_are_read_whatever_the_first_looks_like(form):
     assert table.values.ravel().tolist() == [2] * 7 + [1, 0]
 
 
+ZONES = {
+    "%Y-%m-%d %H:%M:%S UTC{:+03}:00",
+    "%Y-%m-%d %H:%M GMT{:+}",
+    "%a %b %d %Y %H:%M:%S GMT{:+03}00 (Some Standard Time)",
+    "%Y-%m-%d %H:%M:%S {:+03}00 XST",
+    "%Y-%m-%dT%H:%M{:+03}:00[Europe/Paris]",
+    "%m/%d/%Y %I:%M %p utc{:+03}",
+}
+
+
+@given(
+    form=st.sampled_from(sorted(ZONES)),
+    hours=st.lists(st.integers(-11, 12), min_size=12, max_size=12),
+)
+def test_times_in_any_zones_give_the_delays_of_utc(form, hours):
+    sent = pd.date_range("2024-03-20 09:00", periods=6, freq="h")
+    times = [*sent, *(sent + pd.Timedelta("90min"))]
+    local = [
+        (t + pd.Timedelta(hours=h)).strftime(form.format(h))
+        for t, h in zip(times, hours, strict=True)
+    ]
+    log = pd.DataFrame({"s": local[:6], "r": local[6:]}).to_csv(index=False)
+    assert read(log, times=("s", "r")).values.ravel().tolist() == [1, 1, 1, 1, 1, 0]
+
+
+def test_one_zone_throughout_needs_no_offset():
+    log = "s,r\n2024-05-01 10:00 PT,2024-05-01 11:30 PT\n2024-05-01 11:00 PT,\n"
+    assert read(log, times=("s", "r")).values.ravel().tolist() == [1, np.inf]
+
+
 def test_a_log_is_sorted_and_an_early_row_can_be_dropped():
     table = read("s,r\n3,3\n1,4\n9,8\n2,2\n5,\n", times=("s", "r"), drop_incomplete=True)
     assert table.values.ravel().tolist() == [2, 0, 0, np.inf]
@@ -434,6 +467,9 @@ def test_a_named_index_is_a_column_also_if_it_is_a_range_or_in_memory():
 def test_a_folder_of_parquet_parts_and_a_text_that_starts_like_one():
     Path("parts").mkdir()
     Path("parts/_SUCCESS").touch()
+    for hidden in ("_temporary/0", ".ipynb_checkpoints"):
+        Path("parts", hidden).mkdir(parents=True)
+        FRAME.to_parquet(f"parts/{hidden}/part-2.parquet")
     for name, rows in (("part-2", FRAME[:2]), ("part-10", FRAME[2:])):
         rows.to_parquet(f"parts/{name}.parquet")
     part = experiment(adversary={"name": "regression", "path": "parts"}).adversary
