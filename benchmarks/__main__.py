@@ -7,7 +7,7 @@ import importlib
 import sys
 
 BY_DEFAULT = ("cold", "speed", "scale")
-SECTIONS = (*BY_DEFAULT, "verdicts", "pbo", "sizes", "service", "challengers")
+SECTIONS = (*BY_DEFAULT, "verdicts", "tuning", "pbo", "sizes", "service", "challengers")
 
 for name in sys.argv[1:] or BY_DEFAULT:
     if name not in SECTIONS:

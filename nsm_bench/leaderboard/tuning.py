@@ -1,9 +1,10 @@
 """Choose a learner's settings on seeds that the reported results never use."""
 
+import functools
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -111,17 +112,30 @@ def beyond(values: list[Any], best: Any, whole: bool) -> list[Any]:
     return further
 
 
+Trials = Sequence[tuple[Search, Settings]]
+
+
 def tune(
     study: Study, searches: Sequence[Search], defaults: Settings, repeats: int, confirming: int = 0
 ) -> None:
+    needed = _most_repeats(searches, repeats) + confirming
+    first = _first_unused_seed(study, searches, defaults, needed)
+    choose(searches, functools.partial(_mean_regrets, study, defaults), first, repeats, confirming)
+
+
+def choose(
+    searches: Sequence[Search],
+    mean_regrets: Callable[[Trials, range], list[float]],
+    first_seed: int,
+    repeats: int,
+    confirming: int,
+) -> None:
     """Try every grid point on a few seeds, and then each pick against its default on others."""
-    most = max([repeats, *(search.repeats for search in searches)])
-    first = _first_unused_seed(study, searches, defaults, most + confirming)
     while trials := [(search, point) for search in searches for point in search.untried()]:
         for count in sorted({search.repeats or repeats for search, _ in trials}):
             own = [trial for trial in trials if (trial[0].repeats or repeats) == count]
             asked = [(search, search.settings(point)) for search, point in own]
-            regrets = _mean_regrets(study, asked, defaults, range(first, first + count))
+            regrets = mean_regrets(asked, range(first_seed, first_seed + count))
             for (search, point), regret in zip(own, regrets, strict=True):
                 search.regrets[point] = regret
         for search in searches:
@@ -131,10 +145,14 @@ def tune(
     doubted = [s for s in searches if s.least < math.inf and s.pick != s.incumbent]
     if confirming and doubted:
         asked = [(search, each) for search in doubted for each in (search.pick, search.incumbent)]
-        seeds = range(first + most, first + most + confirming)
-        regrets = _mean_regrets(study, asked, defaults, seeds)
+        unused = first_seed + _most_repeats(searches, repeats)
+        regrets = mean_regrets(asked, range(unused, unused + confirming))
         for search, picks, incumbents in zip(doubted, regrets[::2], regrets[1::2], strict=True):
             search.overruled = incumbents < picks
+
+
+def _most_repeats(searches: Sequence[Search], repeats: int) -> int:
+    return max([repeats, *(search.repeats for search in searches)])
 
 
 def _first_unused_seed(
@@ -150,9 +168,7 @@ def _first_unused_seed(
     return first
 
 
-def _mean_regrets(
-    study: Study, trials: Sequence[tuple[Search, Settings]], defaults: Settings, seeds: range
-) -> list[float]:
+def _mean_regrets(study: Study, defaults: Settings, trials: Trials, seeds: range) -> list[float]:
     """Of the final expected regret. A trial that fails is infinitely bad."""
     cases = [search.trial(settings) for search, settings in trials]
     forced = {"seed": seeds.start, "repeats": len(seeds), "record_every": MAX_ROUNDS}

@@ -1,0 +1,79 @@
+"""How often the leaderboard's tuning ends on a setting that is over 1.5 times the default's regret.
+
+Each setting that it asks for is played once, on 200 seeds. A replay tunes on a random few of these,
+and is judged on all the others.
+"""
+
+import copy
+import functools
+import warnings
+from typing import Any
+
+import numpy as np
+import yaml
+from joblib import Parallel, delayed
+
+from nsm_bench import run
+from nsm_bench.arrays import Floats
+from nsm_bench.config.catalogue import CONF, Catalogue
+from nsm_bench.config.resolve import resolve
+from nsm_bench.keys.settings import flatten
+from nsm_bench.leaderboard.entries import STARTS
+from nsm_bench.leaderboard.tuning import Search, Trials, choose
+
+SEEDS, FIRST_SEED, REPLAYS, FAR_WORSE = 200, 5000, 1000, 1.5
+SUITE = yaml.safe_load((CONF / "suite" / "default.yaml").read_text())
+# Mostly learners that sometimes get stuck, as three seeds say least about those.
+PAIRINGS = [
+    ("one_plus_one", "quadratic", 0),
+    ("one_plus_one", "team", 500),
+    ("one_plus_one", "graph_cut", 0),
+    ("bocs", "quadratic", 0),
+    ("dbagd", "quadratic", 0),
+    ("dbagd", "sparse_learning", 500),
+    ("doagd", "quadratic", 0),
+    ("doagd", "graph_cut", 500),
+]
+
+
+def fresh_search(case: dict[str, Any]) -> Search:
+    resolved = resolve(case, Catalogue())
+    grids = SUITE["grids"]["all"] | SUITE["grids"].get(case["algo"], {})
+    grid = {key: values for key, values in grids.items() if not resolved.ignores(key)}
+    if "step_scale" in grid:
+        grid["init"] = STARTS
+    return Search(case, grid, defaults=flatten(resolved.config))
+
+
+def misses(algo: str, loss: str, delay: int) -> list[float]:
+    """The share of replays that end far worse: on the grid alone, and with the confirmation."""
+    warnings.simplefilter("ignore")
+    case: dict[str, Any] = {"algo": algo, "adversary": loss, "delay": delay}
+    fresh, rng, repeats = fresh_search(case), np.random.default_rng(0), SUITE["tuning_repeats"]
+
+    @functools.cache
+    def regrets(*settings: tuple[str, Any]) -> Floats:
+        keys = case | dict(settings) | {"seed": FIRST_SEED, "repeats": SEEDS, "record_every": 10**9}
+        return np.asarray(run(**keys).expected_regret)
+
+    def replay() -> list[bool]:
+        order, search = rng.permutation(SEEDS), copy.deepcopy(fresh)
+
+        def mean_regrets(trials: Trials, seeds: range) -> list[float]:
+            return [regrets(*settings.items())[order[seeds]].mean() for _, settings in trials]
+
+        choose([search], mean_regrets, 0, repeats, SUITE["confirming_repeats"])
+        others = range(repeats + SUITE["confirming_repeats"], SEEDS)
+        trials = [(search, each) for each in (search.incumbent, search.pick, search.best)]
+        default, *chosen = mean_regrets(trials, others)
+        return [regret > FAR_WORSE * default for regret in chosen]
+
+    return list(np.mean([replay() for _ in range(REPLAYS)], axis=0))
+
+
+def main() -> None:
+    shares = Parallel(n_jobs=-1)(delayed(misses)(*pairing) for pairing in PAIRINGS)
+    for (algo, loss, delay), (alone, confirmed) in zip(PAIRINGS, shares, strict=True):
+        print(
+            f"{algo:14}{loss:17}delay {delay:<5}grid alone {alone:6.1%}, confirmed {confirmed:6.1%}"
+        )
