@@ -52,7 +52,9 @@ def overview(board: Board) -> list[Table]:
             standing = [_lead(board, algo), not_counted, _score(board, algo), *map(str, counts)]
             costs = [_cost(board, algo, column) for column in COSTS.values()]
             body.append([Cell(text) for text in (name, *standing, *costs, _search(board, algo))])
-        tables.append(Table(f"{TITLES[kind]}: the standing", header, body, []))
+        used = [j for j in range(len(header)) if any(row[j].text for row in body)]
+        body = [[row[j] for j in used] for row in body]
+        tables.append(Table(f"{TITLES[kind]}: the standing", [header[j] for j in used], body, []))
     return tables
 
 
