@@ -345,6 +345,7 @@ def test_delays_from_a_log_count_the_rows_sent_meanwhile(events, form):
         ("2024-05-01 10:00,10:30", "time of day without a date"),
         ("2024-05-01 10:00 EST,2024-05-01 10:30 EDT", "line 2, column 1 .* zone EST"),
         ("2024-05-01 10:00 PT,2024-05-01 13:30 ET", "zone PT"),
+        ("10:00 UTC+1 2024-05-01,10:00 UTC+2 2024-05-01", "offset from UTC cannot be read"),
         ("2024-05-01 10:00 UTC,2024-05-01 13:30 MSK", "column 2 .* zone MSK"),
         ("2024-05-01 10:00 Europe/Paris,2024-05-01 10:30", "zone Europe/Paris"),
         ("1700000000,1700000009000\n1700000005,", "seconds and milliseconds"),
@@ -398,6 +399,7 @@ def test_times_are_read_whatever_the_first_looks_like(form):
 ZONES = {
     "%Y-%m-%d %H:%M:%S UTC{:+03}:00",
     "%Y-%m-%d %H:%M GMT{:+}",
+    "%Y-%m-%d\u00a0%I:%M\u202f%p\u00a0UTC{:+}",
     "%a %b %d %Y %H:%M:%S GMT{:+03}00 (Some Standard Time)",
     "%Y-%m-%d %H:%M:%S {:+03}00 XST",
     "%Y-%m-%dT%H:%M{:+03}:00[Europe/Paris]",
