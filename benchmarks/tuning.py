@@ -53,8 +53,10 @@ def misses(algo: str, loss: str, delay: int) -> list[float]:
 
     @functools.cache
     def regrets(*settings: tuple[str, Any]) -> Floats:
-        keys = case | dict(settings) | {"seed": FIRST_SEED, "repeats": SEEDS, "record_every": 10**9}
-        return np.asarray(run(**keys).expected_regret)
+        keys = case | dict(settings)
+        return np.asarray(
+            run(**keys, seed=FIRST_SEED, repeats=SEEDS, record_every=10**9).expected_regret
+        )
 
     def replay() -> list[bool]:
         order, search = rng.permutation(SEEDS), copy.deepcopy(fresh)
