@@ -1,7 +1,7 @@
 """How often the leaderboard's tuning ends on a setting that is over 1.5 times the default's regret.
 
-Each setting that it asks for is played once, on 200 seeds. A replay tunes on a random few of these,
-and is judged on all the others.
+Each point of the grid, which does not grow here, is played on 200 seeds. A replay tunes on a
+random few of these, and is judged on all the others.
 """
 
 import copy
@@ -42,7 +42,7 @@ def fresh_search(case: dict[str, Any]) -> Search:
     grid = {key: values for key, values in grids.items() if not resolved.ignores(key)}
     if "step_scale" in grid:
         grid["init"] = STARTS
-    return Search(case, grid, defaults=flatten(resolved.config))
+    return Search(case, grid, grows=False, defaults=flatten(resolved.config))
 
 
 def misses(algo: str, loss: str, delay: int) -> list[float]:
@@ -74,7 +74,7 @@ def misses(algo: str, loss: str, delay: int) -> list[float]:
 
 
 def main() -> None:
-    shares = Parallel(n_jobs=-1)(delayed(misses)(*pairing) for pairing in PAIRINGS)
+    shares = Parallel(-1, return_as="generator")(delayed(misses)(*pairing) for pairing in PAIRINGS)
     for (algo, loss, delay), (alone, confirmed) in zip(PAIRINGS, shares, strict=True):
         print(
             f"{algo:14}{loss:17}delay {delay:<5}grid alone {alone:6.1%}, confirmed {confirmed:6.1%}"
