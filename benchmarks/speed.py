@@ -12,7 +12,7 @@ from nsm_bench.config.resolve import resolve
 from nsm_bench.runner.play import play_alone
 
 BASELINE_ROUNDS = 4000
-FIGURE_ROUNDS = 24 * 10 * 10_000
+FIGURE_ROUNDS = 24 * 100 * 10_000
 TRIES = 5
 ROWS = (
     *("baseline, loop", "baseline, with drawing"),
