@@ -66,25 +66,20 @@ def plot_rates(folder: Path, changed: Mapping[str, Any], runs: Sequence[Run]) ->
 
 def plot_quantiles(folder: Path, changed: Mapping[str, Any], setting: str) -> None:
     table, wording = pd.read_csv(folder / "quantiles.csv"), Wording()
-    with style.figure(folder / "quantiles", 6.75, 3.4) as canvas:
-        axes, entries = canvas.subplots(), []
-        for algo, own in table.groupby("algo", sort=False):
+    with style.figure(folder / "quantiles", 6.75, 2.8) as canvas:
+        learners = table.groupby("algo", sort=False)
+        panels = canvas.subplots(1, len(learners), sharey=True, squeeze=False)[0]
+        for axes, (algo, own) in zip(panels, learners, strict=True):
             look = style.look(PAPERS.index(algo))
             axes.plot(1 / own.delta, own["quantile"], **look)
             axes.plot(1 / own.delta, own.bound, ":", color=look["color"])
-            entries.append((wording.value("algo", algo), look))
-        axes.set(xscale="log", yscale="log", xlabel="δ", ylabel="Regret (log)")
-        axes.set_xticks(1 / own.delta, [f"1/{1 / delta:.0f}" for delta in own.delta])
-        axes.xaxis.set_minor_formatter(NullFormatter())
-        style.legend(canvas, [*entries, ("bound", {"color": "0.4", "linestyle": ":"})], wording)
-        measured = f"The regret that a share δ of {table.seeds.max():,} seeds exceed, and the"
-        sentences = [
-            setting,
-            *_settings(changed),
-            measured,
-            "appendix's bound for probability 1 − δ.",
-        ]
-        style.caption(canvas, " ".join(sentences), wording)
+            axes.set(xscale="log", yscale="log", xlabel="δ", title=wording.value("algo", algo))
+            axes.set_xticks([2, 10, 100], ["1/2", "1/10", "1/100"])
+            axes.xaxis.set_minor_formatter(NullFormatter())
+        panels[0].set_ylabel("Regret (log)")
+        measured = f"Solid: the regret that a share δ of {table.seeds.max():,} seeds exceed."
+        bound = "Dotted: the appendix's bound for probability 1 − δ."
+        style.caption(canvas, " ".join([setting, *_settings(changed), measured, bound]), wording)
 
 
 def _settings(changed: Mapping[str, Any]) -> list[str]:
