@@ -137,8 +137,10 @@ def _shortened(name: str) -> str:
 
 def _caption(board: Board) -> str:
     delays = "; ".join(map(board.label, board.delays))
+    # A line must not end on a footnote's mark.
+    notes = [note.replace(" ", "\N{NO-BREAK SPACE}", 1) for note in board.footnotes()]
     return (
         f"Each cell compares final expected regret with the best of its column ({board.sizes()}). "
         f"Delays within each loss, from the left: {delays}. A tie is shown to be within "
-        f"{100 * board.margin:g}%; an open verdict needs more seeds. " + " ".join(board.footnotes())
+        f"{100 * board.margin:g}%; an open verdict needs more seeds. " + " ".join(notes)
     )
