@@ -29,6 +29,8 @@ PAIRINGS = [
     ("one_plus_one", "team", 500),
     ("one_plus_one", "graph_cut", 0),
     ("bocs", "quadratic", 0),
+    ("bocs", "graph_cut", 0),
+    ("bocs", "team", 500),
     ("dbagd", "quadratic", 0),
     ("dbagd", "sparse_learning", 500),
     ("doagd", "quadratic", 0),
@@ -46,7 +48,10 @@ def fresh_search(case: dict[str, Any]) -> Search:
 
 
 def misses(algo: str, loss: str, delay: int) -> list[float]:
-    """The share of replays that end far worse: on the grid alone, and with the confirmation."""
+    """The shares of replays that end far worse than the default, unconfirmed and confirmed.
+
+    The third is the confirmation's price: the share that drop a pick that was far better.
+    """
     warnings.simplefilter("ignore")
     case: dict[str, Any] = {"algo": algo, "adversary": loss, "delay": delay}
     fresh, rng, repeats = fresh_search(case), np.random.default_rng(0), SUITE["tuning_repeats"]
@@ -61,21 +66,22 @@ def misses(algo: str, loss: str, delay: int) -> list[float]:
     def replay() -> list[bool]:
         order, search = rng.permutation(SEEDS), copy.deepcopy(fresh)
 
-        def mean_regrets(trials: Trials, seeds: range) -> list[float]:
-            return [regrets(*settings.items())[order[seeds]].mean() for _, settings in trials]
+        def by_seed(trials: Trials, seeds: range) -> list[Floats]:
+            return [regrets(*settings.items())[order[seeds]] for _, settings in trials]
 
-        choose([search], mean_regrets, 0, repeats, SUITE["confirming_repeats"])
+        choose([search], by_seed, 0, repeats, SUITE["confirming_repeats"])
         others = range(repeats + SUITE["confirming_repeats"], SEEDS)
         trials = [(search, each) for each in (search.incumbent, search.pick, search.best)]
-        default, *chosen = mean_regrets(trials, others)
-        return [regret > FAR_WORSE * default for regret in chosen]
+        default, pick, final = np.mean(by_seed(trials, others), axis=1)
+        return [pick > FAR_WORSE * default, final > FAR_WORSE * default, final > FAR_WORSE * pick]
 
     return list(np.mean([replay() for _ in range(REPLAYS)], axis=0))
 
 
 def main() -> None:
     shares = Parallel(-1, return_as="generator")(delayed(misses)(*pairing) for pairing in PAIRINGS)
-    for (algo, loss, delay), (alone, confirmed) in zip(PAIRINGS, shares, strict=True):
+    for (algo, loss, delay), (alone, confirmed, dropped) in zip(PAIRINGS, shares, strict=True):
         print(
-            f"{algo:14}{loss:17}delay {delay:<5}grid alone {alone:6.1%}, confirmed {confirmed:6.1%}"
+            f"{algo:14}{loss:17}delay {delay:<5}grid alone {alone:6.1%}, "
+            f"confirmed {confirmed:6.1%}, a far better pick dropped {dropped:6.1%}"
         )

@@ -26,7 +26,7 @@ delays: [0, 500]
 
 repeats: 30
 tuning_repeats: 3
-# The pick of those seeds must then beat the entrant's default on this many others.
+# The pick of those seeds must then beat the entrant's default, significantly, on this many others.
 confirming_repeats: 12
 # In place of tuning_repeats, by entrant.
 own_tuning_repeats: {}

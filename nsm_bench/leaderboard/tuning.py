@@ -8,6 +8,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
+from nsm_bench.arrays import Floats
+from nsm_bench.intervals import mean_and_half_width
 from nsm_bench.keys.limits import MAX_ROUNDS
 from nsm_bench.sweeps.study import TUNING, Settings, Study
 
@@ -31,7 +35,7 @@ class Search:
     defaults: Settings = field(default_factory=dict)  # the values that it has without tuning
     regrets: dict[Point, float] = field(default_factory=dict)
     causes: list[str] = field(default_factory=list)  # of the trials that failed
-    overruled: bool = False  # its pick did not beat the default on further seeds
+    overruled: bool = False  # its pick did not clearly beat the default on further seeds
 
     def settings(self, point: Point) -> dict[str, Any]:
         return {key: values[i] for (key, values), i in zip(self.grid.items(), point, strict=True)}
@@ -120,12 +124,12 @@ def tune(
 ) -> None:
     needed = _most_repeats(searches, repeats) + confirming
     first = _first_unused_seed(study, searches, defaults, needed)
-    choose(searches, functools.partial(_mean_regrets, study, defaults), first, repeats, confirming)
+    choose(searches, functools.partial(_regrets, study, defaults), first, repeats, confirming)
 
 
 def choose(
     searches: Sequence[Search],
-    mean_regrets: Callable[[Trials, range], list[float]],
+    regrets_by_seed: Callable[[Trials, range], list[Floats]],
     first_seed: int,
     repeats: int,
     confirming: int,
@@ -135,9 +139,9 @@ def choose(
         for count in sorted({search.repeats or repeats for search, _ in trials}):
             own = [trial for trial in trials if (trial[0].repeats or repeats) == count]
             asked = [(search, search.settings(point)) for search, point in own]
-            regrets = mean_regrets(asked, range(first_seed, first_seed + count))
+            regrets = regrets_by_seed(asked, range(first_seed, first_seed + count))
             for (search, point), regret in zip(own, regrets, strict=True):
-                search.regrets[point] = regret
+                search.regrets[point] = regret.mean()
         for search in searches:
             if search.grows:
                 search.grow()
@@ -146,9 +150,17 @@ def choose(
     if confirming and doubted:
         asked = [(search, each) for search in doubted for each in (search.pick, search.incumbent)]
         unused = first_seed + _most_repeats(searches, repeats)
-        regrets = mean_regrets(asked, range(unused, unused + confirming))
+        regrets = regrets_by_seed(asked, range(unused, unused + confirming))
         for search, picks, incumbents in zip(doubted, regrets[::2], regrets[1::2], strict=True):
-            search.overruled = incumbents < picks
+            search.overruled = not clearly_lower(picks, incumbents)
+
+
+def clearly_lower(picks: Floats, incumbents: Floats) -> bool:
+    """A lower mean is not enough: a bold setting wins most seeds, and is stuck on a few."""
+    if np.isinf(picks).any() or np.isinf(incumbents).any():
+        return bool(picks.mean() < incumbents.mean())
+    gain, doubt = mean_and_half_width(incumbents - picks)
+    return gain > (doubt if len(picks) > 1 else 0)
 
 
 def _most_repeats(searches: Sequence[Search], repeats: int) -> int:
@@ -168,8 +180,8 @@ def _first_unused_seed(
     return first
 
 
-def _mean_regrets(study: Study, defaults: Settings, trials: Trials, seeds: range) -> list[float]:
-    """Of the final expected regret. A trial that fails is infinitely bad."""
+def _regrets(study: Study, defaults: Settings, trials: Trials, seeds: range) -> list[Floats]:
+    """Each seed's final expected regret. A trial that fails is infinitely bad."""
     cases = [search.trial(settings) for search, settings in trials]
     forced = {"seed": seeds.start, "repeats": len(seeds), "record_every": MAX_ROUNDS}
     jobs = study.jobs(cases, defaults, record_state=False, **forced)
@@ -181,5 +193,7 @@ def _mean_regrets(study: Study, defaults: Settings, trials: Trials, seeds: range
     for (search, _), run in zip(trials, study.attempt(jobs, TUNING), strict=True):
         if isinstance(run, str):
             search.causes.append(run)
-        regrets.append(math.inf if isinstance(run, str) else run.finals("expected_regret").mean())
+            regrets.append(np.full(len(seeds), np.inf))
+        else:
+            regrets.append(run.finals("expected_regret"))
     return regrets

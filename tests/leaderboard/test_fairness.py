@@ -8,9 +8,11 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.stats import ttest_rel
 
 from nsm_bench import load, run
 from nsm_bench.leaderboard import verdicts
+from nsm_bench.leaderboard.tuning import Search, choose, clearly_lower
 from tests.helpers import experiment, summary
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -132,6 +134,37 @@ def test_a_pick_that_loses_to_the_default_on_further_seeds_is_dropped(board):
     Path("s.yaml").write_text("confirming_repeats: 0")
     board(*words, "suite=s.yaml", out="unconfirmed")
     assert judged("unconfirmed").settings.tolist() == ["algo.care=0"]
+
+
+@given(st.integers(0, 10**6), st.integers(2, 20), st.floats(0, 2))
+def test_a_pick_stands_only_if_a_paired_t_test_prefers_it(seed, count, gain):
+    rng = np.random.default_rng(seed)
+    defaults = rng.normal(100, 30, count)
+    picks = defaults - rng.normal(gain, 1, count)
+    tested = ttest_rel(picks, defaults, alternative="less")
+    assert clearly_lower(picks, defaults) == (tested.pvalue < 0.025)
+
+
+@pytest.mark.parametrize(
+    ("picks", "defaults", "stands"),
+    [
+        ([1] * 11 + [20], [3] * 12, False),  # the lower mean, but stuck once
+        ([1] * 12, [3] * 12, True),
+        ([3] * 12, [3] * 12, False),
+        ([1], [3], True),
+        ([np.inf] * 2, [3, 4], False),
+        ([3, 4], [np.inf] * 2, True),
+    ],
+)
+def test_the_confirmation_on_few_equal_or_failed_seeds(picks, defaults, stands):
+    search = Search({}, {"care": [1, 0]}, grows=False, defaults={"care": 1})
+
+    def regrets(trials, seeds):
+        by_care = [[0], [1]] if seeds.start == 0 else [picks, defaults]
+        return [np.array(by_care[settings["care"]], dtype=float) for _, settings in trials]
+
+    choose([search], regrets, 0, 1, len(picks))
+    assert search.best == {"care": 0 if stands else 1}
 
 
 def test_a_grid_grows_alike_however_its_numbers_are_spelled(board):
