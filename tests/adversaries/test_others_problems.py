@@ -59,6 +59,7 @@ LINES = st.lists(st.tuples(st.integers(0, 9), st.sampled_from("abcdef")), min_si
 
 
 @given(lines=LINES, n=st.integers(1, 5), samples=st.integers(1, 7))
+@pytest.mark.filterwarnings("ignore:.*holds two products")
 def test_baskets_against_its_definition(lines, n, samples):
     orders = {}
     for order, product in lines:

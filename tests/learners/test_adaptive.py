@@ -76,7 +76,7 @@ def test_adaptive_bandit_takes_a_kalman_step():
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(
-    "algo", [name for name in LEARNERS if name not in ("oagd", "bagd", "random")]
+    "algo", [name for name in LEARNERS if name not in ("oagd", "bagd", "random", "fixed")]
 )
 def test_no_learner_sees_feedback_before_it_is_due(algo):
     """Two supports that differ from round 1 look alike until the first feedback is in."""

@@ -145,15 +145,17 @@ def test_tick_labels_never_overprint(options, cli, drawn):
         assert len(boxes) > 1 and not any(a.overlaps(b) for a, b in combinations(boxes, 2))
 
 
+@pytest.mark.filterwarnings("ignore:These runs were made with different versions")
 def test_load_joins_old_and_new_runs_by_the_keys_that_differ(cli):
     shutil.copytree(STORED, "all/old")
     config = json.loads((STORED / "summary.json").read_text())["config"]
     new = nsm_bench.run(**config | {"delay": 1, "seed": 5, "init": [0, 1]}, out="all/deep/new")
     frame, old = nsm_bench.load("all"), pd.read_csv(STORED / "regret.csv", engine="pyarrow")
-    assert list(frame.columns) == [*old.columns, "delay", "init"]
+    assert list(frame.columns) == [*old.columns, "delay", "init", "code"]
     for rows, (delay, init) in ((old, (3, "random")), (new, (1, "[0,1]"))):
         own = frame[(frame.delay == delay) & (frame.init == init)].reset_index(drop=True)
         pd.testing.assert_frame_equal(own[old.columns], rows, check_exact=True)
+    assert frame.groupby("delay").code.nunique().max() == 1 and frame.code.nunique() == 2
     shutil.copytree(STORED, "all/copy")
     assert set(nsm_bench.load("all").folder) == {"old", "copy", "deep/new"}
     with pytest.raises(nsm_bench.InputError, match="not a folder"):
