@@ -16,7 +16,7 @@ from nsm_bench import set_functions
 from tests.helpers import ROOT, snapshot
 
 STORED = ROOT / "tests" / "stored"
-RELEASES = ("8c802bc", "e563a31", "c46e0f5")
+RELEASES = ("8c802bc", "e563a31", "c46e0f5", "eadda5e")
 NUMBERS = [case for r in RELEASES for case in json.loads((STORED / r / "numbers.json").read_text())]
 KEYS = [
     pytest.param(choice, keys, id=f"{r} {choice}")
@@ -105,6 +105,10 @@ def test_paper_can_be_abbreviated(short, cli):
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("case", NUMBERS, ids=lambda case: case["settings"]["algo"])
 def test_numbers(case):
+    assert_the_numbers(case)
+
+
+def assert_the_numbers(case):
     frame = nsm_bench.run(**case["settings"], rounds=1500, repeats=3)
     assert zlib.crc32("".join(frame.played).encode()) == case["played"]
     for column in ("regret", "expected_regret", "alpha_beta_regret", "estimation_error"):
@@ -189,3 +193,48 @@ def test_a_users_copy_of_a_released_yaml_file_finds_its_class(target, cli):
 def test_the_pickled_config_of_a_run_on_a_table_in_memory_opens():
     config = pickle.loads((STORED / "c46e0f5" / "config.pickle").read_bytes())
     assert config["schedule"]["path"].frame == {"d": [1, 0, 2]}
+
+
+@pytest.fixture
+def later(in_an_empty_folder):
+    """A user's parts, with a run and its state, the figures, and an ablation."""
+    shutil.copytree(STORED / "eadda5e" / "own", ".", dirs_exist_ok=True)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("case", json.loads((STORED / "eadda5e/own/numbers.json").read_text()))
+def test_parameters_called_play_history_or_queries_keep_their_meaning(case, later):
+    assert_the_numbers(case)
+
+
+def test_a_stored_state_opens_and_is_played_again_alike(later, cli):
+    stored = pd.read_csv("run/state.csv", engine="pyarrow")
+    pd.testing.assert_frame_equal(nsm_bench.load("run")[stored.columns], stored, check_dtype=False)
+    assert cli("plot", "run", "--state").code == cli("plot", "run", "--y", "=1+1").code == 0
+    assert cli("-cp", "run/.hydra", "-cn", "config", "out=again").code == 0
+    assert nsm_bench.load("again").equals(nsm_bench.load("run"))
+
+
+def assert_the_tables_only_gain_columns(tables):
+    for file, old in tables.items():
+        same = [name for name in old.columns if name != "microseconds_per_round"]
+        new = pd.read_csv(file)
+        assert list(new.columns[: len(old.columns)]) == list(old.columns)
+        pd.testing.assert_frame_equal(new[same], old[same])
+
+
+def test_stored_figures_open_and_repeat(later, cli, drawn):
+    tables = {file: pd.read_csv(file) for file in Path("figures").glob("*.csv")}
+    assert cli("plot", "figures", "--paper").code == cli("report", "figures").code == 0
+    words = "adversary=graph_cut adversary.n=3 rounds=20 delay=4 step_scale=1 repeats=2"
+    assert cli("figures", *words.split(), "out=figures", "hydra/launcher=basic").code == 0
+    assert_the_tables_only_gain_columns(tables)
+
+
+def test_a_stored_ablation_opens_and_repeats(later, cli):
+    tables = {file: pd.read_csv(file) for file in Path("ablation").glob("*.csv")}
+    assert cli("plot", "ablation").code == cli("report", "ablation").code == 0
+    words = f"algo=mine.Idea algo.beta=0,0.5 ablate=algo.beta {OWN_GAME} schedule=constant"
+    words += " step_scale=1 init=0.5 repeats=3 out=ablation hydra/launcher=basic"
+    assert cli("leaderboard", *words.split()).code == 0
+    assert_the_tables_only_gain_columns(tables)
