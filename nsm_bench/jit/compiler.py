@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numba
-from numba.extending import overload, overload_method
+from numba.extending import overload
 
 from nsm_bench.errors import InputError
 from nsm_bench.jit import BODIES, METHODS, OPTIONS, calls
@@ -21,13 +21,16 @@ _declared: set[Function | str] = set()
 
 @functools.cache
 def dispatcher(function: Function, **options: bool) -> Any:
-    compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **_ALWAYS | options)(function)
-    if not numba.config.DISABLE_JIT:
-        with _private_parts():
-            from nsm_bench.jit.cache import Cache
+    if numba.config.DISABLE_JIT:
+        return function
+    with _private_parts():
+        from nsm_bench.jit.cache import Cache
+        from nsm_bench.jit.guest import ForKernels
 
-            _check_private_parts(compiled)
-            compiled._cache = Cache(function, before_compiling=_declare)
+        own = {"nogil": True, "no_cfunc_wrapper": True, "pipeline_class": ForKernels}
+        compiled = numba.njit(**own | _ALWAYS | options)(function)
+        _check_private_parts(compiled)
+        compiled._cache = Cache(function, before_compiling=_declare)
     return compiled
 
 
@@ -93,19 +96,21 @@ def _declare_function(function: Function, body: Function) -> None:
 
 def _declare_method(name: str, by_class: dict[type, Function]) -> None:
     model = next(iter(by_class.values()))
-    options = _for_inlining(model)
 
-    @overload_method(numba.types.BaseNamedTuple, name, jit_options=options, strict=False)
     @functools.wraps(model)
     def select(self: Any, *_: Any) -> Function | None:
         return by_class.get(self.instance_class)
+
+    overload(select, jit_options=_for_inlining(model), strict=False)(select)
+    with _private_parts():
+        from nsm_bench.jit.guest import add_method
+
+        add_method(name, select, by_class)
 
 
 def _declare_calls() -> None:
     with _private_parts():
         from nsm_bench.jit import native
-
-        native.replace_unboxers()
     _declare_function(calls.call_python, lambda handle, t: native.jump_to_python(handle, t))
     _declare_function(calls.call_compiled, lambda handle, arguments: native.jump(handle, arguments))
     _declare_function(calls.write_natively, lambda memory, state: native.write(memory, state))

@@ -1,28 +1,17 @@
 """The few steps that numba cannot be given as Python, written as LLVM instructions."""
 
-import importlib
 from typing import Any
 
 import numba
 import numpy as np
-from numba.core import cgutils, pythonapi
+from numba.core import cgutils
 from numba.extending import NativeValue, intrinsic
 
 # The first four fields of NumPy's bitgen_t, by numba's names for them.
 _BITGEN = ("state", "fnptr_next_uint64", "fnptr_next_uint32", "fnptr_next_double")
 
 
-def replace_unboxers() -> None:
-    """numba takes in a generator or a record by running Python code, and ignores its errors.
-
-    So a Ctrl-C there crashes the process. Ours call only C, where no signal handler runs.
-    """
-    importlib.import_module("numba.core.boxing")  # which registers numba's
-    pythonapi._unboxers.functions[numba.types.NumPyRandomGeneratorType] = _unbox_generator
-    pythonapi._unboxers.functions[numba.types.Record] = _unbox_record
-
-
-def _unbox_record(kind: Any, record: Any, c: Any) -> Any:
+def unbox_record(kind: Any, record: Any, c: Any) -> Any:
     """In NumPy's PyVoidScalarObject, the address of the data follows the header and a size."""
     builder, offset = c.builder, object.__basicsize__ + np.dtype(np.intp).itemsize
     field = cgutils.pointer_add(
@@ -31,7 +20,8 @@ def _unbox_record(kind: Any, record: Any, c: Any) -> Any:
     return NativeValue(builder.load(field))
 
 
-def _unbox_generator(kind: Any, generator: Any, c: Any) -> Any:
+def unbox_generator(kind: Any, generator: Any, c: Any) -> Any:
+    """It holds no reference, so it serves only code that keeps no generator after it returns."""
     builder, api, word = c.builder, c.pyapi, c.context.get_value_type(numba.uintp)
     bit_generator = api.object_getattr_string(generator, "bit_generator")
     capsule = api.object_getattr_string(bit_generator, "capsule")

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize, stats
 
-from nsm_bench import InputError, Learner, jit, run
+from nsm_bench import InputError, Learner, run
 from nsm_bench.jit.calls import call_python
 from nsm_bench.learners.rivals.pair_model import posterior
 from nsm_bench.learners.rivals.pair_model.evidence import SHARES, regression
@@ -167,13 +167,6 @@ def test_a_full_table_keeps_the_best_sets(monkeypatch):
 def test_the_limit_on_n():
     with pytest.raises(InputError, match="n must be at most 40"):
         Learner("pairwise", 41)
-
-
-def test_no_field_of_compiled_state_has_the_name_of_a_method():
-    """numba would take the one for the other, in whichever class."""
-    for algo in ("pairwise", "challenger", "challenger_bandit", "one_plus_one", "bocs"):
-        Learner(algo, 2)
-    assert not {field for cls in jit.STATES for field in cls._fields} & jit.METHODS.keys()
 
 
 def test_the_spread_of_bocs_scales_its_exploration():
