@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from nsm_bench.custom.base import Custom
 from nsm_bench.errors import InputError
 from nsm_bench.game.adversary import Adversary
 from nsm_bench.game.algorithm import Algorithm
@@ -107,6 +108,16 @@ class Experiment:
     @property
     def parts(self) -> tuple[Part, ...]:
         return self.algo, self.adversary, self.schedule
+
+    @property
+    def texts(self) -> dict[str, bytes]:
+        """The user's files by path, as they were when the command began."""
+        own = [part.source for part in self.parts if isinstance(part, Custom)]
+        return {path: text for source in own for path, text in source.texts.items()}
+
+    @property
+    def code_is_certain(self) -> bool:
+        return all(part.source.is_certain for part in self.parts if isinstance(part, Custom))
 
     @property
     def recording(self) -> Recording:

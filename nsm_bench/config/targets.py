@@ -20,6 +20,7 @@ from nsm_bench.game.global_random import GlobalRandom
 from nsm_bench.keys.kinds import keys_of, parse_all
 from nsm_bench.keys.part import Part
 from nsm_bench.keys.settings import GROUPS
+from nsm_bench.system.importing import importing_from
 
 _ADAPTERS: dict[str, type[Custom]] = {
     "algo": CustomLearner,
@@ -49,7 +50,8 @@ def build_part(group: str, values: dict[str, Any], token: str) -> tuple[Part, di
     if schema is target:
         return schema(**parsed), {"name": name, **parsed}
     label = values["_target_"] if isinstance(values["_target_"], str) else dotted_name(target)
-    part = schema(target, label, source_of(label, target), options, f"{token}{options}", **parsed)
+    source = source_of(label, target, token)
+    part = schema(target, label, source, options, f"{token}{options}", **parsed)
     identity = {"name": label} if name == "custom" else {"name": name, "_target_": label}
     return part, identity | parsed | options | part.recorded_defaults()
 
@@ -125,7 +127,7 @@ def locate(group: str, target: Any) -> Any:
 def _imported(module: str, group: str, target: str) -> Any:
     try:
         if module not in sys.modules:
-            with GlobalRandom():  # so that every process draws the same on import
+            with importing_from({}), GlobalRandom():  # every process draws the same on import
                 importlib.import_module(module)
         return sys.modules[module]
     except Exception as error:

@@ -121,6 +121,13 @@ class Custom(Part):
     def code(self) -> dict[str, str]:
         return self.source.files
 
+    def notices(self) -> list[str]:
+        return [
+            f"{file} differs from the code that is loaded, which is what plays; "
+            "after an edit, reload it."
+            for file in self.source.outdated
+        ]
+
 
 def _is_data(value: Any) -> bool:
     if type(value) in (list, tuple):

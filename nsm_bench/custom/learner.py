@@ -104,6 +104,9 @@ class CustomLearner(Custom, Algorithm):
         return player_for(learner, problem.n, bandit, mu if bandit else 0.0)
 
     def notices(self) -> list[str]:
+        return super().notices() + self._never_called()
+
+    def _never_called(self) -> list[str]:
         has = {name: hasattr(self.target, name) for name in ("act", "observe", "step")}
         if has["act"] != has["observe"]:
             unused, missing = ("act", "observe") if has["act"] else ("observe", "act")

@@ -1,6 +1,7 @@
 """A user's delay schedule: a function from the round to its delay."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from nsm_bench.custom.values import as_number, plain
 from nsm_bench.errors import InputError
 from nsm_bench.game.schedule import NEVER, Schedule
 from nsm_bench.keys.limits import MAX_DELAY
+from nsm_bench.system.importing import importing_from
 
 
 class CustomSchedule(Custom, Schedule):
@@ -23,19 +25,19 @@ class CustomSchedule(Custom, Schedule):
         super().__post_init__()
 
     def delays(self, rounds: Ints, delay: int, rng: np.random.Generator) -> Ints:
-        delay_of, delays = self.bound(delay=delay, rng=rng), []
-        for t in rounds.tolist():
-            value = delay_of(t)
-            if (d := as_number(value)) is not None and 0 <= d <= MAX_DELAY and d.is_integer():
-                delays.append(int(d))
-            elif plain(value) in (math.inf, "never", None):
-                delays.append(NEVER)
-            else:
-                raise InputError(
-                    f"{self.label} returned {value!r} for round {t}, but a delay must be "
-                    f'a whole number from 0 to {MAX_DELAY:,}, or "never".'
-                )
-        return np.array(delays, dtype=np.int64)
+        delay_of = self.bound(delay=delay, rng=rng)
+        with importing_from(self.source.texts):  # it is also asked before the game
+            return np.array([self._checked(delay_of(t), t) for t in rounds.tolist()], np.int64)
+
+    def _checked(self, value: Any, t: int) -> int:
+        if (d := as_number(value)) is not None and 0 <= d <= MAX_DELAY and d.is_integer():
+            return int(d)
+        if plain(value) in (math.inf, "never", None):
+            return NEVER
+        raise InputError(
+            f"{self.label} returned {value!r} for round {t}, but a delay must be "
+            f'a whole number from 0 to {MAX_DELAY:,}, or "never".'
+        )
 
     def ignored(self) -> set[str]:
         return set() if self.asks_for("delay") else {"delay"}

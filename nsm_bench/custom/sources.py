@@ -2,6 +2,7 @@
 
 import ast
 import contextlib
+import functools
 import hashlib
 import importlib.util
 import inspect
@@ -9,36 +10,66 @@ import operator
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from importlib.machinery import SourceFileLoader
 from pathlib import Path
 from typing import Any
 
+from nsm_bench.custom.drift import departures, described
 from nsm_bench.errors import NOT_THE_USERS
-from nsm_bench.system.fingerprint import UNKNOWN, file_digest
+from nsm_bench.system.fingerprint import UNKNOWN
+from nsm_bench.system.importing import text_behind
+from nsm_bench.system.processes import started_at
 
 
 @dataclass(frozen=True)
 class Source:
     digest: str  # of all the files, or UNKNOWN
     files: dict[str, str] = field(compare=False, repr=False)  # the digest of each
+    texts: dict[str, bytes] = field(default_factory=dict, compare=False, repr=False)  # by path
+    is_certain: bool = False  # that these texts are what runs
+    outdated: tuple[str, ...] = ()  # the files that are seen to differ from what runs
 
 
-def source_of(label: str, target: Any) -> Source:
+def source_of(label: str, target: Any, command: str) -> Source:
     """A closure or a notebook's function can change while no file does, so it has no digest."""
     module = _home_of(label, target)
-    if not module:
-        return Source(UNKNOWN, {label: _digest_of_functions(target)})
-    files: dict[str, Path] = {}
-    waiting = [module, getattr(target, "__module__", module)]
+    source = module and _read(module, getattr(target, "__module__", module), command)
+    return source or Source(UNKNOWN, {label: _digest_of_functions(target)})
+
+
+@functools.lru_cache(maxsize=64)
+def _read(module: str, defining_module: str, command: str) -> Source | None:
+    """Once for each command, so that an edit reaches none of its runs."""
+    digests, texts, outdated, is_certain = {}, {}, [], True
+    waiting, seen = [module, defining_module], {}
     while waiting:
         for name, file in _files_of(waiting.pop()):
             installed = str(file).startswith(NOT_THE_USERS)
-            if name not in files and (not installed or name.split(".")[0] == module.split(".")[0]):
-                files[name] = file
-                waiting += _imports(name, file)
-    if not files:
-        return Source(UNKNOWN, {label: _digest_of_functions(target)})
-    digests = {_file_name(name, files[name]): file_digest(files[name]) for name in sorted(files)}
-    return Source(hashlib.sha256("".join(digests.values()).encode()).hexdigest(), digests)
+            if name not in seen and (not installed or name.split(".")[0] == module.split(".")[0]):
+                seen[name] = file
+                texts[str(file)] = text_behind(sys.modules.get(name)) or file.read_bytes()
+                waiting += _imports(name, file, texts[str(file)])
+    for name, file in sorted(seen.items()):
+        text, loaded = texts[str(file)], sys.modules.get(name)
+        changes = departures(loaded, text) if loaded and _is_plain_python(loaded) else []
+        digests[_file_name(name, file)] = _digest(text + "".join(changes).encode(errors="replace"))
+        if changes or text != file.read_bytes():
+            outdated.append(_file_name(name, file))
+        # If the user imported it, an edit since this process began may have come before or after.
+        is_known = not loaded or text_behind(loaded) == text or file.stat().st_ctime < started_at()
+        is_certain &= is_known and not changes
+    whole = _digest("".join(digests.values()).encode())
+    return Source(whole, digests, texts, is_certain, tuple(outdated)) if seen else None
+
+
+def _is_plain_python(module: Any) -> bool:
+    """Of the user's. Other loaders, such as pytest's, rewrite the code."""
+    loader = getattr(module, "__loader__", None)
+    return isinstance(loader, SourceFileLoader) and not loader.path.startswith(NOT_THE_USERS)
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
 
 
 def _file_name(module: str, file: Path) -> str:
@@ -47,16 +78,9 @@ def _file_name(module: str, file: Path) -> str:
 
 def _digest_of_functions(target: Any) -> str:
     """It shows an edit to the class or function itself, but not one to what these use."""
-
-    def instructions(code: Any) -> Any:
-        if not inspect.iscode(code):
-            return sorted(map(repr, code)) if isinstance(code, frozenset) else code
-        return code.co_code, code.co_names, list(map(instructions, code.co_consts))
-
     members = [member for cls in getattr(target, "__mro__", ()) for member in vars(cls).values()]
     functions = filter(inspect.isfunction, [target, *members])
-    text = repr([instructions(function.__code__) for function in functions])
-    return hashlib.sha256(text.encode(errors="replace")).hexdigest()
+    return _digest("".join(map(described, functions)).encode(errors="replace"))
 
 
 def _home_of(label: str, target: Any) -> str | None:
@@ -88,11 +112,11 @@ def _files_of(module: str) -> Iterator[tuple[str, Path]]:
                 yield ".".join([name, *inner[:depth]]), file
 
 
-def _imports(module: str, file: Path) -> Iterator[str]:
+def _imports(module: str, file: Path, text: bytes) -> Iterator[str]:
     """The modules that a file imports, also inside functions or through import_module."""
     package = module if file.stem == "__init__" else module.rpartition(".")[0]
     with contextlib.suppress(SyntaxError, ValueError, ImportError):
-        for node in ast.walk(ast.parse(file.read_bytes())):
+        for node in ast.walk(ast.parse(text)):
             if isinstance(node, ast.Import):
                 yield from (alias.name for alias in node.names)
             elif isinstance(node, ast.ImportFrom):

@@ -21,6 +21,7 @@ from nsm_bench.runner.result import SeedResult, seed_result
 from nsm_bench.runner.watcher import Watcher
 from nsm_bench.scoring.hindsight import Progress, Question, measure_alpha, measure_beta
 from nsm_bench.scoring.score import Rows, Scorekeeper
+from nsm_bench.system.importing import importing_from
 from nsm_bench.system.processes import raise_if_preempted
 
 Record = Callable[[Rows], None]
@@ -44,8 +45,9 @@ class Playing:
 def play(runs: Sequence[Playing], progress: Progress, scratch: Path | None = None) -> None:
     """Seed by seed, so that neighbours with the same losses share them. An error stops one run."""
     instance = None
+    texts = {path: text for run in runs for path, text in run.experiment.texts.items()}
     # One thread: the matrices are small, and parallel jobs must not compete for cores.
-    with threadpool_limits(1), GlobalRandom():
+    with threadpool_limits(1), GlobalRandom(), importing_from(texts):
         for seed in sorted({seed for run in runs for seed in run.experiment.seeds}):
             for run in runs:
                 if run.error or seed not in run.experiment.seeds:

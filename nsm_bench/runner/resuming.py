@@ -50,6 +50,8 @@ def earlier_run(folder: Path, resolved: Resolved) -> Earlier:
     for name, digest in sources_of(resolved).items():
         if summary.get("sources", {}).get(name) != digest:
             return Earlier(None, experiment, f"{name} has changed")
+    if not (experiment.code_is_certain and summary.get("code_is_certain", True)):
+        return Earlier(None, experiment, "the code that was loaded may not be that of its files")
     old, new = _settings(summary, resolved)
     if changed := [key for key in resolved.defaulted if key in old and old[key] != new[key]]:
         return Earlier(None, experiment, f"the default of {changed[0]} has changed")

@@ -118,6 +118,7 @@ def _writing(
             "bytes": rows_file.tell(),
             "sources": sources,
             "code": {k: v for part in missing.parts for k, v in part.code().items()},
+            "code_is_certain": missing.code_is_certain,
             "defaulted": resolved.defaulted,
             "versions": versions(),
         }

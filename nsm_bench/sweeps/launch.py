@@ -11,7 +11,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, cast
 
-import cloudpickle
 import joblib
 from hydra.core.plugins import Plugins
 from hydra.types import HydraContext
@@ -22,7 +21,7 @@ from nsm_bench.errors import one_line
 from nsm_bench.sweeps import cluster
 from nsm_bench.sweeps.hydra_job import Callbacks, Loader, describe, launch_config
 from nsm_bench.sweeps.jobs import Outcome, Task
-from nsm_bench.sweeps.worker import ROUNDS_LOG, rehearse, wake, work
+from nsm_bench.sweeps.worker import ROUNDS_LOG, packed, rehearse, wake, work
 from nsm_bench.system.processes import workers_deaf_to_ctrl_c
 from nsm_bench.system.progress import bar, watching_rounds
 
@@ -45,7 +44,7 @@ def launch(
         prefix=".jobs-", dir=root, ignore_cleanup_errors=True
     ) as scratch:
         for i, bundle in enumerate(bundles):
-            Path(scratch, str(i)).write_bytes(cloudpickle.dumps(bundle))
+            Path(scratch, str(i)).write_bytes(packed(bundle))
             describe(bundle[0].resolved, bundle[0].folder, Path(scratch, f"{i}.json"))
         callbacks.notify("on_multirun_start", config=config)
         rounds = sum(task.missing.rounds * task.missing.repeats for b in bundles for task in b)

@@ -5,6 +5,7 @@ import importlib
 import multiprocessing
 import os
 import pickle
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -20,6 +21,7 @@ from nsm_bench.runner.run_folder import run_together
 from nsm_bench.scoring.hindsight import Progress
 from nsm_bench.storage.summary import read_summary
 from nsm_bench.sweeps.jobs import Outcome, Task
+from nsm_bench.system.importing import forget_other_versions, importing_from
 from nsm_bench.system.processes import collect_garbage_rarely
 from nsm_bench.system.progress import reporting_rounds
 from nsm_bench.system.replacing import replacing
@@ -38,6 +40,19 @@ def rehearse(experiment: Experiment) -> None:
         play_alone(replace(experiment, rounds=2, repeats=1), lambda rows: None, _stop_if_orphaned)
 
 
+def packed(bundle: Sequence[Task]) -> bytes:
+    """With the user's files, which may have been edited by the time that a worker needs them."""
+    texts = {path: text for task in bundle for path, text in task.missing.texts.items()}
+    return pickle.dumps((texts, cloudpickle.dumps(bundle)))
+
+
+def _unpacked(content: bytes) -> list[Task]:
+    texts, bundle = pickle.loads(content)
+    forget_other_versions(texts)
+    with importing_from(texts), GlobalRandom():
+        return list(pickle.loads(bundle))
+
+
 def work(scratch: Path, config: DictConfig) -> list[Outcome]:
     """An outcome for each job of the bundle, or one for all if it cannot be played at all.
 
@@ -46,11 +61,10 @@ def work(scratch: Path, config: DictConfig) -> list[Outcome]:
     collect_garbage_rarely()
     file = scratch / str(HydraConfig.get().runtime.choices["job"])
     file.with_suffix(".started").touch()
-    with GlobalRandom():  # this imports the user's modules
-        try:
-            bundle = pickle.loads(file.read_bytes())
-        except Exception as error:
-            return [Outcome("failed", cause=one_line(error))]
+    try:
+        bundle = _unpacked(file.read_bytes())
+    except Exception as error:
+        return [Outcome("failed", cause=one_line(error))]
     with reporting_rounds(scratch / ROUNDS_LOG) as report:
 
         def progress(rounds: int, note: str) -> None:

@@ -5,8 +5,11 @@ import contextlib
 import functools
 import gc
 import signal
+import time
 import traceback
 from collections.abc import Iterator
+
+import psutil
 
 
 @functools.cache
@@ -36,6 +39,17 @@ def workers_deaf_to_ctrl_c() -> Iterator[None]:
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+@functools.cache
+def started_at() -> float:
+    """When this process began, on the clock of the files' time stamps."""
+    start = psutil.Process().create_time()
+    if not hasattr(time, "CLOCK_BOOTTIME"):
+        return float(start)
+    # On Linux, psutil counts whole ticks from a time of booting that is cut to the second.
+    booted, tick = time.time() - time.clock_gettime(time.CLOCK_BOOTTIME), 0.01
+    return float(start - psutil.boot_time() + booted + tick)
 
 
 def raise_if_preempted(error: BaseException) -> None:

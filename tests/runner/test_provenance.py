@@ -1,13 +1,15 @@
 """A result says which code made it."""
 
+import importlib
 import os
 import sys
+import warnings
 from pathlib import Path
 
 import pytest
 
 from nsm_bench import load, run
-from tests.helpers import summary
+from tests.helpers import finish, start, summary
 
 IDEA = """
 import numpy as np
@@ -72,3 +74,78 @@ def test_a_run_repeats_with_the_defaults_that_it_had_and_an_edit_replaces_it(cli
     assert "rate=0.03, not 0.3" in cli("algo=mine.Idea", *GAME, "out=again").err
     assert cli("algo=mine.Idea", *GAME, "out=run").code == 0
     assert Path("run/regret.csv").read_bytes() != rows
+
+
+DRAFT = """
+import math
+RATE, PACE, calls = 0.01, math.sqrt(1), 0
+
+def scaled(g, by=1): return by * g
+
+class Idea:
+    boost = 1
+    def __init__(self, init): self.x = init
+    def step(self, t, g):
+        global calls
+        calls += 1
+        self.x = (self.x - RATE * PACE * self.boost * scaled(g) * 1).clip(0, 1)
+"""
+EDITS = [
+    ("0.01", "0.09"),
+    ("sqrt(1", "sqrt(9"),
+    ("by=1", "by=9"),
+    ("t = 1", "t = 9"),
+    ("* 1", "* 9"),
+]
+
+
+def final(algo, **keys):
+    with warnings.catch_warnings(action="ignore"):
+        return run(algo, "graph_cut", rounds=50, **keys).regret.iloc[-1]
+
+
+@pytest.mark.parametrize("imported_by", ["the user", "us"])
+@pytest.mark.parametrize("edit", EDITS)
+def test_a_run_of_code_that_was_not_reloaded_is_not_kept_for_the_edit(edit, imported_by):
+    Path("draft.py").write_text(DRAFT)
+    old = final(importlib.import_module("draft").Idea if imported_by != "us" else "draft.Idea")
+    Path("draft.py").write_text(DRAFT.replace(*edit))
+    assert final("draft.Idea", out="run") == old
+    del sys.modules["draft"]
+    assert final("draft.Idea", out="run") == final("draft.Idea") != old
+
+
+@pytest.mark.parametrize("edit", [edit for edit in EDITS if "sqrt" not in edit[0]])
+def test_it_is_told_apart_from_the_edit_and_the_user_is_warned(edit):
+    Path("draft.py").write_text(DRAFT)
+    draft = importlib.import_module("draft")
+    Path("draft.py").write_text(DRAFT.replace(*edit))
+    with pytest.warns(match="draft.py differs from the code that is loaded"):
+        run(draft.Idea, "graph_cut", rounds=50, out="s/stale")
+    importlib.reload(draft)
+    for seed in (1, 2):
+        final(draft.Idea, seed=seed, out=f"s/{seed}")
+    with pytest.warns(match="different versions of draft.py"):
+        assert load("s").groupby("seed").code.first().tolist() == [1, 2, 2]
+
+
+@pytest.mark.parametrize(
+    "patch", ["draft.RATE = 0.5", "draft.Idea.boost = 9", "draft.scaled = lambda g: -g"]
+)
+def test_a_patch_in_memory_is_played(patch):
+    Path("draft.py").write_text(DRAFT)
+    old, written = final("draft.Idea", out="run"), Path("run/summary.json").read_bytes()
+    assert final("draft.Idea", out="run") == old
+    assert Path("run/summary.json").read_bytes() == written
+    exec(patch, {"draft": sys.modules["draft"]})
+    assert final("draft.Idea", out="run") == final("draft.Idea") != old
+
+
+def test_an_edit_during_a_sweep_reaches_no_worker():
+    """The main process makes the edit as it imports, before any worker has."""
+    Path("late.py").write_text("def wait(): return 1")
+    first = "def wait(t):\n    import late\n    return late.wait() + 1\n"
+    Path("mine.py").write_text(first + "open(__file__, 'w').write('def wait(t): return 9')")
+    words = ("schedule=mine.wait", "seed=0,1", "hydra.launcher.n_jobs=2", "out=s")
+    assert finish(start("-m", *GAME, *words))[0] == 0
+    assert [summary(f"s/seed={i}")["seeds"][0]["blind_rounds"] for i in (0, 1)] == [3, 3]
