@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nsm_bench.arrays import Floats
-from nsm_bench.custom.values import as_number, plain
+from nsm_bench.custom.values import as_number, optional, plain
 from nsm_bench.errors import InputError
 from nsm_bench.game.algorithm import Rate
 from nsm_bench.game.player import Play, Point, point_at
@@ -86,7 +86,7 @@ class _Stepper:
         self._read()
 
     def _read(self) -> None:
-        x, mu = getattr(self._learner, "x", None), getattr(self._learner, "mu", None)
+        x, mu = optional(self._learner, "x"), optional(self._learner, "mu")
         if type(x) is not np.ndarray:
             x = np.asarray(plain(x))
         if x.shape != self._x.shape or x.dtype.kind not in "fiub":
@@ -115,7 +115,7 @@ def gradient_player(learner: Any, n: int, bandit: bool, mu: float = 0.0) -> Grad
         point=point,
         numbers=numbers,
         estimator=estimator,
-        pooled=bool(getattr(learner, "pooled", False)),
+        pooled=bool(optional(learner, "pooled")),
         pool=empty_pool(n),
         step=Handle(stepper.step, learner),
         begins=hasattr(learner, "begin_round"),

@@ -3,14 +3,16 @@
 import dis
 import functools
 import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from itertools import pairwise
+from types import CodeType
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from nsm_bench.custom.base import Custom
 from nsm_bench.custom.gradient import GradientPlayer, gradient_player
-from nsm_bench.custom.values import as_elements, plain
+from nsm_bench.custom.values import as_elements, optional, plain
 from nsm_bench.errors import InputError
 from nsm_bench.game.algorithm import Algorithm, Problem
 from nsm_bench.game.feedback import Function
@@ -40,7 +42,7 @@ class ActingPlayer(NamedTuple):
         self.own.observe(int(play.round), frozenset(set_at(play.walk, play.choice)), heard)
 
     def update(self, t: int) -> None:
-        x = plain(getattr(self.own, "x", None))
+        x = plain(optional(self.own, "x"))
         if isinstance(x, list) and np.shape(x) == self.point.x.shape:
             self.point.x[:] = x
 
@@ -98,7 +100,7 @@ class CustomLearner(Custom, Algorithm):
     def start(self, problem: Problem) -> ActingPlayer | GradientPlayer:
         facts = {name: getattr(problem, name) for name in (*self.supplied, *self.overridable)}
         learner = self.instance(**facts)
-        bandit = bool(getattr(learner, "bandit", False))
+        bandit = bool(optional(learner, "bandit"))
         q = float(self.options.get("q", 1)) if self.explores_like_dbagd else 1.0
         mu = bandit_mu(problem, q, 1).at(1) if problem.mu is None else min(1.0, q * problem.mu)
         return player_for(learner, problem.n, bandit, mu if bandit else 0.0)
@@ -140,13 +142,20 @@ def _gets_the_papers_mu(target: Any) -> bool:
 
 @functools.lru_cache(maxsize=64)
 def _assigns(target: Any, attribute: str) -> bool:
-    """Whether any method sets it. Keys must be known before an instance is made."""
+    """Whether any method sets it on `self`. Keys must be known before an instance is made."""
     members = (member for cls in getattr(target, "__mro__", ()) for member in vars(cls).values())
-    return any(
-        (instruction.opname, instruction.argval) == ("STORE_ATTR", attribute)
-        for method in filter(inspect.isfunction, members)
-        for instruction in dis.get_instructions(inspect.unwrap(method))
-    )
+    methods = map(inspect.unwrap, filter(inspect.isfunction, members))
+    return any(attribute in _set_on_self(method.__code__) for method in methods)
+
+
+def _set_on_self(code: CodeType) -> Iterator[str]:
+    steps = (step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG")
+    for load, store in pairwise(steps):
+        # From Python 3.13, one instruction may load two variables.
+        owner = load.argval[-1] if isinstance(load.argval, tuple) and load.argval else load.argval
+        is_a_variable = "FAST" in load.opname or "DEREF" in load.opname
+        if store.opname == "STORE_ATTR" and is_a_variable and owner == code.co_varnames[0]:
+            yield store.argval
 
 
 def player_for(learner: Any, n: int, bandit: bool, mu: float) -> ActingPlayer | GradientPlayer:

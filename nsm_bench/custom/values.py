@@ -1,5 +1,6 @@
 """Numbers and sets as a user's code returns them."""
 
+import functools
 import math
 import numbers
 from decimal import Decimal
@@ -7,10 +8,20 @@ from typing import Any
 
 from nsm_bench.errors import InputError
 
+_COMPUTED = (property, functools.cached_property)
+
 
 def plain(value: Any) -> Any:
     """An array or a tensor of any library, as Python's own number or list."""
     return value.tolist() if hasattr(value, "tolist") else value
+
+
+def optional(owner: Any, name: str, default: Any = None) -> Any:
+    """Like `getattr`, which would take an AttributeError inside a property for its absence."""
+    value = getattr(owner, name, default)
+    if value is default and isinstance(getattr(type(owner), name, None), _COMPUTED):
+        return getattr(owner, name)
+    return value
 
 
 def as_number(value: Any) -> float | None:
