@@ -4,6 +4,7 @@ import copy
 import functools
 import inspect
 import json
+import re
 from collections.abc import Callable
 from dataclasses import field
 from typing import Any, ClassVar
@@ -13,6 +14,9 @@ import numpy as np
 from nsm_bench.custom.sources import Source
 from nsm_bench.errors import InputError
 from nsm_bench.keys.part import Part
+
+_FLAGS = dict.fromkeys(("yes", "y", "on", "t"), "true")
+_FLAGS |= dict.fromkeys(("no", "n", "off", "f", "false"), "false")
 
 
 class Custom(Part):
@@ -39,6 +43,12 @@ class Custom(Part):
                 raise InputError(reserved_name(self.group))
             if name not in filled:
                 raise InputError(f"{self.label} needs a value for {self.group}.{name}.")
+        for name, parameter in self._parameters(self.target).items():
+            if spelling := _spelling_meant(self.options.get(name), parameter):
+                raise InputError(
+                    f"{self.group}.{name}={self.options[name]} would reach {self.label} as text; "
+                    f"write {self.group}.{name}={spelling}, or annotate the parameter as str."
+                )
 
     @classmethod
     def option_names(cls, target: Callable[..., Any], offered: set[str]) -> set[str]:
@@ -63,7 +73,9 @@ class Custom(Part):
     @classmethod
     def _parameters(cls, target: Any, inherited: bool = True) -> dict[str, inspect.Parameter]:
         """The parameters that can be given by name, in a class's constructor or in a function."""
-        parameters = list(inspect.signature(target).parameters.values())
+        is_a_jitclass = inspect.isclass(target) and "class_type" in vars(target)
+        described = target.__mro__[1] if is_a_jitclass else target  # the class as it was written
+        parameters = list(inspect.signature(described).parameters.values())
         if not inspect.isclass(target):
             if len(parameters) < len(cls.positional):
                 raise InputError(f"{dotted_name(target)} must take ({', '.join(cls.positional)}).")
@@ -127,6 +139,18 @@ class Custom(Part):
             "after an edit, reload it."
             for file in self.source.outdated
         ]
+
+
+def _spelling_meant(value: Any, parameter: inspect.Parameter) -> str | None:
+    """Hydra's, if the value is a word for true, false or None and the parameter takes no text."""
+    default, annotation = parameter.default, str(parameter.annotation)
+    takes_text = isinstance(default, str) or re.search(r"\b(str|Literal)\b", annotation)
+    if not isinstance(value, str) or takes_text:
+        return None
+    if value == "None" or (value.lower() == "none" and isinstance(default, int | float)):
+        return "null"
+    is_a_flag = isinstance(default, bool) or re.search(r"\bbool\b", annotation)
+    return _FLAGS.get(value.lower()) if is_a_flag else None
 
 
 def _is_data(value: Any) -> bool:

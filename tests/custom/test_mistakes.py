@@ -1,0 +1,90 @@
+"""Code and words of a user's that could be misread in silence."""
+
+import types
+from pathlib import Path
+
+import numba
+import pytest
+from numba.experimental import jitclass
+
+from nsm_bench import InputError, run
+from tests.custom.test_own_code import Fixed, Plain
+from tests.helpers import summary
+
+GAME = {"adversary": "graph_cut", "rounds": 60}
+
+
+@pytest.mark.parametrize(
+    ("base", "name"),
+    [(Plain, "mu"), (Plain, "pooled"), (Fixed, "bandit"), (Fixed, "x")],
+)
+def test_an_error_in_a_property_is_not_taken_for_its_absence(base, name):
+    broken = type("Broken", (base,), {name: property(lambda self: self.mispelt)})
+    with pytest.raises(AttributeError, match="mispelt"):
+        run(broken, **GAME)
+
+
+class KeepsAMean(Plain):
+    bandit = True
+
+    def step(self, t, g):
+        self.seen = other = types.SimpleNamespace()
+        self.seen.mu = other.mu = g.mean()
+
+
+class SetsItsOwn(Plain):
+    def step(this, t, g):
+        this.mu, this.later = 0.25, lambda: this
+
+
+def test_only_an_attribute_of_the_learner_itself_is_its_mu():
+    keys = {"bandit": True, "q": 0.01}
+    seed = run({"name": KeepsAMean, **keys}, **GAME).attrs["seeds"][0]
+    assert seed["mu"] == pytest.approx(0.01 * 10 / 60 ** (1 / 3))
+    with pytest.raises(InputError, match=r"Unknown key algo\.q"):
+        run({"name": SetsItsOwn, **keys}, **GAME)
+
+
+def test_a_jitclass_plays_as_its_plain_twin():
+    class Twin:
+        def __init__(self, init, rate=0.03):
+            self.x, self.rate = init, rate
+
+        def step(self, t, g):
+            for j in range(len(g)):
+                self.x[j] = min(1, max(0, self.x[j] - self.rate * g[j]))
+
+    compiled = jitclass([("x", numba.float64[:]), ("rate", numba.float64)])(Twin)
+    assert run({"name": compiled, "rate": 0.2}, **GAME).equals(
+        run({"name": Plain, "rate": 0.2}, **GAME)
+    )
+
+
+OPTIONS = """
+class Idea:
+    def __init__(self, init, fast=True, cap=None, rate=0.1, norm="l2", mode: str | None = None):
+        self.x = init
+    def step(self, t, g): pass
+"""
+
+
+@pytest.mark.parametrize(
+    ("word", "advice"),
+    [
+        ("algo.fast=no", "write algo.fast=false"),
+        ("algo.fast=On", "write algo.fast=true"),
+        ("algo.cap=None", "write algo.cap=null"),
+        ("algo.rate=none", "write algo.rate=null"),
+    ],
+)
+def test_text_that_is_meant_as_something_else_is_refused(word, advice, cli):
+    Path("mine.py").write_text(OPTIONS)
+    result = cli("-m", "algo=mine.Idea", word, "rounds=3")
+    assert (result.code, result.err.count("\n")) == (1, 0) and advice in result.err
+
+
+def test_text_reaches_a_parameter_that_takes_text(cli):
+    Path("mine.py").write_text(OPTIONS)
+    words = {"norm": "None", "mode": "None", "fast": "auto"}
+    cli("algo=mine.Idea", *(f"algo.{k}={v}" for k, v in words.items()), "rounds=3", "out=run")
+    assert words.items() <= summary("run")["config"]["algo"].items()
