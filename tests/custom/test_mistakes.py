@@ -88,3 +88,41 @@ def test_text_reaches_a_parameter_that_takes_text(cli):
     words = {"norm": "None", "mode": "None", "fast": "auto"}
     cli("algo=mine.Idea", *(f"algo.{k}={v}" for k, v in words.items()), "rounds=3", "out=run")
     assert words.items() <= summary("run")["config"]["algo"].items()
+
+
+@numba.njit
+def normal():
+    return np.random.randn()
+
+
+def test_numbas_generator_is_seeded_for_the_run_and_left_as_it_was():
+    class Shaken(Plain):
+        def step(self, t, g):
+            super().step(t, g + normal())
+
+    seed = numba.njit(lambda: np.random.seed(1))
+    seed()
+    expected = [normal(), normal()]  # the second is drawn with the first, and held in reserve
+    seed()
+    drawn = [normal()]
+    first, second = (run(Shaken, **GAME, repeats=2).regret for _ in range(2))
+    assert (
+        first.equals(second) and first[60:].tolist() == run(Shaken, **GAME, seed=1).regret.tolist()
+    )
+    assert [*drawn, normal()] == expected
+
+
+def test_torchs_generator_is_seeded_once_it_is_loaded(monkeypatch):
+    held, seen = ["the caller's"], []
+    stand_in = types.SimpleNamespace(
+        get_state=lambda: held[-1], set_state=held.append, manual_seed=held.append
+    )
+    monkeypatch.setitem(sys.modules, "torch", types.SimpleNamespace(default_generator=stand_in))
+
+    class Looks(Plain):
+        def step(self, t, g):
+            seen.append(held[-1])
+
+    for _ in range(2):
+        run(Looks, "graph_cut", rounds=1, repeats=2)
+    assert seen[0] != seen[1] and seen[:2] == seen[2:] and held[-1] == "the caller's"
