@@ -8,15 +8,16 @@ import itertools
 import os
 import re
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Glob, QuotedString
+from hydra.core.override_parser.types import Glob, QuotedString, RangeSweep
 from hydra.errors import HydraException
 
 from nsm_bench.cli.hydra_settings import FOLDER_KEYS, hydra_settings
 from nsm_bench.config.catalogue import Catalogue
-from nsm_bench.config.targets import is_verbatim
+from nsm_bench.config.targets import is_built_in, is_verbatim
 from nsm_bench.errors import InputError
 from nsm_bench.keys.limits import MAX_JOBS
 from nsm_bench.keys.settings import split_at_commas
@@ -99,7 +100,7 @@ def values_of(key: str, text: str, catalogue: Catalogue, multirun: bool = True) 
     try:
         override = OverridesParser.create().parse_override(f"key={text}")
     except HydraException:
-        return split_at_commas(text)
+        return _as_text(key, text, catalogue)
     if not override.is_sweep_override():
         return [_plain(override.value())]
     if not override.is_discrete_sweep():
@@ -107,9 +108,33 @@ def values_of(key: str, text: str, catalogue: Catalogue, multirun: bool = True) 
     if isinstance(glob := override.value(), Glob):
         return glob.filter([name for name in catalogue.options(key) if name != "custom"])
     items = list(itertools.islice(override.sweep_iterator(), MAX_JOBS + 1))
+    if isinstance(span := override.value(), RangeSweep) and items and type(items[0]) is float:
+        items = _in_decimals(span, len(items))
     if not items:
         raise InputError(f"{key}={text} holds no values.")
     return [_plain(item) for item in items]
+
+
+def _as_text(key: str, text: str, catalogue: Catalogue) -> list[Any]:
+    """What Hydra cannot read is taken as words, unless it looks like numbers in another form."""
+    items = split_at_commas(text)
+    if any(item.count("(") != item.count(")") for item in items):
+        raise InputError(
+            f"{key}={text} cannot be read: write a list as [a,b], and a sweep as a,b or as "
+            "range(start,stop,step)."
+        )
+    if text.endswith(",") and (shorter := text.rstrip(",")):
+        if is_built_in(key):
+            return values_of(key, shorter, catalogue)
+        raise InputError(f"{key}={text} ends in a comma; write {key}={shorter}.")
+    return items
+
+
+def _in_decimals(span: RangeSweep, most: int) -> list[float]:
+    """In binary, 0.1 + 2·0.1 is not 0.3, and a range can overshoot its end."""
+    start, stop, step = (Decimal(repr(x)) for x in (span.start, span.stop, span.step))
+    values = (start + i * step for i in range(most))
+    return [float(value) for value in values if (stop - value) / step > 0]
 
 
 def _plain(value: Any) -> Any:

@@ -73,6 +73,12 @@ def _built_in_targets(group: str) -> dict[str, str]:
     return {target.rpartition(".")[2]: target for target in found}
 
 
+def is_built_in(name: str) -> bool:
+    """Whether the key may be one of ours, whose kind is known."""
+    group, _, short = name.rpartition(".")
+    return group not in GROUPS or short == "_target_" or short in built_in_keys(group)
+
+
 def is_verbatim(name: str) -> bool:
     """Whether the key holds a path or a column's name."""
     group, _, short = name.rpartition(".")

@@ -75,6 +75,9 @@ class Idea:
         ("algo.fast=On", "write algo.fast=true"),
         ("algo.cap=None", "write algo.cap=null"),
         ("algo.rate=none", "write algo.rate=null"),
+        ("algo.cap=(1,2)", "write a list as [a,b]"),
+        ("algo.cap=linspace(0,1,3)", "range(start,stop,step)"),
+        ("algo.rate=1,2,", "write algo.rate=1,2."),
     ],
 )
 def test_text_that_is_meant_as_something_else_is_refused(word, advice, cli):
@@ -126,3 +129,18 @@ def test_torchs_generator_is_seeded_once_it_is_loaded(monkeypatch):
     for _ in range(2):
         run(Looks, "graph_cut", rounds=1, repeats=2)
     assert seen[0] != seen[1] and seen[:2] == seen[2:] and held[-1] == "the caller's"
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        ("range(0.1,0.4,0.1)", [0.1, 0.2, 0.3]),
+        ("range(0.7,1,0.1)", [0.7, 0.8, 0.9]),
+        ("range(0.9,0.5,-0.2)", [0.9, 0.7]),
+        ("0.5,2,", [0.5, 2]),
+    ],
+)
+def test_a_range_holds_the_decimals_that_were_meant(text, values, cli):
+    assert cli("-m", f"step_scale={text}", "rounds=3", "out=s").code == 0
+    folders = pd.read_csv("s/sweep.csv").folder
+    assert [summary(f"s/{name}")["config"]["step_scale"] for name in folders] == values
