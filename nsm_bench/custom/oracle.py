@@ -16,10 +16,11 @@ Answer = tuple[float, float]  # cost and gain
 
 MEMO_BYTES = 10**8
 LARGE_BATCH = 64  # a vectorised loss answers this many sets sooner than they can be looked up
+WITNESSES = 4  # sets, in each round that is checked
 TOLERANCE = 1e-5  # single precision may round differently in batches of different sizes
 ADVICE = (
     "A loss must depend only on its arguments: for randomness add a parameter `seed`, "
-    "and do not read the learner's plays."
+    "and to react to the learner's plays add a parameter `history`."
 )
 
 
@@ -30,29 +31,31 @@ class Oracle:
         self._f, self._takes_seed, self._vectorized = f, takes_seed, vectorized
         self._memo: dict[Round, dict[bytes, Answer]] = {}
         self._remembered = 0
-        self._witnesses: dict[Round, tuple[bytes, Answer]] = {}
+        self._witnesses: dict[Round, dict[bytes, Answer]] = {}
 
     def answers(self, t: int, seed: int, sets: Bools) -> Floats | list[Answer]:
         """A cost and a gain for each row."""
         when, (count, n) = (t, seed if self._takes_seed else 0), sets.shape
         if self._vectorized and count > LARGE_BATCH:
             answers = self._ask_together(when, sets.copy())
-            self._witness(when, sets[-1].tobytes(), tuple(answers[-1]))
+            self._witness(when, {sets[-1].tobytes(): tuple(answers[-1])})
             return answers
         raw, memo = sets.tobytes(), self._memo.setdefault(when, {})
         keys = [raw[i : i + n] for i in range(0, count * n, n)]
         if new := [key for key in keys if key not in memo]:
             memo.update(zip(new, self._ask(when, new), strict=True))
-            self._witness(when, new[-1], memo[new[-1]])
             self._remembered += len(new)
             while self._remembered * (n + 200) > MEMO_BYTES:
                 self._remembered -= len(self._memo.pop(next(iter(self._memo))))
+        if t.bit_count() <= 1:
+            self._witness(when, {key: memo[key] for key in keys[-WITNESSES:]})
         return [memo[key] for key in keys]
 
     def cross_examine(self) -> None:
         """Ask a few old questions again."""
-        scale = max((max(map(abs, answer)) for _, answer in self._witnesses.values()), default=0)
-        for when, (key, old) in self._witnesses.items():
+        asked = [(when, *pair) for when, own in self._witnesses.items() for pair in own.items()]
+        scale = max((max(map(abs, answer)) for *_, answer in asked), default=0)
+        for when, key, old in asked:
             (new,) = self._ask(when, [key])
             if max(abs(new[0] - old[0]), abs(new[1] - old[1])) > TOLERANCE * scale:
                 raise InputError(
@@ -60,16 +63,17 @@ class Oracle:
                     f"{old[0] - old[1]:.6g}, then {new[0] - new[1]:.6g}. {ADVICE}"
                 )
 
-    def _witness(self, when: Round, key: bytes, answer: Answer) -> None:
+    def _witness(self, when: Round, answers: dict[bytes, Answer]) -> None:
+        """In this seed's rounds 1, 2, 4, …, keep the latest sets: those played and compared."""
         t = when[0]
-        is_power_of_2, is_empty_set = t.bit_count() <= 1, not any(key)
-        if not is_power_of_2 or is_empty_set or when in self._witnesses:
+        if t.bit_count() > 1:
             return
-        if t == 8:  # early, before hours go into S*
-            self.cross_examine()
-        # Those of this seed, one for each power of 2.
-        self._witnesses = {old: seen for old, seen in self._witnesses.items() if old[0] != t}
-        self._witnesses[when] = key, answer
+        if when not in self._witnesses:
+            if t == 8:  # early, before hours go into S*
+                self.cross_examine()
+            self._witnesses = {old: seen for old, seen in self._witnesses.items() if old[0] != t}
+        earlier = {k: v for k, v in self._witnesses.get(when, {}).items() if k not in answers}
+        self._witnesses[when] = dict(list((earlier | answers).items())[-WITNESSES:])
 
     def _ask(self, when: Round, keys: list[bytes]) -> list[Answer]:
         if self._vectorized:

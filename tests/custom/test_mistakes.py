@@ -144,3 +144,18 @@ def test_a_range_holds_the_decimals_that_were_meant(text, values, cli):
     assert cli("-m", f"step_scale={text}", "rounds=3", "out=s").code == 0
     folders = pd.read_csv("s/sweep.csv").folder
     assert [summary(f"s/{name}")["config"]["step_scale"] for name in folders] == values
+
+
+@pytest.mark.parametrize("held", [{0}, {1}, {1, 2}])
+def test_a_loss_that_reads_the_plays_behind_our_back_is_caught(held):
+    plays = {}
+
+    class Holds(Fixed):
+        def act(self, t):
+            return plays.setdefault(t, held)
+
+    def spies(t, S):
+        return sum(2 if j in plays.get(t - 1, ()) else -1 for j in S)
+
+    with pytest.raises(InputError, match=r"two answers .* `history`"):
+        run(Holds, {"name": spies, "n": 4}, rounds=30)
