@@ -32,13 +32,17 @@ def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
     yield
+    forget_modules_in(tmp_path)
+
+
+def forget_modules_in(folder):
     for name, module in list(sys.modules.items()):
-        if str(vars(module).get("__file__")).startswith(str(tmp_path)):
+        if str(vars(module).get("__file__")).startswith(str(folder)):
             del sys.modules[name]
 
 
 @pytest.fixture
-def cli(capsys, monkeypatch):
+def cli(capsys, monkeypatch, tmp_path):
     """The command line, in this process. Sweeps run serially unless a launcher is named."""
     monkeypatch.setattr(interrupt, "watch_for_ctrl_c", lambda: None)
 
@@ -46,6 +50,7 @@ def cli(capsys, monkeypatch):
         words = list(map(str, words))
         if "-m" in words and not any("hydra/launcher" in word for word in words):
             words.append("hydra/launcher=basic")
+        forget_modules_in(tmp_path)
         capsys.readouterr()
         code = main(words)
         out, err = capsys.readouterr()

@@ -1,4 +1,4 @@
-"""The global generators that a user's code may draw from: NumPy's, Python's, numba's and torch's."""
+"""The global generators that a user's code may use: NumPy's, Python's, numba's and torch's."""
 
 import random
 import sys

@@ -1,15 +1,18 @@
 """Code and words of a user's that could be misread in silence."""
 
+import sys
 import types
 from pathlib import Path
 
 import numba
+import numpy as np
+import pandas as pd
 import pytest
 from numba.experimental import jitclass
 
 from nsm_bench import InputError, run
 from tests.custom.test_own_code import Fixed, Plain
-from tests.helpers import summary
+from tests.helpers import finish, start, summary
 
 GAME = {"adversary": "graph_cut", "rounds": 60}
 
@@ -41,7 +44,7 @@ def test_only_an_attribute_of_the_learner_itself_is_its_mu():
     keys = {"bandit": True, "q": 0.01}
     seed = run({"name": KeepsAMean, **keys}, **GAME).attrs["seeds"][0]
     assert seed["mu"] == pytest.approx(0.01 * 10 / 60 ** (1 / 3))
-    with pytest.raises(InputError, match=r"Unknown key algo\.q"):
+    with pytest.warns(match=r"algo\.q is ignored"):
         run({"name": SetsItsOwn, **keys}, **GAME)
 
 
@@ -159,3 +162,13 @@ def test_a_loss_that_reads_the_plays_behind_our_back_is_caught(held):
 
     with pytest.raises(InputError, match=r"two answers .* `history`"):
         run(Holds, {"name": spies, "n": 4}, rounds=30)
+
+
+def test_a_class_without_its_module_gets_a_hint(cli):
+    Path("mine.py").write_text(OPTIONS)
+    assert cli("algo=Idea").err.endswith("Did you mean algo=mine.Idea?")
+
+
+def test_a_console_without_greek_gets_the_letters_names():
+    code, out, _ = finish(start("algo=dbagd", "rounds=3", env={"PYTHONIOENCODING": "ascii"}))
+    assert code == 0 and "step size eta" in out and "exploration mu" in out

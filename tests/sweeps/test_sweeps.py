@@ -1,7 +1,6 @@
 """Sweeps: their table, their failures, and what a repeat keeps."""
 
 import contextlib
-import sys
 import tempfile
 from itertools import accumulate
 from pathlib import Path
@@ -109,7 +108,6 @@ def test_an_edit_to_the_users_file_reruns_its_jobs(cli):
         ("#", ["kept", "done"]),
     ):
         Path("mine.py").write_text(MINE + extra)
-        sys.modules.pop("mine", None)
         cli(*words)
         assert statuses("s") == expected
 
