@@ -7,7 +7,7 @@ from typing import Any
 
 from nsm_bench.config.catalogue import Catalogue
 from nsm_bench.config.experiment import Experiment
-from nsm_bench.config.hints import unknown_key
+from nsm_bench.config.hints import own_code_called, unknown_key
 from nsm_bench.config.interpolation import interpolate
 from nsm_bench.config.targets import build_part, built_in_keys, keys_for
 from nsm_bench.custom.base import reserved_name
@@ -103,6 +103,8 @@ def _split_choices(
                 given.setdefault(target, choice)
             elif target in given:  # a saved config, away from the file that gave it this name
                 given[group] = choice
+            elif group in GROUPS and (own := own_code_called(str(choice))):
+                raise InputError(f"{group}={choice} is not built in. Did you mean {group}={own}?")
             else:
                 raise InputError(
                     f"{group}={as_typed(choice)} is not allowed: "

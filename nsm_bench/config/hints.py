@@ -1,7 +1,10 @@
-"""What to say about a key that does not exist."""
+"""What to say about a key or an option that does not exist."""
 
+import contextlib
 import difflib
+import re
 from collections.abc import Collection
+from pathlib import Path
 
 from nsm_bench.keys.settings import GROUPS
 
@@ -39,3 +42,13 @@ def unknown_key(name: str, known: set[str], without_effect: set[str]) -> str:
         return f"Unknown key {name}. `--help all` lists the keys."
     own = sorted(key for key in known - without_effect if key.startswith(f"{group}."))
     return f"Unknown key {name}. Allowed here: {', '.join(own) or 'none'}."
+
+
+def own_code_called(name: str) -> str | None:
+    """Such as mine.Idea for Idea, if a file in the current folder defines it."""
+    for file in sorted(Path().glob("*.py")):
+        with contextlib.suppress(OSError):
+            definition = rf"^(?:class|def) ({re.escape(name)})\b"
+            if found := re.search(definition, file.read_text(errors="replace"), re.M | re.I):
+                return f"{file.stem}.{found[1]}"
+    return None
