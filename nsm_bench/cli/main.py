@@ -1,10 +1,10 @@
 """Choose the command, and turn whatever goes wrong into one line and an exit code."""
 
-import io
 import os
 import sys
 
 from nsm_bench.cli import interrupt
+from nsm_bench.cli.spelling import spell_out_what_cannot_be_printed
 from nsm_bench.errors import InputError, Parser, one_line, suggestion
 from nsm_bench.system.processes import collect_garbage_rarely
 from nsm_bench.version import __version__
@@ -22,8 +22,7 @@ def main(words: list[str]) -> int:
     # Set before NumPy loads, and inherited by workers, so that each job keeps to one core.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ[variable] = "1"
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    spell_out_what_cannot_be_printed()
     collect_garbage_rarely()
     interrupt.watch_for_ctrl_c()
     try:
