@@ -39,7 +39,7 @@ class Entry:
     is_control: bool = False  # all learners are equal in this setting
     runs: dict[str, Run] = field(default_factory=dict)  # with its default steps, and tuned
     cause: str = ""  # why it has no result
-    too_large: bool = False  # which is no failure
+    cannot_play: bool = False  # which is no failure
 
     @property
     def run(self) -> Run:
@@ -68,7 +68,7 @@ def entries_of(study: Study, suite: Suite, defaults: Settings) -> list[Entry]:
     ablated: set[str] = set()
     for name, case, job, plain in zip(names, cases, jobs, plain_jobs, strict=True):
         entry = _entry(name, case, job, suite)
-        if job.resolved and not entry.too_large:
+        if job.resolved and not entry.cannot_play:
             entry.search = _search(case, job.resolved, plain, suite, given_init="init" in typed)
         ablated |= entry.search.grid.keys() & suite.ablated
         entries += _ablations(entry, suite.ablated)
@@ -88,15 +88,16 @@ def _entry(name: tuple[str, str, str], case: Settings, job: Job, suite: Suite) -
     entry, (_, delays, algo) = Entry(*name, Search(case, {})), name
     if not job.resolved:
         entry.learner, entry.cause = job.outsized, job.problem
-        entry.too_large = job.outsized is not None
+        entry.cannot_play = job.outsized is not None
         return entry
     entry.experiment = experiment = job.resolved.experiment
     entry.learner, n = experiment.algo, experiment.adversary.size
     if n > suite.largest_n.get(algo, n):
         entry.cause = f"The suite's largest_n for it is {suite.largest_n[algo]}."
-        entry.too_large = True
+        entry.cannot_play = True
     elif not experiment.algo.handles_delay and delays != "no delay":
         entry.cause = f"It always gets immediate feedback; enter d{algo}."
+        entry.cannot_play = True
     else:
         entry.is_control = _is_control(experiment)
     return entry

@@ -34,14 +34,14 @@ _SCORES = ("algo", "feedback", "score", "ci95", "settings", "wins", "losses")
 def save_tables(study: Study, entries: list[Entry], margin: float) -> None:
     played = [entry for entry in entries if not entry.cause]
     finals, blind = _by_contest(played, "expected_regret"), _by_contest(played, "blind_regret")
-    absent = [(e.algo, e.learner) for e in entries if e.too_large]
+    absent = [(e.algo, e.learner) for e in entries if e.cannot_play]
     feedback = {algo: "bandit" if learner.bandit else "full" for algo, learner in absent if learner}
     feedback |= {entry.algo: entry.run.feedback for entry in played}
 
     controls = {entry.contest for entry in played if entry.is_control}
     # A standing is comparable only over the settings that every entrant with a result can play.
     playing = {entry.algo for entry in played}
-    outsized = [entry for entry in entries if entry.too_large and entry.algo in playing]
+    outsized = [entry for entry in entries if entry.cannot_play and entry.algo in playing]
     counted = finals.keys() - controls - {(e.losses, e.delays, feedback[e.algo]) for e in outsized}
 
     compared: Compared = {}
@@ -105,7 +105,7 @@ def _rows(
     names = (entry.losses, entry.delays, feedback.get(entry.algo), entry.algo)
     key: dict[str, Any] = dict(zip(_KEY, names, strict=True))
     if entry.cause:
-        absent = NOT_RUN if entry.too_large else FAILED
+        absent = NOT_RUN if entry.cannot_play else FAILED
         return [key | {"steps": absent, "standing": absent, "cause": entry.cause}]
     rows = [key | _columns(entry, steps, study) for steps in entry.runs]
     _, leader = min((own.mean(), algo) for algo, own in finals[entry.contest].items())

@@ -52,7 +52,7 @@ def run(study: Study) -> None:
 
     if not _in_play(entries):
         raise InputError(" ".join(list(dict.fromkeys(entry.cause for entry in entries))[:3]))
-    first = {e.algo: e for e in reversed(entries) if e.cause and not e.too_large}.values()
+    first = {e.algo: e for e in reversed(entries) if e.cause and not e.cannot_play}.values()
     study.failures += [f"{e.algo} failed on {e.losses}, {e.delays}: {e.cause}" for e in first]
     save_tables(study, entries, suite.margin)
     save_suite(study.folder, suite.margin, suite.labels)
