@@ -1,5 +1,6 @@
 """An experiment in one call, and stored results in another."""
 
+import math
 import os
 import warnings
 from pathlib import Path
@@ -12,6 +13,7 @@ import pyarrow as pa
 from nsm_bench.config.catalogue import Catalogue
 from nsm_bench.config.footprint import WAY_TO_FEWER_ROWS, check_memory, csv_bytes
 from nsm_bench.config.resolve import Resolved, resolve
+from nsm_bench.keys.recording import Recording
 from nsm_bench.keys.settings import Choice, as_typed
 from nsm_bench.runner.play import play_alone
 from nsm_bench.runner.result import summarise
@@ -19,8 +21,8 @@ from nsm_bench.runner.run_folder import run_into
 from nsm_bench.scoring.hindsight import Progress
 from nsm_bench.scoring.score import Rows
 from nsm_bench.storage.files import results_folder
-from nsm_bench.storage.finding import finished_runs
 from nsm_bench.storage.regret_csv import to_batch
+from nsm_bench.storage.run_set import RunSet
 from nsm_bench.storage.runs import Run
 from nsm_bench.storage.state_csv import side_by_side, state_batch
 from nsm_bench.storage.summary import REGRET, STATE
@@ -84,7 +86,8 @@ def load(folder: str | os.PathLike[str]) -> pd.DataFrame:
     is all that tells two of them apart.
     """
     root = Path(folder).expanduser()
-    runs = finished_runs([root], lambda messages: _warn(messages, stacklevel=5))
+    runs = RunSet.under([root], lambda messages: _warn(messages, stacklevel=6))
+    _warn(_uneven_rounds(runs), stacklevel=3)
     files = [run.folder / name for run in runs for name in (REGRET, STATE)]
     size = sum(file.stat().st_size for file in files if file.exists())
     require_memory(3 * size, "The DataFrame", "load a folder further down")
@@ -100,6 +103,23 @@ def load(folder: str | os.PathLike[str]) -> pd.DataFrame:
             name = f"{key} (setting)" if key in frame else key  # a diagnostic may be called eta
             frame[name] = pd.Series(own).array.take(run_of_row)
     return frame
+
+
+def _uneven_rounds(runs: RunSet) -> list[str]:
+    """The parts of one run may have recorded different rounds, and a mean by round would jump."""
+    messages = {}
+    for run in runs.joined():
+        recordings = {Recording.of(part.settings) for part in run.parts}
+        if len(recordings) > 1:
+            every = math.lcm(*(recording.every for recording in recordings))
+            last = run.settings["rounds"]
+            kept = f'frame["round"] % {every} == 0'
+            kept = f'({kept}) | (frame["round"] == {last})' if last % every else kept
+            messages[
+                "Some seeds have rows in more rounds than others, so a mean by round would jump. "
+                f"To keep the rounds that all seeds have, use frame[{kept}]."
+            ] = None
+    return list(messages)
 
 
 def _warn(messages: list[str], stacklevel: int) -> None:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 ROUNDING = 1e-9  # a relative difference this small means nothing
 
 
-def half_width(deviation: Any, count: int) -> Any:
+def half_width(deviation: Any, count: Any) -> Any:
     """Half the 95% interval, from the sample standard deviation of at least two seeds."""
     from scipy.special import stdtrit  # slow to import, and a single seed does not need it
 

@@ -15,10 +15,10 @@ from nsm_bench.plots.wording import COLUMNS, Wording, check_mathematics
 from nsm_bench.storage import selection
 from nsm_bench.storage.curves import BANDS
 from nsm_bench.storage.files import shown
-from nsm_bench.storage.finding import finished_runs, in_order_of_sweep
-from nsm_bench.storage.joining import EXTENT, joined, without_copies
-from nsm_bench.storage.provenance import told_apart
+from nsm_bench.storage.finding import in_order_of_sweep
+from nsm_bench.storage.joining import EXTENT, without_copies
 from nsm_bench.storage.regret_csv import MEASURES
+from nsm_bench.storage.run_set import RunSet
 from nsm_bench.storage.runs import Run
 
 
@@ -31,10 +31,14 @@ def plot(words: list[str]) -> int:
     if len(options.folders) == 1 and is_leaderboard(folder) and not options.paper:
         board = Board(folder)
         (runs, tuned), labels = _as_judged(board, options), board.labels
-    runs = runs or finished_runs(options.folders, warn)
+    runs = runs or RunSet.under(options.folders, warn)
     wording = Wording(labels | _labels(options.label, runs), changed_settings)
     for condition in options.where:
-        runs = _narrowed(runs, selection.where(runs, condition), f"by --where {condition}")
+        key, equals, values = condition.partition("=")
+        if not equals:
+            raise InputError(f"--where {condition}: expected key=value or key=a,b.")
+        selection.require_key(runs, "--where", key)
+        runs = _narrowed(runs, selection.where(runs, key, values), f"by --where {condition}")
     if options.paper:
         stems = _plot_paper(runs, options, wording, width)
     elif options.state:
@@ -59,13 +63,13 @@ def report(words: list[str]) -> int:
 
 
 def _plot_paper(
-    runs: list[Run], options: Namespace, wording: Wording, width: float | None
+    runs: RunSet, options: Namespace, wording: Wording, width: float | None
 ) -> list[Path]:
     from nsm_bench.plots.paper import plot_paper
-    from nsm_bench.plots.paper_runs import grid_of
+    from nsm_bench.plots.paper_runs import grid_of, of_one_game
 
-    runs = in_order_of_sweep(joined(runs))
-    grid = grid_of(runs)
+    runs = runs.joined()
+    grid = grid_of(of_one_game(in_order_of_sweep(runs)))
     # Without delay, a run of DOAGD is drawn as that of OAGD, so it is not left out.
     drawn = {tuple(run.finals("regret")) for run in grid.runs.values()}
     kept = [run for run in runs if tuple(run.finals("regret")) in drawn]
@@ -73,31 +77,41 @@ def _plot_paper(
     return plot_paper(grid, options.out or options.folders[0], wording, options.band, width)
 
 
-def _plot_state(runs: list[Run], options: Namespace, wording: Wording, width: float | None) -> Path:
+def _plot_state(runs: RunSet, options: Namespace, wording: Wording, width: float | None) -> Path:
     from nsm_bench.plots.state import plot_state
 
     having = [run for run in runs if run.state_columns]
     if not having:
         raise InputError("--state needs state.csv; repeat the run with record_state=true.")
-    runs = in_order_of_sweep(without_copies(_narrowed(runs, having, "for lack of state.csv")))
+    runs = _narrowed(runs, having, "for lack of state.csv")
+    runs = runs.with_runs(in_order_of_sweep(without_copies(runs.runs)))
     plot_state(runs, wording, width, stem := _stem(options, "state"))
     return stem
 
 
 def _plot_runs(
-    runs: list[Run], options: Namespace, wording: Wording, width: float | None, tuned: list[str]
+    runs: RunSet, options: Namespace, wording: Wording, width: float | None, tuned: list[str]
 ) -> Path:
     from nsm_bench.plots.compare import Options, plot_runs
 
     runs, key = _with_column(runs, options.y), options.against
-    runs = without_copies(runs) if _named_keys(options) & set(EXTENT) else joined(runs)
+    if _named_keys(options) & set(EXTENT):
+        runs = runs.with_runs(without_copies(runs.runs))
+    else:
+        runs = runs.joined().on_shared_seeds()
     if key:
         selection.require_key(runs, "--against", key)
         runs = _narrowed(runs, [run for run in runs if key in run.settings], f"for lack of {key}")
+        if not any(key in run.in_effect for run in runs):
+            raise InputError(f"--against {key}: that key had no effect on any of these runs.")
     if options.best:
+        for name in options.best:
+            selection.require_key(runs, "--best", name)
         runs = _narrowed(runs, selection.best_of(runs, options.best, options.y), "by --best")
         for run in runs:
-            chosen = (f"{k}={as_typed(run.settings[k])}" for k in options.best if k in run.settings)
+            chosen = (
+                f"{k}={as_typed(run.settings[k])}" for k in options.best if k in run.in_effect
+            )
             print(f"best: {' '.join(chosen)} in {shown(run.folder)}")
     panels = None
     if options.panels:
@@ -115,7 +129,7 @@ def _stem(options: Namespace, name: str) -> Path:
     return stem.with_suffix("") if stem.suffix in (".png", ".pdf") else stem
 
 
-def _with_column(runs: list[Run], column: str) -> list[Run]:
+def _with_column(runs: RunSet, column: str) -> RunSet:
     if column in MEASURES:
         return runs
     if having := [run for run in runs if column in run.state_columns]:
@@ -127,7 +141,7 @@ def _with_column(runs: list[Run], column: str) -> list[Run]:
     raise InputError(f"--y {column}: no run has that column.{hint}")
 
 
-def _labels(words: list[str], runs: list[Run]) -> dict[str, str]:
+def _labels(words: list[str], runs: RunSet) -> dict[str, str]:
     known = {*COLUMNS, *(name for run in runs for name in run.state_columns)}
     for run in runs:
         for key, value in run.settings.items():
@@ -148,23 +162,23 @@ def _named_keys(options: Namespace) -> set[str]:
     return {word.partition("=")[0] for word in words if word}
 
 
-def _as_judged(board: Board, options: Namespace) -> tuple[list[Run], list[str]]:
+def _as_judged(board: Board, options: Namespace) -> tuple[RunSet | None, list[str]]:
     """The judged runs and their tuned keys; or none, if an option names a tuned key."""
     tuned = {word.partition("=")[0] for row in board.rows for word in row.settings.split()}
     if tuned & _named_keys(options):
-        return [], []
+        return None, []
     warn(
         [f"Drawing each entrant as it was judged; all the runs are in {shown(board.folder)}/runs."]
     )
     judged = [board.run(row) for row in board.entries.values() if row.folder]
-    return told_apart(judged, warn), sorted(tuned)
+    return RunSet.of(judged, warn), sorted(tuned)
 
 
-def _narrowed(runs: list[Run], kept: list[Run], why: str) -> list[Run]:
+def _narrowed(runs: RunSet, kept: list[Run], why: str) -> RunSet:
     staying = {run.folder for run in kept}
     if gone := [shown(run.folder) for run in runs if run.folder not in staying]:
         warn([f"Left out {why}: {'; '.join(gone)}."])
-    return kept
+    return runs.with_runs(kept)
 
 
 def _path(text: str) -> Path:

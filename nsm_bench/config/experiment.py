@@ -109,6 +109,13 @@ class Experiment:
     def parts(self) -> tuple[Part, ...]:
         return self.algo, self.adversary, self.schedule
 
+    def ignored(self) -> set[str]:
+        """The keys that have no effect on the run."""
+        keys = {key for part in self.parts for key in part.ignored()}
+        if isinstance(self.algo, Custom) and self.algo.asks_for("delay"):
+            keys.discard("delay")
+        return keys
+
     @property
     def texts(self) -> dict[str, bytes]:
         """The user's files by path, as they were when the command began."""

@@ -1,5 +1,6 @@
 """Settings as flat dictionaries with dotted keys, and their values as a person would type them."""
 
+import math
 import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
@@ -41,3 +42,17 @@ def split_at_commas(text: str) -> list[str]:
     """Split at the commas that are outside quotes, lists and references."""
     whole = r"""\s*'([^']*)'(?=,|$)|\s*"([^"]*)"(?=,|$)|(\[[^]]*](?=,|$)|(?:\$\{[^}]*}|[^,])+)"""
     return ["".join(groups) for groups in re.findall(whole, text)] or [text]
+
+
+def number_in(text: str) -> float | None:
+    try:
+        return float(text) if math.isfinite(float(text)) else None
+    except ValueError:
+        return None
+
+
+def in_order(texts: set[str]) -> list[str]:
+    """Numbers by their size, then the paper's learners in its order, then any other words."""
+    numbers = sorted((text for text in texts if number_in(text) is not None), key=float)
+    papers = [name for name in ("oagd", "doagd", "bagd", "dbagd") if name in texts]
+    return [*numbers, *papers, *sorted(texts - {*numbers, *papers})]

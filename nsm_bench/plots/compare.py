@@ -10,12 +10,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from nsm_bench.keys.settings import as_typed
+from nsm_bench.keys.settings import in_order, number_in
 from nsm_bench.plots import style
-from nsm_bench.plots.layout import Label, Layout
+from nsm_bench.plots.layout import Layout
 from nsm_bench.plots.wording import Wording, interval_note
+from nsm_bench.storage.curves import Curve
+from nsm_bench.storage.run_set import Label, RunSet
 from nsm_bench.storage.runs import Run
-from nsm_bench.storage.selection import in_order, labels_of, number_in
 
 LEAST_PANEL = 1.6  # inches
 
@@ -35,10 +36,11 @@ class Options(NamedTuple):
 class Line(NamedTuple):
     run: Run
     label: Label
+    curve: Curve
     place: str  # its value of the key that is drawn against
 
 
-def plot_runs(runs: Sequence[Run], options: Options, stem: Path) -> None:
+def plot_runs(runs: RunSet, options: Options, stem: Path) -> None:
     lines, wording = _lines(runs, options), options.wording
     layout = Layout([line.label for line in lines], options.panels)
     panels, columns = layout.panels(), layout.columns()
@@ -77,15 +79,20 @@ def plot_runs(runs: Sequence[Run], options: Options, stem: Path) -> None:
             (wording.entry(label) + _note(label, lines), look) for label, look in layout.legend()
         ]
         style.legend(canvas, entries, wording)
-        style.caption(canvas, _caption(lines, options, canvas.axes), wording)
+        style.caption(canvas, _caption(runs, lines, options, canvas.axes), wording)
 
 
-def _lines(runs: Sequence[Run], options: Options) -> list[Line]:
-    hidden, key = {options.against, *options.best, *options.tuned}, options.against or "rounds"
+def _lines(runs: RunSet, options: Options) -> list[Line]:
+    """A run that ignores the key that is drawn against holds for each of its values."""
+    hidden, key = {options.against, *options.best, *options.tuned}, options.against
+    places = {run.folder: runs.text(run, key) for run in runs if key and key in run.in_effect}
     lines = []
-    for run, label in zip(runs, labels_of(runs), strict=True):
-        place = label.get(key, as_typed(run.settings[key]))
-        lines.append(Line(run, {k: v for k, v in label.items() if k not in hidden}, place))
+    for run, whole_label in zip(runs, runs.labels, strict=True):
+        label = {k: v for k, v in whole_label.items() if k not in hidden}
+        rounds = run.spread_rounds(2)[-1:] if key else None
+        curve = run.curves([options.column], rounds)[options.column]
+        own = [places[run.folder]] if run.folder in places else set(places.values()) or [""]
+        lines += [Line(run, label, curve, place) for place in own]
     return lines
 
 
@@ -102,8 +109,8 @@ def _axes(canvas: Figure, panels: list[Label], columns: int) -> list[Axes]:
 
 
 def _draw_curves(axes: Axes, lines: list[Line], layout: Layout, options: Options) -> None:
-    for run, label, _ in lines:
-        band = run.curves([options.column])[options.column].band(options.band)
+    for _, label, curve, _ in lines:
+        band = curve.band(options.band)
         name = options.wording.printed(options.wording.entry(label))
         style.draw_curve(axes, band, name, layout.look(label))
 
@@ -114,15 +121,15 @@ def _draw_finals(
     series = defaultdict(list)
     for line in lines:
         x = categories.index(line.place) if categories else float(line.place)
-        series[tuple(line.label.items())].append((x, line.run))
+        series[tuple(line.label.items())].append((x, line.curve))
     for i, (items, points) in enumerate(series.items()):
         points.sort(key=lambda point: point[0])
         look, xs = layout.look(dict(items)), np.array([x for x, _ in points], dtype=float)
         if categories:  # side by side, since no line joins them; the bar takes the line's style
             xs += 0.5 * ((i + 0.5) / len(series) - 0.5)
         centres, errors = [], []
-        for x, (_, run) in zip(xs, points, strict=True):
-            band = run.curves([options.column], 2)[options.column].band(options.band)
+        for x, (_, curve) in zip(xs, points, strict=True):
+            band = curve.band(options.band)
             centres.append(band.centre[-1])
             errors.append([np.nan] * 2 if band.edges is None else band.edges[:, -1] - centres[-1])
             if band.seeds is not None:
@@ -162,15 +169,18 @@ def _note(entry: Label, lines: list[Line]) -> str:
     return "".join(f" ({note})" for note in notes if note)
 
 
-def _caption(lines: list[Line], options: Options, panels: list[Axes]) -> str:
-    runs = [line.run for line in lines]
+def _caption(runs: RunSet, lines: list[Line], options: Options, panels: list[Axes]) -> str:
     shown = {key for line in lines for key in line.label}
     shown |= {str(options.against), *options.best, *options.tuned}
     marks = "bars" if options.against else "bands"
     sentences = [
         options.wording.what_was_run(runs, shown),
-        interval_note({run.seeds for run in runs}, marks, options.band),
+        interval_note(runs.seed_counts, marks, options.band),
     ]
+    if any(
+        ((line.curve.counts > 0) & (line.curve.counts < line.run.seeds)).any() for line in lines
+    ):
+        sentences.append("In each round, only the seeds that have a value count.")
     if options.best:
         keys = " and ".join(map(options.wording.key, options.best))
         sentences.append(f"Each at its best {keys}, chosen on these same seeds.")

@@ -5,10 +5,9 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from nsm_bench.errors import InputError
+from nsm_bench.keys.settings import in_order
 from nsm_bench.plots import style
-from nsm_bench.storage.selection import in_order
-
-Label = dict[str, str]
+from nsm_bench.storage.run_set import Label
 
 # Keys that set the scene make the best panels, and keys of the learner the best curves.
 _SCENE = ("adversary", "schedule", "comparator", "rounds", "delay")

@@ -8,9 +8,10 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from nsm_bench.errors import InputError
-from nsm_bench.plots.paper_runs import PAPERS, PAPERS_LEARNERS, Grid, Place, papers_place
+from nsm_bench.plots.paper_runs import PAPERS, PAPERS_LEARNERS, Delay, Grid, Place, papers_place
 from nsm_bench.plots.wording import Wording, interval_note
 from nsm_bench.storage.curves import Band
+from nsm_bench.storage.run_set import RunSet
 from nsm_bench.storage.runs import Run
 from nsm_bench.system.processes import workers_deaf_to_ctrl_c
 
@@ -26,7 +27,7 @@ class Sheet(NamedTuple):
     stem: Path
     column: str
     step_scale: float
-    delays: list[int]
+    delays: dict[Delay, str]  # and their names
     guests: dict[str, str]  # the other learners, and their feedback
     curves: dict[Place, Band]
     limits: tuple[float, float]
@@ -41,17 +42,21 @@ def plot_paper(
     guests = {p.algo: run.feedback for p, run in grid.runs.items() if p.algo not in PAPERS_LEARNERS}
     if len(guests) > len(_GUEST_LINES):
         raise InputError(f"The panels have room for {len(_GUEST_LINES)} more learners at most.")
+    runs = RunSet(list(grid.runs.values())).on_shared_seeds()
+    names = {place.delay: run.delays for place, run in grid.runs.items()}
+    delays = {delay: names[delay] for delay in grid.delays}
     parallel = Parallel(n_jobs=-1, max_nbytes=None)
-    read = parallel(delayed(_bands)(_from_anywhere(run), band) for run in grid.runs.values())
+    read = parallel(delayed(_bands)(_from_anywhere(run), band) for run in runs)
     sheets = []
     for number, scale in enumerate(grid.step_scales, start=1):
-        caption = _caption(grid, scale, wording, band)
+        shown = [r for place, r in zip(grid.runs, runs, strict=True) if place.step_scale == scale]
+        caption = _caption(runs.with_runs(shown), scale, wording, band)
         for column, suffix in SUFFIXES.items():
             curves = {place: own[column] for place, own in zip(grid.runs, read, strict=True)}
             limits = _limits(list(curves.values()))  # the same for every step size
             own = {place: curve for place, curve in curves.items() if place.step_scale == scale}
             stem = folder.absolute() / f"figure{number}{suffix}"
-            sheets.append(Sheet(stem, column, scale, grid.delays, guests, own, limits, caption))
+            sheets.append(Sheet(stem, column, scale, delays, guests, own, limits, caption))
     labels = Wording(wording.labels)
     parallel(delayed(_draw)(sheet, labels, width or WIDTH) for sheet in sheets)
     return [sheet.stem for sheet in sheets]
@@ -72,20 +77,20 @@ def _limits(curves: list[Band]) -> tuple[float, float]:
     return min(0.0, *map(np.min, drawn)), max(0.0, *map(np.max, drawn)) or 1.0
 
 
-def _caption(grid: Grid, scale: float, wording: Wording, band: str) -> str:
-    runs = [run for place, run in grid.runs.items() if place.step_scale == scale]
+def _caption(runs: RunSet, scale: float, wording: Wording, band: str) -> str:
+    unscaled = {run.settings["algo"]: None for run in runs if "step_scale" in run.ignored}
+    names = " and ".join(wording.value("algo", algo) for algo in unscaled)
     sentences = [
         wording.what_was_run(runs, ("algo", "delay", "step_scale")),
-        f"Step size × {scale:g}.",
-        interval_note({run.seeds for run in runs}, "bands", band),
+        f"Step size × {scale:g}" + (f", except for {names}." if names else "."),
+        interval_note(runs.seed_counts, "bands", band),
     ]
-    if unheard := {run.settings["delay"]: None for run in runs if not run.hears_anything}:
-        delays = " or ".join(map(str, unheard))
-        sentences.append(f"At delay {delays}, no feedback arrives before the last round.")
+    if unheard := {run.delays: None for run in runs if not run.hears_anything}:
+        sentences.append(f"At {' or '.join(unheard)}, no feedback arrives before the last round.")
     return " ".join(sentences)
 
 
-def _panels(sheet: Sheet) -> dict[str, list[tuple[str, int]]]:
+def _panels(sheet: Sheet) -> dict[str, list[tuple[str, Delay]]]:
     """By title, the kind of feedback and the delay of each curve."""
     full, bandit = ([(kind, delay) for delay in sheet.delays] for kind in PAPERS)
     panels = {"Full information": full, "Bandit feedback": bandit}
@@ -95,7 +100,7 @@ def _panels(sheet: Sheet) -> dict[str, list[tuple[str, int]]]:
     }
     if all(panels.values()):
         present = [key for keys in panels.values() for key in keys]
-        first_two = [(kind, delay) for delay in sheet.delays[:2] for kind in PAPERS]
+        first_two = [(kind, delay) for delay in list(sheet.delays)[:2] for kind in PAPERS]
         panels["Feedback and delay together"] = [key for key in first_two if key in present]
     return {title: keys for title, keys in panels.items() if keys}
 
@@ -135,18 +140,20 @@ def _draw(sheet: Sheet, wording: Wording, width: float) -> None:
 
 
 def _entries(
-    sheet: Sheet, keys: list[tuple[str, int]], wording: Wording
+    sheet: Sheet, keys: list[tuple[str, Delay]], wording: Wording
 ) -> list[tuple[str, Band | None, dict[str, Any]]]:
     """Each has a text for the legend, a curve, or both."""
     from nsm_bench.plots import style
 
-    def look(delay: int, line: int = 0) -> dict[str, Any]:
-        return style.look(sheet.delays.index(delay), line, len(sheet.delays))
+    def look(delay: Delay, line: int = 0) -> dict[str, Any]:
+        return style.look(list(sheet.delays).index(delay), line, len(sheet.delays))
 
     entries: list[tuple[str, Band | None, dict[str, Any]]] = []
     for kind, delay in keys:
         place = papers_place(kind, delay, sheet.step_scale)
-        waiting = f"{wording.key('delay')} {delay}" if delay else "no delay"
+        waiting = sheet.delays[delay]
+        if delay != 0:
+            waiting = waiting.replace("delay ", f"{wording.key('delay')} ")
         label = f"{wording.value('algo', place.algo)}, {wording.labels.get(str(delay), waiting)}"
         entries.append((label, sheet.curves[place], look(delay, list(PAPERS).index(kind))))
     for (algo, feedback), line in zip(sheet.guests.items(), _GUEST_LINES, strict=False):

@@ -14,8 +14,8 @@ from nsm_bench.arrays import Floats, Ints
 from nsm_bench.errors import InputError
 from nsm_bench.plots import style
 from nsm_bench.plots.wording import Wording
+from nsm_bench.storage.run_set import RunSet
 from nsm_bench.storage.runs import Run
-from nsm_bench.storage.selection import labels_of
 from nsm_bench.storage.state_csv import COUNTS
 
 MOST_RUNS, MOST_DIAGNOSTICS = 4, 4
@@ -25,14 +25,15 @@ BLUE, ORANGE, PINK = style.COLOURS[1:4]
 BLIND = "0.88"
 
 
-def plot_state(runs: Sequence[Run], wording: Wording, width: float | None, stem: Path) -> None:
+def plot_state(runs: RunSet, wording: Wording, width: float | None, stem: Path) -> None:
     """A column for each run, which shows its first seed."""
     if len(runs) > MOST_RUNS:
         raise InputError(
             f"--state shows up to {MOST_RUNS} runs side by side, but there are {len(runs)}; "
             "name one folder, or choose with --where."
         )
-    labels = labels_of(runs) if len(runs) > 1 else [{}]
+    runs = runs.with_runs([run.on_seeds(run.seed_numbers[:1]) for run in runs])
+    labels = runs.labels if len(runs) > 1 else [{}]
     diagnostics = list(dict.fromkeys(name for run in runs for name in _diagnostics(run)))
     drawn, n = diagnostics[:MOST_DIAGNOSTICS], max(len(_coordinates(run)) for run in runs)
     width = width or max(6.75, 1 + 3.3 * len(runs))
@@ -58,7 +59,8 @@ def plot_state(runs: Sequence[Run], wording: Wording, width: float | None, stem:
         canvas.align_ylabels(grid[:, 0])
         bar = canvas.colorbar(image, ax=grid[0, -1], ticks=[0, 0.5, 1], pad=0.04, aspect=15)
         bar.set_label("x")
-        comparator = "S*" if runs[0].settings["comparator"] == "best" else "the comparator"
+        are_best = all(run.settings["comparator"] == "best" for run in runs)
+        comparator = "S*" if are_best else "the comparator"
         entries: list[tuple[str, dict[str, Any]]] = [
             (f"in {comparator}", {"color": ORANGE, "linewidth": 4, "solid_capstyle": "butt"}),
             ("in transit", {"color": BLUE}),
@@ -86,7 +88,8 @@ def _draw_run(
     panels: Sequence[Axes], run: Run, diagnostics: list[str], wording: Wording
 ) -> AxesImage:
     own = [name for name in diagnostics if name in run.state_columns]
-    curves = run.curves(["regret", *_coordinates(run), "in_transit", "pooled", *own], POINTS, 1)
+    columns = ["regret", *_coordinates(run), "in_transit", "pooled", *own]
+    curves = run.curves(columns, run.spread_rounds(POINTS))
     rounds = curves["regret"].rounds
     values = {name: curve.by_seed[0] for name, curve in curves.items()}
     image = _draw_point(panels[0], rounds, np.array([values[x] for x in _coordinates(run)]))

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
@@ -90,7 +91,8 @@ def look(colour: int, line: int = 0, colours: int = 0) -> dict[str, Any]:
 def draw_curve(axes: Axes, curve: Band, label: str, style: dict[str, Any]) -> None:
     # Staggered markers show both of two curves that coincide.
     spacing = (0.04 + 0.037 * len(axes.get_legend_handles_labels()[0]) % 0.16, 0.16)
-    markevery = spacing if len(curve.rounds) > 10 else None
+    # Where a diagnostic has gaps, only a marker can show a value that stands alone.
+    markevery = spacing if len(curve.rounds) > 10 and np.isfinite(curve.centre).all() else None
     axes.plot(curve.rounds, curve.centre, label=label, markevery=markevery, zorder=3, **style)
     if curve.edges is not None:
         axes.fill_between(curve.rounds, *curve.edges, color=style["color"], alpha=0.15, linewidth=0)

@@ -1,17 +1,12 @@
 """What a picture calls things, and what its caption says was run."""
 
-import os
 import re
 import textwrap
-from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 from nsm_bench.errors import InputError
-from nsm_bench.keys.settings import as_typed
-from nsm_bench.storage.joining import EXTENT
-from nsm_bench.storage.runs import Run
+from nsm_bench.storage.run_set import Changed, RunSet, Setting
 
 # As they are printed in their papers.
 LEARNERS = {
@@ -41,7 +36,6 @@ _BANDS = {
     "quantiles": "Medians over {} seeds; {} run from the 5% to the 95% quantile.",
     "seeds": "Means over {} seeds, with each seed drawn faintly.",
 }
-_SAID_OTHERWISE = {*EXTENT, "code", "comparator", "comparator_every"} - {"seed"}
 _MATHEMATICS = re.compile(r"(\$[^$]+\$)")
 
 
@@ -68,7 +62,7 @@ def check_mathematics(label: str, source: str) -> str:
 @dataclass(frozen=True)
 class Wording:
     labels: Mapping[str, str] = field(default_factory=dict)  # the user's, by key, value or column
-    changed: Callable[[Mapping[str, Any]], dict[str, Any]] = dict  # settings, less the defaults
+    changed: Changed = dict
 
     def printed(self, text: str, width: int = 0) -> str:
         """For matplotlib, which takes all between dollar signs for mathematics."""
@@ -100,30 +94,18 @@ class Wording:
     def entry(self, label: Mapping[str, str]) -> str:
         return ", ".join(self.setting(key, value) for key, value in label.items())
 
-    def what_was_run(self, runs: Sequence[Run], shown: Collection[str]) -> str:
-        """The loss, and each setting that is not the default and not among those `shown`."""
-        values: dict[str, dict[str, None]] = defaultdict(dict)
-        for run in runs:
-            always = {key: run.settings[key] for key in ("algo", "adversary")}
-            for key, value in (always | self.changed(run.settings)).items():
-                if key in run.summary.get("defaulted", ()):
-                    continue
-                text = as_typed(value)
-                values[key][os.path.basename(text) if key.endswith(".path") else text] = None
-        left_out = {*shown, *_SAID_OTHERWISE}
-        words = []
-        for key in sorted(values.keys() - left_out, key=list(values).index):
-            texts = " or ".join(self.value(key, value) for value in values[key])
-            if key in ("algo", "adversary"):
-                words.append(texts)
-            elif not key.endswith("._target_"):
-                words.append(f"{self.labels.get(key, key)}={texts}")
-        sentences = [", ".join(words) + "."] if words else []
-        comparators = {run.comparator for run in runs}
-        if any(comparators):
-            which = "Regret in some runs" if len(comparators) > 1 else "Regret"
-            sentences.append(f"{which}: {'; '.join(sorted(comparators - {''}))}.")
-        return " ".join(sentences)
+    def what_was_run(self, runs: RunSet, shown: Collection[str]) -> str:
+        """The settings that are not among those `shown`, and the caveats."""
+        settings = ", ".join(map(self._stated, runs.shared(self.changed, shown)))
+        return " ".join([*([f"{settings}."] if settings else []), *runs.caveats()])
+
+    def _stated(self, setting: Setting) -> str:
+        key, value, owners, some = setting
+        text = self.value(key, value)
+        if key not in ("algo", "adversary"):
+            text = f"{self.labels.get(key, key)}={text}"
+        whose = f"for {' and '.join(map(self.entry, owners))}" if owners else some
+        return f"{text} ({whose})" if whose else text
 
 
 def interval_note(seed_counts: set[int], marks: str, band: str = "ci") -> str:

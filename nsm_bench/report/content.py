@@ -20,12 +20,9 @@ from nsm_bench.leaderboard.table import (
     with_interval,
 )
 from nsm_bench.report.command import command_for
-from nsm_bench.storage.finding import finished_runs
-from nsm_bench.storage.joining import joined
-from nsm_bench.storage.provenance import told_apart
 from nsm_bench.storage.regret_csv import read_batches
+from nsm_bench.storage.run_set import RunSet
 from nsm_bench.storage.runs import Run
-from nsm_bench.storage.selection import in_order, labels_of
 
 MEASURES = {
     "regret": "Regret",
@@ -44,12 +41,12 @@ def content(folder: Path, warn: Callable[[list[str]], None]) -> dict[str, Any]:
     if is_leaderboard(folder):
         board = Board(folder)
         played = [row for row in board.rows if row.folder]
-        runs = told_apart(list(map(board.run, played)), warn)
+        runs = RunSet.of(list(map(board.run, played)), warn)
         labels = [_entry_label(board, row) for row in played]
         for run, label in zip(runs, labels, strict=True):
             label.update({"code": str(run.code)} if run.code else {})
         first, tables = overview(board), details(board)
-        notes = [method(board), *board.footnotes()]
+        notes = [method(board), *board.footnotes(), *runs.caveats()]
         headline = notes[0] if board.is_old else _headline(board)
         notes += [
             f"{row.algo}, {row.steps} on {row.losses}, {row.delays}: {row.cause}"
@@ -61,19 +58,15 @@ def content(folder: Path, warn: Callable[[list[str]], None]) -> dict[str, Any]:
         standing = [board.label(algo) for kind in TITLES for algo in board.entrants(kind)]
         order["algo"].sort(key=standing.index)
     else:
-        runs = finished_runs([folder], warn)
+        runs = RunSet.under([folder], warn)
         reported = [r for r in runs if "tuning" not in r.folder.relative_to(folder).parts[:2]]
         notes = []
         if 0 < len(reported) < len(runs):
             notes.append(f"{len(runs) - len(reported)} tuning runs are left out.")
-        runs = joined(reported or runs)
-        labels = labels_of(runs)
-        keys = dict.fromkeys(key for label in labels for key in label)
-        order = {key: in_order({own[key] for own in labels if key in own}) for key in keys}
+        runs = runs.with_runs(reported or runs.runs).joined().on_shared_seeds()
+        labels, order, headline = runs.labels, runs.values, " ".join(runs.caveats())
         tables = [_table(runs, labels, order)]
         notes.append("Mean final regret ± its 95% interval over seeds.")
-    if any(run.code for run in runs):
-        headline += " These runs were made by different versions of some code, numbered from 1."
     points = min(MOST_POINTS, max(4, POINTS // len(runs)))
     return {
         "title": folder.resolve().name,
@@ -107,7 +100,7 @@ def _entry_label(board: Board, row: Row) -> dict[str, str]:
     return names | {"feedback": row.feedback, "steps": steps}
 
 
-def _table(runs: list[Run], labels: list[dict[str, str]], order: dict[str, list[str]]) -> Table:
+def _table(runs: RunSet, labels: list[dict[str, str]], order: dict[str, list[str]]) -> Table:
     def place(pair: tuple[Run, dict[str, str]]) -> list[int]:
         return [order[key].index(pair[1][key]) if key in pair[1] else -1 for key in order]
 
@@ -121,7 +114,8 @@ def _table(runs: list[Run], labels: list[dict[str, str]], order: dict[str, list[
 
 
 def _curves(run: Run, points: int) -> dict[str, Any]:
-    bands = {name: curve.band() for name, curve in run.curves(list(MEASURES), points).items()}
+    curves = run.curves(list(MEASURES), run.spread_rounds(points))
+    bands = {name: curve.band() for name, curve in curves.items()}
     return {
         "rounds": bands["regret"].rounds.tolist(),
         "mean": {name: _short(band.centre) for name, band in bands.items()},

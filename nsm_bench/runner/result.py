@@ -100,6 +100,7 @@ def summarise(
     columns = {use: name for part in experiment.parts for use, name in part.columns_used().items()}
     return {
         "config": config,
+        "ignored": sorted(experiment.ignored()),
         "columns": columns,
         "read": {name: fact for part in experiment.parts for name, fact in part.facts().items()},
         "elements": experiment.adversary.element_names(),

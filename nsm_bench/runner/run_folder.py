@@ -4,6 +4,7 @@ import json
 import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
@@ -115,6 +116,7 @@ def _writing(
             "format": FORMAT,
             **summarise(resolved.experiment, resolved.config, warnings, results),
             "seconds": sum(result["seconds"]["total"] for result in results),
+            "finished": datetime.now(UTC).isoformat(),
             "bytes": rows_file.tell(),
             "sources": sources,
             "code": {k: v for part in missing.parts for k, v in part.code().items()},

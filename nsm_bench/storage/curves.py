@@ -1,5 +1,6 @@
 """One column of a run against the rounds, and what its seeds say together."""
 
+import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -22,15 +23,21 @@ class Curve(NamedTuple):
     rounds: Ints
     by_seed: Floats
 
+    @property
+    def counts(self) -> Ints:
+        """How many seeds have a value in each round. A diagnostic may have gaps."""
+        return np.asarray((~np.isnan(self.by_seed)).sum(axis=0))
+
     def band(self, kind: str = "ci") -> Band:
         rounds, by_seed = self
-        mean = by_seed.mean(axis=0)
-        if len(by_seed) == 1:
-            return Band(rounds, mean)
-        if kind == "seeds":
-            return Band(rounds, mean, seeds=by_seed)
-        if kind == "quantiles":
-            low, median, high = np.quantile(by_seed, QUANTILES, axis=0)
-            return Band(rounds, median, np.array([low, high]))
-        half = half_width(by_seed.std(axis=0, ddof=1), len(by_seed))
+        with warnings.catch_warnings(action="ignore"):  # about rounds with too few values
+            mean = np.nanmean(by_seed, axis=0)
+            if len(by_seed) == 1:
+                return Band(rounds, mean)
+            if kind == "seeds":
+                return Band(rounds, mean, seeds=by_seed)
+            if kind == "quantiles":
+                low, median, high = np.nanquantile(by_seed, QUANTILES, axis=0)
+                return Band(rounds, median, np.array([low, high]))
+            half = half_width(np.nanstd(by_seed, axis=0, ddof=1), self.counts)
         return Band(rounds, mean, np.array([mean - half, mean + half]))

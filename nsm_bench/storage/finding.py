@@ -10,7 +10,6 @@ from pathlib import Path
 
 from nsm_bench.errors import InputError
 from nsm_bench.storage.files import read_rows
-from nsm_bench.storage.provenance import told_apart
 from nsm_bench.storage.runs import Run
 from nsm_bench.storage.summary import LOCK, REGRET, SUMMARY, SWEEP, read_summary
 
@@ -35,10 +34,10 @@ def finished_runs(roots: list[Path], warn: Callable[[list[str]], None]) -> list[
     warn([f"Skipping {folder}, which is unfinished." for folder in unfinished])
     if not runs:
         raise InputError(f"There is no finished run under {' or '.join(map(str, roots))}.")
-    return told_apart(runs, warn)
+    return runs
 
 
-def in_order_of_sweep(runs: list[Run]) -> list[Run]:
+def in_order_of_sweep(runs: Iterable[Run]) -> list[Run]:
     """As their values were listed. A run that its sweep's table lacks comes last."""
 
     @functools.cache

@@ -1,46 +1,64 @@
-"""Folders that hold the same run, or consecutive seeds of it."""
+"""Folders that hold the same run, or other seeds of it."""
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
 
-from nsm_bench.storage.runs import Run
+from nsm_bench.storage.runs import Run, from_parts
+from nsm_bench.system.fingerprint import UNKNOWN
 
 # These say how much of a run was played and written down, not what was played.
 EXTENT = ("seed", "repeats", "record_every", "record_early", "record_state")
 
 
+def _game(run: Run) -> str:
+    """Equal for runs that give the same numbers on the same seed."""
+    return str(sorted(item for item in run.in_effect.items() if item[0] not in EXTENT))
+
+
 def without_copies(runs: Sequence[Run]) -> list[Run]:
     distinct: dict[str, Run] = {}
     for run in runs:
-        distinct.setdefault(str((sorted(run.settings.items()), run.finals("regret").tolist())), run)
+        distinct.setdefault(str((sorted(run.in_effect.items()), _regrets(run))), run)
     return list(distinct.values())
 
 
 def joined(runs: Sequence[Run]) -> list[Run]:
-    """A run that goes on from another's last seed becomes a part of that one."""
+    """The runs of one game become one run, which has each of their seeds once."""
     alike = defaultdict(list)
-    for run in without_copies(runs):
-        alike[str(sorted(item for item in run.settings.items() if item[0] not in EXTENT))].append(
-            run
-        )
-    whole: list[Run] = []
+    for run in runs:
+        alike[_game(run)].append(run)
+    whole = []
     for group in alike.values():
-        chains: list[list[Run]] = []
-        for run in sorted(group, key=lambda run: run.settings["seed"]):
-            if chains and run.settings["seed"] == chains[-1][-1].finals("seed")[-1] + 1:
-                chains[-1].append(run)
+        clusters: list[list[Run]] = []
+        for run in sorted(group, key=lambda run: (run.seed_numbers[0], -run.seeds)):
+            fitting = (own for own in clusters if all(_agree(run, other) for other in own))
+            if cluster := next(fitting, None):
+                cluster.append(run)
             else:
-                chains.append([run])
-        whole += map(as_one, chains)
+                clusters.append([run])
+        whole += map(as_one, clusters)
     return whole
 
 
-def as_one(parts: Sequence[Run]) -> Run:
-    first = parts[0]
-    if len(parts) == 1:
-        return first
-    seeds = [seed for part in parts for seed in part.summary["seeds"]]
-    config = first.summary["config"] | {"repeats": len(seeds)}
-    summary = first.summary | {"config": config, "seeds": seeds}
-    return replace(first, summary=summary, made_of=tuple(parts))
+def as_one(runs: Sequence[Run]) -> Run:
+    seeds = {seed for run in runs for seed in run.seed_numbers}
+    if len(seeds) == runs[0].seeds:
+        return runs[0]
+    return from_parts([part for run in runs for part in run.parts], seeds)
+
+
+def _agree(run: Run, other: Run) -> bool:
+    """Where the code is not known, only a seed that both have played can show it to be the same."""
+    own, others = _regrets(run), _regrets(other)
+    if shared := own.keys() & others.keys():
+        return all(own[seed] == others[seed] for seed in shared)
+    return _code_is_known(run) and _code_is_known(other)
+
+
+def _regrets(run: Run) -> dict[int, float]:
+    return dict(zip(run.seed_numbers, run.finals("regret").tolist(), strict=True))
+
+
+def _code_is_known(run: Run) -> bool:
+    has_files = UNKNOWN not in run.summary.get("sources", {}).values()
+    return has_files and run.summary.get("code_is_certain", True)

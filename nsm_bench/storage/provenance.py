@@ -6,7 +6,6 @@ from dataclasses import replace
 
 from nsm_bench.keys.settings import GROUPS
 from nsm_bench.storage.runs import Run
-from nsm_bench.storage.summary import SUMMARY
 
 
 def told_apart(runs: Sequence[Run], warn: Callable[[list[str]], None]) -> list[Run]:
@@ -21,7 +20,7 @@ def told_apart(runs: Sequence[Run], warn: Callable[[list[str]], None]) -> list[R
 
     versions: list[dict[str, str]] = []
     numbers = {}
-    for run in sorted(runs, key=lambda run: (run.folder / SUMMARY).stat().st_mtime_ns):
+    for run in sorted(runs, key=lambda run: run.finished):
         if own := {name: digest for name, digest in _made_by(run).items() if name in changed}:
             numbers[run.folder] = _number_among(versions, own)
     # A user's part has one digest for all its files. Older runs have only that one.

@@ -1,9 +1,9 @@
 """Finished runs on disk, and their curves."""
 
 import functools
-import itertools
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -13,17 +13,22 @@ import pyarrow as pa
 from nsm_bench.arrays import Floats, Ints
 from nsm_bench.intervals import mean_and_half_width
 from nsm_bench.keys.recording import Recording
-from nsm_bench.keys.settings import elements_in, set_text
+from nsm_bench.keys.settings import as_typed, elements_in, set_text
 from nsm_bench.storage.curves import Curve
 from nsm_bench.storage.regret_csv import SCHEMA, read_batches
 from nsm_bench.storage.state_csv import read_state, side_by_side
 from nsm_bench.storage.summary import (
     NOTHING_ARRIVES,
+    SUMMARY,
     settings_of,
 )
 
 # More points than this would only make the files larger.
 POINTS = 400
+
+# The schedules that scale with the key delay, and so have none at 0.
+_DELAYS = {"constant": "delay {}", "uniform": "delay up to {}", "heavy_tail": "mean delay {}"}
+_OWN_DELAYS = ("polynomial", "trace")
 
 
 @dataclass(frozen=True)
@@ -31,7 +36,7 @@ class Run:
     folder: Path
     summary: dict[str, Any]
     code: int = 0  # from 1, if runs of other code stand beside it
-    made_of: tuple["Run", ...] = ()  # if its seeds lie in several folders
+    made_of: tuple["Run", ...] = ()  # as they are stored, if its seeds are not one folder's
 
     @property
     def parts(self) -> tuple["Run", ...]:
@@ -41,9 +46,38 @@ class Run:
     def settings(self) -> dict[str, Any]:
         return settings_of(self.summary["config"]) | ({"code": self.code} if self.code else {})
 
+    @functools.cached_property
+    def ignored(self) -> set[str]:
+        """The keys that had no effect on it. Older runs do not record them."""
+        if self.is_immediate:
+            return {*self.summary.get("ignored", []), "delay", "schedule"}
+        is_built_in = "." not in self.settings["algo"]  # a user's learner may read the delay
+        known = ["delay"] if is_built_in and self.settings["schedule"] in _OWN_DELAYS else []
+        return set(self.summary.get("ignored", known))
+
+    @functools.cached_property
+    def in_effect(self) -> dict[str, Any]:
+        """The settings that it was played with."""
+        return {key: value for key, value in self.settings.items() if key not in self.ignored}
+
+    @property
+    def finished(self) -> float:
+        if "finished" in self.summary:
+            return datetime.fromisoformat(self.summary["finished"]).timestamp()
+        return (self.folder / SUMMARY).stat().st_mtime
+
     @property
     def seeds(self) -> int:
         return len(self.summary["seeds"])
+
+    @functools.cached_property
+    def seed_numbers(self) -> list[int]:
+        return [seed["seed"] for seed in self.summary["seeds"]]
+
+    def on_seeds(self, wanted: Collection[int]) -> "Run":
+        if set(self.seed_numbers) <= set(wanted):
+            return self
+        return from_parts(self.parts, set(wanted) & set(self.seed_numbers))
 
     @property
     def exact(self) -> bool:
@@ -71,7 +105,26 @@ class Run:
 
     @property
     def is_delayed(self) -> bool:
-        return bool(self.settings["delay"]) or self.settings["schedule"] != "constant"
+        return bool(self.settings["delay"]) or self.settings["schedule"] not in _DELAYS
+
+    @property
+    def delays_scale(self) -> bool:
+        """Whether its schedule reads the key delay."""
+        return "delay" not in self.ignored and self.settings["schedule"] not in _OWN_DELAYS
+
+    @property
+    def delays(self) -> str:
+        """Those that were played, in words."""
+        settings, schedule = self.settings, self.settings["schedule"]
+        if not self.is_delayed:
+            return "no delay"
+        if schedule in _DELAYS:
+            return _DELAYS[schedule].format(settings["delay"])
+        if schedule == "polynomial":
+            return f"delay ⌊t^{as_typed(settings['schedule.gamma'])}⌋"
+        if schedule == "trace":
+            return f"delays of {Path(settings['schedule.path'] or 'flights').name}"
+        return schedule + (f", delay={settings['delay']}" if self.delays_scale else "")
 
     @property
     def hears_anything(self) -> bool:
@@ -103,28 +156,52 @@ class Run:
             return regrets
         return side_by_side(regrets, pa.Table.from_batches(read_state(self.folder, self.summary)))
 
-    def curves(
-        self, columns: list[str], points: int = POINTS, seeds: int | None = None
-    ) -> dict[str, Curve]:
-        """Thinned as the files stream by, to points that suit a linear or a logarithmic axis."""
+    def spread_rounds(self, points: int = POINTS) -> Ints:
+        """About so many recorded rounds, to suit a linear or a logarithmic axis."""
         recordings = [Recording.of(part.settings) for part in self.parts]
         sparsest = min(recordings, key=lambda recording: recording.rows)
         rows, early = sparsest.rows, np.arange(1, sparsest.early + 2)
         spread = [early, np.linspace(1, rows, points), np.geomspace(1, rows, points // 4)]
         rounds = sparsest.rounds_in(np.unique(np.concatenate(spread).round().astype(np.int64)) - 1)
-        for recording in recordings:
-            rounds = rounds[recording.includes(rounds)]
+        return self.recorded(rounds)
 
-        curves: dict[str, Curve] = {}
-        for read, in_regret_csv in ((read_batches, True), (read_state, False)):
-            names = [name for name in columns if (name in SCHEMA.names) == in_regret_csv]
-            if names:
-                files = (read(part.folder, part.summary, ["round", *names]) for part in self.parts)
-                values = _at(rounds, itertools.chain.from_iterable(files), seeds)
-                curves |= {
-                    name: Curve(rounds, own) for name, own in zip(names, values, strict=True)
-                }
+    def recorded(self, rounds: Ints) -> Ints:
+        """Those of these rounds for which every seed has a row."""
+        for part in self.parts:
+            rounds = rounds[Recording.of(part.settings).includes(rounds)]
+        return rounds[rounds <= self.settings["rounds"]]
+
+    def curves(self, columns: list[str], rounds: Ints | None = None) -> dict[str, Curve]:
+        """Thinned to these recorded rounds as the files stream by."""
+        rounds = self.spread_rounds() if rounds is None else rounds
+        places = {seed: place for place, seed in enumerate(self.seed_numbers)}
+        curves = {name: Curve(rounds, np.empty((self.seeds, len(rounds)))) for name in columns}
+        for part in self.parts:
+            rows = [row for row, seed in enumerate(part.seed_numbers) if seed in places]
+            own_places = [places.pop(part.seed_numbers[row]) for row in rows]
+            for read, in_regret_csv in ((read_batches, True), (read_state, False)):
+                names = [name for name in columns if (name in SCHEMA.names) == in_regret_csv]
+                if names and rows:
+                    batches = read(part.folder, part.summary, ["round", *names])
+                    enough = rows[-1] + 1 if rows[-1] + 1 < part.seeds else None
+                    for name, values in zip(names, _at(rounds, batches, enough), strict=True):
+                        curves[name].by_seed[own_places] = values[rows]
         return curves
+
+
+def from_parts(parts: Sequence[Run], seeds: Collection[int]) -> Run:
+    """One run of these seeds, each from the first part that has it."""
+    results: dict[int, dict[str, Any]] = {}
+    needed = []
+    for part in parts:
+        own = {each["seed"]: each for each in part.summary["seeds"] if each["seed"] in seeds}
+        if own.keys() - results.keys():
+            results = own | results
+            needed.append(part)
+    first = needed[0]
+    config = first.summary["config"] | {"seed": min(results), "repeats": len(results)}
+    summary = first.summary | {"config": config, "seeds": [results[s] for s in sorted(results)]}
+    return replace(first, summary=summary, made_of=tuple(needed))
 
 
 def _at(rounds: Ints, batches: Iterable[pa.RecordBatch], seeds: int | None) -> Floats:

@@ -4,20 +4,33 @@ setting is drawn from 100 seeds, and any other from 10 unless you set repeats.
   delay=100,200,400         these delays beside no delay; the first is also in panel (c)
   step_scale=1,5            a figure for each, numbered from 1
   algo=mine.Idea,adaptive   more learners for the panels, at the same delays and step scales
+Into a folder that already has figures, the new curves join those that are there.
 """
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterator
 from itertools import pairwise, product
 from typing import Any
 
 from nsm_bench.config.defaults import changed_settings
+from nsm_bench.errors import InputError
 from nsm_bench.intervals import mean_and_half_width
 from nsm_bench.plots.paper import plot_paper
-from nsm_bench.plots.paper_runs import PAPERS, PAPERS_LEARNERS, Grid, Place, papers_place
+from nsm_bench.plots.paper_runs import (
+    PAPERS,
+    PAPERS_LEARNERS,
+    Delay,
+    Grid,
+    Place,
+    grid_of,
+    papers_place,
+    to_stand_beside,
+)
 from nsm_bench.plots.wording import Wording
-from nsm_bench.storage.joining import as_one
+from nsm_bench.storage.finding import find_runs, in_order_of_sweep
+from nsm_bench.storage.run_set import RunSet
 from nsm_bench.storage.summary import NOTHING_ARRIVES
-from nsm_bench.sweeps.study import MORE_SEEDS, Study
+from nsm_bench.sweeps.study import MORE_SEEDS, Settings, Study
 
 DELAYS, STEP_SCALES = (500, 1000, 2000), (1.0, 0.5, 0.2)  # the paper's, for 10,000 rounds
 
@@ -26,32 +39,73 @@ FIRST_SEEDS = {"repeats": 10}
 FURTHER_SEEDS = {"seed": 10, "repeats": 90, "record_every": 25, "record_early": True}
 
 
+TABLE = "final_regret.csv"
+
+
 def run(study: Study) -> None:
     guests = [str(algo) for algo in study.take("algo") if str(algo).lower() not in PAPERS_LEARNERS]
-    delays = [0, *filter(None, study.take_checked("delay") or DELAYS)]
+    delays = study.take_checked("delay")
     scales = study.take_checked("step_scale") or list(STEP_SCALES)
     study.pass_on_the_rest()
 
-    places = []
-    for scale in scales:
-        places += [papers_place(kind, delay, scale) for kind, delay in product(PAPERS, delays)]
-        places += [Place(algo, delay, scale) for algo, delay in product(guests, delays)]
-    cases = [place._asdict() for place in places]
-    runs = study.execute(cases, FIRST_SEEDS)
-    if not study.is_variant:
-        further = study.execute(cases, FURTHER_SEEDS, MORE_SEEDS)
-        runs = [as_one(parts) for parts in zip(runs, further, strict=True)]
+    cases = []
+    for scale, delay in product(scales, _delay_settings(study, delays)):
+        is_immediate = delay.get("delay") == 0
+        papers = [immediate if is_immediate else delayed for immediate, delayed in PAPERS.values()]
+        cases += [{"algo": algo, **delay, "step_scale": scale} for algo in [*papers, *guests]]
+    earlier = study.earlier_rows(TABLE)
+    played = study.execute(cases, FIRST_SEEDS)
+    if _plays_further_seeds(study, earlier):
+        played += study.execute(cases, FURTHER_SEEDS, MORE_SEEDS)
 
-    # A guest goes by the name that its runs record, however it was spelled.
-    named = {
-        p._replace(algo=run.settings["algo"]): run for p, run in zip(places, runs, strict=True)
-    }
-    grid = Grid(delays, scales, named)
+    grid = grid_of(RunSet(played).joined())
+    if earlier:
+        stored, _ = find_runs(sorted({run.folder.parent for run in played}))
+        runs = RunSet.of(played + to_stand_beside(grid, stored), study.warnings.extend)
+        grid = grid_of(in_order_of_sweep(runs.joined().runs))
+    rows = _final_regrets(grid)
+    study.refuse_to_shrink(TABLE, rows, ("algo", "delay", "step_scale"))
     study.figures.extend(plot_paper(grid, study.folder, Wording(changed=changed_settings)))
-    study.save("final_regret.csv", [p._asdict() | r.regret_columns() for p, r in named.items()])
-    study.save("claims.csv", [_paired(*claim, grid) for claim in _comparisons(delays, scales)])
-    if not all(run.hears_anything for run in runs):
-        _advise_on_delays(study, runs[0].settings["rounds"])
+    study.save(TABLE, rows)
+    claims = [claim for claim in _comparisons(grid) if {*claim[1:]} <= grid.runs.keys()]
+    study.save("claims.csv", [_paired(*claim, grid) for claim in claims])
+    if any(not run.hears_anything and run.delays_scale for run in played):
+        _advise_on_delays(study, played[0].settings["rounds"])
+
+
+def _delay_settings(study: Study, typed: list[int]) -> list[Settings]:
+    """No delay, and then each delay. A schedule that has delays of its own is played once."""
+    (trial,) = study.jobs([{"algo": "doagd"}], FIRST_SEEDS)
+    if not trial.resolved:
+        raise InputError(trial.problem)
+    schedule = trial.resolved.config["schedule"]["name"]
+    none = {"delay": 0} | ({} if schedule == "constant" else {"schedule": "constant"})
+    if not trial.resolved.ignores("delay"):
+        return [none, *({"delay": delay} for delay in filter(None, typed or DELAYS))]
+    if typed:
+        study.warnings.append(f"delay is ignored by schedule={schedule}.")
+    return [none, {}]
+
+
+def _plays_further_seeds(study: Study, earlier: list[dict[str, str]]) -> bool:
+    """The paper's own setting does, and so does whatever joins it in its folder."""
+    all_seeds = str(FIRST_SEEDS["repeats"] + FURTHER_SEEDS["repeats"])
+    joins_it = any(row.get("seeds") == all_seeds for row in earlier)
+    return not study.is_variant or (joins_it and not study.overrides.keys() & {"seed", "repeats"})
+
+
+def _final_regrets(grid: Grid) -> list[dict[str, Any]]:
+    def order(place: Place) -> tuple[int, bool, bool]:
+        is_guest = place.algo not in PAPERS_LEARNERS
+        is_bandit = not is_guest and grid.runs[place].feedback == "bandit"
+        return grid.step_scales.index(place.step_scale), is_guest, is_bandit
+
+    return [
+        place._asdict()
+        | grid.runs[place].regret_columns()
+        | {"delays": grid.runs[place].delays, "rounds": grid.runs[place].settings["rounds"]}
+        for place in sorted(grid.runs, key=order)
+    ]
 
 
 def _advise_on_delays(study: Study, rounds: int) -> None:
@@ -64,9 +118,11 @@ def _advise_on_delays(study: Study, rounds: int) -> None:
     )
 
 
-def _comparisons(delays: Sequence[int], scales: list[float]) -> Iterator[tuple[str, Place, Place]]:
+def _comparisons(grid: Grid) -> Iterator[tuple[str, Place, Place]]:
+    delays, scales = grid.delays, grid.step_scales
+    ascending: list[Delay] = sorted(delays, key=lambda delay: math.inf if delay is None else delay)
     for scale in scales:
-        for kind, (shorter, longer) in product(PAPERS, pairwise(sorted(delays))):
+        for kind, (shorter, longer) in product(PAPERS, pairwise(ascending)):
             yield (
                 "more delay",
                 papers_place(kind, longer, scale),
@@ -82,14 +138,22 @@ def _comparisons(delays: Sequence[int], scales: list[float]) -> Iterator[tuple[s
 
 def _paired(change: str, place: Place, base: Place, grid: Grid) -> dict[str, Any]:
     """Both runs face the same losses from the same start, so seeds can be paired."""
-    own, other = (grid.runs[each].finals("regret") for each in (place, base))
+    pair = [grid.runs[place], grid.runs[base]]
+    shared = set(pair[0].seed_numbers) & set(pair[1].seed_numbers)
+    own, other = (run.on_seeds(shared).finals("regret") for run in pair)
     difference, ci95 = mean_and_half_width(own - other)
-    name = "{} delay={} step_scale={:g}".format
     return {
         "change": change,
-        "run": name(*place),
-        "against": name(*base),
+        "run": _name(place, grid),
+        "against": _name(base, grid),
         "extra_regret": difference,
         "ci95": ci95,
         "ratio": float(own.mean() / other.mean()) if other.mean() > 0 else None,
     }
+
+
+def _name(place: Place, grid: Grid) -> str:
+    schedule = grid.runs[place].settings["schedule"]
+    words = [place.algo] + ([] if schedule == "constant" else [f"schedule={schedule}"])
+    words += [] if place.delay is None else [f"delay={place.delay}"]
+    return " ".join([*words, f"step_scale={place.step_scale:g}"])

@@ -1,5 +1,7 @@
 """What the studies share: a folder, the user's overrides, and a way to run jobs."""
 
+import csv
+import math
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -12,8 +14,8 @@ from nsm_bench.config.experiment import Experiment
 from nsm_bench.config.hints import likely_keys
 from nsm_bench.errors import InputError
 from nsm_bench.keys.kinds import keys_of, parse
-from nsm_bench.keys.settings import as_typed
-from nsm_bench.storage.files import write_rows
+from nsm_bench.keys.settings import as_typed, number_in
+from nsm_bench.storage.files import read_rows, shown, write_rows
 from nsm_bench.storage.runs import Run
 from nsm_bench.storage.summary import SWEEP
 from nsm_bench.sweeps.jobs import Job, Outcome, keys_of_any, new_job
@@ -24,6 +26,7 @@ Settings = Mapping[str, Any]
 # Folders of runs, and what the console calls the playing of each.
 TUNING, FINAL, MORE_SEEDS = "runs/tuning", "runs/final", "more_seeds"
 PHASES = {TUNING: "tuning", FINAL: "final runs", MORE_SEEDS: "further seeds"}
+WAY_OUT = "Choose another out, or set overwrite=true."
 
 
 @dataclass
@@ -131,6 +134,35 @@ class Study:
             self.warnings += [text for run in runs for text in run.summary["warnings"]]
         return runs
 
+    def earlier_rows(self, name: str) -> list[dict[str, str]]:
+        """Those of a table that is in the folder, unless it is to be replaced."""
+        written = self.catalogue.written({}) | self.overrides
+        if written.get("overwrite") or not (self.folder / name).exists():
+            return []
+        try:
+            return read_rows(self.folder / name)
+        except (ValueError, csv.Error):
+            raise InputError(f"{shown(self.folder / name)} is not ours. {WAY_OUT}") from None
+
+    def refuse_to_shrink(self, name: str, rows: Sequence[Settings], keys: Sequence[str]) -> None:
+        """Raise unless these rows hold all that the table in the folder does."""
+
+        def words(row: Settings) -> str:
+            texts = {key: as_typed(row[key]) for key in keys if row.get(key) not in (None, "")}
+            return " ".join(f"{k}={_same_however_written(text)}" for k, text in texts.items())
+
+        path, planned = shown(self.folder / name), {words(row): row for row in rows}
+        for old in self.earlier_rows(name):
+            if (new := planned.get(words(old))) is None:
+                row = f"a row for {words(old)}" if words(old) else "rows"
+                raise InputError(f"{path} holds {row}, which this command lacks. {WAY_OUT}")
+            for size in ("seeds", "rounds"):
+                if (number_in(old.get(size, "")) or 0) > new.get(size, math.inf):
+                    raise InputError(
+                        f"{path} holds results of {old[size]} {size}, "
+                        f"but this command has {new[size]}. {WAY_OUT}"
+                    )
+
     def save(self, name: str, rows: Sequence[Settings], columns: Sequence[str] = ()) -> None:
         """Write a table, to six digits: the rest is sampling error."""
         rounded = [
@@ -139,3 +171,8 @@ class Study:
         ]
         write_rows(self.folder / name, rounded, columns)
         self.files.append(self.folder / name)
+
+
+def _same_however_written(text: str) -> str:
+    """A table keeps six digits."""
+    return text if number_in(text) is None else f"{float(text):.6g}"

@@ -215,6 +215,72 @@ def test_the_caption_of_one_run_names_what_is_not_the_default(cli, drawn):
     assert caption(drawn[0]) == "team, algo.q=0.5, delay=20, lipschitz=1. One seed."
 
 
+def test_a_caption_says_whose_setting_it_is(cli, drawn):
+    Path("mine.py").write_text(
+        "class A:\n    x = [0, 1]\n    def __init__(self, rate=1): pass\n"
+        "    def step(self, t, g): pass\nclass B(A):\n    def __init__(self): pass"
+    )
+    game = ("adversary=graph_cut", "adversary.n=2", "rounds=9", "delay=3")
+    cli("-m", "algo=mine.A,mine.B,oagd", "algo.rate=7", *game, "out=s")
+    cli("plot", "s")
+    assert caption(drawn[0]) == (
+        "graph_cut, algo.rate=7 (for mine.A), adversary.n=2, delay=3 (for mine.A and mine.B), "
+        "rounds=9. One seed."
+    )
+
+
+def test_a_key_without_effect_labels_nothing(cli, drawn):
+    cli("-m", "schedule=polynomial", "delay=1,2", "step_scale=1,2", "rounds=9", "out=s")
+    cli("plot", "s")
+    assert legend(drawn[0]) == ["step scale = 1", "step scale = 2"] and len(drawn[0].axes) == 1
+    assert "delay" not in caption(drawn[0])
+    assert "had no effect" in cli("plot", "s", "--against", "delay").err
+
+
+@pytest.mark.parametrize("extent", ["repeats=5", "repeats=3 record_state=true"])
+def test_keys_that_change_no_number_do_not_split_the_best(extent, cli, drawn):
+    cli("-m", "step_scale=0.1,1", "repeats=3", "rounds=200", "out=s")
+    cli("step_scale=5", *extent.split(), "rounds=200", "out=s/more")
+    assert cli("plot", "s", "--best", "step_scale").out.count("best:") == 1
+    runs = [nsm_bench.run(step_scale=scale, repeats=3, rounds=200) for scale in (0.1, 1, 5)]
+    (line,) = drawn[0].axes[0].lines
+    least = min(rows.groupby("seed").regret.last().mean() for rows in runs)
+    assert line.get_ydata()[-1] == pytest.approx(least)
+    assert ("some runs have 5" in caption(drawn[0])) == (extent == "repeats=5")
+
+
+def test_runs_with_no_seed_in_common_are_said_to_differ(cli, drawn):
+    cli("rounds=9", "repeats=2", "out=s/a")
+    cli("rounds=9", "repeats=2", "seed=2", "delay=1", "out=s/b")
+    cli("plot", "s")
+    assert "differ in their seeds" in caption(drawn[0]) and "seed=" not in caption(drawn[0])
+
+
+def test_load_warns_of_seeds_with_fewer_rows_and_its_advice_works():
+    nsm_bench.run(rounds=10, repeats=2, record_every=2, out="s/a")
+    nsm_bench.run(rounds=10, seed=2, record_every=3, out="s/b")
+    with pytest.warns(match="Some seeds have rows in more rounds") as caught:
+        frame = nsm_bench.load("s")
+    assert caught[0].filename == __file__
+    kept = eval(str(caught[0].message).partition(" use ")[2].rstrip("."), {"frame": frame})
+    assert kept.groupby("round").seed.nunique().to_dict() == {6: 3, 10: 3}
+
+
+def test_a_diagnostic_with_gaps_is_drawn_from_the_seeds_that_have_it(cli, drawn):
+    Path("mine.py").write_text(
+        "class Gaps:\n    x = [0] * 10\n    def __init__(self, seed): self.seed = seed\n"
+        "    def step(self, t, g): self.t = t\n"
+        "    def diagnostics(self):\n"
+        "        return {'hit': self.seed if self.seed and self.t > 5 else None, '=1+1': 2}"
+    )
+    cli("algo=mine.Gaps", "rounds=30", "repeats=3", "record_state=true", "out=run")
+    assert cli("plot", "run", "--y", "hit").code == cli("plot", "run", "--y", "=1+1").code == 0
+    np.testing.assert_array_equal(drawn[0].axes[0].lines[0].get_ydata(), [np.nan] * 5 + [1.5] * 25)
+    assert "only the seeds that have a value" in caption(drawn[0])
+    assert pd.read_csv("run/state.csv").columns[-1] == "'=1+1"
+    assert set(nsm_bench.load("run")["=1+1"]) == {2}
+
+
 def test_quantiles_and_single_seeds_also_of_a_sweep_over_seeds(cli, drawn):
     cli("-m", "seed=0,3,6", "repeats=3", "algo=dbagd", "rounds=200", "out=s")
     finals = nsm_bench.run("dbagd", rounds=200, repeats=9).groupby("seed").regret.last()

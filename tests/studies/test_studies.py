@@ -157,3 +157,47 @@ def test_plain_figures_add_thinned_seeds_to_the_first_ones(cli, drawn, monkeypat
     np.testing.assert_allclose(mean, rows.groupby("round").regret.mean()[rounds])
     assert cli("plot", folder, "--paper", "--out", "again").err == ""
     assert Path("again/figure1.png").read_bytes() == (folder / "figure1.png").read_bytes()
+
+
+SMALL = ("rounds=40", "adversary=graph_cut", "adversary.n=3", SERIAL)
+
+
+@pytest.mark.parametrize(
+    ("schedule", "names"),
+    [
+        ("polynomial", ["delay ⌊t^0.5⌋"]),
+        ("uniform", ["delay up to 5", "delay up to 9"]),
+        ("heavy_tail", ["mean delay 5", "mean delay 9"]),
+        ("trace", ["delays of flights"]),
+    ],
+)
+def test_figures_name_the_delays_that_were_played(schedule, names, cli, drawn):
+    words = (f"schedule={schedule}", "delay=5,9", "step_scale=1", "repeats=2", "algo=adaptive")
+    assert cli("figures", *words, *SMALL, "out=f").code == 0
+    assert legends(drawn[0])[0] == ["OAGD, no delay", *(f"DOAGD, {x}" for x in names), "adaptive"]
+    assert "except for adaptive" in " ".join(drawn[0].get_supxlabel().split())
+    table = pd.read_csv("f/final_regret.csv").query("algo == 'adaptive'")
+    assert table.delays.tolist() == ["no delay", *names]
+    alone = run("adaptive", {"name": "graph_cut", "n": 3}, rounds=40, repeats=2)
+    mean = alone.groupby("seed").regret.last().mean()
+    assert table.final_regret.iloc[0] == pytest.approx(mean, rel=1e-5)
+
+
+def test_a_guest_joins_the_figures_of_a_folder_on_all_their_seeds(cli, drawn, monkeypatch):
+    monkeypatch.setattr(figures, "STEP_SCALES", (1.0,))
+    monkeypatch.setattr(figures, "DELAYS", (500,))
+    monkeypatch.setitem(figures.FIRST_SEEDS, "repeats", 1)
+    monkeypatch.setattr(figures, "FURTHER_SEEDS", {"seed": 1, "repeats": 2, "record_every": 100})
+    path = Path("results/figures/final_regret.csv")
+    cli("figures", SERIAL)
+    before = pd.read_csv(path)
+    assert cli("figures", "algo=dogd_nf", "out=results/figures", SERIAL).code == 0
+    table = pd.read_csv(path)
+    assert table[:4].equals(before) and table.seeds.tolist() == [3] * 6
+    assert cli("figures", SERIAL).code == 0 and pd.read_csv(path).equals(table)
+
+    for folder in Path("results/figures").glob("*/algo=dogd*"):
+        shutil.rmtree(folder)
+    assert "holds a row for algo=dogd_nf delay=0 step_scale=1" in cli("figures", SERIAL).err
+    assert pd.read_csv(path).equals(table)
+    assert cli("figures", "overwrite=true", SERIAL).code == 0 and pd.read_csv(path).equals(before)

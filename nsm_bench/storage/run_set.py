@@ -1,0 +1,153 @@
+"""What can be said of a set of runs, from their files alone.
+
+Every picture, table and report takes its names and its caption from here.
+"""
+
+import os
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from nsm_bench.keys.settings import GROUPS, as_typed, in_order
+from nsm_bench.storage.finding import finished_runs
+from nsm_bench.storage.joining import EXTENT, joined
+from nsm_bench.storage.provenance import told_apart
+from nsm_bench.storage.runs import Run
+
+Label = dict[str, str]
+Warn = Callable[[list[str]], None]
+Changed = Callable[[Mapping[str, Any]], dict[str, Any]]  # settings, less the defaults
+
+_SAID_OTHERWISE = {*EXTENT, "code", "comparator", "comparator_every"}
+
+
+class Setting(NamedTuple):
+    """A value, and which of the runs have it."""
+
+    key: str
+    value: str
+    owners: list[Label]  # empty if all have it
+    some: str = ""  # in words, if no part of the game tells them from the rest
+
+
+@dataclass(frozen=True)
+class RunSet:
+    runs: Sequence[Run]
+    notes: tuple[str, ...] = ()  # on how they were chosen
+
+    @classmethod
+    def under(cls, folders: list[Path], warn: Warn) -> "RunSet":
+        return cls.of(finished_runs(folders, warn), warn)
+
+    @classmethod
+    def of(cls, runs: Sequence[Run], warn: Warn) -> "RunSet":
+        return cls(told_apart(runs, warn))
+
+    def __iter__(self) -> Iterator[Run]:
+        return iter(self.runs)
+
+    def __len__(self) -> int:
+        return len(self.runs)
+
+    def with_runs(self, runs: Sequence[Run], *notes: str) -> "RunSet":
+        return replace(self, runs=runs, notes=(*self.notes, *notes))
+
+    def joined(self) -> "RunSet":
+        return self.with_runs(joined(self.runs))
+
+    def on_shared_seeds(self) -> "RunSet":
+        """Other seeds have other losses. But one seed alone would leave no interval."""
+        shared = set.intersection(*(set(run.seed_numbers) for run in self))
+        most = max(run.seeds for run in self)
+        if len(shared) in (0, 1, most):
+            return self
+        note = f"Only the seeds that all runs share are used; some runs have {most}."
+        return self.with_runs([run.on_seeds(shared) for run in self], note)
+
+    @cached_property
+    def keys(self) -> list[str]:
+        """Those that differ, except what follows from the algo, adversary or schedule."""
+        keys = []
+        for key in dict.fromkeys([*GROUPS, *(name for run in self for name in run.settings)]):
+            owner = "adversary" if key == "lipschitz" else key.rpartition(".")[0]
+            values = defaultdict(set)
+            for run in self:
+                # Only runs of the code that was edited have a number.
+                if key not in run.ignored and (key != "code" or run.code):
+                    values[run.settings.get(owner)].add(as_typed(run.settings.get(key)))
+            if any(len(seen) > 1 for seen in values.values()):
+                keys.append(key)
+        return keys
+
+    @cached_property
+    def labels(self) -> list[Label]:
+        """For each run, the values that tell it from the others. It has none that it ignores."""
+        essential = [key for key in self.keys if key not in EXTENT] or ["algo"]
+        for keys in (essential, self.keys):
+            labels = [{k: self.text(run, k) for k in keys if k in run.in_effect} for run in self]
+            if len({str(label) for label in labels}) == len(self):
+                return labels
+        return [label | {"run": str(number)} for number, label in enumerate(labels, start=1)]
+
+    @cached_property
+    def values(self) -> dict[str, list[str]]:
+        """Of each key of the labels, in order."""
+        keys = dict.fromkeys(key for label in self.labels for key in label)
+        return {k: in_order({label[k] for label in self.labels if k in label}) for k in keys}
+
+    def text(self, run: Run, key: str) -> str:
+        """A path shrinks to its file name, unless two files share it."""
+        value = as_typed(run.settings[key])
+        if not key.endswith(".path"):
+            return value
+        paths = {as_typed(other.settings.get(key)) for other in self}
+        distinct = len(set(map(os.path.basename, paths))) == len(paths)
+        return os.path.basename(value) if distinct else value
+
+    def shared(self, changed: Changed, shown: Collection[str]) -> list[Setting]:
+        """The learner, the loss, and each setting that is no default and not among those shown."""
+        found: dict[tuple[str, str], None] = {}
+        for run in self:
+            left_out = {*shown, *_SAID_OTHERWISE, *run.ignored, *run.summary.get("defaulted", ())}
+            for key in ("algo", "adversary", *changed(run.settings)):
+                if key not in left_out and not key.endswith("._target_"):
+                    found[key, self.text(run, key)] = None
+        settings = [self._with_owners(key, value) for key, value in found]
+        seeds = {tuple(run.seed_numbers) for run in self}
+        if len(seeds) == 1 and "seed" not in shown:
+            own = seeds.pop()
+            if own[0] > 0 and own[-1] - own[0] + 1 == len(own):
+                settings.append(Setting("seed", str(own[0]), []))
+        return settings
+
+    def _with_owners(self, key: str, value: str) -> Setting:
+        has_it = [key in run.in_effect and self.text(run, key) == value for run in self]
+        if all(has_it):
+            return Setting(key, value, [])
+        for group in (group for group in GROUPS if group != key):
+            names = [run.settings[group] for run in self]
+            owners = dict.fromkeys(name for name, has in zip(names, has_it, strict=True) if has)
+            if has_it == [name in owners for name in names]:
+                return Setting(key, value, [{group: name} for name in owners])
+        is_delayed = [run.is_delayed for run in self]
+        return Setting(key, value, [], "under delay" if has_it == is_delayed else "in some runs")
+
+    def caveats(self) -> list[str]:
+        """What a reader must know before comparing the numbers."""
+        sentences = []
+        comparators = {run.comparator for run in self}
+        if any(comparators):
+            which = "Regret in some runs" if len(comparators) > 1 else "Regret"
+            sentences.append(f"{which}: {'; '.join(sorted(comparators - {''}))}.")
+        if len({run.code for run in self} - {0}) > 1:
+            sentences.append("The runs were made by different versions of some code.")
+        if len({tuple(run.seed_numbers) for run in self}) > 1:
+            sentences.append("The runs differ in their seeds.")
+        return [*sentences, *self.notes]
+
+    @property
+    def seed_counts(self) -> set[int]:
+        return {run.seeds for run in self}
