@@ -1,5 +1,6 @@
 """regret.csv, written and read with pyarrow, which is ten times as fast as pandas at it."""
 
+import csv
 import functools
 from collections.abc import Iterator
 from pathlib import Path
@@ -94,7 +95,7 @@ def checked_batches(
     count = 0
     try:
         with open(path, "rb") as file:
-            serial = pyarrow.csv.ReadOptions(use_threads=False)
+            serial = pyarrow.csv.ReadOptions(use_threads=False, column_names=_names(file, schema))
             for batch in pyarrow.csv.open_csv(file, serial, convert_options=options):
                 seed_index, row = np.divmod(count + np.arange(len(batch)), per_seed)
                 count += len(batch)
@@ -114,3 +115,9 @@ def checked_batches(
         raise InputError(f"{path} is missing.") from None
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path} is damaged: {str(error).splitlines()[0][:120]}.") from None
+
+
+def _names(file: BinaryIO, schema: pa.Schema) -> list[str]:
+    """Those of the header, without the apostrophe that keeps a spreadsheet from running one."""
+    names = next(csv.reader(line.decode() for line in file), [])
+    return [name if name in schema.names else name.removeprefix("'") for name in names]

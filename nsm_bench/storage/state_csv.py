@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 import pyarrow as pa
 
+from nsm_bench.storage.files import as_cell
 from nsm_bench.storage.regret_csv import append, checked_batches
 from nsm_bench.storage.summary import STATE
 
@@ -69,7 +70,7 @@ class Spool:
     def write_to(self, file: BinaryIO) -> dict[str, Any]:
         """Returns what the summary records of the file."""
         schema, header = _schema(self._names), io.StringIO()
-        csv.writer(header, lineterminator="\n").writerow(schema.names)
+        csv.writer(header, lineterminator="\n").writerow(map(as_cell, schema.names))
         file.write(header.getvalue().encode())
         self._file.seek(0)
         for _ in range(self._batches):
