@@ -17,6 +17,7 @@ from nsm_bench.readers.layout import Layout, find_layout
 from nsm_bench.readers.numbers import Cells
 from nsm_bench.readers.table import Request, place
 from nsm_bench.readers.text import SAMPLE_ROWS, Row, as_rows
+from nsm_bench.readers.words import separator_of
 
 BATCH_ROWS = 4096
 
@@ -83,7 +84,11 @@ def read_body(request: Request, notices: list[str]) -> Body:
         if isinstance(content, bytes):
             whole = text.decode(content, path, notices)
             whole, comments = text.without_comments(whole, numeric=not request.pair)
-            separator = text.find_separator(whole, path, numeric=not request.pair)
+            separator = (
+                separator_of(whole, request)
+                if request.times
+                else text.separator_of_numbers(whole, path)
+            )
             comments = [
                 Row(line, row.cells)
                 for line, (words,) in comments[:SAMPLE_ROWS]

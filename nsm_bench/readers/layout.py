@@ -9,6 +9,7 @@ from nsm_bench.readers.cells import is_number, is_text
 from nsm_bench.readers.columns import names_held
 from nsm_bench.readers.table import Request
 from nsm_bench.readers.text import Row
+from nsm_bench.readers.words import header_row
 
 
 class Layout(NamedTuple):
@@ -31,25 +32,21 @@ def find_layout(
 
 
 def _layout_of_a_log(sample: list[Row], request: Request, notices: list[str]) -> Layout | None:
-    """The header is the row with the columns' names or, if none are given, the first full row."""
-    named = [row for row in sample if row.width > 1 and names_held(row.cells, request)]
-    if not named and any(is_number(cell) for row in sample for cell in row.cells):
+    """A log of numbers whose columns are not named is laid out like any table of numbers."""
+    is_named = any(row.width > 1 and names_held(row.cells, request) for row in sample)
+    if not is_named and any(is_number(cell) for row in sample for cell in row.cells):
         return None
     if not sample:
         raise InputError(f"{request.path} is empty.")
-    width = statistics.median_high(row.width for row in sample)
-    first = named[0] if named else next(row for row in sample if row.width >= width)
-    start, names = sample.index(first), [cell.strip() for cell in first.cells[: first.width]]
-    if start:
+    width, start = statistics.median_high(row.width for row in sample), header_row(sample, request)
+    first = next(row for row in sample if row.width >= width) if start is None else sample[start]
+    if first is not sample[0]:
         notices.append(f"{request.path}: what stands above line {first.line} is taken as a title.")
-    # A value that is a number, or that comes again, is no name.
-    later = {cell.strip() for row in sample[start + 1 :] for cell in row.cells[:2]}
-    is_data = any(is_number(name) or name in later for name in filter(None, names[:2]))
-    if named or (not is_data if request.header == "auto" else request.header):
-        return Layout(names, first.width, start + 1)
+    if start is not None:
+        return Layout([cell.strip() for cell in first.cells[: first.width]], first.width, start + 1)
     if request.header:
         notices.append(f"{request.path} has no header: line {first.line} is data.")
-    return Layout(None, first.width, start)
+    return Layout(None, first.width, sample.index(first))
 
 
 def _find_layout(sample: list[Row], request: Request, notices: list[str]) -> Layout:

@@ -28,6 +28,7 @@ SEPARATORS = "\t;|, "
 LISTED = "\x01"  # joins the items of a cell that is a list, as one of Parquet may be
 _END = "\x04"  # a line of its own after the last, which only an open quote can swallow
 
+_BLANK = re.compile(r"\s*(```\w*\s*)?")  # Markdown's fence comes along when a table is pasted
 _NOT_TEXT = (b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"\x93NUMPY", b"%PDF")
 _SPACED_NUMBERS = re.compile(r"-?\d*\.\d\S*( +-?\d\S*)+")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
@@ -85,8 +86,8 @@ def declared_separator(text: str) -> str | None:
     return declared[1] if declared else None
 
 
-def find_separator(text: str, path: str, numeric: bool) -> str:
-    """In a numeric table, only the rows with numbers count."""
+def separator_of_numbers(text: str, path: str) -> str:
+    """Only the rows with numbers count."""
     if declared := declared_separator(text):
         return declared
     start = text[: 2**20]
@@ -95,12 +96,8 @@ def find_separator(text: str, path: str, numeric: bool) -> str:
             sample = list(itertools.islice(split(start, separator, path, []), SAMPLE_ROWS))
         except InputError:
             continue
-        rows = [row.cells for row in sample if not numeric or any(map(is_number, row.cells))]
+        rows = [row.cells for row in sample if any(map(is_number, row.cells))]
         if 2 * len(rows) < len(sample) - 5 or not rows or statistics.median(map(len, rows)) < 2:
-            continue
-        if not numeric:
-            if len(sample[0].cells) > 1 or len({len(row) for row in rows[-5:]}) == 1:
-                return separator
             continue
         last = [cell for cell in rows[-1] if cell]
         # A phrase such as "3 min" is not two columns, unless the header has two names.
@@ -117,7 +114,7 @@ def find_separator(text: str, path: str, numeric: bool) -> str:
 
 def split(text: str, separator: str, path: str, notices: list[str]) -> Iterator[Row]:
     """The rows that hold anything."""
-    lines = (line if line.strip() else "" for line in io.StringIO(text, newline=None))
+    lines = ("" if _BLANK.fullmatch(line) else line for line in io.StringIO(text, newline=None))
     if separator == " ":
         lines = (line.replace("\t", " ") for line in lines)
     reader = csv.reader(itertools.chain(lines, [_END]), delimiter=separator, skipinitialspace=True)

@@ -199,6 +199,52 @@ def test_what_cannot_be_told_is_refused(source, message):
         baskets(source)
 
 
+@pytest.mark.parametrize(
+    ("source", "objection"),
+    [
+        ("order,pos,what\n7,1,a\n7,2,b\n8,1,b\n8,2,a\n9,1,a", "'pos' counts the lines"),
+        ("7,010,a\n7,020,b\n8,010,b\n8,020,a\n9,010,a", "counts the lines"),
+        ("order,item,what\n7,0,a\n7,1,b\n8,0,b\n8,1,a\n9,0,a", "counts the lines"),
+        ("order,colour,sku\n7,red,a\n7,red,b\n8,tan,a", "the header has 'sku'"),
+        ("shop,sku,invoice\nx,a,7\nx,b,7\nx,a,8\ny,a,9", "the header has 'invoice'"),
+        ("customer_id,sku,order_id\n1,a,7\n1,b,7\n1,a,8", "the header has 'order_id'"),
+        ("kunde,tag,ware\n1,02.01.2024,a\n1,02.01.2024,b\n2,03.01.2024,a", "dates or times"),
+        ("7,09:30,a\n7,09:30,b\n8,10:15,a", "dates or times"),
+        ("bon,menge,ware\n7,2,a\n7,2,b\n8,1,a", "no name for products"),
+        ("bon,preis,ware\n7,2.50,a\n7,1.20,b\n8,2.50,a", "looks like prices"),
+        ("order,item 1,item 2\n2,a,b\n1,c,\n2,d,e", "numbered columns"),
+        ("2,a,b\n1,b\n2,b,a\n1,a", "also stand further right"),
+    ],
+)
+def test_a_reading_by_position_is_refused_if_anything_speaks_against_it(source, objection):
+    with pytest.raises(InputError, match=f"{objection}.* adversary.basket and adversary.item"):
+        baskets(source)
+    assert baskets(source, basket="column_1", item="column_2", header=False, n=2).table().labels
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "order,ean,description\n7,a,Tea\n7,b,Mug\n8,a,Tea",
+        "id,sku,order_no\n7,a,A-1\n7,b,A-1\n8,a,A-2",
+        "order,sku,replaces\n7,a,b\n7,b,a\n8,a,b",
+        "day,sku\n2024-01-02,a\n2024-01-02,b\n2024-01-03,a",
+        "```csv\norder,sku\n7,a\n7,b\n8,a\n```\n",
+    ],
+)
+def test_what_only_seems_to_speak_against_it(source):
+    assert orders_in(source) == [AB, A]
+
+
+def test_a_first_order_is_not_lost_as_a_header():
+    rest = "mug,jam\njam,tea,mug\ntea\nmug,tea\n"
+    assert len(orders_in(f"urn,cosy,mug\n{rest}")) == len(orders_in(f"```\ntea\n{rest}```")) == 5
+    with pytest.raises(InputError, match="a header, or an order"):
+        baskets(f"urn,cosy\n{rest}")
+    assert "if it is an order" in baskets(f"urn,cosy,pot\n{rest}", n=3).notices()[0]
+    assert baskets(f"Ware 1,Ware 2,Ware 3\n{rest}", n=3).notices() == []
+
+
 def test_a_run_says_how_many_orders_it_used(cli):
     Path("t.csv").write_text("order,sku\n1,a\n1,b\n2,a\n3,a\n3,b\n3,c\n")
     out = cli("adversary=baskets", "adversary.path=t.csv", "adversary.n=2", "rounds=3").out

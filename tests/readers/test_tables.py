@@ -404,6 +404,7 @@ ZONES = {
     "%Y-%m-%d %H:%M:%S {:+03}00 XST",
     "%Y-%m-%dT%H:%M{:+03}:00[Europe/Paris]",
     "%m/%d/%Y %I:%M %p utc{:+03}",
+    "%Y-%m-%d %H:%M:%S XST{:+03}00",
 }
 
 
@@ -420,6 +421,16 @@ def test_times_in_any_zones_give_the_delays_of_utc(form, hours):
     ]
     log = pd.DataFrame({"s": local[:6], "r": local[6:]}).to_csv(index=False)
     assert read(log, times=("s", "r")).values.ravel().tolist() == [1, 1, 1, 1, 1, 0]
+
+
+def test_an_offsets_minutes_count():
+    log = "s,r\n2024-05-01 10:00Z,2024-05-01 16:00+05:45\n2024-05-01 10:30Z,2024-05-01 10:31Z\n"
+    assert read(log, times=("s", "r")).values.ravel().tolist() == [0, 0]
+
+
+def test_an_offset_whose_sign_may_be_reversed_is_refused():
+    with pytest.raises(InputError, match="offset from UTC cannot be read"):
+        read("s,r\n2024-05-01 10:00Z,2024-05-01 16:00 CET-1\n", times=("s", "r"))
 
 
 def test_one_zone_throughout_needs_no_offset():
