@@ -12,7 +12,7 @@ from typing import Any
 from nsm_bench.intervals import mean_and_half_width
 from nsm_bench.keys.settings import GROUPS, as_typed, set_text
 from nsm_bench.leaderboard.board import Board
-from nsm_bench.leaderboard.table import details, method, open_verdicts, overview
+from nsm_bench.leaderboard.table import details, footnotes, method, open_verdicts, overview
 from nsm_bench.storage.files import shown
 from nsm_bench.storage.runs import Run
 
@@ -92,7 +92,7 @@ def standings_lines(board: Board) -> list[str]:
     for title, header, body, footer in (*details(board), *overview(board)):
         rows = [header, *([text + marks[mark] for text, mark in row] for row in body + footer)]
         lines += [title, *_aligned(list(zip(*rows, strict=True))), ""]
-    lines += [*textwrap.wrap(method(board, "* marks"), 100), *board.footnotes()]
+    lines += [*textwrap.wrap(method(board, "* marks"), 100), *footnotes(board)]
     if any(each.verdict == "open" for each in board.comparisons):
         more = f"repeats={4 * max(row.seeds for row in board.rows)}"
         folder = shlex.quote(f"out={shown(board.folder)}")

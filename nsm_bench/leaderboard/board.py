@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from nsm_bench.errors import InputError
 from nsm_bench.storage.files import read_rows
 from nsm_bench.storage.runs import Run
-from nsm_bench.storage.summary import encode, read_summary
+from nsm_bench.storage.summary import encode, is_finished, read_summary
 from nsm_bench.system.replacing import replacing
 
 FAILED, NOT_RUN = "failed", "not run"
@@ -34,6 +34,7 @@ class Row(NamedTuple):
     standing: str = ""  # against the best of the setting; empty for a run that was not judged
     by_the_start: bool = False
     control: bool = False
+    in_python: bool = False
     seeds: int = 0
     rounds: int = 0
     n: int = 0
@@ -45,6 +46,9 @@ class Row(NamedTuple):
 
 
 class Comparison(NamedTuple):
+    losses: str = ""
+    delays: str = ""
+    feedback: str = ""
     algo: str = ""
     against: str = ""
     verdict: str = ""
@@ -64,9 +68,9 @@ def is_leaderboard(folder: Path) -> bool:
     return (folder / "entries.csv").exists()
 
 
-def save_suite(folder: Path, margin: float, labels: dict[str, str]) -> None:
+def save_suite(folder: Path, margin: float, labels: dict[str, str], caveats: list[str]) -> None:
     with replacing(folder / "suite.json") as file:
-        file.write(encode({"margin": margin, "labels": labels}))
+        file.write(encode({"margin": margin, "labels": labels, "caveats": caveats}))
 
 
 class Board:
@@ -75,10 +79,13 @@ class Board:
         self.is_old = "standing" not in stored[0]
         if self.is_old:
             stored = list(map(_as_judged_today, stored))
+        # Older files do not say, but a user's own code has a dot in its name.
+        stored = [{"in_python": str("." in row["algo"].split()[0])} | row for row in stored]
         self.rows: list[Row] = _typed(Row, stored)
         suite = {} if self.is_old else json.loads((folder / "suite.json").read_bytes())
         self.margin: float = suite.get("margin", 0.0)
         self.labels: dict[str, str] = suite.get("labels", {})
+        self.caveats: list[str] = suite.get("caveats", [])
 
         # One for each entrant in each setting: the run that was judged, or why there is none.
         self.entries = {(r.losses, r.delays, r.algo): r for r in self.rows if r.standing}
@@ -90,13 +97,33 @@ class Board:
         compared: list[Comparison] = _typed(Comparison, read_rows(folder / "comparisons.csv"))
         self.comparisons = [each for each in compared if not each.control]
         self.counted = Counter((each.algo, each.verdict) for each in compared if each.counted)
+        # Those that would count, had they not arisen before any feedback.
+        unplayed = {
+            row[:3] for row in self.rows if row.standing == NOT_RUN and row.algo in self.scores
+        }
+        self.early = Counter(
+            (each.algo, each.verdict)
+            for each in self.comparisons
+            if each.by_the_start and each[:3] not in unplayed
+        )
 
     def label(self, name: str) -> str:
         return self.labels.get(name, name)
 
-    def lead(self, algo: str) -> int:
-        """Its wins less its losses."""
-        return self.counted[algo, "win"] - self.counted[algo, "loss"]
+    def tally(self, algo: str, with_starts: bool = False) -> tuple[int, int]:
+        """Its wins and its losses."""
+        count = self.counted + self.early if with_starts else self.counted
+        return count[algo, "win"], count[algo, "loss"]
+
+    def lead(self, algo: str, with_starts: bool = False) -> int:
+        wins, losses = self.tally(algo, with_starts)
+        return wins - losses
+
+    def timed_in_python(self) -> list[str]:
+        """The entrants whose time is that of plain Python, if that of others is not."""
+        timed = [row for row in self.rows if not math.isnan(row.microseconds_per_round)]
+        slow = [row for row in timed if row.in_python]
+        return _distinct(row.algo for row in slow) if len(slow) < len(timed) else []
 
     def entrants(self, feedback: str) -> list[str]:
         """In the order of the standing. One that has no result comes last."""
@@ -115,7 +142,7 @@ class Board:
         return statistics.median([value for value in values if not math.isnan(value)] or [math.nan])
 
     def run(self, row: Row) -> Run:
-        if not (folder := self.folder / row.folder).is_dir():
+        if not is_finished(folder := self.folder / row.folder):
             raise InputError(f"{folder} is missing; run the leaderboard again to restore its runs.")
         return Run(folder, read_summary(folder))
 
@@ -140,10 +167,17 @@ class Board:
             losses[comparator.replace("approx", "S* approx")].append(self.label(loss))
         notes = [f"† {', '.join(names)}: {comparator}." for comparator, names in losses.items()]
         if any(each.by_the_start for each in self.comparisons):
-            notes.append("‡ Over half of the gap arose before any feedback; it is not counted.")
+            notes.append(
+                "‡ Over half of the gap arose before any feedback; only the second tally counts it."
+            )
         if self.controls:
             notes.append("In a control, all learners are equal; it is neither tuned nor counted.")
-        return notes
+        return notes + self.caveats
+
+    def notes_on_time(self) -> list[str]:
+        if not (names := ", ".join(map(self.label, self.timed_in_python()))):
+            return []
+        return [f"§ The time of {names} is that of plain Python, and the others' of compiled code."]
 
 
 def _typed(kind: Any, rows: list[dict[str, str]]) -> list[Any]:

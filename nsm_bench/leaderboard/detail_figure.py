@@ -69,7 +69,8 @@ def plot_leaderboard(board: Board) -> Path:
         handles.append(Line2D([], [], linestyle="", label="of which before any feedback", **BLIND))
         canvas.legend(handles=handles, loc="outside upper center", ncols=4, fontsize=9)
         caption += interval_note(set(table.seeds) - {0}, "bars")
-        style.caption(canvas, caption, wording)
+        notes = [*board.caveats, *(note.removeprefix("§ ") for note in board.notes_on_time())]
+        style.caption(canvas, " ".join([caption, *notes]), wording)
     return board.folder / "leaderboard"
 
 

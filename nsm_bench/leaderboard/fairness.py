@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from nsm_bench.game.algorithm import Algorithm
 from nsm_bench.keys.kinds import keys_of
@@ -9,7 +10,12 @@ from nsm_bench.leaderboard.entries import Entry
 from nsm_bench.leaderboard.tuning import Search
 
 
-def smaller_searches(entries: list[Entry]) -> Iterator[str]:
+class Caveat(NamedTuple):
+    fact: str  # which goes wherever the result goes
+    advice: str
+
+
+def smaller_searches(entries: list[Entry]) -> Iterator[Caveat]:
     """Grids grow alike for everyone, so it is enough to compare them as they begin."""
     tuned = [entry for entry in entries if not entry.is_control]
     learners = {entry.algo: entry.learner for entry in tuned if entry.learner}
@@ -22,9 +28,10 @@ def smaller_searches(entries: list[Entry]) -> Iterator[str]:
             default=algo,
         )
         if trials[algo] < trials[rival]:
-            yield (
+            yield Caveat(
                 f"{algo} gets a smaller search than {rival}: {searches[algo].described()} against "
-                f"{searches[rival].described()}. Give it a grid with algo.KEY=a,b or in the suite."
+                f"{searches[rival].described()}.",
+                "Give it a grid with algo.KEY=a,b or in the suite.",
             )
 
 
@@ -42,7 +49,7 @@ def _of_its_kind(learner: Algorithm, rival: Algorithm) -> bool:
     return is_tunable and rival.users_own and learner.gradient == rival.gradient
 
 
-def own_starts(entries: list[Entry]) -> Iterator[str]:
+def own_starts(entries: list[Entry]) -> Iterator[Caveat]:
     """A gradient learner may lack the parameter `init`, or tuning may show it to be unused."""
     ignoring = defaultdict(list)
     for entry in entries:
@@ -54,7 +61,7 @@ def own_starts(entries: list[Entry]) -> Iterator[str]:
                 ignoring[entry.algo].append(entry.search.is_indifferent_to("init"))
     for algo, in_each_setting in ignoring.items():
         if all(in_each_setting):
-            yield (
-                f"{algo} ignores init, so it may owe a result to its own start; "
-                "give it a parameter init, and begin with x = init."
+            yield Caveat(
+                f"{algo} ignores init, so it may owe a result to its own start.",
+                "Give it a parameter init, and begin with x = init.",
             )

@@ -25,10 +25,11 @@ _RESULTS = (*_KEY, "steps", "step_scale", "q", *_REGRET, *_COST)
 _JUDGED = ("standing", "expected_regret", "expected_ci95", "tuned_over", "rounds", "n", *_COST)
 _EXCUSED = ("by_the_start", "control")
 _ENTRY = ("steps", "settings", *_REGRET, "best_or_tied", "folder", "cause")
-_DETAILS = (*_KEY, *_ENTRY, *_JUDGED, "blind_regret", *_EXCUSED)
+_DETAILS = (*_KEY, *_ENTRY, *_JUDGED, "blind_regret", *_EXCUSED, "in_python")
 _TEST = ("difference", "ci95", "p", "p_corrected", "verdict")
 _COMPARISONS = (*_KEY, "against", *_TEST, *_EXCUSED, "counted")
-_SCORES = ("algo", "feedback", "score", "ci95", "settings", "wins", "losses")
+_TALLIES = ("wins", "losses", "wins_with_starts", "losses_with_starts")
+_SCORES = ("algo", "feedback", "score", "ci95", "settings", *_TALLIES)
 
 
 def save_tables(study: Study, entries: list[Entry], margin: float) -> None:
@@ -77,6 +78,7 @@ def _standing(
     finals: dict[Contest, dict[str, Floats]], compared: Compared, feedback: dict[str, str]
 ) -> list[dict[str, Any]]:
     count = Counter((key[1], row["verdict"]) for key, row in compared.items() if row["counted"])
+    every = Counter((key[1], row["verdict"]) for key, row in compared.items() if key[0] in finals)
     rows: list[dict[str, Any]] = [
         {
             "algo": algo,
@@ -86,6 +88,8 @@ def _standing(
             "settings": sum(algo in own for own in finals.values()),
             "wins": count[algo, "win"],
             "losses": count[algo, "loss"],
+            "wins_with_starts": every[algo, "win"],
+            "losses_with_starts": every[algo, "loss"],
         }
         for algo, (score, half) in verdicts.scores(finals).items()
     ]
@@ -143,4 +147,5 @@ def _columns(entry: Entry, steps: str, study: Study) -> dict[str, Any]:
         "n": adversary.size,
         "blind_regret": run.finals("blind_regret").mean(),
         "control": entry.is_control,
+        "in_python": entry.experiment.algo.users_own,
     }

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from nsm_bench.leaderboard.board import TITLES, Board
-from nsm_bench.leaderboard.table import Cell, by_setting, method
+from nsm_bench.leaderboard.table import Cell, by_setting, footnotes, method
 from nsm_bench.plots.wording import split_at_mathematics
 from nsm_bench.system.replacing import replacing
 
@@ -18,7 +18,7 @@ _MARKS = {"": "%s", "best": r"\textbf{%s}", "open": r"\textit{%s}$^?$"}
 
 def write_latex(board: Board) -> Path:
     lines = ["% Needs \\usepackage{booktabs}. With graphicx too, a wide table shrinks to fit."]
-    caption = " ".join([method(board), *board.footnotes()])
+    caption = " ".join([method(board), *footnotes(board)])
     labels = board.labels.values()
     name = re.sub(r"[^A-Za-z0-9]+", "-", board.folder.name)
     for kind in filter(board.entrants, TITLES):
@@ -67,6 +67,7 @@ _SYMBOLS = {character: "\\" + character for character in "&%$#_{}"} | {
     "≥": r"$\ge$",
     "†": r"\dag{}",
     "‡": r"\ddag{}",
+    "§": r"\S{}",
     "µ": r"$\mu$",
     "λ": r"$\lambda$",  # Unicode spells it "lamda"
     "Λ": r"$\Lambda$",

@@ -42,14 +42,15 @@ def plot_summary(board: Board) -> Path:
     if slanted:
         height += 0.043 * max(map(len, losses))
     with style.figure(board.folder / "summary", WIDTH, height) as canvas:
-        layout = {"width_ratios": [1, 4], "height_ratios": heights}
+        layout = {"width_ratios": [1.5 if board.early else 1, 4], "height_ratios": heights}
         grid = canvas.subplots(len(groups), 2, sharey="row", squeeze=False, gridspec_kw=layout)
         shown: set[str] = set()
         for (bars, cells), (kind, algos) in zip(grid, groups.items(), strict=True):
             _draw_leads(bars, board, algos)
             bars.set_title(TITLES[kind], fontsize=FONT + 0.5, fontweight="bold", loc="right", pad=3)
             shown |= _draw_cells(cells, board, algos)
-        grid[-1, 0].set_xlabel("wins − losses", fontsize=FONT)
+        tallies = "wins − losses" + ("\n(counting ‡)" if board.early else "")
+        grid[-1, 0].set_xlabel(tallies, fontsize=FONT)
         centres = [
             i * (len(board.delays) + 0.4) + len(board.delays) / 2 for i in range(len(losses))
         ]
@@ -82,7 +83,8 @@ def _draw_leads(axes: Axes, board: Board, algos: list[str]) -> None:
             axes.barh(row, lead, 0.7, color="0.72")
             # The number stands across the axis from its bar.
             place, side = (0.08 * reach, "left") if lead < 0 else (-0.08 * reach, "right")
-            text = f"{lead:+}".replace("-", "−") if lead else "0"
+            second = f" ({_signed(board.lead(algo, with_starts=True))})" if board.early else ""
+            text = _signed(lead) + second
             axes.text(place, row, text, ha=side, va="center", fontsize=FONT)
     axes.axvline(0, color="0.3", linewidth=0.6)
     names = [Wording(board.labels).printed(_shortened(board.label(algo))) for algo in algos]
@@ -91,6 +93,10 @@ def _draw_leads(axes: Axes, board: Board, algos: list[str]) -> None:
     axes.spines[["bottom", "left"]].set_visible(False)
     axes.tick_params(length=0)
     axes.grid(False)
+
+
+def _signed(lead: int) -> str:
+    return f"{lead:+}".replace("-", "−") if lead else "0"
 
 
 def _draw_cells(axes: Axes, board: Board, algos: list[str]) -> set[str]:

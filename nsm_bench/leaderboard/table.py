@@ -30,7 +30,7 @@ def overview(board: Board) -> list[Table]:
     header = [
         "entrant",
         "wins − losses",
-        "not counted ‡",
+        "counting ‡",
         "score",
         "best or tied",
         "open",
@@ -45,11 +45,8 @@ def overview(board: Board) -> list[Table]:
             counts = (count["best"] + count["tie"], count["open"], count["loss"])
             absences = [f"{why} in {count[why]}" for why in (FAILED, NOT_RUN) if count[why]]
             name = board.label(algo) + "".join(f" ({absence})" for absence in absences)
-            early = Counter(
-                c.verdict for c in board.comparisons if c.algo == algo and c.by_the_start
-            )
-            not_counted = f"{early['win']} − {early['loss']}" if early else ""
-            standing = [_lead(board, algo), not_counted, _score(board, algo), *map(str, counts)]
+            with_starts = _lead(board, algo, with_starts=True) if board.early else ""
+            standing = [_lead(board, algo), with_starts, _score(board, algo), *map(str, counts)]
             costs = [_cost(board, algo, column) for column in COSTS.values()]
             body.append([Cell(text) for text in (name, *standing, *costs, _search(board, algo))])
         used = [j for j in range(len(header)) if any(row[j].text for row in body)]
@@ -69,6 +66,8 @@ def by_setting(board: Board, kind: str, algos: list[str]) -> Table:
     footer = [row for row in footer if any(row[2:])]
     if kind and len(rivals) > 1:
         footer.append(["wins − losses", "", *(_lead(board, algo) for algo in algos)])
+        if board.early:
+            footer.append(["counting ‡", "", *(_lead(board, a, with_starts=True) for a in algos)])
         footer.append(["score", "", *(_score(board, algo) for algo in algos)])
         for rival in rivals:
             title = "/".join(VERDICTS) + " vs" if rival == rivals[0] else ""
@@ -103,6 +102,10 @@ def method(board: Board, bold: str = "In bold:") -> str:
     )
 
 
+def footnotes(board: Board) -> list[str]:
+    return [*board.footnotes(), *board.notes_on_time()]
+
+
 def open_verdicts(board: Board) -> str:
     count = sum(each.verdict == "open" for each in board.comparisons)
     return f"{count // 2:,} of {len(board.comparisons) // 2:,} verdicts are open."
@@ -116,8 +119,8 @@ def _regret(entry: Row) -> Cell:
     return Cell(f"{text} ‡" if entry.by_the_start else text, mark)
 
 
-def _lead(board: Board, algo: str) -> str:
-    wins, losses = board.counted[algo, "win"], board.counted[algo, "loss"]
+def _lead(board: Board, algo: str, with_starts: bool = False) -> str:
+    wins, losses = board.tally(algo, with_starts)
     return f"{wins} − {losses} = {wins - losses}".replace("-", "−") if algo in board.scores else ""
 
 
@@ -142,7 +145,8 @@ def _cost(board: Board, algo: str, column: str) -> str:
     median = board.median(algo, column)
     if math.isnan(median):
         return ""
-    return f"{median:.0f}" if median >= 10 else f"{median:.2g}"
+    is_python = column == "microseconds_per_round" and algo in board.timed_in_python()
+    return (f"{median:.0f}" if median >= 10 else f"{median:.2g}") + (" §" if is_python else "")
 
 
 def _search(board: Board, algo: str) -> str:

@@ -14,6 +14,7 @@ from nsm_bench.leaderboard.table import (
     Cell,
     Table,
     details,
+    footnotes,
     method,
     open_verdicts,
     overview,
@@ -46,7 +47,7 @@ def content(folder: Path, warn: Callable[[list[str]], None]) -> dict[str, Any]:
         for run, label in zip(runs, labels, strict=True):
             label.update({"code": str(run.code)} if run.code else {})
         first, tables = overview(board), details(board)
-        notes = [method(board), *board.footnotes(), *runs.caveats()]
+        notes = [method(board), *footnotes(board), *runs.caveats()]
         headline = notes[0] if board.is_old else _headline(board)
         notes += [
             f"{row.algo}, {row.steps} on {row.losses}, {row.delays}: {row.cause}"
@@ -90,7 +91,7 @@ def _headline(board: Board) -> str:
     return (
         f"{board.sizes()}. Wins and losses are verdicts against each rival in each setting. "
         "The score is the percentage of duels won. The next three columns count settings, against "
-        f"the best entrant of each. {open_verdicts(board)} {' '.join(board.footnotes())}"
+        f"the best entrant of each. {open_verdicts(board)} {' '.join(footnotes(board))}"
     )
 
 

@@ -12,8 +12,9 @@ from scipy.stats import ttest_rel
 
 from nsm_bench import load, run
 from nsm_bench.leaderboard import verdicts
+from nsm_bench.leaderboard.board import Board
 from nsm_bench.leaderboard.tuning import Search, choose, clearly_lower
-from tests.helpers import experiment, summary
+from tests.helpers import ROOT, experiment, summary
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
@@ -211,3 +212,25 @@ def test_an_ablation_enters_each_value_and_tunes_the_rest(board, cli):
     for wrong, message in (("algo.brake", "two or more"), ("algo.break", "mean algo.brake?")):
         values = ["algo.brake=0,1"] if wrong != "algo.brake" else []
         assert message in cli("leaderboard", *words, *values, f"ablate={wrong}").err
+
+
+def test_both_tallies_of_the_committed_board():
+    board = Board(ROOT / "results" / "leaderboard")
+    compared = pd.read_csv(board.folder / "comparisons.csv").query("not control")
+    for algo in ("challenger", "doagd"):
+        own = compared[compared.algo == algo]
+        points = own.verdict.map({"win": 1, "loss": -1}).fillna(0)
+        assert board.lead(algo) == points[~own.by_the_start].sum() != points.sum()
+        assert board.lead(algo, with_starts=True) == points.sum()
+
+
+def test_a_caveat_goes_wherever_the_result_goes(cli, drawn):
+    Path("idle.py").write_text("class Idle:\n    x = [0, 0]\n    def step(self, t, g): pass")
+    words = "algo=idle.Idle,doagd adversary=graph_cut adversary.n=2 delay=0 rounds=9 repeats=2"
+    out = cli("leaderboard", *words.split(), "step_scale=1,2", "out=b", "hydra/launcher=basic").out
+    captions = [" ".join(figure.get_supxlabel().split()) for figure in dict.fromkeys(drawn)]
+    files = [Path("b", name).read_text() for name in ("leaderboard.tex", "report.html")]
+    for text in (out, *files, *captions):
+        assert "idle.Idle gets a smaller search than doagd" in text
+        assert "idle.Idle ignores init" in text
+    assert all("time of idle.Idle is that of plain Python" in t for t in (out, *files, captions[1]))
