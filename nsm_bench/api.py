@@ -107,7 +107,7 @@ def load(folder: str | os.PathLike[str]) -> pd.DataFrame:
 
 def _uneven_rounds(runs: RunSet) -> list[str]:
     """The parts of one run may have recorded different rounds, and a mean by round would jump."""
-    messages = {}
+    messages = []
     for run in runs.joined():
         recordings = {Recording.of(part.settings) for part in run.parts}
         if len(recordings) > 1:
@@ -115,11 +115,11 @@ def _uneven_rounds(runs: RunSet) -> list[str]:
             last = run.settings["rounds"]
             kept = f'frame["round"] % {every} == 0'
             kept = f'({kept}) | (frame["round"] == {last})' if last % every else kept
-            messages[
+            messages.append(
                 "Some seeds have rows in more rounds than others, so a mean by round would jump. "
                 f"To keep the rounds that all seeds have, use frame[{kept}]."
-            ] = None
-    return list(messages)
+            )
+    return list(dict.fromkeys(messages))
 
 
 def _warn(messages: list[str], stacklevel: int) -> None:

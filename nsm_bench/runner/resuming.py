@@ -15,8 +15,8 @@ from nsm_bench.keys.recording import Recording
 from nsm_bench.storage.summary import (
     REGRET,
     STATE,
-    SUMMARY,
     encode,
+    is_finished,
     read_summary,
     settings_of,
 )
@@ -24,7 +24,10 @@ from nsm_bench.system.fingerprint import NUMERICAL_CODE, UNKNOWN
 from nsm_bench.version import __version__
 
 # A run that raises one of these keys holds all that the run before it did.
-_MAY_GROW = ("repeats", "record_early", "record_state")
+MAY_GROW = ("repeats", "record_early", "record_state")
+
+CONFIG = "config.yaml"
+_SIGNS = {REGRET: b"seed,round,played,loss,", STATE: b"seed,round,x_0,", CONFIG: b"exact_up_to:"}
 
 
 class Earlier(NamedTuple):
@@ -38,12 +41,14 @@ class Earlier(NamedTuple):
 def earlier_run(folder: Path, resolved: Resolved) -> Earlier:
     """Raises if the run would replace some other result."""
     experiment = resolved.experiment
-    if not (folder / SUMMARY).exists():
-        return Earlier(None, experiment)
+    finished = is_finished(folder)
     if experiment.overwrite:
-        return Earlier(None, experiment, "overwrite=true")
+        return Earlier(None, experiment, "overwrite=true" if finished else "")
     try:
-        summary = read_summary(folder)
+        summary = read_summary(folder) if finished else {}
+        _require_no_strangers(folder, summary, resolved)
+        if not finished:
+            return Earlier(None, experiment)
         _require_the_same_run(folder, summary, resolved)
     except InputError as error:
         raise InputError(f"{error} Choose another out, or set overwrite=true.") from None
@@ -71,6 +76,23 @@ def earlier_run(folder: Path, resolved: Resolved) -> Earlier:
     return Earlier(summary, None)
 
 
+def is_ours(path: Path) -> bool:
+    with open(path, "rb") as file:
+        return _SIGNS[path.name] in file.read(2**16)
+
+
+def _require_no_strangers(folder: Path, summary: dict[str, Any], resolved: Resolved) -> None:
+    """A file that has the name of one of ours may be the user's."""
+    names = [] if summary else [REGRET]
+    if resolved.experiment.record_state and "state" not in summary:
+        names.append(STATE)
+    if resolved.config_folder and not summary:
+        names.append(f"{resolved.config_folder}/{CONFIG}")
+    for path in (folder / name for name in names):
+        if path.is_file() and path.stat().st_size and not is_ours(path):
+            raise InputError(f"{path} would be replaced, but no run wrote it.")
+
+
 def _settings(summary: dict[str, Any], resolved: Resolved) -> tuple[dict[str, Any], dict[str, Any]]:
     """The stored run's and the new one's, in the same form."""
     return settings_of(summary["config"]), settings_of(json.loads(encode(resolved.config)))
@@ -81,7 +103,7 @@ def _require_the_same_run(folder: Path, summary: dict[str, Any], resolved: Resol
     # A default belongs to the user's code, and an edit to that replaces the run.
     chosen = old.keys() - summary.get("defaulted", []) | new.keys() - resolved.defaulted
     for name in filter(chosen.__contains__, (*new, *old)):
-        if old.get(name) != new.get(name) and not (name in _MAY_GROW and old[name] < new[name]):
+        if old.get(name) != new.get(name) and not (name in MAY_GROW and old[name] < new[name]):
             raise InputError(
                 f"{folder} holds a finished run with {name}={old.get(name)}, not {new.get(name)}."
             )

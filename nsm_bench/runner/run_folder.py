@@ -16,13 +16,14 @@ from nsm_bench.config.interpolation import escaped
 from nsm_bench.config.resolve import Resolved
 from nsm_bench.runner.play import Playing, play
 from nsm_bench.runner.result import summarise
-from nsm_bench.runner.resuming import earlier_run, sources_of, versions
+from nsm_bench.runner.resuming import CONFIG, earlier_run, is_ours, sources_of, versions
 from nsm_bench.scoring.hindsight import Progress
 from nsm_bench.scoring.score import Rows
 from nsm_bench.storage import regret_csv
 from nsm_bench.storage.state_csv import Spool, state_batch
 from nsm_bench.storage.summary import (
     FORMAT,
+    JOURNAL,
     LOCK,
     REGRET,
     STATE,
@@ -32,7 +33,7 @@ from nsm_bench.storage.summary import (
 )
 from nsm_bench.system.locks import locked
 from nsm_bench.system.processes import raise_if_preempted
-from nsm_bench.system.replacing import replacing, settle
+from nsm_bench.system.replacing import finish_replacing, replacing_together
 from nsm_bench.system.resources import require_disk
 
 
@@ -59,6 +60,7 @@ def run_together(
             with _noting(errors, folder):
                 folder.mkdir(parents=True, exist_ok=True)
                 opened[folder].enter_context(locked(folder / LOCK, f"writing to {folder}"))
+                finish_replacing(folder / JOURNAL)
                 kept, missing, _ = earlier_run(folder, runs[folder])
                 if missing:
                     writing = _writing(folder, runs[folder], kept, missing)
@@ -90,11 +92,11 @@ def _writing(
 ) -> Iterator[Playing]:
     """The files take their names when the block ends, if every missing seed has been played."""
     sources, results, warnings = sources_of(resolved), [], resolved.warnings
-    # The files close inside out, so the tables take their names before summary.json does.
-    with ExitStack() as files:
-        summary_file = files.enter_context(replacing(folder / SUMMARY))
-        rows_file = files.enter_context(replacing(folder / REGRET))
-        spool = files.enter_context(Spool(folder)) if missing.record_state else None
+    with replacing_together(folder / JOURNAL) as opened, ExitStack() as temporary:
+        rows_file = opened(REGRET)
+        spool = temporary.enter_context(Spool(folder)) if missing.record_state else None
+        state_file = opened(STATE) if spool else None
+        summary_file = opened(SUMMARY)
         if kept:
             results, warnings = kept["seeds"], kept["warnings"]
             with open(folder / REGRET, "rb") as kept_rows:
@@ -124,23 +126,16 @@ def _writing(
             "defaulted": resolved.defaulted,
             "versions": versions(),
         }
-        if spool:
-            state_file = files.enter_context(replacing(folder / STATE))
+        if spool and state_file:
             summary["state"] = spool.write_to(state_file)
-            settle(state_file)
         summary_file.write(encode(summary))
-        settle(rows_file)
-        settle(summary_file)
-        # An old summary must never stand beside new rows.
-        (folder / SUMMARY).resolve().unlink(missing_ok=True)
-        if not spool:
-            (folder / STATE).unlink(missing_ok=True)
-        _save_config(folder, resolved)
+        if resolved.config_folder:
+            (folder / resolved.config_folder).mkdir(parents=True, exist_ok=True)
+            opened(f"{resolved.config_folder}/{CONFIG}").write(_as_yaml(resolved))
+    if not spool and (folder / STATE).is_file() and is_ours(folder / STATE):
+        (folder / STATE).unlink()  # it was the replaced run's
 
 
-def _save_config(folder: Path, resolved: Resolved) -> None:
-    if resolved.config_folder:
-        (folder / resolved.config_folder).mkdir(parents=True, exist_ok=True)
-        config = escaped(json.loads(encode(resolved.repeatable())))
-        with replacing(folder / resolved.config_folder / "config.yaml") as file:
-            file.write(OmegaConf.to_yaml(config).encode(errors="backslashreplace"))
+def _as_yaml(resolved: Resolved) -> bytes:
+    config = escaped(json.loads(encode(resolved.repeatable())))
+    return OmegaConf.to_yaml(config).encode(errors="backslashreplace")

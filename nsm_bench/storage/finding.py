@@ -11,7 +11,7 @@ from pathlib import Path
 from nsm_bench.errors import InputError
 from nsm_bench.storage.files import read_rows
 from nsm_bench.storage.runs import Run
-from nsm_bench.storage.summary import LOCK, REGRET, SUMMARY, SWEEP, read_summary
+from nsm_bench.storage.summary import LOCK, REGRET, SWEEP, is_finished, read_summary
 
 
 def find_runs(roots: Iterable[Path]) -> tuple[list[Run], list[Path]]:
@@ -22,7 +22,7 @@ def find_runs(roots: Iterable[Path]) -> tuple[list[Run], list[Path]]:
             raise InputError(f"{root} is not a folder.")
         for name, _, files in sorted(os.walk(root)):
             folder = Path(name)
-            if SUMMARY in files:
+            if is_finished(folder):
                 runs[folder.resolve()] = Run(folder, read_summary(folder))
             elif any(file == LOCK or file.startswith(REGRET) for file in files):
                 unfinished.append(folder)

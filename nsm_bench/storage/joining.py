@@ -27,7 +27,7 @@ def joined(runs: Sequence[Run]) -> list[Run]:
     alike = defaultdict(list)
     for run in runs:
         alike[_game(run)].append(run)
-    whole = []
+    whole: list[Run] = []
     for group in alike.values():
         clusters: list[list[Run]] = []
         for run in sorted(group, key=lambda run: (run.seed_numbers[0], -run.seeds)):

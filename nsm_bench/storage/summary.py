@@ -1,4 +1,4 @@
-"""summary.json. It is written last, so a run is finished exactly when it has one."""
+"""summary.json. A run is finished exactly when it has one."""
 
 import json
 from pathlib import Path
@@ -6,6 +6,8 @@ from typing import Any
 
 from nsm_bench.errors import InputError
 from nsm_bench.keys.settings import flatten
+from nsm_bench.system.locks import locked
+from nsm_bench.system.replacing import finish_replacing
 
 FORMAT = 1
 SUMMARY = "summary.json"
@@ -13,6 +15,7 @@ REGRET = "regret.csv"
 STATE = "state.csv"
 SWEEP = "sweep.csv"
 LOCK = ".lock"
+JOURNAL = ".replacing"
 
 NOTHING_ARRIVES = "No feedback arrives within the horizon, so nothing is learned."
 
@@ -26,6 +29,14 @@ _LATER_BY_LOSS: dict[str, dict[str, Any]] = {
 
 _CONFIG_KEYS = {"algo", "adversary", "schedule", "rounds", "record_every"}
 _SEED_FIELDS = {"seed", "regret", "best_set_exact"}
+
+
+def is_finished(folder: Path) -> bool:
+    """A run that was stopped while its files took their names is first made whole."""
+    if (folder / JOURNAL).exists():
+        with locked(folder / LOCK, f"writing to {folder}"):
+            finish_replacing(folder / JOURNAL)
+    return (folder / SUMMARY).exists()
 
 
 def read_summary(folder: Path) -> dict[str, Any]:

@@ -5,7 +5,9 @@ a lock that dies with its process. So the next writer can tell what a killed one
 """
 
 import contextlib
+import errno
 import itertools
+import json
 import os
 import stat
 import time
@@ -18,6 +20,7 @@ try:
 except ImportError:  # on Windows
     fcntl = None  # type: ignore[assignment]
 
+NEXT = ".next"
 ABANDONED_AFTER = 24 * 3600  # seconds without a change, where there are no locks to tell by
 
 # What this process would have to take back if it were interrupted now.
@@ -42,8 +45,11 @@ def abandon() -> None:
 
 
 @contextlib.contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
-    """The file takes its name only when the block ends without an error. Links and modes stay."""
+def replacing(path: Path, ending: str = "") -> Iterator[BinaryIO]:
+    """The file takes its name, plus any ending, only when the block ends without an error.
+
+    Links, the mode and the group stay, and a file that is read-only is refused.
+    """
     try:
         if path.exists() and not path.is_file():  # a device or a pipe, which must not be replaced
             with open(path, "wb") as stream:
@@ -53,10 +59,10 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         partial, file = _claim(target)
         with file, tidied_by(lambda: _remove(partial, file)):
             yield file
-            settle(file)
+            _settle(file)
             if not fcntl:
                 file.close()  # Windows renames no open file
-            partial.replace(target)
+            partial.replace(f"{target}{ending}")
     except OSError as error:
         if not error.filename or str(error.filename).endswith(".partial"):
             error.filename = str(path)
@@ -64,7 +70,42 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
     _sync_folder(target.parent)
 
 
-def settle(file: BinaryIO) -> None:
+@contextlib.contextmanager
+def replacing_together(journal: Path) -> Iterator[Callable[[str], BinaryIO]]:
+    """Opens files beside the journal, which are replaced all or none. The caller holds a lock.
+
+    Each is written whole as NAME.next. Then the journal lists them, and from there on anyone can
+    do the renaming.
+    """
+    names: list[str] = []
+
+    def take_back() -> None:
+        for name in [] if journal.exists() else names:
+            Path(os.path.realpath(journal.parent / name) + NEXT).unlink(missing_ok=True)
+
+    def opened(name: str) -> BinaryIO:
+        names.append(name)
+        return files.enter_context(replacing(journal.parent / name, NEXT))
+
+    with tidied_by(take_back):
+        with contextlib.ExitStack() as files:
+            yield opened
+        with replacing(journal) as file:
+            file.write(json.dumps(names).encode())
+        finish_replacing(journal)
+
+
+def finish_replacing(journal: Path) -> None:
+    if journal.exists():
+        for name in json.loads(journal.read_bytes()):
+            target = os.path.realpath(journal.parent / name)
+            with contextlib.suppress(FileNotFoundError):  # it has its name already
+                os.replace(target + NEXT, target)
+        _sync_folder(journal.parent)
+        journal.unlink(missing_ok=True)
+
+
+def _settle(file: BinaryIO) -> None:
     """Get the bytes onto the disk, which is also when a full disk may first say so."""
     file.flush()
     os.fsync(file.fileno())
@@ -72,6 +113,8 @@ def settle(file: BinaryIO) -> None:
 
 def _claim(target: Path) -> tuple[Path, BinaryIO]:
     old = target.stat() if target.exists() else None
+    if old and not (old.st_mode & 0o222 and os.access(target, os.W_OK)):
+        raise PermissionError(errno.EACCES, "Will not replace a file that is read-only")
     flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
     for partial in itertools.takewhile(os.path.lexists, _partials(target)):
         _clear_if_abandoned(partial)
@@ -85,8 +128,9 @@ def _claim(target: Path) -> tuple[Path, BinaryIO]:
             break
         file.close()
     if old:
-        with contextlib.suppress(OSError, AttributeError):  # only root may give a file away
-            os.chown(partial, old.st_uid, old.st_gid)
+        for owner in ((-1, old.st_gid), (old.st_uid, -1)):  # only root may give a file away
+            with contextlib.suppress(OSError, AttributeError):
+                os.chown(partial, *owner)
         with contextlib.suppress(OSError):  # some file systems have no modes
             partial.chmod(stat.S_IMODE(old.st_mode))
     return partial, file
