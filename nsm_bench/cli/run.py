@@ -3,6 +3,7 @@
 import importlib
 import json
 import sys
+from pathlib import Path
 
 import yaml
 from omegaconf import OmegaConf
@@ -59,7 +60,8 @@ def run_once(overrides: Overrides, catalogue: Catalogue) -> int:
 
 def run_many(overrides: Overrides, catalogue: Catalogue) -> int:
     from nsm_bench.sweeps.jobs import plan
-    from nsm_bench.sweeps.sweep import run_sweep, table_rows
+    from nsm_bench.sweeps.listing import among_earlier_jobs, table_rows
+    from nsm_bench.sweeps.sweep import run_sweep
 
     jobs = plan(overrides.values, catalogue)
     early = [text for job in jobs if job.resolved for text in job.resolved.warnings]
@@ -68,7 +70,9 @@ def run_many(overrides: Overrides, catalogue: Catalogue) -> int:
     if len(outs) > 1:
         raise InputError("out refers to a swept key, but is the folder of the whole sweep.")
     hydra = catalogue.hydra_section(overrides.experiment)
-    root, outcomes = run_sweep(jobs, next(iter(outs), None), hydra)
+    if out := next(iter(outs), None):
+        jobs = among_earlier_jobs(Path(out), jobs)
+    root, outcomes = run_sweep(jobs, out, hydra)
     late = (text for outcome in outcomes for text in outcome.summary.get("warnings", []))
     console.warn(text for text in late if text not in early)
 

@@ -28,10 +28,13 @@ class Job:
     resolved: Resolved | None
     problem: str = ""  # why the settings did not resolve
     outsized: Algorithm | None = None  # the learner, if the problem is that n is above its limit
+    folder: str = ""  # if an earlier sweep has given it one
 
     @property
     def name(self) -> str:
         """The job's folder. It depends on the values, not their order, so a sweep can grow."""
+        if self.folder:
+            return self.folder
         pairs = sorted((key, as_typed(value)) for key, value in self.labels.items())
         exact = ",".join(f"{key}={value}" for key, value in pairs)
         short = ",".join(f"{key}={value.rpartition('/')[2]}" for key, value in pairs)

@@ -28,6 +28,7 @@ from nsm_bench.system.progress import bar, watching_rounds
 Bundle = Sequence[Task]
 
 TRIES = 2
+_DIED = "Its process died (killed, or out of memory or time)"
 _LOST = ("TerminatedWorkerError", "BrokenProcessPool", "UncompletedJobError")
 
 
@@ -35,6 +36,16 @@ def launch(
     bundles: Sequence[Bundle], root: Path, hydra: dict[str, Any], phase: str
 ) -> dict[Path, Outcome]:
     """A bundle is a list of runs that the launcher gets as one job."""
+    outcomes = _launch(bundles, root, hydra, phase)
+    # Alone, a run that kills its process can fail only itself.
+    together = (task for bundle in bundles if len(bundle) > 1 for task in bundle)
+    suspects = [[task] for task in together if outcomes[task.folder].cause.startswith(_DIED)]
+    return outcomes | _launch(suspects, root, hydra, phase)
+
+
+def _launch(
+    bundles: Sequence[Bundle], root: Path, hydra: dict[str, Any], phase: str
+) -> dict[Path, Outcome]:
     if not bundles:
         return {}
     config = launch_config(hydra, bundles[0][0].resolved, root)
@@ -81,7 +92,7 @@ def _until_settled(
             losses.update(
                 [i for i in unfinished if (scratch / f"{i}.started").exists()] or unfinished
             )
-            cause = f"Its process died (killed, or out of memory or time): {one_line(error)[:300]}"
+            cause = f"{_DIED}: {one_line(error)[:300]}"
             outcomes |= {
                 i: [Outcome("failed", cause=cause)] for i in unfinished if losses[i] >= TRIES
             }

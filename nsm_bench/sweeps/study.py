@@ -17,9 +17,8 @@ from nsm_bench.keys.kinds import keys_of, parse
 from nsm_bench.keys.settings import as_typed, number_in
 from nsm_bench.storage.files import read_rows, shown, write_rows
 from nsm_bench.storage.runs import Run
-from nsm_bench.storage.summary import SWEEP
-from nsm_bench.sweeps.jobs import Job, Outcome, keys_of_any, new_job
-from nsm_bench.sweeps.sweep import run_sweep, table_rows
+from nsm_bench.sweeps.jobs import Job, keys_of_any, new_job
+from nsm_bench.sweeps.sweep import run_sweep
 
 Settings = Mapping[str, Any]
 
@@ -39,7 +38,6 @@ class Study:
     is_variant: bool  # whether the user has set anything that changes the results
     overrides: dict[str, Any] = field(default_factory=dict)  # what passes through to every run
     taken_keys: set[str] = field(default_factory=set)  # by any of the runs
-    played: dict[str, dict[str, tuple[Job, Outcome]]] = field(default_factory=dict)  # by folder
     # What it found, for the caller to show.
     files: list[Path] = field(default_factory=list)
     figures: list[Path] = field(default_factory=list)
@@ -100,21 +98,12 @@ class Study:
             return [job.problem for job in asked]
         phase = PHASES.get(under, self.name)
         root, outcomes = run_sweep(jobs, str(self.folder / under), self.hydra, phase, bundled=True)
-        self._list_every_run(root, jobs, outcomes)
         self.statuses.update(outcome.status for outcome in outcomes)
         results = {
             job.name: outcome.cause or Run(root / job.name, outcome.summary)
             for job, outcome in zip(jobs, outcomes, strict=True)
         }
         return [results[job.name] for job in asked]
-
-    def _list_every_run(self, root: Path, jobs: list[Job], outcomes: list[Outcome]) -> None:
-        """A study may sweep into one folder several times, and the table is to hold them all."""
-        played = self.played.setdefault(str(root), {})
-        is_first = not played
-        played |= {job.name: (job, outcome) for job, outcome in zip(jobs, outcomes, strict=True)}
-        if not is_first:
-            write_rows(root / SWEEP, table_rows(*zip(*played.values(), strict=True)))
 
     def execute(
         self, cases: Sequence[Settings], defaults: Settings, under: str = "runs"
@@ -134,6 +123,10 @@ class Study:
             self.warnings += [text for run in runs for text in run.summary["warnings"]]
         return runs
 
+    def seeds(self, defaults: Settings) -> int:
+        repeats = self.overrides.get("repeats", defaults["repeats"])
+        return int(parse("repeats", keys_of(Experiment)["repeats"]["kind"], repeats))
+
     def earlier_rows(self, name: str) -> list[dict[str, str]]:
         """Those of a table that is in the folder, unless it is to be replaced."""
         written = self.catalogue.written({}) | self.overrides
@@ -152,7 +145,7 @@ class Study:
             return " ".join(f"{k}={_same_however_written(text)}" for k, text in texts.items())
 
         path, planned = shown(self.folder / name), {words(row): row for row in rows}
-        for old in self.earlier_rows(name):
+        for old in (row for row in self.earlier_rows(name) if not row.get("cause")):
             if (new := planned.get(words(old))) is None:
                 row = f"a row for {words(old)}" if words(old) else "rows"
                 raise InputError(f"{path} holds {row}, which this command lacks. {WAY_OUT}")

@@ -10,12 +10,11 @@ from nsm_bench.config.footprint import WAY_TO_FEWER_ROWS, csv_bytes
 from nsm_bench.errors import InputError, one_line
 from nsm_bench.runner.resuming import earlier_run
 from nsm_bench.runner.run_folder import check_room
-from nsm_bench.storage.files import results_folder, write_rows
-from nsm_bench.storage.runs import Run
-from nsm_bench.storage.summary import SWEEP
+from nsm_bench.storage.files import results_folder
 from nsm_bench.sweeps.bundles import bundles_of
 from nsm_bench.sweeps.jobs import Job, Outcome, Task
 from nsm_bench.sweeps.launch import launch
+from nsm_bench.sweeps.listing import earlier_rows, save_listing, table_rows
 from nsm_bench.system.resources import require_disk
 
 
@@ -29,16 +28,14 @@ def run_sweep(
     if not any(job.resolved for job in jobs):
         raise InputError(" ".join(list(dict.fromkeys(job.problem for job in jobs))[:3]))
     with results_folder(out) as root:
+        earlier = earlier_rows(root, jobs)
         outcomes, tasks = _sort_out(root, jobs, phase)
         # Callbacks are to see every job.
         together = bundled and not hydra["callbacks"]
         bundles = bundles_of(tasks) if together else [[task] for task in tasks]
         outcomes |= launch(bundles, root, hydra, phase)
         in_order = [outcomes[root / job.name] for job in jobs]
-        rows = table_rows(jobs, in_order)
-        # A sweep that achieved nothing leaves an earlier table as it is.
-        if any(outcome.summary for outcome in in_order) or not (root / SWEEP).exists():
-            write_rows(root / SWEEP, rows)
+        save_listing(root, earlier, table_rows(jobs, in_order), by_the_runs=not bundled)
     return root, in_order
 
 
@@ -73,18 +70,3 @@ def _sort_out(
 def _say_what_is_played(phase: str, kept: int, reasons: Counter[str]) -> None:
     parts = (f"{count:,} because {why or 'they are new'}" for why, count in reasons.most_common())
     print(f"{phase}: keeping {kept:,} finished runs; playing {', '.join(parts)}.", file=sys.stderr)
-
-
-def table_rows(jobs: Sequence[Job], outcomes: Sequence[Outcome]) -> list[dict[str, Any]]:
-    swept = dict.fromkeys(key for job in jobs for key in job.labels)
-    rows = []
-    for job, outcome in zip(jobs, outcomes, strict=True):
-        measured = dict.fromkeys(("seeds", "final_regret", "ci95", "best_set"), "")
-        if outcome.summary:
-            measured = Run(Path(job.name), outcome.summary).regret_columns()
-        rows.append(
-            {key: job.labels.get(key, "") for key in swept}
-            | measured
-            | {"status": outcome.status, "folder": job.name, "cause": outcome.cause}
-        )
-    return rows

@@ -94,10 +94,10 @@ def test_a_repeat_keeps_what_is_unchanged_and_runs_the_rest(cli, monkeypatch):
 
     Path("s/schedule.path=b/regret.csv").write_text("seed")
     cli(*words, "schedule.path=a,b")
-    assert statuses("s") == ["kept", "done"]
+    assert statuses("s") == ["kept", "done", "kept"]
     monkeypatch.setattr(resuming, "NUMERICAL_CODE", "edited")
     cli(*words, "schedule.path=a,b")
-    assert statuses("s") == ["done", "done"]
+    assert statuses("s") == ["kept", "done", "done"]
 
 
 def test_an_edit_to_the_users_file_reruns_its_jobs(cli):
