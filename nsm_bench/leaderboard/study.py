@@ -35,10 +35,13 @@ def run(study: Study) -> None:
     study.pass_on_the_rest()
     defaults = {"repeats": suite.repeats}
     entries = entries_of(study, suite, defaults)
+    study.refuse_to_shrink(
+        "entries.csv", list(map(_planned, entries)), ("losses", "delays", "algo")
+    )
     study.warnings += unused_labels(suite, {entry.algo for entry in entries})
     compile_ahead([e.experiment for e in _in_play(entries) if e.experiment], study.hydra)
 
-    study.warnings += fairness.smaller_searches(_in_play(entries))
+    caveats = list(fairness.smaller_searches(_in_play(entries)))
     searches = [entry.search for entry in _in_play(entries) if entry.search.grid]
     tune(study, searches, defaults, suite.tuning_repeats, suite.confirming_repeats)
     for entry in entries:
@@ -48,17 +51,25 @@ def run(study: Study) -> None:
         elif causes:
             study.warnings.append(f"{entry.algo} failed in some tuning trials: {causes[0]}")
     _play(study, _in_play(entries), defaults)
-    study.warnings += fairness.own_starts(_in_play(entries))
+    caveats += fairness.own_starts(_in_play(entries))
+    study.warnings += map(" ".join, caveats)
 
     if not _in_play(entries):
         raise InputError(" ".join(list(dict.fromkeys(entry.cause for entry in entries))[:3]))
     first = {e.algo: e for e in reversed(entries) if e.cause and not e.cannot_play}.values()
     study.failures += [f"{e.algo} failed on {e.losses}, {e.delays}: {e.cause}" for e in first]
     save_tables(study, entries, suite.margin)
-    save_suite(study.folder, suite.margin, suite.labels)
+    save_suite(study.folder, suite.margin, suite.labels, [caveat.fact for caveat in caveats])
     board = Board(study.folder)
     study.figures += [plot_summary(board), plot_leaderboard(board)]
     study.files.append(write_latex(board))
+
+
+def _planned(entry: Entry) -> Settings:
+    row = {"losses": entry.losses, "delays": entry.delays, "algo": entry.algo}
+    if experiment := entry.experiment:
+        return row | {"seeds": experiment.repeats, "rounds": experiment.rounds}
+    return row
 
 
 def _in_play(entries: list[Entry]) -> list[Entry]:

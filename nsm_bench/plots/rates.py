@@ -1,27 +1,29 @@
 """The figures of `make rates`, drawn from its tables."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
 
-from nsm_bench.keys.settings import as_typed
 from nsm_bench.plots import style
 from nsm_bench.plots.wording import Wording, interval_note
-from nsm_bench.storage.runs import Run
+from nsm_bench.storage.run_set import RunSet
 
 X_LABELS = {"rounds": "Horizon T", "delay": "Constant delay", "n": "Ground set size n"}
 PAPERS = ("oagd", "doagd", "bagd", "dbagd")
 COLUMNS = 3
-_UNSAID = ("repeats", "overwrite")
+STEPS = {
+    "fixed": "fixed steps",
+    "theorem": "decreasing steps",
+    "max_delay": "steps set for the delay",
+}
 
 
-def plot_rates(folder: Path, changed: Mapping[str, Any], runs: Sequence[Run]) -> None:
-    """`changed` holds the user's settings, for the caption."""
+def plot_rates(folder: Path, typed: Collection[str], runs: RunSet) -> None:
+    """The caption gives the values of the keys that the user `typed`."""
     wording = Wording()
     points = pd.read_csv(folder / "rates.csv")
     fits = pd.read_csv(folder / "exponents.csv").set_index(["adversary", "varied", "algo"])
@@ -35,7 +37,11 @@ def plot_rates(folder: Path, changed: Mapping[str, Any], runs: Sequence[Run]) ->
             for algo, line in panel.groupby("algo", sort=False):
                 name = wording.printed(wording.value("algo", algo))
                 look = style.look(algos.index(algo))
-                label = _label(name, fits.loc[adversary, varied, algo])
+                fit = fits.loc[adversary, varied, algo]
+                notes = [STEPS[fit.steps]] if fit.steps in STEPS else []
+                if not fit.delayed and adversary.endswith(("growing delays", "block signs")):
+                    notes.append("no delay")
+                label = _label(f"{name} ({', '.join(notes)})" if notes else name, fit)
                 axes.errorbar(line.value, line.expected_regret, line.ci95, label=label, **look)
                 if adversary == "trap":
                     twin = style.look(algos.index(algo), line=1)
@@ -52,10 +58,7 @@ def plot_rates(folder: Path, changed: Mapping[str, Any], runs: Sequence[Run]) ->
             if varied == "n":
                 axes.set_xticks(line.value, map(str, line.value))
             axes.xaxis.set_minor_formatter(NullFormatter())
-        sentences = [*_settings(changed), interval_note(set(points.seeds), "bars")]
-        sentences += [
-            f"Regret in some runs: {c}." for c in sorted({r.comparator for r in runs}) if c
-        ]
+        sentences = [_settings(typed, runs), interval_note(runs.seed_counts, "bars")]
         if points.bound.any():
             sentences.append("Dotted: the appendix's explicit bounds with the true L.")
         legends = "Legends: the fitted exponent and its 95% bootstrap interval over seeds."
@@ -64,7 +67,7 @@ def plot_rates(folder: Path, changed: Mapping[str, Any], runs: Sequence[Run]) ->
         style.caption(canvas, " ".join(sentences) + "\n" + legends, wording)
 
 
-def plot_quantiles(folder: Path, changed: Mapping[str, Any], setting: str) -> None:
+def plot_quantiles(folder: Path, typed: Collection[str], runs: RunSet, setting: str) -> None:
     table, wording = pd.read_csv(folder / "quantiles.csv"), Wording()
     with style.figure(folder / "quantiles", 6.75, 2.8) as canvas:
         learners = table.groupby("algo", sort=False)
@@ -79,12 +82,13 @@ def plot_quantiles(folder: Path, changed: Mapping[str, Any], setting: str) -> No
         panels[0].set_ylabel("Regret (log)")
         measured = f"Solid: the regret that a share δ of {table.seeds.max():,} seeds exceed."
         bound = "Dotted: the appendix's bound for probability 1 − δ."
-        style.caption(canvas, " ".join([setting, *_settings(changed), measured, bound]), wording)
+        sentences = filter(None, [setting, _settings(typed, runs), measured, bound])
+        style.caption(canvas, " ".join(sentences), wording)
 
 
-def _settings(changed: Mapping[str, Any]) -> list[str]:
-    words = [f"{key}={as_typed(value)}" for key, value in changed.items() if key not in _UNSAID]
-    return [", ".join(words) + "."] if words else []
+def _settings(typed: Collection[str], runs: RunSet) -> str:
+    wording = Wording(changed=lambda settings: {k: settings[k] for k in typed if k in settings})
+    return wording.what_was_run(runs, ("algo", "adversary"))
 
 
 def _label(name: str, fit: pd.Series) -> str:
@@ -92,12 +96,14 @@ def _label(name: str, fit: pd.Series) -> str:
         return f"{name}: no fit, as regret is not positive"
     interval = "" if pd.isna(fit.low) else f" [{fit.low:z.2f}, {fit.high:z.2f}]"
     theorem = "" if pd.isna(fit.theorem) else f", theorem {fit.theorem:.3g}"
-    return f"{name}: {fit.exponent:z.2f}{interval}{theorem}"
+    gap = "\n" if "(" in name else " "
+    return f"{name}:{gap}{fit.exponent:z.2f}{interval}{theorem}"
 
 
 def _scale(axes: Axes, logarithmic: bool) -> None:
     """Set the axis so that it leaves room for the legend."""
     axes.set_yscale("log" if logarithmic else "linear")
     low, high = axes.get_ylim()
-    axes.set_ylim(low, high * (high / low) ** 0.3 if logarithmic else high + 0.3 * (high - low))
+    room = 0.075 * sum(text.count("\n") + 1 for text in axes.get_legend_handles_labels()[1])
+    axes.set_ylim(low, high * (high / low) ** room if logarithmic else high + room * (high - low))
     axes.legend(loc="upper left")

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from nsm_bench.keys.limits import MAX_ROUNDS
-from nsm_bench.plots.rates import plot_quantiles
+from nsm_bench.plots.rates import STEPS, plot_quantiles
+from nsm_bench.storage.run_set import RunSet
 from nsm_bench.studies.theorem import Theorem
 from nsm_bench.sweeps.study import Settings, Study
 
@@ -17,7 +18,8 @@ def measure(study: Study, cases: Sequence[Settings]) -> None:
     """α = β = 1 in these cases, so the theorems bound the regret of the sets drawn."""
     sized = [{**case, "rounds": T, "repeats": SEEDS} for case in cases]
     rows = []
-    for run in study.execute(sized, {"record_every": MAX_ROUNDS}):
+    runs = study.execute(sized, {"record_every": MAX_ROUNDS})
+    for run in runs:
         regrets, theorem = run.finals("regret"), Theorem(run)
         for delta in DELTAS:
             quantile = float(np.quantile(regrets, 1 - delta))
@@ -38,7 +40,7 @@ def measure(study: Study, cases: Sequence[Settings]) -> None:
     study.save("quantiles.csv", rows)
     setting = (
         f"{run.settings['adversary']}, n = {theorem.n}, T = {T:,}; "
-        f"DOAGD and DBAGD with delay ⌊t^{theorem.gamma:g}⌋."
+        f"DOAGD and DBAGD with {run.delays} and {STEPS[run.settings['algo.steps']]}."
     )
-    plot_quantiles(study.folder, study.overrides, setting)
+    plot_quantiles(study.folder, study.overrides, RunSet(runs), setting)
     study.figures.append(study.folder / "quantiles")

@@ -17,6 +17,7 @@ from nsm_bench.errors import InputError
 from nsm_bench.intervals import mean_and_half_width
 from nsm_bench.keys.limits import MAX_ROUNDS
 from nsm_bench.plots.rates import plot_rates
+from nsm_bench.storage.run_set import RunSet
 from nsm_bench.storage.runs import Run
 from nsm_bench.studies import quantiles
 from nsm_bench.studies.theorem import Theorem
@@ -61,6 +62,10 @@ class Line(NamedTuple):
     fixed: dict[str, Any]
     theorem: float | None = None  # the exponent
     own_loss: bool = False
+
+    @property
+    def name(self) -> dict[str, Any]:
+        return {"adversary": self.adversary, "varied": self.varied, "algo": self.fixed["algo"]}
 
     @property
     def scene(self) -> dict[str, Any]:
@@ -146,12 +151,15 @@ def run(study: Study) -> None:
 
 
 def _fit(study: Study, lines: list[Line], defaults: dict[str, Any], with_bounds: bool) -> None:
+    seeds = {"seeds": study.seeds(defaults)}
+    planned = [line.name | {"value": value} | seeds for line in lines for value in line.values]
+    study.refuse_to_shrink("rates.csv", planned, [*lines[0].name, "value"])
     every_run = study.execute([case for line in lines for case in line.cases()], defaults)
     runs = iter(every_run)
     points, fits = [], []
     for line in lines:
         own = [next(runs) for _ in line.values]
-        name = {"adversary": line.adversary, "varied": line.varied, "algo": line.fixed["algo"]}
+        name = line.name
         regrets = np.array([run.finals("expected_regret") for run in own])
         for value, run, finals in zip(line.values, own, regrets, strict=True):
             mean, ci95 = mean_and_half_width(finals)
@@ -160,10 +168,12 @@ def _fit(study: Study, lines: list[Line], defaults: dict[str, Any], with_bounds:
             point |= {"setting": line.setting}
             point["lower_bound"] = _lower_bound(run) if line.adversary == BLOCKS else None
             points.append(point | {"alpha_beta_regret": run.finals("alpha_beta_regret").mean()})
-        fits.append(name | fit_exponent(line.values, regrets) | {"theorem": line.theorem})
+        fit = name | fit_exponent(line.values, regrets) | {"theorem": line.theorem}
+        steps = own[0].in_effect.get("algo.steps")
+        fits.append(fit | {"steps": steps, "delayed": any(run.is_delayed for run in own)})
     study.save("rates.csv", points)
     study.save("exponents.csv", fits)
-    plot_rates(study.folder, study.overrides, every_run)
+    plot_rates(study.folder, study.overrides, RunSet(every_run))
     study.figures.append(study.folder / "rates")
 
 

@@ -29,6 +29,12 @@ def run(study: Study) -> None:
     study.pass_on_the_rest(VARIED)
     defaults = {"experiment": "rivals", "algo.steps": "max_delay", "record_every": MAX_ROUNDS}
     defaults["repeats"] = 50
+    keys = ("step_scale", "delay", "algo")
+    grid = product(STEP_SCALES, DELAYS, REPORTED_TO_BEAT)
+    seeds = {"seeds": study.seeds(defaults)}
+    study.refuse_to_shrink(
+        "rivals.csv", [dict(zip(keys, x, strict=True)) | seeds for x in grid], keys
+    )
     rows = []
     for scale in STEP_SCALES:
         names = list(product(DELAYS, REPORTED_TO_BEAT))
