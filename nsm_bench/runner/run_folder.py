@@ -93,10 +93,10 @@ def _writing(
     """The files take their names when the block ends, if every missing seed has been played."""
     sources, results, warnings = sources_of(resolved), [], resolved.warnings
     with replacing_together(folder / JOURNAL) as opened, ExitStack() as temporary:
-        rows_file = opened(REGRET)
+        summary_file = opened(SUMMARY)
         spool = temporary.enter_context(Spool(folder)) if missing.record_state else None
         state_file = opened(STATE) if spool else None
-        summary_file = opened(SUMMARY)
+        rows_file = opened(REGRET)  # last, so that a full disk is reported with its name
         if kept:
             results, warnings = kept["seeds"], kept["warnings"]
             with open(folder / REGRET, "rb") as kept_rows:

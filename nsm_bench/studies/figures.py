@@ -49,7 +49,7 @@ def run(study: Study) -> None:
     study.pass_on_the_rest()
 
     cases = []
-    for scale, delay in product(scales, _delay_settings(study, delays)):
+    for scale, delay in product(scales, _delay_settings(study, delays, guests)):
         is_immediate = delay.get("delay") == 0
         papers = [immediate if is_immediate else delayed for immediate, delayed in PAPERS.values()]
         cases += [{"algo": algo, **delay, "step_scale": scale} for algo in [*papers, *guests]]
@@ -73,9 +73,9 @@ def run(study: Study) -> None:
         _advise_on_delays(study, played[0].settings["rounds"])
 
 
-def _delay_settings(study: Study, typed: list[int]) -> list[Settings]:
+def _delay_settings(study: Study, typed: list[int], guests: list[str]) -> list[Settings]:
     """No delay, and then each delay. A schedule that has delays of its own is played once."""
-    (trial,) = study.jobs([{"algo": "doagd"}], FIRST_SEEDS)
+    trial = study.jobs([{"algo": algo} for algo in ("doagd", "dbagd", *guests)], FIRST_SEEDS)[0]
     if not trial.resolved:
         raise InputError(trial.problem)
     schedule = trial.resolved.config["schedule"]["name"]

@@ -91,7 +91,7 @@ def replacing_together(journal: Path) -> Iterator[Callable[[str], BinaryIO]]:
         with contextlib.ExitStack() as files:
             yield opened
         with replacing(journal) as file:
-            file.write(json.dumps(names).encode())
+            file.write(json.dumps(names[::-1]).encode())
         finish_replacing(journal)
 
 

@@ -209,7 +209,7 @@ def test_more_repeats_play_only_the_missing_seeds(cli):
         assert summary(file.parent)["seeds"][:2] == seeds  # with the very same timings
         rows = file.with_name("regret.csv")
         assert rows.read_bytes() == Path("fresh", *rows.parts[1:]).read_bytes()
-    assert "repeats=5, not 4" in cli(*words, "repeats=4", "out=b").err
+    assert "holds results of 5 seeds" in cli(*words, "repeats=4", "out=b").err
     Path("mine.py").write_text(MINE + "\n")
     assert "because mine.price has changed" in cli(*words, "repeats=5", "out=b").err
 

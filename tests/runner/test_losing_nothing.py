@@ -59,7 +59,7 @@ def test_a_stop_at_any_rename_leaves_the_old_run_or_the_new_one(renames, monkeyp
 def test_a_read_only_file_is_refused_before_the_run():
     run(**GAME, out="run")
     Path("run/regret.csv").chmod(0o444)
-    with pytest.raises(PermissionError, match=r"read-only: 'run/regret\.csv'"):
+    with pytest.raises(PermissionError, match=r"read-only: '.*run/regret\.csv'"):
         run(**GAME, repeats=2, out="run")
     assert len(summary("run")["seeds"]) == 1
 

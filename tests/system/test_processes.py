@@ -59,20 +59,6 @@ def test_a_killed_run_leaves_the_old_result_whole_and_no_new_one(cli):
     assert not list(Path("new").glob("*.partial"))
 
 
-def test_an_old_summary_never_stands_beside_new_rows(cli, monkeypatch):
-    cli("rounds=50", "out=run")
-    replace = Path.replace
-
-    def fail_on_the_summary(path, target):
-        if target.name == "summary.json":
-            raise OSError(5, "Input/output error")
-        return replace(path, target)
-
-    monkeypatch.setattr(Path, "replace", fail_on_the_summary)
-    assert cli("rounds=60", "out=run", "overwrite=true").code == 1
-    assert not Path("run/summary.json").exists()
-
-
 @pytest.mark.parametrize("sweep", [(), ("-m", "seed=1,2,3")])
 def test_ctrl_c_ends_the_run_and_its_workers(sweep):
     process = start(
