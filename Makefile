@@ -4,7 +4,7 @@ BIN := .venv/bin
 # `make figures schedule=uniform` and `make figures ARGS="schedule=uniform"` do the same.
 OVERRIDES := $(ARGS) $(filter-out ARGS=% PYTHON=%,$(MAKEOVERRIDES))
 
-.PHONY: figures rates rivals leaderboard install test lint oldest bench
+.PHONY: figures rates rivals leaderboard install test lint oldest bench mutants
 
 figures rates rivals leaderboard: .venv/installed
 	$(BIN)/python -m nsm_bench $@ $(OVERRIDES)
@@ -25,6 +25,10 @@ oldest:
 
 bench: .venv/installed
 	$(BIN)/python -m benchmarks $(ARGS)
+
+mutants: .venv/installed-dev
+	$(BIN)/python -m pip install --quiet --editable '.[mutants]'
+	$(BIN)/python scripts/mutants.py $(ARGS)
 
 .venv/installed: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
