@@ -18,7 +18,7 @@ from nsm_bench.keys.limits import MAX_N
 
 
 @by_prefix
-class Posterior(NamedTuple):
+class Conditioned(NamedTuple):
     """Conditions on one point at a time. Each lowers the covariance by v·vᵀ for some vector v."""
 
     data: Floats  # data[slot, :n] is K; data[slot, n] is w
@@ -68,7 +68,7 @@ class VarianceReduction(SampledTable):
 
     def losses(self) -> Any:
         n = self.size
-        return Posterior(
+        return Conditioned(
             data=np.empty((0, n + 1, n)),
             members=np.zeros(n, dtype=np.int64),
             regularizer=self.cost_function(),

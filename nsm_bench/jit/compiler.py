@@ -11,16 +11,16 @@ from numba.extending import overload
 from nsm_bench.errors import InputError
 from nsm_bench.jit import BODIES, METHODS, OPTIONS, calls
 
-Function = Callable[..., Any]
+Code = Callable[..., Any]
 
 TESTED = "0.68"
 # Division by zero is not checked, and _nrt is numba's reference counting.
 _ALWAYS = {"error_model": "numpy", "_nrt": False}
-_declared: set[Function | str] = set()
+_declared: set[Code | str] = set()
 
 
 @functools.cache
-def dispatcher(function: Function, **options: bool) -> Any:
+def dispatcher(function: Code, **options: bool) -> Any:
     if numba.config.DISABLE_JIT:
         return function
     with _private_parts():
@@ -34,14 +34,14 @@ def dispatcher(function: Function, **options: bool) -> Any:
     return compiled
 
 
-def entry_point(function: Function, example: tuple[Any, ...]) -> Any:
+def entry_point(function: Code, example: tuple[Any, ...]) -> Any:
     compiled = dispatcher(function)
     if numba.config.DISABLE_JIT:
         return compiled
     return compiled.compile(tuple(map(numba.typeof, example)))
 
 
-def address_of(function: Function, state: Any, example: tuple[Any, ...]) -> int:
+def address_of(function: Code, state: Any, example: tuple[Any, ...]) -> int:
     """The address of the function's machine code, or 0 if compiling is switched off."""
     if numba.config.DISABLE_JIT:
         return 0
@@ -81,7 +81,7 @@ def _declare() -> None:
     _declared.update(BODIES, METHODS)
 
 
-def _for_inlining(function: Function) -> dict[str, Any]:
+def _for_inlining(function: Code) -> dict[str, Any]:
     with _private_parts():
         from nsm_bench.jit.inlining import ForInlining
 
@@ -90,15 +90,15 @@ def _for_inlining(function: Function) -> dict[str, Any]:
     )
 
 
-def _declare_function(function: Function, body: Function) -> None:
+def _declare_function(function: Code, body: Code) -> None:
     overload(function, jit_options=_for_inlining(body), strict=False)(lambda *_: body)
 
 
-def _declare_method(name: str, by_class: dict[type, Function]) -> None:
+def _declare_method(name: str, by_class: dict[type, Code]) -> None:
     model = next(iter(by_class.values()))
 
     @functools.wraps(model)
-    def select(self: Any, *_: Any) -> Function | None:
+    def select(self: Any, *_: Any) -> Code | None:
         return by_class.get(self.instance_class)
 
     overload(select, jit_options=_for_inlining(model), strict=False)(select)

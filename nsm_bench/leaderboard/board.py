@@ -18,7 +18,7 @@ FAILED, NOT_RUN = "failed", "not run"
 TITLES = {"full": "Full information", "bandit": "Bandit feedback", "": "Failed throughout"}
 
 
-class Row(NamedTuple):
+class EntryRow(NamedTuple):
     """Of entries.csv. The defaults stand for empty cells, and for columns that older files lack."""
 
     losses: str = ""
@@ -81,7 +81,7 @@ class Board:
             stored = list(map(_as_judged_today, stored))
         # Older files do not say, but a user's own code has a dot in its name.
         stored = [{"in_python": str("." in row["algo"].split()[0])} | row for row in stored]
-        self.rows: list[Row] = _typed(Row, stored)
+        self.rows: list[EntryRow] = _typed(EntryRow, stored)
         suite = {} if self.is_old else json.loads((folder / "suite.json").read_bytes())
         self.margin: float = suite.get("margin", 0.0)
         self.labels: dict[str, str] = suite.get("labels", {})
@@ -134,14 +134,14 @@ class Board:
 
         return sorted(_distinct(r.algo for r in self.rows if r.feedback == feedback), key=place)
 
-    def of(self, algo: str) -> list[Row]:
+    def of(self, algo: str) -> list[EntryRow]:
         return [entry for entry in self.entries.values() if entry.algo == algo]
 
     def median(self, algo: str, column: str) -> float:
         values = [getattr(entry, column) for entry in self.of(algo)]
         return statistics.median([value for value in values if not math.isnan(value)] or [math.nan])
 
-    def run(self, row: Row) -> Run:
+    def run(self, row: EntryRow) -> Run:
         if not is_finished(folder := self.folder / row.folder):
             raise InputError(f"{folder} is missing; run the leaderboard again to restore its runs.")
         return Run(folder, read_summary(folder))

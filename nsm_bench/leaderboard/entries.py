@@ -47,7 +47,7 @@ class Entry:
         return self.runs.get("tuned") or self.runs["default"]
 
     @property
-    def contest(self) -> tuple[str, str, str]:
+    def arena(self) -> tuple[str, str, str]:
         return self.losses, self.delays, self.run.feedback
 
 

@@ -15,8 +15,8 @@ from nsm_bench.leaderboard.board import FAILED, NOT_RUN
 from nsm_bench.leaderboard.entries import Entry
 from nsm_bench.sweeps.study import Study
 
-Contest = tuple[str, str, str]  # losses, delays and feedback
-Compared = dict[tuple[Contest, str, str], dict[str, Any]]
+Arena = tuple[str, str, str]  # losses, delays and feedback: where entrants meet
+Verdicts = dict[tuple[Arena, str, str], dict[str, Any]]
 
 _KEY = ("losses", "delays", "feedback", "algo")
 _REGRET = ("seeds", "final_regret", "ci95", "best_set")
@@ -34,48 +34,46 @@ _SCORES = ("algo", "feedback", "score", "ci95", "settings", *_TALLIES)
 
 def save_tables(study: Study, entries: list[Entry], margin: float) -> None:
     played = [entry for entry in entries if not entry.cause]
-    finals, blind = _by_contest(played, "expected_regret"), _by_contest(played, "blind_regret")
+    finals, blind = _by_arena(played, "expected_regret"), _by_arena(played, "blind_regret")
     absent = [(e.algo, e.learner) for e in entries if e.cannot_play]
     feedback = {algo: "bandit" if learner.bandit else "full" for algo, learner in absent if learner}
     feedback |= {entry.algo: entry.run.feedback for entry in played}
 
-    controls = {entry.contest for entry in played if entry.is_control}
+    controls = {entry.arena for entry in played if entry.is_control}
     # A standing is comparable only over the settings that every entrant with a result can play.
     playing = {entry.algo for entry in played}
     outsized = [entry for entry in entries if entry.cannot_play and entry.algo in playing]
     counted = finals.keys() - controls - {(e.losses, e.delays, feedback[e.algo]) for e in outsized}
 
-    compared: Compared = {}
+    compared: Verdicts = {}
     for family in (finals.keys() - controls, controls):  # each has a correction of its own
         compared |= verdicts.comparisons({c: finals[c] for c in finals if c in family}, margin)
-    for (contest, algo, rival), row in compared.items():
-        row["by_the_start"] = verdicts.is_by_the_start(
-            row, blind[contest][algo], blind[contest][rival]
-        )
-        row["control"] = contest in controls
-        row["counted"] = contest in counted and not row["by_the_start"]
+    for (arena, algo, rival), row in compared.items():
+        row["by_the_start"] = verdicts.is_by_the_start(row, blind[arena][algo], blind[arena][rival])
+        row["control"] = arena in controls
+        row["counted"] = arena in counted and not row["by_the_start"]
 
     rows = [row for entry in entries for row in _rows(entry, feedback, finals, compared, study)]
     study.save("leaderboard.csv", rows, _RESULTS)
     study.save("entries.csv", rows, _DETAILS)
     rows = [
-        dict(zip((*_KEY, "against"), (*contest, algo, rival), strict=True)) | row
-        for (contest, algo, rival), row in compared.items()
+        dict(zip((*_KEY, "against"), (*arena, algo, rival), strict=True)) | row
+        for (arena, algo, rival), row in compared.items()
     ]
     study.save("comparisons.csv", rows, _COMPARISONS)
-    scored = {contest: own for contest, own in finals.items() if contest in counted}
+    scored = {arena: own for arena, own in finals.items() if arena in counted}
     study.save("scores.csv", _standing(scored, compared, feedback), _SCORES)
 
 
-def _by_contest(entries: list[Entry], field: str) -> dict[Contest, dict[str, Floats]]:
-    values: dict[Contest, dict[str, Floats]] = defaultdict(dict)
+def _by_arena(entries: list[Entry], field: str) -> dict[Arena, dict[str, Floats]]:
+    values: dict[Arena, dict[str, Floats]] = defaultdict(dict)
     for entry in entries:
-        values[entry.contest][entry.algo] = entry.run.finals(field)
+        values[entry.arena][entry.algo] = entry.run.finals(field)
     return values
 
 
 def _standing(
-    finals: dict[Contest, dict[str, Floats]], compared: Compared, feedback: dict[str, str]
+    finals: dict[Arena, dict[str, Floats]], compared: Verdicts, feedback: dict[str, str]
 ) -> list[dict[str, Any]]:
     count = Counter((key[1], row["verdict"]) for key, row in compared.items() if row["counted"])
     every = Counter((key[1], row["verdict"]) for key, row in compared.items() if key[0] in finals)
@@ -101,8 +99,8 @@ def _standing(
 def _rows(
     entry: Entry,
     feedback: dict[str, str],
-    finals: dict[Contest, dict[str, Floats]],
-    compared: Compared,
+    finals: dict[Arena, dict[str, Floats]],
+    compared: Verdicts,
     study: Study,
 ) -> list[dict[str, Any]]:
     """One for each of its runs. The last also says how it stands against the best."""
@@ -112,9 +110,9 @@ def _rows(
         absent = NOT_RUN if entry.cannot_play else FAILED
         return [key | {"steps": absent, "standing": absent, "cause": entry.cause}]
     rows = [key | _columns(entry, steps, study) for steps in entry.runs]
-    _, leader = min((own.mean(), algo) for algo, own in finals[entry.contest].items())
+    _, leader = min((own.mean(), algo) for algo, own in finals[entry.arena].items())
     as_the_best = {"verdict": "best", "by_the_start": False}
-    against_the_best = compared.get((entry.contest, entry.algo, leader), as_the_best)
+    against_the_best = compared.get((entry.arena, entry.algo, leader), as_the_best)
     rows[-1] |= {
         "standing": against_the_best["verdict"],
         "best_or_tied": against_the_best["verdict"] in ("best", "tie"),

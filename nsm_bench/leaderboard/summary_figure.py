@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
-from nsm_bench.leaderboard.board import FAILED, NOT_RUN, TITLES, Board, Row
+from nsm_bench.leaderboard.board import FAILED, NOT_RUN, TITLES, Board, EntryRow
 from nsm_bench.plots import style
 from nsm_bench.plots.wording import Wording
 
@@ -118,7 +118,7 @@ def _draw_cells(axes: Axes, board: Board, algos: list[str]) -> set[str]:
     return drawn
 
 
-def _kind_of_cell(entry: Row, least: float) -> str:
+def _kind_of_cell(entry: EntryRow, least: float) -> str:
     if entry.cause:
         return entry.standing
     if entry.control:

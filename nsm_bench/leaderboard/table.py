@@ -7,7 +7,7 @@ from itertools import product
 from typing import NamedTuple
 
 from nsm_bench.intervals import ROUNDING
-from nsm_bench.leaderboard.board import FAILED, NOT_RUN, TITLES, Board, Row
+from nsm_bench.leaderboard.board import FAILED, NOT_RUN, TITLES, Board, EntryRow
 
 VERDICTS = ("win", "tie", "loss", "open")
 COSTS = {"evaluations per round": "evaluations_per_round", "µs per round": "microseconds_per_round"}
@@ -18,14 +18,14 @@ class Cell(NamedTuple):
     mark: str = ""  # "best" for the best and those tied with it, or "open"
 
 
-class Table(NamedTuple):
+class TextTable(NamedTuple):
     title: str
     header: list[str]
     body: list[list[Cell]]
     footer: list[list[Cell]]
 
 
-def overview(board: Board) -> list[Table]:
+def overview(board: Board) -> list[TextTable]:
     """For each kind of feedback, the entrants in the order of their wins less their losses."""
     header = [
         "entrant",
@@ -51,11 +51,13 @@ def overview(board: Board) -> list[Table]:
             body.append([Cell(text) for text in (name, *standing, *costs, _search(board, algo))])
         used = [j for j in range(len(header)) if any(row[j].text for row in body)]
         body = [[row[j] for j in used] for row in body]
-        tables.append(Table(f"{TITLES[kind]}: the standing", [header[j] for j in used], body, []))
+        tables.append(
+            TextTable(f"{TITLES[kind]}: the standing", [header[j] for j in used], body, [])
+        )
     return tables
 
 
-def by_setting(board: Board, kind: str, algos: list[str]) -> Table:
+def by_setting(board: Board, kind: str, algos: list[str]) -> TextTable:
     """A column for each of these entrants, all of which have this kind of feedback."""
     rivals, body = board.entrants(kind), []
     for loss, delay in product(board.losses, board.delays):
@@ -73,10 +75,10 @@ def by_setting(board: Board, kind: str, algos: list[str]) -> Table:
             title = "/".join(VERDICTS) + " vs" if rival == rivals[0] else ""
             footer.append([title, board.label(rival), *(_record(board, a, rival) for a in algos)])
     header = ["losses", "delays", *map(board.label, algos)]
-    return Table(TITLES[kind], header, body, [list(map(Cell, row)) for row in footer])
+    return TextTable(TITLES[kind], header, body, [list(map(Cell, row)) for row in footer])
 
 
-def details(board: Board) -> list[Table]:
+def details(board: Board) -> list[TextTable]:
     return [
         by_setting(board, kind, board.entrants(kind)) for kind in TITLES if board.entrants(kind)
     ]
@@ -111,7 +113,7 @@ def open_verdicts(board: Board) -> str:
     return f"{count // 2:,} of {len(board.comparisons) // 2:,} verdicts are open."
 
 
-def _regret(entry: Row) -> Cell:
+def _regret(entry: EntryRow) -> Cell:
     if entry.cause:
         return Cell(entry.standing)
     text = with_interval(entry.expected_regret, entry.expected_ci95)

@@ -21,7 +21,7 @@ FIRST_SEED, USUAL_REPEATS = 10**6, 3
 WORTHWHILE, VISIBLE = 0.01, 1e-4
 POINTS_AT_ONCE = 3
 
-Point = tuple[int, ...]  # a place in each key's list of values
+GridPlace = tuple[int, ...]  # a place in each key's list of values
 
 
 @dataclass
@@ -33,14 +33,14 @@ class Search:
     grows: bool = True
     repeats: int = 0  # its own number of seeds, if it has one
     defaults: Settings = field(default_factory=dict)  # the values that it has without tuning
-    regrets: dict[Point, float] = field(default_factory=dict)
+    regrets: dict[GridPlace, float] = field(default_factory=dict)
     causes: list[str] = field(default_factory=list)  # of the trials that failed
     overruled: bool = False  # its pick did not clearly beat the default on further seeds
 
-    def settings(self, point: Point) -> dict[str, Any]:
+    def settings(self, point: GridPlace) -> dict[str, Any]:
         return {key: values[i] for (key, values), i in zip(self.grid.items(), point, strict=True)}
 
-    def untried(self) -> list[Point]:
+    def untried(self) -> list[GridPlace]:
         points = itertools.product(*(range(len(values)) for values in self.grid.values()))
         return [point for point in points if point not in self.regrets]
 

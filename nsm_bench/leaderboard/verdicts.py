@@ -13,9 +13,9 @@ from nsm_bench.intervals import ROUNDING, mean_and_half_width, p_value
 
 LEVEL = 0.05
 
-Contest = TypeVar("Contest", bound=Hashable)
+AnyArena = TypeVar("AnyArena", bound=Hashable)
 # For each setting and kind of feedback, each learner's final expected regret by seed.
-Finals = Mapping[Contest, Mapping[str, Floats]]
+Finals = Mapping[AnyArena, Mapping[str, Floats]]
 
 
 def _gap(own: Floats, other: Floats) -> Floats:
@@ -23,16 +23,16 @@ def _gap(own: Floats, other: Floats) -> Floats:
 
 
 def comparisons(
-    finals: Finals[Contest], margin: float
-) -> dict[tuple[Contest, str, str], dict[str, Any]]:
-    """Every pair of learners in every contest, both ways round.
+    finals: Finals[AnyArena], margin: float
+) -> dict[tuple[AnyArena, str, str], dict[str, Any]]:
+    """Every pair of learners in every arena, both ways round.
 
     Benjamini and Yekutieli's correction holds however the comparisons depend on each other.
     """
     pairs = [(c, a, b) for c in finals for a, b in itertools.combinations(finals[c], 2)]
     gaps = [_gap(finals[c][a], finals[c][b]) for c, a, b in pairs]
     plain = list(map(p_value, gaps))
-    found: dict[tuple[Contest, str, str], dict[str, Any]] = {}
+    found: dict[tuple[AnyArena, str, str], dict[str, Any]] = {}
     for (c, a, b), gap, p, corrected in zip(
         pairs, gaps, plain, false_discovery_control(plain, method="by"), strict=True
     ):
@@ -60,10 +60,10 @@ def is_by_the_start(comparison: Mapping[str, Any], blind: Floats, rivals_blind: 
     return bool((blind - rivals_blind).mean() / comparison["difference"] > 0.5)
 
 
-def scores(finals: Finals[Contest]) -> dict[str, tuple[float, float]]:
+def scores(finals: Finals[AnyArena]) -> dict[str, tuple[float, float]]:
     """The percentage of duels won, and its interval over seeds.
 
-    A duel is one seed of one contest against one other learner. A draw counts half.
+    A duel is one seed of one arena against one other learner. A draw counts half.
     """
     duels = defaultdict(list)
     for learners in finals.values():
@@ -73,7 +73,7 @@ def scores(finals: Finals[Contest]) -> dict[str, tuple[float, float]]:
 
 
 def _by_seed(duels: list[Floats]) -> Floats:
-    """Each seed's score. A contest with fewer seeds weighs the same, so its seeds weigh more."""
+    """Each seed's score. An arena with fewer seeds weighs the same, so its seeds weigh more."""
     seeds = max(map(len, duels))
     by_seed = np.zeros(seeds)
     for points in duels:

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from nsm_bench.keys.settings import in_order, number_in
 from nsm_bench.plots import style
-from nsm_bench.plots.layout import Layout
+from nsm_bench.plots.arrangement import Arrangement
 from nsm_bench.plots.wording import Wording, interval_note
 from nsm_bench.storage.curves import Curve
 from nsm_bench.storage.run_set import Label, RunSet
@@ -33,7 +33,7 @@ class Options(NamedTuple):
     wording: Wording
 
 
-class Line(NamedTuple):
+class Series(NamedTuple):
     run: Run
     label: Label
     curve: Curve
@@ -42,7 +42,7 @@ class Line(NamedTuple):
 
 def plot_runs(runs: RunSet, options: Options, stem: Path) -> None:
     lines, wording = _lines(runs, options), options.wording
-    layout = Layout([line.label for line in lines], options.panels)
+    layout = Arrangement([line.label for line in lines], options.panels)
     panels, columns = layout.panels(), layout.columns()
     places = {line.place for line in lines}
     categories = in_order(places) if any(number_in(place) is None for place in places) else []
@@ -82,7 +82,7 @@ def plot_runs(runs: RunSet, options: Options, stem: Path) -> None:
         style.caption(canvas, _caption(runs, lines, options, canvas.axes), wording)
 
 
-def _lines(runs: RunSet, options: Options) -> list[Line]:
+def _lines(runs: RunSet, options: Options) -> list[Series]:
     """A run that ignores the key that is drawn against holds for each of its values."""
     hidden, key = {options.against, *options.best, *options.tuned}, options.against
     places = {run.folder: runs.text(run, key) for run in runs if key and key in run.in_effect}
@@ -92,7 +92,7 @@ def _lines(runs: RunSet, options: Options) -> list[Line]:
         rounds = run.spread_rounds(2)[-1:] if key else None
         curve = run.curves([options.column], rounds)[options.column]
         own = [places[run.folder]] if run.folder in places else set(places.values()) or [""]
-        lines += [Line(run, label, curve, place) for place in own]
+        lines += [Series(run, label, curve, place) for place in own]
     return lines
 
 
@@ -108,7 +108,7 @@ def _axes(canvas: Figure, panels: list[Label], columns: int) -> list[Axes]:
     return canvas.axes
 
 
-def _draw_curves(axes: Axes, lines: list[Line], layout: Layout, options: Options) -> None:
+def _draw_curves(axes: Axes, lines: list[Series], layout: Arrangement, options: Options) -> None:
     for _, label, curve, _ in lines:
         band = curve.band(options.band)
         name = options.wording.printed(options.wording.entry(label))
@@ -116,7 +116,7 @@ def _draw_curves(axes: Axes, lines: list[Line], layout: Layout, options: Options
 
 
 def _draw_finals(
-    axes: Axes, lines: list[Line], categories: list[str], layout: Layout, options: Options
+    axes: Axes, lines: list[Series], categories: list[str], layout: Arrangement, options: Options
 ) -> None:
     series = defaultdict(list)
     for line in lines:
@@ -158,7 +158,7 @@ def _logarithmic(panels: list[Axes], both: bool) -> None:
             style.plain_logarithms(axes.xaxis)
 
 
-def _note(entry: Label, lines: list[Line]) -> str:
+def _note(entry: Label, lines: list[Series]) -> str:
     """What all the runs of a legend's entry have, that the others may lack."""
     own = [line.run for line in lines if entry.items() <= line.label.items()]
     comparators = {run.comparator for run in own}
@@ -169,7 +169,7 @@ def _note(entry: Label, lines: list[Line]) -> str:
     return "".join(f" ({note})" for note in notes if note)
 
 
-def _caption(runs: RunSet, lines: list[Line], options: Options, panels: list[Axes]) -> str:
+def _caption(runs: RunSet, lines: list[Series], options: Options, panels: list[Axes]) -> str:
     shown = {key for line in lines for key in line.label}
     shown |= {str(options.against), *options.best, *options.tuned}
     marks = "bars" if options.against else "bands"

@@ -21,7 +21,7 @@ WIDTH = 10.5  # inches
 _GUEST_LINES = (":", "-.", (0, (6, 1, 1, 1, 1, 1)), (0, (1, 3)), (0, (8, 4)))
 
 
-class Sheet(NamedTuple):
+class PaperFigure(NamedTuple):
     """All that one figure shows."""
 
     stem: Path
@@ -56,7 +56,7 @@ def plot_paper(
             limits = _limits(list(curves.values()))  # the same for every step size
             own = {place: curve for place, curve in curves.items() if place.step_scale == scale}
             stem = folder.absolute() / f"figure{number}{suffix}"
-            sheets.append(Sheet(stem, column, scale, delays, guests, own, limits, caption))
+            sheets.append(PaperFigure(stem, column, scale, delays, guests, own, limits, caption))
     labels = Wording(wording.labels)
     parallel(delayed(_draw)(sheet, labels, width or WIDTH) for sheet in sheets)
     return [sheet.stem for sheet in sheets]
@@ -90,7 +90,7 @@ def _caption(runs: RunSet, scale: float, wording: Wording, band: str) -> str:
     return " ".join(sentences)
 
 
-def _panels(sheet: Sheet) -> dict[str, list[tuple[str, Delay]]]:
+def _panels(sheet: PaperFigure) -> dict[str, list[tuple[str, Delay]]]:
     """By title, the kind of feedback and the delay of each curve."""
     full, bandit = ([(kind, delay) for delay in sheet.delays] for kind in PAPERS)
     panels = {"Full information": full, "Bandit feedback": bandit}
@@ -105,7 +105,7 @@ def _panels(sheet: Sheet) -> dict[str, list[tuple[str, Delay]]]:
     return {title: keys for title, keys in panels.items() if keys}
 
 
-def _draw(sheet: Sheet, wording: Wording, width: float) -> None:
+def _draw(sheet: PaperFigure, wording: Wording, width: float) -> None:
     from nsm_bench.plots import style  # only the processes that draw load matplotlib
 
     panels = _panels(sheet)
@@ -140,7 +140,7 @@ def _draw(sheet: Sheet, wording: Wording, width: float) -> None:
 
 
 def _entries(
-    sheet: Sheet, keys: list[tuple[str, Delay]], wording: Wording
+    sheet: PaperFigure, keys: list[tuple[str, Delay]], wording: Wording
 ) -> list[tuple[str, Band | None, dict[str, Any]]]:
     """Each has a text for the legend, a curve, or both."""
     from nsm_bench.plots import style

@@ -9,10 +9,10 @@ import numpy as np
 from nsm_bench.arrays import Floats
 from nsm_bench.keys.recording import Recording
 from nsm_bench.keys.settings import elements_in
-from nsm_bench.leaderboard.board import TITLES, Board, Row, is_leaderboard
+from nsm_bench.leaderboard.board import TITLES, Board, EntryRow, is_leaderboard
 from nsm_bench.leaderboard.table import (
     Cell,
-    Table,
+    TextTable,
     details,
     footnotes,
     method,
@@ -37,7 +37,7 @@ CELLS, MOST_BINS = 800_000, 100
 
 
 def content(folder: Path, warn: Callable[[list[str]], None]) -> dict[str, Any]:
-    first: list[Table] = []
+    first: list[TextTable] = []
     headline = ""
     if is_leaderboard(folder):
         board = Board(folder)
@@ -95,13 +95,13 @@ def _headline(board: Board) -> str:
     )
 
 
-def _entry_label(board: Board, row: Row) -> dict[str, str]:
+def _entry_label(board: Board, row: EntryRow) -> dict[str, str]:
     names = {key: board.label(getattr(row, key)) for key in ("algo", "delays", "losses")}
     steps = "as judged" if row.standing else "before tuning"
     return names | {"feedback": row.feedback, "steps": steps}
 
 
-def _table(runs: RunSet, labels: list[dict[str, str]], order: dict[str, list[str]]) -> Table:
+def _table(runs: RunSet, labels: list[dict[str, str]], order: dict[str, list[str]]) -> TextTable:
     def place(pair: tuple[Run, dict[str, str]]) -> list[int]:
         return [order[key].index(pair[1][key]) if key in pair[1] else -1 for key in order]
 
@@ -111,7 +111,7 @@ def _table(runs: RunSet, labels: list[dict[str, str]], order: dict[str, list[str
         regret = with_interval(found["final_regret"], found["ci95"])
         texts = [*(label.get(key, "") for key in order), regret, str(run.seeds), found["best_set"]]
         body.append([Cell(text) for text in texts])
-    return Table("Runs", [*order, "final regret", "seeds", "comparator"], body, [])
+    return TextTable("Runs", [*order, "final regret", "seeds", "comparator"], body, [])
 
 
 def _curves(run: Run, points: int) -> dict[str, Any]:

@@ -24,7 +24,7 @@ from nsm_bench.scoring.score import Rows, Scorekeeper
 from nsm_bench.system.importing import importing_from
 from nsm_bench.system.processes import raise_if_preempted
 
-Record = Callable[[Rows], None]
+RowSink = Callable[[Rows], None]
 
 
 @dataclass
@@ -32,7 +32,7 @@ class Playing:
     """An experiment under way: where its rows go, and what has come of it so far."""
 
     experiment: Experiment
-    record: Record
+    record: RowSink
     results: list[SeedResult] = field(default_factory=list)
     error: BaseException | None = None
 
@@ -62,7 +62,7 @@ def play(runs: Sequence[Playing], progress: Progress, scratch: Path | None = Non
                     run.error = error
 
 
-def play_alone(experiment: Experiment, record: Record, progress: Progress) -> list[SeedResult]:
+def play_alone(experiment: Experiment, record: RowSink, progress: Progress) -> list[SeedResult]:
     run = Playing(experiment, record)
     play([run], progress)
     return run.finished()

@@ -54,7 +54,7 @@ _GROWING = f"n = {N}, blocks and delays of ⌊t^{BLOCK_GAMMA}⌋"
 _TRAPPED = "n = 8, α = β = 1/2, from the centre"
 
 
-class Line(NamedTuple):
+class Trend(NamedTuple):
     adversary: str
     varied: str
     setting: str
@@ -80,40 +80,40 @@ class Line(NamedTuple):
             yield case
 
 
-def _papers_lines() -> Iterator[Line]:
+def _papers_lines() -> Iterator[Trend]:
     theorem = {"algo.steps": "theorem"}
     for name in ("random_signs", "graph_cut"):
         on = {"adversary": name}
         setting = f"n = {N}; DOAGD and DBAGD with delay ⌊t^{GAMMA}⌋"
         for algo, keys in AS_IN_THEOREM.items():
-            yield Line(name, "rounds", setting, HORIZONS, on | keys, THEOREMS[algo])
+            yield Trend(name, "rounds", setting, HORIZONS, on | keys, THEOREMS[algo])
         setting = f"n = {N}, T = {T:,}, fixed steps"
         for algo in ("doagd", "dbagd"):
-            yield Line(name, "delay", setting, DELAYS, on | {"algo": algo})
+            yield Trend(name, "delay", setting, DELAYS, on | {"algo": algo})
         # L grows in proportion to n here, which adds 1 to the theorems' powers of n.
         setting = f"T = {T:,}, no delay, L ∝ n"
-        yield Line(name, "n", setting, SIZES, on | {"algo": "oagd"}, 3 / 2)
-        yield Line(name, "n", setting, SIZES, on | {"algo": "bagd"}, 2)
+        yield Trend(name, "n", setting, SIZES, on | {"algo": "oagd"}, 3 / 2)
+        yield Trend(name, "n", setting, SIZES, on | {"algo": "bagd"}, 2)
     for algo, exponent in (("doagd", (1 + BLOCK_GAMMA) / 2), ("dbagd", (2 + BLOCK_GAMMA) / 3)):
         keys = GROWING_BLOCKS | theorem | {"algo": algo}
-        yield Line(BLOCKS, "rounds", _GROWING, HORIZONS, keys, exponent)
+        yield Trend(BLOCKS, "rounds", _GROWING, HORIZONS, keys, exponent)
     keys = {"adversary": "random_signs", "algo": "doagd", "algo.steps": "max_delay"}
-    yield Line(BLOCKS, "delay", f"n = {N}, T = {T:,}, blocks of delay + 1", DELAYS, keys, 1 / 2)
+    yield Trend(BLOCKS, "delay", f"n = {N}, T = {T:,}, blocks of delay + 1", DELAYS, keys, 1 / 2)
     for algo in ("oagd", "challenger"):
-        yield Line("trap", "rounds", _TRAPPED, HORIZONS[:3], TRAP | {"algo": algo})
+        yield Trend("trap", "rounds", _TRAPPED, HORIZONS[:3], TRAP | {"algo": algo})
 
 
-def _entrants_lines(algos: list[str]) -> Iterator[Line]:
+def _entrants_lines(algos: list[str]) -> Iterator[Trend]:
     horizons = tuple(rounds for rounds in HORIZONS if rounds <= T)
     for algo in algos:
         own = {"algo": algo}
         for name in ("random_signs", "graph_cut", "zigzag"):
-            yield Line(name, "rounds", f"n = {N}, no delay", horizons, own | {"adversary": name})
-        yield Line(BLOCKS, "rounds", _GROWING, horizons, own | GROWING_BLOCKS)
-        yield Line("trap", "rounds", _TRAPPED, HORIZONS[:3], own | TRAP)
+            yield Trend(name, "rounds", f"n = {N}, no delay", horizons, own | {"adversary": name})
+        yield Trend(BLOCKS, "rounds", _GROWING, horizons, own | GROWING_BLOCKS)
+        yield Trend("trap", "rounds", _TRAPPED, HORIZONS[:3], own | TRAP)
 
 
-def _own_losses_lines(losses: list[str], algos: list[str], horizons: list[int]) -> Iterator[Line]:
+def _own_losses_lines(losses: list[str], algos: list[str], horizons: list[int]) -> Iterator[Trend]:
     for loss in losses:
         for setting, delays, papers in (
             ("no delay", {}, ("oagd", "bagd")),
@@ -125,7 +125,7 @@ def _own_losses_lines(losses: list[str], algos: list[str], horizons: list[int]) 
                     {"algo": algo} | delays if algos else AS_IN_THEOREM[algo]
                 )
                 exponent = None if algos else THEOREMS[algo]
-                yield Line(name, "rounds", setting, tuple(horizons), keys, exponent, own_loss=True)
+                yield Trend(name, "rounds", setting, tuple(horizons), keys, exponent, own_loss=True)
 
 
 def run(study: Study) -> None:
@@ -150,7 +150,7 @@ def run(study: Study) -> None:
             quantiles.measure(study, cases)
 
 
-def _fit(study: Study, lines: list[Line], defaults: dict[str, Any], with_bounds: bool) -> None:
+def _fit(study: Study, lines: list[Trend], defaults: dict[str, Any], with_bounds: bool) -> None:
     seeds = {"seeds": study.seeds(defaults)}
     planned = [line.name | {"value": value} | seeds for line in lines for value in line.values]
     study.refuse_to_shrink("rates.csv", planned, [*lines[0].name, "value"])

@@ -18,13 +18,13 @@ from nsm_bench.storage.runs import Run
 from nsm_bench.storage.summary import SWEEP, encode, is_finished, read_summary, settings_of
 from nsm_bench.sweeps.jobs import Job, Outcome
 
-Rows = list[dict[str, Any]]
+Listing = list[dict[str, Any]]
 
 _MEASURED = ("seeds", "final_regret", "ci95", "best_set")
 _NO_KEYS = (*_MEASURED, "status", "folder", "cause")
 
 
-def table_rows(jobs: Sequence[Job], outcomes: Sequence[Outcome]) -> Rows:
+def table_rows(jobs: Sequence[Job], outcomes: Sequence[Outcome]) -> Listing:
     swept = dict.fromkeys(key for job in jobs for key in job.labels)
     rows = []
     for job, outcome in zip(jobs, outcomes, strict=True):
@@ -39,7 +39,7 @@ def table_rows(jobs: Sequence[Job], outcomes: Sequence[Outcome]) -> Rows:
     return rows
 
 
-def earlier_rows(root: Path, jobs: Sequence[Job]) -> Rows:
+def earlier_rows(root: Path, jobs: Sequence[Job]) -> Listing:
     """Those that have a result. Raises if the table is someone else's."""
     if not (root / SWEEP).is_file():
         return []
@@ -60,7 +60,7 @@ def earlier_rows(root: Path, jobs: Sequence[Job]) -> Rows:
         ) from None
 
 
-def save_listing(root: Path, earlier: Rows, new: Rows, by_the_runs: bool) -> None:
+def save_listing(root: Path, earlier: Listing, new: Listing, by_the_runs: bool) -> None:
     """With `by_the_runs`, every key in which old and new runs differ gets a column."""
     old = {row["folder"]: row for row in earlier}
     own = {row["folder"]: row for row in new}
@@ -102,11 +102,11 @@ def among_earlier_jobs(root: Path, jobs: Sequence[Job]) -> list[Job]:
     return [replace(job, folder="") if job.name in shared else job for job in placed]
 
 
-def _keys(rows: Rows) -> list[str]:
+def _keys(rows: Listing) -> list[str]:
     return list(dict.fromkeys(key for row in rows for key in row if key not in _NO_KEYS))
 
 
-def _runs(root: Path, rows: Rows) -> list[Run]:
+def _runs(root: Path, rows: Listing) -> list[Run]:
     runs = []
     for folder in filter(is_finished, (root / row["folder"] for row in rows)):
         with suppress(InputError):  # its own job will report the damage

@@ -8,8 +8,8 @@ from nsm_bench.errors import InputError
 from nsm_bench.readers.columns import loosely
 from nsm_bench.readers.orders.layout import (
     SAMPLE_ROWS,
-    Lines,
-    Rows,
+    OrderLines,
+    OrderRows,
     numbered_columns,
     products_recur,
 )
@@ -26,7 +26,7 @@ _TIME = (
 _PRICE = r"[$€£]? ?\d+[.,]\d\d?( ?[$€£])?"
 
 
-def refuse_a_doubtful_reading(whole: Sheet, layout: Lines) -> None:
+def refuse_a_doubtful_reading(whole: Sheet, layout: OrderLines) -> None:
     sheet, request = whole._replace(rows=whole.rows[:SAMPLE_ROWS]), whole.request
     objections = [] if request.pair["basket"] else [*_to_the_order(sheet, layout)]
     objections += [] if request.pair["item"] else _to_the_product(sheet, layout)
@@ -40,12 +40,12 @@ def refuse_a_doubtful_reading(whole: Sheet, layout: Lines) -> None:
         )
 
 
-def _to_the_order(sheet: Sheet, layout: Lines) -> Iterator[str]:
+def _to_the_order(sheet: Sheet, layout: OrderLines) -> Iterator[str]:
     if not _SURELY_AN_ORDER.fullmatch(loosely(sheet.names[layout.order])):
         yield from _rivals(sheet, layout.order, _SURELY_AN_ORDER)
 
 
-def _to_the_product(sheet: Sheet, layout: Lines) -> Iterator[str]:
+def _to_the_product(sheet: Sheet, layout: OrderLines) -> Iterator[str]:
     column, name = layout.product, sheet.names[layout.product]
     values = [value for row in sheet.rows if (value := cell(row, column))]
     has_more_columns = len(sheet.names) > sheet.first_column + 2
@@ -79,7 +79,7 @@ def _sort_alike(sheet: Sheet, one: int, other: int) -> bool:
     return all(len(pairs) <= 1.1 * len({pair[side] for pair in pairs}) for side in (0, 1))
 
 
-def _numbers_the_lines(sheet: Sheet, layout: Lines) -> bool:
+def _numbers_the_lines(sheet: Sheet, layout: OrderLines) -> bool:
     """As 1, 2, 3, as 0, 1, 2 or as 10, 20, 30, in most of the orders with several lines."""
     orders = defaultdict(list)
     for row in sheet.rows:
@@ -92,7 +92,7 @@ def _numbers_the_lines(sheet: Sheet, layout: Lines) -> bool:
     )
 
 
-def doubts_on_the_header(sheet: Sheet, layout: Rows) -> Iterator[str]:
+def doubts_on_the_header(sheet: Sheet, layout: OrderRows) -> Iterator[str]:
     """Without a column of IDs, an order of rare products looks just like a header."""
     request, header = sheet.request, sheet.header or []
     words = [re.sub(r"[\W_]*\d+$", "", loosely(name)) for name in header]

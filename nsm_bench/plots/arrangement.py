@@ -14,7 +14,7 @@ _SCENE = ("adversary", "schedule", "comparator", "rounds", "delay")
 MOST_CURVES, MOST_PANELS = 8, 64
 
 
-class Layout:
+class Arrangement:
     def __init__(self, labels: Sequence[Label], panels: Sequence[str] | None) -> None:
         keys = list(dict.fromkeys(key for label in labels for key in label))
         self._values = {k: in_order({label[k] for label in labels if k in label}) for k in keys}
