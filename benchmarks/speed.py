@@ -7,8 +7,8 @@ import numpy as np
 
 from benchmarks import literal, own_code
 from benchmarks.process import measure
-from nsm_bench.config.catalogue import Catalogue
 from nsm_bench.config.resolve import resolve
+from nsm_bench.hydra_side.catalogue import Catalogue
 from nsm_bench.runner.play import play_alone
 
 BASELINE_ROUNDS = 4000

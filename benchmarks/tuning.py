@@ -15,8 +15,8 @@ from joblib import Parallel, delayed
 
 from nsm_bench import run
 from nsm_bench.arrays import Floats
-from nsm_bench.config.catalogue import CONF, Catalogue
 from nsm_bench.config.resolve import resolve
+from nsm_bench.hydra_side.catalogue import CONF, Catalogue
 from nsm_bench.keys.settings import flatten
 from nsm_bench.leaderboard.entries import STARTS
 from nsm_bench.leaderboard.tuning import Search, Trials, choose

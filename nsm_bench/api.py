@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from nsm_bench.config.catalogue import Catalogue
 from nsm_bench.config.footprint import WAY_TO_FEWER_ROWS, check_memory, csv_bytes
 from nsm_bench.config.resolve import Resolved, resolve
+from nsm_bench.hydra_side.catalogue import Catalogue
 from nsm_bench.keys.recording import Recording
 from nsm_bench.keys.settings import Choice, as_typed
 from nsm_bench.runner.play import play_alone

@@ -5,10 +5,10 @@ import inspect
 import textwrap
 from collections.abc import Mapping
 
-from nsm_bench.config.catalogue import CONF, Catalogue
 from nsm_bench.config.composition import Composition
 from nsm_bench.config.experiment import Experiment
 from nsm_bench.config.targets import keys_of_target, locate, parameters_of
+from nsm_bench.hydra_side.catalogue import CONF, Catalogue
 from nsm_bench.keys.kinds import keys_of
 from nsm_bench.keys.settings import GROUPS, as_typed
 

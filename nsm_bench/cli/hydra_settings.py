@@ -3,13 +3,13 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
-from hydra.core.override_parser.overrides_parser import OverridesParser
 from omegaconf import OmegaConf
 
-from nsm_bench.config.catalogue import CONF, Catalogue
 from nsm_bench.errors import InputError
+from nsm_bench.hydra_side.catalogue import CONF, Catalogue
+from nsm_bench.hydra_side.grammar import value_of
 
 FOLDER_KEYS = ("hydra.run.dir", "hydra.sweep.dir")
 _REFUSED = {
@@ -32,7 +32,7 @@ def catalogue_for(path: str | None, name: str, folder: str | None, hydra: list[s
     files = [file for place in (main, *others) if (file := Path(place, f"{name}.yaml")).is_file()]
     typed = [word for word in hydra if word.lstrip("+").startswith("hydra.searchpath=")]
     if typed:
-        others += cast(list[str], OverridesParser.create().parse_override(typed[-1]).value())
+        others += value_of(typed[-1])
     elif files and files[0].parent != CONF:
         others += OmegaConf.select(OmegaConf.load(files[0]), "hydra.searchpath", default=[])
     if files and not path:

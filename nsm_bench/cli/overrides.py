@@ -3,23 +3,16 @@
 Hydra's grammar reads lists, quotes, range() and choice(); paths and names are taken as typed.
 """
 
-import contextlib
-import itertools
 import os
 import re
 from dataclasses import dataclass
-from decimal import Decimal
 from typing import Any
 
-from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Glob, QuotedString, RangeSweep
-from hydra.errors import HydraException
-
 from nsm_bench.cli.hydra_settings import FOLDER_KEYS, hydra_settings
-from nsm_bench.config.catalogue import Catalogue
 from nsm_bench.config.targets import is_built_in, is_verbatim
 from nsm_bench.errors import InputError
-from nsm_bench.keys.limits import MAX_JOBS
+from nsm_bench.hydra_side.catalogue import Catalogue
+from nsm_bench.hydra_side.grammar import read_values
 from nsm_bench.keys.settings import split_at_commas
 
 
@@ -97,22 +90,8 @@ def values_of(key: str, text: str, catalogue: Catalogue, multirun: bool = True) 
         several = multirun and key != "out" and not os.path.exists(os.path.expanduser(text))
         items: list[Any] = split_at_commas(text) if several or quoted else [text]
         return [None if item == "null" else item for item in items]
-    try:
-        override = OverridesParser.create().parse_override(f"key={text}")
-    except HydraException:
-        return _as_text(key, text, catalogue)
-    if not override.is_sweep_override():
-        return [_plain(override.value())]
-    if not override.is_discrete_sweep():
-        raise InputError(f"{key}={text} is not allowed: a sweep needs a list or a range().")
-    if isinstance(glob := override.value(), Glob):
-        return glob.filter([name for name in catalogue.options(key) if name != "custom"])
-    items = list(itertools.islice(override.sweep_iterator(), MAX_JOBS + 1))
-    if isinstance(span := override.value(), RangeSweep) and items and type(items[0]) is float:
-        items = _in_decimals(span, len(items))
-    if not items:
-        raise InputError(f"{key}={text} holds no values.")
-    return [_plain(item) for item in items]
+    values = read_values(key, text, catalogue)
+    return _as_text(key, text, catalogue) if values is None else values
 
 
 def _as_text(key: str, text: str, catalogue: Catalogue) -> list[Any]:
@@ -128,23 +107,3 @@ def _as_text(key: str, text: str, catalogue: Catalogue) -> list[Any]:
             return values_of(key, shorter, catalogue)
         raise InputError(f"{key}={text} ends in a comma; write {key}={shorter}.")
     return items
-
-
-def _in_decimals(span: RangeSweep, most: int) -> list[float]:
-    """In binary, 0.1 + 2·0.1 is not 0.3, and a range can overshoot its end."""
-    start, stop, step = (Decimal(repr(x)) for x in (span.start, span.stop, span.step))
-    values = (start + i * step for i in range(most))
-    return [float(value) for value in values if (stop - value) / step > 0]
-
-
-def _plain(value: Any) -> Any:
-    """Unwrap Hydra's quoted text, and read a fraction such as 1/5 as a number."""
-    if isinstance(value, QuotedString):
-        return value.text
-    if isinstance(value, list):
-        return [_plain(item) for item in value]
-    if isinstance(value, str) and value.count("/") == 1:
-        with contextlib.suppress(ValueError, ZeroDivisionError):
-            numerator, denominator = map(float, value.split("/"))
-            return numerator / denominator
-    return value

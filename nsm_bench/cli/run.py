@@ -1,7 +1,6 @@
 """The commands that play: one run, a sweep or a study."""
 
 import importlib
-import json
 import sys
 from pathlib import Path
 
@@ -10,15 +9,15 @@ from omegaconf import OmegaConf
 
 from nsm_bench.cli import console
 from nsm_bench.cli.overrides import Overrides
-from nsm_bench.config.catalogue import Catalogue
 from nsm_bench.config.resolve import resolve
 from nsm_bench.errors import InputError
+from nsm_bench.hydra_side.catalogue import Catalogue
+from nsm_bench.hydra_side.launching import launch_config
 from nsm_bench.leaderboard.board import Board
 from nsm_bench.runner.run_folder import run_into
 from nsm_bench.storage.files import results_folder, shown
 from nsm_bench.storage.runs import Run
-from nsm_bench.storage.summary import REGRET, STATE, SUMMARY, SWEEP, encode
-from nsm_bench.sweeps.hydra_job import launch_config
+from nsm_bench.storage.summary import REGRET, STATE, SUMMARY, SWEEP
 from nsm_bench.system.progress import counting_rounds
 
 _ADD_M = "add -m to sweep over them"
@@ -28,10 +27,10 @@ def show_config(
     overrides: Overrides, catalogue: Catalogue, part: str, fill_in: bool, package: str | None
 ) -> int:
     resolved = resolve(overrides.single("--cfg shows a single run"), catalogue)
-    job, out = json.loads(encode(resolved.config)), resolved.experiment.out
+    job, out = resolved.recorded, resolved.experiment.out
     config = {} if part == "hydra" else job | ({"out": out} if out else {})
     if part != "job":
-        whole = launch_config(catalogue.hydra_section(overrides.experiment), resolved, out)
+        whole = launch_config(catalogue.hydra_section(overrides.experiment), job, out)
         config["hydra"] = OmegaConf.to_container(whole.hydra, resolve=fill_in)
     path = package.split(".") if package else []
     for name in path:

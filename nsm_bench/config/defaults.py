@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from nsm_bench.config.catalogue import Catalogue
+from nsm_bench.hydra_side.catalogue import Catalogue
 from nsm_bench.keys.settings import GROUPS, flatten
 
 

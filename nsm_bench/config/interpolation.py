@@ -3,16 +3,15 @@
 import contextlib
 import os
 import re
-from collections.abc import Callable
 from typing import Any
 
-from hydra.core.utils import setup_globals
 from omegaconf import OmegaConf
 from omegaconf.errors import GrammarParseError, InterpolationKeyError, OmegaConfBaseException
 
-from nsm_bench.config.catalogue import Catalogue
 from nsm_bench.config.targets import is_verbatim
 from nsm_bench.errors import InputError
+from nsm_bench.hydra_side.catalogue import Catalogue
+from nsm_bench.hydra_side.grammar import each_text, escaped, register_resolvers
 from nsm_bench.keys.settings import GROUPS, as_typed, flatten
 
 _PERHAPS_A_NAME = (InterpolationKeyError, GrammarParseError)
@@ -24,7 +23,7 @@ def interpolate(values: dict[str, Any], given: dict[str, Any], catalogue: Catalo
     pending = [name for name, value in flat.items() if _refers(name, value)]
     if not pending:
         return []
-    setup_globals()
+    register_resolvers()
     config = OmegaConf.create({group: {"name": flat[group]} for group in GROUPS})
     if any("${hydra" in str(flat[name]) for name in pending):
         choices = {group: flat[group] for group in GROUPS}
@@ -33,7 +32,7 @@ def interpolate(values: dict[str, Any], given: dict[str, Any], catalogue: Catalo
         typed = sorted(f"{k}={as_typed(v)}" for k, v in given.items() if "${" not in str(v))
         config.hydra.job.override_dirname = ",".join(typed)
     for name in flat.keys() - GROUPS:
-        text = _each_text(flat[name], _spelled_out if name in pending else _escaped)
+        text = each_text(flat[name], _spelled_out) if name in pending else escaped(flat[name])
         with contextlib.suppress(OmegaConfBaseException):  # a user's object has no references
             OmegaConf.update(config, name, text)
 
@@ -41,7 +40,7 @@ def interpolate(values: dict[str, Any], given: dict[str, Any], catalogue: Catalo
     for name in pending:
         group, _, short = name.rpartition(".")
         try:
-            OmegaConf.update(config, name, _each_text(flat[name], _spelled_out))
+            OmegaConf.update(config, name, each_text(flat[name], _spelled_out))
             value = OmegaConf.select(config, name)
             if OmegaConf.is_config(value):
                 value = OmegaConf.to_container(value, resolve=True)
@@ -55,27 +54,10 @@ def interpolate(values: dict[str, Any], given: dict[str, Any], catalogue: Catalo
     return warnings
 
 
-def escaped(value: Any) -> Any:
-    """What OmegaConf reads back as `value`."""
-    return _each_text(value, _escaped)
-
-
-def _each_text(value: Any, change: Callable[[str], str]) -> Any:
-    if isinstance(value, dict):
-        return {key: _each_text(item, change) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_each_text(item, change) for item in value]
-    return change(value) if isinstance(value, str) else value
-
-
 def _refers(name: str, value: Any) -> bool:
     if not isinstance(value, str | list | dict) or "${" not in str(value):
         return False
     return not (is_verbatim(name) and os.path.exists(os.path.expanduser(str(value))))
-
-
-def _escaped(text: str) -> str:
-    return text.replace("${", r"\${")
 
 
 def _spelled_out(text: str) -> str:

@@ -1,17 +1,18 @@
 """From settings to a checked experiment, and to the config that is recorded with it."""
 
+import json
 from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, cast
 
-from nsm_bench.config.catalogue import Catalogue
 from nsm_bench.config.composition import Composition
 from nsm_bench.config.experiment import Experiment
 from nsm_bench.config.interpolation import interpolate
 from nsm_bench.config.targets import build_part, locate, parameters_of
 from nsm_bench.game.algorithm import Algorithm
+from nsm_bench.hydra_side.catalogue import Catalogue
 from nsm_bench.keys.kinds import parse_all
-from nsm_bench.keys.settings import GROUPS, as_typed, flatten
+from nsm_bench.keys.settings import GROUPS, as_json, as_typed, flatten
 from nsm_bench.schedules import Constant
 
 
@@ -24,6 +25,11 @@ class Resolved:
     targets: dict[str, str]  # by group, for options that exist only in the user's files
     config_folder: str | None  # hydra.output_subdir
     overrides: list[str]  # the settings, as Hydra's callbacks expect them
+
+    @property
+    def recorded(self) -> dict[str, Any]:
+        """The config as it is read back from a file."""
+        return dict(json.loads(as_json(self.config)))
 
     def ignores(self, key: str) -> bool:
         lacking = key.partition(".")[0] in GROUPS and key not in flatten(self.config)

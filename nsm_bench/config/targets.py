@@ -8,7 +8,6 @@ import sys
 from collections.abc import Iterable
 from typing import Any
 
-from nsm_bench.config.catalogue import CONF
 from nsm_bench.config.experiment import Experiment
 from nsm_bench.custom.base import Custom, dotted_name
 from nsm_bench.custom.learner import CustomLearner
@@ -17,6 +16,7 @@ from nsm_bench.custom.schedule import CustomSchedule
 from nsm_bench.custom.sources import source_of
 from nsm_bench.errors import InputError, one_line, suggestion
 from nsm_bench.game.global_random import GlobalRandom
+from nsm_bench.hydra_side.catalogue import CONF
 from nsm_bench.keys.kinds import keys_of, parse_all
 from nsm_bench.keys.part import Part
 from nsm_bench.keys.settings import GROUPS

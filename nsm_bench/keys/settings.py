@@ -1,5 +1,6 @@
 """Settings as flat dictionaries with dotted keys, and their values as a person would type them."""
 
+import json
 import math
 import re
 from collections.abc import Callable, Iterable, Mapping
@@ -56,3 +57,10 @@ def in_order(texts: set[str]) -> list[str]:
     numbers = sorted((text for text in texts if number_in(text) is not None), key=float)
     papers = [name for name in ("oagd", "doagd", "bagd", "dbagd") if name in texts]
     return [*numbers, *papers, *sorted(texts - {*numbers, *papers})]
+
+
+def as_json(content: Any) -> str:
+    def plain(value: Any) -> Any:
+        return value.tolist() if hasattr(value, "tolist") else repr(value)
+
+    return json.dumps(content, indent=1, ensure_ascii=False, default=plain)

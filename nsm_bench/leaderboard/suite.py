@@ -6,8 +6,8 @@ from typing import Any, cast
 
 from omegaconf import OmegaConf
 
-from nsm_bench.config.catalogue import CONF
 from nsm_bench.errors import InputError, one_line, suggestion
+from nsm_bench.hydra_side.catalogue import CONF
 from nsm_bench.keys.kinds import number, parse, whole
 from nsm_bench.keys.limits import MAX_N, MAX_REPEATS
 from nsm_bench.leaderboard.settings import Named, at_each_delay, spelled_as_ours, varied

@@ -16,7 +16,6 @@ import numpy as np
 
 from nsm_bench.arrays import Bools as Bools
 from nsm_bench.arrays import Floats
-from nsm_bench.config.catalogue import Catalogue
 from nsm_bench.config.resolve import resolve_learner
 from nsm_bench.custom.asked import asking
 from nsm_bench.custom.learner import ActingPlayer, needed_for_steps
@@ -30,6 +29,7 @@ from nsm_bench.game.loop import deliver, draw_next
 from nsm_bench.game.losses import AnyLosses, any_losses
 from nsm_bench.game.player import NOT_CHOSEN, Play, with_room
 from nsm_bench.game.stream import generator
+from nsm_bench.hydra_side.catalogue import Catalogue
 from nsm_bench.jit import specialised
 from nsm_bench.keys.kinds import parse as parse
 from nsm_bench.keys.kinds import whole as whole

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from nsm_bench.config.catalogue import Catalogue
 from nsm_bench.errors import InputError
 from nsm_bench.game.player import Play
+from nsm_bench.hydra_side.catalogue import Catalogue
 from nsm_bench.learners.ours.outliers import FIRST
 from nsm_bench.live import saved
 from nsm_bench.live.stand_ins import CLASSES, FIELDS, Fields

@@ -18,11 +18,11 @@ from typing import Any, BinaryIO, TypeGuard
 
 import numpy as np
 
-from nsm_bench.config.catalogue import Catalogue
 from nsm_bench.config.resolve import resolve_learner
 from nsm_bench.custom.learner import player_for
 from nsm_bench.errors import InputError, one_line
 from nsm_bench.game.algorithm import Problem
+from nsm_bench.hydra_side.catalogue import Catalogue
 from nsm_bench.jit.calls import Handle
 from nsm_bench.live.names import as_text
 from nsm_bench.live.open_plays import OpenPlays

@@ -13,7 +13,7 @@ from nsm_bench.readers.body import Body, way_out
 from nsm_bench.readers.table import Table
 from nsm_bench.readers.zones import with_plain_zones
 
-Place = Callable[[int, int], str]  # from a row, and 0 for sent or 1 for received
+Locator = Callable[[int, int], str]  # from a row, and 0 for sent or 1 for received
 
 HOUR = 3600e6  # microseconds
 
@@ -147,7 +147,7 @@ def _parsed(text: pd.Series) -> Floats:
     return microseconds
 
 
-def _refuse_a_change_of_clocks(times: Floats, disordered: Bools, place: Place) -> None:
+def _refuse_a_change_of_clocks(times: Floats, disordered: Bools, place: Locator) -> None:
     """Clocks go back by an hour, early on a Sunday in the autumn of either hemisphere."""
     when = pd.to_datetime(times[disordered, 0], unit="us")
     at_night = (when.day_of_week == 6) & (when.hour < 4) & when.month.isin([3, 4, 10, 11])

@@ -4,12 +4,10 @@ import re
 import shlex
 from typing import Any
 
-from hydra.core.override_parser.types import Quote, QuotedString
-
-from nsm_bench.config.catalogue import Catalogue
 from nsm_bench.config.defaults import changed_settings
-from nsm_bench.config.interpolation import escaped
 from nsm_bench.config.targets import is_verbatim
+from nsm_bench.hydra_side.catalogue import Catalogue
+from nsm_bench.hydra_side.grammar import quoted
 from nsm_bench.keys.settings import GROUPS, as_typed
 from nsm_bench.storage.runs import Run
 from nsm_bench.storage.summary import settings_of
@@ -40,4 +38,4 @@ def _typed(key: str, value: Any) -> str:
             repr(value) if isinstance(value, float) and (not key or "." in key) else as_typed(value)
         )
     is_word = re.fullmatch(r"(?!true|false|null|inf|nan)[a-z_]+", value)
-    return value if is_word else QuotedString(escaped(value), Quote.double).with_quotes()
+    return value if is_word else quoted(value)

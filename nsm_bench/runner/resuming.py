@@ -1,7 +1,6 @@
 """What a folder already holds of a run, and so what is left to play."""
 
 import functools
-import json
 import platform
 from dataclasses import replace
 from importlib import metadata
@@ -15,7 +14,6 @@ from nsm_bench.keys.recording import Recording
 from nsm_bench.storage.summary import (
     REGRET,
     STATE,
-    encode,
     is_finished,
     read_summary,
     settings_of,
@@ -95,7 +93,7 @@ def _require_no_strangers(folder: Path, summary: dict[str, Any], resolved: Resol
 
 def _settings(summary: dict[str, Any], resolved: Resolved) -> tuple[dict[str, Any], dict[str, Any]]:
     """The stored run's and the new one's, in the same form."""
-    return settings_of(summary["config"]), settings_of(json.loads(encode(resolved.config)))
+    return settings_of(summary["config"]), settings_of(resolved.recorded)
 
 
 def _require_the_same_run(folder: Path, summary: dict[str, Any], resolved: Resolved) -> None:

@@ -12,8 +12,8 @@ from omegaconf import OmegaConf
 
 from nsm_bench.config.experiment import Experiment
 from nsm_bench.config.footprint import WAY_TO_FEWER_ROWS, check_memory, csv_bytes
-from nsm_bench.config.interpolation import escaped
 from nsm_bench.config.resolve import Resolved
+from nsm_bench.hydra_side.grammar import escaped
 from nsm_bench.runner.play import Playing, play
 from nsm_bench.runner.result import summarise
 from nsm_bench.runner.resuming import CONFIG, earlier_run, is_ours, sources_of, versions

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from nsm_bench.errors import InputError
-from nsm_bench.keys.settings import flatten
+from nsm_bench.keys.settings import as_json, flatten
 from nsm_bench.system.locks import locked
 from nsm_bench.system.replacing import finish_replacing
 
@@ -70,8 +70,4 @@ def settings_of(config: dict[str, Any]) -> dict[str, Any]:
 
 
 def encode(content: Any) -> bytes:
-    def plain(value: Any) -> Any:
-        return value.tolist() if hasattr(value, "tolist") else repr(value)
-
-    text = json.dumps(content, indent=1, ensure_ascii=False, default=plain)
-    return (text + "\n").encode(errors="backslashreplace")
+    return (as_json(content) + "\n").encode(errors="backslashreplace")

@@ -10,12 +10,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from nsm_bench.config.catalogue import Catalogue
 from nsm_bench.config.composition import Composition
 from nsm_bench.config.experiment import Experiment
 from nsm_bench.config.resolve import Resolved, resolve
 from nsm_bench.errors import InputError, one_line
 from nsm_bench.game.algorithm import Algorithm, TooLarge
+from nsm_bench.hydra_side.catalogue import Catalogue
 from nsm_bench.keys.limits import MAX_JOBS
 from nsm_bench.keys.settings import GROUPS, as_typed, flatten
 

@@ -9,17 +9,15 @@ import warnings
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import joblib
-from hydra.core.plugins import Plugins
-from hydra.types import HydraContext
 from omegaconf import DictConfig
 
 from nsm_bench.config.experiment import Experiment
 from nsm_bench.errors import one_line
+from nsm_bench.hydra_side.launching import Callbacks, describe, launch_config, launch_jobs
 from nsm_bench.sweeps import cluster
-from nsm_bench.sweeps.hydra_job import Callbacks, Loader, describe, launch_config
 from nsm_bench.sweeps.jobs import Outcome, Task
 from nsm_bench.sweeps.worker import ROUNDS_LOG, packed, rehearse, wake, work
 from nsm_bench.system.processes import workers_deaf_to_ctrl_c
@@ -48,7 +46,7 @@ def _launch(
 ) -> dict[Path, Outcome]:
     if not bundles:
         return {}
-    config = launch_config(hydra, bundles[0][0].resolved, root)
+    config = launch_config(hydra, bundles[0][0].resolved.recorded, root)
     callbacks = Callbacks(config)
     _expect_replaced_workers()
     with tempfile.TemporaryDirectory(
@@ -56,7 +54,9 @@ def _launch(
     ) as scratch:
         for i, bundle in enumerate(bundles):
             Path(scratch, str(i)).write_bytes(packed(bundle))
-            describe(bundle[0].resolved, bundle[0].folder, Path(scratch, f"{i}.json"))
+            folder, job, _ = bundle[0]
+            file = Path(scratch, f"{i}.json")
+            describe(job.recorded, job.overrides, folder, job.config_folder, file)
         callbacks.notify("on_multirun_start", config=config)
         rounds = sum(task.missing.rounds * task.missing.repeats for b in bundles for task in b)
         with watching_rounds(Path(scratch, ROUNDS_LOG), rounds, phase):
@@ -102,15 +102,10 @@ def _until_settled(
 def _attempt(
     batch: list[int], scratch: Path, config: DictConfig, callbacks: Callbacks
 ) -> list[list[Outcome]]:
-    launcher = Plugins.instance().instantiate_launcher(
-        hydra_context=HydraContext(cast(Any, Loader(scratch)), cast(Any, callbacks)),
-        task_function=functools.partial(work, scratch),
-        config=config,
-    )
     settings = config.hydra.launcher
     on_a_cluster = cluster.is_submitit(settings)
     with cluster.outlasting_its_jobs(settings) if on_a_cluster else workers_deaf_to_ctrl_c():
-        return [job.return_value for job in launcher.launch([[f"+job={i}"] for i in batch], 0)]
+        return launch_jobs(batch, functools.partial(work, scratch), scratch, config, callbacks)
 
 
 def _expect_replaced_workers() -> None:

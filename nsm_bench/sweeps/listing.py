@@ -1,7 +1,6 @@
 """sweep.csv, which lists every job of a folder, also those of earlier commands."""
 
 import csv
-import json
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
@@ -15,7 +14,7 @@ from nsm_bench.runner.resuming import MAY_GROW
 from nsm_bench.storage.files import read_rows, shown, write_rows
 from nsm_bench.storage.run_set import RunSet
 from nsm_bench.storage.runs import Run
-from nsm_bench.storage.summary import SWEEP, encode, is_finished, read_summary, settings_of
+from nsm_bench.storage.summary import SWEEP, is_finished, read_summary, settings_of
 from nsm_bench.sweeps.jobs import Job, Outcome
 
 Listing = list[dict[str, Any]]
@@ -87,7 +86,7 @@ def among_earlier_jobs(root: Path, jobs: Sequence[Job]) -> list[Job]:
     placed = []
     for job in jobs:
         if job.resolved and runs:
-            settings = settings_of(json.loads(encode(job.resolved.config)))
+            settings = settings_of(job.resolved.recorded)
             keys = _keys(earlier)
             if not job.labels and not job.resolved.experiment.overwrite:
                 nearest = min((_differences(run, settings) for run in runs), key=len)

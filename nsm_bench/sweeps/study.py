@@ -8,11 +8,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from nsm_bench.config.catalogue import Catalogue
 from nsm_bench.config.composition import chosen_folder
 from nsm_bench.config.experiment import Experiment
 from nsm_bench.config.hints import likely_keys
 from nsm_bench.errors import InputError
+from nsm_bench.hydra_side.catalogue import Catalogue
 from nsm_bench.keys.kinds import keys_of, parse
 from nsm_bench.keys.settings import as_typed, number_in
 from nsm_bench.storage.files import read_rows, shown, write_rows

@@ -10,12 +10,12 @@ from dataclasses import replace
 from pathlib import Path
 
 import cloudpickle
-from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
 from nsm_bench.config.experiment import Experiment
 from nsm_bench.errors import one_line
 from nsm_bench.game.global_random import GlobalRandom
+from nsm_bench.hydra_side.launching import number_of_this_job
 from nsm_bench.runner.play import play_alone
 from nsm_bench.runner.run_folder import run_together
 from nsm_bench.scoring.hindsight import Progress
@@ -59,7 +59,7 @@ def work(scratch: Path, config: DictConfig) -> list[Outcome]:
     The files tell what became of it when some other, lost process takes the launch with it.
     """
     collect_garbage_rarely()
-    file = scratch / str(HydraConfig.get().runtime.choices["job"])
+    file = scratch / number_of_this_job()
     file.with_suffix(".started").touch()
     try:
         bundle = _unpacked(file.read_bytes())

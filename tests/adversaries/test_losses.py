@@ -10,7 +10,7 @@ from scipy.stats import ks_2samp
 
 from benchmarks import literal
 from nsm_bench import run, set_functions
-from nsm_bench.config.catalogue import Catalogue
+from nsm_bench.hydra_side.catalogue import Catalogue
 from tests.helpers import cost_and_gain, drawn_data, experiment, subsets
 
 REGULARIZERS = ["range", "modified_range", "cardinality", "expensive_features"]

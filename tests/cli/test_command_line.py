@@ -8,8 +8,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from nsm_bench.config.catalogue import Catalogue
 from nsm_bench.config.experiment import Experiment
+from nsm_bench.hydra_side.catalogue import Catalogue
 from nsm_bench.keys.kinds import keys_of
 from nsm_bench.keys.settings import GROUPS
 from tests.helpers import summary

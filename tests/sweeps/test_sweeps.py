@@ -11,8 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nsm_bench import run
-from nsm_bench.config.catalogue import Catalogue
 from nsm_bench.config.resolve import resolve
+from nsm_bench.hydra_side.catalogue import Catalogue
 from nsm_bench.runner import resuming
 from nsm_bench.runner.play import Playing, play
 from nsm_bench.sweeps import launch

@@ -3,23 +3,25 @@
 import copy
 import json
 import sys
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from hydra.conf import HydraConf
+from hydra.core.hydra_config import HydraConfig
+from hydra.core.plugins import Plugins
 from hydra.core.utils import JobReturn, JobStatus
+from hydra.types import HydraContext
 from hydra.utils import instantiate
 from omegaconf import DictConfig, OmegaConf, open_dict, read_write
 
-from nsm_bench.config.interpolation import escaped
-from nsm_bench.config.resolve import Resolved
 from nsm_bench.errors import InputError, one_line
-from nsm_bench.storage.summary import encode
+from nsm_bench.hydra_side.grammar import escaped
 
 
-def launch_config(hydra: dict[str, Any], example: Resolved, root: object) -> DictConfig:
+def launch_config(hydra: dict[str, Any], example: dict[str, Any], root: object) -> DictConfig:
     """Hydra's section, with a job's keys for it to refer to."""
-    config = OmegaConf.create(escaped(json.loads(encode(example.config))))
+    config = OmegaConf.create(escaped(example))
     config.hydra = HydraConf(defaults=[])
     with open_dict(config.hydra):
         config.hydra.merge_with(hydra)
@@ -29,9 +31,11 @@ def launch_config(hydra: dict[str, Any], example: Resolved, root: object) -> Dic
     return config
 
 
-def describe(job: Resolved, folder: Path, file: Path) -> None:
+def describe(
+    keys: dict[str, Any], typed: list[str], folder: Path, subdir: str | None, file: Path
+) -> None:
     """Write what the `Loader` needs, since it runs in the job's own process."""
-    file.write_bytes(encode([job.config, job.overrides, folder.name, job.config_folder]))
+    file.write_text(json.dumps([keys, typed, folder.name, subdir]))
 
 
 class Loader(NamedTuple):
@@ -76,3 +80,23 @@ class Callbacks:
         if seen.status == JobStatus.COMPLETED and (cause := seen.return_value[0].cause):
             seen.status, seen.return_value = JobStatus.FAILED, InputError(cause)
         self.notify("on_job_end", config=config, job_return=seen)
+
+
+def launch_jobs(
+    numbers: list[int],
+    work: Callable[[DictConfig], Any],
+    scratch: Path,
+    config: DictConfig,
+    callbacks: Callbacks,
+) -> list[Any]:
+    """What `work` returns for each of the jobs that were described under these numbers."""
+    launcher = Plugins.instance().instantiate_launcher(
+        hydra_context=HydraContext(cast(Any, Loader(scratch)), cast(Any, callbacks)),
+        task_function=work,
+        config=config,
+    )
+    return [job.return_value for job in launcher.launch([[f"+job={i}"] for i in numbers], 0)]
+
+
+def number_of_this_job() -> str:
+    return str(HydraConfig.get().runtime.choices["job"])

@@ -1,0 +1,1 @@
+"""All that touches Hydra itself: its files, its grammar and its launchers."""
