@@ -3,15 +3,15 @@
 State lives in NamedTuples of arrays, records and constants. A `kernel` is compiled when all its
 arguments are such state. It is interpreted when one of them is a user's Python object.
 
-One rule holds for all compiled code: it neither creates nor returns an array, but writes into
-those that it is given. It can then do without reference counting, which would triple its time.
+One rule holds for all compiled code: it creates no array, but writes into those that it is
+given. It can then do without reference counting, which would triple its time.
 
 numba takes long to import, so nothing reaches it until a kernel is called.
 """
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -24,6 +24,9 @@ STATES: set[type] = set()
 METHODS: dict[str, dict[type, Callable[..., Any]]] = {}
 OPTIONS: dict[Callable[..., Any], dict[str, bool]] = {}
 BODIES: dict[Callable[..., Any], Callable[..., Any]] = {}  # what compiled code runs for a call
+
+_ENTRY_POINTS: dict[Hashable, Callable[..., Any]] = {}
+_LAYOUT = 0x503  # NumPy's flags for C order, Fortran order, aligned and writeable
 
 
 def inlined(function: F) -> F:
@@ -63,11 +66,7 @@ def kernel(function: F) -> F:
 
     @functools.wraps(function)
     def call(*args: Any) -> Any:
-        if not all(map(_compilable, args)):
-            return function(*args)
-        from nsm_bench.jit import compiler
-
-        return compiler.dispatcher(function)(*args)
+        return specialised(function, *args)(*args)
 
     BODIES[call] = function
     return cast(F, call)
@@ -75,22 +74,39 @@ def kernel(function: F) -> F:
 
 def specialised(function: F, *example: Any) -> F:
     """Like `kernel`, for Python to call in every round with arguments of just these types."""
-    from nsm_bench.jit import compiler
+    try:
+        key = function, *map(kind_of, example)
+    except NotCompilable:
+        return function
+    if key not in _ENTRY_POINTS:
+        from nsm_bench.jit import compiler
 
-    compilable = all(map(_compilable, example))
-    return cast(F, compiler.entry_point(function, example)) if compilable else function
+        _ENTRY_POINTS[key] = compiler.entry_point(function, example)
+    return cast(F, _ENTRY_POINTS[key])
 
 
-def _compilable(value: Any) -> bool:
-    if type(value) in STATES:
-        return all(map(_compilable, value))
-    return isinstance(value, np.ndarray | int | float | np.generic | np.random.Generator)
+class NotCompilable(Exception):
+    pass
+
+
+def kind_of(value: Any) -> Hashable:
+    """All that decides its type in compiled code. numba takes a hundred times as long to tell."""
+    kind: Any = type(value)
+    if kind is np.ndarray:
+        return value.dtype, value.ndim, value.flags.num & _LAYOUT
+    if kind in STATES or kind is tuple:
+        return kind, *map(kind_of, value)
+    if isinstance(value, np.generic):
+        return value.dtype
+    if isinstance(value, int | float | np.random.Generator):
+        return kind
+    raise NotCompilable
 
 
 def record(**numbers: float) -> Record:
     """Named numbers that compiled code can change. Each keeps the type of its first value."""
     fields = np.dtype([(name, type(value)) for name, value in numbers.items()], align=True)
-    return np.rec.array([tuple(numbers.values())], dtype=fields)[0]
+    return np.array([tuple(numbers.values())], dtype=(np.record, fields))[0]
 
 
 @inlined

@@ -1,14 +1,16 @@
 """Two calls whose target is chosen at run time, so that a new target compiles no caller again."""
 
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import numpy as np
 
-from nsm_bench.jit import kernel
+from nsm_bench.jit import kernel, kind_of
 
 _HANDLES: weakref.WeakValueDictionary[int, "_Target"] = weakref.WeakValueDictionary()
+
+_ADDRESSES: dict[Hashable, int] = {}
 
 
 class _Target:
@@ -41,10 +43,12 @@ def compiled_handle(function: Callable[..., None], state: Any, example: tuple[An
 
     The function takes a pointer to the state, which it reads as pointer[0], and the arguments.
     """
-    from nsm_bench.jit import compiler
+    handle, key = Handle(function, state), (function, kind_of(state), kind_of(example))
+    if key not in _ADDRESSES:
+        from nsm_bench.jit import compiler
 
-    handle = Handle(function, state)
-    if address := compiler.address_of(function, state, example):
+        _ADDRESSES[key] = compiler.address_of(function, state, example)
+    if address := _ADDRESSES[key]:
         handle.target.memory[0] = address
         _store(handle.target.memory[1:], state)
     return handle
