@@ -190,6 +190,18 @@ def test_a_users_copy_of_a_released_yaml_file_finds_its_class(target, cli):
     assert nsm_bench.load("copy").equals(nsm_bench.run(name, rounds=50))
 
 
+@pytest.mark.parametrize(
+    ("name", "later"), [("random_signs", "active"), ("sparse_learning", "power")]
+)
+def test_a_config_from_before_a_key_was_added_still_plays(name, later):
+    config = nsm_bench.run(adversary=name, rounds=5).attrs["config"]
+    target = "".join(map(str.title, name.split("_")))
+    keys = {k: v for k, v in config["adversary"].items() if k not in (later, "name")}
+    old = {"_target_": f"nsm_bench.adversaries.{name}.{target}", **keys}
+    again = nsm_bench.run(**config | {"adversary": old})
+    assert again.equals(nsm_bench.run(**config))
+
+
 def test_the_pickled_config_of_a_run_on_a_table_in_memory_opens():
     config = pickle.loads((STORED / "c46e0f5" / "config.pickle").read_bytes())
     assert config["schedule"]["path"].frame == {"d": [1, 0, 2]}

@@ -3,3 +3,4 @@ _target_: nsm_bench.adversaries.random_signs.RandomSigns
 n: 10
 block: 1
 gamma: 0
+active: all

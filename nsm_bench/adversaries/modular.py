@@ -20,9 +20,6 @@ class Modular(Adversary):
     def prices(self, rounds: Ints, rng: np.random.Generator) -> Floats:
         raise NotImplementedError
 
-    def signs(self, rows: int, rng: np.random.Generator) -> Floats:
-        return np.where(rng.random((rows, self.n)) < 0.5, -1.0, 1.0)
-
     def losses(self) -> Losses:
         return ring_cut(self.n)
 

@@ -1,7 +1,7 @@
 """The instance behind the lower bounds: each element costs +1 or −1 on the toss of a coin.
 
 If a toss lasts for a block of B rounds and feedback takes B − 1, nothing heard is of any use, and
-every learner's expected regret is about 0.4·n·√(BT).
+every learner's expected regret is about 0.4·n·√(BT). With only k elements active, n becomes √(kn).
 """
 
 import functools
@@ -10,10 +10,11 @@ import numpy as np
 
 from nsm_bench.adversaries.modular import Modular
 from nsm_bench.arrays import Floats, Ints
+from nsm_bench.errors import InputError
 from nsm_bench.game.schedule import whole_power
 from nsm_bench.game.stream import restarted
-from nsm_bench.keys.kinds import key, number, whole
-from nsm_bench.keys.limits import MAX_ROUNDS
+from nsm_bench.keys.kinds import either, key, number, one_of, whole
+from nsm_bench.keys.limits import MAX_N, MAX_ROUNDS
 
 
 class RandomSigns(Modular):
@@ -22,10 +23,27 @@ class RandomSigns(Modular):
         "if not 0, a block that starts in round t lasts ⌊t^gamma⌋ longer", number(0, 1, "[)")
     )
 
+    active: int | str = key(
+        "how many elements, drawn anew for each block, have a price",
+        either(one_of("all"), whole(1, MAX_N)),
+        if_absent="all",
+    )
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.active, str) and self.active > self.n:
+            raise InputError(
+                f"adversary.active={self.active} is not allowed: at most adversary.n={self.n}."
+            )
+
     def prices(self, rounds: Ints, rng: np.random.Generator) -> Floats:
         blocks = self._blocks(rounds)
         first, last = int(blocks[0]), int(blocks[-1])
-        return self.signs(last - first + 1, restarted(rng, first * self.n))[blocks - first]
+        tosses = restarted(rng, first * self.n).random((last - first + 1, self.n))
+        prices = np.where(tosses < 0.5, -1.0, 1.0)
+        if not isinstance(self.active, str):  # a toss's later digits say nothing of its sign
+            idle = np.argsort(tosses % 0.5, axis=1)[:, self.active :]
+            np.put_along_axis(prices, idle, 0.0, axis=1)
+        return prices[blocks - first]
 
     def hides_everything(self, rounds: Ints, delays: Ints) -> bool:
         """Each round's signs are gone before its feedback can be used."""

@@ -11,8 +11,8 @@ from nsm_bench.jit import state
 from nsm_bench.keys.kinds import AUTO, either, key, list_of, number, one_of, whole
 from nsm_bench.keys.limits import MAX_N
 
-NAMES = ("range", "modified_range", "cardinality", "expensive_features")
-RANGE, MODIFIED_RANGE, CARDINALITY, EXPENSIVE_FEATURES = range(4)
+NAMES = ("range", "modified_range", "cardinality", "expensive_features", "concave")
+RANGE, MODIFIED_RANGE, CARDINALITY, EXPENSIVE_FEATURES, CONCAVE = range(5)
 
 
 @state
@@ -22,12 +22,15 @@ class Regularizer(NamedTuple):
     group: Ints  # by element: 1 or 2 for the two expensive groups, else 0
     a: float
     b: float
+    power: float
 
     def cost(self, members: Ints, size: int) -> float:
         if size == 0:
             return 0.0
         if self.kind == CARDINALITY:
             return self.lam * size
+        if self.kind == CONCAVE:
+            return self.lam * size**self.power
         if self.kind == EXPENSIVE_FEATURES:
             met = 0
             for i in range(size):
@@ -52,6 +55,7 @@ class Regularized(Adversary):
     )
     a: float = key("expensive_features: the price of meeting one group", number())
     b: float = key("expensive_features: the price of meeting both", number())
+    power: float = key("concave: the cost is lam·|S|^power", number(0, 1, "(]"), if_absent=0.5)
 
     def __post_init__(self) -> None:
         if self.regularizer != "expensive_features":
@@ -70,7 +74,7 @@ class Regularized(Adversary):
         if kind == EXPENSIVE_FEATURES:
             for label, members in enumerate(self._groups(), start=1):
                 group[list(members)] = label
-        return Regularizer(kind, self.lam, group, self.a, self.b)
+        return Regularizer(kind, self.lam, group, self.a, self.b, self.power)
 
     def alpha_beta(self) -> tuple[float, float]:
         alpha = {
@@ -88,8 +92,9 @@ class Regularized(Adversary):
         return np.array([0.0, *(regularizer.cost(pair, 2) for pair in ends)])
 
     def ignored(self) -> set[str]:
-        expensive = self.regularizer == "expensive_features"
-        return set() if expensive else {"adversary.groups", "adversary.a", "adversary.b"}
+        keys = {"expensive_features": ("groups", "a", "b"), "concave": ("power",)}
+        keys.pop(self.regularizer, None)
+        return {f"adversary.{name}" for names in keys.values() for name in names}
 
     def _groups(self) -> tuple[tuple[int, ...], ...]:
         if isinstance(self.groups, str):

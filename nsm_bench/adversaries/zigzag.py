@@ -20,4 +20,4 @@ class Zigzag(Modular):
         stretch = (rounds - 1) // self.period
         # After a first stretch at half price, the running total swings evenly around 0.
         swing = np.where(stretch == 0, 0.5, (-1.0) ** stretch)
-        return swing[:, None] * self.signs(1, restarted(rng))
+        return swing[:, None] * np.where(restarted(rng).random(self.n) < 0.5, -1.0, 1.0)

@@ -19,9 +19,12 @@ class Kind(NamedTuple):
     verbatim: bool = False  # taken from the command line as typed, outside Hydra's grammar
 
 
-def key(meaning: str, kind: Kind) -> Any:
-    """A dataclass field that is a config key. Its default stands in conf/."""
-    return dataclasses.field(metadata={"meaning": meaning, "kind": kind})
+def key(meaning: str, kind: Kind, if_absent: Any = None) -> Any:
+    """A dataclass field that is a config key. Its default stands in conf/.
+
+    A user's copy of an older YAML file lacks a later key, which therefore needs `if_absent`.
+    """
+    return dataclasses.field(metadata={"meaning": meaning, "kind": kind, "if_absent": if_absent})
 
 
 def keys_of(schema: Any) -> dict[str, Mapping[str, Any]]:
@@ -40,7 +43,7 @@ def parse(name: str, kind: Kind, value: Any) -> Any:
 
 def parse_all(schema: Any, values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     return {
-        name: parse(prefix + name, about["kind"], values.get(name))
+        name: parse(prefix + name, about["kind"], values.get(name, about["if_absent"]))
         for name, about in keys_of(schema).items()
     }
 

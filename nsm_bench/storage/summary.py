@@ -23,7 +23,7 @@ NOTHING_ARRIVES = "No feedback arrives within the horizon, so nothing is learned
 _LATER = {"comparator": "best", "comparator_every": 0, "record_early": False}
 _LATER |= {"eta": "auto", "mu": "auto", "record_state": False}
 _LATER_BY_LOSS: dict[str, dict[str, Any]] = {
-    "random_signs": {"adversary.block": 1, "adversary.gamma": 0.0},
+    "random_signs": {"adversary.block": 1, "adversary.gamma": 0.0, "adversary.active": "all"},
     "baskets": {"adversary.layout": "auto"},
 }
 
@@ -66,6 +66,8 @@ def settings_of(config: dict[str, Any]) -> dict[str, Any]:
     """A config by dotted key, as today's version would record it. A missing key means null."""
     settings = flatten(config)
     later = _LATER | _LATER_BY_LOSS.get(settings["adversary"], {})
+    if "adversary.groups" in settings and "." not in settings["adversary"]:  # it has a regularizer
+        later["adversary.power"] = 0.5
     return settings | {key: value for key, value in later.items() if key not in settings}
 
 

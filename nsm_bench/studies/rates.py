@@ -25,6 +25,7 @@ from nsm_bench.sweeps.study import Study
 
 VARIED = (
     *("algo.steps", "adversary", "adversary.n", "adversary.block", "adversary.gamma"),
+    "adversary.active",
     *("schedule", "schedule.gamma", "delay", "rounds", "lipschitz"),
 )
 
@@ -101,6 +102,8 @@ def _papers_lines() -> Iterator[Trend]:
     yield Trend(BLOCKS, "delay", f"n = {N}, T = {T:,}, blocks of delay + 1", DELAYS, keys, 1 / 2)
     for algo in ("oagd", "challenger"):
         yield Trend("trap", "rounds", _TRAPPED, HORIZONS[:3], TRAP | {"algo": algo})
+    keys = {"adversary": "random_signs", "adversary.active": 1, "algo": "oagd"}
+    yield Trend("one active sign", "n", f"T = {T:,}, no delay, L = 1", SIZES, keys, 1 / 2)
 
 
 def _entrants_lines(algos: list[str]) -> Iterator[Trend]:

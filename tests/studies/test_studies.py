@@ -51,10 +51,10 @@ def test_rates_stay_under_their_bounds(cli, monkeypatch):
     assert tails.bound["oagd", 0.01] == pytest.approx(oagd, rel=1e-4)
     assert tails.bound["bagd", 0.01] == pytest.approx(L * bagd, rel=1e-4)
     points = pd.read_csv("r/rates.csv")
-    assert len(points) == 32 + 10
+    assert len(points) == 32 + 12
     bounded, blocks = points.dropna(subset="bound"), points.query("adversary == 'block signs'")
     assert (bounded[bounded.adversary != "trap"].eval("expected_regret < bound")).all()
-    assert bounded.eval("alpha_beta_regret < bound").all() and len(bounded) == 40
+    assert bounded.eval("alpha_beta_regret < bound").all() and len(bounded) == 42
     by_delay = blocks[blocks.varied == "delay"]
     closed = 4 * np.sqrt((by_delay.value + 1) * 2000 / (2 * np.pi))
     np.testing.assert_allclose(by_delay.lower_bound, closed, rtol=1e-5)
