@@ -46,6 +46,15 @@ class HeavyTail(Schedule):
         return np.minimum(draw + rounding, MAX_DELAY).astype(np.int64)
 
 
+class BySize(Schedule):
+    """Larger sets take longer to be heard of: d_t = ⌊delay·|S|/n⌋."""
+
+    is_triggered = True
+
+    def after_play(self, n: int, delay: int, rng: np.random.Generator) -> Ints:
+        return delay * np.arange(n + 1) // n
+
+
 class Trace(TableSource, Schedule):
     group = "schedule"
     example = "flight_delays.csv"

@@ -33,7 +33,7 @@ class Experiment:
     adversary: Adversary
     schedule: Schedule
     delay: int = key(
-        "the delay; its maximum under uniform, its mean under heavy_tail",
+        "the delay; its maximum under uniform and by_size, its mean under heavy_tail",
         whole(0, limits.MAX_DELAY),
     )
     rounds: int = key("the horizon T", whole(1, limits.MAX_ROUNDS))
@@ -112,7 +112,8 @@ class Experiment:
     def ignored(self) -> set[str]:
         """The keys that have no effect on the run."""
         keys = {key for part in self.parts for key in part.ignored()}
-        if isinstance(self.algo, Custom) and self.algo.asks_for("delay"):
+        reads_the_key = self.algo.users_own or self.schedule.is_triggered
+        if reads_the_key and self.algo.is_tuned_to_the_delay:
             keys.discard("delay")
         return keys
 

@@ -30,6 +30,8 @@ def working_bytes(experiment: Experiment) -> float:
     numbers = 2.25 * per_round * _most_in_transit(experiment) + 4 * adversary.work_per_round()
     if experiment.algo.every_subset and table_fits(experiment.rounds, adversary.size):
         numbers += experiment.rounds * 2**adversary.size
+    if adversary.reacts:  # it is scored when the game is over
+        numbers += experiment.rounds * (1.2 * adversary.size + 12)
     return 8 * numbers
 
 

@@ -33,7 +33,7 @@ class Resolved:
 
     def ignores(self, key: str) -> bool:
         lacking = key.partition(".")[0] in GROUPS and key not in flatten(self.config)
-        return lacking or any(key in part.ignored() for part in self.experiment.parts)
+        return lacking or key in self.experiment.ignored()
 
     @property
     def defaulted(self) -> list[str]:
@@ -86,7 +86,7 @@ def resolve(
             warnings.append(
                 f"{name} does not reach the parameter of that name; set {group}.{name}."
             )
-        ignored = _changed(parts[group].ignored() - set(mistaken), composed)
+        ignored = _changed(parts[group].ignored() & experiment.ignored() - {*mistaken}, composed)
         idle += [_no_effect(name, group, config) for name in ignored]
     if experiment.delay >= experiment.rounds and "delay" not in experiment.schedule.ignored():
         warnings.append(

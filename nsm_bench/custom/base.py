@@ -5,7 +5,7 @@ import functools
 import inspect
 import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import field
 from typing import Any, ClassVar
 
@@ -26,6 +26,8 @@ class Custom(Part):
     positional: ClassVar[tuple[str, ...]]  # what every call passes first
     supplied: ClassVar[tuple[str, ...]]  # passed by name, if the target asks for them
     overridable: ClassVar[tuple[str, ...]] = ()  # likewise, unless they are set as keys
+    # A function with a parameter of this name, which has no default and no value, sees the game.
+    opening: ClassVar[str] = ""
 
     target: Callable[..., Any] = field(compare=False, repr=False)
     label: str
@@ -36,13 +38,15 @@ class Custom(Part):
 
     def __post_init__(self) -> None:
         filled = {*self.options, *self.supplied, *self.overridable}
+        filled |= set() if inspect.isclass(self.target) else {self.opening}
         for name, parameter in self._parameters(self.target, inherited=False).items():
             if parameter.kind == parameter.VAR_KEYWORD or parameter.default is not parameter.empty:
                 continue
             if name == "name":
                 raise InputError(reserved_name(self.group))
             if name not in filled:
-                raise InputError(f"{self.label} needs a value for {self.group}.{name}.")
+                hint = where_they_belong(inspect.signature(self.target).parameters)
+                raise InputError(f"{self.label} needs a value for {self.group}.{name}.{hint}")
         for name, parameter in self._parameters(self.target).items():
             if spelling := _spelling_meant(self.options.get(name), parameter):
                 raise InputError(
@@ -96,6 +100,11 @@ class Custom(Part):
         return {
             k: _as_data(v) for k, v in defaults.items() if k not in self.options and _is_data(v)
         }
+
+    def is_open(self, function: Callable[..., Any]) -> bool:
+        parameter = self._parameters(function).get(self.opening)
+        is_a_key = function is self.target and self.opening in self.options
+        return parameter is not None and is_required(parameter) and not is_a_key
 
     def asks_for(self, name: str) -> bool:
         return name in self._parameters(self.target)
@@ -170,6 +179,20 @@ def _copy_of(value: Any) -> Any:
         return copy.deepcopy(value)
     except Exception:  # a connection or a lock, say, which is meant to be shared
         return value
+
+
+def is_required(parameter: inspect.Parameter) -> bool:
+    is_one = parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
+    return is_one and parameter.default is parameter.empty
+
+
+def where_they_belong(names: Container[str]) -> str:
+    """A sentence to append, if one of the names that open the game stands in the wrong place."""
+    places = {
+        "play": " The play goes to a learner's step(t, g, play), and to a schedule f(t, play).",
+        "history": " The history goes to a loss f(t, S, history).",
+    }
+    return "".join(text for name, text in places.items() if name in names)
 
 
 def reserved_name(group: str) -> str:

@@ -10,56 +10,47 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nsm_bench.custom.base import Custom
+from nsm_bench.custom.adapter import LearnerAdapter
+from nsm_bench.custom.base import Custom, is_required, where_they_belong
 from nsm_bench.custom.gradient import GradientPlayer, gradient_player
 from nsm_bench.custom.values import as_elements, optional, plain
 from nsm_bench.errors import InputError
 from nsm_bench.game.algorithm import Algorithm, Problem
 from nsm_bench.game.feedback import Function
-from nsm_bench.game.losses import evaluate
+from nsm_bench.game.losses import as_callable
 from nsm_bench.game.player import Play, Point, point_at
 from nsm_bench.keys.kinds import POSITIVE, parse
 from nsm_bench.learners.paper.rates import bandit_mu
-from nsm_bench.sets.walk import chain, set_at
+from nsm_bench.sets.walk import set_at
 
 
 class ActingPlayer(NamedTuple):
     """Shows the user's set to the loop as a chain through it, drawn with probability 1."""
 
     point: Point
-    own: Any
-    bandit: bool
+    own: LearnerAdapter
 
     def propose(self, t: int) -> None:
-        x, source = self.point.x, f"What {type(self.own).__name__}.act returns"
-        chosen = as_elements(self.own.act(t), len(x), source)
+        x, source = self.point.x, f"What {self.own.name}.act returns"
+        chosen = as_elements(self.own.learner.act(t), len(x), source)
         x[:] = 0.0
         x[chosen] = 1.0
         self.point.play_positive(x)
 
     def observe(self, play: Play, feedback: Function | float) -> None:
         heard = _as_callable(feedback) if isinstance(feedback, Function) else float(feedback)
-        self.own.observe(int(play.round), frozenset(set_at(play.walk, play.choice)), heard)
+        played = frozenset(set_at(play.walk, play.choice))
+        self.own.learner.observe(int(play.round), played, heard)
 
     def update(self, t: int) -> None:
-        x = plain(optional(self.own, "x"))
+        x = plain(optional(self.own.learner, "x"))
         if isinstance(x, list) and np.shape(x) == self.point.x.shape:
             self.point.x[:] = x
 
 
 def _as_callable(f: Function) -> Callable[[Iterable[int]], float]:
-    # The slot will be reused, and the learner may keep the function for as long as it likes.
-    store, only_last, values = f.losses.handle.target.state, f.losses.only_last, f.losses.values
-    losses = store._replace(data=store.data[f.slot : f.slot + 1].copy())
-
-    def loss(S: Iterable[int]) -> float:
-        walk = chain(as_elements(S, len(losses.members), "The argument of f"))
-        count = len(walk.sizes)
-        f.losses.numbers.evaluations += 1
-        evaluate(losses, 0, walk, only_last[-count:], values)
-        return float(values[count - 1])
-
-    return loss
+    loss, n = as_callable(f.losses, f.slot), len(f.losses.values) - 1
+    return lambda S: loss(as_elements(S, n, "The argument of f"))
 
 
 class CustomLearner(Custom, Algorithm):
@@ -75,6 +66,12 @@ class CustomLearner(Custom, Algorithm):
                 "or with x and step(t, g)."
             )
         super().__post_init__()
+        for name, count in (("act", 2), ("observe", 4), ("begin_round", 3)):
+            method = getattr(self.target, name, None)
+            given = inspect.signature(method).parameters if inspect.isfunction(method) else {}
+            required = [each for each, parameter in given.items() if is_required(parameter)]
+            if len(required) > count and (hint := where_they_belong(required)):
+                raise InputError(f"{self.label}.{name} has too many parameters.{hint}")
         if self.explores_like_dbagd:
             parse("algo.q", POSITIVE, self.options.get("q", 1))
 
@@ -88,6 +85,10 @@ class CustomLearner(Custom, Algorithm):
     def explores_like_dbagd(self) -> bool:
         chosen = self.defaults(self.target) | self.options
         return "q" in self.added_keys(self.target) and bool(chosen.get("bandit", True))
+
+    @property
+    def is_tuned_to_the_delay(self) -> bool:
+        return self.asks_for("delay") and "delay" not in self.options
 
     @property
     def gradient(self) -> bool:  # type: ignore[override]
@@ -160,7 +161,7 @@ def _set_on_self(code: CodeType) -> Iterator[str]:
 
 def player_for(learner: Any, n: int, bandit: bool, mu: float) -> ActingPlayer | GradientPlayer:
     if acts(type(learner)):
-        return ActingPlayer(point_at(np.zeros(n)), learner, bandit)
+        return ActingPlayer(point_at(np.zeros(n)), LearnerAdapter(learner, bandit))
     return gradient_player(learner, n, bandit, mu)
 
 
@@ -168,7 +169,7 @@ def needed_for_steps(algo: Algorithm, player: Any, problem: Problem) -> list[str
     """The settings for which a default would be a guess, outside a run."""
     if not (isinstance(algo, CustomLearner) and isinstance(player, GradientPlayer)):
         return ["rounds", "lipschitz"] if algo.eta_formula(problem) else []
-    papers_mu = player.bandit and getattr(player.own, "mu", None) is None
+    papers_mu = player.own.bandit and getattr(player.own.learner, "mu", None) is None
     asked = {
         "rounds": papers_mu or algo.asks_for("rounds"),
         "lipschitz": algo.asks_for("lipschitz"),

@@ -1,20 +1,22 @@
-"""A user's loss: `f(t, S)` returns a number, or the pair (cost, gain)."""
+"""A user's loss: `f(t, S)` or `f(t, S, history)` returns a number, or the pair (cost, gain)."""
 
 import functools
 import inspect
+from dataclasses import field, replace
 from typing import Any
 
 import numpy as np
 
 from nsm_bench.arrays import Bools, Floats, Ints
 from nsm_bench.custom.asked import asking
-from nsm_bench.custom.base import Custom
+from nsm_bench.custom.base import Custom, is_required, where_they_belong
 from nsm_bench.custom.oracle import ADVICE, TOLERANCE, Oracle
 from nsm_bench.errors import InputError
 from nsm_bench.game.adversary import Adversary
 from nsm_bench.game.global_random import GlobalRandom
 from nsm_bench.game.losses import Losses
 from nsm_bench.game.stream import seed_of
+from nsm_bench.game.views import History, all_empty
 from nsm_bench.keys.kinds import key, whole
 from nsm_bench.keys.limits import MAX_N
 from nsm_bench.sets.walk import Walk, as_rows
@@ -24,9 +26,38 @@ class CustomLoss(Custom, Adversary):
     group = "adversary"
     positional = ("t", "S")
     supplied = ("n", "seed")
+    opening = "history"
     longest_block = 64  # so that progress shows, however slow the loss
 
     n: int = key("the size of the ground set", whole(1, MAX_N))
+    history: History | None = field(default=None, kw_only=True, repr=False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if inspect.isclass(self.target):
+            given = self._call_parameters()
+            unfilled = [name for name, p in given.items() if is_required(p)][2:]
+            if unfilled := [name for name in unfilled if name not in ("seed", "history")]:
+                raise InputError(
+                    f"{self.label}.__call__ must take (t, S), and has {unfilled[0]} too."
+                    + where_they_belong(given)
+                )
+
+    @functools.cached_property
+    def reacts(self) -> bool:
+        if not inspect.isclass(self.target):
+            return self.is_open(self.target)
+        later = list(self._call_parameters().values())[2:]
+        return any(p.name == self.opening and is_required(p) for p in later)
+
+    def reacting_to(self, history: History) -> "CustomLoss":
+        return replace(self, history=history)
+
+    def _call_parameters(self) -> dict[str, inspect.Parameter]:
+        """Those of a class's instances."""
+        signature = inspect.signature(self.target.__call__)  # type: ignore[operator]
+        is_static = isinstance(inspect.getattr_static(self.target, "__call__"), staticmethod)
+        return dict(list(signature.parameters.items())[0 if is_static else 1 :])
 
     @functools.cached_property
     def random(self) -> bool:
@@ -84,4 +115,5 @@ def _oracle(loss: CustomLoss, seed: int) -> Oracle:
         f, marked = loss.bound(n=loss.n), loss.target
         if not hasattr(marked, "vectorized"):  # it may be a functools.partial
             marked = getattr(marked, "func", marked)
-    return Oracle(f, loss._takes_seed, bool(getattr(marked, "vectorized", False)))
+    past = (loss.history.before if loss.history else all_empty) if loss.reacts else None
+    return Oracle(f, loss._takes_seed, bool(getattr(marked, "vectorized", False)), past)

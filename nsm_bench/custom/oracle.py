@@ -1,6 +1,7 @@
 """Calls a user's loss, checks and remembers its answers, and repeats a few as a spot check."""
 
 import functools
+from collections import OrderedDict
 from collections.abc import Callable
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 from nsm_bench.arrays import Bools, Floats
 from nsm_bench.custom.values import as_number, plain
 from nsm_bench.errors import InputError
+from nsm_bench.game.views import Past, as_set
 from nsm_bench.keys.settings import set_text
 
 Round = tuple[int, int]  # t, and its seed
@@ -27,9 +29,17 @@ ADVICE = (
 class Oracle:
     """A set is passed around as the bytes of its Boolean row."""
 
-    def __init__(self, f: Callable[..., Any], takes_seed: bool, vectorized: bool) -> None:
+    def __init__(
+        self,
+        f: Callable[..., Any],
+        takes_seed: bool,
+        vectorized: bool,
+        past: Callable[[int], Past] | None = None,
+    ) -> None:
+        """`past` gives the history before a round, for a loss that reacts."""
+        self._past = past
         self._f, self._takes_seed, self._vectorized = f, takes_seed, vectorized
-        self._memo: dict[Round, dict[bytes, Answer]] = {}
+        self._memo: OrderedDict[Round, dict[bytes, Answer]] = OrderedDict()
         self._remembered = 0
         self._witnesses: dict[Round, dict[bytes, Answer]] = {}
 
@@ -46,7 +56,7 @@ class Oracle:
             memo.update(zip(new, self._ask(when, new), strict=True))
             self._remembered += len(new)
             while self._remembered * (n + 200) > MEMO_BYTES:
-                self._remembered -= len(self._memo.pop(next(iter(self._memo))))
+                self._remembered -= len(self._memo.popitem(last=False)[1])
         if t.bit_count() <= 1:
             self._witness(when, {key: memo[key] for key in keys[-WITNESSES:]})
         return [memo[key] for key in keys]
@@ -79,11 +89,15 @@ class Oracle:
         if self._vectorized:
             sets = np.frombuffer(bytearray().join(keys), dtype=bool).reshape(len(keys), -1)
             return self._ask_together(when, sets).tolist()
-        f = functools.partial(self._f, seed=when[1]) if self._takes_seed else self._f
-        return [_answer(f(when[0], _as_set(key)), when[0], key) for key in keys]
+        t, f = when[0], functools.partial(self._f, **self._keywords(when))
+        return [_answer(f(t, as_set(key)), t, key) for key in keys]
+
+    def _keywords(self, when: Round) -> dict[str, Any]:
+        keywords: dict[str, Any] = {"seed": when[1]} if self._takes_seed else {}
+        return keywords | {"history": self._past(when[0])} if self._past else keywords
 
     def _ask_together(self, when: Round, sets: Bools) -> Floats:
-        value = self._f(when[0], sets, **({"seed": when[1]} if self._takes_seed else {}))
+        value = self._f(when[0], sets, **self._keywords(when))
         answers, pair = np.empty((2, len(sets))), isinstance(value, tuple) and len(value) == 2
         for i, part in enumerate(value if pair else [value]):
             column = part if type(part) is np.ndarray else np.asarray(plain(part))
@@ -114,10 +128,5 @@ def _answer(value: Any, t: int, key: bytes) -> Answer:
     )
 
 
-@functools.lru_cache(maxsize=2**12)
-def _as_set(key: bytes) -> frozenset[int]:
-    return frozenset(j for j, member in enumerate(key) if member)
-
-
 def _text(key: bytes) -> str:
-    return set_text(sorted(_as_set(key)))
+    return set_text(sorted(as_set(key)))

@@ -1,6 +1,8 @@
-"""A user's delay schedule: a function from the round to its delay."""
+"""A user's delay schedule: `f(t)` or `f(t, play)` returns the round's delay."""
 
+import functools
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,7 @@ from nsm_bench.custom.base import Custom
 from nsm_bench.custom.values import as_number, plain
 from nsm_bench.errors import InputError
 from nsm_bench.game.schedule import NEVER, Schedule
+from nsm_bench.game.views import PlayView
 from nsm_bench.keys.limits import MAX_DELAY
 from nsm_bench.system.importing import importing_from
 
@@ -18,11 +21,20 @@ class CustomSchedule(Custom, Schedule):
     group = "schedule"
     positional = ("t",)
     supplied = ("delay", "rng")
+    opening = "play"
 
     def __post_init__(self) -> None:
         if isinstance(self.target, type):
             raise InputError(f"{self.label} must be a function of the round t, not a class.")
         super().__post_init__()
+
+    @functools.cached_property
+    def is_triggered(self) -> bool:
+        return self.is_open(self.target)
+
+    def after_play(self, n: int, delay: int, rng: np.random.Generator) -> Callable[[PlayView], int]:
+        delay_of = self.bound(delay=delay, rng=rng)
+        return lambda play: self._checked(delay_of(play.round, play=play), play.round)
 
     def delays(self, rounds: Ints, delay: int, rng: np.random.Generator) -> Ints:
         delay_of = self.bound(delay=delay, rng=rng)

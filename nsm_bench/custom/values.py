@@ -36,8 +36,10 @@ def as_number(value: Any) -> float | None:
 def as_elements(chosen: Any, n: int, source: str) -> list[int]:
     """A user's set as a sorted list, or an error that names where it came from."""
     try:
-        elements = list(map(plain, plain(chosen)))
-        whole = all(isinstance(j, numbers.Integral) and not isinstance(j, bool) for j in elements)
+        elements = list(plain(chosen))
+        if not (whole := all(type(j) is int for j in elements)):  # which is quick to tell
+            elements = list(map(plain, elements))
+            whole = all(isinstance(j, numbers.Integral) and type(j) is not bool for j in elements)
         if whole and all(0 <= j < n for j in elements) and len(set(elements)) == len(elements):
             return sorted(map(int, elements))
     except TypeError:

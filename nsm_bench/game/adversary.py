@@ -6,6 +6,7 @@ import numpy as np
 
 from nsm_bench.arrays import Bools, Floats, Ints
 from nsm_bench.game.losses import Losses, tabulate
+from nsm_bench.game.views import History
 from nsm_bench.keys.part import Part
 from nsm_bench.sets.walk import Walk, chain
 
@@ -24,6 +25,15 @@ class Adversary(Part):
     def random(self) -> bool:
         """Whether the losses can differ from seed to seed."""
         return True
+
+    @property
+    def reacts(self) -> bool:
+        """Whether a round's loss depends on the sets played before it."""
+        return False
+
+    def reacting_to(self, history: History) -> "Adversary":
+        """Itself in one run. Without a history, it acts as if ∅ had always been played."""
+        raise NotImplementedError
 
     def losses(self) -> Losses:
         """The evaluator, with no rounds in it yet."""

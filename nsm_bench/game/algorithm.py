@@ -110,6 +110,11 @@ class Algorithm(Part):
         """Whether algo.q is DBAGD's factor on μ, and so is tuned over DBAGD's grid."""
         return False
 
+    @property
+    def is_tuned_to_the_delay(self) -> bool:
+        """Whether it reads the key delay, or the mean or the largest delay."""
+        return False
+
     def ignored(self) -> set[str]:
         lacking = set(self.unused)
         if type(self).eta_formula is Algorithm.eta_formula:

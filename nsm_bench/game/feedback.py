@@ -1,12 +1,15 @@
-"""What a learner hears about a past round, and the two channels that decide how much."""
+"""What a learner hears about a past round, and the channels that decide how much."""
 
 from math import isnan
 from typing import NamedTuple
 
-from nsm_bench.arrays import Floats
+import numpy as np
+
+from nsm_bench.arrays import Floats, Ints
 from nsm_bench.game.losses import AnyLosses
 from nsm_bench.game.player import Play, Player, Point
 from nsm_bench.jit import state
+from nsm_bench.jit.calls import call_python
 from nsm_bench.sets.lovasz import expectation
 from nsm_bench.sets.walk import Walk
 
@@ -43,16 +46,36 @@ class Function(NamedTuple):
 
 
 @state
+class Offer(NamedTuple):
+    """Hands a round's function to a learner in Python that has declared that it asks."""
+
+    taker: Ints  # a Handle, or 0 while there is none
+
+    def make(self, f: Function, t: int) -> None:
+        if self.taker[0]:
+            f.losses.numbers.offered = f.slot
+            call_python(self.taker[0], t)
+
+
+NO_OFFER = Offer(np.zeros(1, dtype=np.int64))
+
+
+@state
 class FullInformation(NamedTuple):
-    filler: int = 0  # numba cannot call a method on an empty tuple
+    offer: Offer
 
     def reveal(self, f: Function, play: Play, player: Player) -> None:
+        self.offer.make(f, play.round)
         player.observe(play, f)
 
 
 @state
 class Bandit(NamedTuple):
-    filler: int = 0
+    offer: Offer
 
     def reveal(self, f: Function, play: Play, player: Player) -> None:
+        self.offer.make(f, play.round)
         player.observe(play, f.scored_values[play.choice])
+
+
+Channel = FullInformation | Bandit

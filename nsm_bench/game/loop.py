@@ -1,45 +1,21 @@
-"""The game, one block of rounds at a time."""
+"""The game, one block of rounds at a time: propose, draw, score, post, deliver, update."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from nsm_bench.arrays import Bools, Floats, Ints
-from nsm_bench.game.feedback import Bandit, FullInformation, Function
+from nsm_bench.game.feedback import Channel, Function
 from nsm_bench.game.losses import AnyLosses, evaluate
+from nsm_bench.game.mailbox import Mailbox
 from nsm_bench.game.player import Play, Player
+from nsm_bench.game.schedule import Trigger
 from nsm_bench.jit import copy, inlined, kernel, state
 from nsm_bench.jit.calls import call_python
 from nsm_bench.sets.lovasz import expectation
 from nsm_bench.sets.vectors import dot, quick_sum
-from nsm_bench.sets.walk import Walk
 
 STRIDE, ROUNDING = 64, 1e-9
-
-
-@state
-class Ledger(NamedTuple):
-    """The plays whose feedback is still in transit. Each has a row, called its slot."""
-
-    round: Ints
-    data_row: Ints
-    elements: Ints  # of the walk; no columns if the walk never changes
-    snapshot: Floats
-    choice: Ints
-    probability: Floats
-    values: Floats  # of the walk's sets; if it never changes, by data row and filled in advance
-
-    def walk_is_fixed(self) -> bool:
-        return self.elements.shape[1] == 0
-
-    def row_of_values(self, slot: int, data_row: int) -> int:
-        return data_row if self.walk_is_fixed() else slot
-
-    def file(self, slot: int, data_row: int, play: Play) -> None:
-        self.round[slot], self.data_row[slot] = play.round, data_row
-        self.choice[slot], self.probability[slot] = play.choice, play.probability
-        copy(play.walk.elements[: self.elements.shape[1]], self.elements[slot])
-        copy(play.snapshot, self.snapshot[slot])
 
 
 @state
@@ -47,22 +23,20 @@ class Block(NamedTuple):
     """Consecutive rounds: what the loop needs for each, and room for what happens."""
 
     first_round: int
-    slots: Ints  # in the ledger
-    data_rows: Ints  # in the losses' data
     uniforms: Floats
-    arrival_rounds: Ints  # ascending
-    arrival_slots: Ints
     played: Bools
     loss: Floats
     expected_loss: Floats
+    delays: Ints  # filled in advance, unless the play triggers them
+    arrived: Ints  # how many rounds' feedback
     x: Floats
 
 
 @state
-class Onlooker(NamedTuple):
+class Watcher(NamedTuple):
     """Python code that is called with t at the end of some of a block's rounds."""
 
-    looks_at: Bools  # by row of the block; empty if there is no onlooker
+    looks_at: Bools  # by row of the block; empty if nobody watches
     look: int  # a Handle
 
     def end_of(self, row: int, t: int) -> None:
@@ -70,7 +44,7 @@ class Onlooker(NamedTuple):
             call_python(self.look, t)
 
 
-NOBODY = Onlooker(np.zeros(0, dtype=bool), 0)
+NOBODY = Watcher(np.zeros(0, dtype=bool), 0)
 
 
 @inlined
@@ -94,41 +68,38 @@ def sample(p: Floats, uniform: float) -> int:
 @kernel
 def play_block(
     player: Player,
-    channel: FullInformation | Bandit,
     losses: AnyLosses,
-    ledger: Ledger,
+    trigger: Trigger,
+    mailbox: Mailbox,
+    channel: Channel,
     block: Block,
-    onlooker: Onlooker,
+    watcher: Watcher,
 ) -> None:
     x, walk, p, snapshot = player.point
-    delivered = 0
-    for row in range(len(block.slots)):
-        t, slot, data_row = block.first_round + row, block.slots[row], block.data_rows[row]
-        values = ledger.values[ledger.row_of_values(slot, data_row)]
+    all_subsets = mailbox.walk_is_fixed()
+    mailbox.sort_waiting()
+    for row in range(len(block.uniforms)):
+        t = block.first_round + row
 
         player.propose(t)
+
         choice = sample(p, block.uniforms[row])
         walk.mark(choice, block.played[row])
-        if not ledger.walk_is_fixed():
-            evaluate(losses, data_row, walk, p, values)
-        block.loss[row] = values[choice]
-        expected = dot(p, values) if ledger.walk_is_fixed() else expectation(p, values)
-        block.expected_loss[row] = expected
-        ledger.file(slot, data_row, Play(t, walk, choice, p[choice], snapshot))
 
-        while delivered < len(block.arrival_rounds) and block.arrival_rounds[delivered] == t:
-            s = block.arrival_slots[delivered]
-            past = walk if ledger.walk_is_fixed() else Walk(ledger.elements[s], walk.sizes)
-            play = Play(
-                ledger.round[s], past, ledger.choice[s], ledger.probability[s], ledger.snapshot[s]
-            )
-            scored = ledger.values[ledger.row_of_values(s, ledger.data_row[s])]
-            channel.reveal(Function(losses, ledger.data_row[s], past, scored), play, player)
-            delivered += 1
+        data_row, values = mailbox.room_for(t)
+        if not len(mailbox.table):
+            evaluate(losses, data_row, walk, p[:0] if all_subsets else p, values)
+        block.loss[row] = values[choice]
+        block.expected_loss[row] = dot(p, values) if all_subsets else expectation(p, values)
+
+        trigger.set_delay(row, walk.sizes[choice], block.delays)
+        mailbox.post(Play(t, walk, choice, p[choice], snapshot), block.delays[row])
+
+        block.arrived[row] = mailbox.deliver(t, losses, channel, player)
 
         player.update(t)
         copy(x, block.x[row])
-        onlooker.end_of(row, t)
+        watcher.end_of(row, t)
 
 
 # The same round in two halves, for a loop of the user's. A Ctrl-C is raised just as compiled code

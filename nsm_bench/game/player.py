@@ -1,6 +1,6 @@
 """A learner in play: its three methods, and the point that says which sets it draws from."""
 
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -73,6 +73,36 @@ class Player(Protocol):
         """End round t."""
 
 
-def with_room(player: Any, last_round: int, arrivals: int) -> Any:
-    """Compiled code cannot enlarge arrays, so a player that needs to has a method `enlarged`."""
+class GrowingPlayer(Player, Protocol):
+    """Compiled code cannot enlarge arrays, so a player that needs to is asked between blocks."""
+
+    def enlarged(self, last_round: int, arrivals: int) -> "GrowingPlayer":
+        """Itself, with room for the rounds up to the last and for so many more arrivals."""
+
+
+@runtime_checkable
+class UsersPlayer(Player, Protocol):
+    """It stands for an object of a user's class, which may choose its feedback when it is made."""
+
+    @property
+    def own(self) -> "Adapter": ...
+
+
+class Adapter(Protocol):
+    bandit: bool
+    extra_queries: int  # for each round
+    offer: Any  # the `Offer` through which it takes a round's function
+    losses: Any  # the `AnyLosses` that such a function is one of; the game sets it
+    name: str
+    notices: list[str]
+
+    @property
+    def learner(self) -> Any:
+        """The user's object."""
+
+    def diagnostics(self) -> Any:
+        """What the user's method of that name returns, or {} if there is none."""
+
+
+def with_room(player: Player | GrowingPlayer, last_round: int, arrivals: int) -> Any:
     return player.enlarged(last_round, arrivals) if hasattr(player, "enlarged") else player

@@ -1,18 +1,49 @@
 """What a delay schedule provides: feedback on round t is due at the end of round t + d_t."""
 
-from typing import Any
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from nsm_bench.arrays import Ints
 from nsm_bench.game.global_random import globals_for
 from nsm_bench.game.stream import generator, round_blocks
+from nsm_bench.game.views import PlayView
+from nsm_bench.jit import state
+from nsm_bench.jit.calls import call_python
 from nsm_bench.keys.part import Part
 
 NEVER = 2**62  # the delay of feedback that is lost
 
 
+@state
+class Trigger(NamedTuple):
+    """Sets a round's delay after its play, unless it was known in advance."""
+
+    by_size: Ints  # of the set played; or empty
+    ask: int  # a Handle of Python code that is called with the row; or 0
+
+    def set_delay(self, row: int, size: int, delays: Ints) -> None:
+        if len(self.by_size):
+            delays[row] = self.by_size[size]
+        elif self.ask:
+            call_python(self.ask, row)
+
+
 class Schedule(Part):
+    """A subclass defines `delays`. If the play triggers them, it defines `after_play` instead."""
+
+    @property
+    def is_triggered(self) -> bool:
+        return False
+
+    def after_play(
+        self, n: int, delay: int, rng: np.random.Generator
+    ) -> Ints | Callable[[PlayView], int]:
+        """For one seed, d_t by the size of the set or as a function of the whole play."""
+        raise NotImplementedError
+
     @property
     def growth(self) -> float:
         """γ, if the delays grow like t^γ."""
@@ -36,19 +67,37 @@ class Delays:
         self._rng = generator(seed, "delays")
         self._globals = globals_for(schedule, seed, "delays' globals")
         self.lost = 0  # rounds so far whose feedback never comes
+        self._heard, self._total, self.largest = 0, 0.0, 0  # of the others
 
     def next(self, rounds: Ints) -> Ints:
+        """If the play triggers them, `delay` stands in until it does."""
+        if self._schedule.is_triggered:
+            return np.full(len(rounds), self._delay)
         with self._globals:
-            delays = self._schedule.delays(rounds, self._delay, self._rng)
-        self.lost += int(np.sum(delays == NEVER))
-        return delays
+            return self._schedule.delays(rounds, self._delay, self._rng)
 
-    def statistics(self) -> tuple[float, int]:
-        """The mean and the maximum of those that are not NEVER."""
+    def after_play(self, n: int) -> Ints | Callable[[PlayView], int]:
+        if self._schedule.is_triggered:
+            return self._schedule.after_play(n, self._delay, self._rng)
+        return np.empty(0, dtype=np.int64)
+
+    def during_play(self) -> AbstractContextManager[None]:
+        return self._globals if self._schedule.is_triggered else nullcontext()
+
+    def count(self, delays: Ints) -> None:
+        """Call with each block's, once they are settled."""
+        finite = delays[delays != NEVER]
+        self.lost, self._heard = self.lost + len(delays) - len(finite), self._heard + len(finite)
+        self._total += float(finite.sum(dtype=float))
+        self.largest = int(finite.max(initial=self.largest))
+
+    @property
+    def mean(self) -> float:
+        return self._total / max(1, self._heard)
+
+    def in_advance(self) -> tuple[float, int]:
+        """The mean and the largest, for the formulas that need them before the first round."""
         twin = Delays(self._schedule, self._delay, self._horizon, self._seed)
-        total, largest = 0.0, 0
         for rounds in round_blocks(self._horizon, 2**16):
-            delays = twin.next(rounds)
-            delays = delays[delays != NEVER]
-            total, largest = total + delays.sum(dtype=float), int(delays.max(initial=largest))
-        return float(total) / max(1, self._horizon - twin.lost), largest
+            twin.count(twin.next(rounds))
+        return twin.mean, twin.largest

@@ -104,6 +104,8 @@ def _entry(name: tuple[str, str, str], case: Settings, job: Job, suite: Suite) -
 
 
 def _is_control(experiment: Experiment) -> bool:
+    if experiment.schedule.is_triggered:
+        return False
     rounds = np.arange(1, min(experiment.rounds, ROUNDS_TO_TELL) + 1)
     delays = Delays(experiment.schedule, experiment.delay, experiment.rounds, experiment.seed)
     with contextlib.suppress(Exception):  # a user's schedule that fails is reported by its runs

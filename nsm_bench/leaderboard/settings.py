@@ -11,7 +11,7 @@ from nsm_bench.sweeps.study import Study
 
 Named = dict[str, dict[str, Any]]
 
-_SAME_AT_ZERO = ("constant", "uniform", "heavy_tail")
+_SAME_AT_ZERO = ("constant", "uniform", "heavy_tail", "by_size")
 
 
 def spelled_as_ours(group: str, name: object, study: Study) -> str:

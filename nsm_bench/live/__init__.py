@@ -19,7 +19,7 @@ from nsm_bench.arrays import Floats
 from nsm_bench.config.resolve import resolve_learner
 from nsm_bench.custom.asked import asking
 from nsm_bench.custom.learner import ActingPlayer, needed_for_steps
-from nsm_bench.custom.oracle import Oracle
+from nsm_bench.custom.oracle import Oracle as Oracle
 from nsm_bench.custom.values import as_number
 from nsm_bench.custom.values import plain as plain
 from nsm_bench.errors import InputError
@@ -27,7 +27,7 @@ from nsm_bench.game.algorithm import Problem
 from nsm_bench.game.feedback import Function
 from nsm_bench.game.loop import deliver, draw_next
 from nsm_bench.game.losses import AnyLosses, any_losses
-from nsm_bench.game.player import NOT_CHOSEN, Play, with_room
+from nsm_bench.game.player import NOT_CHOSEN, Play, UsersPlayer, with_room
 from nsm_bench.game.stream import generator
 from nsm_bench.hydra_side.catalogue import Catalogue
 from nsm_bench.jit import specialised
@@ -36,10 +36,10 @@ from nsm_bench.keys.kinds import whole as whole
 from nsm_bench.keys.limits import MAX_N as MAX_N
 from nsm_bench.keys.settings import Choice
 from nsm_bench.live import old_pickles, saved
-from nsm_bench.live.names import members, names_from
+from nsm_bench.live.names import loss_by_names, members, names_from, oracle_by_names
 from nsm_bench.live.open_plays import OpenPlays
 from nsm_bench.live.troubles import Troubles
-from nsm_bench.sets.walk import Walk, chain
+from nsm_bench.sets.walk import Walk, chain, set_at
 
 
 @dataclass(frozen=True)
@@ -114,7 +114,7 @@ class Learner:
         self._adopt(
             saved.State(
                 algo=saved.OWN if algorithm.users_own else option,
-                bandit=getattr(player, "bandit", algorithm.bandit),
+                bandit=player.own.bandit if isinstance(player, UsersPlayer) else algorithm.bandit,
                 names=names,
                 owner=secrets.token_hex(6),
                 player=player,
@@ -160,7 +160,7 @@ class Learner:
         play = self._play_of(ticket)
         self._done[0] = 0
         try:
-            self._deliver(play, self._checked(feedback, play.round))
+            self._deliver(play, feedback)
         finally:
             if self._done[0]:
                 self._state.plays.remove(play.round)
@@ -176,7 +176,7 @@ class Learner:
             self._checked(loss, state.round + 1)
             ticket = self.ask()[1]
             try:
-                self._deliver(self._play_of(ticket), self._checked(loss, ticket.round))
+                self._deliver(self._play_of(ticket), loss)
             finally:
                 self.forget(ticket)
             self._troubles.warn_of_new_ones()
@@ -190,7 +190,7 @@ class Learner:
         walk = chain(np.argsort(~holds, kind="stable"))
         snapshot = np.full(len(state.player.point.snapshot), float(NOT_CHOSEN))
         play = Play(0 if is_users else state.round + 1, walk, int(holds.sum()), 1.0, snapshot)
-        self._deliver(play, self._checked(loss, play.round))
+        self._deliver(play, loss)
         self._troubles.warn_of_new_ones()
 
     def forget(self, ticket: Ticket | str) -> None:
@@ -214,7 +214,14 @@ class Learner:
     def __setstate__(self, form: dict[str, Any]) -> None:
         self._adopt(saved.restored(form if "format" in form else old_pickles.plain_form(form)))
 
-    def _deliver(self, play: Play, heard: Any) -> None:
+    def _deliver(self, play: Play, feedback: Any) -> None:
+        queries = saved.queries_of(self._state.player)
+        may_ask = queries and (not self.bandit or self._state.player.own.extra_queries)
+        if queries and may_ask and callable(feedback):
+            f = functools.partial(loss_by_names, feedback, self._state.names, play.round)
+            feedback = f(list(set_at(play.walk, play.choice))) if self.bandit else feedback
+            queries.functions[play.round] = f
+        heard = self._checked(feedback, play.round)
         self._state.player = with_room(self._state.player, self._state.round, 1)
         # Every built-in learner evaluates the function in full before it changes anything.
         self._call(deliver, play, heard)
@@ -257,13 +264,8 @@ class Learner:
                 f"A full-information learner needs a function from a set to its loss, "
                 f"not {feedback!r}."
             )
-        names, vectorized = self._state.names, bool(getattr(feedback, "vectorized", False))
-
-        def f(_: int, S: Any) -> Any:
-            return feedback(S if vectorized else frozenset(names[j] for j in S))
-
-        oracle = Oracle(f, takes_seed=False, vectorized=vectorized)
-        self._answer = functools.partial(oracle.answers, played_in, 0)
+        names = self._state.names
+        self._answer = functools.partial(oracle_by_names(feedback, names).answers, played_in, 0)
         self._losses = self._losses or any_losses(
             asking(lambda _, sets: self._answer(sets), len(names), np.zeros((1, 0)))
         )

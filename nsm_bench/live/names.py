@@ -3,12 +3,13 @@
 import ast
 import contextlib
 import numbers
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from nsm_bench.arrays import Bools
+from nsm_bench.custom.oracle import Oracle
 from nsm_bench.custom.values import plain
 from nsm_bench.errors import InputError
 from nsm_bench.keys.kinds import parse, whole
@@ -76,3 +77,19 @@ def _as_literal(name: Any) -> Any:
         "save needs names that are text, numbers or tuples of these, "
         f"not the {type(name).__name__} {name}; or pickle the learner."
     )
+
+
+def oracle_by_names(function: Callable[..., Any], names: list[Any]) -> Oracle:
+    vectorized = bool(getattr(function, "vectorized", False))
+
+    def f(_: int, S: Any) -> Any:
+        return function(S if vectorized else frozenset(names[j] for j in S))
+
+    return Oracle(f, takes_seed=False, vectorized=vectorized)
+
+
+def loss_by_names(function: Callable[..., Any], names: list[Any], t: int, S: list[int]) -> float:
+    """A saved learner whose pool holds a function names this one."""
+    row = np.isin(np.arange(len(names)), S)[None]
+    ((cost, gain),) = oracle_by_names(function, names).answers(t, 0, row)
+    return float(cost - gain)

@@ -16,10 +16,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO, TypeGuard
 
+import cloudpickle
 import numpy as np
 
 from nsm_bench.config.resolve import resolve_learner
+from nsm_bench.custom.gradient import GradientPlayer
 from nsm_bench.custom.learner import player_for
+from nsm_bench.custom.queries import Queries
 from nsm_bench.errors import InputError, one_line
 from nsm_bench.game.algorithm import Problem
 from nsm_bench.hydra_side.catalogue import Catalogue
@@ -32,7 +35,7 @@ from nsm_bench.version import __version__
 FORMAT = 1
 OWN = "custom"  # the `algo` of a user's own learner, whose object is stored under "own"
 
-_FROM_THE_USERS_OBJECT = ("own", "begins")
+_FROM_THE_USERS_OBJECT = ("own", "begins", "parcel")
 
 Form = dict[str, Any]
 File = str | os.PathLike[str] | BinaryIO
@@ -53,8 +56,20 @@ class State:
 def plain_form(state: State) -> Form:
     form = {name: getattr(state, name) for name in ("algo", "bandit", "names", "owner", "round")}
     form |= {"format": FORMAT, "version": __version__, "plays": state.plays.as_array()}
-    form |= {"own": state.player.own} if state.algo == OWN else {}
+    form |= {"own": state.player.own.learner} if state.algo == OWN else {}
+    if (queries := queries_of(state.player)) and queries.functions:
+        try:
+            form["functions"] = np.frombuffer(cloudpickle.dumps(queries.functions), "u1")
+        except Exception as error:
+            raise InputError(
+                f"A function that waits in the pool cannot be saved: {one_line(error)}"
+            ) from error
     return form | dict(leaves(state.draws, "draws")) | dict(leaves(state.player, "player"))
+
+
+def queries_of(player: Any) -> Queries | None:
+    """Those of a user's learner that takes the play."""
+    return player.own.queries if isinstance(player, GradientPlayer) else None
 
 
 def leaves(node: Any, path: str) -> Iterator[tuple[str, Any]]:
@@ -94,6 +109,8 @@ def restored(form: Form) -> State:
     if unknown := [path for path in form if path.startswith("player.") and path not in known]:
         raise ValueError(f"{algo} has no {unknown[0]}")
     player, draws = _filled(player, "player", form), _filled(np.random.default_rng(), "draws", form)
+    if (queries := queries_of(player)) and "functions" in form:
+        queries.functions = pickle.loads(form["functions"].tobytes())
     plays = OpenPlays(player.point)
     plays.extend(form["plays"])
     return State(algo, bandit, names, str(form["owner"]), player, draws, plays, int(form["round"]))

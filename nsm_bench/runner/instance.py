@@ -37,6 +37,12 @@ class Instance:
             self._comparators[question] = Comparator(self.stream, past, question.every)
         return self._comparators[question]
 
+    def scale(self, question: Question, searches_ahead: int) -> Hindsight:
+        """L alone, for losses whose S* is sought after the game. The wait is announced now."""
+        if searches_ahead and question.given is None:
+            announce_a_long_search(self.stream, question, searches_ahead)
+        return self.comparator(question._replace(given=()), 0).past
+
     def _from_any_process(self, question: Question, searches_ahead: int) -> Hindsight:
         if not self._scratch:
             return self._search(question, searches_ahead)

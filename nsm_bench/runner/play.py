@@ -2,23 +2,26 @@
 
 import math
 import time
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from nsm_bench.arrays import Floats, Ints
 from nsm_bench.config.experiment import Experiment
 from nsm_bench.game.algorithm import Problem
 from nsm_bench.game.global_random import GlobalRandom
-from nsm_bench.game.loop import NOBODY
+from nsm_bench.game.loop import NOBODY, Block
 from nsm_bench.game.match import Match
 from nsm_bench.game.schedule import Delays
 from nsm_bench.game.stream import Stream
+from nsm_bench.game.views import History
 from nsm_bench.runner.instance import Instance
 from nsm_bench.runner.result import SeedResult, seed_result
-from nsm_bench.runner.watcher import Watcher
+from nsm_bench.runner.watcher import StateColumns
 from nsm_bench.scoring.hindsight import Progress, Question, measure_alpha, measure_beta
 from nsm_bench.scoring.score import Rows, Scorekeeper
 from nsm_bench.system.importing import importing_from
@@ -74,38 +77,66 @@ def _stream(experiment: Experiment, seed: int) -> Stream:
     return Stream(adversary, experiment.rounds, seed if adversary.random else 0)
 
 
+class _Played(NamedTuple):
+    rounds: Ints
+    data: Floats
+    block: Block
+    recorded: Ints  # the rows that are written down
+    state: dict[str, np.ndarray] | None
+
+
 def _play_seed(run: Playing, seed: int, instance: Instance, progress: Progress) -> SeedResult:
     started, experiment, stream = time.perf_counter(), run.experiment, instance.stream
-    searches = experiment.repeats if stream.adversary.random else 1
-    comparator = instance.comparator(_question(experiment), 0 if run.results else searches)
-    past = comparator.past
-    scorekeeper = Scorekeeper(seed, comparator, *_alpha_beta(experiment, stream, progress))
-    looked_back = time.perf_counter()
+    question, history = _question(experiment), History() if stream.adversary.reacts else None
+    searches = experiment.repeats if stream.adversary.random or history else 1
+    searches_ahead = 0 if run.results else searches
+    if history:  # only L can be had in advance, as if ∅ were always played
+        foreseen = instance.scale(question, searches_ahead)
+        stream = replace(stream, adversary=stream.adversary.reacting_to(history))
+    else:
+        foreseen = instance.comparator(question, searches_ahead).past
+    looking_back = time.perf_counter() - started
 
     delays = Delays(experiment.schedule, experiment.delay, experiment.rounds, seed)
     # A bandit learner hears the loss itself, so a constant in the loss adds to its scale.
-    lipschitz = past.lipschitz_from_zero if experiment.algo.bandit else past.lipschitz
-    problem = problem_for(experiment, seed, lipschitz or math.nan, delays.statistics())
-    table = instance.table if experiment.algo.every_subset else None
-    match = Match(experiment.algo, problem, stream, delays, table)
-    watcher = Watcher(match) if experiment.record_state else None
-    for rounds, data in stream.blocks(len(match.player.point.p)):
-        is_recorded = experiment.recording.includes(rounds)
-        block = match.play(rounds, data, watcher.at(is_recorded) if watcher else NOBODY)
-        recorded = np.flatnonzero(is_recorded)
-        rows = scorekeeper.score(rounds, data, block, recorded)
-        if len(recorded):
-            if watcher:
-                rows = rows._replace(state=watcher.columns(block, recorded))
-            run.record(rows)
-        progress(len(rounds), "")
+    lipschitz = foreseen.lipschitz_from_zero if experiment.algo.bandit else foreseen.lipschitz
+    problem = problem_for(experiment, seed, lipschitz or math.nan, delays.in_advance())
+    table = instance.table if experiment.algo.every_subset and not history else None
+    match = Match(experiment.algo, problem, stream, delays, table, history)
+    blocks: Iterable[_Played] = _blocks(experiment, match, stream, progress)
+    if history:  # S* is the best set on the losses that occurred
+        blocks, instance = list(blocks), Instance(stream, progress, None)
 
+    resumed = time.perf_counter()
+    comparator = instance.comparator(question, 0)
+    scorekeeper = Scorekeeper(seed, comparator, *_alpha_beta(experiment, stream, progress))
+    looking_back += time.perf_counter() - resumed
+    for rounds, data, block, recorded, state in blocks:
+        rows = scorekeeper.score(rounds, data, block, recorded)._replace(state=state)
+        if len(recorded):
+            run.record(rows)
+
+    past = comparator.past
     stream.adversary.confirm(
         seed, past.total, scorekeeper.comparators_loss, scorekeeper.comparators_size
     )
-    seconds = {"hindsight": looked_back - started, "loop": match.seconds}
+    seconds = {"hindsight": looking_back, "loop": match.seconds}
     seconds["total"] = time.perf_counter() - started
     return seed_result(experiment, problem, past, match, scorekeeper, rows, seconds)
+
+
+def _blocks(
+    experiment: Experiment, match: Match, stream: Stream, progress: Progress
+) -> Iterator[_Played]:
+    with_delays = experiment.schedule.is_triggered
+    inside = StateColumns(match, with_delays) if experiment.record_state else None
+    for rounds, data in stream.blocks(len(match.player.point.p)):
+        is_recorded = experiment.recording.includes(rounds)
+        block = match.play(rounds, data, inside.watcher(is_recorded) if inside else NOBODY)
+        recorded = np.flatnonzero(is_recorded)
+        state = inside.columns(block, recorded) if inside and len(recorded) else None
+        yield _Played(rounds, data, block, recorded, state)
+        progress(len(rounds), "")
 
 
 def _question(experiment: Experiment) -> Question:

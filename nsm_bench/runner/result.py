@@ -37,7 +37,7 @@ def seed_result(
     algo, horizon, names = experiment.algo, problem.rounds, experiment.adversary.element_names()
     eta, mu = algo.eta(problem), own_mu(match.player) or algo.mu(problem)
     final_set = np.flatnonzero(match.player.point.x > 0.5).tolist()
-    warnings = []
+    warnings = list(match.own.notices) if match.own else []
     if mu.at(horizon // 2 + 1) >= 1:
         warnings.append(PURE_EXPLORATION)
     if not match.delivered:
@@ -67,6 +67,8 @@ def seed_result(
         "estimation_error": float(last.estimation_error[-1]),
         "blind_rounds": scorekeeper.blind_rounds,
         "blind_regret": scorekeeper.blind_regret,
+        "total_loss": scorekeeper.total_loss,
+        "blind_loss": scorekeeper.blind_loss,
         "best_set": list(past.sets[-1]),
         "best_set_names": names and [names[j] for j in past.sets[-1]],
         "best_set_exact": past.exact,
@@ -74,7 +76,10 @@ def seed_result(
         "final_set": final_set,
         "final_set_names": names and [names[j] for j in final_set],
         "feedback": "bandit" if match.bandit else "full",
+        "extra_queries": match.own.extra_queries if match.own else 0,
         "lost_feedback": match.delays.lost,
+        "mean_delay": match.delays.mean,
+        "largest_delay": match.delays.largest,
         "evaluations_per_round": match.evaluations(),
         "eta": None if eta == NO_RATE else eta.at(horizon),
         "mu": None if mu == NO_RATE else mu.at(horizon),
@@ -101,6 +106,8 @@ def summarise(
     return {
         "config": config,
         "ignored": sorted(experiment.ignored()),
+        "loss_reacts": experiment.adversary.reacts,
+        "play_triggers_delay": experiment.schedule.is_triggered,
         "columns": columns,
         "read": {name: fact for part in experiment.parts for name, fact in part.facts().items()},
         "elements": experiment.adversary.element_names(),

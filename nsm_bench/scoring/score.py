@@ -30,6 +30,7 @@ class Scorekeeper:
         self.comparators_loss = self.comparators_size = 0.0
         # The rounds played before any feedback had arrived, and their expected regret.
         self.blind_rounds, self.blind_regret, self._is_blind = 0, 0.0, True
+        self.total_loss = self.blind_loss = 0.0  # expected, like blind_regret
 
     def score(self, rounds: Ints, data: Floats, block: Block, recorded: Ints) -> Rows:
         """Call with every block in turn; `recorded` picks the rows wanted from it."""
@@ -48,9 +49,11 @@ class Scorekeeper:
         sums = terms.cumsum(axis=1)
         self._so_far = sums[:, -1]
         if self._is_blind:
-            self._is_blind = len(block.arrival_rounds) == 0
-            self.blind_rounds = int(rounds[-1] if self._is_blind else block.arrival_rounds[0])
-            self.blind_regret = float(sums[1, self.blind_rounds - rounds[0]])
+            self._is_blind = not block.arrived.any()
+            last = len(rounds) - 1 if self._is_blind else int(block.arrived.nonzero()[0][0])
+            self.blind_rounds, self.blind_regret = int(rounds[last]), float(sums[1, last])
+            self.blind_loss += float(block.expected_loss[: last + 1].sum())
+        self.total_loss += float(block.expected_loss.sum())
 
         offset = block.x[recorded] - truth[recorded]
         return Rows(

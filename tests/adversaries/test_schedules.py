@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 
 from nsm_bench import run
 from nsm_bench.game import stream
-from nsm_bench.game.mailbox import Mailbox
 from tests.helpers import experiment
 
 
@@ -40,14 +39,20 @@ def test_a_short_trace_repeats():
 
 
 @given(waits=st.lists(st.integers(0, 30), min_size=1, max_size=60), block=st.integers(1, 20))
-def test_each_round_is_delivered_once_when_due(waits, block):
-    horizon = len(waits)
-    mailbox, delivered = Mailbox(2, horizon), []
-    for first in range(0, horizon, block):
-        rounds = np.arange(first, min(first + block, horizon)) + 1
-        slots, when, arriving = mailbox.post(rounds, np.array(waits)[rounds - 1])
-        mailbox.ledger.round[slots] = rounds
-        delivered += zip(when, mailbox.ledger.round[arriving], strict=True)
+def test_each_round_is_delivered_once_when_due(waits, block, monkeypatch):
+    monkeypatch.setattr(stream, "LONGEST_BLOCK", block)
+    horizon, delivered = len(waits), []
+
+    class Listens:
+        x = (0,)
+
+        def begin_round(self, t, in_transit):
+            self.now = t
+
+        def step(self, t, g):
+            delivered.append((self.now, t))
+
+    run(Listens, {"name": "zigzag", "n": 1}, lambda t: waits[t - 1], rounds=horizon)
     assert delivered == sorted((t + d, t) for t, d in enumerate(waits, 1) if t + d <= horizon)
 
 

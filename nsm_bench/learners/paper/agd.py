@@ -84,6 +84,10 @@ class DOAGD(Algorithm):
             return Rate(scale, power=(1 + self._gamma(problem)) / 2)
         return full_information_eta(problem, self._d(problem))
 
+    @property
+    def is_tuned_to_the_delay(self) -> bool:
+        return self.steps == "max_delay"
+
     def ignored(self) -> set[str]:
         return super().ignored() | (set() if self.steps == "theorem" else {"algo.gamma"})
 

@@ -25,6 +25,9 @@ class Exact(NamedTuple):
         f.evaluate(play.walk, self.values)
         greedy_vector(self.values, play.walk.elements, self.g)
 
+    def incurred(self, play: Play, feedback: Function) -> float:
+        return self.values[play.choice]
+
 
 @state
 class ImportanceWeighted(NamedTuple):
@@ -37,6 +40,9 @@ class ImportanceWeighted(NamedTuple):
         for i in range(len(self.f_hat)):
             self.f_hat[i] = loss / play.probability if i == play.choice else 0.0
         greedy_vector(self.f_hat, play.walk.elements, self.g)
+
+    def incurred(self, play: Play, feedback: float) -> float:
+        return feedback
 
 
 Estimator = Exact | ImportanceWeighted

@@ -1,6 +1,6 @@
 """The paper's pool: gradients that have arrived and wait to be used, oldest first."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -49,6 +49,14 @@ class Pool(NamedTuple):
         copy(self.gradients[oldest], g)
         self.numbers.used, self.numbers.used_in = rounds[oldest], t
         return int(rounds[oldest])
+
+
+@runtime_checkable
+class PoolingPlayer(Protocol):
+    """A player whose pool state.csv shows."""
+
+    @property
+    def pool(self) -> Pool: ...
 
 
 def empty_pool(n: int) -> Pool:

@@ -60,6 +60,7 @@ class BlockDescent(NamedTuple):
 class BDBGDNF(Algorithm):
     family = "rival"
     gradient = True
+    is_tuned_to_the_delay = True
     bandit = True
 
     q: float = key("multiplies the exploration rate μ", POSITIVE)

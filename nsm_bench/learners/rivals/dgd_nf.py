@@ -45,6 +45,7 @@ class SummedDescent(NamedTuple):
 class DOGDNF(Algorithm):
     family = "rival"
     gradient = True
+    is_tuned_to_the_delay = True
 
     def start(self, problem: Problem) -> SummedDescent:
         n = problem.n

@@ -91,6 +91,7 @@ class ExponentialWeights(NamedTuple):
 
 class Hedge(OverAllSubsets):
     unused = ("init",)
+    is_tuned_to_the_delay = True
 
     def start(self, problem: Problem) -> ExponentialWeights:
         N, eta = 2**problem.n, self.eta(problem).scale

@@ -1,0 +1,24 @@
+"""What the game needs to know of a user's learner, of either kind."""
+
+from typing import Any
+
+from nsm_bench.custom.values import optional
+from nsm_bench.game.feedback import NO_OFFER, Offer
+
+
+class LearnerAdapter:
+    extra_queries: int = 0
+    offer: Offer = NO_OFFER
+    losses: Any = None
+
+    def __init__(self, learner: Any, bandit: bool) -> None:
+        self._learner, self.bandit, self.name = learner, bandit, type(learner).__name__
+        self.notices: list[str] = []
+
+    @property
+    def learner(self) -> Any:
+        return self._learner
+
+    def diagnostics(self) -> Any:
+        method = optional(self.learner, "diagnostics")
+        return method() if callable(method) else {}

@@ -1,0 +1,47 @@
+"""`play.ask`: the functions of the rounds that wait for their step, and the budget."""
+
+import math
+from collections.abc import Callable, Iterable
+
+from nsm_bench.custom.values import as_elements, plain
+from nsm_bench.errors import InputError
+from nsm_bench.game.views import PlayView, out_of_turn
+
+
+class Queries:
+    def __init__(self, name: str, n: int, budget: float) -> None:
+        self._name, self._n, self._budget = name, n, budget
+        self.functions: dict[int, Callable[[list[int]], float]] = {}  # by round
+        self._play: PlayView | None = None
+        self._asked = 0
+
+    def open(self, play: PlayView) -> None:
+        self._play, self._asked = play, 0
+
+    def close(self, t: int) -> None:
+        self._play = None
+        self.functions.pop(t, None)
+
+    def ask(self, play: PlayView, S: Iterable[int]) -> float:
+        if play is not self._play:
+            raise InputError(out_of_turn(play.round))
+        self._asked += 1
+        if self._asked > self._budget:
+            raise InputError(
+                f"{self._name} asked for {self._asked} further loss(es) in round {play.round}, but "
+                f"it is a bandit learner with extra_queries = {self._budget}."
+            )
+        if play.round not in self.functions:
+            raise InputError(
+                f"{self._name} asks about round {play.round}, so tell needs that round's function, "
+                "not a number."
+            )
+        return self.functions[play.round](as_elements(S, self._n, "The argument of play.ask"))
+
+
+def budget_of(name: str, declared: object, bandit: bool) -> float:
+    if not bandit:
+        return math.inf
+    if type(count := plain(0 if declared is None else declared)) is not int or count < 0:
+        raise InputError(f"{name}.extra_queries must be a whole number, not {declared!r}.")
+    return count
