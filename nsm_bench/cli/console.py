@@ -34,22 +34,35 @@ def run_lines(run: Run) -> list[str]:
     interval = f" ± {_number(half)} (95% interval, {len(seeds)} seeds)" if len(seeds) > 1 else ""
     caveat = "" if run.exact else " (approximate)"
     against = run.comparator.removesuffix("S* approximate").rstrip(", ")
-    best = "comparator" if against else "best set"
+    best = "best set" if config["comparator"] == "best" else "comparator"
     if config["comparator_every"]:
         best = "last best set"
     lost = seeds[0].get("lost_feedback")
     algo, adversary, schedule = (config[group] for group in GROUPS)
-    delay = f" {config['delay']}" if schedule in ("constant", "uniform", "heavy_tail") else ""
+    delay = f" {config['delay']}" if run.delays_scale or run.is_immediate else ""
     return [
         f"{algo} against {adversary}, {schedule} delay{delay}, {config['rounds']:,} rounds",
         *column_lines([run.summary]),
         *_rate_lines(run),
+        *_open_game_lines(run),
         *([f"lost feedback     {lost:,} rounds in the first seed"] if lost else []),
         f"final regret      {_number(mean)}{interval} {against}".rstrip() + caveat,
         *_blind_lines(run),
         f"{best:18}{_commonest(seeds, 'best_set')}{caveat}",
         f"learner ended on  {_commonest(seeds, 'final_set')}",
     ]
+
+
+def _open_game_lines(run: Run) -> list[str]:
+    lines = []
+    if run.summary.get("play_triggers_delay"):
+        mean, largest = run.finals("mean_delay").mean(), run.finals("largest_delay").max()
+        lines.append(f"delays            {_number(mean)} on average, and at most {largest:,}")
+    if run.extra_queries:
+        lines.append(f"extra queries     {run.extra_queries} a round")
+    if run.loss_reacts:
+        lines.append(f"expected loss     {_number(run.finals('total_loss').mean())} in all")
+    return lines
 
 
 def _blind_lines(run: Run) -> list[str]:
@@ -82,7 +95,8 @@ def column_lines(summaries: Iterable[Mapping[str, Any]]) -> list[str]:
 
 def table_lines(rows: Sequence[Mapping[str, Any]]) -> list[str]:
     """Aligned columns, without those that are empty."""
-    columns = [[name, *(_cell(name, row[name]) for row in rows)] for name in rows[0]]
+    names = dict.fromkeys(name for row in rows for name in row)
+    columns = [[name, *(_cell(name, row.get(name, "")) for row in rows)] for name in names]
     columns = [column for column in columns if any(column[1:])]
     return _aligned(columns)
 

@@ -28,7 +28,7 @@ def read_values(key: str, text: str, catalogue: Catalogue) -> list[Any] | None:
         raise InputError(f"{key}={text} is not allowed: a sweep needs a list or a range().")
     if isinstance(glob := override.value(), Glob):
         return glob.filter([name for name in catalogue.options(key) if name != "custom"])
-    items = list(itertools.islice(override.sweep_iterator(), MAX_JOBS + 1))
+    items: list[Any] = list(itertools.islice(override.sweep_iterator(), MAX_JOBS + 1))
     if isinstance(span := override.value(), RangeSweep) and items and type(items[0]) is float:
         items = _in_decimals(span, len(items))
     if not items:

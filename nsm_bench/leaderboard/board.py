@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from nsm_bench.errors import InputError
 from nsm_bench.storage.files import read_rows
-from nsm_bench.storage.runs import Run
+from nsm_bench.storage.runs import Run, queries_in_words
 from nsm_bench.storage.summary import encode, is_finished, read_summary
 from nsm_bench.system.replacing import replacing
 
@@ -38,6 +38,8 @@ class EntryRow(NamedTuple):
     seeds: int = 0
     rounds: int = 0
     n: int = 0
+    extra_queries: int = 0
+    total_loss: float = math.nan  # if the loss reacts; it then also stands in the next three
     expected_regret: float = math.nan
     expected_ci95: float = math.nan
     blind_regret: float = math.nan
@@ -81,10 +83,14 @@ class Board:
             stored = list(map(_as_judged_today, stored))
         # Older files do not say, but a user's own code has a dot in its name.
         stored = [{"in_python": str("." in row["algo"].split()[0])} | row for row in stored]
-        self.rows: list[EntryRow] = _typed(EntryRow, stored)
+        self.rows: list[EntryRow] = _typed(EntryRow, list(map(_with_what_is_judged, stored)))
         suite = {} if self.is_old else json.loads((folder / "suite.json").read_bytes())
         self.margin: float = suite.get("margin", 0.0)
         self.labels: dict[str, str] = suite.get("labels", {})
+        for algo, count in {row.algo: row.extra_queries for row in self.rows if row.seeds}.items():
+            if count:
+                self.labels[algo] = f"{self.label(algo)} ({queries_in_words(count)})"
+        self.reacting = {row.losses for row in self.rows if not math.isnan(row.total_loss)}
         self.caveats: list[str] = suite.get("caveats", [])
 
         # One for each entrant in each setting: the run that was judged, or why there is none.
@@ -156,7 +162,8 @@ class Board:
 
     def comparators(self) -> dict[str, str]:
         """What regret is measured against, for each loss in which that is not the exact S*."""
-        return {row.losses: row.best_set for row in self.rows if row.best_set not in ("exact", "")}
+        notes = {row.losses: row.best_set for row in self.rows if row.best_set not in ("exact", "")}
+        return notes | dict.fromkeys(self.reacting, "total expected loss, since the loss reacts")
 
     def loss_label(self, loss: str) -> str:
         return self.label(loss) + (" †" if loss in self.comparators() else "")
@@ -186,6 +193,13 @@ def _typed(kind: Any, rows: list[dict[str, str]]) -> list[Any]:
         return text == "True" if own_type is bool else own_type(text)
 
     return [kind(**{k: parsed(k, row[k]) for k in kind._fields if row.get(k)}) for row in rows]
+
+
+def _with_what_is_judged(row: dict[str, str]) -> dict[str, str]:
+    if not row.get("total_loss"):
+        return row
+    judged = {"expected_regret": row["total_loss"], "expected_ci95": row["total_ci95"]}
+    return row | judged | {"blind_regret": row["blind_loss"]}
 
 
 def _as_judged_today(row: dict[str, str]) -> dict[str, str]:

@@ -40,6 +40,7 @@ def plot_leaderboard(board: Board) -> Path:
             rows = table[table.losses == loss]
             notes = sorted(set(rows.best_set) - {"exact", ""})
             label = ", ".join(["Expected regret", *notes]).replace("approx", "S* approx")
+            label = "Total expected loss" if loss in board.reacting else label
             for axes, delay in zip(panels, board.delays, strict=False):
                 _draw_regrets(axes, rows[rows.delays == delay])
                 title = f"{board.label(loss)}, {board.label(delay)}"

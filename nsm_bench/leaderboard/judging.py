@@ -16,6 +16,7 @@ from nsm_bench.leaderboard.entries import Entry
 from nsm_bench.sweeps.study import Study
 
 Arena = tuple[str, str, str]  # losses, delays and feedback: where entrants meet
+BySeed = dict[Arena, dict[str, Floats]]
 Verdicts = dict[tuple[Arena, str, str], dict[str, Any]]
 
 _KEY = ("losses", "delays", "feedback", "algo")
@@ -25,7 +26,8 @@ _RESULTS = (*_KEY, "steps", "step_scale", "q", *_REGRET, *_COST)
 _JUDGED = ("standing", "expected_regret", "expected_ci95", "tuned_over", "rounds", "n", *_COST)
 _EXCUSED = ("by_the_start", "control")
 _ENTRY = ("steps", "settings", *_REGRET, "best_or_tied", "folder", "cause")
-_DETAILS = (*_KEY, *_ENTRY, *_JUDGED, "blind_regret", *_EXCUSED, "in_python")
+_OPEN_GAME = ("in_python", "extra_queries", "total_loss", "total_ci95", "blind_loss")
+_DETAILS = (*_KEY, *_ENTRY, *_JUDGED, "blind_regret", *_EXCUSED, *_OPEN_GAME)
 _TEST = ("difference", "ci95", "p", "p_corrected", "verdict")
 _COMPARISONS = (*_KEY, "against", *_TEST, *_EXCUSED, "counted")
 _TALLIES = ("wins", "losses", "wins_with_starts", "losses_with_starts")
@@ -34,7 +36,7 @@ _SCORES = ("algo", "feedback", "score", "ci95", "settings", *_TALLIES)
 
 def save_tables(study: Study, entries: list[Entry], margin: float) -> None:
     played = [entry for entry in entries if not entry.cause]
-    finals, blind = _by_arena(played, "expected_regret"), _by_arena(played, "blind_regret")
+    finals, blind = _by_arena(played)
     absent = [(e.algo, e.learner) for e in entries if e.cannot_play]
     feedback = {algo: "bandit" if learner.bandit else "full" for algo, learner in absent if learner}
     feedback |= {entry.algo: entry.run.feedback for entry in played}
@@ -65,11 +67,14 @@ def save_tables(study: Study, entries: list[Entry], margin: float) -> None:
     study.save("scores.csv", _standing(scored, compared, feedback), _SCORES)
 
 
-def _by_arena(entries: list[Entry], field: str) -> dict[Arena, dict[str, Floats]]:
-    values: dict[Arena, dict[str, Floats]] = defaultdict(dict)
+def _by_arena(entries: list[Entry]) -> tuple[BySeed, BySeed]:
+    """What each is judged on, over all the rounds and over the blind ones."""
+    finals: BySeed = defaultdict(dict)
+    blind: BySeed = defaultdict(dict)
     for entry in entries:
-        values[entry.arena][entry.algo] = entry.run.finals(field)
-    return values
+        for values, field in zip((finals, blind), entry.run.judged_on, strict=True):
+            values[entry.arena][entry.algo] = entry.run.finals(field)
+    return finals, blind
 
 
 def _standing(
@@ -131,7 +136,12 @@ def _columns(entry: Entry, steps: str, study: Study) -> dict[str, Any]:
         seconds = math.nan
     tuned = entry.search.best if steps == "tuned" else {}
     expected, ci95 = mean_and_half_width(run.finals("expected_regret"))
-    return run.regret_columns() | {
+    columns = run.regret_columns()
+    if run.loss_reacts:
+        total, half = mean_and_half_width(run.finals("total_loss"))
+        blind = run.finals("blind_loss").mean()
+        columns |= {"total_loss": total, "total_ci95": half, "blind_loss": blind}
+    return columns | {
         "steps": steps,
         "step_scale": run.settings["step_scale"],
         "q": run.settings.get("algo.q"),

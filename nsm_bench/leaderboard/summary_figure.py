@@ -1,5 +1,6 @@
 """summary.pdf: the whole leaderboard at a glance, at the width of a page."""
 
+import re
 import textwrap
 from itertools import product
 from pathlib import Path
@@ -138,6 +139,8 @@ def _marks(x: list[float], y: list[float], mark: str) -> Line2D:
 
 def _shortened(name: str) -> str:
     fits = len(name) <= LONGEST_NAME or "$" in name  # a formula cannot be cut
+    if not fits and (queries := re.search(r" \(\+\d+ quer\w+\)$", name)):  # which must stay
+        return _shortened(name[: queries.start()]) + queries[0]
     return name if fits else name[:12] + "…" + name[13 - LONGEST_NAME :]
 
 

@@ -181,7 +181,7 @@ def _first_unused_seed(
 
 
 def _regrets(study: Study, defaults: Settings, trials: Trials, seeds: range) -> list[Floats]:
-    """Each seed's final expected regret. A trial that fails is infinitely bad."""
+    """Each seed's final expected regret, or its loss if that reacts. A failure is infinite."""
     cases = [search.trial(settings) for search, settings in trials]
     forced = {"seed": seeds.start, "repeats": len(seeds), "record_every": MAX_ROUNDS}
     jobs = study.jobs(cases, defaults, record_state=False, **forced)
@@ -195,5 +195,5 @@ def _regrets(study: Study, defaults: Settings, trials: Trials, seeds: range) -> 
             search.causes.append(run)
             regrets.append(np.full(len(seeds), np.inf))
         else:
-            regrets.append(run.finals("expected_regret"))
+            regrets.append(run.finals(run.judged_on[0]))
     return regrets

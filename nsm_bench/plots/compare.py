@@ -16,7 +16,7 @@ from nsm_bench.plots.arrangement import Arrangement
 from nsm_bench.plots.wording import Wording, interval_note
 from nsm_bench.storage.curves import Curve
 from nsm_bench.storage.run_set import Label, RunSet
-from nsm_bench.storage.runs import Run
+from nsm_bench.storage.runs import Run, queries_in_words
 
 LEAST_PANEL = 1.6  # inches
 
@@ -163,6 +163,10 @@ def _note(entry: Label, lines: list[Series]) -> str:
     own = [line.run for line in lines if entry.items() <= line.label.items()]
     comparators = {run.comparator for run in own}
     notes = [*comparators] if len(comparators) == 1 else []
+    if all(line.run.loss_reacts for line in lines):  # the caption says so
+        notes = []
+    if len(counts := {run.extra_queries for run in own}) == 1:
+        notes.append(queries_in_words(*counts))
     any_is_delayed = any(line.run.is_delayed for line in lines)
     if any_is_delayed and all(run.is_immediate for run in own):
         notes.append("no delay")

@@ -15,7 +15,7 @@ from nsm_bench.keys.settings import GROUPS, as_typed, in_order
 from nsm_bench.storage.finding import finished_runs
 from nsm_bench.storage.joining import EXTENT, joined
 from nsm_bench.storage.provenance import told_apart
-from nsm_bench.storage.runs import Run
+from nsm_bench.storage.runs import Run, queries_in_words
 
 Label = dict[str, str]
 Warn = Callable[[list[str]], None]
@@ -142,6 +142,9 @@ class RunSet:
         if any(comparators):
             which = "Regret in some runs" if len(comparators) > 1 else "Regret"
             sentences.append(f"{which}: {'; '.join(sorted(comparators - {''}))}.")
+        asking = {(run.settings["algo"], run.extra_queries) for run in self if run.extra_queries}
+        for algo, count in sorted(asking):
+            sentences.append(f"{algo} had bandit feedback {queries_in_words(count)} a round.")
         if len({run.code for run in self} - {0}) > 1:
             sentences.append("The runs were made by different versions of some code.")
         if len({tuple(run.seed_numbers) for run in self}) > 1:

@@ -26,8 +26,15 @@ from nsm_bench.storage.summary import (
 # More points than this would only make the files larger.
 POINTS = 400
 
+EXTERNAL = "external (not policy) regret on the losses that occurred"
+
 # The schedules that scale with the key delay, and so have none at 0.
-_DELAYS = {"constant": "delay {}", "uniform": "delay up to {}", "heavy_tail": "mean delay {}"}
+_DELAYS = {
+    "constant": "delay {}",
+    "uniform": "delay up to {}",
+    "heavy_tail": "mean delay {}",
+    "by_size": "delay ⌊{}·|S|/n⌋",
+}
 _OWN_DELAYS = ("polynomial", "trace")
 
 
@@ -87,10 +94,29 @@ class Run:
     def comparator(self) -> str:
         """What regret is measured against, unless that is the exact S*."""
         given, every = self.settings["comparator"], self.settings["comparator_every"]
-        if given != "best":
-            return f"against {set_text(sorted(given))}"
         notes = [f"against the best set of every {every:,} rounds"] if every else []
+        if given != "best":
+            notes = [f"against {set_text(sorted(given))}"]
+        notes += [EXTERNAL] if self.loss_reacts else []
         return ", ".join(notes if self.exact else [*notes, "S* approximate"])
+
+    @property
+    def loss_reacts(self) -> bool:
+        return bool(self.summary.get("loss_reacts"))
+
+    @property
+    def judged_on(self) -> tuple[str, str]:
+        """The fields that rank it, over all rounds and over the blind ones.
+
+        If the loss reacts, a learner could lower its regret by making S* worse.
+        """
+        if self.loss_reacts:
+            return "total_loss", "blind_loss"
+        return "expected_regret", "blind_regret"
+
+    @property
+    def extra_queries(self) -> int:
+        return max(seed.get("extra_queries", 0) for seed in self.summary["seeds"])
 
     @property
     def feedback(self) -> str:
@@ -147,7 +173,8 @@ class Run:
         """The final regret and its interval, as cells of a table's row."""
         mean, ci95 = mean_and_half_width(self.finals("regret"))
         best_set = self.comparator.replace("S* ", "") or "exact"
-        return {"seeds": self.seeds, "final_regret": mean, "ci95": ci95, "best_set": best_set}
+        cells = {"seeds": self.seeds, "final_regret": mean, "ci95": ci95, "best_set": best_set}
+        return cells | ({"extra_queries": self.extra_queries} if self.extra_queries else {})
 
     def table(self) -> pa.Table:
         """Every row of this folder's regret.csv, with those of any state.csv beside them."""
@@ -187,6 +214,10 @@ class Run:
                     for name, values in zip(names, _at(rounds, batches, enough), strict=True):
                         curves[name].by_seed[own_places] = values[rows]
         return curves
+
+
+def queries_in_words(count: int) -> str:
+    return f"+{count} {'query' if count == 1 else 'queries'}" if count else ""
 
 
 def from_parts(parts: Sequence[Run], seeds: Collection[int]) -> Run:

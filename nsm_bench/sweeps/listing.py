@@ -20,7 +20,8 @@ from nsm_bench.sweeps.jobs import Job, Outcome
 Listing = list[dict[str, Any]]
 
 _MEASURED = ("seeds", "final_regret", "ci95", "best_set")
-_NO_KEYS = (*_MEASURED, "status", "folder", "cause")
+_ALWAYS = (*_MEASURED, "status", "folder", "cause")
+_QUERIES = "extra_queries"  # a column only if some learner has any
 
 
 def table_rows(jobs: Sequence[Job], outcomes: Sequence[Outcome]) -> Listing:
@@ -75,7 +76,8 @@ def save_listing(root: Path, earlier: Listing, new: Listing, by_the_runs: bool) 
         for row in rows:
             known = settings.get(row["folder"], {})
             row |= {k: as_typed(known[k]) for k in keys if k in known and row.get(k, "") == ""}
-    write_rows(root / SWEEP, rows, [*keys, *_NO_KEYS])
+    queries = [_QUERIES] if any(row.get(_QUERIES) for row in rows) else []
+    write_rows(root / SWEEP, rows, [*keys, *_ALWAYS, *queries])
 
 
 def among_earlier_jobs(root: Path, jobs: Sequence[Job]) -> list[Job]:
@@ -102,7 +104,8 @@ def among_earlier_jobs(root: Path, jobs: Sequence[Job]) -> list[Job]:
 
 
 def _keys(rows: Listing) -> list[str]:
-    return list(dict.fromkeys(key for row in rows for key in row if key not in _NO_KEYS))
+    names = dict.fromkeys(name for row in rows for name in row)
+    return [name for name in names if name not in (*_ALWAYS, _QUERIES)]
 
 
 def _runs(root: Path, rows: Listing) -> list[Run]:
