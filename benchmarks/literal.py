@@ -4,6 +4,7 @@ This is the benchmark's baseline and the tests' oracle, so it imports nothing fr
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -78,3 +79,35 @@ def play(
             x = np.clip(x - eta(t) * gradients.pop(q), 0, 1)
         history.append((played, loss, expected, x))
     return history
+
+
+def play_openly(
+    f: Callable[[int, Sequence[int], list[frozenset[int]]], float],
+    delay: Callable[[int, frozenset[int], float], float],
+    estimate: Callable[[dict[str, Any]], np.ndarray],
+    x: np.ndarray,
+    uniforms: Sequence[float],
+    eta: float,
+    mu: float | None,
+    pooled: bool,
+) -> list[tuple[list[int], float, float, np.ndarray]]:
+    """The same with a loss f(t, S, history), a delay(t, set, loss), and any estimate of g."""
+    history: list[frozenset[int]] = []
+    in_transit: list[tuple[float, dict[str, Any]]] = []
+    pool: list[dict[str, Any]] = []
+    rows = []
+    for t, uniform in enumerate(uniforms, start=1):
+
+        def f_t(S: Sequence[int], t: int = t) -> float:
+            return f(t, S, history[: t - 1])
+
+        played, loss, expected, g = play_round(f_t, x, mu, uniform)
+        history.append(frozenset(played))
+        seen = {"round": t, "loss": loss, "order": np.argsort(-x, kind="stable"), "g": g, "f": f_t}
+        in_transit.append((t + delay(t, history[-1], loss), seen))
+        pool += [seen for due, seen in in_transit if due == t]
+        pool.sort(key=lambda seen: seen["round"])
+        for _ in range(min(1, len(pool)) if pooled else len(pool)):
+            x = np.clip(x - eta * estimate(pool.pop(0)), 0, 1)
+        rows.append((played, loss, expected, x))
+    return rows
