@@ -44,7 +44,7 @@ def commands(page):
 
 
 def made_small(words):
-    if words[0] in ("plot", "report") or "--help" in words:
+    if words[0] in ("plot", "table", "report") or "--help" in words:
         return words
     given = {word.partition("=")[0] for word in words}
     small = {"repeats": 2} if words[0] == "rates" else {"repeats": 2, "rounds": 30}

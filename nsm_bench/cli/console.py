@@ -4,7 +4,7 @@ import math
 import shlex
 import sys
 import textwrap
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from nsm_bench.leaderboard.board import Board
 from nsm_bench.leaderboard.table import details, footnotes, method, open_verdicts, overview
 from nsm_bench.storage.files import shown
 from nsm_bench.storage.runs import Run
+from nsm_bench.tabular.cells import aligned
 
 MEASURED_COLUMNS = ("final_regret", "ci95")
 
@@ -25,7 +26,18 @@ def warn(messages: Iterable[str]) -> None:
 
 
 def figure_saved(stem: Path) -> None:
-    print(f"{shown(stem)}.png and .pdf")
+    print(shown(stem) + ("" if stem.suffix == ".svg" else ".png and .pdf"))
+
+
+def warn_of_jobs(texts: Mapping[str, Sequence[str]]) -> None:
+    """By job. A warning that not all of them share names one that has it."""
+    jobs = defaultdict(list)
+    for job, own in texts.items():
+        for text in dict.fromkeys(own):
+            jobs[text].append(job)
+    for text, (first, *others) in jobs.items():
+        whose = f"{first} and {len(others)} more" if others else first
+        warn([text if 1 + len(others) == len(texts) else f"{whose}: {text}"])
 
 
 def run_lines(run: Run) -> list[str]:
@@ -98,14 +110,14 @@ def table_lines(rows: Sequence[Mapping[str, Any]]) -> list[str]:
     names = dict.fromkeys(name for row in rows for name in row)
     columns = [[name, *(_cell(name, row.get(name, "")) for row in rows)] for name in names]
     columns = [column for column in columns if any(column[1:])]
-    return _aligned(columns)
+    return aligned(columns)
 
 
 def standings_lines(board: Board) -> list[str]:
     lines, marks = [], {"": "", "best": " *", "open": " ?"}
     for title, header, body, footer in (*details(board), *overview(board)):
         rows = [header, *([text + marks[mark] for text, mark in row] for row in body + footer)]
-        lines += [title, *_aligned(list(zip(*rows, strict=True))), ""]
+        lines += [title, *aligned(list(zip(*rows, strict=True))), ""]
     lines += [*textwrap.wrap(method(board, "* marks"), 100), *footnotes(board)]
     if any(each.verdict == "open" for each in board.comparisons):
         more = f"repeats={4 * max(row.seeds for row in board.rows)}"
@@ -113,11 +125,6 @@ def standings_lines(board: Board) -> list[str]:
         advice = f"To halve the intervals, add {more} {folder}; only the new seeds are played."
         return [*lines, "", f"{open_verdicts(board)} {advice}", ""]
     return [*lines, "", open_verdicts(board), ""]
-
-
-def _aligned(columns: Sequence[Sequence[str]]) -> list[str]:
-    padded = [[cell.ljust(max(map(len, column))) for cell in column] for column in columns]
-    return ["  ".join(cells).rstrip() for cells in zip(*padded, strict=True)]
 
 
 def _cell(name: str, value: Any) -> str:

@@ -27,6 +27,7 @@ Change a setting, and look inside
   plot run --state                            and draw them
   -m algo=doagd,dbagd delay=0,500 out=sweep   every combination, on all cores
   plot sweep                                  add --width 3.25 for a column of a paper
+  table sweep --columns delay                 add --out t.tex for LaTeX
 Try your own learner
   algo=mine.Idea                              a class in mine.py with x and step(t, g)
   figures algo=mine.Idea                      beside the paper's curves
@@ -41,7 +42,7 @@ Online set-function minimisation with delayed feedback: python -m nsm_bench …
   -m step_scale=1,0.5,0.2       a sweep on all cores; hydra/launcher=slurm sends it to a cluster
   figures, rates, rivals        the paper's Figures 1 to 3; its theorems; its rivals' experiment
   leaderboard algo=…            any learners, tuned and compared on a suite of losses and delays
-  plot FOLDER, report FOLDER    draw any runs; put them on one page to explore
+  plot, table, report FOLDER    draw any runs; tabulate them; put them on one page to explore
   … --help                      the details of a command, or of algo=…, adversary=… or schedule=…
   --cfg job|hydra|all           print the config; also Hydra's --resolve, -p, -cn, -cp and -cd"""
 

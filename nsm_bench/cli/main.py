@@ -39,6 +39,12 @@ def main(words: list[str]) -> int:
 
 def dispatch(words: list[str]) -> int:
     # Each command imports only what it needs: the libraries take seconds to load.
+    if words and words[0] in ("plot", *STUDIES) and "MPLBACKEND" in os.environ:
+        os.environ["MPLBACKEND"] = "agg"  # a notebook's own may not be installed here
+    if words and words[0] == "table":
+        from nsm_bench.cli.table import table
+
+        return table(words[1:])
     if words and words[0] in ("plot", "report"):
         from nsm_bench.cli.plot import plot, report
 
@@ -52,7 +58,7 @@ def dispatch(words: list[str]) -> int:
     command = options.words.pop(0) if options.words and "=" not in options.words[0] else None
     everything = options.help and command == "all"
     if command and command not in STUDIES and not everything:
-        hint = suggestion(command, (*STUDIES, "plot", "report"))
+        hint = suggestion(command, (*STUDIES, "plot", "table", "report"))
         raise InputError(f"Cannot read {command!r}: expected key=value or a command.{hint}")
     texts, hydra = split_words(options.words)
     catalogue = catalogue_for(options.config_path, options.config_name, options.config_dir, hydra)

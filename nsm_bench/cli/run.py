@@ -63,8 +63,8 @@ def run_many(overrides: Overrides, catalogue: Catalogue) -> int:
     from nsm_bench.sweeps.sweep import run_sweep
 
     jobs = plan(overrides.values, catalogue)
-    early = [text for job in jobs if job.resolved for text in job.resolved.warnings]
-    console.warn(early)
+    early = {job.name: job.resolved.warnings for job in jobs if job.resolved}
+    console.warn_of_jobs(early)
     outs = {job.resolved.experiment.out for job in jobs if job.resolved}
     if len(outs) > 1:
         raise InputError("out refers to a swept key, but is the folder of the whole sweep.")
@@ -72,8 +72,13 @@ def run_many(overrides: Overrides, catalogue: Catalogue) -> int:
     if out := next(iter(outs), None):
         jobs = among_earlier_jobs(Path(out), jobs)
     root, outcomes = run_sweep(jobs, out, hydra)
-    late = (text for outcome in outcomes for text in outcome.summary.get("warnings", []))
-    console.warn(text for text in late if text not in early)
+    said = {text for texts in early.values() for text in texts}
+    late = {
+        job.name: [text for text in outcome.summary["warnings"] if text not in said]
+        for job, outcome in zip(jobs, outcomes, strict=True)
+        if outcome.summary
+    }
+    console.warn_of_jobs(late)
 
     rows = table_rows(jobs, outcomes)
     hidden = {"seeds", "folder", "cause"}

@@ -4,25 +4,12 @@ import math
 import re
 from collections import Counter
 from itertools import product
-from typing import NamedTuple
 
-from nsm_bench.intervals import ROUNDING
 from nsm_bench.leaderboard.board import FAILED, NOT_RUN, TITLES, Board, EntryRow
+from nsm_bench.tabular.cells import Cell, TextTable, with_interval
 
 VERDICTS = ("win", "tie", "loss", "open")
 COSTS = {"evaluations per round": "evaluations_per_round", "µs per round": "microseconds_per_round"}
-
-
-class Cell(NamedTuple):
-    text: str
-    mark: str = ""  # "best" for the best and those tied with it, or "open"
-
-
-class TextTable(NamedTuple):
-    title: str
-    header: list[str]
-    body: list[list[Cell]]
-    footer: list[list[Cell]]
 
 
 def overview(board: Board) -> list[TextTable]:
@@ -160,13 +147,3 @@ def _search(board: Board, algo: str) -> str:
     return max(
         (entry.tuned_over for entry in board.of(algo)), key=lambda text: (trials(text), text)
     )
-
-
-def with_interval(mean: float, half: float) -> str:
-    """Two digits of the mean, and up to two more to reach the first digit of the interval."""
-    size = max(abs(mean), half)
-    digits = 1 - math.floor(math.log10(size)) if size > ROUNDING else 0
-    if not half > ROUNDING * max(1, size):  # a single seed, or seeds that all agree
-        return f"{mean:z.{max(0, digits)}f}"
-    digits = max(0, digits, min(max(0, digits) + 2, -math.floor(math.log10(half))))
-    return f"{mean:z.{digits}f} ± {max(half, 10**-digits):.{digits}f}"

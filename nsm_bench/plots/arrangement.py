@@ -15,17 +15,28 @@ MOST_CURVES, MOST_PANELS = 8, 64
 
 
 class Arrangement:
-    def __init__(self, labels: Sequence[Label], panels: Sequence[str] | None) -> None:
+    def __init__(
+        self, labels: Sequence[Label], panels: Sequence[str] | None, colour: str | None = None
+    ) -> None:
         keys = list(dict.fromkeys(key for label in labels for key in label))
         self._values = {k: in_order({label[k] for label in labels if k in label}) for k in keys}
         self._labels = labels
-        keys.sort(key=lambda key: (key != "algo", key != "delay" and key.startswith(_SCENE)))
+        keys.sort(
+            key=lambda key: (
+                key != colour,
+                key != "algo",
+                key != "delay" and key.startswith(_SCENE),
+            )
+        )
         if panels is None:
             panels = self._natural_panels(keys) if keys else []
         self.panel_keys = [key for key in panels if key in keys]
         within = [key for key in keys if key not in panels]
         self._lined = self._for_lines(within[1:], len(style.LINES))
         self._coloured = [key for key in within if key not in self._lined]
+        if colour and self._coloured != [colour]:
+            others = ", ".join(key for key in self._coloured if key != colour)
+            raise InputError(f"--colour {colour} leaves no style for {others}; add it to --panels.")
         self._colours, self._lines = self._seen(self._coloured), self._seen(self._lined)
 
     def _natural_panels(self, keys: list[str]) -> list[str]:
@@ -85,6 +96,10 @@ class Arrangement:
         lines = [line for line in self._lines if line]
         own = {k: label[k] for k in self._lined if k in label}
         return style.look(colour, lines.index(own) if own else 0, len(self._colours))
+
+    def keys_that_some_lack(self) -> list[str]:
+        """The coloured ones, if a run has none of them, and so a colour of its own."""
+        return self._coloured if {} in self._colours else []
 
     def legend(self) -> Iterator[tuple[Label, dict[str, Any]]]:
         for label in filter(None, self._colours):

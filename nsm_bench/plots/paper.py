@@ -1,5 +1,6 @@
 """The paper's Figures 1 to 3 at any setting, each with a twin that shows the estimation error."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,6 +20,7 @@ SUFFIXES = {"regret": "", "estimation_error": "_error"}
 WIDTH = 10.5  # inches
 
 _GUEST_LINES = (":", "-.", (0, (6, 1, 1, 1, 1, 1)), (0, (1, 3)), (0, (8, 4)))
+_GUESTS = tuple(zip(_GUEST_LINES, "*Ph<>", strict=True))
 
 
 class PaperFigure(NamedTuple):
@@ -32,12 +34,19 @@ class PaperFigure(NamedTuple):
     curves: dict[Place, Band]
     limits: tuple[float, float]
     caption: str
+    letters: str  # of the panels to draw; empty is all
+
+
+class Wanted(NamedTuple):
+    band: str = "ci"
+    width: float | None = None
+    letters: str = ""
+    columns: Sequence[str] = tuple(SUFFIXES)
+    stem: Path | None = None  # for a single figure
 
 
 @workers_deaf_to_ctrl_c()
-def plot_paper(
-    grid: Grid, folder: Path, wording: Wording, band: str = "ci", width: float | None = None
-) -> list[Path]:
+def plot_paper(grid: Grid, folder: Path, wording: Wording, wanted: Wanted) -> list[Path]:
     """Returns the files' paths, without their endings."""
     guests = {p.algo: run.feedback for p, run in grid.runs.items() if p.algo not in PAPERS_LEARNERS}
     if len(guests) > len(_GUEST_LINES):
@@ -46,19 +55,30 @@ def plot_paper(
     names = {place.delay: run.delays for place, run in grid.runs.items()}
     delays = {delay: names[delay] for delay in grid.delays}
     parallel = Parallel(n_jobs=-1, max_nbytes=None)
-    read = parallel(delayed(_bands)(_from_anywhere(run), band) for run in runs)
+    read = parallel(delayed(_bands)(_from_anywhere(run), wanted.band) for run in runs)
     sheets = []
     for number, scale in enumerate(grid.step_scales, start=1):
         shown = [r for place, r in zip(grid.runs, runs, strict=True) if place.step_scale == scale]
-        caption = _caption(runs.with_runs(shown), scale, wording, band)
-        for column, suffix in SUFFIXES.items():
+        caption = _caption(runs.with_runs(shown), scale, wording, wanted.band)
+        if wording.caption_to:
+            wording.caption_to(caption)
+            caption = ""
+        for column in wanted.columns:
             curves = {place: own[column] for place, own in zip(grid.runs, read, strict=True)}
             limits = _limits(list(curves.values()))  # the same for every step size
             own = {place: curve for place, curve in curves.items() if place.step_scale == scale}
-            stem = folder.absolute() / f"figure{number}{suffix}"
-            sheets.append(PaperFigure(stem, column, scale, delays, guests, own, limits, caption))
+            name = f"figure{number}{wanted.letters}{SUFFIXES[column]}"
+            stem = (wanted.stem or folder / name).absolute()
+            sheets.append(
+                PaperFigure(
+                    stem, column, scale, delays, guests, own, limits, caption, wanted.letters
+                )
+            )
+    for sheet in sheets:
+        if lacking := set(wanted.letters) - set("abc"[: len(_panels(sheet))]):
+            raise InputError(f"--panels {min(lacking)}: these runs make no such panel.")
     labels = Wording(wording.labels)
-    parallel(delayed(_draw)(sheet, labels, width or WIDTH) for sheet in sheets)
+    parallel(delayed(_draw)(sheet, labels, wanted.width) for sheet in sheets)
     return [sheet.stem for sheet in sheets]
 
 
@@ -105,30 +125,46 @@ def _panels(sheet: PaperFigure) -> dict[str, list[tuple[str, Delay]]]:
     return {title: keys for title, keys in panels.items() if keys}
 
 
-def _draw(sheet: PaperFigure, wording: Wording, width: float) -> None:
+def _draw(sheet: PaperFigure, wording: Wording, width: float | None) -> None:
     from nsm_bench.plots import style  # only the processes that draw load matplotlib
 
-    panels = _panels(sheet)
+    lettered = zip("abc", _panels(sheet).items(), strict=False)
+    panels = {
+        title if len(sheet.letters) == 1 else f"({letter}) {title}": keys
+        for letter, (title, keys) in lettered
+        if letter in (sheet.letters or "abc")
+    }
+    width = width or (WIDTH if len(panels) == 3 or not sheet.letters else 1.5 + 3 * len(panels))
     stacked = width < 2.2 * len(panels)
     rows, columns = (len(panels), 1) if stacked else (1, len(panels))
     most_entries = max(map(len, panels.values())) + len(sheet.guests)
     legend_height = (0.135 if width < style.NARROW else 0.175) * most_entries
     curves_height = 1.05 if width < style.NARROW else 1.9
     low, high = sheet.limits
+    if sheet.letters:  # the scale of the panels that are left out would only waste room
+        places = {papers_place(*key, sheet.step_scale) for keys in panels.values() for key in keys}
+        kinds = {kind for keys in panels.values() for kind, _ in keys}
+        low, high = _limits(
+            [
+                curve
+                for place, curve in sheet.curves.items()
+                if place in places or sheet.guests.get(place.algo) in kinds
+            ]
+        )
     # The legend may reach into the curves' room: regret leaves the upper left corner empty.
-    overlap = 0.25 if sheet.column == "regret" else 0.1
+    overlap = 0.25 if sheet.column == "regret" and not sheet.letters else 0.1
     top = high + (high - low) * max(0.05, legend_height / curves_height - overlap)
     with style.figure(
         sheet.stem, width, rows * (curves_height + legend_height + 0.35) + 0.25
     ) as canvas:
         grid = canvas.subplots(rows, columns, sharex=True, sharey=True, squeeze=False)
-        for letter, axes, (title, keys) in zip("abc", grid.flat, panels.items(), strict=False):
+        for axes, (title, keys) in zip(grid.flat, panels.items(), strict=True):
             for label, curve, look in _entries(sheet, keys, wording):
                 if curve:
                     style.draw_curve(axes, curve, wording.printed(label), look)
                 else:
                     axes.plot([], [], label=wording.printed(label), **look)
-            axes.set_title(f"({letter}) {title}")
+            axes.set_title(title)
             axes.set_ylim(low - 0.02 * (high - low), top)
             axes.set_xlabel(wording.printed(wording.column("round")))
             axes.set_ylabel(wording.printed(wording.column(sheet.column)))
@@ -154,14 +190,19 @@ def _entries(
         waiting = sheet.delays[delay]
         if delay != 0:
             waiting = waiting.replace("delay ", f"{wording.key('delay')} ")
-        label = f"{wording.value('algo', place.algo)}, {wording.labels.get(str(delay), waiting)}"
+        label = (
+            f"{wording.value('algo', place.algo)}, {wording.labels.get(f'delay:{delay}', waiting)}"
+        )
         entries.append((label, sheet.curves[place], look(delay, list(PAPERS).index(kind))))
-    for (algo, feedback), line in zip(sheet.guests.items(), _GUEST_LINES, strict=False):
+    for (algo, feedback), (line, mark) in zip(sheet.guests.items(), _GUESTS, strict=False):
+        # Its own large marker shows it where it lies on another curve.
+        guest = {"linestyle": line, "marker": mark, "markersize": 7, "markerfacecolor": "white"}
+        guest["markeredgewidth"] = 0.8
         places = [Place(algo, delay, sheet.step_scale) for kind, delay in keys if kind == feedback]
         places = [place for place in places if place in sheet.curves]
         for place in places:
-            own = look(place.delay) | {"linestyle": line, "marker": ""}
+            own = look(place.delay) | guest
             entries.append(("", sheet.curves[place], own))
         if places:  # one entry serves, since the colours already stand for the delays
-            entries.append((wording.value("algo", algo), None, {"color": "0.4", "linestyle": line}))
+            entries.append((wording.value("algo", algo), None, guest | {"color": "0.4"}))
     return entries

@@ -41,9 +41,7 @@ _SETTINGS: Any = {
     "legend.handlelength": 3,
     "lines.linewidth": 1.4,
     "lines.markersize": 4,
-    "text.usetex": False,
-    "figure.autolayout": False,
-    "figure.constrained_layout.use": False,
+    "svg.hashsalt": "nsm_bench",  # or the same picture would differ in its bytes
     "pdf.fonttype": 42,  # publishers reject Type 3 fonts
 }
 _IN_A_COLUMN = {
@@ -58,8 +56,10 @@ _IN_A_COLUMN = {
 
 @contextlib.contextmanager
 def figure(stem: Path, width: float, height: float) -> Iterator[Figure]:
-    """Saved on leaving the block as stem.png and stem.pdf."""
-    with matplotlib.rc_context(_SETTINGS | _IN_A_COLUMN if width < NARROW else _SETTINGS):
+    """Saved on leaving the block as stem.png and stem.pdf, or as the .svg that it names."""
+    with matplotlib.rc_context():
+        matplotlib.rcdefaults()  # whatever the user's matplotlibrc says
+        matplotlib.rcParams.update(_SETTINGS | _IN_A_COLUMN if width < NARROW else _SETTINGS)
         canvas = Figure(
             figsize=(width, height), layout="constrained", dpi=320 if width < NARROW else 160
         )
@@ -69,6 +69,10 @@ def figure(stem: Path, width: float, height: float) -> Iterator[Figure]:
             canvas.draw_without_rendering()
         canvas.set_layout_engine(None)  # the layout is done, and fitting it is slow
         stem.parent.mkdir(parents=True, exist_ok=True)
+        if stem.suffix == ".svg":
+            with replacing(stem) as file:
+                canvas.savefig(file, format="svg", metadata={"Date": None})
+            return
         with replacing(stem.with_name(stem.name + ".png")) as file:
             canvas.savefig(file, format="png", dpi="figure")
         with replacing(stem.with_name(stem.name + ".pdf")) as file:
@@ -90,7 +94,7 @@ def look(colour: int, line: int = 0, colours: int = 0) -> dict[str, Any]:
 
 def draw_curve(axes: Axes, curve: Band, label: str, style: dict[str, Any]) -> None:
     # Staggered markers show both of two curves that coincide.
-    spacing = (0.04 + 0.037 * len(axes.get_legend_handles_labels()[0]) % 0.16, 0.16)
+    spacing = (0.04 + 0.037 * sum(line.get_zorder() == 3 for line in axes.lines) % 0.16, 0.16)
     # Where a diagnostic has gaps, only a marker can show a value that stands alone.
     markevery = spacing if len(curve.rounds) > 10 and np.isfinite(curve.centre).all() else None
     axes.plot(curve.rounds, curve.centre, label=label, markevery=markevery, zorder=3, **style)
@@ -107,6 +111,10 @@ def characters_in(inches: float) -> int:
 
 def caption(canvas: Figure, text: str, wording: Wording) -> None:
     """The figure grows by the height of the caption."""
+    if wording.caption_to:
+        wording.caption_to(text)
+    if wording.caption_to or not text:
+        return
     width = characters_in(canvas.get_figwidth() - 0.1)
     lines = "\n".join(wording.printed(line, width) for line in text.strip().splitlines())
     canvas.supxlabel(lines, fontsize=matplotlib.rcParams["legend.fontsize"], color="0.3")

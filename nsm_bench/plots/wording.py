@@ -2,7 +2,7 @@
 
 import re
 import textwrap
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 
 from nsm_bench.errors import InputError
@@ -35,6 +35,8 @@ _BANDS = {
     "ci": "Means over {} seeds; {} are 95% confidence intervals for the mean.",
     "quantiles": "Medians over {} seeds; {} run from the 5% to the 95% quantile.",
     "seeds": "Means over {} seeds, with each seed drawn faintly.",
+    "table": "Means over {} seeds ± half their 95% confidence intervals.",
+    "cells": "Means over {} seeds.",
 }
 _MATHEMATICS = re.compile(r"(\$[^$]+\$)")
 
@@ -61,8 +63,9 @@ def check_mathematics(label: str, source: str) -> str:
 
 @dataclass(frozen=True)
 class Wording:
-    labels: Mapping[str, str] = field(default_factory=dict)  # the user's, by key, value or column
+    labels: Mapping[str, str] = field(default_factory=dict)  # by key, column, value or key:value
     changed: Changed = dict
+    caption_to: Callable[[str], None] | None = None  # if it is not to stand in the picture
 
     def printed(self, text: str, width: int = 0) -> str:
         """For matplotlib, which takes all between dollar signs for mathematics."""
@@ -83,11 +86,12 @@ class Wording:
         return self.labels.get(key, KEYS.get(key, key.removeprefix("adversary.")))
 
     def value(self, key: str, value: str) -> str:
-        return self.labels.get(value, LEARNERS.get(value, value) if key == "algo" else value)
+        ours = LEARNERS.get(value, value) if key == "algo" else value
+        return self.labels.get(f"{key}:{value}", self.labels.get(value, ours))
 
     def setting(self, key: str, value: str) -> str:
         speaks_for_itself = key in ("algo", "adversary") and key not in self.labels
-        if speaks_for_itself or value in self.labels:
+        if speaks_for_itself or {value, f"{key}:{value}"} & self.labels.keys():
             return self.value(key, value)
         return f"{self.key(key)} = {value}"
 
@@ -104,7 +108,8 @@ class Wording:
         text = self.value(key, value)
         if key not in ("algo", "adversary"):
             text = f"{self.labels.get(key, key)}={text}"
-        whose = f"for {' and '.join(map(self.entry, owners))}" if owners else some
+        *others, last = list(map(self.entry, owners)) or [""]
+        whose = f"for {', '.join(others)}{' and ' * bool(others)}{last}" if owners else some
         return f"{text} ({whose})" if whose else text
 
 

@@ -47,20 +47,22 @@ def _create(out: str | None) -> Path:
     return folder
 
 
-def write_rows(path: Path, rows: Sequence[Mapping[str, Any]], columns: Sequence[str] = ()) -> None:
+def write_rows(
+    path: Path, rows: Sequence[Mapping[str, Any]], columns: Sequence[str] = (), digits: str = ".10g"
+) -> None:
     """A small CSV file. A missing value or NaN leaves its cell empty."""
     columns = columns or list(dict.fromkeys(name for row in rows for name in row))
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(map(as_cell, columns))
-    writer.writerows([as_cell(row.get(name)) for name in columns] for row in rows)
+    writer.writerows([as_cell(row.get(name), digits) for name in columns] for row in rows)
     with replacing(path) as file:
         file.write(text.getvalue().encode(errors="backslashreplace"))
 
 
-def as_cell(value: Any) -> Any:
+def as_cell(value: Any, digits: str = "") -> Any:
     if isinstance(value, float):
-        return "" if value != value else f"{value:.10g}"
+        return "" if value != value else format(value, digits)
     # The apostrophe keeps a spreadsheet from running a name as a formula.
     if isinstance(value, str) and value.startswith(("=", "+", "-", "@")):
         return "'" + value

@@ -55,6 +55,20 @@ class RunSet:
     def with_runs(self, runs: Sequence[Run], *notes: str) -> "RunSet":
         return replace(self, runs=runs, notes=(*self.notes, *notes))
 
+    def without_tuning(self, roots: list[Path]) -> "RunSet":
+        """A study's trials were chosen among, so they must not count toward its results."""
+
+        def is_a_trial(run: Run) -> bool:
+            within = (run.folder.relative_to(r) for r in roots if run.folder.is_relative_to(r))
+            return run.folder.parts[-3:-1] == ("runs", "tuning") and all(
+                len(path.parts) > 1 for path in within
+            )
+
+        kept = [run for run in self if not is_a_trial(run)]
+        if len(kept) in (0, len(self)):
+            return self
+        return self.with_runs(kept, f"{len(self) - len(kept)} tuning runs are left out.")
+
     def joined(self) -> "RunSet":
         return self.with_runs(joined(self.runs))
 
@@ -137,15 +151,15 @@ class RunSet:
 
     def caveats(self) -> list[str]:
         """What a reader must know before comparing the numbers."""
-        sentences = []
-        comparators = {run.comparator for run in self}
+        sentences, every = [], [*self, *(run.baseline for run in self if run.baseline)]
+        comparators = {run.comparator for run in every}
         if any(comparators):
             which = "Regret in some runs" if len(comparators) > 1 else "Regret"
             sentences.append(f"{which}: {'; '.join(sorted(comparators - {''}))}.")
-        asking = {(run.settings["algo"], run.extra_queries) for run in self if run.extra_queries}
+        asking = {(run.settings["algo"], run.extra_queries) for run in every if run.extra_queries}
         for algo, count in sorted(asking):
             sentences.append(f"{algo} had bandit feedback {queries_in_words(count)} a round.")
-        if len({run.code for run in self} - {0}) > 1:
+        if len({run.code for run in every} - {0}) > 1:
             sentences.append("The runs were made by different versions of some code.")
         if len({tuple(run.seed_numbers) for run in self}) > 1:
             sentences.append("The runs differ in their seeds.")

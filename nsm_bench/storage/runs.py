@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -44,6 +44,8 @@ class Run:
     summary: dict[str, Any]
     code: int = 0  # from 1, if runs of other code stand beside it
     made_of: tuple["Run", ...] = ()  # as they are stored, if its seeds are not one folder's
+    baseline: "Run | None" = None  # on the same seeds; its curves are taken from this one's
+    borrowed: dict[str, Any] = field(default_factory=dict)  # settings that only the baseline has
 
     @property
     def parts(self) -> tuple["Run", ...]:
@@ -51,16 +53,16 @@ class Run:
 
     @functools.cached_property
     def settings(self) -> dict[str, Any]:
-        return settings_of(self.summary["config"]) | ({"code": self.code} if self.code else {})
+        code = {"code": self.code} if self.code else {}
+        return settings_of(self.summary["config"]) | code | self.borrowed
 
     @functools.cached_property
     def ignored(self) -> set[str]:
         """The keys that had no effect on it. Older runs do not record them."""
-        if self.is_immediate:
-            return {*self.summary.get("ignored", []), "delay", "schedule"}
         is_built_in = "." not in self.settings["algo"]  # a user's learner may read the delay
         known = ["delay"] if is_built_in and self.settings["schedule"] in _OWN_DELAYS else []
-        return set(self.summary.get("ignored", known))
+        keys = {*self.summary.get("ignored", known)}
+        return (keys | {"delay", "schedule"} if self.is_immediate else keys) - self.borrowed.keys()
 
     @functools.cached_property
     def in_effect(self) -> dict[str, Any]:
@@ -166,8 +168,8 @@ class Run:
         changes = seed.get("best_sets") or {1: set_text(seed["best_set"])}
         return {int(first): elements_in(text) for first, text in changes.items()}
 
-    def finals(self, field: str) -> Floats:
-        return np.array([seed[field] for seed in self.summary["seeds"]])
+    def finals(self, name: str) -> Floats:
+        return np.array([seed[name] for seed in self.summary["seeds"]])
 
     def regret_columns(self) -> dict[str, Any]:
         """The final regret and its interval, as cells of a table's row."""
@@ -183,6 +185,10 @@ class Run:
             return regrets
         return side_by_side(regrets, pa.Table.from_batches(read_state(self.folder, self.summary)))
 
+    @property
+    def last_round(self) -> Ints:
+        return np.array([self.settings["rounds"]])
+
     def spread_rounds(self, points: int = POINTS) -> Ints:
         """About so many recorded rounds, to suit a linear or a logarithmic axis."""
         recordings = [Recording.of(part.settings) for part in self.parts]
@@ -194,7 +200,7 @@ class Run:
 
     def recorded(self, rounds: Ints) -> Ints:
         """Those of these rounds for which every seed has a row."""
-        for part in self.parts:
+        for part in (*self.parts, *(self.baseline.parts if self.baseline else ())):
             rounds = rounds[Recording.of(part.settings).includes(rounds)]
         return rounds[rounds <= self.settings["rounds"]]
 
@@ -213,6 +219,9 @@ class Run:
                     enough = rows[-1] + 1 if rows[-1] + 1 < part.seeds else None
                     for name, values in zip(names, _at(rounds, batches, enough), strict=True):
                         curves[name].by_seed[own_places] = values[rows]
+        if self.baseline:
+            for name, curve in self.baseline.curves(columns, rounds).items():
+                curves[name].by_seed[:] -= curve.by_seed
         return curves
 
 

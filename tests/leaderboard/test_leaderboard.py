@@ -10,7 +10,7 @@ import pytest
 
 import nsm_bench
 from nsm_bench import run
-from nsm_bench.leaderboard.latex import latex
+from nsm_bench.tabular.latex import latex
 from tests.helpers import ROOT, finish, start, summary
 
 MINE = """

@@ -12,7 +12,7 @@ from scipy import stats
 
 from nsm_bench.intervals import p_value
 from nsm_bench.leaderboard import verdicts
-from nsm_bench.leaderboard.table import with_interval
+from nsm_bench.tabular.cells import with_interval
 from tests.helpers import ROOT, summary
 
 

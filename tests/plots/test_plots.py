@@ -1,7 +1,6 @@
 """Reading stored runs and drawing them."""
 
 import json
-import re
 import shutil
 from itertools import combinations
 from pathlib import Path
@@ -120,10 +119,8 @@ def test_filters_name_what_they_leave_out(cli, drawn):
     best = table[table.delay != 5].sort_values("final_regret").groupby("delay").head(1)
     ends = [line.get_ydata()[-1] for line in drawn[0].axes[0].lines]
     assert sorted(ends) == pytest.approx(best.final_regret.tolist())
-    for folder in table.folder:
-        assert (f"s/{folder}" in re.split("; |: |\\.$|\\.\n", result.err)) != (
-            folder in set(best.folder)
-        )
+    assert "by --where delay=0,9.0: 3 runs, such as s/delay=5," in result.err
+    assert "by --best: 4 runs, such as" in result.err and len(result.err) < 200
     assert "the values are 0, 5, 9" in cli("plot", "s", "--where", "delay=7").err
 
 
@@ -300,7 +297,14 @@ def test_quantiles_and_single_seeds_also_of_a_sweep_over_seeds(cli, drawn):
 def test_a_plot_fits_a_column_with_no_small_text(options, cli, drawn):
     words = ("algo=doagd,dbagd", "delay=0,30", "step_scale=1,0.2", "rounds=2000", "repeats=2")
     cli("-m", *words, "record_state=true", "out=s")
-    labels = ("--label", "doagd=Theirs", "--label", "30=$d = 30$", "--label", "regret=$R$ in $")
+    labels = (
+        "--label",
+        "doagd=Theirs",
+        "--label",
+        "delay:30=$d = 30$",
+        "--label",
+        "regret=$R$ in $",
+    )
     narrower = ("--where", "algo=doagd") if "--state" in options else ()
     assert cli("plot", "s", "--width", "3.25", *labels, *options.split(), *narrower).code == 0
     figure = drawn[0]
@@ -327,6 +331,18 @@ def test_a_plot_fits_a_column_with_no_small_text(options, cli, drawn):
         ("--y x_0", "needs record_state=true"),
         ("--state", "repeat the run with record_state=true"),
         ("--state --paper", "not allowed with"),
+        ("--paper --log", "--log does not apply to --paper"),
+        ("--paper --y loss", "--paper draws regret or estimation_error"),
+        ("--paper --panels delay", "takes a, b or c"),
+        ("--paper --panels c", "make no such panel"),
+        ("--state --per-round", "--per-round does not apply to --state"),
+        ("--against eta,mu --band seeds", "--band does not apply to a heat map"),
+        ("--against delay,eta,mu", "one key, or two"),
+        ("--against delay --colour delay", "only one of"),
+        ("--best delay --panels delay", "cannot also set the layout"),
+        ("--out p.jpg", "the formats are"),
+        ("--versus delay=77", "no run has that value"),
+        ("--versus delay=3", "no run differs"),
     ],
 )
 def test_a_bad_option_gets_one_line(options, message, cli):

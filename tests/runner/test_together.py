@@ -107,6 +107,9 @@ def test_two_commands_into_one_folder(first, second, place, again, cli, monkeypa
     lines = drawn[-1].axes[0].lines
     shown = {key for label in runs.labels for key in label}
     caption = runs.shared(changed_settings, shown)
+    assert cli("table", folder, "--out", "t.csv").code == 0
+    ends = sorted(line.get_ydata()[-1] for line in lines)
+    assert sorted(pd.read_csv("t.csv")["mean"]) == pytest.approx(ends)
     for stored, label, line in zip(runs, runs.labels, lines, strict=True):
         said = dict(label)
         for key, value, owners, some in caption:

@@ -175,3 +175,9 @@ def test_runs_played_together_share_their_losses_and_fail_alone():
     assert sum(t == 3 for t, *_ in drawn) == 3 * 2**2  # earlier rounds are asked again, as a check
     alone = run("dorm_plus", **game).attrs["seeds"]
     assert [seed["regret"] for seed in runs[2].results] == [seed["regret"] for seed in alone]
+
+
+def test_a_warning_names_its_job_unless_all_have_it(cli):
+    err = cli("-m", "delay=1,20,30", "mu=0.5", "rounds=9").err
+    assert "warning: mu is ignored" in err and "warning: delay=20: delay=20 reaches past" in err
+    assert "warning: delay=20 and 1 more: No feedback arrives" in err
