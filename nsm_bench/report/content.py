@@ -1,29 +1,23 @@
 """What the page shows, as plain data."""
 
-from collections.abc import Callable
+import csv
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from nsm_bench.arrays import Floats
-from nsm_bench.keys.recording import Recording
-from nsm_bench.keys.settings import elements_in
+from nsm_bench.config.defaults import changed_settings
+from nsm_bench.keys.settings import in_order
 from nsm_bench.leaderboard.board import TITLES, Board, EntryRow, is_leaderboard
-from nsm_bench.leaderboard.table import (
-    Cell,
-    TextTable,
-    details,
-    footnotes,
-    method,
-    open_verdicts,
-    overview,
-    with_interval,
-)
+from nsm_bench.leaderboard.table import details, footnotes, method, open_verdicts, overview
+from nsm_bench.plots.wording import Wording
 from nsm_bench.report.command import command_for
-from nsm_bench.storage.regret_csv import read_batches
-from nsm_bench.storage.run_set import RunSet
-from nsm_bench.storage.runs import Run
+from nsm_bench.report.plays import plays
+from nsm_bench.storage.files import read_rows
+from nsm_bench.storage.run_set import Label, RunSet, Warn
+from nsm_bench.storage.runs import Run, queries_in_words
+from nsm_bench.storage.summary import SWEEP
+from nsm_bench.tabular.cells import to_its_interval
 
 MEASURES = {
     "regret": "Regret",
@@ -33,58 +27,85 @@ MEASURES = {
 }
 # For all runs together, so that the file stays small however many there are.
 POINTS, MOST_POINTS = 45_000, 300
-CELLS, MOST_BINS = 800_000, 100
+CELLS = 500_000
 
 
-def content(folder: Path, warn: Callable[[list[str]], None]) -> dict[str, Any]:
-    first: list[TextTable] = []
-    headline = ""
-    if is_leaderboard(folder):
-        board = Board(folder)
-        played = [row for row in board.rows if row.folder]
-        runs = RunSet.of(list(map(board.run, played)), warn)
-        labels = [_entry_label(board, row) for row in played]
-        for run, label in zip(runs, labels, strict=True):
-            label.update({"code": str(run.code)} if run.code else {})
-        first, tables = overview(board), details(board)
-        notes = [method(board), *footnotes(board), *runs.caveats()]
-        headline = notes[0] if board.is_old else _headline(board)
-        notes += [
-            f"{row.algo}, {row.steps} on {row.losses}, {row.delays}: {row.cause}"
-            for row in board.rows
-            if row.cause
-        ]
-        keys = dict.fromkeys(key for label in labels for key in label)
-        order = {k: list(dict.fromkeys(own[k] for own in labels if k in own)) for k in keys}
-        standing = [board.label(algo) for kind in TITLES for algo in board.entrants(kind)]
-        order["algo"].sort(key=standing.index)
-    else:
-        runs = RunSet.under([folder], warn)
-        reported = [r for r in runs if "tuning" not in r.folder.relative_to(folder).parts[:2]]
-        notes = []
-        if 0 < len(reported) < len(runs):
-            notes.append(f"{len(runs) - len(reported)} tuning runs are left out.")
-        runs = runs.with_runs(reported or runs.runs).joined().on_shared_seeds()
-        labels, order, headline = runs.labels, runs.values, " ".join(runs.caveats())
-        tables = [_table(runs, labels, order)]
-        notes.append("Mean final regret ± its 95% interval over seeds.")
+def content(folder: Path, warn: Warn) -> dict[str, Any]:
+    runs, names, page = (_of_a_board if is_leaderboard(folder) else _of_runs)(folder, warn)
     points = min(MOST_POINTS, max(4, POINTS // len(runs)))
-    return {
-        "title": folder.resolve().name,
+    described = [
+        name
+        | {"command": _commands(run), "seeds": run.seeds, "note": _note(run)}
+        | _curves(run, points)
+        | plays(run.parts[0], CELLS // len(runs))
+        for run, name in zip(runs, names, strict=True)
+    ]
+    return page | {"title": folder.resolve().name, "measures": MEASURES, "runs": described}
+
+
+Found = tuple[RunSet, list[dict[str, Any]], dict[str, Any]]  # the runs, their names, and the rest
+
+
+def _of_runs(folder: Path, warn: Warn) -> Found:
+    runs = RunSet.under([folder], warn).without_tuning([folder]).joined().on_shared_seeds()
+    names, order = [], dict(runs.values)
+    for run, label in zip(runs, runs.labels, strict=True):
+        # It is drawn beside every delay, but a reader looks for it under 0.
+        found_by = {"delay": "0"} if run.is_immediate and "delay" in order else {}
+        order |= {key: in_order({*order[key], value}) for key, value in found_by.items()}
+        names.append({"labels": list(label.items()), "foundBy": list(found_by.items())})
+    page = {
         "keys": list(order.items()),
-        "measures": MEASURES,
-        "standing": [table._asdict() for table in first],
-        "headline": headline,
-        "tables": [table._asdict() for table in tables],
-        "notes": notes,
-        "runs": [
-            {"labels": list(label.items()), "command": command_for(run)}
-            | {"seeds": run.seeds, "comparator": run.comparator}
-            | _curves(run, points)
-            | _plays(run.parts[0], CELLS // len(runs))
-            for run, label in zip(runs, labels, strict=True)
-        ],
+        "caption": Wording(changed=changed_settings).what_was_run(runs, order),
+        "absent": _failed_jobs(folder),
     }
+    return runs, names, page | {"standing": [], "headline": "", "tables": [], "notes": []}
+
+
+def _failed_jobs(root: Path) -> list[dict[str, Any]]:
+    failed = []
+    for table in sorted(root.rglob(SWEEP)):
+        with suppress(OSError, ValueError, KeyError, csv.Error):
+            for row in (row for row in read_rows(table) if row["status"] == "failed"):
+                name = (table.parent / row["folder"]).relative_to(root)
+                failed.append({"labels": [], "text": f"{name} failed: {row['cause']}"})
+    return failed
+
+
+def _of_a_board(folder: Path, warn: Warn) -> Found:
+    board = Board(folder)
+    played = [row for row in board.rows if row.folder]
+    runs = RunSet.of(list(map(board.run, played)), warn)
+    labels = [
+        _entry_label(board, row) | ({"code": str(run.code)} if run.code else {})
+        for row, run in zip(played, runs, strict=True)
+    ]
+    absent = {row: _entry_label(board, row) for row in board.rows if row.cause}
+    every = [*labels, *absent.values()]
+    keys = dict.fromkeys(key for label in every for key in label)
+    order = {k: list(dict.fromkeys(own[k] for own in every if own.get(k))) for k in keys}
+    standing = [board.label(algo) for kind in TITLES for algo in board.entrants(kind)]
+    order["algo"].sort(key=standing.index)
+    page = {
+        "keys": list(order.items()),
+        "caption": " ".join([f"{board.sizes()}.", *runs.caveats()]),
+        "absent": [
+            {
+                "labels": [item for item in label.items() if item[1]],
+                "text": f"{row.algo}, {row.steps} on {row.losses}, {row.delays}: {row.cause}",
+            }
+            for row, label in absent.items()
+        ],
+        "standing": [table._asdict() for table in overview(board)],
+        "headline": method(board) if board.is_old else _headline(board),
+        "tables": [table._asdict() for table in details(board)],
+        "notes": [method(board), *footnotes(board)],
+    }
+    names = [
+        {"labels": list(label.items()), "foundBy": [], "tuned": row.settings}
+        for label, row in zip(labels, played, strict=True)
+    ]
+    return runs, names, page
 
 
 def _headline(board: Board) -> str:
@@ -95,74 +116,32 @@ def _headline(board: Board) -> str:
     )
 
 
-def _entry_label(board: Board, row: EntryRow) -> dict[str, str]:
+def _entry_label(board: Board, row: EntryRow) -> Label:
     names = {key: board.label(getattr(row, key)) for key in ("algo", "delays", "losses")}
     steps = "as judged" if row.standing else "before tuning"
     return names | {"feedback": row.feedback, "steps": steps}
 
 
-def _table(runs: RunSet, labels: list[dict[str, str]], order: dict[str, list[str]]) -> TextTable:
-    def place(pair: tuple[Run, dict[str, str]]) -> list[int]:
-        return [order[key].index(pair[1][key]) if key in pair[1] else -1 for key in order]
+def _note(run: Run) -> str:
+    return "; ".join(filter(None, [run.comparator, queries_in_words(run.extra_queries)]))
 
-    body = []
-    for run, label in sorted(zip(runs, labels, strict=True), key=place):
-        found = run.regret_columns()
-        regret = with_interval(found["final_regret"], found["ci95"])
-        texts = [*(label.get(key, "") for key in order), regret, str(run.seeds), found["best_set"]]
-        body.append([Cell(text) for text in texts])
-    return TextTable("Runs", [*order, "final regret", "seeds", "comparator"], body, [])
+
+def _commands(run: Run) -> str:
+    """One serves, unless there are gaps between its seeds."""
+    is_a_range = run.seed_numbers[-1] - run.seed_numbers[0] + 1 == run.seeds
+    return "\n".join(map(command_for, [run] if is_a_range else run.parts))
 
 
 def _curves(run: Run, points: int) -> dict[str, Any]:
     curves = run.curves(list(MEASURES), run.spread_rounds(points))
-    bands = {name: curve.band() for name, curve in curves.items()}
+    found = {name: curve.mean_and_half_width() for name, curve in curves.items()}
     return {
-        "rounds": bands["regret"].rounds.tolist(),
-        "mean": {name: _short(band.centre) for name, band in bands.items()},
-        "half": {
-            name: None if band.edges is None else _short(band.edges[1] - band.centre, 2)
-            for name, band in bands.items()
-        },
+        "rounds": curves["regret"].rounds.tolist(),
+        "mean": {name: _short(mean) for name, (mean, _) in found.items()},
+        "half": {k: _short(half, 2) if run.seeds > 1 else None for k, (_, half) in found.items()},
+        "final": {k: to_its_interval(mean[-1], half[-1]) for k, (mean, half) in found.items()},
     }
 
 
 def _short(values: Floats, digits: int = 4) -> list[float]:
     return [int(x) if x.is_integer() else x for x in (float(f"{v:.{digits}g}") for v in values)]
-
-
-def _plays(run: Run, cells: int) -> dict[str, Any]:
-    """How often the first seed played each element in each span of rounds, from 0 to 9."""
-    seed, rows = run.summary["seeds"][0], Recording.of(run.settings).rows
-    kept, first = min(rows, 20 * MOST_BINS), 0
-    wanted = np.linspace(0, rows - 1, kept).round().astype(np.int64)
-    when: list[int] = []
-    sets: list[list[int]] = []
-    for batch in read_batches(run.folder, run.summary, ["round", "played"]):
-        picked = batch.take(wanted[(wanted >= first) & (wanted < first + len(batch))] - first)
-        when += picked["round"].to_pylist()
-        sets += map(elements_in, picked["played"].to_pylist())
-        if (first := first + len(batch)) >= rows:
-            break
-    changes = run.comparator_sets()
-    starts, best = np.array(list(changes)), list(changes.values())
-    compared = [best[i] for i in np.searchsorted(starts, when, "right") - 1]
-    n = max(run.settings.get("adversary.n") or 0, *(max(S, default=0) + 1 for S in sets + best))
-    names = run.summary.get("elements") or []
-    n = len(names) or n
-    bins = np.array_split(np.arange(kept), max(1, min(kept, MOST_BINS, cells // (2 * n))))
-
-    def digits(own: list[list[int]]) -> list[str]:
-        members = np.zeros((kept, n))
-        for row, S in enumerate(own):
-            members[row, S] = 9
-        shares = np.array([members[rows].mean(axis=0) for rows in bins]).round().astype(int)
-        return ["".join(map(str, column)) for column in shares.T]
-
-    return {
-        "seed": seed["seed"],
-        "elements": names,
-        "edges": [0, *(when[rows[-1]] for rows in bins)],
-        "played": digits(sets),
-        "compared": digits(compared),
-    }

@@ -3,15 +3,19 @@
 
 const data = JSON.parse(document.getElementById("data").textContent);
 const keys = new Map(data.keys);
-const runs = data.runs.map((run, index) => ({ ...run, index, labels: new Map(run.labels) }));
+// A run is drawn by its labels. It may be found by further values, as OAGD is by a delay of 0.
+const runs = data.runs.map((run, index) =>
+  ({ ...run, index, labels: new Map(run.labels), values: new Map([...run.labels, ...run.foundBy]) }));
 const shown = new Map([...keys].map(([key, values]) => [key, new Set(values)]));
+const CONTROLS = ["measure", "colour", "split", "log", "log-rounds"];
+let opening; // the view of an address that names none
 
 const COLOURS = ["#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#000000", "#56B4E9",
   "#882255", "#999933", "#6A3D9A", "#8C510A", "#E7298A", "#66C2A5", "#888888"];
 const DASHES = ["", "7,3", "2,3", "9,3,2,3", "14,5", "2,7"];
 const MOST_PANELS = 48;
 const MOST_CURVES = 150;
-const CONFIG = { responsive: true, displaylogo: false, showSendToCloud: false };
+const CONFIG = { responsive: true, displaylogo: false, showSendToCloud: false, modeBarButtonsToRemove: ["toImage"] };
 const FRAME = { margin: { l: 56, r: 10, t: 24, b: 42 }, showlegend: false, font: { size: 12 } };
 
 const byId = (id) => document.getElementById(id);
@@ -36,36 +40,139 @@ function colourOf(key, value) {
   return `hsl(${Math.round((place * 137.5 + 205) % 360)},70%,${[38, 52, 28][place % 3]}%)`;
 }
 
-const visible = () => runs.filter((run) => [...run.labels].every(([k, v]) => shown.get(k).has(v)));
+const passes = (values) => [...values].every(([key, value]) => shown.get(key).has(value));
 
-function drawFilters() {
-  byId("filters").replaceChildren();
+// By the order of the keys' values, so that 500 comes before 1000.
+function inOrder(chosen, own) {
+  const place = (run, key) => keys.get(key).indexOf(run.values.get(key));
+  const gaps = (a, b) => own.map((key) => place(a, key) - place(b, key));
+  return [...chosen].sort((a, b) => gaps(a, b).find(Boolean) ?? 0);
+}
+
+function currentView() {
+  const view = new URLSearchParams();
+  for (const id of CONTROLS) view.set(id, byId(id).type === "checkbox" ? byId(id).checked : byId(id).value);
+  for (const [key, values] of keys) view.set(`only.${key}`, JSON.stringify(values.filter((v) => shown.get(key).has(v))));
+  view.set("run", byId("run").value);
+  return view;
+}
+
+// The address holds all that differs from the opening view, and the page follows the address.
+function changeView() {
+  const changes = [...currentView()].filter(([name, value]) => opening.get(name) !== value);
+  const address = `#${new URLSearchParams(changes)}`;
+  if (address !== (location.hash || "#")) history.pushState(null, "", address);
+  followAddress();
+}
+
+function followAddress() {
+  const address = new URLSearchParams(location.hash.slice(1));
+  const wanted = (name) => address.get(name) ?? opening.get(name);
+  const choose = (select, name) => {
+    if ([...select.options].some((option) => option.value === wanted(name))) select.value = wanted(name);
+  };
+  for (const id of CONTROLS) {
+    if (byId(id).type === "checkbox") byId(id).checked = wanted(id) === "true";
+    else choose(byId(id), id);
+  }
+  for (const [key, values] of keys) {
+    try { shown.set(key, new Set(JSON.parse(wanted(`only.${key}`)))); } catch { shown.set(key, new Set(values)); }
+  }
+  const chosen = inOrder(runs.filter((run) => passes(run.values)), [...keys.keys()]);
+  fill(byId("run"), chosen.map((run) => [run.index, named(run, [...keys.keys()])]));
+  choose(byId("run"), "run");
+  markFilters();
+  drawFinals(chosen);
+  drawCurves(chosen);
+  drawRun();
+}
+
+// The buttons are made once, so that the keyboard's focus stays where it is.
+function addFilters() {
   for (const [key, values] of keys) {
     if (values.length < 2) continue;
     const field = add(byId("filters"), "fieldset");
     add(field, "legend", key);
-    const row = add(field, "div"), own = shown.get(key);
+    const row = add(field, "div");
     for (const value of values) {
-      const onclick = () => { own.delete(value) || own.add(value); draw(); };
-      add(row, "button", value, { onclick }).setAttribute("aria-pressed", own.has(value));
+      const onclick = () => { shown.get(key).delete(value) || shown.get(key).add(value); changeView(); };
+      add(row, "button", value, { onclick, key });
     }
-    const all = own.size < values.length;
-    const onclick = () => { shown.set(key, new Set(all ? values : [])); draw(); };
-    add(row, "button", all ? "all" : "none", { onclick, className: "all" });
+    const onclick = () => { shown.set(key, new Set(shown.get(key).size < values.length ? values : [])); changeView(); };
+    add(row, "button", "", { onclick, key, className: "all" });
   }
+}
+
+function markFilters() {
+  for (const button of byId("filters").querySelectorAll("button")) {
+    const own = shown.get(button.key);
+    if (button.className === "all") button.textContent = own.size < keys.get(button.key).length ? "all" : "none";
+    else button.setAttribute("aria-pressed", own.has(button.textContent));
+  }
+}
+
+// A value can be selected and yet have no run in view, if the other buttons rule all of its runs out.
+function ruledOut(chosen) {
+  const sentences = [];
+  for (const [key, values] of chosen.length ? keys : []) {
+    for (const value of values.filter((each) => shown.get(key).has(each))) {
+      const own = runs.filter((run) => run.values.get(key) === value);
+      if (!own.length || own.some((run) => passes(run.values))) continue;
+      const needs = own.map((run) => [...run.values].filter(([k, v]) => !shown.get(k).has(v)));
+      const fewest = needs.reduce((a, b) => (b.length < a.length ? b : a));
+      sentences.push(`To see ${key}=${value}, also select ${fewest.map(([k, v]) => `${k}=${v}`).join(" and ")}.`);
+    }
+  }
+  return sentences;
+}
+
+function drawFinals(chosen) {
+  const measure = byId("measure").value;
+  const columns = [
+    ...[...keys.keys()].map((key) => [key, (run) => run.values.get(key)]),
+    [data.measures[measure], (run) => run.final[measure]],
+    ["round", (run) => String(run.rounds.at(-1))],
+    ["seeds", (run) => String(run.seeds)],
+    ["tuned to", (run) => run.tuned],
+    ["note", (run) => run.note],
+  ].filter(([, cell]) => chosen.some(cell));
+  const body = chosen.map((run) => columns.map(([, cell]) => [cell(run) ?? "", ""]));
+  byId("finals").replaceChildren();
+  drawTables(byId("finals"), [{ title: "", header: columns.map(([name]) => name), body, footer: [] }], []);
+  byId("finals-caption").textContent = `${data.caption} Means over seeds ± half their 95% intervals.`;
+  byId("absent").replaceChildren();
+  for (const { labels, text } of data.absent) if (passes(labels)) add(byId("absent"), "p", text, { className: "notice" });
+  const count = chosen.length < runs.length ? `The buttons above select ${chosen.length} of the ${runs.length} runs.` : "";
+  byId("left-out").textContent = [count, ...ruledOut(chosen)].join(" ").trim();
+  fitTables();
+}
+
+// On the page, the title, the key and the caption stand beside a plot. A saved picture needs its own.
+function withSaving(title, caption) {
+  const lines = (text) => (text.match(/\S.{0,109}(?=\s|$)|\S{110}/g) ?? []).map(plain);
+  const click = (plot) => {
+    const [above, below] = [lines(title), lines(caption)], entries = plot.data.filter((trace) => trace.showlegend).length;
+    const margin = { l: 70, r: 20, t: 30 + 20 * above.length, b: 70 + 16 * below.length };
+    const note = { text: below.join("<br>"), xref: "paper", yref: "paper", x: 0, y: 0, yshift: -55, yanchor: "top" };
+    const layout = { ...plot.layout, margin, showlegend: true, title: { text: above.join("<br>"), font: { size: 15 } } };
+    layout.annotations = [{ ...note, xanchor: "left", align: "left", showarrow: false }];
+    const height = Math.max(400, plot.layout.height, 22 * entries) + margin.t + margin.b;
+    Plotly.downloadImage({ data: plot.data, layout }, { format: "png", width: 1000, height, scale: 2, filename: data.title });
+  };
+  return { ...CONFIG, modeBarButtonsToAdd: [{ name: "Save as a picture", icon: Plotly.Icons.camera, click }] };
 }
 
 function traces(run, colour, dash, name) {
   const measure = byId("measure").value, mean = run.mean[measure], half = run.half[measure];
   const common = { x: run.rounds, mode: mean.length > 1 ? "lines" : "markers", marker: { color: colour } };
   const line = { color: colour, width: 2, dash: dash ? dash.replace(/\d+/g, "$&px") : "solid" };
-  const curve = { ...common, y: mean, line, meta: run.index };
+  const curve = { ...common, y: mean, line, meta: run.index, name: plain(name), showlegend: true };
   curve.hovertemplate = `${plain(name)}<br>%{y} after round %{x}<extra></extra>`;
   if (!half) return [curve];
   if (mean.length < 2) return [{ ...curve, error_y: { array: half, color: colour } }];
   const floor = byId("log").checked ? Math.min(...mean.filter((y) => y > 0)) / 2 : -Infinity;
   const edge = (sign) => mean.map((y, i) => Math.max(floor, y + sign * half[i]));
-  const band = { mode: "lines", line: { width: 0 }, fill: "toself", fillcolor: colour, opacity: 0.15 };
+  const band = { mode: "lines", line: { width: 0 }, fill: "toself", fillcolor: colour, opacity: 0.15, showlegend: false };
   band.x = [...run.rounds, ...[...run.rounds].reverse()];
   return [{ ...band, y: [...edge(1), ...edge(-1).reverse()], hoverinfo: "skip" }, curve];
 }
@@ -88,8 +195,11 @@ function drawCurves(chosen) {
   // Keys become panels until the line styles are enough for the rest.
   const panelKeys = splitKey && splitKey !== colourKey ? [splitKey] : [];
   while (count(others) > DASHES.length) panelKeys.push(others.pop());
-  const styles = [...new Set(chosen.map((run) => named(run, others)))];
-  const titles = [...new Set(chosen.map((run) => named(run, panelKeys)))];
+  const styles = [...new Set(inOrder(chosen, others).map((run) => named(run, others)))];
+  // A run that lacks a key is drawn in the panels of all its values.
+  const fits = (run, panel) => panelKeys.every((key) => !run.labels.has(key) || run.labels.get(key) === panel.labels.get(key));
+  const examples = [...new Map(inOrder(chosen, panelKeys).map((run) => [named(run, panelKeys), run])).values()];
+  const panels = examples.filter((a) => !examples.some((b) => a !== b && fits(a, b)));
 
   for (const old of byId("panels").querySelectorAll(".js-plotly-plot")) Plotly.purge(old);
   byId("panels").replaceChildren();
@@ -99,14 +209,15 @@ function drawCurves(chosen) {
   }
   if (styles.length > 1) styles.forEach((text, i) => addToKey(text || "otherwise", "#555555", DASHES[i]));
 
-  let drawn = 0;
-  const boxes = titles.slice(0, MOST_PANELS).map((title) => {
-    const panel = add(byId("panels"), "div");
+  const boxes = panels.slice(0, MOST_PANELS).map((example) => {
+    const panel = add(byId("panels"), "div"), title = named(example, panelKeys);
     add(panel, "h3", title);
-    return [add(panel, "div"), chosen.filter((run) => named(run, panelKeys) === title).slice(0, MOST_CURVES)];
+    const loss = named(example, panelKeys.filter((key) => /^(adversary|adversary.path|losses)$/.test(key)));
+    return { box: add(panel, "div"), title, loss, own: chosen.filter((run) => fits(run, example)).slice(0, MOST_CURVES) };
   });
-  for (const [box, own] of boxes) {
-    drawn += own.length;
+  const caption = `${data.caption} Means over seeds; bands are 95% intervals.`;
+  const common = [...keys.keys()].filter((key) => !differs(key) && !panelKeys.includes(key));
+  for (const { box, title, own } of boxes) {
     const type = byId("log").checked ? "log" : "linear";
     const curves = own.flatMap((run) => {
       const colour = colourOf(colourKey, run.labels.get(colourKey));
@@ -119,18 +230,19 @@ function drawCurves(chosen) {
     const xaxis = { title: { text: "Round" }, type: byId("log-rounds").checked ? "log" : "linear" };
     if (xaxis.type === "log") xaxis.dtick = 1;
     const yaxis = { title: { text: data.measures[byId("measure").value] }, type, automargin: true };
-    Plotly.newPlot(box, curves, { ...FRAME, height: 310, xaxis, yaxis, hovermode: "closest" }, CONFIG);
-    box.on("plotly_click", ({ points }) => { byId("run").value = points[0].data.meta; drawRun(); });
+    const heading = [data.title, title, named(own[0], common)].filter(Boolean).join(", ");
+    Plotly.newPlot(box, curves, { ...FRAME, height: 310, xaxis, yaxis, hovermode: "closest" }, withSaving(heading, caption));
+    box.on("plotly_click", ({ points }) => { byId("run").value = points[0].data.meta; changeView(); });
   }
-  const notes = [...new Set(chosen.map((run) => run.comparator))];
-  byId("caption").textContent = [
-    chosen.length ? "Means over seeds; bands are 95% intervals. Click a curve to see its run." : "No run is selected.",
-    notes.some(Boolean) ? `Regret${notes.length > 1 ? " in some runs" : ""}: ${notes.filter(Boolean).join("; ")}.` : "",
-  ].join(" ");
-  byId("left-out").textContent = [
-    chosen.length < runs.length ? `The buttons above select ${chosen.length} of the ${runs.length} runs.` : "",
-    drawn < chosen.length ? `${chosen.length - drawn} selected runs do not fit and are not drawn; select fewer.` : "",
-  ].join(" ").trim();
+  // Panels share their scale, unless they show different losses.
+  const ranges = boxes.map(({ box }) => [...box.layout.yaxis.range]);
+  for (const { box, loss } of boxes.length > 1 ? boxes : []) {
+    const alike = ranges.filter((_, i) => boxes[i].loss === loss).flat();
+    Plotly.relayout(box, { "yaxis.range": [Math.min(...alike), Math.max(...alike)] });
+  }
+  byId("caption").textContent = chosen.length ? `${caption} Click a curve to see its run.` : "No run is selected.";
+  const missing = chosen.length - new Set(boxes.flatMap(({ own }) => own)).size;
+  byId("too-many").textContent = missing ? `${missing} selected runs do not fit and are not drawn; select fewer.` : "";
 }
 
 function drawRun() {
@@ -141,13 +253,14 @@ function drawRun() {
     : "";
   if (!run) return Plotly.purge(byId("plays"));
   const rows = run.played.map((_, j) => j);
-  const z = run.played.map((digits) => [...digits].map((digit) => digit / 9));
+  const z = run.played.map((percentages) => percentages.map((percentage) => percentage / 100));
   const played = { type: "heatmap", x: run.edges, y: rows, z, zmin: 0, zmax: 1, ygap: rows.length > 60 ? 0 : 2 };
   Object.assign(played, { colorscale: [[0, "#f4f6f9"], [1, "#1f5f9e"]], showscale: false });
   played.hovertemplate = "played in %{z:.0%} of these rounds<extra></extra>";
   const compared = { x: [], y: [], mode: "lines", line: { color: "#E69F00", width: 4 }, hoverinfo: "skip" };
+  Object.assign(compared, { name: "in the comparator", showlegend: true });
   run.compared.forEach((digits, j) => {
-    for (const span of digits.matchAll(/[5-9]+/g)) {
+    for (const span of digits.matchAll(/1+/g)) {
       compared.x.push(run.edges[span.index], run.edges[span.index + span[0].length], null);
       compared.y.push(j, j, null);
     }
@@ -156,12 +269,13 @@ function drawRun() {
   if (rows.length <= 40) Object.assign(yaxis, { tickvals: rows, ticktext: rows.map((j) => plain(run.elements[j] ?? String(j))) });
   const xaxis = { title: { text: "Round" }, range: [0, run.edges.at(-1)], showgrid: false };
   const height = 80 + Math.min(640, 18 * rows.length);
-  Plotly.newPlot(byId("plays"), [played, compared], { ...FRAME, height, xaxis, yaxis }, CONFIG);
+  Plotly.newPlot(byId("plays"), [played, compared], { ...FRAME, height, xaxis, yaxis },
+    withSaving(`${data.title}, ${named(run, [...keys.keys()])}`, `${data.caption} ${byId("plays-caption").textContent}`));
 }
 
 function drawTables(place, tables, notes) {
   for (const { title, header, body, footer } of tables) {
-    add(place, "h3", title);
+    if (title) add(place, "h3", title);
     const table = add(place, "table"), names = add(add(table, "thead"), "tr");
     for (const name of header) add(names, "th", name);
     for (const [tag, rows] of [["tbody", body], ["tfoot", footer]]) {
@@ -186,14 +300,6 @@ function fitTables() {
   }
 }
 
-function draw() {
-  const chosen = visible();
-  drawFilters();
-  drawCurves(chosen);
-  fill(byId("run"), chosen.map((run) => [run.index, named(run, [...keys.keys()])]));
-  drawRun();
-}
-
 function start() {
   document.title = document.querySelector("h1").textContent = data.title;
   const names = [...keys.keys()], options = names.map((key) => [key, key]);
@@ -209,18 +315,22 @@ function start() {
     byId("measure").value = "expected_regret";
   }
   // A large study opens on a part of itself.
+  const visible = () => runs.filter((run) => passes(run.values));
   const crowded = () => visible().length > 8 * (split ? keys.get(split).length : 1);
-  for (const key of varied.slice(1).filter((key) => key !== split && key !== "steps").reverse()) {
+  for (const key of varied.slice(1).filter((key) => ![split, "steps", "feedback"].includes(key)).reverse()) {
     if (crowded()) shown.set(key, new Set(keys.get(key).slice(0, 1)));
   }
-  for (const id of ["measure", "colour", "split", "log", "log-rounds"]) byId(id).onchange = draw;
-  byId("run").onchange = drawRun;
+  for (const id of [...CONTROLS, "run"]) byId(id).onchange = changeView;
   byId("log-rounds").checked = data.standing.length > 0;
-  drawTables(byId("standing"), data.standing, [data.headline]);
+  fill(byId("run"), inOrder(visible(), names).map((run) => [run.index, ""]));
+  opening = currentView();
+  addFilters();
+  drawTables(byId("standing"), data.standing, data.headline ? [data.headline] : []);
+  byId("tables-heading").hidden = !data.tables.length;
   drawTables(byId("tables"), data.tables, data.notes);
-  fitTables();
   addEventListener("resize", fitTables);
-  draw();
+  addEventListener("popstate", followAddress);
+  followAddress();
 }
 
 start();

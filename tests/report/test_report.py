@@ -6,11 +6,13 @@ import re
 import shlex
 import shutil
 from pathlib import Path
+from urllib.parse import unquote
 
 import pandas as pd
 import pytest
 from selenium import webdriver
 from selenium.webdriver.common.by import By
+from selenium.webdriver.common.keys import Keys
 from selenium.webdriver.support.select import Select
 
 from tests.helpers import ROOT, played_sets, summary
@@ -64,7 +66,7 @@ def test_filtering_and_comparing(browser, cli):
     Select(browser.find_element(By.ID, "split")).select_by_value("step_scale")
     assert [len({colour for colour, *_ in panel}) for panel in curves(browser)] == [2, 2]
     assert "algo=doagd" in browser.find_element(By.ID, "command").text
-    assert len(browser.find_elements(By.CSS_SELECTOR, "tbody tr")) == 8
+    assert len(browser.find_elements(By.CSS_SELECTOR, "tbody tr")) == 4
 
     browser.set_window_size(380, 800)
     browser.refresh()
@@ -80,7 +82,7 @@ def test_names_stay_text(browser, cli):
     assert cli("-m", *words, "rounds=9", "out=<i>").code == cli("report", "<i>").code == 0
     browser.get(Path("<i>/report.html").absolute().as_uri())
     Select(browser.find_element(By.ID, "run")).select_by_visible_text("adversary.target=y")
-    for place in ("h1", "#filters", "#key", "#tables", "#plays"):
+    for place in ("h1", "#filters", "#key", "#finals", "#plays"):
         text = browser.find_element(By.CSS_SELECTOR, place).get_attribute("textContent")
         assert ("<i>" if place == "h1" else NASTY) in text
     assert browser.find_elements(By.CSS_SELECTOR, "img, i") == []
@@ -91,8 +93,98 @@ def test_the_plays_and_a_moving_comparator(cli):
     cli("adversary.move_every=30", "comparator_every=30", "rounds=60", "out=run")
     cli("report", "run")
     (shown,), sets = data_of("run/report.html")["runs"], played_sets(pd.read_csv("run/regret.csv"))
-    assert shown["played"] == ["".join("09"[j in S] for S in sets) for j in range(10)]
-    assert shown["compared"][1:3] == ["9" * 30 + "0" * 30, "0" * 30 + "9" * 30]
+    assert shown["played"] == [[100 * (j in S) for S in sets] for j in range(10)]
+    assert shown["compared"][1:3] == ["1" * 30 + "0" * 30, "0" * 30 + "1" * 30]
+
+
+def finals(browser):
+    header, *rows = browser.execute_script(
+        "return [...document.querySelectorAll('#finals tr')]"
+        ".map(row => [...row.cells].map(cell => cell.textContent))"
+    )
+    return pd.DataFrame(rows, columns=header)
+
+
+def press(browser, text):
+    browser.find_element(By.XPATH, f"//button[.='{text}']").send_keys(Keys.SPACE)
+
+
+@pytest.fixture
+def page(browser, cli):
+    words = ("algo=oagd,doagd,dbagd", "delay=1000,500", "adversary.k=2,11", "rounds=2500")
+    cli("-m", *words, "repeats=2", "out=s")
+    assert cli("report", "s").code == 0
+    browser.set_window_size(1300, 900)
+    browser.get(Path("s/report.html").absolute().as_uri())
+    yield pd.read_csv("s/sweep.csv").dropna(subset="final_regret").set_index(["algo", "delay"])
+    assert browser.get_log("browser") == []
+
+
+def test_it_opens_on_the_final_values_under_the_filters(page, browser):
+    assert browser.find_element(By.ID, "finals").location["y"] < 300
+    assert finals(browser).delay.tolist() == ["0", "500", "1000", "500", "1000"]
+    for row in finals(browser).itertuples():
+        shown, stored = map(float, row.Regret.split(" ± ")), page.loc[row.algo, int(row.delay)]
+        assert list(shown) == pytest.approx([stored.final_regret, stored.ci95], abs=0.51)
+    assert "adversary.k=11 is not allowed" in browser.find_element(By.ID, "absent").text
+    titles = [title.text for title in browser.find_elements(By.CSS_SELECTOR, "#panels h3")]
+    assert titles == ["delay=500", "delay=1000"] and list(map(len, curves(browser))) == [3, 3]
+    plots = "[...document.querySelectorAll('#panels .js-plotly-plot')]"
+    first, second = browser.execute_script(f"return {plots}.map(plot => plot.layout.yaxis.range)")
+    assert first == second
+
+    press(browser, "0")
+    assert set(finals(browser).algo) == {"doagd", "dbagd"}
+    assert browser.switch_to.active_element.text == "0"
+    assert "To see algo=oagd, also select delay=0." in browser.find_element(By.ID, "left-out").text
+
+
+def test_back_and_a_link_restore_a_view(page, browser):
+    def view():
+        measure = Select(browser.find_element(By.ID, "measure")).first_selected_option.text
+        command = browser.find_element(By.ID, "command").text
+        return measure, command, finals(browser).values.tolist(), curves(browser)
+
+    views = [view()]
+    for change in (
+        lambda: press(browser, "oagd"),
+        lambda: Select(browser.find_element(By.ID, "measure")).select_by_index(3),
+        lambda: Select(browser.find_element(By.ID, "run")).select_by_index(3),
+    ):
+        change()
+        assert view() not in views
+        views.append(view())
+    address = browser.current_url
+    for earlier in views[-2::-1]:
+        browser.back()
+        assert view() == earlier
+    browser.get("about:blank")
+    browser.get(address)
+    assert view() == views[-1] and "algo=dbagd delay=1000" in view()[1]
+    browser.get("about:blank")
+    browser.back()
+    assert view() == views[-1]
+
+
+def test_a_saved_picture_stands_alone_and_the_shares_are_the_runs_own(page, browser):
+    picture = browser.execute_async_script(
+        "Plotly.downloadImage = (figure, options) =>"
+        " Plotly.toImage(figure, {...options, format: 'svg'}).then(arguments[0]);"
+        "document.querySelector('#panels [data-title=\"Save as a picture\"]').click()"
+    )
+    for text in (
+        "s, delay=500",
+        "algo=dbagd",
+        "algo=oagd",
+        "rounds=2500",
+        "95% intervals",
+        "Round",
+    ):
+        assert text in unquote(picture)
+    shares = browser.execute_script("return document.getElementById('plays').data[0].z")
+    sets = played_sets(pd.read_csv(f"s/{page.folder['oagd', 0]}/regret.csv"))
+    spans = [sets[first : first + 25] for first in range(0, 2500, 25)]
+    assert shares == [[sum(j in S for S in span) / 25 for span in spans] for j in range(10)]
 
 
 @pytest.mark.parametrize(
@@ -142,6 +234,8 @@ def test_a_leaderboard_opens_on_its_standing_and_hides_nothing_unsaid(browser, c
         1,
     ]
     assert "select 18 of the 24 runs" in browser.find_element(By.ID, "left-out").text
+    tuned = pd.read_csv("b/entries.csv").settings.dropna()
+    assert set(finals(browser)["tuned to"]) == {"", *tuned}
     browser.find_element(By.ID, "log").click()
     assert "hides all or part of" in browser.find_element(By.CSS_SELECTOR, "#panels .notice").text
     assert browser.get_log("browser") == []
