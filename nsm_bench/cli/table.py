@@ -50,7 +50,8 @@ def table(words: list[str]) -> int:
 
     cells, names = estimates.laid_out(rows, columns)
     if not out:
-        lines = [cells.header, *([cell.text for cell in row] for row in cells.body)]
+        header = [name.replace("\n", ", ") for name in cells.header]
+        lines = [header, *([cell.text for cell in row] for row in cells.body)]
         print(*aligned(list(zip(*lines, strict=True))), "", *notes, sep="\n")
         return 0
     if out.suffix == ".md":

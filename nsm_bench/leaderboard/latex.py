@@ -8,6 +8,8 @@ from nsm_bench.leaderboard.table import by_setting, footnotes, method
 from nsm_bench.system.replacing import replacing
 from nsm_bench.tabular.latex import PREAMBLE, latex_tables
 
+MOST_ENTRANTS = 6  # side by side; more would have to shrink too far
+
 
 def write_latex(board: Board) -> Path:
     caption, parts = " ".join([method(board), *footnotes(board)]), [PREAMBLE]
@@ -17,7 +19,7 @@ def write_latex(board: Board) -> Path:
             by_setting(board, kind, board.entrants(kind)),
             f"tab:{name}-{kind or 'failed'}",
         )
-        parts.append(latex_tables(table, 2, caption, label, board.labels.values()))
+        parts.append(latex_tables(table, 2, caption, label, board.labels.values(), MOST_ENTRANTS))
     with replacing(board.folder / "leaderboard.tex") as file:
         file.write("\n".join(parts).encode())
     return board.folder / "leaderboard.tex"

@@ -82,15 +82,17 @@ def _draw_leads(axes: Axes, board: Board, algos: list[str]) -> None:
         if algo in board.scores:
             lead = board.lead(algo)
             axes.barh(row, lead, 0.7, color="0.72")
-            # The number stands across the axis from its bar.
-            place, side = (0.08 * reach, "left") if lead < 0 else (-0.08 * reach, "right")
             second = f" ({_signed(board.lead(algo, with_starts=True))})" if board.early else ""
             text = _signed(lead) + second
-            axes.text(place, row, text, ha=side, va="center", fontsize=FONT)
+            axes.text(1.2 * reach, row, text, va="center", fontsize=FONT)
     axes.axvline(0, color="0.3", linewidth=0.6)
     names = [Wording(board.labels).printed(_shortened(board.label(algo))) for algo in algos]
     axes.set_yticks(range(len(algos)), names, fontsize=FONT)
-    axes.set(xlim=(-1.05 * reach, 1.05 * reach), xticks=[], ylim=(len(algos) - 0.4, -0.6))
+    axes.set(
+        xlim=(-1.05 * reach, (5.5 if board.early else 2.8) * reach),
+        xticks=[],
+        ylim=(len(algos) - 0.4, -0.6),
+    )
     axes.spines[["bottom", "left"]].set_visible(False)
     axes.tick_params(length=0)
     axes.grid(False)

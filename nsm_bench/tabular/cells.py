@@ -54,4 +54,4 @@ def markdown(table: TextTable, names: int) -> list[str]:
 
 
 def markdown_text(text: str) -> str:
-    return re.sub(r"([\\|*`<>\[\]~&]|(?<!\w)_|_(?!\w))", r"\\\1", " ".join(text.splitlines()))
+    return re.sub(r"([\\|*`<>\[\]~&]|(?<!\w)_|_(?!\w))", r"\\\1", text.replace("\n", ", "))

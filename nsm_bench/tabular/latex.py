@@ -11,18 +11,20 @@ from nsm_bench.tabular.cells import Cell, TextTable
 
 PREAMBLE = r"% Needs \usepackage{booktabs}. With graphicx too, a wide table shrinks to fit."
 MOST_LINES = 50  # of a page, for the caption and the rows
-LINE, CAPTION_LINE = 76, 55  # characters across a page, and in as much height as a row takes
+CAPTION_LINE = 55  # characters, in as much height as a row takes
+WIDEST = 110  # characters, across a page of two columns
 MOST_FLOATS = 12  # that LaTeX is asked to hold back
 
 _MARKS = {"": "%s", "best": r"\textbf{%s}", "open": r"\textit{%s}$^?$"}
 
 
 def latex_tables(
-    table: TextTable, names: int, caption: str, label: str, labels: Iterable[str]
+    table: TextTable, names: int, caption: str, label: str, labels: Iterable[str], most: int = 0
 ) -> str:
-    """The first `names` columns name a row, and so stand in every part."""
+    """The first `names` columns stand in every part, beside at `most` so many others."""
     title, header, body, footer = table
-    columns = _column_groups([list(map(Cell, header)), *body, *footer], names)
+    most = most or _columns_that_fit([list(map(Cell, header)), *body], names)
+    columns = _even_parts(range(names, len(header)), most)
     room = max(10, MOST_LINES - len(caption) // CAPTION_LINE)
     rows = _even_parts(range(len(body) + len(footer)), room)
     lines = []
@@ -49,12 +51,12 @@ def latex_tables(
     return "\n".join(lines)
 
 
-def _column_groups(rows: list[list[Cell]], names: int) -> list[Sequence[int]]:
-    """A part may be a third wider than the page, since it shrinks."""
-    widths = [2 + max(len(cell.text) for cell in column) for column in zip(*rows, strict=True)]
-    room = max(LINE // 2, 4 * LINE // 3 - sum(widths[:names]))
-    mean_width = sum(widths[names:]) / len(widths[names:])
-    return _even_parts(range(names, len(widths)), max(1, int(room / mean_width)))
+def _columns_that_fit(rows: list[list[Cell]], names: int) -> int:
+    widths = [
+        2 + max(len(line) for cell in column for line in cell.text.split("\n"))
+        for column in zip(*rows, strict=True)
+    ]
+    return max(1, max(WIDEST // 3, WIDEST - sum(widths[:names])) // max(widths[names:]))
 
 
 def _even_parts(items: Sequence[int], most: int) -> list[Sequence[int]]:
@@ -63,11 +65,17 @@ def _even_parts(items: Sequence[int], most: int) -> list[Sequence[int]]:
 
 
 def _latex_row(cells: list[Cell], labels: Iterable[str]) -> str:
-    texts = [_MARKS[mark] % latex(text, labels) for text, mark in cells]
+    def stacked(text: str) -> str:
+        lines = [latex(line, labels) for line in text.split("\n")]
+        return r"\shortstack[r]{{" + r"}\\{".join(lines) + "}}" if lines[1:] else lines[0]
+
+    texts = [_MARKS[mark] % stacked(text) for text, mark in cells]
     return "{" + texts[0] + "} & " + " & ".join(texts[1:]) + r" \\"  # \\ would take a [ for its own
 
 
-_SYMBOLS = {character: "\\" + character for character in "&%$#_{}"} | {
+# Mathematics where it can be: LaTeX's own text symbols may come as Type 3 fonts.
+_SYMBOLS = {character: "\\" + character for character in "&%#_{}"} | {
+    "$": r"$\$$",
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
@@ -79,14 +87,22 @@ _SYMBOLS = {character: "\\" + character for character in "&%$#_{}"} | {
     "−": "$-$",
     "≤": r"$\le$",
     "≥": r"$\ge$",
-    "†": r"\dag{}",
-    "‡": r"\ddag{}",
-    "§": r"\S{}",
+    "†": r"$\dagger$",
+    "‡": r"$\ddagger$",
+    "§": r"$\mathsection$",
+    "×": r"$\times$",
+    "·": r"$\cdot$",
+    "°": r"$^\circ$",
+    "£": r"$\mathsterling$",
+    "⌊": r"$\lfloor$",
+    "⌋": r"$\rfloor$",
+    "‖": r"$\|$",
+    "₂": "$_2$",
     "µ": r"$\mu$",
     "λ": r"$\lambda$",  # Unicode spells it "lamda"
     "Λ": r"$\Lambda$",
 }
-_IN_EVERY_FONT = "ßæÆøØœŒłŁ¡¿°×·–—‘’“”…€£¥"
+_IN_EVERY_FONT = "ßæÆøØœŒłŁ¡¿–—‘’“”…€¥"
 _ACCENTS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327"
 _GREEK = "αβγδεζηθικμνξπρστυφχψωΓΔΘΞΠΣΥΦΨΩ"
 

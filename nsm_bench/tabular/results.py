@@ -97,7 +97,7 @@ class Estimates:
 
     def _heading(self, head: Label) -> str:
         notes = self.view.notes({"algo": head["algo"]}) if "algo" in head else ""
-        return self.view.wording.entry(head) + notes
+        return "\n".join(self.view.wording.setting(*item) for item in head.items()) + notes
 
     def _text(self, estimate: Estimate | None) -> str:
         if estimate is None:

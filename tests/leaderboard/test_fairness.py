@@ -103,7 +103,7 @@ def test_a_win_from_the_blind_rounds_is_marked_and_not_counted(board):
     assert scores.algo.tolist() == ["mine.Learns", "mine.Lucky", "mine.Neither"]
     assert scores.score.tolist() == [50, 100, 0]
     tex, page = (Path("b", name).read_text() for name in ("leaderboard.tex", "report.html"))
-    assert "mine.Learns & mine.Lucky & mine.Neither" in tex and r"45 \ddag{}" in tex
+    assert "mine.Learns & mine.Lucky & mine.Neither" in tex and r"45 $\ddagger$" in tex
     assert "45 ‡" in out and "0+1‡/0/0/0" in out and json.dumps("45 ‡") in page
     assert "µs per round" not in tex and judged().microseconds_per_round.isna().all()
 

@@ -152,7 +152,7 @@ def test_bad_input(words, message, cli):
 @pytest.mark.parametrize(
     ("text", "written"),
     [
-        (r"\input{a_b} 5% $", r"\textbackslash{}input\{a\_b\} 5\% \$"),
+        (r"\input{a_b} 5% $", r"\textbackslash{}input\{a\_b\} 5\% $\$$"),
         ("Größe Łódź", "Größe Łódź"),
         ("a--b---c", "a-{}-b-{}-{}-c"),
         ("λ β Ω 中", r"$\lambda$ $\beta$ $\Omega$ (U+4E2D)"),

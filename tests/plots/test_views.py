@@ -155,7 +155,15 @@ def test_markdown_and_runs_of_the_first_release(cli):
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="LaTeX is not tested: install pdflatex")
 @pytest.mark.parametrize("layout", ["--rows round", "--columns round,delay,n"])
 def test_latex_compiles_and_fits_the_page(layout, regrets, cli):
-    words = ("--at", "all", *layout.split(), "--label", "adaptive=a_b & 5% #1", "--label", "n=$n$")
+    words = (
+        "--at",
+        "all",
+        *layout.split(),
+        "--label",
+        "adaptive=a_b & 5% #1 $†‡×",
+        "--label",
+        "n=$n$",
+    )
     assert cli("table", "s", *words, "--out", "t.tex").code == 0
     Path("a.tex").write_text(
         r"\documentclass{article}\usepackage{booktabs,graphicx}\begin{document}x\input{t}"
@@ -163,5 +171,5 @@ def test_latex_compiles_and_fits_the_page(layout, regrets, cli):
     )
     subprocess.run(["pdflatex", "-halt-on-error", "a.tex"], check=True, input=b"")
     log = Path("a.log").read_text(errors="replace")
-    assert "Overfull" not in log and "Float too large" not in log
+    assert "Overfull" not in log and "Float too large" not in log and "pk>" not in log
     assert "continued" in Path("t.tex").read_text()
