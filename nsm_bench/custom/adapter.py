@@ -10,6 +10,11 @@ class LearnerAdapter:
     extra_queries: int = 0
     offer: Offer = NO_OFFER
     losses: Any = None
+    seconds_in_step: float = 0.0
+
+    @property
+    def is_compiled(self) -> bool:
+        return False
 
     def __init__(self, learner: Any, bandit: bool) -> None:
         self._learner, self.bandit, self.name = learner, bandit, type(learner).__name__

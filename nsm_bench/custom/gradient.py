@@ -4,14 +4,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nsm_bench.arrays import Floats
+from nsm_bench.arrays import Floats, Ints
+from nsm_bench.custom.compiled import CompilingStepper, asks_to_be_compiled
 from nsm_bench.custom.parcel import empty_parcel, pack
 from nsm_bench.custom.stepper import COMPLAIN, Stepper, takes_play
 from nsm_bench.custom.values import optional
 from nsm_bench.game.algorithm import Rate
 from nsm_bench.game.player import Play, Point, point_at
 from nsm_bench.jit import Record, record, state
-from nsm_bench.jit.calls import Handle, call_python
+from nsm_bench.jit.calls import Handle, call_compiled, call_python
 from nsm_bench.learners.paper.estimators import Estimator, new_estimator
 from nsm_bench.learners.paper.pool import Pool, empty_pool, pool_with_room
 
@@ -27,6 +28,8 @@ class GradientPlayer(NamedTuple):
     step: Handle
     begins: bool  # whether the learner has a method begin_round
     begin: Handle
+    twin: Ints  # the Handle of a compiled twin, once that plays in Python's place
+    last_call: Ints
 
     def propose(self, t: int) -> None:
         if self.begins:
@@ -48,7 +51,13 @@ class GradientPlayer(NamedTuple):
             self.call(self.step, self.pool.take_oldest(t, self.parcel))
 
     def call(self, method: int, t: int) -> None:
-        call_python(method, t)
+        if self.twin[0]:
+            call_compiled(
+                self.twin[0],
+                (method == self.step, t, self.parcel, self.point.x, self.numbers, self.last_call),
+            )
+        else:
+            call_python(method, t)
         for coordinate in self.point.x:  # checked here, where it costs next to nothing
             if not 0 <= coordinate <= 1:
                 call_python(self.step, COMPLAIN)
@@ -61,12 +70,15 @@ class GradientPlayer(NamedTuple):
         return self.step.target.state
 
 
-def gradient_player(learner: Any, n: int, bandit: bool, mu: float = 0.0) -> GradientPlayer:
+def gradient_player(
+    learner: Any, n: int, bandit: bool, mu: float, may_compile: bool
+) -> GradientPlayer:
     """`mu` serves unless the learner has its own."""
     with_play = takes_play(learner)
     point, parcel = point_at(np.zeros(n)), empty_parcel(n, with_play)
     numbers = record(mu=mu, heard=0)
-    stepper = Stepper(learner, bandit, point.x, numbers, parcel)
+    kind = CompilingStepper if may_compile and asks_to_be_compiled(learner) else Stepper
+    stepper = kind(learner, bandit, point.x, numbers, parcel)
     return GradientPlayer(
         point=point._replace(snapshot=point.p) if with_play else point,
         numbers=numbers,
@@ -77,6 +89,8 @@ def gradient_player(learner: Any, n: int, bandit: bool, mu: float = 0.0) -> Grad
         step=Handle(stepper.step, stepper),
         begins=hasattr(learner, "begin_round"),
         begin=Handle(stepper.begin),
+        twin=stepper.twin_handle,
+        last_call=stepper.last_call,
     )
 
 

@@ -104,7 +104,7 @@ class CustomLearner(Custom, Algorithm):
         bandit = bool(optional(learner, "bandit"))
         q = float(self.options.get("q", 1)) if self.explores_like_dbagd else 1.0
         mu = bandit_mu(problem, q, 1).at(1) if problem.mu is None else min(1.0, q * problem.mu)
-        return player_for(learner, problem.n, bandit, mu if bandit else 0.0)
+        return player_for(learner, problem.n, bandit, mu if bandit else 0.0, problem.may_compile)
 
     def notices(self) -> list[str]:
         return super().notices() + self._never_called()
@@ -116,6 +116,8 @@ class CustomLearner(Custom, Algorithm):
             return [
                 f"{self.label}.{unused} is never called, as {missing} is missing; step is used."
             ]
+        if acts(self.target) and getattr(self.target, "compiled", None) is True:
+            return [f"{self.label} plays in plain Python, since only step can be compiled."]
         if acts(self.target) and hasattr(self.target, "begin_round"):
             return [f"{self.label}.begin_round is never called, as act begins each round."]
         return []
@@ -159,10 +161,12 @@ def _set_on_self(code: CodeType) -> Iterator[str]:
             yield store.argval
 
 
-def player_for(learner: Any, n: int, bandit: bool, mu: float) -> ActingPlayer | GradientPlayer:
+def player_for(
+    learner: Any, n: int, bandit: bool, mu: float, may_compile: bool = True
+) -> ActingPlayer | GradientPlayer:
     if acts(type(learner)):
         return ActingPlayer(point_at(np.zeros(n)), LearnerAdapter(learner, bandit))
-    return gradient_player(learner, n, bandit, mu)
+    return gradient_player(learner, n, bandit, mu, may_compile)
 
 
 def needed_for_steps(algo: Algorithm, player: Any, problem: Problem) -> list[str]:

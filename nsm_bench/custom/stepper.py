@@ -1,6 +1,7 @@
 """Hands g, and perhaps the play, to a user's learner, and takes its x and mu back."""
 
 import inspect
+from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,9 @@ class Stepper(LearnerAdapter):
         super().__init__(learner, bandit)
         self._x, self._numbers, self._parcel, self._g = x, numbers, parcel, parcel[: len(x)]
         self._method, self._round = "", 0
+        self.twin_handle = np.zeros(1, dtype=np.int64)  # once a compiled twin has taken over
+        self.last_call = np.zeros(2, dtype=np.int64)  # of the twin: whether a step, and its t
+        self._computes_mu = hasattr(type(learner), "mu")
         self.queries: Queries | None = None
         if len(parcel) > len(x):
             budget = budget_of(self.name, optional(learner, "extra_queries"), bandit)
@@ -61,11 +65,12 @@ class Stepper(LearnerAdapter):
     def step(self, t: int) -> None:
         if t == COMPLAIN:
             self._complain()
-        self._method, self._round = "the step", t
+        self._method, self._round, started = "the step", t, perf_counter()
         if self.queries:
             self._step_with_play(t, self.queries)
         else:
             self._learner.step(t, self._g.copy())
+        self.seconds_in_step += perf_counter() - started
         self._read()
 
     def _step_with_play(self, t: int, queries: Queries) -> None:
@@ -80,7 +85,9 @@ class Stepper(LearnerAdapter):
         self.queries.functions[t] = as_callable(self.losses, int(self.losses.numbers["offered"]))
 
     def _read(self) -> None:
-        x, mu = optional(self._learner, "x"), optional(self._learner, "mu")
+        x, mu = getattr(self._learner, "x", None), getattr(self._learner, "mu", None)
+        if x is None or (mu is None and self._computes_mu):  # a property may have failed
+            x, mu = optional(self._learner, "x"), optional(self._learner, "mu")
         if type(x) is not np.ndarray:
             x = np.asarray(plain(x))
         if x.shape != self._x.shape or x.dtype.kind not in "fiub":

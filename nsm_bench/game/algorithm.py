@@ -51,6 +51,7 @@ class Problem:
     eta: float | None = None  # if given, in place of the learner's formula; likewise mu
     mu: float | None = None
     record_every: int = 1  # x is read only in these rounds, in rounds 1, 2, 4, … and in the last
+    may_compile: bool = True  # a user's learner that asks for it
 
     @property
     def init(self) -> Floats:

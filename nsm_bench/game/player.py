@@ -95,6 +95,10 @@ class Adapter(Protocol):
     losses: Any  # the `AnyLosses` that such a function is one of; the game sets it
     name: str
     notices: list[str]
+    seconds_in_step: float  # in plain Python
+
+    @property
+    def is_compiled(self) -> bool: ...
 
     @property
     def learner(self) -> Any:

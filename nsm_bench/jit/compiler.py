@@ -45,8 +45,15 @@ def address_of(function: Code, state: Any, example: tuple[Any, ...]) -> int:
     """The address of the function's machine code, or 0 if compiling is switched off."""
     if numba.config.DISABLE_JIT:
         return 0
-    compiled = dispatcher(function, no_cpython_wrapper=True)
     types = numba.types.CPointer(numba.typeof(state)), numba.typeof(example)
+    return address_in(dispatcher(function, no_cpython_wrapper=True), types)
+
+
+def is_off() -> bool:
+    return bool(numba.config.DISABLE_JIT)
+
+
+def address_in(compiled: Any, types: tuple[Any, ...]) -> int:
     compiled.compile(types)
     with _private_parts():
         result = compiled.overloads[types]

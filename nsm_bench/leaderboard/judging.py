@@ -155,5 +155,5 @@ def _columns(entry: Entry, steps: str, study: Study) -> dict[str, Any]:
         "n": adversary.size,
         "blind_regret": run.finals("blind_regret").mean(),
         "control": entry.is_control,
-        "in_python": entry.experiment.algo.users_own,
+        "in_python": bool(run.finals("in_python").any()),
     }

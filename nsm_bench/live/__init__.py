@@ -230,7 +230,10 @@ class Learner:
         arguments = (*arguments, self._done)
         if kernel not in self._kernels:
             self._kernels[kernel] = specialised(kernel, self._state.player, *arguments)
-        return self._kernels[kernel](self._state.player, *arguments)
+        result = self._kernels[kernel](self._state.player, *arguments)
+        while self._state.algo == saved.OWN and self._state.player.own.notices:
+            warnings.warn(self._state.player.own.notices.pop(), stacklevel=3)
+        return result
 
     def _play_of(self, ticket: Any) -> Play:
         text = ticket.decode(errors="replace") if isinstance(ticket, bytes) else str(ticket)

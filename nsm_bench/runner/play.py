@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from nsm_bench.arrays import Floats, Ints
 from nsm_bench.config.experiment import Experiment
+from nsm_bench.custom.compiled import TwinFailed
 from nsm_bench.game.algorithm import Problem
 from nsm_bench.game.global_random import GlobalRandom
 from nsm_bench.game.loop import NOBODY, Block
@@ -59,7 +61,7 @@ def play(runs: Sequence[Playing], progress: Progress, scratch: Path | None = Non
                     stream = _stream(run.experiment, seed)
                     if instance is None or instance.stream != stream:
                         instance = Instance(stream, progress, scratch)
-                    run.results.append(_play_seed(run, seed, instance, progress))
+                    run.results.append(_play_either_way(run, seed, instance, progress))
                 except (Exception, SystemExit) as error:
                     raise_if_preempted(error)
                     run.error = error
@@ -85,7 +87,27 @@ class _Played(NamedTuple):
     state: dict[str, np.ndarray] | None
 
 
-def _play_seed(run: Playing, seed: int, instance: Instance, progress: Progress) -> SeedResult:
+def _play_either_way(run: Playing, seed: int, instance: Instance, progress: Progress) -> SeedResult:
+    """If a user's compiled step fails, Python plays the seed again, and so gives the cause."""
+    last_recorded = 0
+
+    def record_once(rows: Rows) -> None:
+        nonlocal last_recorded
+        if rows.round[0] > last_recorded:
+            last_recorded = rows.round[-1]
+            run.record(rows)
+
+    once = replace(run, record=record_once)
+    with suppress(TwinFailed):
+        return _play_seed(once, seed, instance, progress, may_compile=True)
+    result = _play_seed(once, seed, instance, progress, may_compile=False)
+    result["warnings"].append("The compiled step failed where Python's does not, so Python played.")
+    return result
+
+
+def _play_seed(
+    run: Playing, seed: int, instance: Instance, progress: Progress, may_compile: bool
+) -> SeedResult:
     started, experiment, stream = time.perf_counter(), run.experiment, instance.stream
     question, history = _question(experiment), History() if stream.adversary.reacts else None
     searches = experiment.repeats if stream.adversary.random or history else 1
@@ -101,6 +123,7 @@ def _play_seed(run: Playing, seed: int, instance: Instance, progress: Progress) 
     # A bandit learner hears the loss itself, so a constant in the loss adds to its scale.
     lipschitz = foreseen.lipschitz_from_zero if experiment.algo.bandit else foreseen.lipschitz
     problem = problem_for(experiment, seed, lipschitz or math.nan, delays.in_advance())
+    problem = replace(problem, may_compile=may_compile)
     table = instance.table if experiment.algo.every_subset and not history else None
     match = Match(experiment.algo, problem, stream, delays, table, history)
     blocks: Iterable[_Played] = _blocks(experiment, match, stream, progress)

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from nsm_bench.config.experiment import Experiment
+from nsm_bench.custom.base import Custom
 from nsm_bench.custom.gradient import own_mu
-from nsm_bench.game.algorithm import NO_RATE, Problem
+from nsm_bench.game.algorithm import NO_RATE, Algorithm, Problem
 from nsm_bench.game.match import Match
 from nsm_bench.keys.settings import set_text
 from nsm_bench.scoring.hindsight import Hindsight
@@ -17,6 +18,7 @@ from nsm_bench.storage.summary import NOTHING_ARRIVES
 
 SeedResult = dict[str, Any]  # one entry of "seeds"; docs/reference.md explains the fields
 
+LONG_IN_STEP = 10  # seconds
 FAR_BELOW = 20  # the paper's own experiment takes L about 2.6 times too small
 
 PURE_EXPLORATION = (
@@ -86,7 +88,8 @@ def seed_result(
         "lipschitz": None if math.isnan(problem.lipschitz) else problem.lipschitz,
         "alpha": scorekeeper.alpha,
         "beta": scorekeeper.beta,
-        "seconds": seconds,
+        "in_python": bool(match.own and not match.own.is_compiled),
+        "seconds": seconds | ({"step": match.own.seconds_in_step} if match.own else {}),
         "warnings": warnings,
     }
 
@@ -97,11 +100,22 @@ def _changes(sets: tuple[Set, ...], every: int) -> dict[int, str] | None:
     return {i * every + 1: set_text(S) for i, S in enumerate(sets) if not i or sets[i - 1] != S}
 
 
+def _advice_to_compile(algo: Algorithm, seeds: list[SeedResult]) -> list[str]:
+    is_slow = sum(seed["seconds"].get("step", 0) for seed in seeds) > LONG_IN_STEP
+    if is_slow and isinstance(algo, Custom) and not hasattr(algo.target, "compiled"):
+        return [
+            f"{algo.label}.step took over {LONG_IN_STEP} s. "
+            "With compiled = True in its class, it may be many times faster."
+        ]
+    return []
+
+
 def summarise(
     experiment: Experiment, config: dict[str, Any], warnings: list[str], results: list[SeedResult]
 ) -> dict[str, Any]:
     seeds = [dict(result) for result in results]
     warnings = warnings + [text for seed in seeds for text in seed.pop("warnings", [])]
+    warnings += _advice_to_compile(experiment.algo, seeds)
     columns = {use: name for part in experiment.parts for use, name in part.columns_used().items()}
     return {
         "config": config,

@@ -24,7 +24,7 @@ GAME = experiment(adversary={"name": "graph_cut", "n": 4}, rounds=50)
 
 def entry(losses, algo, regret, blind=0, feedback="full", **fields):
     seeds = [
-        {"seed": i, "regret": value + 1, "expected_regret": value, "total_loss": value}
+        {"seed": i, "regret": value + 1, "expected_regret": value, "in_python": False}
         | {"blind_regret": blind, "best_set_exact": losses != "control", "feedback": feedback}
         | {"evaluations_per_round": 5, "seconds": {"loop": 1e-4 * (ord(algo) - 95.877)}}
         for i, value in enumerate(regret + LUCK[ord(algo) - 97])
