@@ -18,6 +18,7 @@ from nsm_bench.arrays import Bools as Bools
 from nsm_bench.arrays import Floats
 from nsm_bench.config.resolve import resolve_learner
 from nsm_bench.custom.asked import asking
+from nsm_bench.custom.gradient import GradientPlayer
 from nsm_bench.custom.learner import ActingPlayer, needed_for_steps
 from nsm_bench.custom.oracle import Oracle as Oracle
 from nsm_bench.custom.values import as_number
@@ -231,7 +232,7 @@ class Learner:
         if kernel not in self._kernels:
             self._kernels[kernel] = specialised(kernel, self._state.player, *arguments)
         result = self._kernels[kernel](self._state.player, *arguments)
-        while self._state.algo == saved.OWN and self._state.player.own.notices:
+        while isinstance(self._state.player, GradientPlayer) and self._state.player.own.notices:
             warnings.warn(self._state.player.own.notices.pop(), stacklevel=3)
         return result
 

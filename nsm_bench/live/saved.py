@@ -106,6 +106,7 @@ def restored(form: Form) -> State:
     known = dict(leaves(player, "player"))
     if algo == OWN and "player.heard" in known:  # c46e0f5 and earlier versions did not count
         form = {"player.heard": int(form["round"]) - len(form["plays"])} | form
+    form = {path: value for path, value in form.items() if path != "player.bandit"}  # see "bandit"
     if unknown := [path for path in form if path.startswith("player.") and path not in known]:
         raise ValueError(f"{algo} has no {unknown[0]}")
     player, draws = _filled(player, "player", form), _filled(np.random.default_rng(), "draws", form)

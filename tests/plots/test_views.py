@@ -62,7 +62,8 @@ def test_a_difference_is_paired_and_the_table_agrees_with_the_plot(regrets, cli,
         gap = own - regrets(f"algo == 'doagd' and delay == {delay} and n == 3 and step_scale == 3")
         assert to_its_interval(gap.mean(), half(gap)) in lines[1 + i]
         ends = {
-            line.get_label().lower(): line.get_ydata()[-1] for line in drawn[0].axes[axes].lines
+            line.get_label().lower().partition(",")[0]: line.get_ydata()[-1]
+            for line in drawn[0].axes[axes].lines
         }
         assert ends[algo] == pytest.approx(gap.mean())
 
