@@ -104,7 +104,8 @@ def run_study(name: str, module: str, overrides: Overrides, catalogue: Catalogue
     study = Study.named(
         name, overrides.values, catalogue.hydra_section(overrides.experiment), catalogue
     )
-    importlib.import_module(module).run(study)
+    with study.closing:
+        importlib.import_module(module).run(study)
     if name == "leaderboard":
         from nsm_bench.report.page import write_report
 

@@ -79,7 +79,10 @@ class Catalogue:
 
     def hydra_section(self, choices: Mapping[str, str]) -> dict[str, Any]:
         """Hydra's own settings, with their references left as they are."""
-        overrides = [*self._picks(choices), *self.hydra]
+        return copy.deepcopy(_hydra_section(self, tuple(self._picks(choices))))
+
+    def _composed_hydra_section(self, picks: tuple[str, ...]) -> dict[str, Any]:
+        overrides = [*picks, *self.hydra]
         with self._hydra() as (loader, searchpath):
             listed = loader.compute_defaults_list(self.name, [searchpath, *overrides], RunMode.RUN)
         theirs = listed.overrides.override_choices
@@ -140,6 +143,9 @@ def _one_line(error: Exception) -> str:
     problem = re.split("\nConfig search path|\nTo append|Check that it's in", str(error))[0]
     advice = " Name its folder with --config-path." if "primary config '" in problem else ""
     return " ".join(problem.split()) + cause + advice
+
+
+_hydra_section = functools.cache(Catalogue._composed_hydra_section)
 
 
 @functools.cache

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple, cast
 
+import joblib
 from hydra.conf import HydraConf
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.plugins import Plugins
@@ -16,7 +17,10 @@ from hydra.utils import instantiate
 from omegaconf import DictConfig, OmegaConf, open_dict, read_write
 
 from nsm_bench.errors import InputError, one_line
+from nsm_bench.hydra_side.catalogue import Catalogue
 from nsm_bench.hydra_side.grammar import escaped
+
+_BASIC = "hydra._internal.core_plugins.basic_launcher.BasicLauncher"
 
 
 def launch_config(hydra: dict[str, Any], example: dict[str, Any], root: object) -> DictConfig:
@@ -29,6 +33,27 @@ def launch_config(hydra: dict[str, Any], example: dict[str, Any], root: object) 
     config.hydra.sweep.subdir = "."
     config.hydra.job.chdir = bool(config.hydra.job.chdir)
     return config
+
+
+def workers_of(hydra: dict[str, Any]) -> int:
+    """How many jobs run at once on this machine, or 0 if the launcher sends them elsewhere."""
+    launcher = hydra["launcher"]
+    if launcher["_target_"] == _BASIC:
+        return 1
+    count = launcher.get("n_jobs")
+    return int(joblib.effective_n_jobs(count)) if isinstance(count, int) else 0
+
+
+def in_this_process(hydra: dict[str, Any]) -> dict[str, Any]:
+    """Unless the user has chosen how jobs are launched."""
+    is_ours = hydra["launcher"] == Catalogue().hydra_section({})["launcher"]
+    return hydra | {"launcher": {"_target_": _BASIC}} if is_ours else hydra
+
+
+def sees_every_job(hydra: dict[str, Any]) -> bool:
+    """Whether the user has asked Hydra for something that it does once for each job."""
+    job, logs = hydra["job"], hydra["job_logging"].get("handlers")
+    return bool(hydra["callbacks"] or job["env_set"] or job["chdir"] or logs)
 
 
 def describe(

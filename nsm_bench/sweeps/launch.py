@@ -31,18 +31,18 @@ _LOST = ("TerminatedWorkerError", "BrokenProcessPool", "UncompletedJobError")
 
 
 def launch(
-    bundles: Sequence[Bundle], root: Path, hydra: dict[str, Any], phase: str
+    bundles: Sequence[Bundle], root: Path, hydra: dict[str, Any], phase: str, shared: Path | None
 ) -> dict[Path, Outcome]:
     """A bundle is a list of runs that the launcher gets as one job."""
-    outcomes = _launch(bundles, root, hydra, phase)
+    outcomes = _launch(bundles, root, hydra, phase, shared)
     # Alone, a run that kills its process can fail only itself.
     together = (task for bundle in bundles if len(bundle) > 1 for task in bundle)
     suspects = [[task] for task in together if outcomes[task.folder].cause.startswith(_DIED)]
-    return outcomes | _launch(suspects, root, hydra, phase)
+    return outcomes | _launch(suspects, root, hydra, phase, shared)
 
 
 def _launch(
-    bundles: Sequence[Bundle], root: Path, hydra: dict[str, Any], phase: str
+    bundles: Sequence[Bundle], root: Path, hydra: dict[str, Any], phase: str, shared: Path | None
 ) -> dict[Path, Outcome]:
     if not bundles:
         return {}
@@ -53,7 +53,7 @@ def _launch(
         prefix=".jobs-", dir=root, ignore_cleanup_errors=True
     ) as scratch:
         for i, bundle in enumerate(bundles):
-            Path(scratch, str(i)).write_bytes(packed(bundle))
+            Path(scratch, str(i)).write_bytes(packed(bundle, shared or Path(scratch)))
             folder, job, _ = bundle[0]
             file = Path(scratch, f"{i}.json")
             describe(job.recorded, job.overrides, folder, job.config_folder, file)

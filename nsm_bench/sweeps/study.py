@@ -2,9 +2,12 @@
 
 import csv
 import math
+import tempfile
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +18,11 @@ from nsm_bench.errors import InputError
 from nsm_bench.hydra_side.catalogue import Catalogue
 from nsm_bench.keys.kinds import keys_of, parse
 from nsm_bench.keys.settings import as_typed, number_in
-from nsm_bench.storage.files import read_rows, shown, write_rows
+from nsm_bench.storage.files import read_rows, results_folder, shown, write_rows
 from nsm_bench.storage.runs import Run
 from nsm_bench.sweeps.jobs import Job, keys_of_any, new_job
 from nsm_bench.sweeps.sweep import run_sweep
+from nsm_bench.system.replacing import tidied_by
 
 Settings = Mapping[str, Any]
 
@@ -38,6 +42,7 @@ class Study:
     is_variant: bool  # whether the user has set anything that changes the results
     overrides: dict[str, Any] = field(default_factory=dict)  # what passes through to every run
     taken_keys: set[str] = field(default_factory=set)  # by any of the runs
+    closing: ExitStack = field(default_factory=ExitStack)
     # What it found, for the caller to show.
     files: list[Path] = field(default_factory=list)
     figures: list[Path] = field(default_factory=list)
@@ -97,13 +102,21 @@ class Study:
         if not any(job.resolved for job in jobs):
             return [job.problem for job in asked]
         phase = PHASES.get(under, self.name)
-        root, outcomes = run_sweep(jobs, str(self.folder / under), self.hydra, phase, bundled=True)
+        root, outcomes = run_sweep(jobs, str(self.folder / under), self.hydra, phase, self._shared)
         self.statuses.update(outcome.status for outcome in outcomes)
         results = {
             job.name: outcome.cause or Run(root / job.name, outcome.summary)
             for job, outcome in zip(jobs, outcomes, strict=True)
         }
         return [results[job.name] for job in asked]
+
+    @cached_property
+    def _shared(self) -> Path:
+        """Where its workers leave each S* for the others, and for its later sweeps."""
+        with results_folder(str(self.folder)):
+            scratch = tempfile.TemporaryDirectory(".jobs", ".", self.folder, True)
+        self.closing.enter_context(tidied_by(scratch.cleanup))
+        return Path(scratch.name)
 
     def execute(
         self, cases: Sequence[Settings], defaults: Settings, under: str = "runs"

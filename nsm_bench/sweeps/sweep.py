@@ -6,12 +6,15 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import joblib
+
 from nsm_bench.config.footprint import WAY_TO_FEWER_ROWS, csv_bytes
 from nsm_bench.errors import InputError, one_line
+from nsm_bench.hydra_side.launching import in_this_process, sees_every_job, workers_of
 from nsm_bench.runner.resuming import earlier_run
 from nsm_bench.runner.run_folder import check_room
 from nsm_bench.storage.files import results_folder
-from nsm_bench.sweeps.bundles import bundles_of
+from nsm_bench.sweeps.bundles import bundles_of, is_small
 from nsm_bench.sweeps.jobs import Job, Outcome, Task
 from nsm_bench.sweeps.launch import launch
 from nsm_bench.sweeps.listing import earlier_rows, save_listing, table_rows
@@ -23,19 +26,25 @@ def run_sweep(
     out: str | None,
     hydra: dict[str, Any],
     phase: str = "sweep",
-    bundled: bool = False,
+    shared: Path | None = None,
 ) -> tuple[Path, list[Outcome]]:
+    """A study names the folder in which all its sweeps share S*."""
     if not any(job.resolved for job in jobs):
         raise InputError(" ".join(list(dict.fromkeys(job.problem for job in jobs))[:3]))
     with results_folder(out) as root:
         earlier = earlier_rows(root, jobs)
         outcomes, tasks = _sort_out(root, jobs, phase)
-        # Callbacks are to see every job.
-        together = bundled and not hydra["callbacks"]
-        bundles = bundles_of(tasks) if together else [[task] for task in tasks]
-        outcomes |= launch(bundles, root, hydra, phase)
+        if not shared and is_small(tasks):
+            hydra = in_this_process(hydra)
+        workers = workers_of(hydra)
+        # A sweep's jobs on a cluster each get its time limit.
+        if not sees_every_job(hydra) and (workers or shared):
+            bundles = bundles_of(tasks, workers or joblib.cpu_count())
+        else:
+            bundles = [[task] for task in tasks]
+        outcomes |= launch(bundles, root, hydra, phase, shared)
         in_order = [outcomes[root / job.name] for job in jobs]
-        save_listing(root, earlier, table_rows(jobs, in_order), by_the_runs=not bundled)
+        save_listing(root, earlier, table_rows(jobs, in_order), by_the_runs=not shared)
     return root, in_order
 
 

@@ -40,17 +40,17 @@ def rehearse(experiment: Experiment) -> None:
         play_alone(replace(experiment, rounds=2, repeats=1), lambda rows: None, _stop_if_orphaned)
 
 
-def packed(bundle: Sequence[Task]) -> bytes:
+def packed(bundle: Sequence[Task], shared: Path) -> bytes:
     """With the user's files, which may have been edited by the time that a worker needs them."""
     texts = {path: text for task in bundle for path, text in task.missing.texts.items()}
-    return pickle.dumps((texts, cloudpickle.dumps(bundle)))
+    return pickle.dumps((texts, cloudpickle.dumps(bundle), shared.absolute()))
 
 
-def _unpacked(content: bytes) -> list[Task]:
-    texts, bundle = pickle.loads(content)
+def _unpacked(content: bytes) -> tuple[list[Task], Path]:
+    texts, bundle, shared = pickle.loads(content)
     forget_other_versions(texts)
     with importing_from(texts), GlobalRandom():
-        return list(pickle.loads(bundle))
+        return list(pickle.loads(bundle)), shared
 
 
 def work(scratch: Path, config: DictConfig) -> list[Outcome]:
@@ -62,7 +62,7 @@ def work(scratch: Path, config: DictConfig) -> list[Outcome]:
     file = scratch / number_of_this_job()
     file.with_suffix(".started").touch()
     try:
-        bundle = _unpacked(file.read_bytes())
+        bundle, shared = _unpacked(file.read_bytes())
     except Exception as error:
         return [Outcome("failed", cause=one_line(error))]
     with reporting_rounds(scratch / ROUNDS_LOG) as report:
@@ -71,7 +71,7 @@ def work(scratch: Path, config: DictConfig) -> list[Outcome]:
             _stop_if_orphaned()
             report(rounds)
 
-        outcomes = _outcomes(bundle, progress, scratch)
+        outcomes = _outcomes(bundle, progress, shared)
     with replacing(file.with_suffix(".outcome")) as note:
         note.write(cloudpickle.dumps(outcomes))
     return outcomes

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 from nsm_bench import run
 from nsm_bench.config.resolve import resolve
+from nsm_bench.errors import InputError
 from nsm_bench.hydra_side.catalogue import Catalogue
 from nsm_bench.runner import resuming
 from nsm_bench.runner.play import Playing, play
@@ -44,6 +45,7 @@ def test_every_launcher_writes_the_same_bytes():
     for launcher in ("basic", "joblib", "submitit_local"):
         out = f"{launcher} é[1]"
         options = (f"hydra/launcher={launcher}", f"out={out}")
+        options += ("hydra.launcher.n_jobs=4",) * (launcher == "joblib")  # each job by itself
         assert finish(start(*words, "delay=30", "rounds=1500", "repeats=2", *options))[0] == 0
         files.append({f.relative_to(out): f.read_bytes() for f in Path(out).rglob("*.csv")})
     assert len(files[0]) == 5
@@ -181,3 +183,28 @@ def test_a_warning_names_its_job_unless_all_have_it(cli):
     err = cli("-m", "delay=1,20,30", "mu=0.5", "rounds=9").err
     assert "warning: mu is ignored" in err and "warning: delay=20: delay=20 reaches past" in err
     assert "warning: delay=20 and 1 more: No feedback arrives" in err
+
+
+@pytest.mark.parametrize(
+    ("words", "sizes", "workers"),
+    [
+        ("", [3], False),
+        ("repeats=100", [2, 1], True),
+        ("hydra.launcher.n_jobs=3", [1, 1, 1], True),
+        ("hydra/launcher=basic schedule=mine.quick", [3], False),
+        ("hydra/launcher=basic +hydra.job.env_set.A=1", [1, 1, 1], False),
+        ("hydra/launcher=submitit_local", [1, 1, 1], True),
+    ],
+)
+def test_which_jobs_share_a_process(words, sizes, workers, cli, monkeypatch):
+    seen = []
+
+    def launch(bundles, root, hydra, *_):
+        seen.extend([list(map(len, bundles)), "Basic" not in hydra["launcher"]["_target_"]])
+        raise InputError("enough")
+
+    Path("mine.py").write_text(MINE)
+    monkeypatch.setattr("nsm_bench.sweeps.sweep.launch", launch)
+    monkeypatch.setattr("joblib.effective_n_jobs", lambda count: 2 if count < 0 else count)
+    cli("--multirun", "step_scale=1,2,3", *words.split())
+    assert seen == [sizes, workers]
