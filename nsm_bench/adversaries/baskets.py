@@ -17,7 +17,7 @@ from nsm_bench.keys.kinds import NAME, key, number, one_of, whole
 from nsm_bench.keys.limits import MAX_N
 from nsm_bench.readers.table import Request, Table
 from nsm_bench.sets.min_cut import least_cut
-from nsm_bench.sets.walk import holds
+from nsm_bench.sets.walk import all_subsets, holds, masks_of_all_subsets
 
 END = -1  # of a list of lines
 
@@ -134,6 +134,18 @@ class Baskets(SampledRows):
 
     def draw(self, rounds: Ints, rng: np.random.Generator) -> Floats:
         return self.rows(rounds, rng, len(self._orders().starts) - 1).astype(float)
+
+    def of_every_subset(self, data: Floats, out: Floats) -> None:
+        """Count each order under its own set, and pass the counts up to the supersets."""
+        (_, starts, products), masks = self._orders(), masks_of_all_subsets(self.n)
+        drawn = np.add.reduceat(2**products, starts[:-1])[data.astype(np.int64)]
+        served = np.zeros((2**self.n, len(data)), dtype=np.int32)
+        np.add.at(served, (drawn, np.arange(len(data))[:, None]), 1)
+        for j in range(self.n):
+            without_j, with_j = served.reshape(-1, 2, 2**j * len(data)).swapaxes(0, 1)
+            with_j += without_j
+        costs = self.lam / self.n * all_subsets(self.n).sizes
+        np.subtract(costs, served[masks].T / data.shape[1], out=out)
 
     def summed(self, data: Floats) -> Floats:
         """How often each order was drawn."""

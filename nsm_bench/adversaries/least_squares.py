@@ -1,8 +1,8 @@
 """gain(S) = ℓ(0) − min ℓ(x) over supp(x) ⊆ S, for ℓ(x) = weight·‖Ax − y‖².
 
 Orthonormalise the columns of S in turn into q_1, q_2, …; then gain(S) = weight·Σ (q_i·y)². Each
-further element adds one term, so a whole chain costs one factorisation. The two classes get the
-terms by different numerical routes.
+further element adds one term, so a whole chain costs one factorisation. The classes get the terms
+by different numerical routes.
 """
 
 from math import sqrt
@@ -45,12 +45,47 @@ class GramSchmidt(NamedTuple):
                 _remove_component(q, self.basis[i])
             new_length = _dot(q, q)
             if new_length > DEPENDENT**2 * full_length:
-                scale = 1 / sqrt(new_length)
-                for j in range(len(q)):
-                    q[j] *= scale
+                _scale(q, 1 / sqrt(new_length))
                 copy(self.residuals[rank], self.residuals[rank + 1])
                 gain += self.weight * _remove_component(self.residuals[rank + 1], q) ** 2
                 rank += 1
+        self.ranks[size], self.gains[size] = rank, gain
+        return self.regularizer.cost(self.members, size), gain
+
+
+@by_prefix
+class AscendingGramSchmidt(NamedTuple):
+    """The same arithmetic for sets that grow in ascending order, as all subsets do.
+
+    A new direction is taken out of all later columns at once, so that its supersets share the work.
+    """
+
+    data: Floats
+    members: Ints
+    regularizer: Regularizer
+    weight: float
+    gains: Floats  # by size of prefix, like `ranks` and `remains`
+    ranks: Ints
+    remains: Floats  # what is left of each later column, and of y
+    full_lengths: Floats
+
+    def cost_and_gain(self, slot: int, size: int) -> tuple[float, float]:
+        after, n = self.remains[size], len(self.members)
+        if size == 0:
+            for j in range(n + 1):
+                copy(self.data[slot, j], after[j])
+                self.full_lengths[j] = _dot(after[j], after[j])
+            return 0.0, 0.0
+        new, rank, gain = self.members[size - 1], self.ranks[size - 1], self.gains[size - 1]
+        for j in range(new, n + 1):
+            copy(self.remains[size - 1, j], after[j])
+        q, new_length = after[new], _dot(after[new], after[new])
+        if rank < len(q) and new_length > DEPENDENT**2 * self.full_lengths[new]:
+            _scale(q, 1 / sqrt(new_length))
+            for j in range(new + 1, n):
+                _remove_component(after[j], q)
+            gain += self.weight * _remove_component(after[n], q) ** 2
+            rank += 1
         self.ranks[size], self.gains[size] = rank, gain
         return self.regularizer.cost(self.members, size), gain
 
@@ -105,6 +140,16 @@ def from_columns(n: int, length: int, regularizer: Regularizer, weight: float) -
     )
 
 
+def for_all_subsets(losses: Any) -> Any:
+    """From what `from_columns` returns."""
+    _, columns, length = losses.data.shape
+    remains = np.zeros((columns, columns, length))
+    data, members, regularizer, weight, gains, ranks = losses[:6]
+    return AscendingGramSchmidt(
+        data, members, regularizer, weight, gains, ranks, remains, np.zeros(columns)
+    )
+
+
 def from_gram_matrices(n: int, regularizer: Regularizer, weight: float) -> Any:
     return Cholesky(
         data=np.empty((0, n + 1, n + 1)),
@@ -130,6 +175,12 @@ def _dot(u: Floats, v: Floats) -> float:
     for j in range(len(u) - len(u) % 4, len(u)):
         a += u[j] * v[j]
     return (a + b) + (c + d)
+
+
+@inlined
+def _scale(v: Floats, factor: float) -> None:
+    for j in range(len(v)):
+        v[j] *= factor
 
 
 @inlined

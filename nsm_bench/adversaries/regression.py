@@ -5,9 +5,10 @@ import numpy as np
 from nsm_bench.adversaries import least_squares
 from nsm_bench.adversaries.sampled_table import SampledTable
 from nsm_bench.arrays import Floats, Ints
-from nsm_bench.game.losses import Losses
+from nsm_bench.game.losses import Losses, tabulate
 from nsm_bench.keys.kinds import NAME, key
 from nsm_bench.readers.table import Request
+from nsm_bench.sets.walk import all_subsets
 
 
 class Regression(SampledTable):
@@ -39,6 +40,10 @@ class Regression(SampledTable):
     def losses(self) -> Losses:
         length, weight = min(self.samples, self.size + 1), 1 / (2 * self.samples)
         return least_squares.from_columns(self.size, length, self.cost_function(), weight)
+
+    def of_every_subset(self, data: Floats, out: Floats) -> None:
+        losses = least_squares.for_all_subsets(self.losses())
+        np.subtract(*tabulate(losses, data, all_subsets(self.size)), out=out)
 
     def draw(self, rounds: Ints, rng: np.random.Generator) -> Floats:
         # The R of a QR factorisation has the same inner products in at most n + 1 rows.

@@ -15,6 +15,7 @@ from nsm_bench.game.losses import by_prefix
 from nsm_bench.jit import copy
 from nsm_bench.keys.kinds import POSITIVE, key, keys_of, number, whole
 from nsm_bench.keys.limits import MAX_N
+from nsm_bench.sets.walk import Walk
 
 
 @by_prefix
@@ -56,6 +57,15 @@ class VarianceReduction(SampledTable):
     @property
     def size(self) -> int:
         return len(self.table().names) if self.file else self.n
+
+    @property
+    def additive(self) -> bool:  # type: ignore[override]
+        """Without a table K is fixed, and the gain is linear in w."""
+        return not self.file
+
+    def total(self, summed_data: Floats, walk: Walk) -> Floats:
+        rounds = summed_data[0, 0]  # K has ones on its diagonal
+        return np.asarray(rounds * super().total(summed_data / rounds, walk))
 
     def element_names(self) -> list[str] | None:
         return self.table().names if self.file else None

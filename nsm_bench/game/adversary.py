@@ -8,7 +8,7 @@ from nsm_bench.arrays import Bools, Floats, Ints
 from nsm_bench.game.losses import Losses, tabulate
 from nsm_bench.game.views import History
 from nsm_bench.keys.part import Part
-from nsm_bench.sets.walk import Walk, chain
+from nsm_bench.sets.walk import Walk, all_subsets, chain
 
 
 class Adversary(Part):
@@ -25,6 +25,11 @@ class Adversary(Part):
     def random(self) -> bool:
         """Whether the losses can differ from seed to seed."""
         return True
+
+    @property
+    def is_read_from_its_table(self) -> bool:
+        """Whether looking a set up is far quicker than evaluating it."""
+        return False
 
     @property
     def reacts(self) -> bool:
@@ -46,6 +51,10 @@ class Adversary(Part):
     def tabulate(self, data: Floats, walk: Walk) -> tuple[Floats, Floats]:
         """Costs and gains, with a row for each round in `data` and a column for each set."""
         return tabulate(self.losses(), data, walk)
+
+    def of_every_subset(self, data: Floats, out: Floats) -> None:
+        """The losses, with a column for each set of `all_subsets`."""
+        np.subtract(*self.tabulate(data, all_subsets(self.size)), out=out)
 
     def of_set(self, data: Floats, S: tuple[int, ...]) -> tuple[Floats, Floats]:
         """One set's cost and gain in each round."""

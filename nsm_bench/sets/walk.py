@@ -71,6 +71,12 @@ def all_subsets(n: int) -> Walk:
     return walk_through(sorted(S for size in range(n + 1) for S in combinations(range(n), size)))
 
 
+@functools.lru_cache(maxsize=4)
+def masks_of_all_subsets(n: int) -> Ints:
+    """Each set as the sum of 2^j over its elements."""
+    return np.asarray(as_rows(all_subsets(n), n) @ 2 ** np.arange(n))
+
+
 def set_at(walk: Walk, k: int) -> tuple[int, ...]:
     contains = np.zeros(walk.elements.max() + 1, dtype=bool)
     walk.mark(k, contains)

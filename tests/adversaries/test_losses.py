@@ -11,6 +11,7 @@ from scipy.stats import ks_2samp
 from benchmarks import literal
 from nsm_bench import run, set_functions
 from nsm_bench.hydra_side.catalogue import Catalogue
+from nsm_bench.sets.walk import all_subsets
 from tests.helpers import cost_and_gain, drawn_data, experiment, subsets
 
 REGULARIZERS = ["range", "modified_range", "cardinality", "expensive_features"]
@@ -168,3 +169,14 @@ def test_auto_lipschitz_is_the_largest_cost_plus_gain():
     cost, gain = cost_and_gain(part, drawn_data(part, 200), range(10))
     seed = run(rounds=200, lipschitz="auto").attrs["seeds"][0]
     assert seed["lipschitz"] == pytest.approx(max(cost + gain))
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [{"name": "baskets", "n": 7}, {"name": "regression"}, {"name": "regression", "samples": 3}],
+)
+def test_a_quicker_table_of_subsets_is_the_same_bit_for_bit(keys):
+    part = experiment(adversary=keys).adversary
+    data, table = drawn_data(part, 5), np.empty((5, 2**part.size))
+    part.of_every_subset(data, table)
+    np.testing.assert_array_equal(table, np.subtract(*part.tabulate(data, all_subsets(part.size))))
