@@ -27,7 +27,6 @@ class CustomLoss(Custom, Adversary):
     positional = ("t", "S")
     supplied = ("n", "seed")
     opening = "history"
-    longest_block = 64  # so that progress shows, however slow the loss
 
     n: int = key("the size of the ground set", whole(1, MAX_N))
     history: History | None = field(default=None, kw_only=True, repr=False)
@@ -49,6 +48,19 @@ class CustomLoss(Custom, Adversary):
             return self.is_open(self.target)
         later = list(self._call_parameters().values())[2:]
         return any(p.name == self.opening and is_required(p) for p in later)
+
+    @property
+    def longest_block(self) -> int:  # type: ignore[override]
+        """So that progress shows, however slow the loss."""
+        return 256 if self._is_vectorized else 64
+
+    @property
+    def is_read_from_its_table(self) -> bool:
+        return not self.reacts and self._is_vectorized
+
+    @property
+    def _is_vectorized(self) -> bool:
+        return bool(getattr(self.target, "vectorized", False))
 
     def reacting_to(self, history: History) -> "CustomLoss":
         return replace(self, history=history)
@@ -88,10 +100,8 @@ class CustomLoss(Custom, Adversary):
             )
 
     def _table(self, data: Floats, sets: Bools) -> tuple[Floats, Floats]:
-        table = np.empty((2, len(data), len(sets)))
-        for i, row in enumerate(data.tolist()):
-            table[:, i].T[:] = self._answers(row, sets)
-        return table[0], table[1]
+        rounds = [(int(t), int(seed)) for t, seed, _ in data.tolist()]
+        return _oracle(self, int(data[0, 2])).table(rounds, sets)
 
     def _answers(self, row: list[float], sets: Bools) -> Any:
         return _oracle(self, int(row[2])).answers(int(row[0]), int(row[1]), sets)

@@ -43,13 +43,23 @@ class Oracle:
         self._remembered = 0
         self._witnesses: dict[Round, dict[bytes, Answer]] = {}
 
+    def table(self, rounds: list[Round], sets: Bools) -> tuple[Floats, Floats]:
+        """Costs and gains, with a row for each round and a column for each set."""
+        if not self._vectorized:
+            both = np.array([self.answers(*when, sets) for when in rounds])
+            return both[..., 0], both[..., 1]
+        rounds = [(t, seed if self._takes_seed else 0) for t, seed in rounds]
+        costs, gains = self._ask_together(rounds, sets)
+        for when, cost, gain in zip(rounds, costs[:, -1], gains[:, -1], strict=True):
+            if when[0].bit_count() == 1:
+                self._witness(when, {sets[-1].tobytes(): (cost, gain)})
+        return costs, gains
+
     def answers(self, t: int, seed: int, sets: Bools) -> Floats | list[Answer]:
         """A cost and a gain for each row."""
         when, (count, n) = (t, seed if self._takes_seed else 0), sets.shape
         if self._vectorized and count > LARGE_BATCH:
-            answers = self._ask_together(when, sets.copy())
-            self._witness(when, {sets[-1].tobytes(): tuple(answers[-1])})
-            return answers
+            return np.concatenate(self.table([when], sets)).T
         raw, memo = sets.tobytes(), self._memo.setdefault(when, {})
         keys = [raw[i : i + n] for i in range(0, count * n, n)]
         if new := [key for key in keys if key not in memo]:
@@ -88,7 +98,7 @@ class Oracle:
     def _ask(self, when: Round, keys: list[bytes]) -> list[Answer]:
         if self._vectorized:
             sets = np.frombuffer(bytearray().join(keys), dtype=bool).reshape(len(keys), -1)
-            return self._ask_together(when, sets).tolist()
+            return np.concatenate(self._ask_together([when], sets)).T.tolist()
         t, f = when[0], functools.partial(self._f, **self._keywords(when))
         return [_answer(f(t, as_set(key)), t, key) for key in keys]
 
@@ -96,23 +106,32 @@ class Oracle:
         keywords: dict[str, Any] = {"seed": when[1]} if self._takes_seed else {}
         return keywords | {"history": self._past(when[0])} if self._past else keywords
 
-    def _ask_together(self, when: Round, sets: Bools) -> Floats:
-        value = self._f(when[0], sets, **self._keywords(when))
-        answers, pair = np.empty((2, len(sets))), isinstance(value, tuple) and len(value) == 2
-        for i, part in enumerate(value if pair else [value]):
-            column = part if type(part) is np.ndarray else np.asarray(plain(part))
-            if column.shape != (len(sets),) or column.dtype.kind not in "fiub":
-                raise InputError(
-                    f"A vectorised loss must return a number for each of its {len(sets)} sets, or "
-                    f"a pair of such arrays, not {column.dtype} of shape {column.shape}."
-                )
-            answers[i] = column
-        if not pair:
-            np.negative(answers[0], out=answers[1])
-        if not np.isfinite(answers).all():
-            row = int(np.argmin(np.isfinite(answers).all(axis=0)))
-            _answer(float(answers[0, row] - answers[1, row]), when[0], sets[row].tobytes())
-        return (answers if pair else np.maximum(answers, 0.0, out=answers)).T
+    def _ask_together(self, rounds: list[Round], sets: Bools) -> tuple[Floats, Floats]:
+        (costs, gains), count = np.zeros((2, len(rounds), len(sets))), len(sets)
+        is_a_pair = np.zeros(len(rounds), dtype=bool)
+        for i, when in enumerate(rounds):
+            value = self._f(when[0], sets.copy(), **self._keywords(when))
+            if isinstance(value, tuple) and len(value) == 2:
+                is_a_pair[i], gains[i], value = True, _column(value[1], count), value[0]
+            costs[i] = _column(value, count)
+        if not np.isfinite(costs.sum() + gains.sum()):
+            for i, k in np.argwhere(~np.isfinite(costs - gains))[:1]:
+                _answer(float(costs[i, k] - gains[i, k]), rounds[i][0], sets[k].tobytes())
+        # A single number is a cost if it is positive, and otherwise a gain.
+        single: Any = ~is_a_pair[:, None] if is_a_pair.any() else True
+        np.maximum(-costs, 0.0, out=gains, where=single)
+        np.maximum(costs, 0.0, out=costs, where=single)
+        return costs, gains
+
+
+def _column(value: Any, count: int) -> np.ndarray:
+    column = value if type(value) is np.ndarray else np.asarray(plain(value))
+    if column.shape != (count,) or column.dtype.kind not in "fiub":
+        raise InputError(
+            f"A vectorised loss must return a number for each of its {count} sets, or "
+            f"a pair of such arrays, not {column.dtype} of shape {column.shape}."
+        )
+    return column
 
 
 def _answer(value: Any, t: int, key: bytes) -> Answer:

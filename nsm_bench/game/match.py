@@ -14,7 +14,7 @@ from nsm_bench.game.mailbox import empty_mailbox, for_block, most_arrivals
 from nsm_bench.game.player import UsersPlayer, with_room
 from nsm_bench.game.schedule import Delays, Trigger
 from nsm_bench.game.stream import Stream, generator
-from nsm_bench.game.subsets import SubsetTable
+from nsm_bench.game.subsets import SubsetTable, lookup
 from nsm_bench.game.views import History, PlayView, as_set
 from nsm_bench.jit.calls import Handle
 
@@ -39,7 +39,9 @@ class Match:
         self._channel = Bandit(offer) if self.bandit else FullInformation(offer)
 
         self._losses, self._horizon = stream.adversary.losses(), stream.horizon
-        if stream.whole is not None:
+        if table:
+            self._losses = lookup(table, problem.n)
+        elif stream.whole is not None:
             self._losses = self._losses._replace(data=stream.whole)
         self._hidden = any_losses(self._losses)
         point = self.player.point
@@ -47,8 +49,8 @@ class Match:
             sets=len(point.p),
             elements=0 if algo.every_subset else len(point.p),
             snapshot=len(point.snapshot),
-            data_by_round=stream.whole is not None,
-            table=table.values if table else None,
+            data_by_round=bool(table) or stream.whole is not None,
+            table=table.values if table and algo.every_subset else None,
         )
         self._after_play = delays.after_play(problem.n)
         self._has_chain, self._history = algo.gradient, history

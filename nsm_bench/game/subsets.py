@@ -1,14 +1,14 @@
-"""Every subset's loss, for learners that weigh them all."""
+"""Every subset's loss, for learners that weigh them all and for losses that are slow to ask."""
 
 import time
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from nsm_bench.arrays import Floats
-from nsm_bench.game.adversary import Adversary
+from nsm_bench.arrays import Floats, Ints
+from nsm_bench.game.losses import by_prefix
 from nsm_bench.game.stream import Stream
-from nsm_bench.sets.walk import all_subsets
+from nsm_bench.sets.walk import masks_of_all_subsets
 
 LARGEST_TABLE = 5 * 10**7  # numbers
 
@@ -18,9 +18,24 @@ class SubsetTable(NamedTuple):
     seconds: float  # these count toward every learner that uses it
 
 
-def rows_of_table(adversary: Adversary, data: Floats, out: Floats | None = None) -> Floats:
-    costs, gains = adversary.tabulate(data, all_subsets(adversary.size))
-    return np.subtract(costs, gains, out=out)
+@by_prefix
+class Lookup(NamedTuple):
+    """Losses that are read from the table."""
+
+    data: Floats
+    members: Ints
+    columns: Ints  # by mask
+    masks: Ints  # by size of prefix
+
+    def cost_and_gain(self, slot: int, size: int) -> tuple[float, float]:
+        if size > 0:
+            self.masks[size] = self.masks[size - 1] + (1 << self.members[size - 1])
+        return self.data[slot, self.columns[self.masks[size]]], 0.0
+
+
+def lookup(table: SubsetTable, n: int) -> Any:
+    members, masks = np.zeros(n, dtype=np.int64), np.zeros(n + 1, dtype=np.int64)
+    return Lookup(table.values, members, np.argsort(masks_of_all_subsets(n)), masks)
 
 
 def table_fits(rounds: int, n: int) -> bool:
@@ -32,6 +47,6 @@ def whole_table(stream: Stream) -> SubsetTable:
     values, seconds = np.empty((stream.horizon, 2**stream.adversary.size)), 0.0
     for rounds, data in stream.blocks(values.shape[1]):
         started = time.perf_counter()
-        rows_of_table(stream.adversary, data, out=values[rounds[0] - 1 : rounds[-1]])
+        stream.adversary.of_every_subset(data, out=values[rounds[0] - 1 : rounds[-1]])
         seconds += time.perf_counter() - started
     return SubsetTable(values, seconds)

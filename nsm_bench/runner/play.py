@@ -124,7 +124,8 @@ def _play_seed(
     lipschitz = foreseen.lipschitz_from_zero if experiment.algo.bandit else foreseen.lipschitz
     problem = problem_for(experiment, seed, lipschitz or math.nan, delays.in_advance())
     problem = replace(problem, may_compile=may_compile)
-    table = instance.table if experiment.algo.every_subset and not history else None
+    uses_the_table = experiment.algo.every_subset or instance.keeps_the_table_for(question)
+    table = instance.table if uses_the_table and not history else None
     match = Match(experiment.algo, problem, stream, delays, table, history)
     blocks: Iterable[_Played] = _blocks(experiment, match, stream, progress)
     if history:  # S* is the best set on the losses that occurred

@@ -13,7 +13,7 @@ from nsm_bench.game.stream import Stream, Stretch
 from nsm_bench.sets import best_set
 from nsm_bench.sets.best_set import Set
 from nsm_bench.sets.curvature import least_alpha, least_beta
-from nsm_bench.sets.walk import Walk, all_subsets, as_rows, chain
+from nsm_bench.sets.walk import Walk, all_subsets, chain, masks_of_all_subsets
 
 # Called with the number of rounds just played, and a note on any other work in hand.
 Progress = Callable[[int, str], None]
@@ -35,13 +35,16 @@ class Hindsight(NamedTuple):
     lipschitz_from_zero: float | None
 
 
-def hindsight(stream: Stream, question: Question, progress: Progress) -> Hindsight:
+def hindsight(
+    stream: Stream, question: Question, progress: Progress, table: Floats | None = None
+) -> Hindsight:
+    """If the search tries every subset in every round, it can leave their losses in a `table`."""
     exact_up_to, every, given, needs_lipschitz = question
     if given is not None and not needs_lipschitz:
         return Hindsight((given,), True, None, None, None)
     sets, exact, total, scale = [], True, 0.0, np.zeros(2)
     for stretch in stream.stretches(every):
-        scan = _Scan(stretch, stream.horizon, progress)
+        scan = _Scan(stretch, stream.horizon, progress, table)
         if given is None:
             best, exact, loss = scan.best_set(exact_up_to)
             total += loss
@@ -69,8 +72,11 @@ def search_effort(
 class _Scan:
     """Passes over a stretch of rounds. One that happens to cover the chain also measures L."""
 
-    def __init__(self, stretch: Stretch, horizon: int, progress: Progress) -> None:
+    def __init__(
+        self, stretch: Stretch, horizon: int, progress: Progress, table: Floats | None
+    ) -> None:
         self._stretch, self._horizon, self._progress = stretch, horizon, progress
+        self._table = table
         self._chain = chain(range(stretch.adversary.size))
         self._lipschitz: Floats | None = None
         self._most_gain = 0.0
@@ -105,8 +111,10 @@ class _Scan:
             Walk(walk.elements[:end], walk.sizes[:end])
         )
         totals, largest = np.zeros(len(walk.sizes)), np.zeros(2)
+        row = self._stretch.first - 1
         for costs, gains in _tables(self._stretch, self._horizon, walk, task, self._progress):
-            totals += (costs - gains).sum(axis=0)
+            kept = None if self._table is None else self._table[row : (row := row + len(costs))]
+            totals += np.subtract(costs, gains, out=kept).sum(axis=0)
             if measuring:
                 # This is cost(all) + gain(all) when both start at 0 and never fall.
                 steps = np.abs(np.diff([costs[:, :end], gains[:, :end]], prepend=0.0))
@@ -143,6 +151,6 @@ def _full_tables(
 ) -> Iterator[tuple[Floats, Floats]]:
     n = stream.adversary.size
     walk, whole = all_subsets(n), next(stream.stretches(stream.horizon))
-    by_mask = np.argsort(as_rows(walk, n) @ 2 ** np.arange(n))
+    by_mask = np.argsort(masks_of_all_subsets(n))
     for costs, gains in _tables(whole, stream.horizon, walk, f"measuring {symbol}", progress):
         yield costs[:, by_mask], gains[:, by_mask]

@@ -464,7 +464,7 @@ def test_begin_round_in_a_live_learner_across_a_save():
     learner.save("learner")
     learner = Learner.load("learner")
     learner.ask()
-    assert learner._state.player.own.told == [(1, 0), (2, 1), (3, 2), (4, 2)]
+    assert learner._state.player.own.learner.told == [(1, 0), (2, 1), (3, 2), (4, 2)]
 
 
 def test_a_point_that_begin_round_puts_outside_the_cube_is_named():
@@ -474,3 +474,17 @@ def test_a_point_that_begin_round_puts_outside_the_cube_is_named():
 
     with pytest.raises(InputError, match="after begin_round for round 3"):
         run(Astray, four(linear), rounds=9)
+
+
+def test_a_vectorised_loss_is_played_from_the_answers_that_its_search_got():
+    asked = []
+
+    def prices(t, sets):
+        asked.append(len(sets))
+        return sets @ np.cos(t + np.arange(3))
+
+    prices.vectorized, keys = True, {"rounds": 200, "delay": 3}
+    rows = run("doagd", {"name": prices, "n": 3}, **keys)
+    assert sum(count > 1 for count in asked) < 210
+    plain = run("doagd", {"name": lambda t, S: sum(np.cos(t + j) for j in S), "n": 3}, **keys)
+    pd.testing.assert_frame_equal(rows, plain, atol=1e-12)
