@@ -27,7 +27,7 @@ PURPOSES = (
 
 # Blocks this small stay in the processor's cache and keep memory flat.
 NUMBERS_PER_BLOCK = 2**19
-LONGEST_BLOCK = 4096
+LONGEST_BLOCK = 2**14
 
 # A stream of up to this size is drawn once and kept. A longer one is drawn for each pass over it.
 KEPT_NUMBERS = 2 * 10**6

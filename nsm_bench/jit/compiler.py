@@ -15,7 +15,7 @@ Code = Callable[..., Any]
 
 TESTED = "0.68"
 # Division by zero is not checked, and _nrt is numba's reference counting.
-_ALWAYS = {"error_model": "numpy", "_nrt": False}
+_ALWAYS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _declared: set[Code | str] = set()
 
 
@@ -27,7 +27,7 @@ def dispatcher(function: Code, **options: bool) -> Any:
         from nsm_bench.jit.cache import Cache
         from nsm_bench.jit.guest import ForKernels
 
-        own = {"nogil": True, "no_cfunc_wrapper": True, "pipeline_class": ForKernels}
+        own = {"nogil": True, "pipeline_class": ForKernels}
         compiled = numba.njit(**own | _ALWAYS | options)(function)
         _check_private_parts(compiled)
         compiled._cache = Cache(function, before_compiling=_declare)

@@ -30,5 +30,5 @@ class Recording(NamedTuple):
         return np.where(rows < self.early, 2 ** np.minimum(rows, self.early), regular)
 
     def includes(self, rounds: Ints) -> Bools:
-        is_early = np.isin(rounds, 2 ** np.arange(self.early))
+        is_early = (rounds & (rounds - 1) == 0) & (rounds < 2**self.early)
         return is_early | (rounds % self.every == 0) | (rounds == self.rounds)

@@ -1,6 +1,6 @@
 """From a block of play to rows of regret."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -35,12 +35,13 @@ class Scorekeeper:
     def score(self, rounds: Ints, data: Floats, block: Block, recorded: Ints) -> Rows:
         """Call with every block in turn; `recorded` picks the rows wanted from it."""
         cost, gain, truth = self._comparator.during(rounds, data)
-        self.comparators_loss += float((cost - gain).sum())
-        self.comparators_size += float(np.abs(cost - gain).sum())
+        compared = cost - gain
+        self.comparators_loss += float(compared.sum())
+        self.comparators_size += float(np.abs(compared).sum())
         terms = np.array(
             [
-                block.loss - (cost - gain),
-                block.expected_loss - (cost - gain),
+                block.loss - compared,
+                block.expected_loss - compared,
                 block.loss - (cost / self.alpha - self.beta * gain),
             ]
         )
@@ -55,14 +56,15 @@ class Scorekeeper:
             self.blind_loss += float(block.expected_loss[: last + 1].sum())
         self.total_loss += float(block.expected_loss.sum())
 
-        offset = block.x[recorded] - truth[recorded]
+        own: Any = recorded if len(recorded) < len(rounds) else slice(None)  # which copies nothing
+        offset = block.x[own] - truth[own]
         return Rows(
             seed=np.full(len(recorded), self._seed),
-            round=rounds[recorded],
-            played=block.played[recorded],
-            loss=block.loss[recorded],
-            regret=sums[0, recorded],
-            expected_regret=sums[1, recorded],
-            alpha_beta_regret=sums[2, recorded],
+            round=rounds[own],
+            played=block.played[own],
+            loss=block.loss[own],
+            regret=sums[0, own],
+            expected_regret=sums[1, own],
+            alpha_beta_regret=sums[2, own],
             estimation_error=np.sqrt((offset * offset).sum(axis=1)),
         )
