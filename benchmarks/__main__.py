@@ -1,4 +1,4 @@
-"""`make bench`: first runs, speed against the literal transcription, and time and memory at scale.
+"""`make bench`: speed against the batched script, first runs, a round's cost, and runs at scale.
 
 Name sections to run those instead: python -m benchmarks verdicts
 """
@@ -6,8 +6,17 @@ Name sections to run those instead: python -m benchmarks verdicts
 import importlib
 import sys
 
-BY_DEFAULT = ("cold", "speed", "scale")
-SECTIONS = (*BY_DEFAULT, "verdicts", "tuning", "pbo", "sizes", "service", "challengers")
+BY_DEFAULT = ("peer", "cold", "speed", "scale")
+SECTIONS = (
+    *BY_DEFAULT,
+    "agreement",
+    "verdicts",
+    "tuning",
+    "pbo",
+    "sizes",
+    "service",
+    "challengers",
+)
 
 for name in sys.argv[1:] or BY_DEFAULT:
     if name not in SECTIONS:

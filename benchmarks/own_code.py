@@ -19,6 +19,22 @@ class Plain:
         self.x = np.clip(self.x - self.rate * g, 0, 1)
 
 
+class Momentum:
+    pooled = True
+
+    def __init__(self, init: np.ndarray, step_scale: float, beta: float = 0.9) -> None:
+        self.x, self.beta, self.rate = init, beta, step_scale * (len(init) / ROUNDS) ** 0.5
+        self.velocity: Any = 0.0
+
+    def step(self, t: int, g: np.ndarray) -> None:
+        self.velocity = self.beta * self.velocity + (1 - self.beta) * g
+        self.x = (self.x - self.rate * self.velocity).clip(0.0, 1.0)
+
+
+class CompiledMomentum(Momentum):
+    compiled = True
+
+
 class Linear:
     vectorized = True
 

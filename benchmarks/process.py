@@ -1,12 +1,26 @@
 """Time and peak memory of the command line, as a user starts it."""
 
 import contextlib
+import os
 import subprocess
 import sys
 import tempfile
 import time
 
 import psutil
+
+
+def processor_seconds(*words: str) -> float:
+    """Of Python with these arguments, held to one core."""
+    core, before = max(os.sched_getaffinity(0)), os.times()
+    subprocess.run(
+        [sys.executable, *words],
+        check=True,
+        capture_output=True,
+        preexec_fn=lambda: os.sched_setaffinity(0, {core}),
+    )
+    after = os.times()
+    return sum(after[2:4]) - sum(before[2:4])
 
 
 def measure(*words: str, environment: dict[str, str] | None = None) -> tuple[float, float]:

@@ -6,19 +6,17 @@ import time
 import numpy as np
 
 from benchmarks import literal, own_code
-from benchmarks.process import measure
 from nsm_bench.config.resolve import resolve
 from nsm_bench.hydra_side.catalogue import Catalogue
 from nsm_bench.runner.play import play_alone
 
 BASELINE_ROUNDS = 4000
-FIGURE_ROUNDS = 24 * 100 * 10_000
 TRIES = 5
 ROWS = (
     *("baseline, loop", "baseline, with drawing"),
     *("doagd, loop", "doagd, whole run", "dbagd, loop", "dbagd, whole run"),
-    "warm figures",
     *("gradient learner in Python", "vectorised loss, exact S*", "ask and tell, n = 100"),
+    "two-point estimator",
 )
 
 
@@ -50,21 +48,18 @@ def one_try(attempt: int) -> list[tuple[float, float]]:
         loop, whole = in_process(algo, first_seed=100 * (2 * attempt + i))
         pairs += [(loop, slow_loop), (whole, slow_run)]
     whole_runs = (
-        measure("figures")[0] / FIGURE_ROUNDS,
         own_code.whole_run(attempt, algo=own_code.Plain),
         own_code.whole_run(attempt, adversary=own_code.Linear),
         own_code.ask_and_tell(100),
+        own_code.whole_run(attempt, algo="examples.open_game.TwoPoint"),
     )
     return [*pairs, *((seconds, slow_run) for seconds in whole_runs)]
 
 
 def main() -> None:
-    measure("figures", "rounds=100", "repeats=2")  # compile
-    one_try(TRIES)  # and the rest
+    one_try(TRIES)  # compile
     tries = np.array([one_try(attempt) for attempt in range(TRIES)])
     for name, (ours, slow) in zip(ROWS, tries.transpose(1, 2, 0), strict=True):
         low, middle, high = np.percentile(slow / ours, [0, 50, 100])
         ratio = f"{middle:7.1f}× ({low:.1f} to {high:.1f})" if "baseline" not in name else ""
         print(f"{name:28}{1e6 * np.median(ours):9.2f} µs/round", ratio)
-    seconds = np.median(tries[:, ROWS.index("warm figures"), 0]) * FIGURE_ROUNDS
-    print(f"warm figures take {seconds:.1f} s")

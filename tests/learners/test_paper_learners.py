@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks import literal
+from benchmarks import batched, literal
 from nsm_bench import run
 from nsm_bench.game import stream
 from nsm_bench.game.loop import sample
@@ -136,3 +136,21 @@ def test_a_set_of_probability_zero_is_never_drawn():
 def test_pure_exploration_is_announced():
     with pytest.warns(UserWarning, match="pure exploration"):
         assert run("dbagd", rounds=500).attrs["seeds"][0]["mu"] == 1
+
+
+def test_the_batched_script_evaluates_the_literal_loss():
+    rng = np.random.default_rng(0)
+    A, y = literal.draw_design(rng)
+    columns, order = np.column_stack([A, y]), rng.permutation(10)
+    gram, f = (columns.T @ columns)[None], literal.sparse_learning_loss(A, y, 0.1)
+    expected = [f(order[:i]) for i in range(11)]
+    np.testing.assert_allclose(batched.chain_losses(gram, order[None, None])[0, 0], expected)
+    assert batched.best_loss(gram) == pytest.approx([f([0, 1])])
+
+
+@pytest.mark.parametrize("bandit", [False, True])
+def test_the_batched_script_agrees_within_sampling_error(bandit):
+    theirs = batched.regrets([(bandit, 30, 2)], seeds=60, T=1200)[-1, 0]
+    keys = {"delay": 30, "step_scale": 2, "rounds": 1200, "record_every": 1200, "repeats": 60}
+    ours = run("dbagd" if bandit else "doagd", **keys).regret
+    assert abs(ours.mean() - theirs.mean()) < 3 * np.hypot(ours.sem(), theirs.std() / 60**0.5)
