@@ -107,7 +107,11 @@ class Custom(Part):
         return parameter is not None and is_required(parameter) and not is_a_key
 
     def asks_for(self, name: str) -> bool:
-        return name in self._parameters(self.target)
+        return name in self._names
+
+    @functools.cached_property
+    def _names(self) -> set[str]:
+        return set(self._parameters(self.target))
 
     def bound(self, **available: Any) -> functools.partial[Any]:
         """The target with arguments all its own, so that no seed sees another's changes."""

@@ -81,7 +81,7 @@ class CustomLearner(Custom, Algorithm):
         takes_q = _gets_the_papers_mu(target) and "q" not in cls._parameters(target)
         return {"q": 1} if takes_q else {}
 
-    @property
+    @functools.cached_property
     def explores_like_dbagd(self) -> bool:
         chosen = self.defaults(self.target) | self.options
         return "q" in self.added_keys(self.target) and bool(chosen.get("bandit", True))

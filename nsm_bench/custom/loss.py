@@ -52,7 +52,7 @@ class CustomLoss(Custom, Adversary):
     @property
     def longest_block(self) -> int:  # type: ignore[override]
         """So that progress shows, however slow the loss."""
-        return 256 if self._is_vectorized else 64
+        return 128 if self._is_vectorized else 64
 
     @property
     def is_read_from_its_table(self) -> bool:
