@@ -8,7 +8,7 @@ import numpy as np
 from nsm_bench.config.experiment import Experiment
 from nsm_bench.custom.base import Custom
 from nsm_bench.custom.gradient import own_mu
-from nsm_bench.game.algorithm import NO_RATE, Algorithm, Problem
+from nsm_bench.game.algorithm import NO_RATE, Problem
 from nsm_bench.game.match import Match
 from nsm_bench.keys.settings import set_text
 from nsm_bench.scoring.hindsight import Hindsight
@@ -100,9 +100,12 @@ def _changes(sets: tuple[Set, ...], every: int) -> dict[int, str] | None:
     return {i * every + 1: set_text(S) for i, S in enumerate(sets) if not i or sets[i - 1] != S}
 
 
-def _advice_to_compile(algo: Algorithm, seeds: list[SeedResult]) -> list[str]:
+def _advice_to_compile(experiment: Experiment, seeds: list[SeedResult]) -> list[str]:
+    algo, first = experiment.algo, seeds[0]
+    chain = 1 if first.get("feedback") == "bandit" else experiment.adversary.size + 1
+    asks = first.get("evaluations_per_round", 0) > chain  # which compiled code cannot
     is_slow = sum(seed["seconds"].get("step", 0) for seed in seeds) > LONG_IN_STEP
-    if is_slow and isinstance(algo, Custom) and not hasattr(algo.target, "compiled"):
+    if is_slow and not asks and isinstance(algo, Custom) and not hasattr(algo.target, "compiled"):
         return [
             f"{algo.label}.step took over {LONG_IN_STEP} s. "
             "With compiled = True in its class, it may be many times faster."
@@ -115,7 +118,7 @@ def summarise(
 ) -> dict[str, Any]:
     seeds = [dict(result) for result in results]
     warnings = warnings + [text for seed in seeds for text in seed.pop("warnings", [])]
-    warnings += _advice_to_compile(experiment.algo, seeds)
+    warnings += _advice_to_compile(experiment, seeds)
     columns = {use: name for part in experiment.parts for use, name in part.columns_used().items()}
     return {
         "config": config,
