@@ -40,7 +40,7 @@ class SparseLearning(Regularized):
             )
 
     def losses(self) -> Losses:
-        weight = self.scale / (2 * self.samples if self.normalize else 1)
+        weight = self._weight
         if self._draws_gram_matrices:
             return least_squares.from_gram_matrices(self.n, self.cost_function(), weight)
         return least_squares.from_columns(self.n, self.samples, self.cost_function(), weight)
@@ -55,9 +55,22 @@ class SparseLearning(Regularized):
             _mix_all(data, *model)
         return data
 
+    def along_the_chain(self, data: Floats) -> tuple[Floats, Floats]:
+        """With no more samples than columns, all the columns together explain all of y."""
+        if self.samples > self.n:
+            return super().along_the_chain(data)
+        costs, gains = np.zeros((2, len(data), 2))
+        costs[:, 1] = self.cost_function().cost(np.arange(self.n), self.n)
+        gains[:, 1] = self._weight * (data[:, -1] ** 2).sum(axis=1)
+        return costs, gains
+
     def planted(self, rounds: Ints) -> Bools:
         offsets = np.arange(self.n) - self._starts(rounds)[:, None]
         return (offsets >= 0) & (offsets < self.k)
+
+    @property
+    def _weight(self) -> float:
+        return self.scale / (2 * self.samples if self.normalize else 1)
 
     @property
     def _draws_gram_matrices(self) -> bool:

@@ -52,6 +52,10 @@ class Adversary(Part):
         """Costs and gains, with a row for each round in `data` and a column for each set."""
         return tabulate(self.losses(), data, walk)
 
+    def along_the_chain(self, data: Floats) -> tuple[Floats, Floats]:
+        """Costs and gains on ∅, {0}, {0, 1}, …, for L. If they never fall, the two ends will do."""
+        return self.tabulate(data, chain(range(self.size)))
+
     def of_every_subset(self, data: Floats, out: Floats) -> None:
         """The losses, with a column for each set of `all_subsets`."""
         np.subtract(*self.tabulate(data, all_subsets(self.size)), out=out)

@@ -78,13 +78,14 @@ class _Scan:
         self._stretch, self._horizon, self._progress = stretch, horizon, progress
         self._table = table
         self._chain = chain(range(stretch.adversary.size))
-        self._lipschitz: Floats | None = None
-        self._most_gain = 0.0
+        self._lipschitz, self._most_gain, self._is_measured = np.zeros(2), 0.0, False
 
     def lipschitz(self) -> Floats:
-        if self._lipschitz is None:
-            self._totals(self._chain, "finding L")
-        assert self._lipschitz is not None
+        if not self._is_measured:
+            for rounds, data in self._stretch.blocks(len(self._chain.sizes)):
+                self._measure(*self._stretch.adversary.along_the_chain(data))
+                self._progress(0, f"finding L: {rounds[-1] / self._horizon:.0%}")
+            self._is_measured = True
         return self._lipschitz
 
     def best_set(self, exact_up_to: int) -> tuple[Set, bool, float]:
@@ -105,26 +106,27 @@ class _Scan:
         loss, best = search(totals, n)
         return best, n <= exact_up_to, loss
 
-    def _totals(self, walk: Walk, task: str = "finding S*") -> Floats:
+    def _totals(self, walk: Walk) -> Floats:
         end = len(self._chain.sizes)
-        measuring = self._lipschitz is None and self._chain.equals(
-            Walk(walk.elements[:end], walk.sizes[:end])
-        )
-        totals, largest = np.zeros(len(walk.sizes)), np.zeros(2)
-        row = self._stretch.first - 1
-        for costs, gains in _tables(self._stretch, self._horizon, walk, task, self._progress):
+        covers_the_chain = self._chain.equals(Walk(walk.elements[:end], walk.sizes[:end]))
+        totals, row = np.zeros(len(walk.sizes)), self._stretch.first - 1
+        for costs, gains in _tables(
+            self._stretch, self._horizon, walk, "finding S*", self._progress
+        ):
             kept = None if self._table is None else self._table[row : (row := row + len(costs))]
             totals += np.subtract(costs, gains, out=kept).sum(axis=0)
-            if measuring:
-                # This is cost(all) + gain(all) when both start at 0 and never fall.
-                steps = np.abs(np.diff([costs[:, :end], gains[:, :end]], prepend=0.0))
-                from_zero = steps.sum(axis=(0, 2)).max()
-                steps[..., 0] = 0.0
-                largest = np.maximum(largest, [steps.sum(axis=(0, 2)).max(), from_zero])
-                self._most_gain += float(gains[:, end - 1].sum())
-        if measuring:
-            self._lipschitz = largest
+            if covers_the_chain and not self._is_measured:
+                self._measure(costs[:, :end], gains[:, :end])
+        self._is_measured |= covers_the_chain
         return totals
+
+    def _measure(self, costs: Floats, gains: Floats) -> None:
+        """L is cost(all) + gain(all) when both start at 0 and never fall."""
+        steps = np.abs(np.diff([costs, gains], prepend=0.0))
+        from_zero = steps.sum(axis=(0, 2)).max()
+        steps[..., 0] = 0.0
+        self._lipschitz = np.maximum(self._lipschitz, [steps.sum(axis=(0, 2)).max(), from_zero])
+        self._most_gain += float(gains[:, -1].sum())
 
 
 def _tables(

@@ -96,6 +96,23 @@ def test_a_given_set_an_inexact_search_and_the_scale_from_zero():
     assert look_back(lambda t, S: 0, 3, T)[3:] == (1, 1)
 
 
+@pytest.mark.parametrize("samples", [2, 4, 5])
+def test_the_scale_with_few_samples_is_that_of_the_whole_set(samples):
+    part = experiment(adversary={"n": 4, "samples": samples, "noise": 1}).adversary
+    whole = np.add(*cost_and_gain(part, drawn_data(part, T), range(4))).max()
+    assert hindsight(Stream(part, T, 0), Question(4, T), print).lipschitz == pytest.approx(whole)
+
+
+@pytest.mark.parametrize("lam", [0.01, 0.1, 0.3])
+@pytest.mark.parametrize("every", [T, 3])
+def test_no_interval_that_could_be_best_is_passed_over(lam, every):
+    part = experiment(adversary={"n": 12, "k": 9, "lam": lam, "noise": 1}).adversary
+    data, intervals = drawn_data(part, T), [range(i, j) for j in range(13) for i in range(j + 1)]
+    losses = np.array([np.subtract(*cost_and_gain(part, data, S)) for S in intervals])
+    least = np.add.reduceat(losses, range(0, T, every), axis=1).min(axis=0).sum()
+    assert hindsight(Stream(part, T, 0), Question(4, every), print).total == pytest.approx(least)
+
+
 def test_a_planted_support_is_what_x_is_measured_against():
     rows = run(Still, {"n": 3, "k": 1, "start": 2, "lam": 9}, rounds=2)
     assert rows.estimation_error.tolist() == pytest.approx([np.linalg.norm([0.9, 0.4, 0.9])] * 2)
