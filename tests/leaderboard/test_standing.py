@@ -10,7 +10,7 @@ import pytest
 
 from nsm_bench import InputError
 from nsm_bench.leaderboard import verdicts
-from nsm_bench.leaderboard.board import Board, save_suite
+from nsm_bench.leaderboard.board import Board, is_leaderboard, save_suite
 from nsm_bench.leaderboard.entries import Entry
 from nsm_bench.leaderboard.judging import save_tables
 from nsm_bench.leaderboard.tuning import Search
@@ -111,6 +111,20 @@ def test_time_in_python_is_marked_beside_compiled_time(in_python, marked):
     rows.assign(in_python=rows.algo.isin(list(in_python))).to_csv("entries.csv", index=False)
     assert Board(Path()).timed_in_python() == marked
     assert len(Board(Path()).notes_on_time()) == len(marked)
+
+
+def test_a_tuned_entry_has_both_its_runs_and_only_the_second_is_judged():
+    tuned = entry("x", "a", 9)
+    tuned.search = Search({}, {"step_scale": [1, 5]}, regrets={(0,): 9, (1,): 1})
+    tuned.runs["tuned"] = entry("x", "a", 1).run
+    assert not is_leaderboard(Path())
+    rows = judged(tuned, entry("x", "b", 5)).rows
+    assert is_leaderboard(Path())
+    assert [(row.settings, row.standing) for row in rows[:2]] == [
+        ("", ""),
+        ("step_scale=5", "best"),
+    ]
+    assert not rows[0].by_the_start and not rows[0].control
 
 
 def test_equal_leads_go_by_the_score_and_full_information_comes_first():

@@ -2,6 +2,10 @@
 
 import pytest
 
+from nsm_bench.errors import InputError
+from nsm_bench.readers.orders.layout import OrderLines, layout_of
+from nsm_bench.readers.orders.objections import refuse_a_doubtful_reading
+from nsm_bench.readers.orders.sheet import Sheet
 from nsm_bench.readers.table import Request
 from nsm_bench.readers.text import Row
 from nsm_bench.readers.words import header_row, products_in, separator_of
@@ -79,3 +83,51 @@ def test_the_separator_of_a_table_of_words(text, separator):
 )
 def test_a_list_in_a_cell(cell, products):
     assert products_in([cell]) == products and products_in([cell, cell]) == [cell, cell]
+
+
+def layout(text, **keys):
+    header, *body = rows(text)
+    named = not header.cells[0].startswith("!")
+    header.cells[0] = header.cells[0].lstrip("!")
+    request = ORDERS._replace(**keys)
+    sheet = Sheet(request, header.cells, body) if named else Sheet(request, None, [header, *body])
+    try:
+        found = layout_of(sheet)
+        if isinstance(found, OrderLines):
+            refuse_a_doubtful_reading(sheet, found)
+    except InputError:
+        return None
+    return tuple(found)
+
+
+@pytest.mark.parametrize(
+    ("text", "found"),
+    [
+        ("sku,order,description/a,7,x/b,7,y", (1, 0)),
+        ("qty,day,order,sku,description/1,mo,7,a,x/1,mo,7,b,y", (2, 3)),
+        ("!1,a,b/2,b,3/3,a,1", (0, [1, 2])),
+        ("!2,a,b/1,b,3/3,a,1", (None, [0, 1, 2])),
+        ("!a1,x,y/b2,y/c3,y,x", (0, [1, 2])),
+        ("order,what/1,a;b/2,a;c", (0, [1])),
+        ("order,what/1,a;b/2,d;c", (0, 1)),
+        ("order,what/1,a/2,a", (0, 1)),
+        ("order,what/1,a,x/2,b/3,c", (0, 1)),
+        ("order,what/1,a,x/2,b,y/3,c", None),
+        ("order,what/1,a,x/2,b,y" + "".join(f"/{i},c" for i in range(3, 12)), (0, 1)),
+        ("order,what/1,a,x/2,b,y" + "".join(f"/{i},c" for i in range(3, 11)), None),
+        ("order,1,2/1,a,b/2,b,a", (0, [1, 2])),
+        ("order,pos,x/7,1,a/7,2,b/8,5,b", (0, 1)),
+        ("order,pos,x/7,1,a/7,2,b/8,1,b/8,2,c/9,4,a/9,5,b", None),
+        ("order,pos,x/7,1,a/7,2,b/8,1,b/8,2,c/9,4,a/9,5,b/6,3,a/6,1,a", (0, 1)),
+        ("order,pos/7,1/7,2/8,1/8,2", (0, 1)),
+        ("order,code/7,1.5/7,2.5", (0, 1)),
+        ("order,ean,sku" + "".join(f"/7,{i}e,{i}s" for i in range(10)) + "/8,1e,odd", (0, 1)),
+        ("order,ean,sku" + "".join(f"/7,{i}e,{i}s" for i in range(9)) + "/8,1e,odd", None),
+        ("!7,a/7,b/8/9/6", None),
+        ("!7,a/7,b/8/9,a/6", (0, 1)),
+        ("id,a,b/1,1,0/2,0,1", (0, 1)),
+        ("id,a,b,c/1,1,0,0/2,0,1,1", None),
+    ],
+)
+def test_the_layout_of_orders(text, found):
+    assert layout(text) == found

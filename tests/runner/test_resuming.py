@@ -63,6 +63,7 @@ def test_other_code_is_played_again(digest):
 def test_a_default_of_the_users_may_change_but_a_chosen_value_may_not(old):
     Path("mine.py").write_text("def wait(t, d=2): return d")
     run(**GAME, schedule="mine.wait", out="run")
+    assert earlier(schedule="mine.wait")[:2] == (True, None)
     edit(config=summary("run")["config"] | {"schedule": {"name": "mine.wait", "d": old}})
     assert earlier(schedule="mine.wait")[2] == "the default of schedule.d has changed"
     with pytest.raises(InputError, match=f"schedule.d={old}, not 5"):

@@ -2,6 +2,7 @@
 
 import json
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -60,6 +61,29 @@ def test_the_warning_names_the_file_rather_than_the_learner():
 
     assert "of t.csv and mine.py. " in told_apart(edited("a", True), edited("b", True))[1][0]
     assert "of mine.A and t.csv. " in told_apart(edited("a", False), edited("b", False))[1][0]
+
+
+def test_runs_are_found_and_tuning_runs_count_only_if_their_folder_is_named():
+    for place, seed in (("runs/tuning", 7), ("runs/final", 0), ("tuning", 1)):
+        Path("s", place, "a").mkdir(parents=True)
+        Path("s", place, "a", "summary.json").write_text(
+            json.dumps(stored((seed,)).summary | {"format": 1})
+        )
+
+    def found(*names):
+        roots = list(map(Path, names))
+        runs = RunSet.under(roots, print).without_tuning(roots)
+        return sorted(run.seed_numbers[0] for run in runs), runs.notes
+
+    assert found("s") == found("s/runs", "s/tuning") == ([0, 1], ("1 tuning runs are left out.",))
+    assert found("s/runs/tuning", "s/tuning") == ([1, 7], ()) and found("s/tuning") == ([1], ())
+
+
+def test_a_difference_has_the_caveats_of_its_baseline():
+    asking = stored(algo="mine.A")
+    asking.summary["seeds"][0]["extra_queries"] = 2
+    runs = RunSet([replace(stored(), baseline=asking)])
+    assert runs.caveats() == ["mine.A had bandit feedback +2 queries a round."]
 
 
 def seeds_of(runs):
