@@ -1,5 +1,6 @@
 """The examples in the README, the docs and the docstrings: code as written, commands made small."""
 
+import ast
 import doctest
 import importlib
 import re
@@ -7,9 +8,11 @@ import shlex
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from examples import service
+from nsm_bench import run
 from nsm_bench.cli.main import STUDIES
 from nsm_bench.studies import quantiles, rates, rivals
 from tests.helpers import ROOT
@@ -124,3 +127,51 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def test_the_primers_round_is_the_packages():
+    text = " ".join((ROOT / "docs" / "primer.md").read_text(encoding="utf-8").split())
+    text = text.replace("−", "-")
+
+    def said(pattern):
+        return ast.literal_eval(re.search(pattern, text)[1])
+
+    def f(t, S):
+        return max(S) - min(S) + 1 - 2 * len(S & {0, 1}) if S else 0
+
+    class Looks:
+        x = said(r"n = 3, x = (\(.*?\))")
+
+        def step(self, t, g, play):
+            for i, S, p, loss, own in re.findall(
+                r"\| (\d) \| {(.*?)} \| (\S+) \| (\S+) \| ?(-?\d*) ?\|", text
+            ):
+                assert sorted(play.order[: int(i)]) == list(map(int, S.split()))
+                assert play.probabilities[int(i)] == pytest.approx(float(p))
+                assert play.ask(play.order[: int(i)]) == int(loss)
+                assert not own or g[play.order[int(i) - 1]] == int(own)
+                checked.append(i)
+            assert tuple(g) == said(r"and g = (\(.*?\))")
+
+    checked, game = [], {"adversary": {"name": f, "n": 3}}
+    run(Looks, **game, rounds=1)
+    assert len(checked) == 4
+    keys = {"init": list(Looks.x), "eta": said(r"and η = ([\d.]+)\."), "record_state": True}
+    rows = run("doagd", **game, **keys, rounds=3, delay=2)
+    x = rows.filter(like="x_").to_numpy()
+    np.testing.assert_allclose(x, [Looks.x, Looks.x, said(r"gives x = (\(.*?\))")])
+    assert rows.expected_regret[0] == pytest.approx(said(r"expected regret is ([\d.]+)\."))
+    assert rows.attrs["seeds"][0]["total_loss"] / 3 == pytest.approx(
+        said(r"expected loss is (\S+),")
+    )
+    assert rows.attrs["seeds"][0]["best_set"] == [0, 1] and f(1, {0, 1}) == said(
+        r"a loss of (\S+)\."
+    )
+
+
+def test_the_delayed_lemma_fails_if_only_the_last_round_is_heard_of():
+    T, algo = 20_000, {"name": "doagd", "steps": "theorem"}
+    game = {"name": lambda t, S: float(0 in S), "n": 2}, lambda t: 0 if t == T else "never"
+    rows = run(algo, *game, rounds=T, init=1, lipschitz=1, record_every=T, comparator=[])
+    eta = np.sqrt(2 / np.arange(1, T + 1))
+    assert rows.regret[0] == T and round(1 / eta[-1] + eta.sum() / 2) == 299
