@@ -60,7 +60,14 @@ class Catalogue:
         ours = Catalogue(
             others=(self.main, *self.others) if self.main != str(CONF) else self.others
         )
-        values, chosen = ours._values(choices)
+        # Composing is slow, and of our own files only an adversary's reach beyond their group.
+        # So a study composes each learner and schedule once, not once for every loss.
+        are_ours = all((CONF / group / f"{name}.yaml").is_file() for group, name in choices.items())
+        apart = choices.keys() & {"algo", "schedule"} if are_ours else set()
+        values, chosen = ours._values({group: choices[group] for group in choices.keys() - apart})
+        for group in apart:
+            chosen[group] = choices[group]
+            values[group] = ours._values({group: choices[group]})[0][group]
         return values | {group: {"name": chosen[group], **values[group]} for group in GROUPS}
 
     def written(self, choices: Mapping[str, str]) -> dict[str, Any]:
