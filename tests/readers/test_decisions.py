@@ -107,6 +107,8 @@ def layout(text, **keys):
         ("qty,day,order,sku,description/1,mo,7,a,x/1,mo,7,b,y", (2, 3)),
         ("!1,a,b/2,b,3/3,a,1", (0, [1, 2])),
         ("!2,a,b/1,b,3/3,a,1", (None, [0, 1, 2])),
+        ("!1,2,9/5,1,7/2,5", None),
+        ("!1,2,9/5,1,7/2,5/9", (None, [0, 1, 2])),
         ("!a1,x,y/b2,y/c3,y,x", (0, [1, 2])),
         ("order,what/1,a;b/2,a;c", (0, [1])),
         ("order,what/1,a;b/2,d;c", (0, 1)),
@@ -131,3 +133,10 @@ def layout(text, **keys):
 )
 def test_the_layout_of_orders(text, found):
     assert layout(text) == found
+
+
+@pytest.mark.parametrize(
+    ("text", "ids"), [("!1,1,a", None), ("!1,2,a/2,1,b", None), ("!1,2,a/2,1,b/3,1,c", 0)]
+)
+def test_it_takes_three_numbers_in_a_row_to_tell_ids_from_products(text, ids):
+    assert layout(text, layout="rows")[0] == ids

@@ -37,10 +37,18 @@ def short_blocks(monkeypatch):
     monkeypatch.setattr(stream, "LONGEST_BLOCK", 3)
 
 
+def all_at_once(t, sets):
+    return tuple(np.array([parts(t, np.flatnonzero(row)) for row in sets]).T)
+
+
+all_at_once.vectorized = True
+
+
+@pytest.mark.parametrize("form", [parts, all_at_once])
 @pytest.mark.parametrize(("every", "delay"), [(0, 0), (1, 2), (4, 4), (5, 20)])
-def test_every_column(every, delay):
+def test_every_column(every, delay, form):
     keys = {"comparator_every": every, "delay": delay, "alpha": 0.4, "beta": 0.7}
-    rows = run(Still, {"name": parts, "n": N}, rounds=T, **keys)
+    rows = run(Still, {"name": form, "n": N}, rounds=T, **keys)
     rounds, length = range(1, T + 1), every or T
     stretches = [[s for s in rounds if (s - 1) // length == (t - 1) // length] for t in rounds]
     best = [min(subsets(N), key=lambda S, own=own: sum(f(s, S) for s in own)) for own in stretches]
