@@ -82,6 +82,25 @@ def test_diagnostics_are_asked_in_recorded_rounds_and_may_begin_late(monkeypatch
     assert list(stored) == ["seed", "round", "x_0", "x_1", "x_2", *COUNTS, "calls", "a, late one"]
 
 
+class NamesItsSeed:
+    x = (0, 0, 0)
+
+    def __init__(self, seed):
+        self.seed = seed
+
+    def step(self, t, g):
+        pass
+
+    def diagnostics(self):
+        return {f"of_{self.seed}": 7}
+
+
+def test_a_column_stays_although_later_seeds_lack_it():
+    run(NamesItsSeed, CUT, rounds=2, repeats=2, record_state=True, out="run")
+    stored = pd.read_csv("run/state.csv").filter(like="of_").fillna(0)
+    assert stored.to_dict("list") == {"of_0": [7, 7, 0, 0], "of_1": [0, 0, 7, 7]}
+
+
 @pytest.mark.parametrize(
     ("found", "message"),
     [
