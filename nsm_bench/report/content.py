@@ -33,9 +33,10 @@ CELLS = 500_000
 def content(folder: Path, warn: Warn) -> dict[str, Any]:
     runs, names, page = (_of_a_board if is_leaderboard(folder) else _of_runs)(folder, warn)
     points = min(MOST_POINTS, max(4, POINTS // len(runs)))
+    under_delay = any(run.is_delayed for run in runs)
     described = [
         name
-        | {"command": _commands(run), "seeds": run.seeds, "note": _note(run)}
+        | {"command": _commands(run), "seeds": run.seeds, "note": _note(run, under_delay)}
         | _curves(run, points)
         | plays(run.parts[0], CELLS // len(runs))
         for run, name in zip(runs, names, strict=True)
@@ -122,8 +123,10 @@ def _entry_label(board: Board, row: EntryRow) -> Label:
     return names | {"feedback": row.feedback, "steps": steps}
 
 
-def _note(run: Run) -> str:
-    return "; ".join(filter(None, [run.comparator, queries_in_words(run.extra_queries)]))
+def _note(run: Run, under_delay: bool) -> str:
+    notes = [run.comparator, queries_in_words(run.extra_queries)]
+    notes += ["no delay"] if under_delay and run.is_immediate else []
+    return "; ".join(filter(None, notes))
 
 
 def _commands(run: Run) -> str:

@@ -23,6 +23,12 @@ const plain = (text) => text.replace(/[&<>%]/g, (mark) => `&#${mark.charCodeAt(0
 const named = (run, own) =>
   own.filter((key) => run.labels.has(key)).map((key) => `${key}=${run.labels.get(key)}`).join(", ");
 
+// What all of these runs have and the others in view may lack, such as no delay.
+function noted(name, own, chosen) {
+  const allHaveIt = (some) => some.every((run) => run.note === own[0].note);
+  return own[0].note && allHaveIt(own) && !allHaveIt(chosen) ? `${name} (${own[0].note})` : name;
+}
+
 function add(parent, tag, text = "", properties = {}) {
   return parent.appendChild(Object.assign(document.createElement(tag), properties, { textContent: text }));
 }
@@ -205,7 +211,8 @@ function drawCurves(chosen) {
   byId("panels").replaceChildren();
   byId("key").replaceChildren();
   for (const value of keys.get(colourKey)) {
-    if (chosen.some((run) => run.labels.get(colourKey) === value)) addToKey(value, colourOf(colourKey, value), "");
+    const own = chosen.filter((run) => run.labels.get(colourKey) === value);
+    if (own.length) addToKey(noted(value, own, chosen), colourOf(colourKey, value), "");
   }
   if (styles.length > 1) styles.forEach((text, i) => addToKey(text || "otherwise", "#555555", DASHES[i]));
 
@@ -215,13 +222,15 @@ function drawCurves(chosen) {
     const loss = named(example, panelKeys.filter((key) => /^(adversary|adversary.path|losses)$/.test(key)));
     return { box: add(panel, "div"), title, loss, own: chosen.filter((run) => fits(run, example)).slice(0, MOST_CURVES) };
   });
-  const caption = `${data.caption} Means over seeds; bands are 95% intervals.`;
+  const seeds = [...new Set(chosen.map((run) => run.seeds))].join(" or ");
+  const caption = `${data.caption} ${seeds === "1" ? "One seed" : `Means over ${seeds} seeds; bands are 95% intervals`}.`;
   const common = [...keys.keys()].filter((key) => !differs(key) && !panelKeys.includes(key));
   for (const { box, title, own } of boxes) {
     const type = byId("log").checked ? "log" : "linear";
     const curves = own.flatMap((run) => {
       const colour = colourOf(colourKey, run.labels.get(colourKey));
-      return traces(run, colour, DASHES[styles.indexOf(named(run, others))], named(run, [colourKey, ...others]));
+      const name = noted(named(run, [colourKey, ...others]), [run], chosen);
+      return traces(run, colour, DASHES[styles.indexOf(named(run, others))], name);
     });
     const hidden = own.filter((run) => type === "log" && run.mean[byId("measure").value].some((y) => y <= 0));
     const names = hidden.map((run) => named(run, [colourKey, ...others])).join("; ");

@@ -129,6 +129,7 @@ def test_it_opens_on_the_final_values_under_the_filters(page, browser):
     assert "adversary.k=11 is not allowed" in browser.find_element(By.ID, "absent").text
     titles = [title.text for title in browser.find_elements(By.CSS_SELECTOR, "#panels h3")]
     assert titles == ["delay=500", "delay=1000"] and list(map(len, curves(browser))) == [3, 3]
+    assert "oagd (no delay)" in browser.find_element(By.ID, "key").text
     plots = "[...document.querySelectorAll('#panels .js-plotly-plot')]"
     first, second = browser.execute_script(f"return {plots}.map(plot => plot.layout.yaxis.range)")
     assert first == second
@@ -175,8 +176,9 @@ def test_a_saved_picture_stands_alone_and_the_shares_are_the_runs_own(page, brow
     for text in (
         "s, delay=500",
         "algo=dbagd",
-        "algo=oagd",
+        "algo=oagd (no delay)",
         "rounds=2500",
+        "2 seeds",
         "95% intervals",
         "Round",
     ):
