@@ -45,10 +45,8 @@ def regrets(
     settings: Sequence[Setting], seeds: int = 100, T: int = 10_000, beta: float = 0.0, seed: int = 0
 ) -> np.ndarray:
     """By round, setting and seed. `beta` is the momentum."""
-    rng, (bandit, delay, scale) = (
-        np.random.default_rng(seed),
-        map(np.array, zip(*settings, strict=True)),
-    )
+    rng = np.random.default_rng(seed)
+    bandit, delay, scale = map(np.array, zip(*settings, strict=True))
     eta = (scale * np.where(bandit, T ** (-2 / 3), (n / T) ** 0.5))[:, None, None]
     mu = (bandit * min(1, n / T ** (1 / 3)))[:, None, None]
     x = np.tile(rng.random((seeds, n)), (len(settings), 1, 1))
@@ -64,6 +62,6 @@ def regrets(
         f[bandit] *= (np.arange(n + 1) == drawn[bandit]) / p[bandit]
         in_transit[t % len(in_transit)].put(starts + order, np.diff(f))
         g = in_transit[(t - delay) % len(in_transit), range(len(settings))]
-        velocity = beta * velocity + (1 - beta) * g if beta else g
+        velocity = beta * velocity + g if beta else g
         x = np.clip(x - eta * velocity, 0, 1)
     return regret.cumsum(axis=0)

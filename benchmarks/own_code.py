@@ -27,7 +27,7 @@ class Momentum:
         self.velocity: Any = 0.0
 
     def step(self, t: int, g: np.ndarray) -> None:
-        self.velocity = self.beta * self.velocity + (1 - self.beta) * g
+        self.velocity = self.beta * self.velocity + g
         self.x = (self.x - self.rate * self.velocity).clip(0.0, 1.0)
 
 
