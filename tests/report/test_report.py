@@ -170,7 +170,7 @@ def test_back_and_a_link_restore_a_view(page, browser):
 def test_a_saved_picture_stands_alone_and_the_shares_are_the_runs_own(page, browser):
     picture = browser.execute_async_script(
         "Plotly.downloadImage = (figure, options) =>"
-        " Plotly.toImage(figure, {...options, format: 'svg'}).then(arguments[0]);"
+        " Plotly.toImage(figure, {...options, format: 'svg'}).catch(String).then(arguments[0]);"
         "document.querySelector('#panels [data-title=\"Save as a picture\"]').click()"
     )
     for text in (
