@@ -113,16 +113,19 @@ class CompilingStepper(Stepper):
             not max(np.abs(x - self._x).max(), abs(numbers["mu"] - self._numbers["mu"]))
             <= TOLERANCE
         ):
-            code = self._methods.functions["step" if is_a_step else "begin_round"].__code__
-            place = f"({code.co_filename}, line {code.co_firstlineno})"
-            self._give_up(f"compiled, its {code.co_name} gives other numbers {place}")
+            method = "step" if is_a_step else "begin_round"
+            self._give_up(f"compiled, its {method} gives other numbers", method)
         elif not self._trials_left:
             self._twin.load(self._values())
             self.twin_handle[0] = self._twin.handle
             self.offer.taker[:] = 0  # it does not ask, or it would not have compiled
 
-    def _give_up(self, reason: str) -> None:
+    def _give_up(self, reason: str, method: str = "step") -> None:
+        """A reason that has no line of its own gets the method's first."""
         self._twin, self._trials_left = None, 0
+        code = getattr(getattr(self._learner, method), "__code__", None)
+        if code and ", line " not in reason:
+            reason += f" ({code.co_filename}, line {code.co_firstlineno})"
         self.notices.append(f"{self.name} plays in plain Python, since {reason}.")
 
     def _explain(self) -> None:

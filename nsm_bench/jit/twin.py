@@ -21,6 +21,7 @@ from nsm_bench.errors import NOT_THE_USERS
 from nsm_bench.jit import compiler, kernel, native
 from nsm_bench.jit.calls import Handle, call_compiled
 from nsm_bench.jit.methods import Methods, Uncompilable
+from nsm_bench.jit.uncut import uncut
 
 OPTIONS = {"boundscheck": True, "no_cfunc_wrapper": True}
 MOST_TRIES = 16
@@ -104,7 +105,7 @@ class Twin:
     def _first_that_compiles(
         self, methods: Methods, kinds: dict[str, Any], entry: Entry, example: tuple[Any, ...]
     ) -> _Compiled:
-        """numba would cut a fraction to fit a whole field, so as few as possible are whole."""
+        """A whole field takes no fraction, so as few as possible are whole."""
         changing = sorted(self._whole & methods.assigned)
         subsets = (itertools.combinations(changing, size) for size in range(len(changing) + 1))
         kept_whole = (self._whole - methods.assigned | {*own} for own in itertools.chain(*subsets))
@@ -121,7 +122,7 @@ def _compile(
 ) -> _Compiled:
     family = structref.register(type("Fields", (numba.types.StructRef,), {}))
     structref.define_boxing(family, _Proxy)
-    kind = family(list(kinds.items()))
+    kind = family([(k, uncut(own) if k in methods.assigned else own) for k, own in kinds.items()])
     jit = numba.njit(**OPTIONS)
     for name, method in methods.prepared(jit).items():
         overload_method(family, name, jit_options=OPTIONS)(_choosing(method))
@@ -162,6 +163,8 @@ def _as(kind: Any, value: Any) -> Any:
 
 def _reason(error: Exception) -> str:
     """numba wraps the cause in the failure of every caller, and the innermost comes first."""
+    if isinstance(error, AssertionError):  # all that numba says of such an assignment
+        return "an array of its fields may change its kind, as from whole numbers to fractions"
     text = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
     places = [
         m

@@ -96,10 +96,11 @@ class Window(Descent):
 
     def __init__(self, init, rng, n):
         super().__init__(init, rng)
-        self.n, self.recent = n, np.zeros((3, n))
+        self.n, self.recent, self.is_odd = n, np.zeros((3, n)), False
 
     def step(self, t, g):
-        self.recent[self.k], self.k = g, (self.k + 1) % 3
+        self.is_odd = not self.is_odd
+        self.recent[self.k], self.k = g * self.is_odd + g * self.k, (self.k + 1) % 3
         if t > 60:
             self.v = self.v + 0.25
         self.move(self.recent.sum(axis=0) / (1 + self.v) + np.zeros(self.n))

@@ -89,6 +89,44 @@ def test_what_cannot_be_compiled_plays_in_python_after_one_warning(rule, reason)
     )
 
 
+class Widens(rules.Descent):
+    """Long after the trial steps, a field gets a value of a wider kind."""
+
+    def step(self, t, g):
+        if t > 90:
+            self.field = self.later
+        self.move(g * np.sum(np.asarray(self.field)))
+
+
+class IndexThenFraction(rules.Descent):
+    def step(self, t, g):
+        if t > 90:
+            self.k = 0.5
+        elif self.k < 0.25:
+            g[self.k] = 0
+        self.move(g * (1 + self.k))
+
+
+@pytest.mark.parametrize(
+    ("rule", "keys"),
+    [
+        (Widens, {"field": True, "later": 0.5}),
+        (Widens, {"field": (1, 1), "later": (0.5, 1.5)}),
+        (Widens, {"field": np.ones(2, dtype=int), "later": np.full(2, 0.5)}),
+        (IndexThenFraction, {}),
+    ],
+    ids=["flag", "tuple", "array", "index"],
+)
+def test_no_value_is_cut_to_fit_its_field(rule, keys):
+    class Made(rule):
+        def __init__(self, init, rng):
+            rules.Descent.__init__(self, init, rng)
+            vars(self).update(keys)
+
+    line = rule.step.__code__.co_firstlineno
+    assert_alike(Made, warning=rf"of its fields may .*test_compiled.py, line {line}\)")
+
+
 MISTAKES = """
 import numpy as np
 class Late:
