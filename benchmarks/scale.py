@@ -7,6 +7,7 @@ from benchmarks.process import measure
 from nsm_bench.system.fingerprint import PACKAGE
 
 SWEEP = "-m seed=range(8) rounds=5e5 record_every=1000 hydra.launcher.n_jobs="
+REACTING = "adversary=examples.open_game.no_repeats adversary.n=4 record_every=100 rounds="
 CASES = [
     "rounds=1e4",
     "rounds=1e5",
@@ -24,6 +25,9 @@ CASES = [
     "adversary=graph_cut adversary.n=1000",
     "algo=pairwise adversary=random_signs rounds=1e5 record_every=1000",
     "algo=pairwise adversary=random_signs rounds=1e6 record_every=1000",
+    REACTING + "1e4",
+    REACTING + "1e5",
+    "-m step_scale=1,0.5,0.2",
     SWEEP + "1",
     SWEEP + "2",
 ]
