@@ -1,6 +1,5 @@
 """Which runs go to the launcher as one job, and so share their losses."""
 
-import math
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 
@@ -21,9 +20,12 @@ def bundles_of(tasks: Sequence[Task], workers: int) -> list[list[Task]]:
     one_workers_share = _work(tasks) / workers
     bundles = []
     for group in groups.values():
+        # So the learners over all subsets stay together, and make their table once.
         group.sort(key=lambda task: _work([task]), reverse=True)
-        parts = max(math.ceil(len(group) / LARGEST), round(_work(group) / one_workers_share))
-        bundles += [group[i::parts] for i in range(min(parts, len(group)))]
+        for first in range(0, len(group), LARGEST):
+            own = group[first : first + LARGEST]
+            parts = min(len(own), max(1, round(_work(own) / one_workers_share)))
+            bundles += [own[i::parts] for i in range(parts)]
     return sorted(bundles, key=_work, reverse=True)
 
 
