@@ -16,8 +16,9 @@ from nsm_bench.errors import InputError
 from nsm_bench.hydra_side.catalogue import Catalogue
 from nsm_bench.runner import resuming
 from nsm_bench.runner.play import Playing, play
-from nsm_bench.sweeps import launch
-from tests.helpers import finish, snapshot, start, summary
+from nsm_bench.sweeps import bundles, launch
+from nsm_bench.sweeps.jobs import Task
+from tests.helpers import experiment, finish, snapshot, start, summary
 
 MINE = """
 import os, sys, threadpoolctl
@@ -208,3 +209,11 @@ def test_which_jobs_share_a_process(words, sizes, workers, cli, monkeypatch):
     monkeypatch.setattr("joblib.effective_n_jobs", lambda count: 2 if count < 0 else count)
     cli("--multirun", "step_scale=1,2,3", *words.split())
     assert seen == [sizes, workers]
+
+
+def test_too_many_runs_for_one_bundle_still_make_their_table_once(monkeypatch):
+    monkeypatch.setattr(bundles, "LARGEST", 3)
+    algos = ("doagd", "hedge", "dbagd", "exp3", "adaptive", "dorm_plus", "random")
+    tasks = [Task(Path(algo), None, experiment(algo=algo)) for algo in algos]
+    names = [{str(task.folder) for task in own} for own in bundles.bundles_of(tasks, workers=1)]
+    assert names[0] == {"hedge", "exp3", "dorm_plus"} and list(map(len, names)) == [3, 3, 1]
