@@ -76,6 +76,13 @@ def drawn(monkeypatch):
     return figures
 
 
+@pytest.fixture
+def only_laid_out(monkeypatch):
+    """Figures are made, but their files stay empty. Rendering them twice more is slow."""
+    monkeypatch.setattr(Figure, "savefig", lambda *_, **__: None)
+    monkeypatch.setattr(paper, "Parallel", lambda **_: joblib.Parallel(1))
+
+
 def pytest_make_parametrize_id(val):
     """Keep a file's bytes out of a test's name.
 

@@ -71,7 +71,7 @@ def small_studies(monkeypatch):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_examples_run(page, cli, small_studies):
+def test_the_examples_run(page, cli, small_studies, only_laid_out):
     """Blocks marked `# mine.py`, on any page, form that file."""
     code = [block for each in PAGES for block in blocks(each, "python")]
     Path("mine.py").write_text("\n".join(block for block in code if block.startswith("# mine.py")))

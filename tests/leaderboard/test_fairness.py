@@ -16,7 +16,7 @@ from nsm_bench.leaderboard.board import Board
 from nsm_bench.leaderboard.tuning import Search, choose, clearly_lower
 from tests.helpers import ROOT, experiment, summary
 
-pytestmark = pytest.mark.filterwarnings("ignore")
+pytestmark = [pytest.mark.filterwarnings("ignore"), pytest.mark.usefixtures("only_laid_out")]
 
 MINE = """
 import numpy as np

@@ -13,6 +13,8 @@ from nsm_bench import run
 from nsm_bench.tabular.latex import latex
 from tests.helpers import ROOT, finish, start, summary
 
+pytestmark = pytest.mark.usefixtures("only_laid_out")
+
 MINE = """
 import math, os
 

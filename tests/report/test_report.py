@@ -17,6 +17,8 @@ from selenium.webdriver.support.select import Select
 
 from tests.helpers import ROOT, played_sets, summary
 
+pytestmark = pytest.mark.usefixtures("only_laid_out")
+
 NASTY = "</script><img src=x onerror=alert(1)><b>%{y}&amp;"
 
 
