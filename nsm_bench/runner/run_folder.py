@@ -107,7 +107,7 @@ def _writing(
             rows_file.write(regret_csv.HEADER)
 
         def record(rows: Rows) -> None:
-            regret_csv.append(rows_file, regret_csv.to_batch(rows))
+            regret_csv.append(rows_file, rows)
             if spool:
                 spool.add(state_batch(rows))
 

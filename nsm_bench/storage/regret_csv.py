@@ -14,6 +14,7 @@ from nsm_bench.arrays import Bools
 from nsm_bench.errors import InputError
 from nsm_bench.keys.recording import Recording
 from nsm_bench.keys.settings import set_text
+from nsm_bench.storage.csv_text import append_quickly, texts
 from nsm_bench.storage.summary import REGRET
 
 if TYPE_CHECKING:
@@ -42,18 +43,13 @@ def _set_labels(played: Bools) -> pa.Array:
     row_type = pa.binary(packed.shape[1])
     sets = pa.Array.from_buffers(row_type, len(packed), [None, pa.py_buffer(packed)])
     coded = sets.dictionary_encode()
-    return _texts([_label(bits) for bits in coded.dictionary.to_pylist()]).take(coded.indices)
+    return texts([_label(bits) for bits in coded.dictionary.to_pylist()]).take(coded.indices)
 
 
 @functools.cache
 def _every_label(n: int) -> pa.Array:
     sets = ([j for j in range(n) if mask >> j & 1] for mask in range(2**n))
-    return _texts([set_text(S).encode() for S in sets])
-
-
-def _texts(labels: list[bytes]) -> pa.Array:
-    offsets = np.cumsum([0, *map(len, labels)], dtype=np.int32)
-    return pa.StringArray.from_buffers(len(labels), *map(pa.py_buffer, (offsets, b"".join(labels))))
+    return texts([set_text(S).encode() for S in sets])
 
 
 @functools.lru_cache(maxsize=4096)
@@ -68,11 +64,8 @@ def _arrow(column: np.ndarray) -> pa.Array:
     return pa.Array.from_buffers(pa.from_numpy_dtype(column.dtype), len(column), buffers)
 
 
-def append(file: BinaryIO, batch: pa.RecordBatch) -> None:
-    text = pa.BufferOutputStream()
-    options = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none")
-    pyarrow.csv.write_csv(batch, text, options)
-    file.write(text.getvalue())
+def append(file: BinaryIO, rows: "Rows") -> None:
+    append_quickly(file, to_batch(rows), MEASURES)
 
 
 def read_batches(

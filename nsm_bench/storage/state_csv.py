@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 import pyarrow as pa
 
+from nsm_bench.storage.csv_text import append
 from nsm_bench.storage.files import as_cell
-from nsm_bench.storage.regret_csv import append, checked_batches
+from nsm_bench.storage.regret_csv import checked_batches
 from nsm_bench.storage.summary import STATE
 
 if TYPE_CHECKING:

@@ -26,5 +26,5 @@ _NUMERICAL = (*_COMPILED, "scoring", "config", "keys", "runner", "readers")
 COMPILED_CODE = source_digest(*(f"{folder}/**/*.py" for folder in _COMPILED))
 NUMERICAL_CODE = source_digest(
     *(f"{folder}/**/*.py" for folder in _NUMERICAL),
-    *("storage/regret_csv.py", "schedules.py"),
+    *("storage/regret_csv.py", "storage/csv_text.py", "schedules.py"),
 )
