@@ -42,6 +42,7 @@ class Stepper(LearnerAdapter):
     ) -> None:
         super().__init__(learner, bandit)
         self._x, self._numbers, self._parcel, self._g = x, numbers, parcel, parcel[: len(x)]
+        self._x_memory: Any = x.data
         self._method, self._round = "", 0
         self.twin_handle = np.zeros(1, dtype=np.int64)  # once a compiled twin has taken over
         self.last_call = np.zeros(2, dtype=np.int64)  # of the twin: whether a step, and its t
@@ -90,9 +91,12 @@ class Stepper(LearnerAdapter):
             x, mu = optional(self._learner, "x"), optional(self._learner, "mu")
         if type(x) is not np.ndarray:
             x = np.asarray(plain(x))
-        if x.shape != self._x.shape or x.dtype.kind not in "fiub":
-            self._complain()
-        self._x[:] = x
+        try:
+            self._x_memory[:] = x  # takes only n floats, in less time than checking for them
+        except ValueError:
+            if x.shape != self._x.shape or x.dtype.kind not in "fiub":
+                self._complain()
+            self._x[:] = x
         if mu is not None:
             if (rate := as_number(mu)) is None or rate < 0:
                 raise InputError(f"{self.name}.mu must be a number from 0 to 1, not {mu!r}.")
