@@ -145,41 +145,34 @@ class CompilingStepper(Stepper):
             raise TwinFailed(f"{cause}; set compiled = False to find the cause.")
 
 
-def _entry(takes_play: bool, begins: bool, has_mu: bool) -> Callable[[Any], Callable[..., None]]:
+def _entry(takes_play: bool, begins: bool, has_mu: bool) -> Callable[..., None]:
     """What `Stepper` does, for numba. It drops the branches that these three rule out."""
 
-    def with_compiler(jit: Any) -> Callable[..., None]:
-        @jit
-        def call(learner: Any, is_a_step: bool, t: int, parcel: Floats, n: int, heard: int) -> None:
+    def enter(pointer: Any, arguments: tuple[Any, ...]) -> None:
+        is_a_step, t, parcel, x, numbers, last_call = arguments
+        learner, n, is_sound = pointer[0], len(x), True
+        last_call[0], last_call[1] = is_a_step, t
+        try:
             if not is_a_step:
                 if begins:
-                    learner.begin_round(t, t - 1 - heard)
+                    learner.begin_round(t, t - 1 - numbers.heard)
             elif takes_play:
                 order = parcel[n : 2 * n].astype(np.int64)
                 played, p = order[: int(parcel[-2])], parcel[2 * n : -2].copy()
-                learner.step(
-                    t, parcel[:n].copy(), play=_CompiledPlay(t, played, parcel[-1], order, p)
-                )
+                play = _CompiledPlay(t, played, parcel[-1], order, p)
+                learner.step(t, parcel[:n].copy(), play=play)
             else:
                 learner.step(t, parcel.copy())
+        except Exception:
+            is_sound = False
+        if has_mu:
+            is_sound &= 0 <= learner.mu < np.inf
+            numbers.mu = min(1.0, learner.mu)
+        own = learner.x
+        for j in range(n):
+            x[j] = own[j] if is_sound and len(own) == n else FAILED
 
-        def enter(pointer: Any, arguments: tuple[Any, ...]) -> None:
-            is_a_step, t, parcel, x, numbers, last_call = arguments
-            learner, last_call[0], last_call[1], is_sound = pointer[0], is_a_step, t, True
-            try:
-                call(learner, is_a_step, t, parcel, len(x), numbers.heard)
-            except Exception:
-                is_sound = False
-            if has_mu:
-                is_sound &= 0 <= learner.mu < np.inf
-                numbers.mu = min(1.0, learner.mu)
-            own = learner.x
-            for j in range(len(x)):
-                x[j] = own[j] if is_sound and len(own) == len(x) else FAILED
-
-        return enter
-
-    return with_compiler
+    return enter
 
 
 def asks_to_be_compiled(learner: Any) -> bool:

@@ -30,8 +30,7 @@ _FRAMING = re.compile(
     r"|No match|-* *$|\w+Error: Failed|None\b"
 )
 
-# From a decorator that compiles, to a function of a pointer to the twin and of any arguments.
-Entry = Callable[[Callable[..., Any]], Callable[..., None]]
+Entry = Callable[[Any, tuple[Any, ...]], None]  # takes a pointer to the twin, and any arguments
 
 
 class _Compiled(NamedTuple):
@@ -126,7 +125,7 @@ def _compile(
     jit = numba.njit(**OPTIONS)
     for name, method in methods.prepared(jit).items():
         overload_method(family, name, jit_options=OPTIONS)(_choosing(method))
-    inner = numba.njit(no_cpython_wrapper=True, **OPTIONS)(entry(jit))
+    inner = numba.njit(no_cpython_wrapper=True, **OPTIONS)(entry)
     address = compiler.address_in(inner, (numba.types.CPointer(kind), numba.typeof(example)))
 
     # Fields have names, so these two are written out.
