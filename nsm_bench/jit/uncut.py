@@ -13,11 +13,13 @@ class _ReadAsPlain:
 
     name: str
 
-    def __unliteral__(self) -> Any:
+    @property
+    def literal_type(self) -> Any:
+        """As on a `types.Literal`: what `types.unliteral` returns."""
         return getattr(types, self.name)
 
     def can_convert_to(self, context: Any, other: Any) -> Any:
-        return context.can_convert(self.__unliteral__(), other)
+        return context.can_convert(self.literal_type, other)
 
 
 class _Whole(_ReadAsPlain, types.Integer):

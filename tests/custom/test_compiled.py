@@ -127,6 +127,20 @@ def test_no_value_is_cut_to_fit_its_field(rule, keys):
     assert_alike(Made, warning=rf"of its fields may .*test_compiled.py, line {line}\)")
 
 
+class Ring(rules.Descent):
+    def __init__(self, init, rng):
+        super().__init__(init, rng)
+        self.recent, self.k, self.is_odd = np.zeros((4, len(init))), 0, False
+
+    def step(self, t, g):
+        self.recent[self.k], self.k, self.is_odd = g, (self.k + 1) % 4, not self.is_odd
+        self.move(self.recent[self.k] * self.k + float(self.k) * self.is_odd)
+
+
+def test_an_index_and_a_flag_also_serve_as_numbers():
+    assert_alike(Ring)
+
+
 MISTAKES = """
 import numpy as np
 class Late:
