@@ -69,8 +69,10 @@ class Stream:
         per_round = math.prod(self.adversary.losses().data.shape[1:])
         if self.horizon * per_round > KEPT_NUMBERS:
             return None
-        blocks = _draw(self.adversary, 1, self.horizon, generator(self.seed, "losses"))
-        return np.concatenate([data for _, data in blocks])
+        rng = generator(self.seed, "losses")
+        if self.horizon * self.adversary.work_per_round() <= KEPT_NUMBERS:  # which saves a copy
+            return self.adversary.draw(np.arange(1, self.horizon + 1), rng)
+        return np.concatenate([data for _, data in _draw(self.adversary, 1, self.horizon, rng)])
 
     def blocks(self, sets_per_round: int = 1) -> Iterator[tuple[Ints, Floats]]:
         return next(self.stretches(self.horizon)).blocks(sets_per_round)
