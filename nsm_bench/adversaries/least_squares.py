@@ -108,7 +108,7 @@ class Cholesky(NamedTuple):
     z: Floats  # L⁻¹Aᵀy
 
     def cost_and_gain(self, slot: int, size: int) -> tuple[float, float]:
-        if size == 0:
+        if size < 1:
             return 0.0, 0.0
         last = size - 1
         gram_row = self.data[slot, self.members[last]]
@@ -153,7 +153,7 @@ def for_all_subsets(losses: Any) -> Any:
 def from_gram_matrices(n: int, regularizer: Regularizer, weight: float) -> Any:
     return Cholesky(
         data=np.empty((0, n + 1, n + 1)),
-        members=np.zeros(n, dtype=np.int64),
+        members=np.zeros(n, dtype=np.uint32),  # so that no index is tested for its sign
         regularizer=regularizer,
         weight=weight,
         gains=np.zeros(n + 1),
