@@ -40,7 +40,7 @@ def by_prefix(cls: C) -> C:
 
 def _write(self: Any, slot: int, walk: Walk, needed: Floats, values: Floats) -> None:
     for k in range(len(walk.sizes)):
-        cost, gain = self.cost_and_gain(slot, _visit(walk, k, self.members))
+        cost, gain = _visit(self, slot, walk, k)
         values[k] = cost - gain
 
 
@@ -48,16 +48,16 @@ def _write(self: Any, slot: int, walk: Walk, needed: Floats, values: Floats) -> 
 def _fill_table(losses: Any, walk: Walk, costs: Floats, gains: Floats) -> None:
     for slot in range(len(costs)):
         for k in range(len(walk.sizes)):
-            size = _visit(walk, k, losses.members)
-            costs[slot, k], gains[slot, k] = losses.cost_and_gain(slot, size)
+            costs[slot, k], gains[slot, k] = _visit(losses, slot, walk, k)
 
 
 @inlined
-def _visit(walk: Walk, k: int, members: Ints) -> int:
+def _visit(losses: Any, slot: int, walk: Walk, k: int) -> Any:
+    """The cost and the gain of the walk's set k, which must follow set k − 1."""
     size = walk.sizes[k]
     if size > 0:
-        members[size - 1] = walk.elements[k]
-    return size
+        losses.members[size - 1] = walk.elements[k]
+    return losses.cost_and_gain(slot, size)
 
 
 def tabulate(losses: Losses, data: Floats, walk: Walk) -> tuple[Floats, Floats]:
