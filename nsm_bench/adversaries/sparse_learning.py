@@ -85,7 +85,7 @@ class SparseLearning(Regularized):
 def _mix(columns: Floats, start: int, k: int, noise: float, rho: float) -> None:
     """Turn n + 1 independent standard normal vectors into the columns of A, then y."""
     n, length = len(columns) - 1, columns.shape[1]
-    fresh = sqrt(1 - rho**2)
+    fresh = sqrt(1 - rho * rho)
     if rho != 0:
         for i in range(1, n):
             for s in range(length):
