@@ -7,7 +7,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple, cast
 
-import joblib
 from hydra.conf import HydraConf
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.plugins import Plugins
@@ -37,6 +36,8 @@ def launch_config(hydra: dict[str, Any], example: dict[str, Any], root: object) 
 
 def workers_of(hydra: dict[str, Any]) -> int:
     """How many jobs run at once on this machine, or 0 if the launcher sends them elsewhere."""
+    import joblib  # here, so that a single run does not wait for it
+
     launcher = hydra["launcher"]
     if launcher["_target_"] == _BASIC:
         return 1

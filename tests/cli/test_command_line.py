@@ -12,7 +12,7 @@ from nsm_bench.config.experiment import Experiment
 from nsm_bench.hydra_side.catalogue import Catalogue
 from nsm_bench.keys.kinds import keys_of
 from nsm_bench.keys.settings import GROUPS
-from tests.helpers import summary
+from tests.helpers import finish, start, summary
 
 TABLE = "x,z,y\n1,5,2\n2,3,4.5\n3,8,5\n4,1,9\n"
 
@@ -251,3 +251,10 @@ def test_a_small_disk_is_noticed_before_any_work(cli, monkeypatch):
     monkeypatch.setattr(shutil, "disk_usage", lambda _: usage)
     assert "record_every" in cli("-m", "seed=1,2,3").err
     assert cli("-m", "seed=1,2,3", "record_every=10").code == 0
+
+
+def test_a_single_run_waits_for_no_library_that_it_does_not_use():
+    code, _, err = finish(start("rounds=5", env={"PYTHONPROFILEIMPORTTIME": "1"}))
+    imported = {line.rpartition("|")[2].strip() for line in err.splitlines()}
+    assert code == 0 and "numba" in imported
+    assert not imported & {"joblib", "pandas", "matplotlib"}
