@@ -51,6 +51,7 @@ def main() -> None:
         )
         for i, name in enumerate(commands):
             own = statistics.median(times[i] for _, times in tries)
-            low, middle, high = sorted(t / times[i] for t, times in tries)
+            ahead = [t / times[i] for t, times in tries]
+            low, middle, high = min(ahead), statistics.median(ahead), max(ahead)
             ratios = f"{middle:6.2f}× ({low:.2f} to {high:.2f}){literal / own:10.0f}×"
             print(f"{name:28}{theirs:7.1f}s{own:7.1f}s{ratios}", flush=True)
