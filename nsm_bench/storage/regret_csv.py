@@ -1,4 +1,4 @@
-"""regret.csv, written and read with pyarrow, which is ten times as fast as pandas at it."""
+"""The columns of regret.csv, and reading them with pyarrow, which is far faster than pandas."""
 
 import csv
 import functools
