@@ -105,15 +105,17 @@ def _writing(
                 spool.add_stored(folder, kept)
         else:
             rows_file.write(regret_csv.HEADER)
+        writer = regret_csv.Writer(rows_file)
 
         def record(rows: Rows) -> None:
-            regret_csv.append(rows_file, rows)
+            writer.add(rows)
             if spool:
                 spool.add(state_batch(rows))
 
         run = Playing(missing, record)
         yield run
         results = results + run.finished()
+        writer.flush()
         summary = {
             "format": FORMAT,
             **summarise(resolved.experiment, resolved.config, warnings, results),

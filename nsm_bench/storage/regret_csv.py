@@ -1,4 +1,4 @@
-"""The columns of regret.csv, and reading them with pyarrow, which is far faster than pandas."""
+"""regret.csv: its columns, writing it, and reading it with pyarrow, which beats pandas at that."""
 
 import csv
 import functools
@@ -26,6 +26,7 @@ SCHEMA = pa.schema(
     + [(name, pa.float64()) for name in MEASURES]
 )
 FEW_ELEMENTS = 12
+GATHERED_CELLS, GATHERED_BLOCKS = 30_000, 16  # few, since a bundle has many files open
 HEADER = (",".join(SCHEMA.names) + "\n").encode()
 
 
@@ -64,8 +65,28 @@ def _arrow(column: np.ndarray) -> pa.Array:
     return pa.Array.from_buffers(pa.from_numpy_dtype(column.dtype), len(column), buffers)
 
 
-def append(file: BinaryIO, rows: "Rows") -> None:
-    append_quickly(file, to_batch(rows), MEASURES)
+class Writer:
+    """It gathers short blocks, since a write has the fixed cost of some 2,000 rows."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+        self._blocks: list[Rows] = []
+
+    def add(self, rows: "Rows") -> None:
+        self._blocks.append(rows._replace(state=None))
+        cells = sum(block.played.size for block in self._blocks)
+        if cells >= GATHERED_CELLS or len(self._blocks) == GATHERED_BLOCKS:
+            self.flush()
+
+    def flush(self) -> None:
+        if not self._blocks:
+            return
+        columns: dict[str, Any] = {
+            name: np.concatenate([getattr(block, name) for block in self._blocks])
+            for name in SCHEMA.names
+        }
+        append_quickly(self._file, to_batch(self._blocks[0]._replace(**columns)), MEASURES)
+        self._blocks = []
 
 
 def read_batches(
