@@ -3,7 +3,7 @@
 import copy
 import json
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple, cast
 
@@ -34,12 +34,16 @@ def launch_config(hydra: dict[str, Any], example: dict[str, Any], root: object) 
     return config
 
 
+def starts_no_process(launcher: Mapping[Any, Any]) -> bool:
+    return bool(launcher["_target_"] == _BASIC)
+
+
 def workers_of(hydra: dict[str, Any]) -> int:
     """How many jobs run at once on this machine, or 0 if the launcher sends them elsewhere."""
     import joblib  # here, so that a single run does not wait for it
 
     launcher = hydra["launcher"]
-    if launcher["_target_"] == _BASIC:
+    if starts_no_process(launcher):
         return 1
     count = launcher.get("n_jobs")
     return int(joblib.effective_n_jobs(count)) if isinstance(count, int) else 0

@@ -8,6 +8,7 @@ import threading
 import warnings
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,13 @@ from omegaconf import DictConfig
 
 from nsm_bench.config.experiment import Experiment
 from nsm_bench.errors import one_line
-from nsm_bench.hydra_side.launching import Callbacks, describe, launch_config, launch_jobs
+from nsm_bench.hydra_side.launching import (
+    Callbacks,
+    describe,
+    launch_config,
+    launch_jobs,
+    starts_no_process,
+)
 from nsm_bench.sweeps import cluster
 from nsm_bench.sweeps.jobs import Outcome, Task
 from nsm_bench.sweeps.worker import ROUNDS_LOG, packed, rehearse, wake, work
@@ -102,10 +109,14 @@ def _until_settled(
 def _attempt(
     batch: list[int], scratch: Path, config: DictConfig, callbacks: Callbacks
 ) -> list[list[Outcome]]:
-    settings = config.hydra.launcher
-    on_a_cluster = cluster.is_submitit(settings)
-    with cluster.outlasting_its_jobs(settings) if on_a_cluster else workers_deaf_to_ctrl_c():
+    with _handling_signals(config.hydra.launcher):
         return launch_jobs(batch, functools.partial(work, scratch), scratch, config, callbacks)
+
+
+def _handling_signals(launcher: DictConfig) -> AbstractContextManager[None]:
+    if cluster.is_submitit(launcher):
+        return cluster.outlasting_its_jobs(launcher)
+    return nullcontext() if starts_no_process(launcher) else workers_deaf_to_ctrl_c()
 
 
 def _expect_replaced_workers() -> None:

@@ -59,8 +59,15 @@ def test_a_killed_run_leaves_the_old_result_whole_and_no_new_one(cli):
     assert not list(Path("new").glob("*.partial"))
 
 
-@pytest.mark.parametrize("sweep", [(), ("-m", "seed=1,2,3")])
-def test_ctrl_c_ends_the_run_and_its_workers(sweep):
+@pytest.mark.parametrize(
+    ("sweep", "starts_processes"),
+    [
+        ((), False),
+        (("-m", "seed=1,2,3"), True),
+        (("-m", "seed=1,2,3", "hydra/launcher=basic"), False),
+    ],
+)
+def test_ctrl_c_ends_the_run_and_its_workers(sweep, starts_processes):
     process = start(
         *ENDLESS, *sweep, "out=run", preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     )
@@ -68,7 +75,7 @@ def test_ctrl_c_ends_the_run_and_its_workers(sweep):
     workers = psutil.Process(process.pid).children(recursive=True)
     process.send_signal(signal.SIGINT)
     code, _, err = finish(process)
-    assert (code, "Interrupted" in err) == (130, True)
+    assert (code, "Interrupted" in err, bool(workers)) == (130, True, starts_processes)
     _, alive = psutil.wait_procs(workers, timeout=2)
     assert [worker for worker in alive if worker.status() != psutil.STATUS_ZOMBIE] == []
     assert not list(Path("run").rglob("summary.json"))
