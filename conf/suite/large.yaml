@@ -13,4 +13,4 @@ schedules:
   constant: {schedule: constant}
 delays: [0, 100]
 repeats: 20
-largest_n: {challenger: 100}  # at n = 300 it takes about 12 ms a round
+largest_n: {challenger: 100}  # at n = 300 it takes about 15 ms a round
