@@ -38,6 +38,7 @@ class Playing:
 
     experiment: Experiment
     record: RowSink
+    after_seed: Callable[[], None] = lambda: None  # called once a seed's rows and result are in
     results: list[SeedResult] = field(default_factory=list)
     error: BaseException | None = None
 
@@ -62,6 +63,7 @@ def play(runs: Sequence[Playing], progress: Progress, scratch: Path | None = Non
                     if instance is None or instance.stream != stream:
                         instance = Instance(stream, progress, scratch)
                     run.results.append(_play_either_way(run, seed, instance, progress))
+                    run.after_seed()
                 except (Exception, SystemExit) as error:
                     raise_if_preempted(error)
                     run.error = error
