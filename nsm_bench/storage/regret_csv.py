@@ -14,7 +14,7 @@ from nsm_bench.arrays import Bools
 from nsm_bench.errors import InputError
 from nsm_bench.keys.recording import Recording
 from nsm_bench.keys.settings import set_text
-from nsm_bench.storage.csv_text import append_quickly, texts
+from nsm_bench.storage.csv_text import append
 from nsm_bench.storage.summary import REGRET
 
 if TYPE_CHECKING:
@@ -44,13 +44,14 @@ def _set_labels(played: Bools) -> pa.Array:
     row_type = pa.binary(packed.shape[1])
     sets = pa.Array.from_buffers(row_type, len(packed), [None, pa.py_buffer(packed)])
     coded = sets.dictionary_encode()
-    return texts([_label(bits) for bits in coded.dictionary.to_pylist()]).take(coded.indices)
+    labels = _arrow_strings([_label(bits) for bits in coded.dictionary.to_pylist()])
+    return labels.take(coded.indices)
 
 
 @functools.cache
 def _every_label(n: int) -> pa.Array:
     sets = ([j for j in range(n) if mask >> j & 1] for mask in range(2**n))
-    return texts([set_text(S).encode() for S in sets])
+    return _arrow_strings([set_text(S).encode() for S in sets])
 
 
 @functools.lru_cache(maxsize=4096)
@@ -63,6 +64,13 @@ def _arrow(column: np.ndarray) -> pa.Array:
     """`pa.array` would import pandas, which takes longer than a whole run."""
     buffers = [None, pa.py_buffer(np.ascontiguousarray(column))]
     return pa.Array.from_buffers(pa.from_numpy_dtype(column.dtype), len(column), buffers)
+
+
+def _arrow_strings(cells: list[bytes]) -> pa.Array:
+    """Return the cells as an Arrow array of strings, likewise without importing pandas."""
+    offsets = np.cumsum([0, *map(len, cells)], dtype=np.int32)
+    buffers = pa.py_buffer(offsets), pa.py_buffer(b"".join(cells))
+    return pa.StringArray.from_buffers(len(cells), *buffers)
 
 
 class Writer:
@@ -85,7 +93,7 @@ class Writer:
             name: np.concatenate([getattr(block, name) for block in self._blocks])
             for name in SCHEMA.names
         }
-        append_quickly(self._file, to_batch(self._blocks[0]._replace(**columns)), MEASURES)
+        append(self._file, to_batch(self._blocks[0]._replace(**columns)))
         self._blocks = []
 
 
