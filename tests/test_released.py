@@ -16,7 +16,7 @@ from nsm_bench import set_functions
 from tests.helpers import ROOT, snapshot
 
 STORED = ROOT / "tests" / "stored"
-RELEASES = ("8c802bc", "e563a31", "c46e0f5", "eadda5e")
+RELEASES = ("8c802bc", "e563a31", "c46e0f5", "eadda5e", "40d7c2b")
 NUMBERS = [case for r in RELEASES for case in json.loads((STORED / r / "numbers.json").read_text())]
 KEYS = [
     pytest.param(choice, keys, id=f"{r} {choice}")
