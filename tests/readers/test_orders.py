@@ -14,6 +14,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nsm_bench import InputError
+from nsm_bench.readers.orders.layout import SAMPLE_ROWS
 from tests.helpers import drawn_data, experiment, subsets
 
 
@@ -250,3 +251,10 @@ def test_a_run_says_how_many_orders_it_used(cli):
     out = cli("adversary=baskets", "adversary.path=t.csv", "adversary.n=2", "rounds=3").out
     assert "orders found      3, with 2.00 products each on average" in out
     assert "orders used       2, with 1.50 each; the others hold a product beyond the 2" in out
+
+
+@pytest.mark.parametrize("header", ["", "first,second\n"])
+def test_a_late_order_that_is_longer_than_all_the_sampled_ones_keeps_its_products(header):
+    text = header + "tea,mug\nmug\n" * SAMPLE_ROWS + "tea,mug,jam,urn\n"
+    orders = orders_in(text, layout="rows", header=bool(header))
+    assert orders[-1] == {"tea", "mug", "jam", "urn"}
