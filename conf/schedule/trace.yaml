@@ -11,3 +11,4 @@ columns: null
 exclude: null
 missing: null
 sheet: null
+encoding: null

@@ -12,6 +12,7 @@ from nsm_bench.errors import InputError
 from nsm_bench.readers import text
 from nsm_bench.readers.cells import UNCALCULATED, is_number
 from nsm_bench.readers.columns import find_column
+from nsm_bench.readers.decoding import decode
 from nsm_bench.readers.formats import contents
 from nsm_bench.readers.layout import Layout, find_layout
 from nsm_bench.readers.numbers import Cells
@@ -82,7 +83,7 @@ def read_body(request: Request, notices: list[str]) -> Body:
         header, width, start = Layout(list(map(str, content.columns)), content.shape[1], 0)
     else:
         if isinstance(content, bytes):
-            whole = text.decode(content, path, notices)
+            whole = decode(content, request, notices)
             whole, comments = text.without_comments(whole, numeric=not request.pair)
             separator = (
                 separator_of(whole, request)

@@ -8,6 +8,7 @@ import pandas as pd
 from nsm_bench.errors import InputError
 from nsm_bench.readers.body import read_body
 from nsm_bench.readers.columns import choose_columns, likely_sentinel, looks_like_an_id
+from nsm_bench.readers.decoding import code_page_notice
 from nsm_bench.readers.log import read_log
 from nsm_bench.readers.orders.reader import read_orders
 from nsm_bench.readers.table import Request, Table, listing
@@ -16,9 +17,17 @@ TOTALS = re.compile(r"(grand )?(totals?|sum|mean|average):?")
 
 
 def read_table(request: Request) -> Table:
-    if request.orders:
-        return read_orders(request)
     notices: list[str] = []
+    try:
+        return read_orders(request, notices) if request.orders else _read_numbers(request, notices)
+    except InputError as error:
+        # A failed read shows no notices, but this one explains garbled text in the message.
+        if (notice := code_page_notice(request)) in notices and not str(error).isascii():
+            raise InputError(f"{error} {notice}") from None
+        raise
+
+
+def _read_numbers(request: Request, notices: list[str]) -> Table:
     body = read_body(request, notices)
     if request.times:
         return read_log(body, notices)

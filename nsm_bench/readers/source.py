@@ -1,5 +1,6 @@
 """The config keys of a part that reads a table."""
 
+import codecs
 import functools
 import os
 from dataclasses import field
@@ -23,7 +24,19 @@ def _path_or_data(value: Any) -> str | None:
     return hold(value)
 
 
+def _parse_encoding(value: Any) -> str | None:
+    """Return Python's name for the encoding, so that two spellings describe the same run."""
+    if value is None:
+        return None
+    try:
+        "".encode(str(value))  # unlike a lookup, this also rejects codecs such as base64
+    except LookupError:
+        raise ValueError from None
+    return codecs.lookup(str(value)).name
+
+
 _TABLE = Kind("a path or, from Python, a DataFrame or an array", _path_or_data, verbatim=True)
+_ENCODING = Kind("null, or an encoding such as utf-8 or cp949", _parse_encoding, verbatim=True)
 
 
 class TableSource(Part):
@@ -40,6 +53,9 @@ class TableSource(Part):
     sheet: str | None = key(
         "of a spreadsheet; null is the first with the named columns, or with numbers", NAME
     )
+    encoding: str | None = key(
+        "of a text file; null detects UTF-8, UTF-16, UTF-32 or Windows-1252", _ENCODING
+    )
     digest: str = field(default="", init=False)
 
     def __post_init__(self) -> None:
@@ -53,7 +69,8 @@ class TableSource(Part):
 
     def request(self) -> Request:
         names = ("header", "decimal", "drop_incomplete", "columns", "exclude", "missing", "sheet")
-        return Request(self.file, self.group, **{name: getattr(self, name) for name in names})
+        options = {name: getattr(self, name) for name in names}
+        return Request(self.file, self.group, encoding=self.encoding, **options)
 
     def table(self) -> Table:
         return _load(self.request(), self.digest)

@@ -38,6 +38,7 @@ class Request(NamedTuple):
     times: tuple[str, str] | None = None  # the columns sent and received, which become delays
     orders: tuple[str | None, str | None] | None = None  # the columns basket and item, as text
     layout: str = "auto"  # of the orders
+    encoding: str | None = None  # None means that it is detected
 
     @property
     def pair(self) -> dict[str, str | None]:

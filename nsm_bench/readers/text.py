@@ -1,4 +1,4 @@
-"""From a file's bytes to rows of cells: the encoding and the separator.
+"""Find a text's separator, and split the text into rows of cells.
 
 The rows come from the `csv` module, since pandas pads short rows and keeps no line numbers.
 """
@@ -13,7 +13,6 @@ from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-import charset_normalizer
 import numpy as np
 import pandas as pd
 
@@ -29,10 +28,8 @@ LISTED = "\x01"  # joins the items of a cell that is a list, as one of Parquet m
 _END = "\x04"  # a line of its own after the last, which only an open quote can swallow
 
 _BLANK = re.compile(r"\s*(```\w*\s*)?")  # Markdown's fence comes along when a table is pasted
-_NOT_TEXT = (b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"\x93NUMPY", b"%PDF")
 _SPACED_NUMBERS = re.compile(r"-?\d*\.\d\S*( +-?\d\S*)+")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
-_WIDE_ENCODINGS = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]
 
 
 class Row(NamedTuple):
@@ -46,23 +43,6 @@ class Row(NamedTuple):
         while width and not self.cells[width - 1].strip():
             width -= 1
         return width
-
-
-def decode(raw: bytes, path: str, notices: list[str]) -> str:
-    if not raw.startswith(_NOT_TEXT):
-        if b"\0" in raw:
-            matches = charset_normalizer.from_bytes(raw, cp_isolation=_WIDE_ENCODINGS, threshold=1)
-            for text in map(str, matches):
-                if "\0" not in text and re.search("[0-9,;\t]", text):
-                    return text.lstrip("\ufeff")
-        else:
-            try:
-                return raw.decode("utf-8-sig")
-            except UnicodeDecodeError:
-                # A few names are too little to tell code pages apart, and digits are safe in all.
-                notices.append(f"{path} is not UTF-8, so its names are read as Windows-1252.")
-                return raw.decode("cp1252", errors="replace")
-    raise InputError(f"{path} is not a text table; save it as CSV.")
 
 
 def without_comments(text: str, numeric: bool) -> tuple[str, list[Row]]:

@@ -8,3 +8,4 @@ columns: null
 exclude: null
 missing: null
 sheet: null
+encoding: null
