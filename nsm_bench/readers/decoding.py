@@ -1,5 +1,7 @@
 """Decode a file's bytes, in the encoding that the user names or that chardet detects."""
 
+import re
+
 import chardet
 
 from nsm_bench.errors import InputError
@@ -39,7 +41,9 @@ def decode(raw: bytes, request: Request, notices: list[str]) -> str:
             raise InputError(
                 f"{path} cannot be read as {encoding} ({error}); set {key} to the file's encoding."
             ) from None
-    if "\0" in text:
+    # Bytes that are wrongly paired as UTF-16 give no digits, separators or line ends.
+    is_garbled = b"\0" in raw and not re.search(r"[0-9,;\t\n]", text)
+    if is_garbled or "\0" in text:
         raise InputError(not_text)
     return text.lstrip("\ufeff")
 
