@@ -20,6 +20,7 @@ _CONTROLS = bytes(byte for byte in range(3, 32) if byte not in b"\t\n\r")
 _PRINTABLE = bytes([*b"\t\n\r", *range(32, 128)])
 _MASK = bytes.maketrans(_CONTROLS + _PRINTABLE, b"\x7f" * len(_CONTROLS) + b"x" * len(_PRINTABLE))
 
+_TWO_MARKS_OF_A_TABLE = re.compile(r"[0-9,;\t\r\n].*?[0-9,;\t\r\n]", re.DOTALL)
 _OTHER_FORMATS = (b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"\x93NUMPY", b"%PDF")
 
 
@@ -41,8 +42,8 @@ def decode(raw: bytes, request: Request, notices: list[str]) -> str:
             raise InputError(
                 f"{path} cannot be read as {encoding} ({error}); set {key} to the file's encoding."
             ) from None
-    # Bytes that are wrongly paired as UTF-16 give no digits, separators or line ends.
-    is_garbled = b"\0" in raw and not re.search(r"[0-9,;\t\n]", text)
+    # Bytes that are wrongly paired as UTF-16 give hardly a digit, separator or line end.
+    is_garbled = b"\0" in raw and not _TWO_MARKS_OF_A_TABLE.search(text)
     if is_garbled or "\0" in text:
         raise InputError(not_text)
     return text.lstrip("\ufeff")
