@@ -97,7 +97,7 @@ def test_an_error_without_garbled_text_does_not_blame_the_encoding():
         ("cp1252", b"wait\x81\n1\n", "cannot be read as cp1252"),
         ("utf-8", "wait\n1\n".encode("utf-16-le"), "is not a text table"),
         ("utf-16-be", "wait\n1\n".encode("utf-16-le"), "is not a text table"),
-        ("null", "wait,by\n1,vélo\0\n2,bus\n3,vélo\n4,tram\n".encode(), "is not a text table"),
+        ("null", "wait,to\n1,thé\0\n2,mug\n3,thé\n4,cosy\n".encode(), "is not a text table"),
         ("null", b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0\0\x10", "is not a text table"),
     ],
 )
