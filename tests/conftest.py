@@ -1,3 +1,4 @@
+import os
 import sys
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ from matplotlib.figure import Figure
 from nsm_bench.cli import interrupt
 from nsm_bench.cli.main import main
 from nsm_bench.plots import paper
+from tests.helpers import python_path
 
 settings.register_profile(
     "seeded",
@@ -20,6 +22,11 @@ settings.register_profile(
 )
 settings.register_profile("no-shrinking", settings.get_profile("seeded"), phases=[Phase.generate])
 settings.load_profile("seeded")
+
+
+def pytest_configure():
+    """Make every subprocess import the tree under test, and not an installed copy."""
+    os.environ["PYTHONPATH"] = python_path(os.environ)
 
 
 class Result(NamedTuple):

@@ -70,14 +70,20 @@ def snapshot(folder):
     return {file: (file.read_bytes(), file.stat().st_mtime_ns) for file in files}
 
 
+def python_path(environment):
+    """Return the environment's PYTHONPATH, with the tree under test in front."""
+    return os.pathsep.join(filter(None, [str(ROOT), environment.get("PYTHONPATH")]))
+
+
 def start(*words, **options):
     """The command line, as a real process."""
+    environment = os.environ | options.pop("env", {})
     return subprocess.Popen(
         [sys.executable, "-m", "nsm_bench", *map(str, words)],
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
-        env=os.environ | options.pop("env", {}),
+        env=environment | {"PYTHONPATH": python_path(environment)},
         **options,
     )
 
