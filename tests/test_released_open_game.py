@@ -11,6 +11,8 @@ import pandas as pd
 import pytest
 
 import nsm_bench
+from tests.config.test_repeating import REPEATS
+from tests.helpers import summary
 from tests.test_released import STORED, assert_the_numbers
 
 FILES = STORED / "40d7c2b" / "own"
@@ -35,6 +37,22 @@ def test_a_stored_run_opens(cli):
         stored = pd.read_csv(Path("run", name), engine="pyarrow")
         pd.testing.assert_frame_equal(loaded[stored.columns], stored, check_dtype=False)
     assert cli("plot", "run").code == cli("report", "run").code == 0
+
+
+@pytest.mark.parametrize("repeat", REPEATS)
+@pytest.mark.parametrize("directory", ["run", "sweep/step_scale=3"])
+def test_a_stored_run_repeats_although_its_config_marks_history_as_missing(directory, repeat, cli):
+    assert summary(directory)["config"]["adversary"]["history"] == "???"
+    repeat(directory, "again", cli)
+    pd.testing.assert_frame_equal(nsm_bench.load("again"), nsm_bench.load(directory))
+    assert "???" not in Path("again/summary.json").read_text(encoding="utf-8")
+
+
+@pytest.mark.filterwarnings("ignore:These runs were made with different versions")
+def test_a_stored_run_and_a_new_one_differ_only_in_the_keys_that_were_changed(cli):
+    assert cli(*SWEEP.split(), "step_scale=4").code == 0
+    added = set(nsm_bench.load("sweep")) - set(nsm_bench.load("sweep/step_scale=4"))
+    assert added == {"step_scale", "code"}
 
 
 def test_a_stored_run_takes_more_seeds(cli):

@@ -8,11 +8,11 @@ from typing import Any
 from omegaconf import OmegaConf
 from omegaconf.errors import GrammarParseError, InterpolationKeyError, OmegaConfBaseException
 
-from nsm_bench.config.targets import is_verbatim
+from nsm_bench.config.targets import is_verbatim, locate, parameters_of
 from nsm_bench.errors import InputError
 from nsm_bench.hydra_side.catalogue import Catalogue
 from nsm_bench.hydra_side.grammar import each_text, escaped, register_resolvers
-from nsm_bench.keys.settings import GROUPS, as_typed, flatten
+from nsm_bench.keys.settings import GROUPS, as_json, as_typed, flatten
 
 _PERHAPS_A_NAME = (InterpolationKeyError, GrammarParseError)
 
@@ -21,6 +21,7 @@ def interpolate(values: dict[str, Any], given: dict[str, Any], catalogue: Catalo
     """Fill them in, in place, and return warnings."""
     flat, warnings = flatten(values), []
     pending = [name for name, value in flat.items() if _refers(name, value)]
+    pending = [name for name in pending if not _is_a_users_default(name, flat)]
     if not pending:
         return []
     register_resolvers()
@@ -58,6 +59,15 @@ def _refers(name: str, value: Any) -> bool:
     if not isinstance(value, str | list | dict) or "${" not in str(value):
         return False
     return not (is_verbatim(name) and os.path.exists(os.path.expanduser(str(value))))
+
+
+def _is_a_users_default(name: str, flat: dict[str, Any]) -> bool:
+    """A default in Python code is plain text, and remains so when a stored config repeats it."""
+    group, _, short = name.partition(".")
+    if group not in GROUPS:
+        return False
+    defaults = parameters_of(group, locate(group, flat[f"{group}._target_"]))
+    return short in defaults and as_json(defaults[short]) == as_json(flat[name])
 
 
 def _spelled_out(text: str) -> str:

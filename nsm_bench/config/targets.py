@@ -19,7 +19,7 @@ from nsm_bench.game.global_random import GlobalRandom
 from nsm_bench.hydra_side.catalogue import CONF
 from nsm_bench.keys.kinds import keys_of, parse_all
 from nsm_bench.keys.part import Part
-from nsm_bench.keys.settings import GROUPS
+from nsm_bench.keys.settings import GROUPS, is_missing
 from nsm_bench.system.importing import importing_from
 
 _ADAPTERS: dict[str, type[Custom]] = {
@@ -50,10 +50,25 @@ def build_part(group: str, values: dict[str, Any], token: str) -> tuple[Part, di
     if schema is target:
         return schema(**parsed), {"name": name, **parsed}
     label = values["_target_"] if isinstance(values["_target_"], str) else dotted_name(target)
+    options = _without_missing(options, group, label, schema.defaults(target))
     source = source_of(label, target, token)
     part = schema(target, label, source, options, f"{token}{options}", **parsed)
     identity = {"name": label} if name == "custom" else {"name": name, "_target_": label}
     return part, identity | parsed | options | part.recorded_defaults()
+
+
+def _without_missing(
+    options: dict[str, Any], group: str, label: str, defaults: dict[str, Any]
+) -> dict[str, Any]:
+    """Drop the options set to `???`, so that the mark never reaches a user's code as text.
+
+    Older runs stored it for `history` and `play`. A default must not replace it, because a
+    YAML file uses it to demand a value.
+    """
+    for name, value in options.items():
+        if is_missing(value) and not is_missing(defaults.get(name)):
+            raise InputError(f"{label} needs a value for {group}.{name}.")
+    return {name: value for name, value in options.items() if not is_missing(value)}
 
 
 @functools.cache

@@ -14,6 +14,7 @@ import numpy as np
 from nsm_bench.custom.sources import Source
 from nsm_bench.errors import InputError
 from nsm_bench.keys.part import Part
+from nsm_bench.keys.settings import MISSING, is_missing
 
 _FLAGS = dict.fromkeys(("yes", "y", "on", "t"), "true")
 _FLAGS |= dict.fromkeys(("no", "n", "off", "f", "false"), "false")
@@ -68,11 +69,11 @@ class Custom(Part):
 
     @classmethod
     def defaults(cls, target: Callable[..., Any]) -> dict[str, Any]:
-        """The default of each option. ??? is Hydra's mark for a value that has to be given."""
+        """The default of each option, or MISSING if it has none."""
         found = {name: p.default for name, p in cls._parameters(target).items()}
         found |= cls.added_keys(target)
         names = sorted(cls.option_names(target, set()) - {*cls.overridable})
-        return {k: "???" if found[k] is inspect.Parameter.empty else found[k] for k in names}
+        return {k: MISSING if found[k] is inspect.Parameter.empty else found[k] for k in names}
 
     @classmethod
     def _parameters(cls, target: Any, inherited: bool = True) -> dict[str, inspect.Parameter]:
@@ -96,7 +97,9 @@ class Custom(Part):
     def recorded_defaults(self) -> dict[str, Any]:
         """Those in force that a config can hold. A parent's are not: its child may set them."""
         own = self._parameters(self.target, inherited=False)
-        defaults = {k: v for k, v in self.defaults(self.target).items() if k in own}
+        defaults = {
+            k: v for k, v in self.defaults(self.target).items() if k in own and not is_missing(v)
+        }
         return {
             k: _as_data(v) for k, v in defaults.items() if k not in self.options and _is_data(v)
         }
@@ -147,11 +150,18 @@ class Custom(Part):
         return self.source.files
 
     def notices(self) -> list[str]:
-        return [
+        outdated = [
             f"{file} differs from the code that is loaded, which is what plays; "
             "after an edit, reload it."
             for file in self.source.outdated
         ]
+        altered = [
+            f"The keys of {self.group}.{name} are stored as text, so give it again when you "
+            "repeat this run from its config."
+            for name, value in self.options.items()
+            if isinstance(value, dict) and not all(isinstance(key, str) for key in value)
+        ]
+        return outdated + altered
 
 
 def _spelling_meant(value: Any, parameter: inspect.Parameter) -> str | None:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 GROUPS = ("algo", "adversary", "schedule")
+MISSING = "???"  # Hydra's mark for a value that has not been given
 
 # A group's value in the API: a name, the user's own code, or a dictionary of keys.
 Choice = str | Callable[..., Any] | Mapping[str, Any]
@@ -21,6 +22,10 @@ def flatten(settings: Mapping[str, Any]) -> dict[str, Any]:
         else:
             flat[name] = value
     return flat
+
+
+def is_missing(value: Any) -> bool:
+    return isinstance(value, str) and value == MISSING
 
 
 def as_typed(value: Any) -> str:

@@ -22,6 +22,9 @@ def command_for(run: Run) -> str:
         words = ["--config-path", str(run.folder / ".hydra"), "--config-name", "config"]
     else:
         typed = {"algo": settings["algo"]} | changed_settings(settings_of(run.summary["config"]))
+        for key in run.summary.get("defaulted", []):
+            if isinstance(typed.get(key), dict):  # Hydra's grammar cannot quote a dictionary's keys
+                del typed[key]
         words = [f"{key}={_typed(key, value)}" for key, value in typed.items()]
     return shlex.join(["python", "-m", "nsm_bench", *words])
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from nsm_bench.errors import InputError
-from nsm_bench.keys.settings import as_json, flatten
+from nsm_bench.keys.settings import as_json, flatten, is_missing
 from nsm_bench.system.locks import locked
 from nsm_bench.system.replacing import finish_replacing
 
@@ -64,7 +64,8 @@ def _is_complete(summary: dict[str, Any]) -> bool:
 
 def settings_of(config: dict[str, Any]) -> dict[str, Any]:
     """A config by dotted key, as today's version would record it. A missing key means null."""
-    settings = flatten(config)
+    # Older runs recorded ??? for a loss's `history` and a schedule's `play`.
+    settings = {key: value for key, value in flatten(config).items() if not is_missing(value)}
     later = _LATER | _LATER_BY_LOSS.get(settings["adversary"], {})
     if "adversary.groups" in settings and "." not in settings["adversary"]:  # it has a regularizer
         later["adversary.power"] = 0.5
