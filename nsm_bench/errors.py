@@ -36,7 +36,7 @@ def one_line(error: BaseException) -> str:
     if isinstance(error, InputError):
         return message
     if isinstance(error, MemoryError):
-        return "Out of memory; lower n, samples or the delay."
+        return "Out of memory; lower rounds, n, samples or the delay."
     frames = traceback.extract_tb(error.__traceback__)
     own = [frame for frame in frames if not frame.filename.startswith(NOT_THE_USERS)]
     place = f" ({own[-1].filename}, line {own[-1].lineno})" if own else ""

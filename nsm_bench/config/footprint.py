@@ -1,6 +1,7 @@
 """How much memory and disk an experiment will take."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,12 @@ PROBES = 2000
 WAY_TO_FEWER_ROWS = "raise record_every, or lower rounds or repeats"
 
 
+class _Need(NamedTuple):
+    numbers: float  # of 8 bytes each
+    purpose: str
+    fix: str
+
+
 def csv_bytes(experiment: Experiment) -> float:
     """Six numbers in each row, and a set that holds about half the elements."""
     n = experiment.adversary.size
@@ -22,25 +29,29 @@ def csv_bytes(experiment: Experiment) -> float:
     return experiment.recorded_rows * per_row
 
 
-def working_bytes(experiment: Experiment) -> float:
-    adversary = experiment.adversary
-    per_round = math.prod(adversary.losses().data.shape[1:])
-    per_round += 2 * experiment.algo.sets_per_play(adversary.size) + 2 * adversary.size + 8
-    # While the store of rounds in transit grows, the old and the new one both exist.
-    numbers = 2.25 * per_round * _most_in_transit(experiment) + 4 * adversary.work_per_round()
-    if experiment.algo.every_subset and table_fits(experiment.rounds, adversary.size):
-        numbers += experiment.rounds * 2**adversary.size
-    if adversary.reacts:  # it is scored when the game is over
-        numbers += experiment.rounds * (1.2 * adversary.size + 12)
-    return 8 * numbers
-
-
 def check_memory(experiment: Experiment) -> None:
-    require_memory(
-        working_bytes(experiment),
-        "Holding the rounds in play and in transit",
-        "lower the delay, adversary.n or adversary.samples",
-    )
+    """Refuse a run that would not fit in memory, and name the keys behind its largest need."""
+    adversary, n, rounds = experiment.adversary, experiment.adversary.size, experiment.rounds
+    sizes = "adversary.n or adversary.samples" if hasattr(adversary, "samples") else "adversary.n"
+    per_round = math.prod(adversary.losses().data.shape[1:])
+    per_round += 2 * experiment.algo.sets_per_play(n) + 2 * n + 8
+    needs = [
+        _Need(4 * adversary.work_per_round(), "Computing a round's losses", f"lower {sizes}"),
+        # While the store of rounds in transit grows, the old and the new one both exist.
+        _Need(
+            2.25 * per_round * _most_in_transit(experiment),
+            "Holding the rounds in transit",
+            f"lower the delay or {sizes}",
+        ),
+    ]
+    if experiment.algo.every_subset and table_fits(rounds, n):
+        what = "Holding every set's loss in every round"
+        needs.append(_Need(rounds * 2**n, what, "lower rounds or adversary.n"))
+    if adversary.reacts:  # it is scored when the game is over
+        what = "Holding every round of a loss that reacts"
+        needs.append(_Need(rounds * (1.2 * n + 12), what, "lower rounds or adversary.n"))
+    largest = max(needs)
+    require_memory(8 * sum(need.numbers for need in needs), largest.purpose, largest.fix)
 
 
 def _most_in_transit(experiment: Experiment) -> float:
