@@ -3,7 +3,6 @@
 import ast
 import contextlib
 import functools
-import hashlib
 import importlib.util
 import inspect
 import operator
@@ -15,8 +14,8 @@ from pathlib import Path
 from typing import Any
 
 from nsm_bench.custom.drift import departures, described
-from nsm_bench.errors import NOT_THE_USERS
-from nsm_bench.system.fingerprint import UNKNOWN
+from nsm_bench.errors import is_library_file
+from nsm_bench.system.fingerprint import UNKNOWN, code_digest
 from nsm_bench.system.importing import text_behind
 from nsm_bench.system.processes import started_at
 
@@ -44,7 +43,7 @@ def _read(module: str, defining_module: str, command: str) -> Source | None:
     waiting, seen = [module, defining_module], {}
     while waiting:
         for name, file in _files_of(waiting.pop()):
-            installed = str(file).startswith(NOT_THE_USERS)
+            installed = is_library_file(str(file))
             if name not in seen and (not installed or name.split(".")[0] == module.split(".")[0]):
                 seen[name] = file
                 texts[str(file)] = text_behind(sys.modules.get(name)) or file.read_bytes()
@@ -52,24 +51,21 @@ def _read(module: str, defining_module: str, command: str) -> Source | None:
     for name, file in sorted(seen.items()):
         text, loaded = texts[str(file)], sys.modules.get(name)
         changes = departures(loaded, text) if loaded and _is_plain_python(loaded) else []
-        digests[_file_name(name, file)] = _digest(text + "".join(changes).encode(errors="replace"))
+        patches = "".join(changes).encode(errors="replace")
+        digests[_file_name(name, file)] = code_digest(text + patches)
         if changes or text != file.read_bytes():
             outdated.append(_file_name(name, file))
         # If the user imported it, an edit since this process began may have come before or after.
         is_known = not loaded or text_behind(loaded) == text or file.stat().st_ctime < started_at()
         is_certain &= is_known and not changes
-    whole = _digest("".join(digests.values()).encode())
+    whole = code_digest("".join(digests.values()).encode())
     return Source(whole, digests, texts, is_certain, tuple(outdated)) if seen else None
 
 
 def _is_plain_python(module: Any) -> bool:
     """Of the user's. Other loaders, such as pytest's, rewrite the code."""
     loader = getattr(module, "__loader__", None)
-    return isinstance(loader, SourceFileLoader) and not loader.path.startswith(NOT_THE_USERS)
-
-
-def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
+    return isinstance(loader, SourceFileLoader) and not is_library_file(loader.path)
 
 
 def _file_name(module: str, file: Path) -> str:
@@ -80,7 +76,7 @@ def _digest_of_functions(target: Any) -> str:
     """It shows an edit to the class or function itself, but not one to what these use."""
     members = [member for cls in getattr(target, "__mro__", ()) for member in vars(cls).values()]
     functions = filter(inspect.isfunction, [target, *members])
-    return _digest("".join(map(described, functions)).encode(errors="replace"))
+    return code_digest("".join(map(described, functions)).encode(errors="replace"))
 
 
 def _home_of(label: str, target: Any) -> str | None:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from nsm_bench.errors import NOT_THE_USERS
+from nsm_bench.errors import is_library_file
 
 Function = types.FunctionType
 
@@ -118,7 +118,7 @@ def _outside(function: Function) -> dict[str, Any]:
 
 
 def _is_a_helper(value: Any) -> bool:
-    return isinstance(value, Function) and not value.__code__.co_filename.startswith(NOT_THE_USERS)
+    return isinstance(value, Function) and not is_library_file(value.__code__.co_filename)
 
 
 def _with_helpers(function: Function, jit: Callable[..., Any]) -> Function:

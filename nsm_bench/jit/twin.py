@@ -17,7 +17,7 @@ from numba.core.errors import NumbaError
 from numba.experimental import structref
 from numba.extending import overload_method
 
-from nsm_bench.errors import NOT_THE_USERS
+from nsm_bench.errors import is_library_file
 from nsm_bench.jit import compiler, kernel, native
 from nsm_bench.jit.calls import Handle, call_compiled
 from nsm_bench.jit.methods import Methods, Uncompilable
@@ -166,9 +166,7 @@ def _reason(error: Exception) -> str:
         return "an array of its fields may change its kind, as from whole numbers to fractions"
     text = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
     places = [
-        m
-        for m in re.finditer(r'File "(.+?)", line (\d+)', text)
-        if not m[1].startswith(NOT_THE_USERS)
+        m for m in re.finditer(r'File "(.+?)", line (\d+)', text) if not is_library_file(m[1])
     ]
     before = text[: places[0].start()] if places else text
     lines = [line.strip() for line in before[max(0, before.rfind("Failed in")) :].splitlines()]

@@ -13,7 +13,7 @@ from pathlib import Path
 from types import CodeType
 from typing import Any
 
-from nsm_bench.errors import NOT_THE_USERS
+from nsm_bench.errors import is_library_file
 
 Texts = Mapping[str, bytes]  # by path
 
@@ -33,7 +33,7 @@ class _Finder(MetaPathFinder):
         spec = PathFinder.find_spec(name, path, target)
         if spec and type(spec.loader) is SourceFileLoader:
             file = str(spec.origin)
-            if file in self._texts or not file.startswith(NOT_THE_USERS):
+            if file in self._texts or not is_library_file(file):
                 spec.loader = loader = _Loader(name, file)
                 loader.text = self._texts[file] if file in self._texts else Path(file).read_bytes()
         return spec
