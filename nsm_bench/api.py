@@ -28,6 +28,7 @@ from nsm_bench.storage.state_csv import side_by_side, state_batch
 from nsm_bench.storage.summary import REGRET, STATE
 from nsm_bench.system.progress import counting_rounds
 from nsm_bench.system.resources import require_memory
+from nsm_bench.system.threads import RUN_LOCK
 
 
 def run(
@@ -45,9 +46,21 @@ def run(
 
     `attrs` of the result holds "config", "columns", "read", "seeds" and "warnings" of summary.json.
     Nothing is written unless `out` is given. Bad settings raise `InputError`.
+    Calls from several threads run one after the other.
     """
     parts = {"algo": algo, "adversary": adversary, "schedule": schedule}
-    resolved = resolve({k: v for k, v in parts.items() if v is not None} | settings, Catalogue())
+    with RUN_LOCK:
+        table, summary = _run({k: v for k, v in parts.items() if v is not None} | settings)
+    _warn(summary["warnings"], stacklevel=3)
+    frame = table.to_pandas()
+    frame.attrs = {
+        name: summary[name] for name in ("config", "columns", "read", "seeds", "warnings")
+    }
+    return frame
+
+
+def _run(settings: dict[str, Any]) -> tuple[pa.Table, dict[str, Any]]:
+    resolved = resolve(settings, Catalogue())
     experiment = resolved.experiment
     check_memory(experiment)
     require_memory(2 * csv_bytes(experiment), "The DataFrame", WAY_TO_FEWER_ROWS)
@@ -59,12 +72,7 @@ def run(
             table = Run(folder, summary).table()
         else:
             table, summary = _in_memory(resolved, progress)
-    _warn(summary["warnings"], stacklevel=3)
-    frame = table.to_pandas()
-    frame.attrs = {
-        name: summary[name] for name in ("config", "columns", "read", "seeds", "warnings")
-    }
-    return frame
+    return table, summary
 
 
 def _in_memory(resolved: Resolved, progress: Progress) -> tuple[pa.Table, dict[str, Any]]:

@@ -21,6 +21,7 @@ from nsm_bench.keys.kinds import keys_of, parse_all
 from nsm_bench.keys.part import Part
 from nsm_bench.keys.settings import GROUPS, is_missing
 from nsm_bench.system.importing import importing_from
+from nsm_bench.system.threads import RUN_LOCK
 
 _ADAPTERS: dict[str, type[Custom]] = {
     "algo": CustomLearner,
@@ -147,10 +148,10 @@ def locate(group: str, target: Any) -> Any:
 
 def _imported(module: str, group: str, target: str) -> Any:
     try:
-        if module not in sys.modules:
-            with importing_from({}), GlobalRandom():  # every process draws the same on import
-                importlib.import_module(module)
-        return sys.modules[module]
+        if module in sys.modules or module.startswith("nsm_bench."):
+            return importlib.import_module(module)  # waits if another thread is importing it
+        with RUN_LOCK, importing_from({}), GlobalRandom():  # every process draws the same on import
+            return importlib.import_module(module)
     except Exception as error:
         raise InputError(
             f"{group}._target_={target} cannot be imported: {one_line(error)}"

@@ -18,6 +18,7 @@ from nsm_bench.errors import is_library_file
 from nsm_bench.system.fingerprint import UNKNOWN, code_digest
 from nsm_bench.system.importing import text_behind
 from nsm_bench.system.processes import started_at
+from nsm_bench.system.threads import CONFIG_LOCK
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,8 @@ class Source:
 def source_of(label: str, target: Any, command: str) -> Source:
     """A closure or a notebook's function can change while no file does, so it has no digest."""
     module = _home_of(label, target)
-    source = module and _read(module, getattr(target, "__module__", module), command)
+    with CONFIG_LOCK:
+        source = module and _read(module, getattr(target, "__module__", module), command)
     return source or Source(UNKNOWN, {label: _digest_of_functions(target)})
 
 

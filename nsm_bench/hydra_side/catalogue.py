@@ -28,6 +28,7 @@ from yaml import YAMLError
 from nsm_bench.errors import InputError
 from nsm_bench.keys.settings import GROUPS, flatten
 from nsm_bench.system.fingerprint import PACKAGE
+from nsm_bench.system.threads import CONFIG_LOCK
 
 # A wheel holds conf/ inside the package; a checkout holds it beside the package.
 CONF = PACKAGE / "conf" if (PACKAGE / "conf").is_dir() else PACKAGE.parent / "conf"
@@ -113,25 +114,37 @@ class Catalogue:
 
     @contextlib.contextmanager
     def _hydra(self) -> Iterator[tuple[ConfigLoader, str]]:
-        """Hydra keeps its state in singletons, which a surrounding app must get back unchanged."""
-        Plugins.instance()  # they add to the store when first found
-        app, store = GlobalHydra.instance(), ConfigStore.instance()
-        job, version = JobRuntime.instance(), VersionBase.instance()
-        before = app.hydra, store.repo, job.get("name"), version.version_base
+        """Initialise Hydra, and yield its loader and the override that sets our search path."""
         folders = (str(CONF), *self.others)
         quoted = (QuotedString(folder, Quote.single).with_quotes() for folder in folders)
         try:
-            app.clear()
-            store.repo = _not_in(CONF, store.repo)
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", ".*Defaults list is missing `_self_`")
+            with CONFIG_LOCK, _fresh_singletons(), contextlib.ExitStack() as stack:
+                # Only a user's file can cause this warning. The Python API reads none, and must
+                # leave the filters alone, as catch_warnings is not thread-safe.
+                if (self.main, self.others) != (str(CONF), ()):
+                    stack.enter_context(warnings.catch_warnings())
+                    warnings.filterwarnings("ignore", ".*Defaults list is missing `_self_`")
                 initialize_config_dir(self.main, "nsm_bench", version_base="1.3")
-                yield app.config_loader(), f"hydra.searchpath=[{','.join(quoted)}]"
+                loader = GlobalHydra.instance().config_loader()
+                yield loader, f"hydra.searchpath=[{','.join(quoted)}]"
         except (HydraException, OmegaConfBaseException, YAMLError, ValueError) as error:
             raise InputError(_one_line(error)) from None
-        finally:
-            app.hydra, store.repo, name, version.version_base = before
-            job.set("name", name)
+
+
+@contextlib.contextmanager
+def _fresh_singletons() -> Iterator[None]:
+    """Clear Hydra's singletons, and give them back unchanged to any surrounding app."""
+    Plugins.instance()  # they add to the store when first found
+    app, store = GlobalHydra.instance(), ConfigStore.instance()
+    job, version = JobRuntime.instance(), VersionBase.instance()
+    before = app.hydra, store.repo, job.get("name"), version.version_base
+    try:
+        app.clear()
+        store.repo = _not_in(CONF, store.repo)
+        yield
+    finally:
+        app.hydra, store.repo, name, version.version_base = before
+        job.set("name", name)
 
 
 def _not_in(folder: Path, stored: dict[str, Any]) -> dict[str, Any]:

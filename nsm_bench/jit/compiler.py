@@ -81,11 +81,13 @@ def _check_private_parts(compiled: Any) -> None:
 def _declare() -> None:
     if not _declared:
         _declare_calls()
-    for function in BODIES.keys() - _declared:
+    # Another thread may add to both meanwhile, by importing a learner.
+    for function in set(BODIES) - _declared:
         _declare_function(function, BODIES[function])
-    for name in METHODS.keys() - _declared:
+        _declared.add(function)
+    for name in set(METHODS) - _declared:
         _declare_method(name, METHODS[name])
-    _declared.update(BODIES, METHODS)
+        _declared.add(name)
 
 
 def _for_inlining(function: Code) -> dict[str, Any]:

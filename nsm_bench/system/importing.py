@@ -42,12 +42,13 @@ class _Finder(MetaPathFinder):
 @contextlib.contextmanager
 def importing_from(texts: Texts) -> Iterator[None]:
     """Meanwhile, these texts stand for their files. Any other file of the user's is read afresh."""
-    finder = _Finder(texts)
-    sys.meta_path.insert(sys.meta_path.index(PathFinder), finder)
+    finder, place = _Finder(texts), sys.meta_path.index(PathFinder)
+    # The list is replaced, not edited: an import in another thread may be iterating over it.
+    sys.meta_path = [*sys.meta_path[:place], finder, *sys.meta_path[place:]]
     try:
         yield
     finally:
-        sys.meta_path.remove(finder)
+        sys.meta_path = [other for other in sys.meta_path if other is not finder]
 
 
 def text_behind(module: Any) -> bytes | None:
