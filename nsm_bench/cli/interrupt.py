@@ -13,7 +13,12 @@ from typing import NoReturn
 
 import psutil
 
-from nsm_bench.system.replacing import abandon
+from nsm_bench.system.cleanup import run_pending_cleanups
+
+MESSAGE = (
+    b"\nInterrupted. To continue from the saved seeds, repeat the command "
+    b"(without overwrite=true).\n"
+)
 
 
 def watch_for_ctrl_c() -> None:
@@ -41,7 +46,7 @@ def leave() -> NoReturn:
         for child in psutil.Process().children(recursive=True):
             with contextlib.suppress(psutil.Error):
                 child.kill()
-        abandon()
-        os.write(console, b"\nInterrupted. Finished runs are kept.\n")
+        run_pending_cleanups()
+        os.write(console, MESSAGE)
     finally:
         os._exit(130)

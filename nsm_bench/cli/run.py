@@ -14,8 +14,9 @@ from nsm_bench.errors import InputError
 from nsm_bench.hydra_side.catalogue import Catalogue
 from nsm_bench.hydra_side.launching import launch_config
 from nsm_bench.leaderboard.board import Board
+from nsm_bench.runner.output_directory import output_directory
 from nsm_bench.runner.run_folder import run_into
-from nsm_bench.storage.files import results_folder, shown
+from nsm_bench.storage.files import shown
 from nsm_bench.storage.runs import Run
 from nsm_bench.storage.summary import REGRET, STATE, SUMMARY, SWEEP
 from nsm_bench.system.progress import counting_rounds
@@ -47,7 +48,7 @@ def run_once(overrides: Overrides, catalogue: Catalogue) -> int:
     console.warn(resolved.warnings)
     console.warn(f"{key} is ignored without -m." for key in overrides.for_launchers)
     total = experiment.rounds * experiment.repeats
-    with results_folder(experiment.out) as folder, counting_rounds(total) as progress:
+    with output_directory(experiment.out, [resolved]) as folder, counting_rounds(total) as progress:
         summary, kept = run_into(folder, resolved, progress)
     console.warn(text for text in summary["warnings"] if text not in resolved.warnings)
     print(*console.run_lines(Run(folder, summary)), sep="\n")

@@ -11,6 +11,7 @@ from nsm_bench.config.experiment import Experiment
 from nsm_bench.config.resolve import Resolved
 from nsm_bench.errors import InputError
 from nsm_bench.keys.recording import Recording
+from nsm_bench.storage.checkpoint import read_checkpoint
 from nsm_bench.storage.summary import (
     REGRET,
     STATE,
@@ -33,45 +34,84 @@ class Earlier(NamedTuple):
 
     summary: dict[str, Any] | None  # if its seeds can be kept
     missing: Experiment | None  # what is left to play
-    reason: str = ""  # why, although the folder holds a finished run
+    reason: str = ""  # why, although the folder holds a finished or an interrupted run
+    is_checkpoint: bool = False  # whether `summary` is the checkpoint of an interrupted run
 
 
 def earlier_run(folder: Path, resolved: Resolved) -> Earlier:
-    """Raises if the run would replace some other result."""
+    """Find the seeds that can be reused. Raise if the run would replace another run's seeds."""
     experiment = resolved.experiment
     finished = is_finished(folder)
+    checkpoint = read_checkpoint(folder)
+    resumed = checkpoint and _resume_from_checkpoint(checkpoint, resolved)
+    # The interrupted command has already passed the checks below, or it had overwrite=true.
+    if checkpoint and resumed and experiment.repeats >= checkpoint["requested_repeats"]:
+        return resumed
     if experiment.overwrite:
         return Earlier(None, experiment, "overwrite=true" if finished else "")
     try:
         summary = read_summary(folder) if finished else {}
         _require_no_strangers(folder, summary, resolved)
-        if not finished:
-            return Earlier(None, experiment)
-        _require_the_same_run(folder, summary, resolved)
+        earlier = Earlier(None, experiment)
+        if finished:
+            earlier = _reuse_finished(folder, summary, resolved)
+        if checkpoint and earlier.missing:
+            if difference := _first_difference(checkpoint, resolved):
+                raise InputError(f"{folder} holds an interrupted run with {difference}.")
+            return resumed or earlier._replace(reason=_why_outdated(checkpoint, resolved))
     except InputError as error:
         raise InputError(f"{error} Choose another out, or set overwrite=true.") from None
-    for name, digest in sources_of(resolved).items():
-        if summary.get("sources", {}).get(name) != digest:
-            return Earlier(None, experiment, f"{name} has changed")
-    if not (experiment.code_is_certain and summary.get("code_is_certain", True)):
-        return Earlier(None, experiment, "the code that was loaded may not be that of its files")
-    old, new = _settings(summary, resolved)
-    if changed := [key for key in resolved.defaulted if key in old and old[key] != new[key]]:
-        return Earlier(None, experiment, f"the default of {changed[0]} has changed")
+    return earlier
+
+
+def _resume_from_checkpoint(checkpoint: dict[str, Any], resolved: Resolved) -> Earlier | None:
+    if _first_difference(checkpoint, resolved) or _why_outdated(checkpoint, resolved):
+        return None
+    return _extend(checkpoint, resolved.experiment)._replace(is_checkpoint=True)
+
+
+def _reuse_finished(folder: Path, summary: dict[str, Any], resolved: Resolved) -> Earlier:
+    experiment = resolved.experiment
+    if difference := _first_difference(summary, resolved):
+        raise InputError(f"{folder} holds a finished run with {difference}.")
+    if UNKNOWN in sources_of(resolved).values():
+        raise InputError(f"{folder} holds a finished run, perhaps of other code of yours.")
+    if reason := _why_outdated(summary, resolved):
+        return Earlier(None, experiment, reason)
     sizes = {REGRET: summary.get("bytes")}
     if experiment.record_state:
-        if "state" not in summary:
-            return Earlier(None, experiment, "the state was not recorded")
-        sizes[STATE] = summary["state"]["bytes"]
+        sizes[STATE] = summary.get("state", {}).get("bytes")
     for name, size in sizes.items():
         if not (folder / name).exists() or (folder / name).stat().st_size != size:
             return Earlier(None, experiment, f"{name} is missing or damaged")
-    if Recording.of(summary["config"]) != experiment.recording:
-        return Earlier(None, experiment, "the early rounds were not recorded")
-    if more := experiment.seeds[len(summary["seeds"]) :]:
-        missing = replace(experiment, seed=more.start, repeats=len(more))
-        return Earlier(summary, missing, f"{len(more)} of {experiment.repeats} seeds are missing")
+    if len(summary["seeds"]) < experiment.repeats:
+        return _extend(summary, experiment)
     return Earlier(summary, None)
+
+
+def _extend(summary: dict[str, Any], experiment: Experiment) -> Earlier:
+    """Plan the seeds that follow the stored ones."""
+    more = experiment.seeds[len(summary["seeds"]) :]
+    missing = replace(experiment, seed=more.start, repeats=len(more))
+    return Earlier(summary, missing, f"{len(more)} of {experiment.repeats} seeds are missing")
+
+
+def _why_outdated(summary: dict[str, Any], resolved: Resolved) -> str:
+    """Return why the stored seeds of the same run cannot be reused, or "" if they can."""
+    experiment = resolved.experiment
+    for name, digest in sources_of(resolved).items():
+        if summary.get("sources", {}).get(name) != digest:
+            return f"{name} has changed"
+    if not (experiment.code_is_certain and summary.get("code_is_certain", True)):
+        return "the code that was loaded may not be that of its files"
+    old, new = _settings(summary, resolved)
+    if changed := [key for key in resolved.defaulted if key in old and old[key] != new[key]]:
+        return f"the default of {changed[0]} has changed"
+    if experiment.record_state and not old["record_state"]:
+        return "the state was not recorded"
+    if Recording.of(summary["config"]) != experiment.recording:
+        return "the early rounds were not recorded"
+    return ""
 
 
 def is_ours(path: Path) -> bool:
@@ -96,17 +136,15 @@ def _settings(summary: dict[str, Any], resolved: Resolved) -> tuple[dict[str, An
     return settings_of(summary["config"]), settings_of(resolved.recorded)
 
 
-def _require_the_same_run(folder: Path, summary: dict[str, Any], resolved: Resolved) -> None:
+def _first_difference(summary: dict[str, Any], resolved: Resolved) -> str:
+    """Return a setting that makes the stored run another one, as in "delay=1, not 2", or ""."""
     old, new = _settings(summary, resolved)
     # A default belongs to the user's code, and an edit to that replaces the run.
     chosen = old.keys() - summary.get("defaulted", []) | new.keys() - resolved.defaulted
     for name in filter(chosen.__contains__, (*new, *old)):
         if old.get(name) != new.get(name) and not (name in MAY_GROW and old[name] < new[name]):
-            raise InputError(
-                f"{folder} holds a finished run with {name}={old.get(name)}, not {new.get(name)}."
-            )
-    if UNKNOWN in sources_of(resolved).values():
-        raise InputError(f"{folder} holds a finished run, perhaps of other code of yours.")
+            return f"{name}={old.get(name)}, not {new.get(name)}"
+    return ""
 
 
 def sources_of(resolved: Resolved) -> dict[str, str]:

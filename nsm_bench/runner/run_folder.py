@@ -1,51 +1,59 @@
-"""Run experiments into their folders, without harming a finished result that is there."""
+"""Run experiments into their directories, and save their finished seeds along the way.
 
-import json
-import shutil
+`resuming` decides which seeds are missing, `play` runs them, and a `RunWriter` writes the files.
+"""
+
+import sys
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from omegaconf import OmegaConf
-
-from nsm_bench.config.experiment import Experiment
 from nsm_bench.config.footprint import WAY_TO_FEWER_ROWS, check_memory, csv_bytes
 from nsm_bench.config.resolve import Resolved
-from nsm_bench.hydra_side.grammar import escaped
 from nsm_bench.runner.play import Playing, play
-from nsm_bench.runner.result import summarise
-from nsm_bench.runner.resuming import CONFIG, earlier_run, is_ours, sources_of, versions
+from nsm_bench.runner.resuming import Earlier, earlier_run
+from nsm_bench.runner.run_writer import RunWriter
 from nsm_bench.scoring.hindsight import Progress
-from nsm_bench.scoring.score import Rows
-from nsm_bench.storage import regret_csv
-from nsm_bench.storage.state_csv import Spool, state_batch
-from nsm_bench.storage.summary import (
-    FORMAT,
-    JOURNAL,
-    LOCK,
-    REGRET,
-    STATE,
-    SUMMARY,
-    encode,
-    read_summary,
-)
+from nsm_bench.storage.checkpoint import CHECKPOINT
+from nsm_bench.storage.summary import JOURNAL, LOCK, read_summary
+from nsm_bench.system.cleanup import cleaning_up
 from nsm_bench.system.locks import locked
 from nsm_bench.system.processes import raise_if_preempted
-from nsm_bench.system.replacing import finish_replacing, replacing_together
+from nsm_bench.system.replacing import finish_replacing
 from nsm_bench.system.resources import require_disk
+
+# Seconds between checkpoints. Within these bounds, saving takes this share of the time.
+SHORTEST_INTERVAL, LONGEST_INTERVAL = 3, 30
+SHARE_OF_TIME = 0.02
 
 
 def run_into(folder: Path, resolved: Resolved, progress: Progress) -> tuple[dict[str, Any], bool]:
-    """The run's summary, and whether it was already there."""
-    summary, missing, _ = earlier_run(folder, resolved)
-    if summary and not missing:
-        return summary, True
-    check_room(folder, resolved)
+    """Run one experiment. Return its summary, and whether a finished run was reused."""
+    earlier = prepare_run(folder, resolved)
+    if earlier.summary and not earlier.missing:
+        return earlier.summary, True
+    if earlier.is_checkpoint:
+        print(f"Continuing an interrupted run: {earlier.reason}.", file=sys.stderr)
     if errors := run_together({folder: resolved}, progress):
         raise errors[folder]
     return read_summary(folder), False
+
+
+def prepare_run(folder: Path, resolved: Resolved) -> Earlier:
+    """Find out what is left to run, and check that memory and disk suffice for it.
+
+    A command calls this once for each run. So overwrite=true discards the checkpoint of an earlier
+    command, but a job that is started again after pre-emption continues from its own.
+    """
+    if resolved.experiment.overwrite:
+        (folder / CHECKPOINT).unlink(missing_ok=True)
+    earlier = earlier_run(folder, resolved)
+    if earlier.missing:
+        check_memory(resolved.experiment)
+        require_disk(csv_bytes(resolved.experiment), folder, WAY_TO_FEWER_ROWS)
+    return earlier
 
 
 def run_together(
@@ -53,91 +61,55 @@ def run_together(
 ) -> dict[Path, BaseException]:
     """Finish every run that can be finished, and return the errors of the others."""
     errors: dict[Path, BaseException] = {}
-    playing: list[Playing] = []
+    active: dict[Path, tuple[Playing, RunWriter]] = {}
+    checkpoints = _Checkpoints(active)
     with ExitStack() as all_folders:
-        opened = {folder: all_folders.enter_context(ExitStack()) for folder in runs}
+        resources = {folder: all_folders.enter_context(ExitStack()) for folder in runs}
         for folder in sorted(runs):  # or two processes might each hold a lock that the other needs
-            with _noting(errors, folder):
+            with _collecting_error(errors, folder):
                 folder.mkdir(parents=True, exist_ok=True)
-                opened[folder].enter_context(locked(folder / LOCK, f"writing to {folder}"))
+                resources[folder].enter_context(locked(folder / LOCK, f"writing to {folder}"))
                 finish_replacing(folder / JOURNAL)
-                kept, missing, _ = earlier_run(folder, runs[folder])
-                if missing:
-                    writing = _writing(folder, runs[folder], kept, missing)
-                    playing.append(opened[folder].enter_context(writing))
-        play(playing, progress, scratch)
-        for folder in runs:
-            with _noting(errors, folder):
-                opened[folder].close()
+                earlier = earlier_run(folder, runs[folder])
+                if earlier.missing:
+                    writer = RunWriter(folder, runs[folder], earlier)
+                    resources[folder].enter_context(cleaning_up(writer.discard_unsaved))
+                    writer.start()
+                    run = Playing(earlier.missing, writer.add_rows, checkpoints.save_if_due)
+                    active[folder] = run, writer
+        play([run for run, _ in active.values()], progress, scratch)
+        for folder, (run, writer) in active.items():
+            with _collecting_error(errors, folder), resources[folder]:
+                writer.finish(run.finished())
     return errors
 
 
+class _Checkpoints:
+    """Saves the runs of one process together, at a moment when none is in the middle of a seed."""
+
+    def __init__(self, runs: Mapping[Path, tuple[Playing, RunWriter]]) -> None:
+        self._runs = runs
+        self._due_at = time.monotonic() + SHORTEST_INTERVAL
+
+    def save_if_due(self) -> None:
+        started = time.monotonic()
+        if started < self._due_at:
+            return
+        for run, writer in self._runs.values():
+            if not run.error:  # a run that failed has written part of a seed
+                try:
+                    writer.save_checkpoint(run.results)
+                except OSError as error:
+                    run.error = error
+        now = time.monotonic()
+        interval = max((now - started) / SHARE_OF_TIME, SHORTEST_INTERVAL)
+        self._due_at = now + min(interval, LONGEST_INTERVAL)
+
+
 @contextmanager
-def _noting(errors: dict[Path, BaseException], folder: Path) -> Iterator[None]:
+def _collecting_error(errors: dict[Path, BaseException], folder: Path) -> Iterator[None]:
     try:
         yield
     except (Exception, SystemExit) as error:
         raise_if_preempted(error)
         errors[folder] = error
-
-
-def check_room(folder: Path, resolved: Resolved) -> None:
-    check_memory(resolved.experiment)
-    require_disk(csv_bytes(resolved.experiment), folder, WAY_TO_FEWER_ROWS)
-
-
-@contextmanager
-def _writing(
-    folder: Path, resolved: Resolved, kept: dict[str, Any] | None, missing: Experiment
-) -> Iterator[Playing]:
-    """The files take their names when the block ends, if every missing seed has been played."""
-    sources, results, warnings = sources_of(resolved), [], resolved.warnings
-    with replacing_together(folder / JOURNAL) as opened, ExitStack() as temporary:
-        summary_file = opened(SUMMARY)
-        spool = temporary.enter_context(Spool(folder)) if missing.record_state else None
-        state_file = opened(STATE) if spool else None
-        rows_file = opened(REGRET)  # last, so that a full disk is reported with its name
-        if kept:
-            results, warnings = kept["seeds"], kept["warnings"]
-            with open(folder / REGRET, "rb") as kept_rows:
-                shutil.copyfileobj(kept_rows, rows_file)
-            if spool:
-                spool.add_stored(folder, kept)
-        else:
-            rows_file.write(regret_csv.HEADER)
-        writer = regret_csv.Writer(rows_file)
-
-        def record(rows: Rows) -> None:
-            writer.add(rows)
-            if spool:
-                spool.add(state_batch(rows))
-
-        run = Playing(missing, record)
-        yield run
-        results = results + run.finished()
-        writer.flush()
-        summary = {
-            "format": FORMAT,
-            **summarise(resolved.experiment, resolved.config, warnings, results),
-            "seconds": sum(result["seconds"]["total"] for result in results),
-            "finished": datetime.now(UTC).isoformat(),
-            "bytes": rows_file.tell(),
-            "sources": sources,
-            "code": {k: v for part in missing.parts for k, v in part.code().items()},
-            "code_is_certain": missing.code_is_certain,
-            "defaulted": resolved.defaulted,
-            "versions": versions(),
-        }
-        if spool and state_file:
-            summary["state"] = spool.write_to(state_file)
-        summary_file.write(encode(summary))
-        if resolved.config_folder:
-            (folder / resolved.config_folder).mkdir(parents=True, exist_ok=True)
-            opened(f"{resolved.config_folder}/{CONFIG}").write(_as_yaml(resolved))
-    if not spool and (folder / STATE).is_file() and is_ours(folder / STATE):
-        (folder / STATE).unlink()  # it was the replaced run's
-
-
-def _as_yaml(resolved: Resolved) -> bytes:
-    config = escaped(json.loads(encode(resolved.repeatable())))
-    return OmegaConf.to_yaml(config).encode(errors="backslashreplace")

@@ -14,7 +14,8 @@ from typing import Any
 
 from nsm_bench.errors import InputError
 from nsm_bench.storage.summary import LOCK
-from nsm_bench.system.replacing import replacing, tidied_by
+from nsm_bench.system.cleanup import cleaning_up
+from nsm_bench.system.replacing import replacing
 
 
 @contextlib.contextmanager
@@ -26,7 +27,7 @@ def results_folder(out: str | None) -> Iterator[Path]:
         if not out and {file.name for file in folder.iterdir()} <= {LOCK}:
             shutil.rmtree(folder)
 
-    with tidied_by(remove_if_unused):
+    with cleaning_up(remove_if_unused):
         yield folder
 
 

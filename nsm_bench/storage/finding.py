@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from nsm_bench.errors import InputError
+from nsm_bench.storage.checkpoint import read_checkpoint
 from nsm_bench.storage.files import read_rows
 from nsm_bench.storage.runs import Run
 from nsm_bench.storage.summary import LOCK, REGRET, SWEEP, is_finished, read_summary
@@ -31,10 +32,19 @@ def find_runs(roots: Iterable[Path]) -> tuple[list[Run], list[Path]]:
 
 def finished_runs(roots: list[Path], warn: Callable[[list[str]], None]) -> list[Run]:
     runs, unfinished = find_runs(roots)
-    warn([f"Skipping {folder}, which is unfinished." for folder in unfinished])
+    warn(
+        [f"Skipping {folder}, which is unfinished.{_saved_seeds(folder)}" for folder in unfinished]
+    )
     if not runs:
         raise InputError(f"There is no finished run under {' or '.join(map(str, roots))}.")
     return runs
+
+
+def _saved_seeds(folder: Path) -> str:
+    if not (checkpoint := read_checkpoint(folder)):
+        return ""
+    saved, requested = len(checkpoint["seeds"]), checkpoint["requested_repeats"]
+    return f" {saved} of its {requested} seeds are saved; repeat its command to continue."
 
 
 def in_order_of_sweep(runs: Iterable[Run]) -> list[Run]:

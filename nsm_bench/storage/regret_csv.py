@@ -14,7 +14,7 @@ from nsm_bench.arrays import Bools
 from nsm_bench.errors import InputError
 from nsm_bench.keys.recording import Recording
 from nsm_bench.keys.settings import set_text
-from nsm_bench.storage.csv_text import append
+from nsm_bench.storage.csv_text import Writable, append
 from nsm_bench.storage.summary import REGRET
 
 if TYPE_CHECKING:
@@ -76,7 +76,7 @@ def _arrow_strings(cells: list[bytes]) -> pa.Array:
 class Writer:
     """It gathers short blocks, since a write has the fixed cost of some 2,000 rows."""
 
-    def __init__(self, file: BinaryIO) -> None:
+    def __init__(self, file: Writable) -> None:
         self._file = file
         self._blocks: list[Rows] = []
 

@@ -2,15 +2,13 @@
 
 import csv
 import io
-import pickle
-import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
-from nsm_bench.storage.csv_text import append
+from nsm_bench.storage.csv_text import Writable, append
 from nsm_bench.storage.files import as_cell
 from nsm_bench.storage.regret_csv import checked_batches
 from nsm_bench.storage.summary import STATE
@@ -45,38 +43,34 @@ def side_by_side(regrets: pa.Table, state: pa.Table) -> pa.Table:
     return pa.table(regrets.columns + state.columns, regrets.column_names + state.column_names)
 
 
-class Spool:
-    """Holds the rows on disk until the last, since a learner may add a diagnostic at any time."""
+def serialise(batch: pa.RecordBatch) -> bytes:
+    """Return the batch as an Arrow stream of its own, since batches may differ in their columns."""
+    buffer = pa.BufferOutputStream()
+    with pa.ipc.new_stream(buffer, batch.schema) as stream:
+        stream.write(batch)
+    return bytes(buffer.getvalue())
 
-    def __init__(self, folder: Path) -> None:
-        self._folder, self._batches = folder, 0
-        self._names: dict[str, None] = {}
 
-    def __enter__(self) -> "Spool":
-        self._file = tempfile.TemporaryFile(dir=self._folder)
-        return self
+def write_from_batches(source: Path, file: Writable) -> list[str]:
+    """Write state.csv from a file of serialised batches, and return the state's column names.
 
-    def __exit__(self, *_: object) -> None:
-        self._file.close()
+    The header can be written only at the end of a run, because a learner may add a diagnostic in
+    any round.
+    """
+    schema = _schema(
+        dict.fromkeys(n for batch in _read_batches(source) for n in batch.schema.names)
+    )
+    header = io.StringIO()
+    csv.writer(header, lineterminator="\n").writerow(map(as_cell, schema.names))
+    file.write(header.getvalue().encode())
+    for batch in _read_batches(source):
+        present = dict(zip(batch.schema.names, batch.columns, strict=True))
+        columns = [present.get(field.name, pa.nulls(len(batch), field.type)) for field in schema]
+        append(file, pa.record_batch(columns, schema=schema))
+    return list(schema.names[len(INDEX) :])
 
-    def add(self, batch: pa.RecordBatch) -> None:
-        pickle.dump(batch, self._file)
-        self._batches += 1
-        self._names |= dict.fromkeys(batch.schema.names)
 
-    def add_stored(self, folder: Path, summary: dict[str, Any]) -> None:
-        for batch in read_state(folder, summary):
-            self.add(batch)
-
-    def write_to(self, file: BinaryIO) -> dict[str, Any]:
-        """Returns what the summary records of the file."""
-        schema, header = _schema(self._names), io.StringIO()
-        csv.writer(header, lineterminator="\n").writerow(map(as_cell, schema.names))
-        file.write(header.getvalue().encode())
-        self._file.seek(0)
-        for _ in range(self._batches):
-            batch = pickle.load(self._file)
-            own = dict(zip(batch.schema.names, batch.columns, strict=True))
-            columns = [own.get(field.name, pa.nulls(len(batch), field.type)) for field in schema]
-            append(file, pa.record_batch(columns, schema=schema))
-        return {"columns": schema.names[len(INDEX) :], "bytes": file.tell()}
+def _read_batches(source: Path) -> Iterator[pa.RecordBatch]:
+    with pa.OSFile(str(source)) as file:
+        while file.tell() < file.size():
+            yield from pa.ipc.open_stream(file)

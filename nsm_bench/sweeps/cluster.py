@@ -3,9 +3,11 @@
 import contextlib
 import re
 import subprocess
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
+import joblib
 import psutil
 from omegaconf import DictConfig
 
@@ -14,6 +16,11 @@ SLURMS_DEFAULT_ARRAY = 1001
 
 def is_submitit(launcher: DictConfig) -> bool:
     return "submitit_folder" in launcher
+
+
+def parallel_jobs(launcher: Mapping[str, Any]) -> int:
+    """Return how many jobs the launcher may run at once: on Slurm, or else on this machine."""
+    return int(launcher.get("array_parallelism") or joblib.cpu_count())
 
 
 def largest_array(launcher: DictConfig) -> int | None:

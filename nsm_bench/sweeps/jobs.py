@@ -57,6 +57,7 @@ class Outcome:
     status: str  # done, kept or failed
     summary: dict[str, Any] = field(default_factory=dict)
     cause: str = ""
+    process_died: bool = False
 
 
 def plan(values: Mapping[str, Sequence[Any]], catalogue: Catalogue) -> list[Job]:

@@ -3,7 +3,6 @@
 import functools
 import itertools
 import pickle
-import tempfile
 import threading
 import warnings
 from collections import Counter
@@ -26,6 +25,7 @@ from nsm_bench.hydra_side.launching import (
 )
 from nsm_bench.sweeps import cluster
 from nsm_bench.sweeps.jobs import Outcome, Task
+from nsm_bench.sweeps.scratch import scratch_directory
 from nsm_bench.sweeps.worker import ROUNDS_LOG, packed, rehearse, wake, work
 from nsm_bench.system.processes import workers_deaf_to_ctrl_c
 from nsm_bench.system.progress import bar, watching_rounds
@@ -44,7 +44,7 @@ def launch(
     outcomes = _launch(bundles, root, hydra, phase, shared)
     # Alone, a run that kills its process can fail only itself.
     together = (task for bundle in bundles if len(bundle) > 1 for task in bundle)
-    suspects = [[task] for task in together if outcomes[task.folder].cause.startswith(_DIED)]
+    suspects = [[task] for task in together if outcomes[task.folder].process_died]
     return outcomes | _launch(suspects, root, hydra, phase, shared)
 
 
@@ -56,18 +56,16 @@ def _launch(
     config = launch_config(hydra, bundles[0][0].resolved.recorded, root)
     callbacks = Callbacks(config)
     _expect_replaced_workers()
-    with tempfile.TemporaryDirectory(
-        prefix=".jobs-", dir=root, ignore_cleanup_errors=True
-    ) as scratch:
+    with scratch_directory(root) as scratch:
         for i, bundle in enumerate(bundles):
-            Path(scratch, str(i)).write_bytes(packed(bundle, shared or Path(scratch)))
+            Path(scratch, str(i)).write_bytes(packed(bundle, shared or scratch))
             folder, job, _ = bundle[0]
             file = Path(scratch, f"{i}.json")
             describe(job.recorded, job.overrides, folder, job.config_folder, file)
         callbacks.notify("on_multirun_start", config=config)
         rounds = sum(task.missing.rounds * task.missing.repeats for b in bundles for task in b)
         with watching_rounds(Path(scratch, ROUNDS_LOG), rounds, phase):
-            outcomes = _until_settled(bundles, Path(scratch), config, callbacks)
+            outcomes = _until_settled(bundles, scratch, config, callbacks)
         callbacks.notify("on_multirun_end", config=config)
     return {
         task.folder: outcome
@@ -99,10 +97,8 @@ def _until_settled(
             losses.update(
                 [i for i in unfinished if (scratch / f"{i}.started").exists()] or unfinished
             )
-            cause = f"{_DIED}: {one_line(error)[:300]}"
-            outcomes |= {
-                i: [Outcome("failed", cause=cause)] for i in unfinished if losses[i] >= TRIES
-            }
+            died = Outcome("failed", cause=f"{_DIED}: {one_line(error)[:300]}", process_died=True)
+            outcomes |= {i: [died] for i in unfinished if losses[i] >= TRIES}
     return outcomes
 
 

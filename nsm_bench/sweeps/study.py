@@ -2,7 +2,6 @@
 
 import csv
 import math
-import tempfile
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import ExitStack
@@ -21,8 +20,8 @@ from nsm_bench.keys.settings import as_typed, number_in
 from nsm_bench.storage.files import read_rows, results_folder, shown, write_rows
 from nsm_bench.storage.runs import Run
 from nsm_bench.sweeps.jobs import Job, keys_of_any, new_job
+from nsm_bench.sweeps.scratch import scratch_directory
 from nsm_bench.sweeps.sweep import run_sweep
-from nsm_bench.system.replacing import tidied_by
 
 Settings = Mapping[str, Any]
 
@@ -114,9 +113,7 @@ class Study:
     def _shared(self) -> Path:
         """Where its workers leave each S* for the others, and for its later sweeps."""
         with results_folder(str(self.folder)):
-            scratch = tempfile.TemporaryDirectory(".jobs", ".", self.folder, True)
-        self.closing.enter_context(tidied_by(scratch.cleanup))
-        return Path(scratch.name)
+            return self.closing.enter_context(scratch_directory(self.folder))
 
     def execute(
         self, cases: Sequence[Settings], defaults: Settings, under: str = "runs"

@@ -6,14 +6,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import joblib
-
 from nsm_bench.config.footprint import WAY_TO_FEWER_ROWS, csv_bytes
 from nsm_bench.errors import InputError, one_line
 from nsm_bench.hydra_side.launching import in_this_process, sees_every_job, workers_of
-from nsm_bench.runner.resuming import earlier_run
-from nsm_bench.runner.run_folder import check_room
-from nsm_bench.storage.files import results_folder
+from nsm_bench.runner.output_directory import output_directory
+from nsm_bench.runner.run_folder import prepare_run
+from nsm_bench.sweeps import cluster
 from nsm_bench.sweeps.bundles import bundles_of, is_small
 from nsm_bench.sweeps.jobs import Job, Outcome, Task
 from nsm_bench.sweeps.launch import launch
@@ -31,7 +29,7 @@ def run_sweep(
     """A study names the folder in which all its sweeps share S*."""
     if not any(job.resolved for job in jobs):
         raise InputError(" ".join(list(dict.fromkeys(job.problem for job in jobs))[:3]))
-    with results_folder(out) as root:
+    with output_directory(out, (job.resolved for job in jobs if job.resolved)) as root:
         earlier = earlier_rows(root, jobs)
         outcomes, tasks = _sort_out(root, jobs, phase)
         if not shared and is_small(tasks):
@@ -39,7 +37,7 @@ def run_sweep(
         workers = workers_of(hydra)
         # A sweep's jobs on a cluster each get its time limit.
         if not sees_every_job(hydra) and (workers or shared):
-            bundles = bundles_of(tasks, workers or joblib.cpu_count())
+            bundles = bundles_of(tasks, workers or cluster.parallel_jobs(hydra["launcher"]))
         else:
             bundles = [[task] for task in tasks]
         outcomes |= launch(bundles, root, hydra, phase, shared)
@@ -60,9 +58,8 @@ def _sort_out(
         try:
             if not job.resolved:
                 raise InputError(job.problem)
-            summary, missing, reason = earlier_run(folder, job.resolved)
+            summary, missing, reason, _ = prepare_run(folder, job.resolved)
             if missing:
-                check_room(root, job.resolved)
                 tasks.append(Task(folder, job.resolved, missing))
                 reasons[reason] += 1
             else:

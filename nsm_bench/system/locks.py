@@ -30,6 +30,27 @@ def locked(path: Path, task: str, patience: float = 1) -> Iterator[None]:
         lock.release()
 
 
+class TemporaryLock:
+    """A lock that shows that a running process uses `path`. Its file is deleted on release."""
+
+    def __init__(self, path: Path) -> None:
+        self._file = Path(f"{path}.lock")
+        self._lock = FileLock(self._file, thread_local=False)  # Ctrl-C releases it in a thread
+
+    def try_to_acquire(self) -> bool:
+        """Return False if another process holds it, or if the file system has no locks."""
+        try:
+            self._lock.acquire(blocking=False)
+        except OSError:
+            return False
+        return True
+
+    def release(self) -> None:
+        self._lock.release()
+        with contextlib.suppress(OSError):
+            self._file.unlink()
+
+
 @functools.cache
 def _warn_of_no_locks() -> None:
     advice = "do not let two commands write to one folder at once"

@@ -144,7 +144,7 @@ def test_a_kill_while_saving_leaves_the_old_file_whole():
     done = subprocess.run([sys.executable, "-c", code], env=os.environ | {"PYTHONPATH": str(ROOT)})
     assert done.returncode == -signal.SIGKILL
     assert Learner.load("learner").x.tolist() == [0.25, 0.25]
-    assert Path("learner.partial").exists()
+    assert len(list(Path().glob("learner.*.partial"))) == 1
     Learner("adaptive", 2).save("learner")
     assert os.listdir() == ["learner"]
 

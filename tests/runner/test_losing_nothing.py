@@ -2,6 +2,8 @@
 
 import errno
 import fcntl
+import json
+import math
 import os
 import re
 from contextlib import suppress
@@ -11,6 +13,7 @@ import pandas as pd
 import pytest
 
 from nsm_bench import load, run
+from nsm_bench.runner import run_folder
 from nsm_bench.system import locks
 from nsm_bench.system.replacing import replacing
 from tests.helpers import finish, snapshot, start, summary
@@ -37,7 +40,7 @@ def test_a_file_that_only_has_one_of_our_names_is_refused(name, cli):
     assert cli(*words, "overwrite=true").code == 0
 
 
-@pytest.mark.parametrize("renames", range(10))
+@pytest.mark.parametrize("renames", range(6))
 def test_a_stop_at_any_rename_leaves_the_old_run_or_the_new_one(renames, monkeypatch):
     keys, replace, left = GAME | {"record_state": True}, os.replace, iter(range(renames))
     run(**keys, out="run")
@@ -48,12 +51,32 @@ def test_a_stop_at_any_rename_leaves_the_old_run_or_the_new_one(renames, monkeyp
         replace(source, target)
 
     with monkeypatch.context() as patch, suppress(KeyboardInterrupt):
+        patch.setattr(run_folder, "SHORTEST_INTERVAL", math.inf)
         patch.setattr(os, "replace", stopping)
+        patch.setattr(os, "rename", stopping)
         run(**keys, repeats=2, out="run")
-    repeats = 1 if renames < 5 else 2  # four files are written, and then the journal
+    repeats = 2 if renames else 1  # the journal is renamed first, and then the four files
     assert load("run").equals(run(**keys, repeats=repeats))
     assert f"repeats: {repeats}" in Path("run/.hydra/config.yaml").read_text()
-    assert not [*Path("run").rglob("*.next"), *Path("run").rglob("*.partial")]
+    assert not list(Path("run").rglob("*.partial"))
+
+
+def test_renames_that_a_released_version_left_pending_are_completed():
+    run(**GAME, out="run")
+    expected = run(**GAME, repeats=2, out="new")
+    names = ["regret.csv", "summary.json"]
+    for name in names:
+        Path("new", name).rename(f"run/{name}.next")
+    Path("run/.replacing").write_text(json.dumps(names))
+    assert load("run").equals(expected)
+
+
+@pytest.mark.parametrize("error", ["TimeoutError('no answer')", "OSError(5, 'no answer')"])
+def test_an_os_error_in_the_users_code_is_not_blamed_on_our_files(error, cli):
+    Path("mine.py").write_text(f"def wait(t):\n    if t == 4: raise {error}\n    return 0")
+    result = cli(*WORDS, "schedule=mine.wait", "record_state=true", "out=run")
+    assert "no answer" in result.err and "mine.py, line 2" in result.err
+    assert ".csv" not in result.err and os.listdir("run") in ([], [".lock"])
 
 
 def test_a_read_only_file_is_refused_before_the_run():

@@ -16,7 +16,7 @@ GAME |= {"delay": 2, "algo.steps": "max_delay"}
 
 
 def earlier(**keys):
-    kept, missing, reason = earlier_run(Path("run"), resolve(GAME | keys, Catalogue()))
+    kept, missing, reason, _ = earlier_run(Path("run"), resolve(GAME | keys, Catalogue()))
     return bool(kept), missing and list(missing.seeds), reason
 
 

@@ -83,9 +83,12 @@ def test_many_writers_at_once_leave_only_whole_files():
         list(pool.map(write, range(1, 5)))
 
 
-def test_what_killed_writers_left_is_cleared():
-    for name in ("a.partial", "a.1.partial", "a.2.partial"):
+def test_files_of_writers_on_other_machines_are_deleted_after_a_day():
+    old = ["a.partial", "a.1.partial", "a.zzzzz-1-0.partial", "a.b.partial"]
+    for name in (*old, "a.zzzzz-2-0.partial"):
         Path(name).write_text("remains")
+    for name in old:
+        os.utime(name, (0, 0))
     with replacing(Path("a")) as file:
         file.write(b"1")
-    assert os.listdir() == ["a"]
+    assert sorted(os.listdir()) == ["a", "a.b.partial", "a.zzzzz-2-0.partial"]

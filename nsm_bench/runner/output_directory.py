@@ -1,0 +1,59 @@
+"""Choose the directory of a run or a sweep, so that an interrupted command can be repeated.
+
+Without `out`, a command gets a new directory under results/. While it runs, a marker file there
+identifies it. If it is interrupted, the marker stays, and the same command finds it later.
+"""
+
+import contextlib
+import hashlib
+import sys
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from nsm_bench.config.resolve import Resolved
+from nsm_bench.storage.checkpoint import CHECKPOINT
+from nsm_bench.storage.files import results_folder, shown
+from nsm_bench.storage.summary import SUMMARY, encode
+from nsm_bench.system.cleanup import cleaning_up
+from nsm_bench.system.locks import TemporaryLock
+
+
+@contextlib.contextmanager
+def output_directory(out: str | None, runs: Iterable[Resolved]) -> Iterator[Path]:
+    """Yield `out`, or the directory in which these runs were interrupted, or else a new one."""
+    if out:
+        with results_folder(out) as directory:
+            yield directory
+        return
+    digest = hashlib.sha256(encode([run.recorded for run in runs])).hexdigest()[:16]
+    marker_name = f".unfinished-{digest}"
+    interrupted, lock = _claim_interrupted_directory(marker_name)
+    with results_folder(interrupted) as directory:
+        marker = directory / marker_name
+        if not lock:
+            lock = TemporaryLock(marker)
+            if lock.try_to_acquire():
+                marker.touch()
+        worth_continuing = [CHECKPOINT, SUMMARY]
+
+        def release() -> None:
+            if not any(any(directory.rglob(name)) for name in worth_continuing):
+                marker.unlink(missing_ok=True)
+            lock.release()
+
+        with cleaning_up(release):
+            yield directory
+            worth_continuing = [CHECKPOINT]  # as after a job's time limit
+
+
+def _claim_interrupted_directory(marker_name: str) -> tuple[str | None, TemporaryLock | None]:
+    """Lock the newest directory that has this marker and in which no command is running."""
+    for marker in sorted(Path("results").absolute().glob(f"*/{marker_name}"), reverse=True):
+        lock = TemporaryLock(marker)
+        if lock.try_to_acquire():
+            if marker.exists():
+                place = shown(marker.parent)
+                print(f"This command was interrupted, and continues in {place}.", file=sys.stderr)
+                return str(marker.parent), lock
+            lock.release()
+    return None, None

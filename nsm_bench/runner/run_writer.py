@@ -1,0 +1,141 @@
+"""Write one run's files: its rows as they come, its checkpoints, and at the end its summary."""
+
+import json
+import shutil
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from omegaconf import OmegaConf
+
+from nsm_bench.config.resolve import Resolved
+from nsm_bench.hydra_side.grammar import escaped
+from nsm_bench.runner.result import SeedResult, summarise
+from nsm_bench.runner.resuming import CONFIG, Earlier, is_ours, sources_of, versions
+from nsm_bench.scoring.score import Rows
+from nsm_bench.storage import regret_csv, state_csv
+from nsm_bench.storage.checkpoint import CHECKPOINT, PartialFile
+from nsm_bench.storage.summary import FORMAT, JOURNAL, REGRET, STATE, SUMMARY, encode
+from nsm_bench.system.fingerprint import UNKNOWN
+from nsm_bench.system.replacing import check_replaceable, replace_together, replacing
+
+STATE_BATCHES = "state.arrow"  # holds the rows of state.csv until all its columns are known
+
+
+class RunWriter:
+    """Writes a run into a directory whose lock the caller holds.
+
+    A finished result in that directory stays as it is until `finish` replaces it.
+    """
+
+    def __init__(self, folder: Path, resolved: Resolved, earlier: Earlier) -> None:
+        self._folder, self._resolved, self._earlier = folder, resolved, earlier
+        self._sources = sources_of(resolved)
+        self._has_state = resolved.experiment.record_state
+        self._config_name = resolved.config_folder and f"{resolved.config_folder}/{CONFIG}"
+        names = filter(None, (STATE_BATCHES, REGRET, STATE, self._config_name, SUMMARY))
+        self._files = {name: PartialFile(folder / name) for name in names}
+        self._regret_writer = regret_csv.Writer(self._files[REGRET])
+        self._seeds_in_checkpoint = 0  # counts only the seeds that this process ran
+
+    def start(self) -> None:
+        """Prepare the partial files, with the rows of any seeds that are reused."""
+        for name in self._output_names():
+            check_replaceable(self._folder / name)
+        stored = self._earlier.summary
+        if stored and self._earlier.is_checkpoint:
+            for file in self._growing_files():
+                file.start(stored["lengths"][file.path.name])
+            return
+        (self._folder / CHECKPOINT).unlink(missing_ok=True)
+        self.discard_unsaved()
+        for file in self._growing_files():
+            file.start()
+        if not stored:
+            self._files[REGRET].write(regret_csv.HEADER)
+            return
+        with open(self._folder / REGRET, "rb") as stored_rows:
+            shutil.copyfileobj(stored_rows, self._files[REGRET], 2**22)
+        if self._has_state:
+            for batch in state_csv.read_state(self._folder, stored):
+                self._files[STATE_BATCHES].write(state_csv.serialise(batch))
+
+    def add_rows(self, rows: Rows) -> None:
+        self._regret_writer.add(rows)
+        if self._has_state:
+            self._files[STATE_BATCHES].write(state_csv.serialise(state_csv.state_batch(rows)))
+
+    def save_checkpoint(self, results: list[SeedResult]) -> None:
+        """Record these seeds as finished. No row of a later seed may have been added yet."""
+        experiment = self._resolved.experiment
+        can_be_resumed = experiment.code_is_certain and UNKNOWN not in self._sources.values()
+        if not can_be_resumed or len(results) == self._seeds_in_checkpoint:
+            return
+        self._regret_writer.flush()
+        checkpoint = self._summary(results)
+        checkpoint["config"] = checkpoint["config"] | {"repeats": len(checkpoint["seeds"])}
+        checkpoint["requested_repeats"] = experiment.repeats
+        checkpoint["lengths"] = {file.path.name: file.sync() for file in self._growing_files()}
+        with replacing(self._folder / CHECKPOINT) as file:
+            file.write(encode(checkpoint))
+        self._seeds_in_checkpoint = len(results)
+
+    def finish(self, results: list[SeedResult]) -> None:
+        """Write the remaining files, and give all of them their final names together."""
+        self._regret_writer.flush()
+        summary = self._summary(results) | {"bytes": self._files[REGRET].sync()}
+        batches = self._files[STATE_BATCHES].path
+        obsolete = [CHECKPOINT, batches.name]
+        if self._has_state:
+            self._files[STATE].start()
+            columns = state_csv.write_from_batches(batches, self._files[STATE])
+            summary["state"] = {"columns": columns, "bytes": self._files[STATE].sync()}
+        elif (self._folder / STATE).is_file() and is_ours(self._folder / STATE):
+            obsolete.append(STATE)  # it belongs to the run that is being replaced
+        if self._config_name:
+            (self._folder / self._config_name).parent.mkdir(parents=True, exist_ok=True)
+            self._write_whole(self._config_name, _as_yaml(self._resolved))
+        self._write_whole(SUMMARY, encode(summary))
+        replace_together(self._folder / JOURNAL, self._output_names(), obsolete)
+
+    def discard_unsaved(self) -> None:
+        """Delete the partial files, unless a checkpoint or a pending rename needs them."""
+        if not (self._folder / CHECKPOINT).exists() and not (self._folder / JOURNAL).exists():
+            for file in self._files.values():
+                file.path.unlink(missing_ok=True)
+
+    def _output_names(self) -> list[str]:
+        """Return the names of the run's files. The summary is last, as it marks a finished run."""
+        skipped = {STATE_BATCHES} if self._has_state else {STATE_BATCHES, STATE}
+        return [name for name in self._files if name not in skipped]
+
+    def _growing_files(self) -> list[PartialFile]:
+        names = [REGRET, STATE_BATCHES] if self._has_state else [REGRET]
+        return [self._files[name] for name in names]
+
+    def _write_whole(self, name: str, content: bytes) -> None:
+        self._files[name].start()
+        self._files[name].write(content)
+        self._files[name].sync()
+
+    def _summary(self, new_results: list[SeedResult]) -> dict[str, Any]:
+        resolved, stored = self._resolved, self._earlier.summary
+        experiment = resolved.experiment
+        results = [*stored["seeds"], *new_results] if stored else new_results
+        warnings = stored["warnings"] if stored else resolved.warnings
+        return {
+            "format": FORMAT,
+            **summarise(experiment, resolved.config, warnings, results),
+            "seconds": sum(result["seconds"]["total"] for result in results),
+            "finished": datetime.now(UTC).isoformat(),
+            "sources": self._sources,
+            "code": {k: v for part in experiment.parts for k, v in part.code().items()},
+            "code_is_certain": experiment.code_is_certain,
+            "defaulted": resolved.defaulted,
+            "versions": versions(),
+        }
+
+
+def _as_yaml(resolved: Resolved) -> bytes:
+    config = escaped(json.loads(encode(resolved.repeatable())))
+    return OmegaConf.to_yaml(config).encode(errors="backslashreplace")
