@@ -22,11 +22,14 @@ from nsm_bench.scoring.hindsight import Progress
 from nsm_bench.storage.summary import read_summary
 from nsm_bench.sweeps.jobs import Outcome, Task
 from nsm_bench.system.importing import forget_other_versions, importing_from
-from nsm_bench.system.processes import collect_garbage_rarely
+from nsm_bench.system.processes import collect_garbage_rarely, is_stop_by_cluster
 from nsm_bench.system.progress import reporting_rounds
-from nsm_bench.system.replacing import replacing
 
 ROUNDS_LOG = "rounds"
+TIME_LIMIT = (
+    "The job reached its time limit. Repeat the command to continue from the saved seeds, "
+    "or raise hydra.launcher.timeout_min."
+)
 
 
 def wake() -> None:
@@ -72,13 +75,18 @@ def work(scratch: Path, config: DictConfig) -> list[Outcome]:
             report(rounds)
 
         outcomes = _outcomes(bundle, progress, shared)
-    with replacing(file.with_suffix(".outcome")) as note:
-        note.write(cloudpickle.dumps(outcomes))
+    file.with_suffix(".partial").write_bytes(cloudpickle.dumps(outcomes))
+    file.with_suffix(".partial").replace(file.with_suffix(".outcome"))
     return outcomes
 
 
 def _outcomes(bundle: list[Task], progress: Progress, scratch: Path) -> list[Outcome]:
-    errors = run_together({task.folder: task.resolved for task in bundle}, progress, scratch)
+    try:
+        errors = run_together({task.folder: task.resolved for task in bundle}, progress, scratch)
+    except Exception as error:
+        if not is_stop_by_cluster(error):
+            raise
+        return [Outcome("failed", cause=TIME_LIMIT)]
     # A job found finished here was finished by an earlier attempt of this same sweep.
     return [
         Outcome("failed", cause=one_line(errors[task.folder]))

@@ -52,9 +52,19 @@ def started_at() -> float:
     return float(start - psutil.boot_time() + booted + tick)
 
 
-def raise_if_preempted(error: BaseException) -> None:
-    """Then the job is already back in the queue. A user's own `sys.exit` is only a failure."""
-    frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]
-    raised_in = frames[-1].f_globals.get("__name__", "")
-    if isinstance(error, SystemExit) and raised_in.startswith("submitit."):
-        raise error
+def is_stop_by_cluster(error: BaseException) -> bool:
+    """Return whether submitit raised the error, on pre-emption or at the job's time limit."""
+    frames = traceback.walk_tb(error.__traceback__)
+    modules = (frame.f_globals.get("__name__") for frame, _ in frames)
+    return "submitit.core.job_environment" in modules  # the home of its signal handler
+
+
+def raise_if_preempted(error: BaseException | None) -> None:
+    """Stop the whole job if the cluster caused the error. Any other error fails only one run.
+
+    submitit raises from a signal handler, so the user's code or ours may have wrapped its error.
+    """
+    while error:
+        if is_stop_by_cluster(error):
+            raise error from None
+        error = error.__context__

@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from nsm_bench.hydra_side.catalogue import Catalogue
+from nsm_bench.sweeps import cluster
 from tests.helpers import finish, start
 
 MINE = """
@@ -47,6 +49,35 @@ def test_a_preempted_job_is_done_when_its_second_start_is():
 def test_only_lost_jobs_are_submitted_again_and_together():
     assert sweep("killed1,fine,killed2") == (["done"] * 3, 5)
     assert len(os.listdir("fine")) == 1
+
+
+def test_a_job_at_its_time_limit_stops_and_the_next_command_continues():
+    Path("mine.py").write_text(
+        "import os, signal, time\n"
+        "from nsm_bench.runner import run_folder\n"
+        "run_folder.SHORTEST_INTERVAL = run_folder.LONGEST_INTERVAL = 0\n"
+        "def wait(t, play):\n"
+        "    if t == 2 and 'SUBMITIT_FOLDER' in os.environ:\n"
+        "        with open('seeds', 'a') as log: log.write('.')\n"
+        "        if 3 <= os.path.getsize('seeds') <= 6:\n"
+        "            os.kill(os.getpid(), signal.SIGUSR2)\n"
+        "            time.sleep(600)\n"
+        "    return 0\n"
+    )
+    # With a limit of ten minutes or less, submitit takes its signal for the end of the time.
+    # The local launcher requeues a job three times before it gives up.
+    launcher = ("hydra/launcher=submitit_local", "hydra.launcher.timeout_min=10")
+    words = (*WORDS, "schedule=mine.wait", "repeats=4", *launcher)
+    code, _, err = finish(start(*words))
+    assert (code, "reached its time limit" in err, os.path.getsize("seeds")) == (1, True, 6)
+    code, _, err = finish(start(*words))
+    assert (code, "2 of 4 seeds are missing" in err) == (0, True)
+    assert os.path.getsize("seeds") == 8
+
+
+def test_the_size_of_a_slurm_array_decides_how_a_study_is_split():
+    launcher = Catalogue(hydra=("hydra/launcher=slurm",)).hydra_section({})["launcher"]
+    assert cluster.parallel_jobs(launcher | {"array_parallelism": 37}) == 37
 
 
 # Slurm's commands, for a cluster that runs each task on the spot and allows arrays of three.
