@@ -1,6 +1,7 @@
 """The paper's Figures 1 to 3 at any setting, each with a twin that shows the estimation error."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -45,17 +46,20 @@ class Wanted(NamedTuple):
     stem: Path | None = None  # for a single figure
 
 
-@workers_deaf_to_ctrl_c()
-def plot_paper(grid: Grid, folder: Path, wording: Wording, wanted: Wanted) -> list[Path]:
-    """Returns the files' paths, without their endings."""
+def plot_paper(
+    grid: Grid, folder: Path, wording: Wording, wanted: Wanted, workers: int = -1
+) -> list[Path]:
+    """Draw the figures, and return their paths without the file extensions.
+
+    `workers` is joblib's `n_jobs`: -1 uses every core, and 1 starts no process.
+    """
     guests = {p.algo: run.feedback for p, run in grid.runs.items() if p.algo not in PAPERS_LEARNERS}
     if len(guests) > len(_GUEST_LINES):
         raise InputError(f"The panels have room for {len(_GUEST_LINES)} more learners at most.")
     runs = RunSet(list(grid.runs.values())).on_shared_seeds()
     names = {place.delay: run.delays for place, run in grid.runs.items()}
     delays = {delay: names[delay] for delay in grid.delays}
-    parallel = Parallel(n_jobs=-1, max_nbytes=None)
-    read = parallel(delayed(_bands)(_from_anywhere(run), wanted.band) for run in runs)
+    read = _starmap(_bands, [(_from_anywhere(run), wanted.band) for run in runs], workers)
     sheets = []
     for number, scale in enumerate(grid.step_scales, start=1):
         shown = [r for place, r in zip(grid.runs, runs, strict=True) if place.step_scale == scale]
@@ -78,8 +82,15 @@ def plot_paper(grid: Grid, folder: Path, wording: Wording, wanted: Wanted) -> li
         if lacking := set(wanted.letters) - set("abc"[: len(_panels(sheet))]):
             raise InputError(f"--panels {min(lacking)}: these runs make no such panel.")
     labels = Wording(wording.labels)
-    parallel(delayed(_draw)(sheet, labels, wanted.width) for sheet in sheets)
+    _starmap(_draw, [(sheet, labels, wanted.width) for sheet in sheets], workers)
     return [sheet.stem for sheet in sheets]
+
+
+def _starmap(function: Callable[..., Any], calls: Iterable[Sequence[Any]], workers: int) -> Any:
+    # Shielding the workers from Ctrl-C starts helper processes, even if there is no worker.
+    with nullcontext() if workers == 1 else workers_deaf_to_ctrl_c():
+        parallel = Parallel(n_jobs=workers, max_nbytes=None)
+        return parallel(delayed(function)(*arguments) for arguments in calls)
 
 
 def _from_anywhere(run: Run) -> Run:

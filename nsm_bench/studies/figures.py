@@ -14,6 +14,7 @@ from typing import Any
 
 from nsm_bench.config.defaults import changed_settings
 from nsm_bench.errors import InputError
+from nsm_bench.hydra_side.launching import workers_of
 from nsm_bench.intervals import mean_and_half_width
 from nsm_bench.plots.paper import Wanted, plot_paper
 from nsm_bench.plots.paper_runs import (
@@ -65,9 +66,9 @@ def run(study: Study) -> None:
         grid = grid_of(in_order_of_sweep(runs.joined().runs))
     rows = _final_regrets(grid)
     study.refuse_to_shrink(TABLE, rows, ("algo", "delay", "step_scale"))
-    study.figures.extend(
-        plot_paper(grid, study.folder, Wording(changed=changed_settings), Wanted())
-    )
+    workers = workers_of(study.hydra) or 1  # a cluster's login node is shared
+    wording = Wording(changed=changed_settings)
+    study.figures += plot_paper(grid, study.folder, wording, Wanted(), workers)
     study.save(TABLE, rows)
     claims = [claim for claim in _comparisons(grid) if {*claim[1:]} <= grid.runs.keys()]
     study.save("claims.csv", [_paired(*claim, grid) for claim in claims])
