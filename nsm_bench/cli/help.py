@@ -52,7 +52,9 @@ python -m nsm_bench {} [key=value ...]
 {}
 Other keys pass through to every run, as in repeats=100, and so do Hydra's flags and launchers.
 Results go to `out`, or else to a folder under results/ named after the study and its overrides.
-A study that was stopped resumes when it is run again."""
+A study that was stopped resumes when it is run again.
+To drop rows from the tables in `out`, add overwrite=tables, which reuses the finished runs.
+overwrite=true runs everything again."""
 
 FAMILIES = {
     "paper": "algo: the paper's learners (Lin et al. 2022)",

@@ -4,7 +4,8 @@ setting is drawn from 100 seeds, and any other from 10 unless you set repeats.
   delay=100,200,400         these delays beside no delay; the first is also in panel (c)
   step_scale=1,5            a figure for each, numbered from 1
   algo=mine.Idea,adaptive   more learners for the panels, at the same delays and step scales
-Into a folder that already has figures, the new curves join those that are there.
+Into a folder that already has figures, the new curves join those that are there, unless you set
+overwrite.
 """
 
 import math
@@ -60,7 +61,7 @@ def run(study: Study) -> None:
         played += study.execute(cases, FURTHER_SEEDS, MORE_SEEDS)
 
     grid = grid_of(RunSet(played).joined())
-    if earlier:
+    if earlier and not study.overwrites_tables:
         stored, _ = find_runs(sorted({run.folder.parent for run in played}))
         runs = RunSet.of(played + to_stand_beside(grid, stored), study.warnings.extend)
         grid = grid_of(in_order_of_sweep(runs.joined().runs))

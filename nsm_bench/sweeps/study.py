@@ -15,7 +15,7 @@ from nsm_bench.config.experiment import Experiment
 from nsm_bench.config.hints import likely_keys
 from nsm_bench.errors import InputError
 from nsm_bench.hydra_side.catalogue import Catalogue
-from nsm_bench.keys.kinds import keys_of, parse
+from nsm_bench.keys.kinds import keys_of, one_of, parse
 from nsm_bench.keys.settings import as_typed, number_in
 from nsm_bench.storage.files import read_rows, results_folder, shown, write_rows
 from nsm_bench.storage.runs import Run
@@ -28,7 +28,12 @@ Settings = Mapping[str, Any]
 # Folders of runs, and what the console calls the playing of each.
 TUNING, FINAL, MORE_SEEDS = "runs/tuning", "runs/final", "more_seeds"
 PHASES = {TUNING: "tuning", FINAL: "final runs", MORE_SEEDS: "further seeds"}
-WAY_OUT = "Choose another out, or set overwrite=true."
+TABLES = "tables"  # the value of `overwrite` that only studies take
+OVERWRITE_TABLES = (
+    f"Choose another out, or set overwrite={TABLES} to rewrite the tables and reuse finished runs."
+)
+# A finished run cannot be reused for fewer seeds or rounds.
+OVERWRITE_RUNS = "Choose another out, or set overwrite=true to run everything again."
 
 
 @dataclass
@@ -41,6 +46,7 @@ class Study:
     is_variant: bool  # whether the user has set anything that changes the results
     overrides: dict[str, Any] = field(default_factory=dict)  # what passes through to every run
     taken_keys: set[str] = field(default_factory=set)  # by any of the runs
+    overwrites_tables: bool = False  # whether it may drop what the folder's tables hold
     closing: ExitStack = field(default_factory=ExitStack)
     # What it found, for the caller to show.
     files: list[Path] = field(default_factory=list)
@@ -87,6 +93,12 @@ class Study:
             if len(values) > 1:
                 raise InputError(f"{key} is given {len(values)} values; {self.name} takes one.")
         self.overrides = {key: value for key, (value,) in self.given.items()}
+        if "overwrite" in self.overrides:
+            choice = parse(
+                "overwrite", one_of("true", "false", TABLES), self.overrides["overwrite"]
+            )
+            self.overrides["overwrite"] = choice == "true"
+            self.overwrites_tables = choice == TABLES
 
     def jobs(self, cases: Sequence[Settings], defaults: Settings, **forced: Any) -> list[Job]:
         """`forced` beats a case, which beats the user's overrides, which beat `defaults`."""
@@ -138,17 +150,22 @@ class Study:
         return int(parse("repeats", keys_of(Experiment)["repeats"]["kind"], repeats))
 
     def earlier_rows(self, name: str) -> list[dict[str, str]]:
-        """Those of a table that is in the folder, unless it is to be replaced."""
+        """Return the rows of a table in the folder, or none if its runs are to be replaced."""
         written = self.catalogue.written({}) | self.overrides
         if written.get("overwrite") or not (self.folder / name).exists():
             return []
         try:
             return read_rows(self.folder / name)
         except (ValueError, csv.Error):
-            raise InputError(f"{shown(self.folder / name)} is not ours. {WAY_OUT}") from None
+            if self.overwrites_tables:
+                return []
+            path = shown(self.folder / name)
+            raise InputError(f"{path} is not ours. {OVERWRITE_TABLES}") from None
 
     def refuse_to_shrink(self, name: str, rows: Sequence[Settings], keys: Sequence[str]) -> None:
         """Raise unless these rows hold all that the table in the folder does."""
+        if self.overwrites_tables:
+            return
 
         def words(row: Settings) -> str:
             texts = {key: as_typed(row[key]) for key in keys if row.get(key) not in (None, "")}
@@ -158,12 +175,14 @@ class Study:
         for old in (row for row in self.earlier_rows(name) if not row.get("cause")):
             if (new := planned.get(words(old))) is None:
                 row = f"a row for {words(old)}" if words(old) else "rows"
-                raise InputError(f"{path} holds {row}, which this command lacks. {WAY_OUT}")
+                raise InputError(
+                    f"{path} holds {row}, which this command lacks. {OVERWRITE_TABLES}"
+                )
             for size in ("seeds", "rounds"):
                 if (number_in(old.get(size, "")) or 0) > new.get(size, math.inf):
                     raise InputError(
                         f"{path} holds results of {old[size]} {size}, "
-                        f"but this command has {new[size]}. {WAY_OUT}"
+                        f"but this command has {new[size]}. {OVERWRITE_RUNS}"
                     )
 
     def save(self, name: str, rows: Sequence[Settings], columns: Sequence[str] = ()) -> None:
