@@ -3,7 +3,8 @@ algos: [doagd, dogd_nf, hedge, dorm_plus, adaptive, challenger,
         dbagd, dbgd_nf, bdbgd_nf, exp3, random, fixed, one_plus_one, bocs,
         adaptive_bandit, challenger_bandit, pairwise]
 
-# Each has a name for the tables, and any keys of a run.
+# Each has a name for the tables, and any keys of a run except algo and those that the schedules
+# and delays below set: every learner runs on every loss under each of them.
 losses:
   sparse_learning: {adversary: sparse_learning}
   moving support: {adversary: sparse_learning, adversary.move_every: 2000, comparator_every: 2000}
@@ -19,6 +20,7 @@ losses:
   quadratic: {adversary: quadratic}
 
 # Every schedule is played at every delay; at 0 they are one and the same.
+# A schedule that sets delay itself runs at that delay alone, unless you type delay=.
 schedules:
   constant: {schedule: constant}
   heavy tail: {schedule: heavy_tail}

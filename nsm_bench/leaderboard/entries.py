@@ -16,6 +16,7 @@ from nsm_bench.errors import InputError, suggestion
 from nsm_bench.game.algorithm import Algorithm
 from nsm_bench.game.schedule import Delays
 from nsm_bench.keys.settings import as_typed, flatten
+from nsm_bench.leaderboard.settings import NO_DELAY
 from nsm_bench.leaderboard.suite import Suite
 from nsm_bench.leaderboard.tuning import Search
 from nsm_bench.storage.runs import Run
@@ -85,7 +86,7 @@ def entries_of(study: Study, suite: Suite, defaults: Settings) -> list[Entry]:
 
 
 def _entry(name: tuple[str, str, str], case: Settings, job: Job, suite: Suite) -> Entry:
-    entry, (_, delays, algo) = Entry(*name, Search(case, {})), name
+    entry, (_, _, algo) = Entry(*name, Search(case, {})), name
     if not job.resolved:
         entry.learner, entry.cause = job.outsized, job.problem
         entry.cannot_play = job.outsized is not None
@@ -95,7 +96,7 @@ def _entry(name: tuple[str, str, str], case: Settings, job: Job, suite: Suite) -
     if n > suite.largest_n.get(algo, n):
         entry.cause = f"The suite's largest_n for it is {suite.largest_n[algo]}."
         entry.cannot_play = True
-    elif not experiment.algo.handles_delay and delays != "no delay":
+    elif not experiment.algo.handles_delay and not NO_DELAY.items() <= case.items():
         entry.cause = f"It always gets immediate feedback; enter d{algo}."
         entry.cannot_play = True
     else:

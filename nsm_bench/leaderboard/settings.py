@@ -5,12 +5,14 @@ import os
 from typing import Any
 
 from nsm_bench.config.resolve import Resolved
+from nsm_bench.errors import InputError
 from nsm_bench.keys.settings import as_typed, flatten
 from nsm_bench.sweeps.jobs import new_job
 from nsm_bench.sweeps.study import Study
 
 Named = dict[str, dict[str, Any]]
 
+NO_DELAY = {"schedule": "constant", "delay": 0}
 _SAME_AT_ZERO = ("constant", "uniform", "heavy_tail", "by_size")
 
 
@@ -44,16 +46,48 @@ def varied(group: str, listed: Named, study: Study) -> Named:
 
 
 def at_each_delay(schedules: Named, delays: list[Any], study: Study) -> Named:
+    """Return each schedule at each delay. One that sets or ignores `delay` appears once."""
     settings: Named = {}
     for delay, (name, keys) in itertools.product(delays, schedules.items()):
         resolved = _tried("schedule", keys, study)
-        if resolved and resolved.ignores("delay"):
+        if "delay" in keys or (resolved and resolved.ignores("delay")):
             settings[name] = keys
         elif as_typed(delay) == "0" and keys.get("schedule") in _SAME_AT_ZERO:
-            settings["no delay"] = {"schedule": "constant", "delay": 0}
+            others = {key: value for key, value in keys.items() if _group_of(key) != "schedule"}
+            settings[f"{name} 0" if others else "no delay"] = others | NO_DELAY
         else:
             settings[f"{name} {as_typed(delay)}"] = keys | {"delay": delay}
     return settings
+
+
+def check_no_key_is_dropped(losses: Named, delays: Named) -> None:
+    """Refuse a key of a loss or a schedule that another part of the suite would override."""
+    for kind, entries in (("loss", losses), ("schedule", delays)):
+        for name, keys in entries.items():
+            if "algo" in _as_choices(keys):
+                raise InputError(
+                    f"The suite's {kind} {name!r} sets algo, but every learner runs in every "
+                    "setting. List the learners under algos."
+                )
+    for (loss, loss_keys), (delay, delay_keys) in itertools.product(losses.items(), delays.items()):
+        of_the_delay = _as_choices(delay_keys)
+        for key, value in _as_choices(loss_keys).items():
+            is_shared = key in of_the_delay or key in ("schedule", "delay")
+            if is_shared and value != of_the_delay.get(key):
+                raise InputError(
+                    f"The suite's loss {loss!r} sets {key}={value}, but every loss also runs "
+                    f"under the delay setting {delay!r}, which overrides it. Remove {key} from "
+                    "the loss, or give that loss a suite of its own."
+                )
+
+
+def _as_choices(keys: dict[str, Any]) -> dict[str, str]:
+    """Return the values as text, with a group's `_target_` in place of its option."""
+    return {key.removesuffix("._target_"): as_typed(keys[key]) for key in sorted(keys)}
+
+
+def _group_of(key: str) -> str:
+    return key.partition(".")[0]
 
 
 def _tried(group: str, keys: dict[str, Any], study: Study) -> Resolved | None:

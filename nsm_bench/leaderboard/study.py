@@ -105,7 +105,7 @@ def _final_cases(study: Study, search: Search, plain: Job) -> dict[str, Settings
     """The default and the tuned settings. If these are the same, they share one run."""
     config = flatten(plain.resolved.config) if plain.resolved else {}
     every = study.overrides.get("record_every", max(1, config.get("rounds", 10**4) // POINTS))
-    case = {**search.case, "record_every": every}
+    case = {"record_every": every, **search.case}
     # The plain case does not resolve if the grid holds a key that has no default.
     cases: dict[str, Settings] = {"default": case} if plain.resolved else {}
     if search.grid:

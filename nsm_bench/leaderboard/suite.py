@@ -10,7 +10,13 @@ from nsm_bench.errors import InputError, one_line, suggestion
 from nsm_bench.hydra_side.catalogue import CONF
 from nsm_bench.keys.kinds import number, parse, whole
 from nsm_bench.keys.limits import MAX_N, MAX_REPEATS
-from nsm_bench.leaderboard.settings import Named, at_each_delay, spelled_as_ours, varied
+from nsm_bench.leaderboard.settings import (
+    Named,
+    at_each_delay,
+    check_no_key_is_dropped,
+    spelled_as_ours,
+    varied,
+)
 from nsm_bench.plots.wording import check_mathematics
 from nsm_bench.sweeps.study import Study
 
@@ -22,6 +28,9 @@ _MAY_BE_EMPTY = (
     "own_tuning_repeats",
     "largest_n",
 )
+# All learners must face the same problem, and be measured alike.
+_NOT_TUNABLE = {"adversary", "schedule", "delay", "rounds", "seed", "repeats"}
+_NOT_TUNABLE |= {"comparator", "comparator_every", "exact_up_to"}
 
 
 @dataclass(frozen=True)
@@ -62,14 +71,17 @@ def suite_of(study: Study) -> Suite:
     if len(study.given.get("init", [])) > 1:
         tuned.append("init")
     grids["typed"] = {key: study.take(key) for key in tuned}
-    delays = study.take("delay") or content["delays"]
+    schedules = varied("schedule", content["schedules"], study)
+    delays = at_each_delay(schedules, study.take("delay") or content["delays"], study)
     algos = study.take("algo") or content["algos"]
+    losses = varied("adversary", content["losses"], study)
+    check_no_key_is_dropped(losses, delays)
     margins = [content["margin"], *study.take("margin")]
     confirming = parse("confirming_repeats", whole(0, MAX_REPEATS), content["confirming_repeats"])
     return Suite(
         algos=list(dict.fromkeys(map(entrant, algos))),
-        losses=varied("adversary", content["losses"], study),
-        delays=at_each_delay(varied("schedule", content["schedules"], study), delays, study),
+        losses=losses,
+        delays=delays,
         grids=grids,
         ablated=list(map(str, study.take("ablate"))),
         repeats=content["repeats"],
@@ -109,6 +121,13 @@ def _content(study: Study) -> dict[str, Any]:
     for section in ("losses", "schedules", "grids"):
         if not all(isinstance(entry, dict) for entry in content[section].values()):
             raise InputError(f"In the suite, each entry of {section} must hold keys and values.")
+    for name, grid in content["grids"].items():
+        for key in grid:
+            if key in ("algo", "algo._target_") or str(key).partition(".")[0] in _NOT_TUNABLE:
+                raise InputError(
+                    f"The suite's grid {name!r} sets {key}, which would change what is compared. "
+                    "A grid takes a learner's settings, such as step_scale or algo.KEY."
+                )
     return content
 
 
