@@ -119,7 +119,8 @@ class Choice:
             [f"Each entrant is shown as it was judged; all runs are in {shown(board.folder)}/runs."]
         )
         self._tuned = sorted(tuned)
-        return RunSet.of([board.run(row) for row in board.entries.values() if row.folder], warn)
+        runs = RunSet.of([board.run(row) for row in board.entries.values() if row.folder], warn)
+        return runs.with_runs(runs.runs, *board.notes_on_kept_defaults())
 
 
 def _labels(words: list[str], runs: RunSet) -> dict[str, str]:

@@ -7,6 +7,7 @@ import unicodedata
 
 _SYMBOLS = {"−": "-", "±": "+-", "×": "x", "·": "*", "…": "...", "†": "(a)", "‡": "(b)", "µ": "u"}
 _SYMBOLS |= {"⌊": "floor(", "⌋": ")", "≤": "<=", "≥": ">=", "√": "sqrt ", "λ": "lambda", "¼": "1/4"}
+_SYMBOLS |= {"°": "(c)"}
 
 
 def spell_out_what_cannot_be_printed() -> None:

@@ -15,6 +15,7 @@ from nsm_bench.storage.summary import encode, is_finished, read_summary
 from nsm_bench.system.replacing import replacing
 
 FAILED, NOT_RUN = "failed", "not run"
+KEPT_DEFAULT = "° Tuning kept the default settings: no other was shown to be better."
 TITLES = {"full": "Full information", "bandit": "Bandit feedback", "": "Failed throughout"}
 
 
@@ -45,6 +46,7 @@ class EntryRow(NamedTuple):
     blind_regret: float = math.nan
     microseconds_per_round: float = math.nan
     evaluations_per_round: float = math.nan
+    kept_default: bool = False  # it was tuned, but is judged at its default settings
 
 
 class Comparison(NamedTuple):
@@ -83,6 +85,11 @@ class Board:
             stored = list(map(_as_judged_today, stored))
         # Older files do not say, but a user's own code has a dot in its name.
         stored = [{"in_python": str("." in row["algo"].split()[0])} | row for row in stored]
+        # Nor do they have kept_default, but such an entry's two rows name the same run.
+        default_runs = {row["folder"] for row in stored if row["steps"] == "default"}
+        for row in stored:
+            is_kept = row["steps"] == "tuned" and row["folder"] in default_runs
+            row.setdefault("kept_default", str(is_kept))
         self.rows: list[EntryRow] = _typed(EntryRow, list(map(_with_what_is_judged, stored)))
         suite = {} if self.is_old else json.loads((folder / "suite.json").read_bytes())
         self.margin: float = suite.get("margin", 0.0)
@@ -177,9 +184,22 @@ class Board:
             notes.append(
                 "‡ Over half of the gap arose before any feedback; only the second tally counts it."
             )
+        if any(row.kept_default for row in self.rows):
+            notes.append(KEPT_DEFAULT)
         if self.controls:
             notes.append("In a control, all learners are equal; it is neither tuned nor counted.")
         return notes + self.caveats
+
+    def notes_on_kept_defaults(self) -> list[str]:
+        """Say which entries kept their default, for a table or plot that does not mark them."""
+        parts = []
+        for algo in _distinct(row.algo for row in self.rows if row.kept_default):
+            first, *others = [entry for entry in self.of(algo) if entry.kept_default]
+            where = f"{self.label(first.losses)}, {self.label(first.delays)}"
+            if others:
+                where = f"{1 + len(others)} of {len(self.of(algo))} settings"
+            parts.append(f"{self.label(algo)} ({where})")
+        return [f"Tuning kept the default of {', '.join(parts)}."] if parts else []
 
     def notes_on_time(self) -> list[str]:
         if not (names := ", ".join(map(self.label, self.timed_in_python()))):

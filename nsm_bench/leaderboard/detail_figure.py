@@ -14,11 +14,13 @@ from nsm_bench.plots import style
 from nsm_bench.plots.wording import Wording, interval_note
 
 BLUE, RED = style.COLOURS[1], style.COLOURS[5]
+LEGEND_ENTRY_WIDTH = 2  # inches
 BLIND: dict[str, Any] = {"color": "0.3", "marker": "|", "markersize": 6}
 # The legend, the marker and its place within the row.
 LOOKS: dict[str, tuple[str, dict[str, Any], float]] = {
     "default": ("default settings", {"color": BLUE, "marker": "o", "mfc": "white"}, -0.15),
     "tuned": ("tuned on other seeds", {"color": BLUE, "marker": "o"}, 0.15),
+    "kept": ("tuning kept the default", {"color": "0.3", "marker": "s"}, 0.15),
     "alone": ("nothing to tune", {"color": RED, "marker": "D"}, 0.0),
 }
 
@@ -30,6 +32,7 @@ def plot_leaderboard(board: Board) -> Path:
     table["row"] = table.algo.map(algos.index)
     tuned = table.algo.isin(table.algo[table.steps == "tuned"])
     table["look"] = table.steps.where(tuned | (table.cause != ""), "alone")
+    table.loc[table.kept_default, "look"] = "kept"
     widths = [2.9] * len(board.delays) + [1.8] * len(costs)
     size = 1.2 + sum(widths), (0.75 + 0.16 * len(algos)) * len(board.losses) + 0.9
     with style.figure(board.folder / "leaderboard", *size) as canvas:
@@ -68,7 +71,8 @@ def plot_leaderboard(board: Board) -> Path:
         shown = [LOOKS[name] for name in LOOKS if name in set(table.look)]
         handles = [Line2D([], [], linestyle="", label=text, **look) for text, look, _ in shown]
         handles.append(Line2D([], [], linestyle="", label="of which before any feedback", **BLIND))
-        canvas.legend(handles=handles, loc="outside upper center", ncols=4, fontsize=9)
+        columns = max(2, int(size[0] / LEGEND_ENTRY_WIDTH))
+        canvas.legend(handles=handles, loc="outside upper center", ncols=columns, fontsize=9)
         caption += interval_note(set(table.seeds) - {0}, "bars")
         notes = [*board.caveats, *(note.removeprefix("§ ") for note in board.notes_on_time())]
         style.caption(canvas, " ".join([caption, *notes]), wording)

@@ -48,6 +48,12 @@ class Entry:
         return self.runs.get("tuned") or self.runs["default"]
 
     @property
+    def kept_default(self) -> bool:
+        """Whether it was tuned, and the selected settings are its default ones."""
+        default, tuned = self.runs.get("default"), self.runs.get("tuned")
+        return bool(default and tuned and default.folder == tuned.folder)
+
+    @property
     def arena(self) -> tuple[str, str, str]:
         return self.losses, self.delays, self.run.feedback
 

@@ -22,12 +22,12 @@ Verdicts = dict[tuple[Arena, str, str], dict[str, Any]]
 _KEY = ("losses", "delays", "feedback", "algo")
 _REGRET = ("seeds", "final_regret", "ci95", "best_set")
 _COST = ("microseconds_per_round", "evaluations_per_round")
-_RESULTS = (*_KEY, "steps", "step_scale", "q", *_REGRET, *_COST)
+_RESULTS = (*_KEY, "steps", "step_scale", "q", *_REGRET, *_COST, "kept_default")
 _JUDGED = ("standing", "expected_regret", "expected_ci95", "tuned_over", "rounds", "n", *_COST)
 _EXCUSED = ("by_the_start", "control")
 _ENTRY = ("steps", "settings", *_REGRET, "best_or_tied", "folder", "cause")
 _OPEN_GAME = ("in_python", "extra_queries", "total_loss", "total_ci95", "blind_loss")
-_DETAILS = (*_KEY, *_ENTRY, *_JUDGED, "blind_regret", *_EXCUSED, *_OPEN_GAME)
+_DETAILS = (*_KEY, *_ENTRY, *_JUDGED, "blind_regret", *_EXCUSED, *_OPEN_GAME, "kept_default")
 _TEST = ("difference", "ci95", "p", "p_corrected", "verdict")
 _COMPARISONS = (*_KEY, "against", *_TEST, *_EXCUSED, "counted")
 _TALLIES = ("wins", "losses", "wins_with_starts", "losses_with_starts")
@@ -123,6 +123,7 @@ def _rows(
         "best_or_tied": against_the_best["verdict"] in ("best", "tie"),
         "by_the_start": against_the_best["by_the_start"],
         "tuned_over": entry.search.described(),
+        "kept_default": entry.kept_default,
     }
     return rows
 

@@ -30,6 +30,14 @@ LOOKS = {
     EARLY: ("#E4D9EE", r"$\ddag$"),
     CONTROL: ("#CFCFCF", ""),
 }
+# The ° of the footnote, in a cell's upper right corner.
+KEPT_DEFAULT_MARK: dict[str, Any] = {
+    "marker": "o",
+    "ms": 2.4,
+    "mfc": "white",
+    "mec": "0",
+    "mew": 0.5,
+}
 
 
 def plot_summary(board: Board) -> Path:
@@ -114,6 +122,8 @@ def _draw_cells(axes: Axes, board: Board, algos: list[str]) -> set[str]:
             corner = (i * stride + j, row - 0.5)
             axes.add_patch(Rectangle(corner, 1, 1, facecolor=colour, edgecolor="white", lw=0.5))
             axes.add_line(_marks([corner[0] + 0.5], [row], mark))
+            if entry.kept_default:
+                axes.plot(corner[0] + 0.78, row - 0.26, **KEPT_DEFAULT_MARK)
             drawn.add(kind)
     axes.set(xlim=(0, len(board.losses) * stride - 0.4), xticks=[], frame_on=False)
     axes.tick_params(length=0)

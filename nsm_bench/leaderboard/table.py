@@ -23,7 +23,7 @@ def overview(board: Board) -> list[TextTable]:
         "open",
         "behind",
     ]
-    header += [*COSTS, "tuned over"]
+    header += [*COSTS, "tuned over", "default kept °"]
     tables = []
     for kind in filter(board.entrants, ("full", "bandit")):
         body = []
@@ -35,7 +35,8 @@ def overview(board: Board) -> list[TextTable]:
             with_starts = _lead(board, algo, with_starts=True) if board.early else ""
             standing = [_lead(board, algo), with_starts, _score(board, algo), *map(str, counts)]
             costs = [_cost(board, algo, column) for column in COSTS.values()]
-            body.append([Cell(text) for text in (name, *standing, *costs, _search(board, algo))])
+            tuning = [_search(board, algo), _kept_defaults(board, algo)]
+            body.append([Cell(text) for text in (name, *standing, *costs, *tuning)])
         used = [j for j in range(len(header)) if any(row[j].text for row in body)]
         body = [[row[j] for j in used] for row in body]
         tables.append(
@@ -105,7 +106,9 @@ def _regret(entry: EntryRow) -> Cell:
         return Cell(entry.standing)
     text = with_interval(entry.expected_regret, entry.expected_ci95)
     mark = {"best": "best", "tie": "best", "open": "open"}.get(entry.standing, "")
-    return Cell(f"{text} ‡" if entry.by_the_start else text, mark)
+    text += " ‡" if entry.by_the_start else ""
+    text += " °" if entry.kept_default else ""
+    return Cell(text, mark)
 
 
 def _lead(board: Board, algo: str, with_starts: bool = False) -> str:
@@ -136,6 +139,13 @@ def _cost(board: Board, algo: str, column: str) -> str:
         return ""
     is_python = column == "microseconds_per_round" and algo in board.timed_in_python()
     return (f"{median:.0f}" if median >= 10 else f"{median:.2g}") + (" §" if is_python else "")
+
+
+def _kept_defaults(board: Board, algo: str) -> str:
+    """Return in how many of the settings in which it was tuned, such as "2 of 5"."""
+    tuned = [entry for entry in board.of(algo) if entry.steps == "tuned"]
+    count = sum(entry.kept_default for entry in tuned)
+    return f"{count} of {len(tuned)}" if count else ""
 
 
 def _search(board: Board, algo: str) -> str:

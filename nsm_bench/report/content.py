@@ -103,10 +103,14 @@ def _of_a_board(folder: Path, warn: Warn) -> Found:
         "notes": [method(board), *footnotes(board)],
     }
     names = [
-        {"labels": list(label.items()), "foundBy": [], "tuned": row.settings}
+        {"labels": list(label.items()), "foundBy": [], "tuned": _selected_settings(row)}
         for label, row in zip(labels, played, strict=True)
     ]
     return runs, names, page
+
+
+def _selected_settings(row: EntryRow) -> str:
+    return f"{row.settings} (default kept °)" if row.kept_default else row.settings
 
 
 def _headline(board: Board) -> str:

@@ -68,7 +68,11 @@ def test_a_grid_grows_until_its_best_is_inside_on_seeds_of_its_own(cli):
     listed = pd.read_csv("b/runs/tuning/sweep.csv").folder
     assert sorted(listed) == sorted(job.name for job in Path("b/runs/tuning").glob("*/"))
     released = pd.read_csv(ROOT / "tests" / "stored" / "8c802bc" / "leaderboard_header.csv")
-    assert list(pd.read_csv("b/leaderboard.csv").columns) == [*released, "evaluations_per_round"]
+    assert list(pd.read_csv("b/leaderboard.csv").columns) == [
+        *released,
+        "evaluations_per_round",
+        "kept_default",
+    ]
 
     before = {file: file.stat().st_mtime_ns for file in Path("b").rglob("summary.json")}
     again = cli("leaderboard", *words, *SMALL, SERIAL)
