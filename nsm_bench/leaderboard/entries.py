@@ -123,8 +123,8 @@ def _is_control(experiment: Experiment) -> bool:
 def _search(case: Settings, trial: Resolved, plain: Job, suite: Suite, given_init: bool) -> Search:
     algo, name = trial.experiment.algo, case["algo"]
     used = {key: values for key, values in suite.grid_for(name).items() if not trial.ignores(key)}
-    if algo.explores_like_dbagd:
-        used.setdefault("algo.q", suite.grid_for("dbagd").get("algo.q", [1]))
+    if algo.explores_like_dbagd and (factors := suite.grid_for("dbagd").get("algo.q")):
+        used.setdefault("algo.q", factors)
     tunes_its_step = len(used.get("step_scale", [])) > 1 and "step_scale" not in suite.ablated
     if tunes_its_step and not (given_init or "init" in case or trial.ignores("init")):
         used.setdefault("init", STARTS)
@@ -156,7 +156,8 @@ def _ablations(entry: Entry, ablated: list[str]) -> Iterator[Entry]:
         chosen = dict(zip(keys, values, strict=True))
         words = [f"{key.removeprefix('algo.')}={as_typed(value)}" for key, value in chosen.items()]
         rest = {key: values for key, values in search.grid.items() if key not in keys}
-        own = replace(search, case={**search.case, **chosen}, grid=rest, regrets={}, causes=[])
+        case = {**search.case, **chosen}
+        own = replace(search, case=case, grid=rest, regrets={}, causes=[], exploration_rates=set())
         yield replace(entry, algo=" ".join([entry.algo, *words]), search=own, runs={})
 
 

@@ -3,7 +3,7 @@ Writes summary.pdf, leaderboard.tex, report.html, a detailed figure and four CSV
   algo=mine.Idea,doagd   the entrants; by default, all the built-in learners for delays
   adversary=a,b          the losses, in place of the suite's; also adversary.KEY=a,b
   schedule=a,b delay=a,b the schedules and the delays, likewise
-  algo.KEY=a,b           a grid to tune over, for the entrants with that key; also step_scale, init
+  algo.KEY=a,b           a grid to tune over, for the learners that use it; or step_scale, init, mu
   ablate=algo.KEY        each value of that key is an entrant of its own, in place of a grid
   margin=0.05            how close two learners must be shown to be, to tie
   suite=large            n in the hundreds; or your copy of conf/suite/default.yaml, with the lists
@@ -13,7 +13,7 @@ import math
 
 from nsm_bench.errors import InputError
 from nsm_bench.keys.settings import flatten
-from nsm_bench.leaderboard import fairness
+from nsm_bench.leaderboard import exploration, fairness
 from nsm_bench.leaderboard.board import Board, save_suite
 from nsm_bench.leaderboard.detail_figure import plot_leaderboard
 from nsm_bench.leaderboard.entries import Entry, entries_of
@@ -52,6 +52,8 @@ def run(study: Study) -> None:
             study.warnings.append(f"{entry.algo} failed in some tuning trials: {causes[0]}")
     _play(study, _in_play(entries), defaults)
     caveats += fairness.own_starts(_in_play(entries))
+    caveats += exploration.pure_exploration(_in_play(entries))
+    caveats += exploration.untuned_exploration(_in_play(entries), study.overrides)
     study.warnings += map(" ".join, caveats)
 
     if not _in_play(entries):
@@ -94,10 +96,8 @@ def _play(study: Study, entries: list[Entry], defaults: Settings) -> None:
         elif job.resolved:
             entry.runs[steps] = result
             # A key that is meant for some of the runs is no cause for a warning from the others.
-            # Nor is an exploration rate that the tuning was free to lower.
-            idle = list(job.resolved.idle)
-            if "algo.q" in entry.search.grid or entry.is_control:
-                idle.append(PURE_EXPLORATION)
+            # Pure exploration is reported later, with the names of the entries that it affects.
+            idle = [*job.resolved.idle, PURE_EXPLORATION]
             study.warnings += [text for text in result.summary["warnings"] if text not in idle]
 
 

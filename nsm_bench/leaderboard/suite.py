@@ -68,8 +68,7 @@ def suite_of(study: Study) -> Suite:
         for name, grid in content["grids"].items()
     }
     tuned = [key for key in study.given if key == "step_scale" or key.startswith("algo.")]
-    if len(study.given.get("init", [])) > 1:
-        tuned.append("init")
+    tuned += [key for key in ("init", "mu") if len(study.given.get(key, [])) > 1]
     grids["typed"] = {key: study.take(key) for key in tuned}
     schedules = varied("schedule", content["schedules"], study)
     delays = at_each_delay(schedules, study.take("delay") or content["delays"], study)

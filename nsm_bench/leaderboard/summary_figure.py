@@ -30,14 +30,8 @@ LOOKS = {
     EARLY: ("#E4D9EE", r"$\ddag$"),
     CONTROL: ("#CFCFCF", ""),
 }
-# The ° of the footnote, in a cell's upper right corner.
-KEPT_DEFAULT_MARK: dict[str, Any] = {
-    "marker": "o",
-    "ms": 2.4,
-    "mfc": "white",
-    "mec": "0",
-    "mew": 0.5,
-}
+KEPT_DEFAULT = "default kept °"
+FOLDED_CORNER = [(0, 0), (-1, 0), (0, -1), (0, 0)]  # a marker, for a cell's upper right corner
 
 
 def plot_summary(board: Board) -> Path:
@@ -66,12 +60,15 @@ def plot_summary(board: Board) -> Path:
         slant = {"rotation": 40 if len(losses) < 22 else 90, "ha": "right"} if slanted else {}
         names = map(printed, losses)
         grid[-1, 1].set_xticks(centres, names, fontsize=FONT, rotation_mode="anchor", **slant)
-        keys = {name: look for name, look in LOOKS.items() if name in shown}
-        handles: Any = [
-            (Patch(color=colour), _marks([], [], mark)) for colour, mark in keys.values()
-        ]
+        keys: dict[str, Any] = {
+            name: (Patch(color=colour), _marks([], [], mark))
+            for name, (colour, mark) in LOOKS.items()
+            if name in shown
+        }
+        if KEPT_DEFAULT in shown:
+            keys[KEPT_DEFAULT] = _folded_corners([], [])
         canvas.legend(
-            handles,
+            list(keys.values()),
             list(keys),
             loc="outside upper right",
             ncols=len(keys) if len(keys) <= 5 else (len(keys) + 1) // 2,
@@ -123,7 +120,8 @@ def _draw_cells(axes: Axes, board: Board, algos: list[str]) -> set[str]:
             axes.add_patch(Rectangle(corner, 1, 1, facecolor=colour, edgecolor="white", lw=0.5))
             axes.add_line(_marks([corner[0] + 0.5], [row], mark))
             if entry.kept_default:
-                axes.plot(corner[0] + 0.78, row - 0.26, **KEPT_DEFAULT_MARK)
+                axes.add_line(_folded_corners([corner[0] + 1], [corner[1]]))
+                drawn.add(KEPT_DEFAULT)
             drawn.add(kind)
     axes.set(xlim=(0, len(board.losses) * stride - 0.4), xticks=[], frame_on=False)
     axes.tick_params(length=0)
@@ -147,6 +145,10 @@ def _kind_of_cell(entry: EntryRow, least: float) -> str:
 def _marks(x: list[float], y: list[float], mark: str) -> Line2D:
     ink, size = ("white", 2.5) if mark == "o" else ("0.2", 4.5)
     return Line2D(x, y, ls="", marker=mark, markersize=size, color=ink, markeredgewidth=0.4)
+
+
+def _folded_corners(x: list[float], y: list[float]) -> Line2D:
+    return Line2D(x, y, ls="", marker=FOLDED_CORNER, markersize=7, color="0", markeredgewidth=0)
 
 
 def _shortened(name: str) -> str:

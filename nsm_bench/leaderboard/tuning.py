@@ -35,6 +35,7 @@ class Search:
     defaults: Settings = field(default_factory=dict)  # the values that it has without tuning
     regrets: dict[GridPlace, float] = field(default_factory=dict)
     causes: list[str] = field(default_factory=list)  # of the trials that failed
+    exploration_rates: set[float | None] = field(default_factory=set)  # μ in its trials
     overruled: bool = False  # its pick did not clearly beat the default on further seeds
 
     def settings(self, point: GridPlace) -> dict[str, Any]:
@@ -196,4 +197,5 @@ def _regrets(study: Study, defaults: Settings, trials: Trials, seeds: range) -> 
             regrets.append(np.full(len(seeds), np.inf))
         else:
             regrets.append(run.finals(run.judged_on[0]))
+            search.exploration_rates.update(run.finals("mu"))
     return regrets

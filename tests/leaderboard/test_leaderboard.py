@@ -259,7 +259,7 @@ def test_the_table_is_ready_to_print(cli):
     assert early.regret.tolist() == whole.regret[early["round"] - 1].tolist()
 
 
-@pytest.mark.parametrize(("q", "warned"), [("9", True), ("9,9.1", False)])
-def test_pure_exploration_is_named_unless_tuning_chose_it(q, warned, cli):
+@pytest.mark.parametrize(("q", "warned"), [("9", True), ("9,9.1", True), ("0.5,0.51", False)])
+def test_pure_exploration_is_named_even_if_tuning_chose_it(q, warned, cli):
     result = cli("leaderboard", "algo=dbagd", f"algo.q={q}", "step_scale=1", *SMALL, SERIAL)
     assert (result.code, "pure exploration" in result.err) == (0, warned)
