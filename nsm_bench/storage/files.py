@@ -66,7 +66,10 @@ def as_cell(value: Any, digits: str = "") -> Any:
         return "" if value != value else format(value, digits)
     # The apostrophe keeps a spreadsheet from running a name as a formula.
     if isinstance(value, str) and value.startswith(("=", "+", "-", "@")):
-        return "'" + value
+        try:
+            float(value)  # a negative number is no formula
+        except ValueError:
+            return "'" + value
     return value
 
 
