@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import math
 from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
@@ -28,8 +29,10 @@ def read_values(key: str, text: str, catalogue: Catalogue) -> list[Any] | None:
         raise InputError(f"{key}={text} is not allowed: a sweep needs a list or a range().")
     if isinstance(glob := override.value(), Glob):
         return glob.filter([name for name in catalogue.options(key) if name != "custom"])
-    items: list[Any] = list(itertools.islice(override.sweep_iterator(), MAX_JOBS + 1))
-    if isinstance(span := override.value(), RangeSweep) and items and type(items[0]) is float:
+    span = override.value()
+    most = _length_of_range(f"{key}={text}", span) if isinstance(span, RangeSweep) else None
+    items: list[Any] = list(itertools.islice(override.sweep_iterator(), most))
+    if isinstance(span, RangeSweep) and items and type(items[0]) is float:
         items = _in_decimals(span, len(items))
     if not items:
         raise InputError(f"{key}={text} holds no values.")
@@ -38,6 +41,19 @@ def read_values(key: str, text: str, catalogue: Catalogue) -> list[Any] | None:
 
 def value_of(word: str) -> Any:
     return OverridesParser.create().parse_override(word).value()
+
+
+def _length_of_range(word: str, span: RangeSweep) -> int:
+    """Count the values without listing them, and refuse a range that is too long."""
+    start, stop, step = (Decimal(repr(x)) for x in (span.start, span.stop, span.step))
+    if not (step and all(x.is_finite() for x in (start, stop, step))):
+        raise InputError(f"{word} is not allowed: a range needs finite ends and a nonzero step.")
+    if (count := math.ceil((stop - start) / step)) > MAX_JOBS:
+        raise InputError(
+            f"{word} has {count:,} values, above the limit of {MAX_JOBS:,} jobs; "
+            "split it, or use repeats for seeds."
+        )
+    return max(count, 0)
 
 
 def _in_decimals(span: RangeSweep, most: int) -> list[float]:
