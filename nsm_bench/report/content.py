@@ -14,6 +14,7 @@ from nsm_bench.plots.wording import Wording
 from nsm_bench.report.command import command_for
 from nsm_bench.report.plays import plays
 from nsm_bench.storage.files import read_rows
+from nsm_bench.storage.finding import walk_following_links
 from nsm_bench.storage.run_set import Label, RunSet, Warn
 from nsm_bench.storage.runs import Run, queries_in_words
 from nsm_bench.storage.summary import SWEEP
@@ -65,7 +66,7 @@ def _of_runs(folder: Path, warn: Warn) -> Found:
 
 def _failed_jobs(root: Path) -> list[dict[str, Any]]:
     failed = []
-    for table in sorted(root.rglob(SWEEP)):
+    for table in (path / SWEEP for path, files in walk_following_links(root) if SWEEP in files):
         with suppress(OSError, ValueError, KeyError, csv.Error):
             for row in (row for row in read_rows(table) if row["status"] == "failed"):
                 name = (table.parent / row["folder"]).relative_to(root)

@@ -5,6 +5,7 @@ import csv
 import functools
 import math
 import os
+from collections import deque
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
@@ -21,13 +22,34 @@ def find_runs(roots: Iterable[Path]) -> tuple[list[Run], list[Path]]:
     for root in roots:
         if not root.is_dir():
             raise InputError(f"{root} is not a folder.")
-        for name, _, files in sorted(os.walk(root)):
-            folder = Path(name)
+        for folder, files in walk_following_links(root):
             if is_finished(folder):
                 runs[folder.resolve()] = Run(folder, read_summary(folder))
             elif any(file == LOCK or file.startswith(REGRET) for file in files):
                 unfinished.append(folder)
     return list(runs.values()), unfinished
+
+
+def walk_following_links(root: Path) -> list[tuple[Path, list[str]]]:
+    """Return each directory at or below `root` once, with the names of its files.
+
+    Links are followed last, so a directory that is really below `root` keeps that path.
+    A link to a directory that contains the link itself, or `root`, is a cycle and is ignored.
+    """
+    found: dict[Path, tuple[Path, list[str]]] = {}
+    starts, real_root = deque([root]), root.resolve()
+    while starts:
+        for name, subdirectories, files in os.walk(starts.popleft()):
+            folder = Path(name)
+            if (real := folder.resolve()) in found:
+                subdirectories.clear()
+                continue
+            found[real] = folder, files
+            subdirectories.sort()
+            for link in filter(os.path.islink, (folder / each for each in subdirectories)):
+                if not any(inner.is_relative_to(link.resolve()) for inner in (real, real_root)):
+                    starts.append(link)
+    return sorted(found.values(), key=lambda entry: str(entry[0]))
 
 
 def finished_runs(roots: list[Path], warn: Callable[[list[str]], None]) -> list[Run]:

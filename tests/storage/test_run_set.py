@@ -200,3 +200,17 @@ def test_a_comparator_is_named_for_the_runs_that_have_it():
     given = stored(comparator=[1, 0])
     assert RunSet([given]).caveats() == ["Regret: against {0 1}."]
     assert RunSet([given, stored()]).caveats() == ["Regret in some runs: against {0 1}."]
+
+
+def test_linked_runs_are_found_once_and_cycles_do_no_harm():
+    for seed, place in enumerate(["s/real", "far/one", "far/sweep/a", "far/sweep/b", "unlinked"]):
+        Path(place).mkdir(parents=True)
+        Path(place, "summary.json").write_text(json.dumps(stored((seed,)).summary | {"format": 1}))
+    links = {"s/one": "far/one", "s/one_again": "far/one", "s/sweep": "far/sweep"}
+    links |= {"s/alias": "s/real", "s/up": ".", "far/sweep/back": "s", "far/sweep/a/up": "far"}
+    links |= {"s/broken": "nowhere", "s/itself": "s/itself"}
+    for link, target in links.items():
+        Path(link).symlink_to(Path(target).absolute(), target_is_directory=True)
+    found = [run.folder.as_posix() for run in RunSet.under([Path("s")], print)]
+    assert found == ["s/one", "s/real", "s/sweep/a", "s/sweep/b"]
+    assert len(RunSet.under([Path("s"), Path("far")], print)) == 4
