@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 from collections.abc import Sequence
+from dataclasses import replace
 from operator import methodcaller
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from nsm_bench.storage.joining import EXTENT, without_copies
 from nsm_bench.storage.regret_csv import MEASURES
 from nsm_bench.storage.run_set import RunSet
 from nsm_bench.storage.runs import Run
+from nsm_bench.tabular.results import rounds_shown
 
 keys = methodcaller("split", ",")
 
@@ -68,11 +70,18 @@ class Choice:
             warn([f"Left out {why}: {which}."])
         self.runs = self.runs.with_runs(kept)
 
-    def view(self, needed: Sequence[str] = ()) -> View:
-        """A run that lacks one of the `needed` keys is left out."""
+    def view(
+        self, needed: Sequence[str] = (), at: Sequence[int] | str | None = None, band: str = "ci"
+    ) -> View:
+        """Apply --best and --versus, and leave out runs that lack one of the `needed` keys.
+
+        --best ranks the last value that is shown, which depends on `at` and `band`.
+        """
         options, column = self._options, self._options.y or "regret"
         best = [self.key("--best", word) for word in options.best]
         versus = self._setting("--versus", options.versus) if options.versus else None
+        if versus and "rounds" in best:
+            raise InputError("--best rounds: a difference with --versus needs the same rounds.")
         self._keep_those_with(column)
         for key in needed:
             self.keep([run for run in self.runs if key in run.settings], f"for lack of {key}")
@@ -81,17 +90,27 @@ class Choice:
         else:
             self.runs = self.runs.joined()
             self.runs = self.runs if versus and not best else self.runs.on_shared_seeds()
+        view = View(self.runs, self.wording, column, options.per_round, versus, best, self._tuned)
         if best:
-            self.keep(selection.best_of(self.runs, best, column), "by --best")
-            for run in self.runs:
-                chosen = (f"{k}={as_typed(run.settings[k])}" for k in best if k in run.in_effect)
-                print(f"best: {' '.join(chosen)} in {shown(run.folder)}")
+            view = replace(view, matched=selection.keys_to_match(self.runs, best))
+            self._keep_best(view, at, band)
         if versus:
             differences = selection.versus(self.runs, *versus, free=[*best, *self._tuned])
             bases = {run.baseline.folder for run in differences if run.baseline}
             self.runs = self.runs.with_runs([r for r in self.runs if r.folder not in bases])
             self.keep(differences, "for lack of a partner")
-        return View(self.runs, self.wording, column, options.per_round, versus, best, self._tuned)
+        return replace(view, runs=self.runs)
+
+    def _keep_best(self, view: View, at: Sequence[int] | str | None, band: str) -> None:
+        def last_value(run: Run) -> float:
+            return float(view.curve(run, rounds_shown(run, at)[-1:]).band(band).centre[0])
+
+        self.keep(selection.best_of(self.runs, view.best, last_value), "by --best")
+        for run in self.runs:
+            chosen = [f"{k}={as_typed(run.settings[k])}" for k in view.best if k in run.in_effect]
+            only = [f"{key}={as_typed(value)}" for key, value in run.borrowed.items()]
+            scope = f", against {' '.join(only)}" if only else ""
+            print(f"best: {' '.join(chosen)} in {shown(run.folder)}{scope}")
 
     def _setting(self, option: str, text: str) -> tuple[str, str]:
         word, equals, value = text.partition("=")

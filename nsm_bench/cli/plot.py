@@ -109,7 +109,7 @@ def _plot_runs(choice: Choice, options: Namespace) -> list[Path]:
     named = [*against, *colours, *panels]
     if twice := [key for key in named if named.count(key) > 1]:
         raise InputError(f"{twice[0]} can be only one of --against, --colour and --panels.")
-    view = choice.view(needed=against).showing(named)
+    view = choice.view(needed=against, band=options.band or "ci").showing(named)
     name = view.column + "_per_round" * view.per_round + "_versus" * bool(view.versus)
     stem = _stem(options, "_".join([name, *(["against", *against] if against else [])]))
     if len(against) == 2:

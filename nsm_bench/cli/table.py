@@ -32,7 +32,7 @@ def table(words: list[str]) -> int:
     at = options.at and ("all" if options.at == ["all"] else list(map(_round, options.at)))
 
     choice = Choice(options, [*options.rows, *options.columns])
-    view = choice.view()
+    view = choice.view(at=at)
     rows, columns = (
         [word if word == ROUND else choice.key(option, word) for word in own]
         for option, own in (("--rows", options.rows), ("--columns", options.columns))

@@ -23,6 +23,7 @@ class View:
     best: Sequence[str] = ()  # the keys of which only the best value is left
     tuned: Sequence[str] = ()  # likewise, as a leaderboard chose it
     named: Sequence[str] = ()  # keys that label the runs even if they do not differ
+    matched: Sequence[str] = ()  # keys at each of whose values --best chose separately
 
     def showing(self, keys: Sequence[str]) -> "View":
         if hidden := [key for key in keys if key in self.best]:
@@ -34,9 +35,13 @@ class View:
     @cached_property
     def labels(self) -> list[Label]:
         hidden = {*self.best, *self.tuned}
+        # The winners may be different learners, whose own keys would otherwise label no run.
+        borrowed = {key for run in self.runs for key in run.borrowed}
+        matched = [key for key in self.matched if key in borrowed or len(self.values(key)) > 1]
+        added = [*(key for key in matched if key not in hidden), *self.named]
         return [
             {key: value for key, value in label.items() if key not in hidden}
-            | {key: self.runs.text(run, key) for key in self.named if key in run.in_effect}
+            | {key: self.runs.text(run, key) for key in added if key in run.in_effect}
             for run, label in zip(self.runs, self.runs.labels, strict=True)
         ]
 

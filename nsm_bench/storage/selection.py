@@ -3,7 +3,7 @@
 import math
 import os
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 
 from nsm_bench.errors import InputError, suggestion
@@ -11,6 +11,8 @@ from nsm_bench.keys.settings import as_typed, in_order, number_in, split_at_comm
 from nsm_bench.storage.joining import EXTENT
 from nsm_bench.storage.run_set import RunSet
 from nsm_bench.storage.runs import Run
+
+Setting = frozenset[tuple[str, str]]  # keys, with their values as typed
 
 
 def full_key(runs: RunSet, option: str, word: str) -> str:
@@ -41,12 +43,60 @@ def where(runs: RunSet, key: str, text: str) -> list[Run]:
     return [run for run in runs if key not in run.in_effect or has_value(run, key, wanted)]
 
 
-def best_of(runs: RunSet, keys: Sequence[str], column: str) -> list[Run]:
-    """Of the runs that differ only in these keys, the one that ends lowest on average."""
-    groups = defaultdict(list)
-    for run, label in zip(runs, runs.labels, strict=True):
-        groups[str([item for item in label.items() if item[0] not in keys])].append(run)
-    return [min(group, key=lambda run: _final(run, column)) for group in groups.values()]
+def keys_to_match(runs: RunSet, free: Collection[str]) -> list[str]:
+    """Return the keys in which runs must agree to be compared, if they may differ in `free`."""
+    return [key for key in runs.values if key not in ("run", *free)]
+
+
+def best_of(runs: RunSet, keys: Sequence[str], value_of: Callable[[Run], float]) -> list[Run]:
+    """Of each group of runs that differ only in these keys, return the one with the least value.
+
+    As in `versus`, a run that lacks a swept key competes at each value of that key. If it wins
+    at only some of them, it is returned once for each, and borrows that value as its label.
+    """
+    matched = keys_to_match(runs, keys)
+    common = [key for key in matched if all(key in run.in_effect for run in runs)]
+    # Only runs that agree in the common keys can meet, which keeps a large sweep fast.
+    candidates = defaultdict(list)
+    for run in runs:
+        candidates[_setting_of(run, common)].append(run)
+
+    def rank(run: Run) -> float:
+        return math.inf if math.isnan(value := value_of(run)) else value
+
+    best = []
+    for alike in candidates.values():
+        ranked = [(run, _setting_of(run, matched)) for run in sorted(alike, key=rank)]
+        groups = _complete_settings({setting for _, setting in ranked})
+        winners = {group: next(run for run, own in ranked if own <= group) for group in groups}
+        values = {(k, as_typed(v)): v for run in alike for k, v in run.in_effect.items()}
+        for run, own in ranked:
+            won = [group for group in groups if winners[group] is run]
+            if len(won) == sum(own <= group for group in groups):
+                best.append(run)
+            else:
+                lacking = ({k: values[k, text] for k, text in sorted(group - own)} for group in won)
+                best += [replace(run, borrowed=borrowed) for borrowed in lacking]
+    return best
+
+
+def _setting_of(run: Run, keys: Sequence[str]) -> Setting:
+    return frozenset((key, as_typed(run.in_effect[key])) for key in keys if key in run.in_effect)
+
+
+def _agree(first: Setting, second: Setting) -> bool:
+    """Return whether no key has one value in the first setting and another in the second."""
+    return len(dict(first | second)) == len(first | second)
+
+
+def _complete_settings(settings: set[Setting]) -> list[Setting]:
+    """Merge settings that agree, in every way, until no other can be added."""
+    complete, partial = set(), settings
+    while partial:
+        wider = {a: {a | b for b in settings if _agree(a, b)} - {a} for a in partial}
+        complete |= {setting for setting in partial if not wider[setting]}
+        partial = set().union(*wider.values())
+    return sorted(complete, key=sorted)
 
 
 def versus(runs: RunSet, key: str, value: str, free: Collection[str]) -> list[Run]:
@@ -60,14 +110,16 @@ def versus(runs: RunSet, key: str, value: str, free: Collection[str]) -> list[Ru
         raise InputError(f"--versus {key}={value}: no run has that value; there are {values}.")
     if key in ("rounds", *EXTENT):
         raise InputError(f"--versus {key}: a difference needs the same rounds and the same seeds.")
-    matched = [each for each in runs.values if each not in (key, "run", *free)]
+    matched = keys_to_match(runs, [key, *free])
+    settings = [_setting_of(baseline, matched) for baseline in baselines]
     differences = []
     for run in (run for run in having if key in run.in_effect and not has_value(run, key, [value])):
-        for baseline in baselines:
-            own, theirs = run.in_effect, baseline.in_effect
-            is_alike = all(own[k] == theirs[k] for k in matched if k in own and k in theirs)
+        setting = _setting_of(run, matched)
+        for baseline, other in zip(baselines, settings, strict=True):
+            own, theirs, is_alike = run.in_effect, baseline.in_effect, _agree(setting, other)
             if is_alike and (seeds := set(run.seed_numbers) & set(baseline.seed_numbers)):
                 borrowed = {k: theirs[k] for k in matched if k in theirs and k not in own}
+                borrowed |= run.borrowed
                 paired = baseline.on_seeds(seeds)
                 differences.append(replace(run.on_seeds(seeds), baseline=paired, borrowed=borrowed))
     if not differences:
@@ -75,8 +127,3 @@ def versus(runs: RunSet, key: str, value: str, free: Collection[str]) -> list[Ru
             f"--versus {key}={value}: no run differs from such a one only by that, on shared seeds."
         )
     return differences
-
-
-def _final(run: Run, column: str) -> float:
-    mean = float(run.curves([column], run.last_round)[column].band().centre[0])
-    return math.inf if math.isnan(mean) else mean

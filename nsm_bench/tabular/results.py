@@ -7,7 +7,7 @@ import numpy as np
 
 from nsm_bench.errors import InputError
 from nsm_bench.keys.recording import Recording
-from nsm_bench.keys.settings import in_order, number_in
+from nsm_bench.keys.settings import in_order
 from nsm_bench.plots.view import View
 from nsm_bench.plots.wording import interval_note
 from nsm_bench.storage.run_set import Label
@@ -31,7 +31,7 @@ class Estimates:
     def __init__(self, view: View, at: Sequence[int] | str | None) -> None:
         """`at` holds rounds, or is "all", or None for each run's last."""
         self.view, self._has_rounds = view, at is not None
-        curves = [view.curve(run, _rounds(run, at)) for run in view.runs]
+        curves = [view.curve(run, rounds_shown(run, at)) for run in view.runs]
         self.all: list[Estimate] = []
         for run, label, curve in zip(view.runs, view.labels, curves, strict=True):
             keys = [key for key in (*view.best, *view.tuned) if key in run.in_effect]
@@ -50,9 +50,8 @@ class Estimates:
         ordered = _in_order([each.label | each.chosen for each in self.all], keys)
         places = {tuple(label.items()): place for place, label in enumerate(ordered)}
 
-        def cell(key: str, text: str) -> Any:
-            text = names.get(f"{key}:{text}", names.get(text, text))
-            return _Number(text) if number_in(text) is not None else text
+        def cell(key: str, text: str) -> str:
+            return names.get(f"{key}:{text}", names.get(text, text))
 
         rows = []
         for each in sorted(self.all, key=lambda e: places[_part(e.label | e.chosen, keys)]):
@@ -106,16 +105,8 @@ class Estimates:
         return to_its_interval(estimate.mean, estimate.ci95) + (chosen if self.view.best else "")
 
 
-class _Number(NamedTuple):
-    """Written as it was typed, and not guarded as text that starts with a minus would be."""
-
-    text: str
-
-    def __str__(self) -> str:
-        return self.text
-
-
-def _rounds(run: Run, at: Sequence[int] | str | None) -> np.ndarray:
+def rounds_shown(run: Run, at: Sequence[int] | str | None) -> np.ndarray:
+    """Return the rounds of this run that --at selects."""
     if at is None:
         return run.last_round
     recording = Recording.of(run.parts[0].settings)
