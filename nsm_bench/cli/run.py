@@ -60,7 +60,8 @@ def run_once(overrides: Overrides, catalogue: Catalogue) -> int:
 
 def run_many(overrides: Overrides, catalogue: Catalogue) -> int:
     from nsm_bench.sweeps.jobs import plan
-    from nsm_bench.sweeps.listing import among_earlier_jobs, table_rows
+    from nsm_bench.sweeps.listing import table_rows
+    from nsm_bench.sweeps.placement import place_sweep_jobs
     from nsm_bench.sweeps.sweep import run_sweep
 
     jobs = plan(overrides.values, catalogue)
@@ -71,7 +72,7 @@ def run_many(overrides: Overrides, catalogue: Catalogue) -> int:
         raise InputError("out refers to a swept key, but is the folder of the whole sweep.")
     hydra = catalogue.hydra_section(overrides.experiment)
     if out := next(iter(outs), None):
-        jobs = among_earlier_jobs(Path(out), jobs)
+        jobs = place_sweep_jobs(Path(out), jobs)
     root, outcomes = run_sweep(jobs, out, hydra)
     said = {text for texts in early.values() for text in texts}
     late = {

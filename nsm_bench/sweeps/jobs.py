@@ -1,7 +1,6 @@
 """A sweep's jobs, and what became of each."""
 
 import contextlib
-import hashlib
 import itertools
 import math
 import re
@@ -18,8 +17,9 @@ from nsm_bench.game.algorithm import Algorithm, TooLarge
 from nsm_bench.hydra_side.catalogue import Catalogue
 from nsm_bench.keys.limits import MAX_JOBS
 from nsm_bench.keys.settings import GROUPS, as_typed, flatten
-
-LONGEST_NAME = 120
+from nsm_bench.runner.resuming import MAY_GROW
+from nsm_bench.storage.summary import settings_of
+from nsm_bench.sweeps.names import LONGEST_SWEEP_JOB, short_name
 
 
 @dataclass(frozen=True)
@@ -28,20 +28,26 @@ class Job:
     resolved: Resolved | None
     problem: str = ""  # why the settings did not resolve
     outsized: Algorithm | None = None  # the learner, if the problem is that n is above its limit
-    folder: str = ""  # if an earlier sweep has given it one
+    folder: str = ""  # once it has been placed beside earlier runs
 
     @property
     def name(self) -> str:
         """The job's folder. It depends on the values, not their order, so a sweep can grow."""
-        if self.folder:
-            return self.folder
-        pairs = sorted((key, as_typed(value)) for key, value in self.labels.items())
-        exact = ",".join(f"{key}={value}" for key, value in pairs)
-        short = ",".join(f"{key}={value.rpartition('/')[2]}" for key, value in pairs)
-        safe = re.sub(r"[^a-z0-9_.,=+-]+", "_", short.lower())[:LONGEST_NAME]
-        if safe != exact:
-            safe += "-" + hashlib.sha256(exact.encode(errors="replace")).hexdigest()[:8]
-        return safe or "run"
+        return self.folder or short_name(self.labels, LONGEST_SWEEP_JOB)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The settings that its run will record, or none if they did not resolve."""
+        return settings_of(self.resolved.recorded) if self.resolved else {}
+
+    @property
+    def overwrites(self) -> bool:
+        return bool(self.resolved and self.resolved.experiment.overwrite)
+
+
+def identity_of(settings: Mapping[str, Any]) -> str:
+    """Return a text that is equal for runs of which one could be extended to the other."""
+    return str(sorted((k, as_typed(v)) for k, v in settings.items() if k not in MAY_GROW))
 
 
 class Task(NamedTuple):

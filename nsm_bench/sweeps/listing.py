@@ -1,10 +1,9 @@
-"""sweep.csv, which lists every job of a folder, also those of earlier commands."""
+"""sweep.csv, which lists every finished run in a directory, whichever command made it."""
 
 import csv
-from collections import Counter
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +13,14 @@ from nsm_bench.runner.resuming import MAY_GROW
 from nsm_bench.storage.files import read_rows, shown, write_rows
 from nsm_bench.storage.run_set import RunSet
 from nsm_bench.storage.runs import Run
-from nsm_bench.storage.summary import SWEEP, is_finished, read_summary, settings_of
-from nsm_bench.sweeps.jobs import Job, Outcome
+from nsm_bench.storage.summary import SWEEP, is_finished, read_summary
+from nsm_bench.sweeps.jobs import Job, Outcome, identity_of
+from nsm_bench.system.locks import locked
 
-Listing = list[dict[str, Any]]
+Row = dict[str, Any]
+Listing = list[Row]
 
+_LOCK = ".sweep.lock"
 _MEASURED = ("seeds", "final_regret", "ci95", "best_set")
 _ALWAYS = (*_MEASURED, "status", "folder", "cause")
 _QUERIES = "extra_queries"  # a column only if some learner has any
@@ -40,7 +42,7 @@ def table_rows(jobs: Sequence[Job], outcomes: Sequence[Outcome]) -> Listing:
 
 
 def earlier_rows(root: Path, jobs: Sequence[Job]) -> Listing:
-    """Those that have a result. Raises if the table is someone else's."""
+    """Return the rows of sweep.csv that have a result. Raise if no sweep wrote the file."""
     if not (root / SWEEP).is_file():
         return []
     try:
@@ -52,7 +54,7 @@ def earlier_rows(root: Path, jobs: Sequence[Job]) -> Listing:
             if row["folder"] and row["status"] != "failed"
         ]
     except (ValueError, LookupError, TypeError, csv.Error):
-        if any(job.resolved and job.resolved.experiment.overwrite for job in jobs):
+        if any(job.overwrites for job in jobs):
             return []
         raise InputError(
             f"{shown(root / SWEEP)} would be replaced, but no sweep wrote it. "
@@ -60,66 +62,84 @@ def earlier_rows(root: Path, jobs: Sequence[Job]) -> Listing:
         ) from None
 
 
-def save_listing(root: Path, earlier: Listing, new: Listing, by_the_runs: bool) -> None:
-    """With `by_the_runs`, every key in which old and new runs differ gets a column."""
-    old = {row["folder"]: row for row in earlier}
-    own = {row["folder"]: row for row in new}
-    spared = {name: old[name] for name in old.keys() & own if own[name]["status"] == "failed"}
-    if old and len(spared) == len(own):
-        return
-    rows = list((own | spared if old.keys() <= own.keys() else old | own | spared).values())
-    keys = _keys([*earlier, *new])
-    if by_the_runs and earlier:
-        runs = _runs(root, rows)
-        keys += [k for k in RunSet(runs).keys if k not in keys and k not in MAY_GROW]
-        settings = {run.folder.name: run.settings for run in runs}
-        for row in rows:
-            known = settings.get(row["folder"], {})
-            row |= {k: as_typed(known[k]) for k in keys if k in known and row.get(k, "") == ""}
-    queries = [_QUERIES] if any(row.get(_QUERIES) for row in rows) else []
-    write_rows(root / SWEEP, rows, [*keys, *_ALWAYS, *queries])
-
-
-def among_earlier_jobs(root: Path, jobs: Sequence[Job]) -> list[Job]:
-    """A job takes the folder of the same run, or else one that is named like its neighbours."""
-    earlier = earlier_rows(root, jobs)
-    runs = _runs(root, earlier)
-    folders = {_identity(run.settings): run.folder.name for run in runs}
-    placed = []
-    for job in jobs:
-        if job.resolved and runs:
-            settings = settings_of(job.resolved.recorded)
-            keys = _keys(earlier)
-            if not job.labels and not job.resolved.experiment.overwrite:
-                nearest = min((_differences(run, settings) for run in runs), key=len)
-                keys += nearest
-            labels = job.labels | {
-                k: settings[k] for k in keys if k in settings.keys() - job.labels
-            }
-            job = replace(job, labels=labels, folder=folders.get(_identity(settings), ""))
-        placed.append(job)
-    # Jobs that differ only in how much they play are the same run, and need a folder each.
-    shared = {name for name, count in Counter(job.name for job in placed).items() if count > 1}
-    return [replace(job, folder="") if job.name in shared else job for job in placed]
-
-
-def _keys(rows: Listing) -> list[str]:
+def key_columns(rows: Listing) -> list[str]:
     names = dict.fromkeys(name for row in rows for name in row)
     return [name for name in names if name not in (*_ALWAYS, _QUERIES)]
 
 
-def _runs(root: Path, rows: Listing) -> list[Run]:
-    runs = []
-    for folder in filter(is_finished, (root / row["folder"] for row in rows)):
-        with suppress(InputError):  # its own job will report the damage
-            runs.append(Run(folder, read_summary(folder)))
+def runs_in(root: Path) -> dict[str, Run]:
+    """Return the finished runs directly inside `root`, by the names of their directories."""
+    runs = {}
+    for folder in sorted(root.glob("*/")):
+        with suppress(InputError, OSError):  # a job that needs this run will report the damage
+            if is_finished(folder):
+                runs[folder.name] = Run(folder, read_summary(folder))
     return runs
 
 
-def _identity(settings: dict[str, Any]) -> str:
-    return str(sorted((k, as_typed(v)) for k, v in settings.items() if k not in MAY_GROW))
+def save_listing(
+    root: Path, jobs: Sequence[Job], outcomes: Sequence[Outcome], by_the_runs: bool
+) -> None:
+    """Write sweep.csv, with these jobs and every other finished run in `root`.
+
+    With `by_the_runs`, every key in which old and new runs differ gets a column.
+    """
+    if all(outcome.status == "failed" for outcome in outcomes):
+        earlier = earlier_rows(root, jobs)
+        if _merged_rows(earlier, runs_in(root), jobs, outcomes) == earlier:
+            return  # a command that was refused touches nothing
+    # Another sweep may finish at the same time, so reading and writing share one lock.
+    with locked(root / _LOCK, f"writing {root / SWEEP}", patience=10):
+        earlier, runs = earlier_rows(root, jobs), runs_in(root)
+        rows = _merged_rows(earlier, runs, jobs, outcomes)
+        keys = key_columns([*earlier, *rows])
+        names = {job.name for job in jobs}
+        if by_the_runs and (earlier or runs.keys() - names):
+            differing = RunSet(list(runs.values())).keys
+            keys += [key for key in differing if key not in keys and key not in MAY_GROW]
+        listed = names | {row["folder"] for row in earlier}
+        for row in rows:
+            if (run := runs.get(row["folder"])) and (by_the_runs or row["folder"] not in listed):
+                row |= _key_cells(run, [key for key in keys if row.get(key, "") == ""])
+        queries = [_QUERIES] if any(row.get(_QUERIES) for row in rows) else []
+        write_rows(root / SWEEP, rows, [*keys, *_ALWAYS, *queries])
 
 
-def _differences(run: Run, settings: dict[str, Any]) -> list[str]:
-    shared = (key for key in settings if key in run.settings and key not in MAY_GROW)
-    return [key for key in shared if run.settings[key] != settings[key]]
+def _merged_rows(
+    earlier: Listing, runs: Mapping[str, Run], jobs: Sequence[Job], outcomes: Sequence[Outcome]
+) -> Listing:
+    """Return a row for each job and each run, in the order in which they were first listed."""
+    old = {row["folder"]: row for row in earlier if row["folder"] in runs}
+    new = {}
+    for job, row in zip(jobs, table_rows(jobs, outcomes), strict=True):
+        run = runs.get(job.name)
+        if row["status"] != "failed" or not run:
+            new[job.name] = row
+        elif _lacks_seeds(run, job):
+            new[job.name] = row | run.regret_columns()
+        # Otherwise the job was refused, and the row belongs to the run that is in its directory.
+    names = [job.name for job in jobs]
+    order = [*names, *runs] if old.keys() <= set(names) and new else [*old, *names, *runs]
+    return [
+        new.get(name) or _row_of_run(runs[name], old.get(name)) for name in dict.fromkeys(order)
+    ]
+
+
+def _lacks_seeds(run: Run, job: Job) -> bool:
+    settings = job.settings
+    return identity_of(run.settings) == identity_of(settings) and run.seeds < settings["repeats"]
+
+
+def _row_of_run(run: Run, listed: Row | None) -> Row:
+    """Return the listed row, unless there is none or the run has changed since it was written."""
+    measured = run.regret_columns()
+    if listed and all(
+        math.isclose(listed[name] or 0, measured[name]) for name in ("seeds", "final_regret")
+    ):
+        return listed
+    row = listed or {"status": "kept", "folder": run.folder.name, "cause": ""}
+    return row | _key_cells(run, key_columns([row])) | measured
+
+
+def _key_cells(run: Run, keys: Sequence[str]) -> Row:
+    return {key: as_typed(run.settings[key]) for key in keys if key in run.settings}

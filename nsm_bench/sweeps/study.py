@@ -20,6 +20,8 @@ from nsm_bench.keys.settings import as_typed, number_in
 from nsm_bench.storage.files import read_rows, results_folder, shown, write_rows
 from nsm_bench.storage.runs import Run
 from nsm_bench.sweeps.jobs import Job, keys_of_any, new_job
+from nsm_bench.sweeps.names import LONGEST_STUDY_VARIANT, name_in
+from nsm_bench.sweeps.placement import place_study_jobs
 from nsm_bench.sweeps.scratch import scratch_directory
 from nsm_bench.sweeps.sweep import run_sweep
 
@@ -69,7 +71,9 @@ class Study:
         }
         if catalogue.written({}):
             variant["config"] = catalogue.name
-        folder = out or f"results/{name}" + (f"_{Job(variant, None).name}" if variant else "")
+        results = Path("results")
+        default = name_in(results, variant, LONGEST_STUDY_VARIANT, f"{name}_") if variant else name
+        folder = out or results / default
         return cls(name, Path(folder).absolute(), given, hydra, catalogue, bool(variant))
 
     def take(self, key: str) -> list[Any]:
@@ -109,6 +113,7 @@ class Study:
 
     def attempt(self, asked: Sequence[Job], under: str = "runs") -> list[Run | str]:
         """For each job its run, or why it failed."""
+        asked = place_study_jobs(self.folder / under, asked)
         jobs = list({job.name: job for job in asked}.values())  # a repeated case runs once
         if not any(job.resolved for job in jobs):
             return [job.problem for job in asked]

@@ -15,7 +15,7 @@ from nsm_bench.sweeps import cluster
 from nsm_bench.sweeps.bundles import bundles_of, is_small
 from nsm_bench.sweeps.jobs import Job, Outcome, Task
 from nsm_bench.sweeps.launch import launch
-from nsm_bench.sweeps.listing import earlier_rows, save_listing, table_rows
+from nsm_bench.sweeps.listing import earlier_rows, save_listing
 from nsm_bench.system.resources import require_disk
 
 
@@ -30,7 +30,7 @@ def run_sweep(
     if not any(job.resolved for job in jobs):
         raise InputError(" ".join(list(dict.fromkeys(job.problem for job in jobs))[:3]))
     with output_directory(out, (job.resolved for job in jobs if job.resolved)) as root:
-        earlier = earlier_rows(root, jobs)
+        earlier_rows(root, jobs)  # refuses a sweep.csv of the user's before any work is done
         outcomes, tasks = _sort_out(root, jobs, phase)
         if not shared and is_small(tasks):
             hydra = in_this_process(hydra)
@@ -42,7 +42,7 @@ def run_sweep(
             bundles = [[task] for task in tasks]
         outcomes |= launch(bundles, root, hydra, phase, shared)
         in_order = [outcomes[root / job.name] for job in jobs]
-        save_listing(root, earlier, table_rows(jobs, in_order), by_the_runs=not shared)
+        save_listing(root, jobs, in_order, by_the_runs=not shared)
     return root, in_order
 
 
