@@ -9,8 +9,8 @@ from typing import Any
 
 from nsm_bench.keys.settings import as_typed
 
-# Windows allows 260 characters in a path. With these lengths, no path below the default
-# results/ directory exceeds 160, which leaves 100 for the user's working directory.
+# Windows allows 260 characters in a path. With these lengths, the paths below the default
+# results/ directory have at most about 160, which leaves 100 for the user's working directory.
 LONGEST_SWEEP_JOB, LONGEST_STUDY_JOB, LONGEST_STUDY_VARIANT = 90, 48, 40
 
 UNLABELLED = "run"

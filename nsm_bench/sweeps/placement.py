@@ -8,6 +8,7 @@ from typing import Any
 
 from nsm_bench.keys.settings import as_typed
 from nsm_bench.runner.resuming import MAY_GROW
+from nsm_bench.storage.checkpoint import read_checkpoint
 from nsm_bench.storage.run_set import RunSet
 from nsm_bench.storage.runs import Run
 from nsm_bench.storage.selection import has_value
@@ -33,9 +34,10 @@ def place_sweep_jobs(root: Path, jobs: Sequence[Job]) -> list[Job]:
     continues in the directories that it began.
     """
     listed_keys = key_columns(earlier_rows(root, jobs))
-    runs = runs_in(root)
+    runs = [*_interrupted_runs(root), *runs_in(root).values()]
+    occupied = {run.folder.name for run in runs}
     by_identity = defaultdict(list)
-    for run in runs.values():
+    for run in runs:
         by_identity[identity_of(run.settings)].append(run)
     planned = Counter(identity_of(job.settings) for job in jobs if job.resolved)
     others = [run for key, same in by_identity.items() if key not in planned for run in same]
@@ -53,11 +55,16 @@ def place_sweep_jobs(root: Path, jobs: Sequence[Job]) -> list[Job]:
         if planned[identity] == 1:
             choices += [name for name, run in same.items() if _is_named_by_a_sweep(run)]
         # The same swept values with other settings are refused there, or overwrite that run.
-        if as_listed in runs and (job.labels or job.overwrites):
+        if as_listed in occupied and (job.labels or job.overwrites):
             choices.append(as_listed)
         return replace(job, labels=_labels(job, keys), folder=next(iter(choices), complete))
 
     return [place(job) if job.resolved else job for job in jobs]
+
+
+def _interrupted_runs(root: Path) -> list[Run]:
+    checkpoints = {folder: read_checkpoint(folder) for folder in sorted(root.glob("*/"))}
+    return [Run(folder, checkpoint) for folder, checkpoint in checkpoints.items() if checkpoint]
 
 
 def _labels(job: Job, keys: Iterable[str]) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """The directories that sweeps and studies choose, and the list of them in sweep.csv."""
 
-import os
 import shutil
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -11,12 +11,25 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nsm_bench.hydra_side.catalogue import Catalogue
+from nsm_bench.runner import run_folder
 from nsm_bench.sweeps import listing, names, sweep
 from nsm_bench.sweeps.study import Study
 from tests.helpers import ROOT, snapshot, summary
 
 GAME = "adversary=graph_cut adversary.n=3 rounds=12"
 STORED = ROOT / "tests" / "stored"
+STOPS_ON_THE_THIRD_SEED = """
+import os
+
+class Stops:
+    def __init__(self, seed):
+        self.x = [0, 0, 1]
+        if seed == 2 and os.path.exists("stop"):
+            raise KeyboardInterrupt
+
+    def step(self, t, g):
+        pass
+"""
 FAILS_ON_THE_THIRD_SEED = """
 class Fails:
     def __init__(self, seed):
@@ -87,13 +100,33 @@ def test_an_interrupted_sweep_continues_in_its_directories(before, words, sweep_
     listed = table.read_bytes() if before else b""
     sweep_into_s(f"{words} repeats=1")
     begun = directories()
-    # What a kill leaves: one job with some of its seeds, one with none, and no new table.
+    # One job has a result, the other has none, and the table was not written.
     Path("s", max(begun - old), "summary.json").unlink()
     table.write_bytes(listed) if before else table.unlink()
 
     sweep_into_s(f"{words} repeats=3")
     assert directories() == begun
     assert checked_table().seeds.tolist() == [1] * len(old) + [3, 3]
+
+
+def test_saved_seeds_are_found_after_another_sweep_has_added_a_column(
+    sweep_into_s, cli, monkeypatch
+):
+    monkeypatch.setattr(run_folder, "SHORTEST_INTERVAL", 0)
+    monkeypatch.setattr(run_folder, "LONGEST_INTERVAL", 0)
+    Path("mine.py").write_text(STOPS_ON_THE_THIRD_SEED)
+    Path("stop").touch()
+    words = "algo=mine.Stops delay=1,2 repeats=3"
+    with monkeypatch.context() as patch, pytest.raises(SystemExit):
+        patch.setattr("nsm_bench.cli.interrupt.leave", sys.exit)
+        sweep_into_s(words)
+    assert len(list(Path("s").glob("*/.checkpoint.json"))) == 2
+    Path("stop").unlink()
+
+    sweep_into_s("delay=3,4")
+    sweep_into_s(words)
+    assert directories() == {"delay=1", "delay=2", "algo=doagd,delay=3", "algo=doagd,delay=4"}
+    assert checked_table("algo", "delay").seeds.tolist() == [1, 1, 3, 3]
 
 
 def test_a_sweep_over_repeats_finds_its_directories_after_another_sweep(sweep_into_s):
@@ -144,7 +177,9 @@ def test_a_later_sweep_repairs_missing_outdated_and_surplus_rows(sweep_into_s):
     assert checked_table("delay").seeds.tolist() == [1, 3, 1, 3]
 
 
-def test_a_job_that_fails_after_saving_some_seeds_is_listed_as_failed(sweep_into_s):
+def test_a_job_that_fails_on_a_further_seed_is_listed_as_failed_with_its_earlier_result(
+    sweep_into_s,
+):
     Path("mine.py").write_text(FAILS_ON_THE_THIRD_SEED)
     sweep_into_s("algo=mine.Fails delay=1,2 repeats=2")
     sweep_into_s("algo=mine.Fails delay=1,2 repeats=3", code=1)
@@ -163,20 +198,13 @@ def test_a_short_name_fits_and_depends_on_every_value(labels, longest):
 @pytest.mark.parametrize(
     "command", ["leaderboard algo=doagd,adaptive hydra/launcher=basic", "-m algo=doagd,dbagd"]
 )
-def test_paths_leave_100_of_windows_260_characters_to_the_user(command, cli, monkeypatch):
-    written, replace = [], os.replace
-
-    def noting(source, target):
-        written.append(os.path.relpath(target))
-        replace(source, target)
-
-    monkeypatch.setattr(os, "replace", noting)
+def test_paths_leave_100_of_windows_260_characters_to_the_user(command, cli):
     words = "schedule=uniform,constant delay=2,3 step_scale=1.0001,1.0002 init=0.123456789,0.5"
     seeds = "repeats=2" if "leaderboard" in command else "seed=1234567890,1234567891"
     assert cli(*command.split(), *GAME.split(), *words.split(), seeds).code == 0
-    assert any("config.yaml" in path for path in written)
+    longest = max(map(str, Path("results").rglob("*")), key=len)
     temporary_suffix = 20
-    assert max(len(path.removesuffix(".next")) for path in written) + temporary_suffix <= 160
+    assert longest.endswith("config.yaml") and len(longest) + temporary_suffix <= 160
 
 
 def test_a_stored_study_is_repeated_under_its_long_names(cli):
