@@ -1,5 +1,6 @@
 """η and μ of the paper's learners, against numbers worked by hand."""
 
+from dataclasses import replace
 from math import sqrt
 
 import pytest
@@ -43,6 +44,12 @@ def test_the_rates_in_round_1000(keys, eta, mu):
     assert algo.mu(PROBLEM).at(1000) == pytest.approx(mu) if mu else algo.mu(PROBLEM) == NO_RATE
     assert ("algo.gamma" in algo.ignored()) == (keys.get("steps") != "theorem")
     assert ("mu" in algo.ignored()) == (mu is None)
+
+
+@pytest.mark.parametrize(("q", "expected"), [(0.5, 0.35), (3, 1.0)])
+def test_a_given_mu_is_multiplied_by_q_and_capped_at_1(q, expected):
+    algo = experiment(algo={"name": "dbagd", "q": q}).algo
+    assert algo.mu(replace(PROBLEM, mu=0.7)).at(1000) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(
