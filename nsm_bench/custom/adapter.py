@@ -9,7 +9,6 @@ from nsm_bench.game.feedback import NO_OFFER, Offer
 class LearnerAdapter:
     extra_queries: int = 0
     offer: Offer = NO_OFFER
-    losses: Any = None
     seconds_in_step: float = 0.0
 
     @property
@@ -24,6 +23,12 @@ class LearnerAdapter:
     def learner(self) -> Any:
         return self._learner
 
+    def use_losses(self, losses: Any) -> None:
+        pass
+
     def diagnostics(self) -> Any:
         method = optional(self.learner, "diagnostics")
         return method() if callable(method) else {}
+
+    def finish(self) -> None:
+        pass

@@ -1,4 +1,8 @@
-"""`compiled = True`: Python and a compiled twin both take the first steps, then only the twin."""
+"""Runs a learner with `compiled = True` through a compiled twin, and checks it against Python.
+
+In a checked call, both versions take the step and Python's result is used. In an unchecked call,
+the game loop calls only the twin. `runner/compiling.py` decides how much of a seed is checked.
+"""
 
 import copy
 import inspect
@@ -10,148 +14,222 @@ import numpy as np
 from nsm_bench.arrays import Floats, Ints
 from nsm_bench.custom.stepper import COMPLAIN, Stepper
 from nsm_bench.custom.values import optional
-from nsm_bench.errors import InputError, one_line
+from nsm_bench.errors import one_line
+from nsm_bench.game.algorithm import Problem
 from nsm_bench.jit import Record
 from nsm_bench.jit.methods import Methods, Uncompilable
 
-TRIAL_STEPS = 20
-TOLERANCE = 1e-9
-FAILED = -1.0  # in x, which sends the loop to Python for the cause
+# x and mu are compared after every checked call, and all fields after each window of such calls.
+FULL_WINDOW = 500
+SAMPLE_WINDOW = 8
+LONGEST_GAP = 2500  # unchecked calls between two samples
+GAP_AT_THE_END = 100  # in the last rounds, whose feedback may or may not arrive
+ROUNDING = 1e-9  # a smaller difference is put down to rounding
+FAILED = -1.0  # the twin writes this into x after an error, which makes the loop call Python
 
 
-class TwinFailed(InputError):
-    """Compiled code knows no line numbers, so a run then plays the seed again in Python."""
+class TwinFailed(Exception):
+    """Unchecked calls may have been wrong, so the seed must be run again in Python."""
 
 
 class _CompiledPlay(NamedTuple):
     round: int
-    set: Ints  # an array has the length, the members and the iteration of a set
+    set: Ints  # `Methods` allows only len and `in`, on which an array and a frozenset agree
     loss: float
     order: Ints
     probabilities: Floats
 
 
 class CompilingStepper(Stepper):
-    def __init__(self, *arguments: Any) -> None:
+    def __init__(
+        self,
+        learner: Any,
+        bandit: bool,
+        x: Floats,
+        numbers: Record,
+        parcel: Floats,
+        problem: Problem,
+    ) -> None:
+        super().__init__(learner, bandit, x, numbers, parcel)
+        assert problem.compile_check
+        self._full_until, self._tolerance = problem.compile_check
+        self._last_sure_round = problem.rounds - problem.max_delay  # its feedback still arrives
         self._twin: Any = None
-        self._trials_left = TRIAL_STEPS
-        super().__init__(*arguments)
+        self._twin_x, self._twin_numbers = x.copy(), numbers.copy()
+        self._calls_left_in_window = SAMPLE_WINDOW
+        self._twin_leads = False  # between windows, the twin has the current fields
+        self._has_skipped_checks = False
 
     @property
     def learner(self) -> Any:
-        if self.twin_handle[0]:
+        if self._twin_leads:
             vars(self._learner).update(self._twin.fields())
         return self._learner
 
     @property
     def is_compiled(self) -> bool:
-        return not self.notices
+        return self._twin is not None
+
+    def begin(self, t: int) -> None:
+        self._call_both(super().begin, False, t)
+
+    def step(self, t: int) -> None:
+        if t == COMPLAIN and self._has_skipped_checks:
+            self._give_up("its compiled code failed where Python does not")
+        self._call_both(super().step, True, t)
+        # Only after the first step has a field such as `velocity = 0.0` become an array.
+        if not self._twin and not self.notices:
+            self._make_twin()
 
     def diagnostics(self) -> Any:
         if not hasattr(self._learner, "diagnostics"):
             return {}
+        self._compare_fields()
         found = super().diagnostics()
-        if self._twin:  # the method may have changed a field
-            self._twin.load(
-                self._values() if self.twin_handle[0] else copy.deepcopy(self._values())
-            )
+        self._load_twin(self._twin_leads)  # the method may have changed a field
         return found
 
-    def begin(self, t: int) -> None:
-        super().begin(t)
-        self._try_the_twin(False, t)
+    def finish(self) -> None:
+        self._compare_fields()
 
-    def step(self, t: int) -> None:
-        if t == COMPLAIN and self.twin_handle[0]:
-            self._explain()
-        super().step(t)
-        if self._twin:
-            self._trials_left -= 1
-            self._try_the_twin(True, t)
-        elif self._trials_left:  # only now has velocity = 0.0 become an array
-            self._make_the_twin()
+    def _make_twin(self) -> None:
+        from nsm_bench.jit.twin import Twin
 
-    def _make_the_twin(self) -> None:
-        from nsm_bench.jit import compiler, twin
-
-        if compiler.is_off():
-            self._trials_left = 0
-            return
-        roots = [name for name in ("step", "begin_round") if hasattr(self._learner, name)]
+        methods = None
         try:
-            self._methods = Methods(type(self._learner), roots)
+            methods = methods_to_compile(type(self._learner))
+            self._field_names = _fields_used(self._learner, methods)
             values = copy.deepcopy(self._values())
-            variant = bool(self.queries), "begin_round" in roots, values.get("mu") is not None
-            example = self._arguments(True, 0, self._x, self._numbers)
-            self._twin = twin.Twin(self._methods, values, _entry(*variant), variant, example)
-        except RecursionError:
-            self._give_up("one of its functions calls itself")
+            begins, has_mu = "begin_round" in methods.functions, values.get("mu") is not None
+            variant = bool(self.queries), begins, has_mu
+            example = True, 0, self._parcel, self._x, self._numbers
+            self._twin = Twin(methods, values, _entry(*variant), variant, example)
+            self.twin_calls[0] = self._twin.handle
         except Uncompilable as error:
             reason, *fields = error.args
-            places = (self._methods.place_of(name) for name in fields if hasattr(self, "_methods"))
-            self._give_up(reason + "".join(places))
+            self._give_up(reason + "".join(methods.place_of(name) for name in fields if methods))
+        except Exception as error:  # a field that cannot be copied, for example
+            self._give_up(f"its fields cannot be given to compiled code: {one_line(error)}")
 
     def _values(self) -> dict[str, Any]:
-        """The fields that the methods name, whether the object or its class has them."""
-        names = dict.fromkeys(["x", "mu", *self._methods.names])
-        found = {name: inspect.getattr_static(self._learner, name, names) for name in names}
-        return {
-            name: value
-            for name, value in found.items()
-            if value is not names and (name in vars(self._learner) or not callable(value))
-        }
+        return {name: getattr(self._learner, name) for name in self._field_names}
 
-    def _arguments(self, is_a_step: bool, t: int, x: Floats, numbers: Record) -> tuple[Any, ...]:
-        return is_a_step, t, self._parcel, x, numbers, self.last_call
-
-    def _try_the_twin(self, is_a_step: bool, t: int) -> None:
-        if not self._twin or self.twin_handle[0]:
+    def _call_both(self, in_python: Callable[[int], None], is_a_step: bool, t: int) -> None:
+        if self._twin_leads:  # a window begins
+            vars(self._learner).update(self._twin.fields())
+            self._load_twin(leads=False)
+        if not self._twin or t == COMPLAIN:
+            in_python(t)
             return
-        x, numbers = self._x.copy(), self._numbers.copy()
-        self._twin.call(self._arguments(is_a_step, t, x, numbers))
-        if (
-            not max(np.abs(x - self._x).max(), abs(numbers["mu"] - self._numbers["mu"]))
-            <= TOLERANCE
-        ):
-            method = "step" if is_a_step else "begin_round"
-            self._give_up(f"compiled, its {method} gives other numbers", method)
-        elif not self._trials_left:
-            self._twin.load(self._values())
-            self.twin_handle[0] = self._twin.handle
-            self.offer.taker[:] = 0  # it does not ask, or it would not have compiled
+        x, numbers = self._twin_x, self._twin_numbers
+        numbers["heard"] = self._numbers["heard"]
+        self._twin.call((is_a_step, t, self._parcel, x, numbers))
+        try:
+            in_python(t)
+        except Exception as error:
+            if self._has_skipped_checks:  # Python alone may fail earlier, or not at all
+                self._give_up(f"it raised {type(error).__name__} after compiled steps")
+            raise
+        if x.tobytes() != self._x.tobytes() or numbers["mu"] != self._numbers["mu"]:
+            self._compare({"x": x, "mu": numbers["mu"]}, {"x": self._x, "mu": self._numbers["mu"]})
+        self._calls_left_in_window -= 1
+        if not self._calls_left_in_window:
+            self._close_window(t)
 
-    def _give_up(self, reason: str, method: str = "step") -> None:
-        """A reason that has no line of its own gets the method's first."""
-        self._twin, self._trials_left = None, 0
-        code = getattr(getattr(self._learner, method), "__code__", None)
+    def _close_window(self, t: int) -> None:
+        """Compare all fields, and decide how many calls go unchecked before the next window."""
+        self._compare_fields()
+        is_sampling = t > self._full_until
+        self._calls_left_in_window = SAMPLE_WINDOW if is_sampling else FULL_WINDOW
+        self._load_twin(leads=is_sampling)  # which also keeps rounding errors from accumulating
+        if self._twin_leads:
+            # One window is moved to the end, to find a difference that begins in the last gap.
+            remaining = self._last_sure_round - t - SAMPLE_WINDOW
+            self.twin_calls[1] = min(LONGEST_GAP, remaining) if remaining > 0 else GAP_AT_THE_END
+            self._has_skipped_checks = True
+            self.offer.taker[:] = 0  # a learner that calls play.ask would not have compiled
+
+    def _load_twin(self, leads: bool) -> None:
+        """Give the twin Python's fields. It needs copies if both are going to take the steps."""
+        if not self._twin:
+            return
+        try:
+            self._twin.load(self._values() if leads else copy.deepcopy(self._values()))
+            self._twin_leads = leads
+        except Exception:
+            self._twin_leads = False
+            self._give_up("one of its fields has changed its type or its memory layout")
+
+    def _compare_fields(self) -> None:
+        if self._twin and not self._twin_leads:
+            self._compare(self._twin.fields(), self._values())
+
+    def _compare(self, compiled: dict[str, Any], python: dict[str, Any]) -> None:
+        for name, value in compiled.items():
+            if not _agree(value, python.get(name), self._tolerance):
+                if _agree(value, python.get(name), ROUNDING):
+                    reason = (
+                        f"compiled code rounds self.{name} differently, which would make the "
+                        "results depend on the size of the command"
+                    )
+                else:
+                    reason = f"compiled code gives another self.{name} in round {self._round}"
+                self._give_up(reason)
+                return
+
+    def _give_up(self, reason: str) -> None:
+        """Continue in Python, or raise TwinFailed if some calls were not checked."""
+        self._twin = None
+        code = getattr(self._learner.step, "__code__", None)
         if code and ", line " not in reason:
             reason += f" ({code.co_filename}, line {code.co_firstlineno})"
-        self.notices.append(f"{self.name} plays in plain Python, since {reason}.")
+        self.notices.append(f"{self.name} runs in plain Python, since {reason}.")
+        if self._has_skipped_checks:
+            raise TwinFailed(self.notices[-1])
 
-    def _explain(self) -> None:
-        """A live learner cannot start over, so the call that failed is made again in Python."""
-        self._learner, (is_a_step, t) = self.learner, self.last_call.tolist()
-        self._method, self._round = "the step" if is_a_step else "begin_round", t
-        self.twin_handle[0], self._twin, self._trials_left = 0, None, 0
-        has_raised = (self._x == FAILED).all()
-        cause = f"{self.name} failed in {self._method} for round {t} when compiled"
-        try:
-            self._read()
-            if has_raised:
-                (self.step if is_a_step else self.begin)(t)
-        except Exception as error:
-            raise TwinFailed(one_line(error)) from error
-        if has_raised:
-            raise TwinFailed(f"{cause}; set compiled = False to find the cause.")
+
+def methods_to_compile(cls: type) -> Methods:
+    try:
+        return Methods(cls, [name for name in ("step", "begin_round") if hasattr(cls, name)])
+    except RecursionError:
+        raise Uncompilable("one of its functions calls itself") from None
+
+
+def _fields_used(learner: Any, methods: Methods) -> list[str]:
+    """Return the names of the fields that the methods use, of the object or of its class."""
+    missing = object()
+    names = dict.fromkeys(["x", "mu", *methods.names])
+    found = {name: inspect.getattr_static(learner, name, missing) for name in names}
+    return [
+        name
+        for name, value in found.items()
+        if value is not missing and (name in vars(learner) or not callable(value))
+    ]
+
+
+def _agree(compiled: Any, python: Any, tolerance: float) -> bool:
+    """Return whether two values of a field are equal, up to a tolerance relative to their size."""
+    if isinstance(compiled, np.random.Generator) and isinstance(python, np.random.Generator):
+        return repr(compiled.bit_generator.state) == repr(python.bit_generator.state)
+    if isinstance(compiled, tuple) and isinstance(python, tuple):
+        pairs = zip(compiled, python, strict=False)
+        return len(compiled) == len(python) and all(_agree(*pair, tolerance) for pair in pairs)
+    ours, theirs = np.asarray(compiled), np.asarray(python)
+    if np.array_equal(ours, theirs):
+        return True
+    kinds = {ours.dtype.kind, theirs.dtype.kind}
+    if ours.shape != theirs.shape or "f" not in kinds or not kinds <= set("fiu"):
+        return False
+    size = np.abs(ours[np.isfinite(ours)]).max(initial=1)
+    return np.allclose(ours, theirs, rtol=0, atol=tolerance * size, equal_nan=True)
 
 
 def _entry(takes_play: bool, begins: bool, has_mu: bool) -> Callable[..., None]:
     """What `Stepper` does, for numba. It drops the branches that these three rule out."""
 
     def enter(pointer: Any, arguments: tuple[Any, ...]) -> None:
-        is_a_step, t, parcel, x, numbers, last_call = arguments
+        is_a_step, t, parcel, x, numbers = arguments
         learner, n, is_sound = pointer[0], len(x), True
-        last_call[0], last_call[1] = is_a_step, t
         try:
             if not is_a_step:
                 if begins:

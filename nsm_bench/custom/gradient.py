@@ -9,7 +9,7 @@ from nsm_bench.custom.compiled import CompilingStepper, asks_to_be_compiled
 from nsm_bench.custom.parcel import empty_parcel, pack
 from nsm_bench.custom.stepper import COMPLAIN, Stepper, takes_play
 from nsm_bench.custom.values import optional
-from nsm_bench.game.algorithm import Rate
+from nsm_bench.game.algorithm import Problem, Rate
 from nsm_bench.game.player import Play, Point, point_at
 from nsm_bench.jit import Record, record, state
 from nsm_bench.jit.calls import Handle, call_compiled, call_python
@@ -28,8 +28,7 @@ class GradientPlayer(NamedTuple):
     step: Handle
     begins: bool  # whether the learner has a method begin_round
     begin: Handle
-    twin: Ints  # the Handle of a compiled twin, once that plays in Python's place
-    last_call: Ints
+    twin: Ints  # the Handle of a compiled twin, and how many of the next calls go to it
 
     def propose(self, t: int) -> None:
         if self.begins:
@@ -51,11 +50,10 @@ class GradientPlayer(NamedTuple):
             self.call(self.step, self.pool.take_oldest(t, self.parcel))
 
     def call(self, method: int, t: int) -> None:
-        if self.twin[0]:
-            call_compiled(
-                self.twin[0],
-                (method == self.step, t, self.parcel, self.point.x, self.numbers, self.last_call),
-            )
+        if self.twin[1] > 0:
+            self.twin[1] -= 1
+            is_a_step = method == self.step
+            call_compiled(self.twin[0], (is_a_step, t, self.parcel, self.point.x, self.numbers))
         else:
             call_python(method, t)
         for coordinate in self.point.x:  # checked here, where it costs next to nothing
@@ -71,14 +69,16 @@ class GradientPlayer(NamedTuple):
 
 
 def gradient_player(
-    learner: Any, n: int, bandit: bool, mu: float, may_compile: bool
+    learner: Any, n: int, bandit: bool, mu: float, problem: Problem | None
 ) -> GradientPlayer:
-    """`mu` serves unless the learner has its own."""
+    """Wrap a user's learner. `mu` is its exploration rate unless it sets one itself."""
     with_play = takes_play(learner)
     point, parcel = point_at(np.zeros(n)), empty_parcel(n, with_play)
     numbers = record(mu=mu, heard=0)
-    kind = CompilingStepper if may_compile and asks_to_be_compiled(learner) else Stepper
-    stepper = kind(learner, bandit, point.x, numbers, parcel)
+    if problem and problem.compile_check and asks_to_be_compiled(learner):
+        stepper: Stepper = CompilingStepper(learner, bandit, point.x, numbers, parcel, problem)
+    else:
+        stepper = Stepper(learner, bandit, point.x, numbers, parcel)
     return GradientPlayer(
         point=point._replace(snapshot=point.p) if with_play else point,
         numbers=numbers,
@@ -89,8 +89,7 @@ def gradient_player(
         step=Handle(stepper.step, stepper),
         begins=hasattr(learner, "begin_round"),
         begin=Handle(stepper.begin),
-        twin=stepper.twin_handle,
-        last_call=stepper.last_call,
+        twin=stepper.twin_calls,
     )
 
 

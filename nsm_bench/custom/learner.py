@@ -13,11 +13,11 @@ import numpy as np
 from nsm_bench.custom.adapter import LearnerAdapter
 from nsm_bench.custom.base import Custom, is_required, where_they_belong
 from nsm_bench.custom.gradient import GradientPlayer, gradient_player
+from nsm_bench.custom.round_losses import stored_loss
 from nsm_bench.custom.values import as_elements, optional, plain
 from nsm_bench.errors import InputError
 from nsm_bench.game.algorithm import Algorithm, Problem
 from nsm_bench.game.feedback import Function
-from nsm_bench.game.losses import as_callable
 from nsm_bench.game.player import Play, Point, point_at
 from nsm_bench.keys.kinds import POSITIVE, parse
 from nsm_bench.learners.paper.rates import bandit_mu
@@ -49,7 +49,7 @@ class ActingPlayer(NamedTuple):
 
 
 def _as_callable(f: Function) -> Callable[[Iterable[int]], float]:
-    loss, n = as_callable(f.losses, f.slot), len(f.losses.values) - 1
+    loss, n = stored_loss(f.losses, f.slot), len(f.losses.values) - 1
     return lambda S: loss(as_elements(S, n, "The argument of f"))
 
 
@@ -98,13 +98,19 @@ class CustomLearner(Custom, Algorithm):
     def bandit(self) -> bool:  # type: ignore[override]
         return getattr(self.target, "bandit", False) in (True, 1)  # a property has no value yet
 
+    @property
+    def may_be_compiled(self) -> bool:
+        """Whether its instances may have `compiled = True`, judged before any is created."""
+        has_attribute = hasattr(self.target, "compiled") or _assigns(self.target, "compiled")
+        return self.gradient and bool(self.options.get("compiled", has_attribute))
+
     def start(self, problem: Problem) -> ActingPlayer | GradientPlayer:
         facts = {name: getattr(problem, name) for name in (*self.supplied, *self.overridable)}
         learner = self.instance(**facts)
         bandit = bool(optional(learner, "bandit"))
         q = float(self.options.get("q", 1)) if self.explores_like_dbagd else 1.0
         mu = bandit_mu(problem, q, 1).at(1) if problem.mu is None else min(1.0, q * problem.mu)
-        return player_for(learner, problem.n, bandit, mu if bandit else 0.0, problem.may_compile)
+        return player_for(learner, problem.n, bandit, mu if bandit else 0.0, problem)
 
     def notices(self) -> list[str]:
         return super().notices() + self._never_called()
@@ -117,7 +123,7 @@ class CustomLearner(Custom, Algorithm):
                 f"{self.label}.{unused} is never called, as {missing} is missing; step is used."
             ]
         if acts(self.target) and getattr(self.target, "compiled", None) is True:
-            return [f"{self.label} plays in plain Python, since only step can be compiled."]
+            return [f"{self.label} runs in plain Python, since only step can be compiled."]
         if acts(self.target) and hasattr(self.target, "begin_round"):
             return [f"{self.label}.begin_round is never called, as act begins each round."]
         return []
@@ -162,11 +168,11 @@ def _set_on_self(code: CodeType) -> Iterator[str]:
 
 
 def player_for(
-    learner: Any, n: int, bandit: bool, mu: float, may_compile: bool = True
+    learner: Any, n: int, bandit: bool, mu: float, problem: Problem | None = None
 ) -> ActingPlayer | GradientPlayer:
     if acts(type(learner)):
         return ActingPlayer(point_at(np.zeros(n)), LearnerAdapter(learner, bandit))
-    return gradient_player(learner, n, bandit, mu, may_compile)
+    return gradient_player(learner, n, bandit, mu, problem)
 
 
 def needed_for_steps(algo: Algorithm, player: Any, problem: Problem) -> list[str]:

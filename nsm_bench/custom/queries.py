@@ -12,6 +12,8 @@ class Queries:
     def __init__(self, name: str, n: int, budget: float) -> None:
         self._name, self._n, self._budget = name, n, budget
         self.functions: dict[int, Callable[[list[int]], float]] = {}  # by round
+        # In a run, the function of the round whose feedback arrived last.
+        self.latest_function: Callable[[list[int]], float] | None = None
         self._play: PlayView | None = None
         self._asked = 0
 
@@ -31,12 +33,12 @@ class Queries:
                 f"{self._name} asked for {self._asked} further loss(es) in round {play.round}, but "
                 f"it is a bandit learner with extra_queries = {self._budget}."
             )
-        if play.round not in self.functions:
+        if (function := self.functions.get(play.round, self.latest_function)) is None:
             raise InputError(
                 f"{self._name} asks about round {play.round}, so tell needs that round's function, "
                 "not a number."
             )
-        return self.functions[play.round](as_elements(S, self._n, "The argument of play.ask"))
+        return function(as_elements(S, self._n, "The argument of play.ask"))
 
 
 def budget_of(name: str, declared: object, bandit: bool) -> float:

@@ -11,10 +11,11 @@ from nsm_bench.custom.adapter import LearnerAdapter
 from nsm_bench.custom.base import is_required, where_they_belong
 from nsm_bench.custom.parcel import unpacked
 from nsm_bench.custom.queries import Queries, budget_of
+from nsm_bench.custom.round_losses import offered_loss, stored_loss
 from nsm_bench.custom.values import as_number, optional, plain
 from nsm_bench.errors import InputError
 from nsm_bench.game.feedback import Offer
-from nsm_bench.game.losses import as_callable
+from nsm_bench.game.losses import AnyLosses
 from nsm_bench.jit import Record
 from nsm_bench.jit.calls import Handle
 
@@ -44,19 +45,26 @@ class Stepper(LearnerAdapter):
         self._x, self._numbers, self._parcel, self._g = x, numbers, parcel, parcel[: len(x)]
         self._x_memory: Any = x.data
         self._method, self._round = "", 0
-        self.twin_handle = np.zeros(1, dtype=np.int64)  # once a compiled twin has taken over
-        self.last_call = np.zeros(2, dtype=np.int64)  # of the twin: whether a step, and its t
+        # The Handle of a compiled twin, and how many of the next calls go to it instead of Python.
+        self.twin_calls = np.zeros(2, dtype=np.int64)
         self._computes_mu = hasattr(type(learner), "mu")
         self.queries: Queries | None = None
         if len(parcel) > len(x):
             budget = budget_of(self.name, optional(learner, "extra_queries"), bandit)
             self.queries = Queries(self.name, len(x), budget)
             self.extra_queries = int(budget) if bandit else 0
-            self._taker = Handle(self._take_function)
-            self.offer = Offer(np.array([self._taker if budget else 0], dtype=np.int64))
+            # Only a pooled step can come so late that the round's function must be copied for it.
+            if budget and optional(learner, "pooled"):
+                self._taker = Handle(self._take_function)
+                self.offer = Offer(np.array([self._taker], dtype=np.int64))
         self._read()
         if not np.all((x >= 0) & (x <= 1)):
             self._complain()
+
+    def use_losses(self, losses: AnyLosses) -> None:
+        self._losses = losses
+        if self.queries:
+            self.queries.latest_function = offered_loss(losses)
 
     def begin(self, t: int) -> None:
         self._method, self._round = "begin_round", t
@@ -83,7 +91,7 @@ class Stepper(LearnerAdapter):
 
     def _take_function(self, t: int) -> None:
         assert self.queries
-        self.queries.functions[t] = as_callable(self.losses, int(self.losses.numbers["offered"]))
+        self.queries.functions[t] = stored_loss(self._losses, int(self._losses.numbers["offered"]))
 
     def _read(self) -> None:
         x, mu = getattr(self._learner, "x", None), getattr(self._learner, "mu", None)

@@ -9,6 +9,7 @@ from typing import Any
 from nsm_bench.errors import InputError
 
 _COMPUTED = (property, functools.cached_property)
+_ONLY_INT = frozenset({int})
 
 
 def plain(value: Any) -> Any:
@@ -37,11 +38,18 @@ def as_elements(chosen: Any, n: int, source: str) -> list[int]:
     """A user's set as a sorted list, or an error that names where it came from."""
     try:
         elements = list(plain(chosen))
-        if not (whole := all(type(j) is int for j in elements)):  # which is quick to tell
-            elements = list(map(plain, elements))
-            whole = all(isinstance(j, numbers.Integral) and type(j) is not bool for j in elements)
-        if whole and all(0 <= j < n for j in elements) and len(set(elements)) == len(elements):
-            return sorted(map(int, elements))
+        if not set(map(type, elements)) <= _ONLY_INT:  # the usual case needs no conversion
+            elements = list(map(_as_element, elements))
+        distinct = sorted(set(elements))
+        is_in_range = not distinct or (distinct[0] >= 0 and distinct[-1] < n)
+        if is_in_range and len(distinct) == len(elements):
+            return distinct
     except TypeError:
         pass
     raise InputError(f"{source} must be a set of whole numbers from 0 to {n - 1}, not {chosen!r}.")
+
+
+def _as_element(value: Any) -> int:
+    if not isinstance(value := plain(value), numbers.Integral) or type(value) is bool:
+        raise TypeError
+    return int(value)

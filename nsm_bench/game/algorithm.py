@@ -34,6 +34,13 @@ class Rate(NamedTuple):
 NO_RATE = Rate(0.0)
 
 
+class CompileCheck(NamedTuple):
+    """How a user's compiled learner is compared with Python during one seed."""
+
+    full_until: int  # every call is compared until this round, and only samples after it
+    tolerance: float  # 0 demands equal numbers
+
+
 @dataclass(frozen=True)
 class Problem:
     """What may be known before the first round. A player gets only what its `start` hands on."""
@@ -51,7 +58,7 @@ class Problem:
     eta: float | None = None  # if given, in place of the learner's formula; likewise mu
     mu: float | None = None
     record_every: int = 1  # x is read only in these rounds, in rounds 1, 2, 4, … and in the last
-    may_compile: bool = True  # a user's learner that asks for it
+    compile_check: CompileCheck | None = None  # None keeps a user's learner in Python
 
     @property
     def init(self) -> Floats:

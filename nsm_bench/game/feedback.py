@@ -52,8 +52,8 @@ class Offer(NamedTuple):
     taker: Ints  # a Handle, or 0 while there is none
 
     def make(self, f: Function, t: int) -> None:
+        f.losses.numbers.offered = f.slot
         if self.taker[0]:
-            f.losses.numbers.offered = f.slot
             call_python(self.taker[0], t)
 
 

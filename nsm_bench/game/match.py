@@ -76,7 +76,7 @@ class Match:
         if self._history:
             self._history.follow(block.played)
         if self.own:
-            self.own.losses = self._hidden
+            self.own.use_losses(self._hidden)
         self.player = with_room(self.player, int(rounds[-1]), most_arrivals(mailbox))
         trigger = self._trigger(block)
         with self.delays.during_play(), self._globals:

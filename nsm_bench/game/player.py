@@ -92,7 +92,6 @@ class Adapter(Protocol):
     bandit: bool
     extra_queries: int  # for each round
     offer: Any  # the `Offer` through which it takes a round's function
-    losses: Any  # the `AnyLosses` that such a function is one of; the game sets it
     name: str
     notices: list[str]
     seconds_in_step: float  # in plain Python
@@ -104,8 +103,14 @@ class Adapter(Protocol):
     def learner(self) -> Any:
         """The user's object."""
 
+    def use_losses(self, losses: Any) -> None:
+        """Receive, before each block, the `AnyLosses` that answer `play.ask`."""
+
     def diagnostics(self) -> Any:
         """What the user's method of that name returns, or {} if there is none."""
+
+    def finish(self) -> None:
+        """Called once, after the last round of a seed."""
 
 
 def with_room(player: Player | GrowingPlayer, last_round: int, arrivals: int) -> Any:

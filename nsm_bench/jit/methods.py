@@ -1,8 +1,11 @@
 """The methods of a user's class that a call can reach, in a form that numba takes."""
 
 import ast
+import builtins
 import dis
+import functools
 import inspect
+import random
 import textwrap
 import types
 from collections.abc import Callable, Hashable, Iterable, Iterator
@@ -26,13 +29,21 @@ class Methods:
         self.names: dict[str, Function] = {}  # all that they may use of self, and where
         for name in roots:
             self._add(name, inspect.getattr_static(cls, name))
-        steps = [step for f in self.functions.values() for step in dis.get_instructions(f)]
+        steps = [step for f in self.functions.values() for step in _instructions(f.__code__)]
         self.assigned = {step.argval for step in steps if step.opname == "STORE_ATTR"}
+        self.has_loop = any(step.opname == "FOR_ITER" for step in steps)
         # numba freezes what the code reads from outside, so that is a part of it.
         self.identity = tuple((name, _frozen(f, ())) for name, f in self.functions.items())
 
     def prepared(self, jit: Callable[..., Any]) -> dict[str, Function]:
         return {name: _with_helpers(self._without_super(name), jit) for name in self.functions}
+
+    def require_same_meaning(self) -> None:
+        """Raise Uncompilable for code that numba accepts, but runs differently from Python."""
+        for function in _reachable(self.functions.values()):
+            for code in _code_objects(function.__code__):
+                for line, reason in _differences(code, _outside(function)):
+                    raise Uncompilable(f"{reason} ({code.co_filename}, line {line})")
 
     def place_of(self, field: str) -> str:
         if function := self.names.get(field):
@@ -102,11 +113,50 @@ def _constants(code: types.CodeType) -> list[Any]:
     return [each for each in found if isinstance(each, int | float)]
 
 
+@functools.lru_cache(maxsize=256)
+def _instructions(code: types.CodeType) -> list[dis.Instruction]:
+    """Cached, since the methods are examined again for every seed."""
+    return list(dis.get_instructions(code))
+
+
+def _code_objects(code: types.CodeType) -> Iterator[types.CodeType]:
+    yield code
+    for inner in filter(inspect.iscode, code.co_consts):
+        yield from _code_objects(inner)
+
+
 def _names_in(code: types.CodeType) -> Iterator[str]:
-    yield from code.co_names
-    for inner in code.co_consts:
-        if isinstance(inner, types.CodeType):
-            yield from _names_in(inner)
+    return (name for each in _code_objects(code) for name in each.co_names)
+
+
+def _reachable(functions: Iterable[Function]) -> list[Function]:
+    """Return the functions and the user's helpers that they call, including jitted ones."""
+    found = list(functions)
+    for function in found:
+        used = (getattr(value, "py_func", value) for value in _outside(function).values())
+        found += [value for value in used if _is_a_helper(value) and value not in found]
+    return found
+
+
+def _differences(code: types.CodeType, outside: dict[str, Any]) -> Iterator[tuple[int | None, str]]:
+    """Yield the line and a description of each construct that changes meaning when compiled."""
+    steps, value = list(dis.get_instructions(code)), None
+    for i, step in enumerate(steps):
+        line = step.positions and step.positions.lineno
+        if step.opname in ("LOAD_GLOBAL", "LOAD_DEREF"):
+            value = outside.get(step.argval, vars(builtins).get(step.argval))
+        elif step.opname in ("LOAD_ATTR", "LOAD_METHOD") and inspect.ismodule(value):
+            value = getattr(value, step.argval, None)
+        else:
+            value = None
+        if value is isinstance or value is type:
+            yield line, f"{step.argval} would see other types in compiled code"
+        if isinstance(getattr(value, "__self__", None), np.random.RandomState | random.Random):
+            yield line, "compiled code has other global random numbers; use the parameter rng"
+        # Compiled code has no frozenset. The array that replaces it agrees only on these two uses.
+        is_the_set = step.opname == "LOAD_ATTR" and step.argval == "set"
+        if is_the_set and steps[i - 2].argval != "len" and steps[i + 1].opname != "CONTAINS_OP":
+            yield line, "only len(play.set) and `j in play.set` can be compiled"
 
 
 def _outside(function: Function) -> dict[str, Any]:

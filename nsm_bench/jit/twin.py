@@ -18,7 +18,7 @@ from numba.experimental import structref
 from numba.extending import overload_method
 
 from nsm_bench.errors import is_library_file
-from nsm_bench.jit import compiler, kernel, native
+from nsm_bench.jit import compiler, native, specialised
 from nsm_bench.jit.calls import Handle, call_compiled
 from nsm_bench.jit.methods import Methods, Uncompilable
 from nsm_bench.jit.uncut import uncut
@@ -44,7 +44,6 @@ class _Compiled(NamedTuple):
 _COMPILED: dict[Hashable, _Compiled | Uncompilable] = {}
 
 
-@kernel
 def _jump(handle: int, arguments: tuple[Any, ...]) -> None:
     call_compiled(handle, arguments)
 
@@ -74,6 +73,7 @@ class Twin:
             known = _COMPILED.get(key := (*key, frozenset(self._whole)))
         if known is None:
             try:
+                methods.require_same_meaning()
                 known = self._first_that_compiles(methods, as_fractions, entry, example)
             except Uncompilable as error:
                 known = error
@@ -82,6 +82,7 @@ class Twin:
             raise Uncompilable(*known.args)
         self._compiled, self.handle = known, Handle(known.entry)
         self.handle.target.memory[0] = known.address
+        self._jump = specialised(_jump, 0, example)
         self.load(values)
 
     def load(self, values: Mapping[str, Any]) -> None:
@@ -96,7 +97,7 @@ class Twin:
 
     def call(self, arguments: tuple[Any, ...]) -> None:
         """From Python. Compiled code has `call_compiled` and the handle."""
-        _jump(self.handle, arguments)
+        self._jump(int(self.handle), arguments)
 
     def _fit(self, compiled: _Compiled) -> bool:
         return all(kind != numba.int64 or k in self._whole for k, kind in compiled.kinds.items())
@@ -157,7 +158,7 @@ def _kind(name: str, value: Any) -> Any:
 
 
 def _as(kind: Any, value: Any) -> Any:
-    return {numba.float64: float, numba.int64: int}.get(kind, lambda same: same)(value)
+    return float(value) if kind is numba.float64 else int(value) if kind is numba.int64 else value
 
 
 def _reason(error: Exception) -> str:
@@ -166,7 +167,9 @@ def _reason(error: Exception) -> str:
         return "an array of its fields may change its kind, as from whole numbers to fractions"
     text = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
     places = [
-        m for m in re.finditer(r'File "(.+?)", line (\d+)', text) if not is_library_file(m[1])
+        m
+        for m in re.finditer(r'File "(.+?)", line (\d+)', text)
+        if not is_library_file(os.path.abspath(m[1]))
     ]
     before = text[: places[0].start()] if places else text
     lines = [line.strip() for line in before[max(0, before.rfind("Failed in")) :].splitlines()]

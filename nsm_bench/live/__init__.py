@@ -18,7 +18,6 @@ from nsm_bench.arrays import Bools as Bools
 from nsm_bench.arrays import Floats
 from nsm_bench.config.resolve import resolve_learner
 from nsm_bench.custom.asked import asking
-from nsm_bench.custom.gradient import GradientPlayer
 from nsm_bench.custom.learner import ActingPlayer, needed_for_steps
 from nsm_bench.custom.oracle import Oracle as Oracle
 from nsm_bench.custom.values import as_number
@@ -231,10 +230,7 @@ class Learner:
         arguments = (*arguments, self._done)
         if kernel not in self._kernels:
             self._kernels[kernel] = specialised(kernel, self._state.player, *arguments)
-        result = self._kernels[kernel](self._state.player, *arguments)
-        while isinstance(self._state.player, GradientPlayer) and self._state.player.own.notices:
-            warnings.warn(self._state.player.own.notices.pop(), stacklevel=3)
-        return result
+        return self._kernels[kernel](self._state.player, *arguments)
 
     def _play_of(self, ticket: Any) -> Play:
         text = ticket.decode(errors="replace") if isinstance(ticket, bytes) else str(ticket)

@@ -35,7 +35,7 @@ from nsm_bench.version import __version__
 FORMAT = 1
 OWN = "custom"  # the `algo` of a user's own learner, whose object is stored under "own"
 
-_FROM_THE_USERS_OBJECT = ("own", "begins", "parcel", "twin", "last_call")
+_FROM_THE_USERS_OBJECT = ("own", "begins", "parcel", "twin")
 
 Form = dict[str, Any]
 File = str | os.PathLike[str] | BinaryIO

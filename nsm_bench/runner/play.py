@@ -1,9 +1,11 @@
 """The one loop over seeds. Rows go to a callback as they come, so memory stays flat."""
 
+import functools
 import math
+import pickle
+import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -14,22 +16,25 @@ from threadpoolctl import threadpool_limits
 from nsm_bench.arrays import Floats, Ints
 from nsm_bench.config.experiment import Experiment
 from nsm_bench.custom.compiled import TwinFailed
-from nsm_bench.game.algorithm import Problem
+from nsm_bench.game.algorithm import CompileCheck, Problem
 from nsm_bench.game.global_random import GlobalRandom
 from nsm_bench.game.loop import NOBODY, Block
 from nsm_bench.game.match import Match
 from nsm_bench.game.schedule import Delays
 from nsm_bench.game.stream import Stream
 from nsm_bench.game.views import History
+from nsm_bench.runner.compiling import CompilePlan
 from nsm_bench.runner.instance import Instance
 from nsm_bench.runner.result import SeedResult, seed_result
 from nsm_bench.runner.watcher import StateColumns
-from nsm_bench.scoring.hindsight import Progress, Question, measure_alpha, measure_beta
+from nsm_bench.scoring.hindsight import Hindsight, Progress, Question, measure_alpha, measure_beta
 from nsm_bench.scoring.score import Rows, Scorekeeper
 from nsm_bench.system.importing import importing_from
 from nsm_bench.system.processes import raise_if_preempted
 
 RowSink = Callable[[Rows], None]
+
+HELD_IN_MEMORY = 2**26  # bytes of a seed's rows; any more wait in a temporary file
 
 
 @dataclass
@@ -54,15 +59,16 @@ def play(runs: Sequence[Playing], progress: Progress, scratch: Path | None = Non
     texts = {path: text for run in runs for path, text in run.experiment.texts.items()}
     # One thread: the matrices are small, and parallel jobs must not compete for cores.
     with threadpool_limits(1), GlobalRandom(), importing_from(texts):
+        plans = [CompilePlan(run.experiment) for run in runs]
         for seed in sorted({seed for run in runs for seed in run.experiment.seeds}):
-            for run in runs:
+            for run, plan in zip(runs, plans, strict=True):
                 if run.error or seed not in run.experiment.seeds:
                     continue
                 try:
                     stream = _stream(run.experiment, seed)
                     if instance is None or instance.stream != stream:
                         instance = Instance(stream, progress, scratch)
-                    run.results.append(_play_either_way(run, seed, instance, progress))
+                    run.results.append(_run_seed_as_planned(run, plan, seed, instance, progress))
                     run.after_seed()
                 except (Exception, SystemExit) as error:
                     raise_if_preempted(error)
@@ -89,43 +95,49 @@ class _Played(NamedTuple):
     state: dict[str, np.ndarray] | None
 
 
-def _play_either_way(run: Playing, seed: int, instance: Instance, progress: Progress) -> SeedResult:
-    """If a user's compiled step fails, Python plays the seed again, and so gives the cause."""
-    last_recorded = 0
-
-    def record_once(rows: Rows) -> None:
-        nonlocal last_recorded
-        if rows.round[0] > last_recorded:
-            last_recorded = rows.round[-1]
-            run.record(rows)
-
-    once = replace(run, record=record_once)
-    with suppress(TwinFailed):
-        return _play_seed(once, seed, instance, progress, may_compile=True)
-    result = _play_seed(once, seed, instance, progress, may_compile=False)
-    result["warnings"].append("The compiled step failed where Python's does not, so Python played.")
+def _run_seed_as_planned(
+    run: Playing, plan: CompilePlan, seed: int, instance: Instance, progress: Progress
+) -> SeedResult:
+    """Run a seed with compiled code if the plan allows it, and in Python if not or if it fails."""
+    if (check := plan.next_check()) is None:
+        return _run_seed(run, seed, instance, progress, None)
+    # Recorded rows cannot be taken back, so they wait until the seed has passed its checks.
+    with tempfile.SpooledTemporaryFile(HELD_IN_MEMORY) as held:
+        holding = replace(run, record=functools.partial(pickle.dump, file=held, protocol=5))
+        try:
+            result = _run_seed(holding, seed, instance, progress, check)
+        except TwinFailed as failure:
+            result = _run_seed(run, seed, instance, progress, None)
+            result["warnings"].append(str(failure))
+        else:
+            end = held.tell()
+            held.seek(0)
+            while held.tell() < end:
+                run.record(pickle.load(held))
+    if result["in_python"] and plan.has_compiled_a_seed:
+        result["warnings"].append(
+            f"The seeds before seed {seed} used compiled code and were checked only in part; "
+            "to be sure of them, set compiled = False."
+        )
+    plan.record_outcome(passed=not result["in_python"])
     return result
 
 
-def _play_seed(
-    run: Playing, seed: int, instance: Instance, progress: Progress, may_compile: bool
+def _run_seed(
+    run: Playing, seed: int, instance: Instance, progress: Progress, check: CompileCheck | None
 ) -> SeedResult:
     started, experiment, stream = time.perf_counter(), run.experiment, instance.stream
     question, history = _question(experiment), History() if stream.adversary.reacts else None
-    searches = experiment.repeats if stream.adversary.random or history else 1
-    searches_ahead = 0 if run.results else searches
-    if history:  # only L can be had in advance, as if ∅ were always played
-        foreseen = instance.scale(question, searches_ahead)
-        stream = replace(stream, adversary=stream.adversary.reacting_to(history))
-    else:
-        foreseen = instance.comparator(question, searches_ahead).past
-    looking_back = time.perf_counter() - started
+    foreseen = _search_in_advance(run, instance, question)
+    search_seconds = time.perf_counter() - started
 
+    if history:
+        stream = replace(stream, adversary=stream.adversary.reacting_to(history))
     delays = Delays(experiment.schedule, experiment.delay, experiment.rounds, seed)
-    # A bandit learner hears the loss itself, so a constant in the loss adds to its scale.
+    # A bandit learner observes the loss itself, so a constant in the loss adds to its scale.
     lipschitz = foreseen.lipschitz_from_zero if experiment.algo.bandit else foreseen.lipschitz
     problem = problem_for(experiment, seed, lipschitz or math.nan, delays.in_advance())
-    problem = replace(problem, may_compile=may_compile)
+    problem = replace(problem, compile_check=check)
     uses_the_table = experiment.algo.every_subset or instance.keeps_the_table_for(question)
     table = instance.table if uses_the_table and not history else None
     match = Match(experiment.algo, problem, stream, delays, table, history)
@@ -136,19 +148,35 @@ def _play_seed(
     resumed = time.perf_counter()
     comparator = instance.comparator(question, 0)
     scorekeeper = Scorekeeper(seed, comparator, *_alpha_beta(experiment, stream, progress))
-    looking_back += time.perf_counter() - resumed
-    for rounds, data, block, recorded, state in blocks:
-        rows = scorekeeper.score(rounds, data, block, recorded)._replace(state=state)
-        if len(recorded):
-            run.record(rows)
+    search_seconds += time.perf_counter() - resumed
+    last_rows = _score_and_record(blocks, scorekeeper, run.record)
 
     past = comparator.past
     stream.adversary.confirm(
         seed, past.total, scorekeeper.comparators_loss, scorekeeper.comparators_size
     )
-    seconds = {"hindsight": looking_back, "loop": match.seconds}
+    seconds = {"hindsight": search_seconds, "loop": match.seconds}
     seconds["total"] = time.perf_counter() - started
-    return seed_result(experiment, problem, past, match, scorekeeper, rows, seconds)
+    return seed_result(experiment, problem, past, match, scorekeeper, last_rows, seconds)
+
+
+def _search_in_advance(run: Playing, instance: Instance, question: Question) -> Hindsight:
+    """Find S* and L. For a loss that reacts, find only L, as if ∅ were always played."""
+    adversary = instance.stream.adversary
+    searches = run.experiment.repeats if adversary.random or adversary.reacts else 1
+    searches_ahead = 0 if run.results else searches
+    if adversary.reacts:
+        return instance.scale(question, searches_ahead)
+    return instance.comparator(question, searches_ahead).past
+
+
+def _score_and_record(blocks: Iterable[_Played], scorekeeper: Scorekeeper, record: RowSink) -> Rows:
+    """Score each block, pass on its recorded rows, and return those of the last block."""
+    for rounds, data, block, recorded, state in blocks:
+        rows = scorekeeper.score(rounds, data, block, recorded)._replace(state=state)
+        if len(recorded):
+            record(rows)
+    return rows
 
 
 def _blocks(
@@ -163,6 +191,8 @@ def _blocks(
         state = inside.columns(block, recorded) if inside and len(recorded) else None
         yield _Played(rounds, data, block, recorded, state)
         progress(len(rounds), "")
+    if match.own:
+        match.own.finish()
 
 
 def _question(experiment: Experiment) -> Question:

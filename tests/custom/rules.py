@@ -92,7 +92,7 @@ class DelayAware(Descent):
 
 
 class Window(Descent):
-    """k must stay whole, and v must not: it is whole until long after the trial steps."""
+    """k must stay whole, and v must not: it is whole until late in the run."""
 
     def __init__(self, init, rng, n):
         super().__init__(init, rng)

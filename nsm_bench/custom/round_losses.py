@@ -1,0 +1,64 @@
+"""A round's loss as a Python function of a list of elements, for a user's learner to call."""
+
+import functools
+from collections.abc import Callable
+from weakref import WeakKeyDictionary
+
+from nsm_bench.arrays import Floats, Ints
+from nsm_bench.game.losses import AnyLosses, any_losses
+from nsm_bench.jit import Record, specialised
+from nsm_bench.jit.calls import call_compiled
+from nsm_bench.sets.walk import Walk, chain
+
+
+def offered_loss(hidden: AnyLosses) -> Callable[[list[int]], float]:
+    """Return a Python function for the loss of a set in whichever slot was offered last."""
+    handle, only_last, values, numbers = hidden
+    elements, sizes = chain(range(len(values) - 1))
+    arguments = (int(handle), numbers, elements, sizes, only_last, values)
+    loss_of_prefix = functools.partial(specialised(_loss_of_prefix, *arguments, 0), *arguments)
+
+    def loss(chosen: list[int]) -> float:
+        count = len(chosen) + 1
+        elements[1:count] = chosen
+        return float(loss_of_prefix(count))
+
+    return loss
+
+
+# For each store, a copy with a single slot, and its loss. Preparing them for each round is slow.
+_SINGLE_SLOTS: WeakKeyDictionary[object, tuple[AnyLosses, Callable[[list[int]], float]]]
+_SINGLE_SLOTS = WeakKeyDictionary()
+
+
+def stored_loss(hidden: AnyLosses, slot: int) -> Callable[[list[int]], float]:
+    """Return a round's loss as a Python function, which stays valid after the slot is reused."""
+    target = hidden.handle.target
+    if target not in _SINGLE_SLOTS:
+        single = any_losses(target.state._replace(data=target.state.data[:1].copy()))
+        _SINGLE_SLOTS[target] = single, offered_loss(single)
+    single, loss_in_single = _SINGLE_SLOTS[target]
+    data, numbers = target.state.data[slot].copy(), hidden.numbers
+
+    def loss(chosen: list[int]) -> float:
+        numbers["evaluations"] += 1
+        single.handle.target.state.data[0] = data
+        return loss_in_single(chosen)
+
+    return loss
+
+
+def _loss_of_prefix(
+    handle: int,
+    numbers: Record,
+    elements: Ints,
+    sizes: Ints,
+    only_last: Floats,
+    values: Floats,
+    count: int,
+) -> float:
+    """Return the loss of the last of a chain's first `count` sets."""
+    numbers.evaluations += 1
+    walk = Walk(elements[:count], sizes[:count])
+    call_compiled(handle, (numbers.offered, walk, only_last[-count:], values))
+    return values[count - 1]

@@ -1,0 +1,74 @@
+"""Decides whether a user's learner is compiled in a run, and how much of each seed is checked.
+
+Compiling takes seconds, so it is done only for enough work. The results must not depend on that
+decision, which leaves two cases:
+
+- One seed alone is enough work. The decision then depends on no other seed or job, so compiled
+  code may round differently from Python. Every seed is checked in full at first, and then sampled.
+- Only many seeds together are enough. Compiled code must then give exactly Python's numbers.
+  The first seed is checked in full, and the others are sampled.
+"""
+
+from collections import Counter
+from contextlib import suppress
+
+from nsm_bench.config.experiment import Experiment
+from nsm_bench.custom.compiled import ROUNDING, methods_to_compile
+from nsm_bench.custom.learner import CustomLearner
+from nsm_bench.game.algorithm import CompileCheck
+from nsm_bench.jit.methods import Uncompilable
+
+# In steps of a simple rule. They take Python a few times as long as compiling does, so little is
+# lost even if the compiled code is then rejected.
+ENOUGH_WORK = 900_000
+WORK_TO_SET_UP_A_SEED = 500  # copying its fields to compiled code, and the first checks
+ELEMENTS_PER_STEP = 10  # a Python loop over this many elements costs about as much as such a step
+SHARE_CHECKED_IN_FULL = 0.1  # of ENOUGH_WORK, at the start of a long seed
+RARE_DIAGNOSTICS = 100  # rounds; copying fields out more often would cost more than compiling saves
+
+# The work that this process has been given for each learner, since it compiles each only once.
+_work_by_learner: Counter[str] = Counter()
+
+
+class CompilePlan:
+    """The plan for one run. Create those of all runs before any starts, so that all work counts."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        self._rounds, self._label = experiment.rounds, ""
+        self._step_cost = self._saved_work = 0.0
+        self.has_compiled_a_seed = self._has_failed = False
+        algo = experiment.algo
+        if isinstance(algo, CustomLearner) and algo.may_be_compiled:
+            self._label, self._step_cost = algo.label, _step_cost(experiment, algo)
+            # The first seed also runs in Python, so it saves nothing.
+            saved_per_seed = max(0, self._rounds * self._step_cost - WORK_TO_SET_UP_A_SEED)
+            self._saved_work = saved_per_seed * (experiment.repeats - 1)
+            _work_by_learner[self._label] += int(self._saved_work)
+
+    def next_check(self) -> CompileCheck | None:
+        """Return how to check the next seed, or None if it is to run in Python."""
+        if not self._step_cost or self._has_failed:
+            return None
+        if self._rounds * self._step_cost >= ENOUGH_WORK:
+            full_until = int(SHARE_CHECKED_IN_FULL * ENOUGH_WORK / self._step_cost)
+            return CompileCheck(full_until, tolerance=ROUNDING)
+        if self._saved_work and _work_by_learner[self._label] >= ENOUGH_WORK:
+            return CompileCheck(0 if self.has_compiled_a_seed else self._rounds, tolerance=0.0)
+        return None
+
+    def record_outcome(self, passed: bool) -> None:
+        self.has_compiled_a_seed |= passed
+        self._has_failed = not passed
+
+
+def _step_cost(experiment: Experiment, algo: CustomLearner) -> float:
+    """Return roughly how many simple steps' time compiling saves in each round."""
+    from nsm_bench.jit import compiler
+
+    is_watched = experiment.record_state and hasattr(algo.target, "diagnostics")
+    if compiler.is_off() or (is_watched and experiment.record_every < RARE_DIAGNOSTICS):
+        return 0.0
+    with suppress(Uncompilable):  # which is reported if compiling is attempted
+        if isinstance(algo.target, type) and methods_to_compile(algo.target).has_loop:
+            return max(1.0, experiment.adversary.size / ELEMENTS_PER_STEP)
+    return 1.0
