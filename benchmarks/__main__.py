@@ -1,4 +1,4 @@
-"""`make bench`: speed against the batched script, first runs, a round's cost, and runs at scale.
+"""`make bench`: speed against the batched script, compiling, first runs, a round's cost, and scale.
 
 Name sections to run those instead: python -m benchmarks verdicts
 """
@@ -6,7 +6,7 @@ Name sections to run those instead: python -m benchmarks verdicts
 import importlib
 import sys
 
-BY_DEFAULT = ("peer", "cold", "speed", "scale")
+BY_DEFAULT = ("peer", "compiling", "cold", "speed", "scale")
 SECTIONS = (
     *BY_DEFAULT,
     "agreement",
