@@ -124,9 +124,8 @@ def test_only_the_best_and_those_shown_to_tie_are_bold(cli):
 def test_tuning_goes_by_the_mean_over_its_seeds(cli):
     Path("fixed.py").write_text(FIXED)
     cli("leaderboard", "algo=fixed.Gambler", "step_scale=1,2", *GAME.split())
-    trial = summary(
-        "b/runs/tuning/" + next(p.name for p in Path("b/runs/tuning").glob("*nt,step_scale=1*"))
-    )
+    trials = pd.read_csv("b/runs/tuning/sweep.csv").query("step_scale == 1 and seeds == 3")
+    trial = summary(f"b/runs/tuning/{trials.folder.iloc[0]}")
     assert sorted(seed["expected_regret"] for seed in trial["seeds"]) == [10, 90, 90]
     assert pd.read_csv("b/entries.csv").settings.iloc[-1] == "step_scale=2"
 

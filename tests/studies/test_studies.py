@@ -81,7 +81,7 @@ def test_figures_add_a_users_learner_and_plot_names_what_it_cannot_place(cli):
     assert (pd.read_csv("f/final_regret.csv").algo == "mine.Momentum").sum() == 12
     cli(*words, "delay=7", "out=f/odd")
     assert "no such panel: f/odd." in cli("plot", "f", "--paper", "--out", "with").err
-    for folder in Path("f/runs").glob("algo=mine*"):
+    for folder in Path("f/runs").glob("*mine.momentum*"):
         shutil.rmtree(folder)
     cli("plot", "f", "--paper", "--out", "without")
     own, added, plain = (

@@ -199,9 +199,9 @@ def test_a_short_name_fits_and_depends_on_every_value(labels, longest):
     "command", ["leaderboard algo=doagd,adaptive hydra/launcher=basic", "-m algo=doagd,dbagd"]
 )
 def test_paths_leave_100_of_windows_260_characters_to_the_user(command, cli):
-    words = "schedule=uniform,constant delay=2,3 step_scale=1.0001,1.0002 init=0.123456789,0.5"
-    seeds = "repeats=2" if "leaderboard" in command else "seed=1234567890,1234567891"
-    assert cli(*command.split(), *GAME.split(), *words.split(), seeds).code == 0
+    words = "schedule=uniform,constant delay=2,3 step_scale=1.0000001,1.02 init=0.123456789,0.5"
+    more = "repeats=2" if "leaderboard" in command else "seed=1234567890,1 adversary.n=3,4"
+    assert cli(*command.split(), *GAME.split(), *words.split(), *more.split()).code == 0
     longest = max(map(str, Path("results").rglob("*")), key=len)
     temporary_suffix = 20
     assert longest.endswith("config.yaml") and len(longest) + temporary_suffix <= 160
