@@ -1,13 +1,11 @@
 """How the game evaluates an adversary's losses on the sets of a walk."""
 
-import functools
-from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from nsm_bench.arrays import Floats, Ints
-from nsm_bench.jit import C, Record, inlined, kernel, record, specialised, state
+from nsm_bench.jit import C, Record, inlined, kernel, record, state
 from nsm_bench.jit.calls import Handle, call_compiled, compiled_handle
 from nsm_bench.sets.walk import Walk, chain
 
@@ -98,29 +96,6 @@ def any_losses(losses: Losses) -> AnyLosses:
     only_last[-1] = 1.0
     handle = compiled_handle(_write_hidden, losses, (0, chain([]), only_last, values))
     return AnyLosses(handle, only_last, values, record(evaluations=0, offered=0))
-
-
-def as_callable(hidden: AnyLosses, slot: int) -> Callable[[list[int]], float]:
-    """A round's loss for plain Python, which may keep it although the slot is reused."""
-    store, (_, only_last, values, numbers) = hidden.handle.target.state, hidden
-    data = store.data[slot : slot + 1].copy()
-    write: Any = None
-
-    def loss(elements: list[int]) -> float:
-        nonlocal write
-        walk, count = chain(elements), len(elements) + 1
-        if write is None:
-            own = store._replace(data=data)
-            write = functools.partial(specialised(_write_first, own, walk, values, values), own)
-        numbers["evaluations"] += 1
-        write(walk, only_last[-count:], values)
-        return float(values[count - 1])
-
-    return loss
-
-
-def _write_first(losses: Any, walk: Walk, needed: Floats, values: Floats) -> None:
-    losses.write(0, walk, needed, values)
 
 
 def _write_hidden(pointer: Any, arguments: tuple[int, Walk, Floats, Floats]) -> None:
