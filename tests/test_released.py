@@ -191,7 +191,8 @@ def test_a_users_copy_of_a_released_yaml_file_finds_its_class(target, cli):
 
 
 @pytest.mark.parametrize(
-    ("name", "later"), [("random_signs", "active"), ("sparse_learning", "power")]
+    ("name", "later"),
+    [("random_signs", "active"), ("sparse_learning", "power"), ("baskets", "layout")],
 )
 def test_a_config_from_before_a_key_was_added_still_plays(name, later):
     config = nsm_bench.run(adversary=name, rounds=5).attrs["config"]

@@ -78,7 +78,7 @@ class Baskets(SampledRows):
     item: str | None = key("the column that names the product; null is the second", NAME)
 
     layout: str = key(
-        "a row is one line of an order, or a whole order", one_of("auto", "lines", "rows")
+        "a row is one line of an order, or a whole order", one_of("auto", "lines", "rows"), "auto"
     )
 
     def __post_init__(self) -> None:
