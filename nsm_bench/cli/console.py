@@ -45,7 +45,7 @@ def run_lines(run: Run) -> list[str]:
     mean, half = mean_and_half_width(run.finals("regret"))
     interval = f" ± {_number(half)} (95% interval, {len(seeds)} seeds)" if len(seeds) > 1 else ""
     caveat = "" if run.exact else " (approximate)"
-    against = run.comparator.removesuffix("S* approximate").rstrip(", ")
+    against = ", ".join(run.comparator_notes)
     best = "best set" if config["comparator"] == "best" else "comparator"
     if config["comparator_every"]:
         best = "last best set"

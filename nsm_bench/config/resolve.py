@@ -89,14 +89,18 @@ def resolve(
         ignored = _changed(parts[group].ignored() & experiment.ignored() - {*mistaken}, composed)
         idle += [_no_effect(name, group, config) for name in ignored]
     if experiment.delay >= experiment.rounds and "delay" not in experiment.schedule.ignored():
-        warnings.append(
-            f"delay={experiment.delay} reaches past rounds={experiment.rounds}; "
-            "feedback due after the last round never arrives."
-        )
+        warnings.append(long_delay_warning(experiment.delay, experiment.rounds))
     config |= {name: value for name, value in top.items() if name not in ("out", "overwrite")}
     overrides = [f"{name}={as_typed(value)}" for name, value in settings.items()]
     return Resolved(
         experiment, config, warnings + idle, idle, targets, composed.config_folder, overrides
+    )
+
+
+def long_delay_warning(delay: int, rounds: int) -> str:
+    return (
+        f"delay={delay} reaches past rounds={rounds}; "
+        "feedback due after the last round never arrives."
     )
 
 

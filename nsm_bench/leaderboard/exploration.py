@@ -5,14 +5,13 @@ from collections.abc import Collection, Iterator
 
 from nsm_bench.leaderboard.entries import Entry
 from nsm_bench.leaderboard.fairness import Caveat
-from nsm_bench.runner.result import PURE_EXPLORATION
 
 
 def pure_exploration(entries: list[Entry]) -> Iterator[Caveat]:
     """Yield a caveat for each learner whose judged run has μ = 1 outside a control."""
     affected = defaultdict(list)
     for entry in entries:
-        if not entry.is_control and PURE_EXPLORATION in entry.run.summary["warnings"]:
+        if not entry.is_control and entry.run.finals("only_explores").any():
             affected[entry.algo].append(entry)
     for algo, (first, *others) in affected.items():
         where = f"on {first.losses}, {first.delays}"

@@ -14,13 +14,13 @@ from nsm_bench.keys.settings import set_text
 from nsm_bench.scoring.hindsight import Hindsight
 from nsm_bench.scoring.score import Rows, Scorekeeper
 from nsm_bench.sets.best_set import Set
-from nsm_bench.storage.summary import NOTHING_ARRIVES
 
 SeedResult = dict[str, Any]  # one entry of "seeds"; docs/reference.md explains the fields
 
 LONG_IN_STEP = 10  # seconds
 FAR_BELOW = 20  # the paper's own experiment takes L about 2.6 times too small
 
+NOTHING_ARRIVES = "No feedback arrives within the horizon, so nothing is learned."
 PURE_EXPLORATION = (
     "μ is at its cap of 1 in most rounds, so this run is pure exploration; "
     "lower mu, algo.q or n, or raise rounds."
@@ -40,7 +40,8 @@ def seed_result(
     eta, mu = algo.eta(problem), own_mu(match.player) or algo.mu(problem)
     final_set = np.flatnonzero(match.player.point.x > 0.5).tolist()
     warnings = list(match.own.notices) if match.own else []
-    if mu.at(horizon // 2 + 1) >= 1:
+    only_explores = bool(mu.at(horizon // 2 + 1) >= 1)
+    if only_explores:
         warnings.append(PURE_EXPLORATION)
     if not match.delivered:
         warnings.append(NOTHING_ARRIVES)
@@ -79,6 +80,8 @@ def seed_result(
         "final_set_names": names and [names[j] for j in final_set],
         "feedback": "bandit" if match.bandit else "full",
         "extra_queries": match.own.extra_queries if match.own else 0,
+        "received_feedback": bool(match.delivered),
+        "only_explores": only_explores,
         "lost_feedback": match.delays.lost,
         "mean_delay": match.delays.mean,
         "largest_delay": match.delays.largest,

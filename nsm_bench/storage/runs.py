@@ -18,7 +18,6 @@ from nsm_bench.storage.curves import Curve
 from nsm_bench.storage.regret_csv import SCHEMA, read_batches
 from nsm_bench.storage.state_csv import read_state, side_by_side
 from nsm_bench.storage.summary import (
-    NOTHING_ARRIVES,
     SUMMARY,
     settings_of,
 )
@@ -36,6 +35,9 @@ _DELAYS = {
     "by_size": "delay ⌊{}·|S|/n⌋",
 }
 _OWN_DELAYS = ("polynomial", "trace")
+
+# Summaries without the field received_feedback have this text instead. It must never be reworded.
+_OLD_NO_FEEDBACK_WARNING = "No feedback arrives within the horizon, so nothing is learned."
 
 
 @dataclass(frozen=True)
@@ -95,12 +97,16 @@ class Run:
     @property
     def comparator(self) -> str:
         """What regret is measured against, unless that is the exact S*."""
+        return ", ".join(self.comparator_notes + ([] if self.exact else ["S* approximate"]))
+
+    @property
+    def comparator_notes(self) -> list[str]:
+        """Phrases that say how the regret differs from that against the best fixed set."""
         given, every = self.settings["comparator"], self.settings["comparator_every"]
         notes = [f"against the best set of every {every:,} rounds"] if every else []
         if given != "best":
             notes = [f"against {set_text(sorted(given))}"]
-        notes += [EXTERNAL] if self.loss_reacts else []
-        return ", ".join(notes if self.exact else [*notes, "S* approximate"])
+        return notes + ([EXTERNAL] if self.loss_reacts else [])
 
     @property
     def loss_reacts(self) -> bool:
@@ -156,7 +162,11 @@ class Run:
 
     @property
     def hears_anything(self) -> bool:
-        return NOTHING_ARRIVES not in self.summary.get("warnings", [])
+        """Whether some feedback arrived in every seed."""
+        seeds = self.summary["seeds"]
+        if "received_feedback" not in seeds[0]:
+            return _OLD_NO_FEEDBACK_WARNING not in self.summary.get("warnings", [])
+        return all(seed["received_feedback"] for seed in seeds)
 
     @property
     def state_columns(self) -> list[str]:
@@ -174,7 +184,8 @@ class Run:
     def regret_columns(self) -> dict[str, Any]:
         """The final regret and its interval, as cells of a table's row."""
         mean, ci95 = mean_and_half_width(self.finals("regret"))
-        best_set = self.comparator.replace("S* ", "") or "exact"
+        notes = self.comparator_notes + ([] if self.exact else ["approximate"])
+        best_set = ", ".join(notes) or "exact"
         cells = {"seeds": self.seeds, "final_regret": mean, "ci95": ci95, "best_set": best_set}
         return cells | ({"extra_queries": self.extra_queries} if self.extra_queries else {})
 

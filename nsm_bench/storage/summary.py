@@ -17,8 +17,6 @@ SWEEP = "sweep.csv"
 LOCK = ".lock"
 JOURNAL = ".replacing"
 
-NOTHING_ARRIVES = "No feedback arrives within the horizon, so nothing is learned."
-
 # Keys that older summaries lack, with the values that those runs had in effect.
 _LATER = {"comparator": "best", "comparator_every": 0, "record_early": False}
 _LATER |= {"eta": "auto", "mu": "auto", "record_state": False}

@@ -14,6 +14,7 @@ from itertools import pairwise, product
 from typing import Any
 
 from nsm_bench.config.defaults import changed_settings
+from nsm_bench.config.resolve import long_delay_warning
 from nsm_bench.errors import InputError
 from nsm_bench.hydra_side.launching import workers_of
 from nsm_bench.intervals import mean_and_half_width
@@ -29,9 +30,10 @@ from nsm_bench.plots.paper_runs import (
     to_stand_beside,
 )
 from nsm_bench.plots.wording import Wording
+from nsm_bench.runner.result import NOTHING_ARRIVES
 from nsm_bench.storage.finding import find_runs, in_order_of_sweep
 from nsm_bench.storage.run_set import RunSet
-from nsm_bench.storage.summary import NOTHING_ARRIVES
+from nsm_bench.storage.runs import Run
 from nsm_bench.sweeps.study import MORE_SEEDS, Settings, Study
 
 DELAYS, STEP_SCALES = (500, 1000, 2000), (1.0, 0.5, 0.2)  # the paper's, for 10,000 rounds
@@ -74,7 +76,7 @@ def run(study: Study) -> None:
     claims = [claim for claim in _comparisons(grid) if {*claim[1:]} <= grid.runs.keys()]
     study.save("claims.csv", [_paired(*claim, grid) for claim in claims])
     if any(not run.hears_anything and run.delays_scale for run in played):
-        _advise_on_delays(study, played[0].settings["rounds"])
+        _advise_on_delays(study, played)
 
 
 def _delay_settings(study: Study, typed: list[int], guests: list[str]) -> list[Settings]:
@@ -112,10 +114,12 @@ def _final_regrets(grid: Grid) -> list[dict[str, Any]]:
     ]
 
 
-def _advise_on_delays(study: Study, rounds: int) -> None:
+def _advise_on_delays(study: Study, runs: list[Run]) -> None:
+    """Replace the runs' separate warnings about long delays by one piece of advice."""
+    rounds = runs[0].settings["rounds"]
     fitting = dict.fromkeys(max(1, delay * rounds // 10_000) for delay in DELAYS)
-    others = (text for text in study.warnings if "reaches past rounds" not in text)
-    study.warnings = [text for text in others if text != NOTHING_ARRIVES]
+    replaced = {NOTHING_ARRIVES, *(long_delay_warning(r.settings["delay"], rounds) for r in runs)}
+    study.warnings = [text for text in study.warnings if text not in replaced]
     study.warnings.append(
         f"Under the longest delay, no feedback arrives within rounds={rounds}. For delays in the "
         f"paper's proportions, add delay={','.join(map(str, fitting))}."

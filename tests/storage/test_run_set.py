@@ -7,9 +7,11 @@ from pathlib import Path
 
 import pytest
 
+import nsm_bench
 from nsm_bench.storage.joining import joined, without_copies
 from nsm_bench.storage.run_set import RunSet, Setting
 from nsm_bench.storage.runs import Run
+from nsm_bench.storage.summary import read_summary
 
 
 def stored(seeds=(0,), regret=0.0, facts=(), **keys):
@@ -214,3 +216,16 @@ def test_linked_runs_are_found_once_and_cycles_do_no_harm():
     found = [run.folder.as_posix() for run in RunSet.under([Path("s")], print)]
     assert found == ["s/one", "s/real", "s/sweep/a", "s/sweep/b"]
     assert len(RunSet.under([Path("s"), Path("far")], print)) == 4
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(("delay", "expected"), [(4, True), (5, False)])
+def test_whether_feedback_arrived_is_read_from_a_field_or_an_old_files_warning(delay, expected):
+    nsm_bench.run(adversary="graph_cut", rounds=5, delay=delay, out="run")
+    reworded = read_summary(Path("run")) | {"warnings": ["Other words."]}
+    assert Run(Path("run"), reworded).hears_anything == expected
+
+    del reworded["seeds"][0]["received_feedback"]
+    old_text = "No feedback arrives within the horizon, so nothing is learned."
+    old = reworded | {"warnings": [] if expected else [old_text]}
+    assert Run(Path("run"), old).hears_anything == expected
