@@ -15,12 +15,12 @@ from joblib import Parallel, delayed
 
 from examples.pbo import all_losses
 from nsm_bench import run
-from nsm_bench.arrays import Floats, Ints
+from nsm_bench.config.hydra_files import CONF
 from nsm_bench.game.adversary import Adversary
+from nsm_bench.game.loss_sequence import seed_of
 from nsm_bench.game.losses import by_prefix
-from nsm_bench.game.stream import seed_of
-from nsm_bench.hydra_side.catalogue import CONF
-from nsm_bench.keys.kinds import key, number, whole
+from nsm_bench.support.arrays import Floats, Ints
+from nsm_bench.support.keys.kinds import key, number, whole
 
 N, SEEDS, TUNING_SEED = 16, 4, 10**6 + 25
 OURS = ("pairwise", "adaptive_bandit", "challenger_bandit")

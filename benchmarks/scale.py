@@ -4,7 +4,7 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.process import measure
-from nsm_bench.system.fingerprint import PACKAGE
+from nsm_bench.support.digests import PACKAGE
 
 SWEEP = "-m seed=range(8) rounds=5e5 record_every=1000 hydra.launcher.n_jobs="
 REACTING = "adversary=examples.open_game.no_repeats adversary.n=4 record_every=100 rounds="

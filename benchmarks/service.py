@@ -5,7 +5,7 @@ import psutil
 
 from examples import service
 from nsm_bench import Learner
-from nsm_bench.intervals import mean_and_half_width
+from nsm_bench.support.intervals import mean_and_half_width
 
 VISITORS, SEEDS, PENALTY = 1500, 20, 10.0
 

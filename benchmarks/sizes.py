@@ -6,9 +6,9 @@ import pandas as pd
 from matplotlib.ticker import NullFormatter
 
 from benchmarks.process import measure
-from nsm_bench.leaderboard.board import TITLES, Board
-from nsm_bench.plots import style
-from nsm_bench.plots.wording import Wording
+from nsm_bench.analysis import style
+from nsm_bench.analysis.labels import Wording
+from nsm_bench.studies.leaderboard.board import TITLES, Board
 
 FOLDER = Path("results/sizes")
 SIZES = (10, 30, 100, 300, 1000)

@@ -6,9 +6,9 @@ import time
 import numpy as np
 
 from benchmarks import literal, own_code
+from nsm_bench.config.hydra_files import Catalogue
 from nsm_bench.config.resolve import resolve
-from nsm_bench.hydra_side.catalogue import Catalogue
-from nsm_bench.runner.play import play_alone
+from nsm_bench.runner.seed_loop import play_alone
 
 BASELINE_ROUNDS = 4000
 TRIES = 5

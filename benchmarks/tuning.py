@@ -14,12 +14,12 @@ import yaml
 from joblib import Parallel, delayed
 
 from nsm_bench import run
-from nsm_bench.arrays import Floats
+from nsm_bench.config.hydra_files import CONF, Catalogue
 from nsm_bench.config.resolve import resolve
-from nsm_bench.hydra_side.catalogue import CONF, Catalogue
-from nsm_bench.keys.settings import flatten
-from nsm_bench.leaderboard.entries import STARTS
-from nsm_bench.leaderboard.tuning import Search, Trials, choose
+from nsm_bench.studies.leaderboard.entries import STARTS
+from nsm_bench.studies.leaderboard.tuning import Search, Trials, choose
+from nsm_bench.support.arrays import Floats
+from nsm_bench.support.keys.settings import flatten
 
 SEEDS, FIRST_SEED, REPLAYS, FAR_WORSE = 200, 5000, 1000, 1.5
 SUITE = yaml.safe_load((CONF / "suite" / "default.yaml").read_text())

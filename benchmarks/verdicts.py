@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.process import measure
-from nsm_bench.arrays import Floats
-from nsm_bench.leaderboard.verdicts import comparisons
+from nsm_bench.studies.leaderboard.verdicts import comparisons
+from nsm_bench.support.arrays import Floats
 
 BOARDS, SIMULATED, SETTINGS, MARGIN = 20, 400, 36, 0.05
 EQUALS = "algo=doagd,hedge,adaptive,dbagd,adaptive_bandit adversary=random_signs adversary.n=6"

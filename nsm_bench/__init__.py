@@ -7,7 +7,7 @@ import importlib
 import sys
 from typing import TYPE_CHECKING, Any
 
-from nsm_bench.system.old_addresses import OldAddresses
+from nsm_bench.support.moved_modules import OldAddresses
 from nsm_bench.version import __version__ as __version__
 
 if TYPE_CHECKING:

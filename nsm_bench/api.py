@@ -10,25 +10,25 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from nsm_bench.config.footprint import WAY_TO_FEWER_ROWS, check_memory, csv_bytes
+from nsm_bench.config.hydra_files import Catalogue
 from nsm_bench.config.resolve import Resolved, resolve
-from nsm_bench.hydra_side.catalogue import Catalogue
-from nsm_bench.keys.recording import Recording
-from nsm_bench.keys.settings import Choice, as_typed
-from nsm_bench.runner.play import play_alone
-from nsm_bench.runner.result import summarise
-from nsm_bench.runner.run_folder import run_into
-from nsm_bench.scoring.hindsight import Progress
-from nsm_bench.scoring.score import Rows
+from nsm_bench.config.resource_estimates import WAY_TO_FEWER_ROWS, check_memory, csv_bytes
+from nsm_bench.game.hindsight import Progress
+from nsm_bench.game.regret import Rows
+from nsm_bench.runner.run_directory import run_into
+from nsm_bench.runner.seed_loop import play_alone
+from nsm_bench.runner.seed_result import summarise
 from nsm_bench.storage.files import results_folder
 from nsm_bench.storage.regret_csv import to_batch
 from nsm_bench.storage.run_set import RunSet
 from nsm_bench.storage.runs import Run
 from nsm_bench.storage.state_csv import side_by_side, state_batch
 from nsm_bench.storage.summary import REGRET, STATE
-from nsm_bench.system.progress import counting_rounds
-from nsm_bench.system.resources import require_memory
-from nsm_bench.system.threads import RUN_LOCK
+from nsm_bench.support.keys.recording import Recording
+from nsm_bench.support.keys.settings import Choice, as_typed
+from nsm_bench.support.progress import counting_rounds
+from nsm_bench.support.resources import require_memory
+from nsm_bench.support.threads import RUN_LOCK
 
 
 def run(

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from nsm_bench.arrays import Ints
 from nsm_bench.errors import InputError
 from nsm_bench.game.schedule import NEVER, Schedule, whole_power
-from nsm_bench.keys.kinds import NAME, key, number
-from nsm_bench.keys.limits import MAX_DELAY
 from nsm_bench.readers.source import TableSource
 from nsm_bench.readers.table import Request, listing
+from nsm_bench.support.arrays import Ints
+from nsm_bench.support.keys.kinds import NAME, key, number
+from nsm_bench.support.keys.limits import MAX_DELAY
 
 
 class Constant(Schedule):

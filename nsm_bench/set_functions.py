@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import linprog
 
-from nsm_bench.arrays import Floats, Ints
 from nsm_bench.errors import InputError
-from nsm_bench.keys.kinds import parse, whole
-from nsm_bench.keys.limits import MAX_ENUMERATED_N
-from nsm_bench.sets import curvature, lovasz
-from nsm_bench.sets.walk import chain
+from nsm_bench.game.sets import curvature, lovasz
+from nsm_bench.game.sets.walk import chain
+from nsm_bench.support.arrays import Floats, Ints
+from nsm_bench.support.keys.kinds import parse, whole
+from nsm_bench.support.keys.limits import MAX_ENUMERATED_N
 
 __all__ = ["alpha", "beta", "convex_closure", "greedy_vector", "lovasz_extension"]
 

@@ -28,10 +28,12 @@ SECONDS = 300  # after which a bug counts as caught, for it has made a loop endl
 
 # The tests of each module, the quickest first.
 TESTS = {
-    "intervals leaderboard/verdicts": "leaderboard/test_standing leaderboard/test_verdicts",
-    "leaderboard/board leaderboard/judging": "leaderboard/test_standing",
+    "support/intervals studies/leaderboard/verdicts": (
+        "studies/leaderboard/test_standing studies/leaderboard/test_verdicts"
+    ),
+    "studies/leaderboard/board studies/leaderboard/judging": "studies/leaderboard/test_standing",
     "studies/bounds studies/theorem": "studies/test_bounds learners/test_theory",
-    "scoring/score scoring/comparator scoring/hindsight": "scoring/test_score",
+    "game/regret game/comparator game/hindsight": "game/test_score",
     "learners/paper/rates learners/paper/agd": "learners/test_rates",
     "storage/provenance storage/joining storage/run_set": "storage/test_run_set",
     "runner/resuming": "runner/test_resuming",

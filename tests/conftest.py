@@ -7,9 +7,9 @@ import pytest
 from hypothesis import HealthCheck, Phase, settings
 from matplotlib.figure import Figure
 
+from nsm_bench.analysis import paper_figures
 from nsm_bench.cli import interrupt
 from nsm_bench.cli.main import main
-from nsm_bench.plots import paper
 from tests.helpers import python_path
 
 settings.register_profile(
@@ -79,7 +79,7 @@ def drawn(monkeypatch):
         savefig(figure, *args, **options)
 
     monkeypatch.setattr(Figure, "savefig", keep)
-    monkeypatch.setattr(paper, "Parallel", lambda **_: joblib.Parallel(1))
+    monkeypatch.setattr(paper_figures, "Parallel", lambda **_: joblib.Parallel(1))
     return figures
 
 
@@ -87,7 +87,7 @@ def drawn(monkeypatch):
 def only_laid_out(monkeypatch):
     """Figures are made, but their files stay empty. Rendering them twice more is slow."""
     monkeypatch.setattr(Figure, "savefig", lambda *_, **__: None)
-    monkeypatch.setattr(paper, "Parallel", lambda **_: joblib.Parallel(1))
+    monkeypatch.setattr(paper_figures, "Parallel", lambda **_: joblib.Parallel(1))
 
 
 def pytest_make_parametrize_id(val):

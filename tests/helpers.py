@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import literal
+from nsm_bench.config.hydra_files import Catalogue
 from nsm_bench.config.resolve import resolve
+from nsm_bench.game.loss_sequence import Stream, generator
 from nsm_bench.game.losses import tabulate
-from nsm_bench.game.stream import Stream, generator
-from nsm_bench.hydra_side.catalogue import Catalogue
-from nsm_bench.sets.walk import chain
+from nsm_bench.game.sets.walk import chain
 
 ROOT = Path(__file__).parent.parent
 

@@ -1,2 +1,2 @@
 # Flaspohler et al. 2021: regret matching over all subsets; full information
-_target_: nsm_bench.learners.rivals.dorm_plus.DORMPlus
+_target_: nsm_bench.learners.baselines.dorm_plus.DORMPlus

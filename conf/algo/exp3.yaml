@@ -1,2 +1,2 @@
 # Exponential weights over all subsets: bandit feedback, small n
-_target_: nsm_bench.learners.rivals.experts.Exp3
+_target_: nsm_bench.learners.baselines.experts.Exp3

@@ -1,2 +1,2 @@
 # Exponential weights over all subsets: full information, small n
-_target_: nsm_bench.learners.rivals.experts.Hedge
+_target_: nsm_bench.learners.baselines.experts.Hedge

@@ -10,14 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nsm_bench.adversaries.sampled_table import SampledRows
-from nsm_bench.arrays import Floats, Ints
 from nsm_bench.errors import InputError
 from nsm_bench.game.losses import by_prefix
-from nsm_bench.keys.kinds import NAME, key, number, one_of, whole
-from nsm_bench.keys.limits import MAX_N
+from nsm_bench.game.sets.min_cut import least_cut
+from nsm_bench.game.sets.walk import all_subsets, holds, masks_of_all_subsets
 from nsm_bench.readers.table import Request, Table
-from nsm_bench.sets.min_cut import least_cut
-from nsm_bench.sets.walk import all_subsets, holds, masks_of_all_subsets
+from nsm_bench.support.arrays import Floats, Ints
+from nsm_bench.support.keys.kinds import NAME, key, number, one_of, whole
+from nsm_bench.support.keys.limits import MAX_N
 
 END = -1  # of a list of lines
 

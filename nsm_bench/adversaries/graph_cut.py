@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nsm_bench.arrays import Floats, Ints
 from nsm_bench.game.adversary import Adversary
 from nsm_bench.game.losses import Losses, by_prefix
-from nsm_bench.keys.kinds import key, number, whole
-from nsm_bench.keys.limits import MAX_N
-from nsm_bench.sets.best_set import by_enumeration
-from nsm_bench.sets.min_cut import least_cut
-from nsm_bench.sets.walk import holds
+from nsm_bench.game.sets.best_set import by_enumeration
+from nsm_bench.game.sets.min_cut import least_cut
+from nsm_bench.game.sets.walk import holds
+from nsm_bench.support.arrays import Floats, Ints
+from nsm_bench.support.keys.kinds import key, number, whole
+from nsm_bench.support.keys.limits import MAX_N
 
 FEW = 12  # up to here, trying every set is quicker than a minimum cut
 

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nsm_bench.adversaries.regularizers import Regularizer
-from nsm_bench.arrays import Floats, Ints
 from nsm_bench.game.losses import by_prefix
-from nsm_bench.jit import copy, inlined
+from nsm_bench.support.arrays import Floats, Ints
+from nsm_bench.support.jit import copy, inlined
 
 # A column counts as dependent when less than this share of its length is new.
 DEPENDENT = 1e-10

@@ -3,11 +3,11 @@
 import numpy as np
 
 from nsm_bench.adversaries.graph_cut import ring_cut
-from nsm_bench.arrays import Floats, Ints
 from nsm_bench.game.adversary import Adversary
 from nsm_bench.game.losses import Losses
-from nsm_bench.keys.kinds import key, whole
-from nsm_bench.keys.limits import MAX_N
+from nsm_bench.support.arrays import Floats, Ints
+from nsm_bench.support.keys.kinds import key, whole
+from nsm_bench.support.keys.limits import MAX_N
 
 
 class Modular(Adversary):

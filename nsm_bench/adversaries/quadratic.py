@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nsm_bench.arrays import Floats, Ints
 from nsm_bench.game.adversary import Adversary
+from nsm_bench.game.loss_sequence import generator, seed_of
 from nsm_bench.game.losses import by_prefix
-from nsm_bench.game.stream import generator, seed_of
-from nsm_bench.keys.kinds import POSITIVE, key, number, whole
-from nsm_bench.keys.limits import MAX_N
+from nsm_bench.support.arrays import Floats, Ints
+from nsm_bench.support.keys.kinds import POSITIVE, key, number, whole
+from nsm_bench.support.keys.limits import MAX_N
 
 
 @by_prefix

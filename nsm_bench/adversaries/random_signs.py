@@ -9,12 +9,12 @@ import functools
 import numpy as np
 
 from nsm_bench.adversaries.modular import Modular
-from nsm_bench.arrays import Floats, Ints
 from nsm_bench.errors import InputError
+from nsm_bench.game.loss_sequence import restarted
 from nsm_bench.game.schedule import whole_power
-from nsm_bench.game.stream import restarted
-from nsm_bench.keys.kinds import either, key, number, one_of, whole
-from nsm_bench.keys.limits import MAX_N, MAX_ROUNDS
+from nsm_bench.support.arrays import Floats, Ints
+from nsm_bench.support.keys.kinds import either, key, number, one_of, whole
+from nsm_bench.support.keys.limits import MAX_N, MAX_ROUNDS
 
 
 class RandomSigns(Modular):

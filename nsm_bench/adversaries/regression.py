@@ -4,11 +4,11 @@ import numpy as np
 
 from nsm_bench.adversaries import least_squares
 from nsm_bench.adversaries.sampled_table import SampledTable
-from nsm_bench.arrays import Floats, Ints
 from nsm_bench.game.losses import Losses, tabulate
-from nsm_bench.keys.kinds import NAME, key
+from nsm_bench.game.sets.walk import all_subsets
 from nsm_bench.readers.table import Request
-from nsm_bench.sets.walk import all_subsets
+from nsm_bench.support.arrays import Floats, Ints
+from nsm_bench.support.keys.kinds import NAME, key
 
 
 class Regression(SampledTable):

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nsm_bench.arrays import Floats, Ints
 from nsm_bench.errors import InputError
 from nsm_bench.game.adversary import Adversary
-from nsm_bench.jit import state
-from nsm_bench.keys.kinds import AUTO, either, key, list_of, number, one_of, whole
-from nsm_bench.keys.limits import MAX_N
+from nsm_bench.support.arrays import Floats, Ints
+from nsm_bench.support.jit import state
+from nsm_bench.support.keys.kinds import AUTO, either, key, list_of, number, one_of, whole
+from nsm_bench.support.keys.limits import MAX_N
 
 NAMES = ("range", "modified_range", "cardinality", "expensive_features", "concave")
 RANGE, MODIFIED_RANGE, CARDINALITY, EXPENSIVE_FEATURES, CONCAVE = range(5)

@@ -5,13 +5,13 @@ import functools
 import numpy as np
 
 from nsm_bench.adversaries.regularizers import Regularized
-from nsm_bench.arrays import Floats, Ints
 from nsm_bench.errors import InputError
 from nsm_bench.game.adversary import Adversary
-from nsm_bench.keys.kinds import FLAG, key, one_of, whole
-from nsm_bench.keys.limits import MAX_N, MAX_SAMPLES
 from nsm_bench.readers.source import TableSource
 from nsm_bench.readers.table import Table
+from nsm_bench.support.arrays import Floats, Ints
+from nsm_bench.support.keys.kinds import FLAG, key, one_of, whole
+from nsm_bench.support.keys.limits import MAX_N, MAX_SAMPLES
 
 
 class SampledRows(TableSource, Adversary):

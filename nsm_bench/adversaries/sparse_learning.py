@@ -6,12 +6,12 @@ import numpy as np
 
 from nsm_bench.adversaries import least_squares
 from nsm_bench.adversaries.regularizers import Regularized
-from nsm_bench.arrays import Bools, Floats, Ints
 from nsm_bench.errors import InputError
 from nsm_bench.game.losses import Losses
-from nsm_bench.jit import inlined, kernel
-from nsm_bench.keys.kinds import FLAG, POSITIVE, key, number, whole
-from nsm_bench.keys.limits import MAX_N, MAX_ROUNDS, MAX_SAMPLES
+from nsm_bench.support.arrays import Bools, Floats, Ints
+from nsm_bench.support.jit import inlined, kernel
+from nsm_bench.support.keys.kinds import FLAG, POSITIVE, key, number, whole
+from nsm_bench.support.keys.limits import MAX_N, MAX_ROUNDS, MAX_SAMPLES
 
 # With this many more samples than columns, a Gaussian design is safely well conditioned.
 SPARE_SAMPLES = 10

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nsm_bench.arrays import Floats, Ints
 from nsm_bench.game.adversary import Adversary
 from nsm_bench.game.losses import by_prefix
-from nsm_bench.keys.kinds import key, number, whole
-from nsm_bench.keys.limits import MAX_N
+from nsm_bench.support.arrays import Floats, Ints
+from nsm_bench.support.keys.kinds import key, number, whole
+from nsm_bench.support.keys.limits import MAX_N
 
 
 @by_prefix

@@ -10,12 +10,12 @@ import numpy as np
 
 from nsm_bench.adversaries.regularizers import Regularized, Regularizer
 from nsm_bench.adversaries.sampled_table import SampledTable
-from nsm_bench.arrays import Floats, Ints
 from nsm_bench.game.losses import by_prefix
-from nsm_bench.jit import copy
-from nsm_bench.keys.kinds import POSITIVE, key, keys_of, number, whole
-from nsm_bench.keys.limits import MAX_N
-from nsm_bench.sets.walk import Walk
+from nsm_bench.game.sets.walk import Walk
+from nsm_bench.support.arrays import Floats, Ints
+from nsm_bench.support.jit import copy
+from nsm_bench.support.keys.kinds import POSITIVE, key, keys_of, number, whole
+from nsm_bench.support.keys.limits import MAX_N
 
 
 @by_prefix

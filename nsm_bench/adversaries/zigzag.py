@@ -7,10 +7,10 @@ the delay.
 import numpy as np
 
 from nsm_bench.adversaries.modular import Modular
-from nsm_bench.arrays import Floats, Ints
-from nsm_bench.game.stream import restarted
-from nsm_bench.keys.kinds import key, whole
-from nsm_bench.keys.limits import MAX_ROUNDS
+from nsm_bench.game.loss_sequence import restarted
+from nsm_bench.support.arrays import Floats, Ints
+from nsm_bench.support.keys.kinds import key, whole
+from nsm_bench.support.keys.limits import MAX_ROUNDS
 
 
 class Zigzag(Modular):

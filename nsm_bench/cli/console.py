@@ -9,13 +9,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from nsm_bench.intervals import mean_and_half_width
-from nsm_bench.keys.settings import GROUPS, as_typed, set_text
-from nsm_bench.leaderboard.board import Board
-from nsm_bench.leaderboard.table import details, footnotes, method, open_verdicts, overview
+from nsm_bench.analysis.text_table import aligned
 from nsm_bench.storage.files import shown
 from nsm_bench.storage.runs import Run
-from nsm_bench.tabular.cells import aligned
+from nsm_bench.studies.leaderboard.board import Board
+from nsm_bench.studies.leaderboard.table import details, footnotes, method, open_verdicts, overview
+from nsm_bench.support.intervals import mean_and_half_width
+from nsm_bench.support.keys.settings import GROUPS, as_typed, set_text
 
 MEASURED_COLUMNS = ("final_regret", "ci95")
 

@@ -7,10 +7,10 @@ from collections.abc import Mapping
 
 from nsm_bench.config.composition import Composition
 from nsm_bench.config.experiment import Experiment
+from nsm_bench.config.hydra_files import CONF, Catalogue
 from nsm_bench.config.targets import keys_of_target, locate, parameters_of
-from nsm_bench.hydra_side.catalogue import CONF, Catalogue
-from nsm_bench.keys.kinds import keys_of
-from nsm_bench.keys.settings import GROUPS, as_typed
+from nsm_bench.support.keys.kinds import keys_of
+from nsm_bench.support.keys.settings import GROUPS, as_typed
 
 FIRST_SCREEN = """\
 Online set-function minimisation with delayed feedback, after Lin, Pacchiano, Yu and Jordan (2022).

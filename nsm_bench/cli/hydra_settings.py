@@ -7,9 +7,9 @@ from typing import Any
 
 from omegaconf import OmegaConf
 
+from nsm_bench.config.hydra_files import CONF, Catalogue
+from nsm_bench.config.hydra_grammar import value_of
 from nsm_bench.errors import InputError
-from nsm_bench.hydra_side.catalogue import CONF, Catalogue
-from nsm_bench.hydra_side.grammar import value_of
 
 FOLDER_KEYS = ("hydra.run.dir", "hydra.sweep.dir")
 _REFUSED = {

@@ -13,7 +13,7 @@ from typing import NoReturn
 
 import psutil
 
-from nsm_bench.system.cleanup import run_pending_cleanups
+from nsm_bench.support.cleanup import run_pending_cleanups
 
 MESSAGE = (
     b"\nInterrupted. To continue from the saved seeds, repeat the command "

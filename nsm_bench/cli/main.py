@@ -4,9 +4,9 @@ import os
 import sys
 
 from nsm_bench.cli import interrupt
-from nsm_bench.cli.spelling import spell_out_what_cannot_be_printed
+from nsm_bench.cli.ascii_fallback import spell_out_what_cannot_be_printed
 from nsm_bench.errors import InputError, Parser, one_line, suggestion
-from nsm_bench.system.processes import collect_garbage_rarely
+from nsm_bench.support.processes import collect_garbage_rarely
 from nsm_bench.version import __version__
 
 # Each command's module has a function `run`, and its docstring is the command's help.
@@ -14,7 +14,7 @@ STUDIES = {
     "figures": "nsm_bench.studies.figures",
     "rates": "nsm_bench.studies.rates",
     "rivals": "nsm_bench.studies.rivals",
-    "leaderboard": "nsm_bench.leaderboard.study",
+    "leaderboard": "nsm_bench.studies.leaderboard.study",
 }
 
 

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from nsm_bench.cli.hydra_settings import FOLDER_KEYS, hydra_settings
+from nsm_bench.config.hydra_files import Catalogue
+from nsm_bench.config.hydra_grammar import read_values
 from nsm_bench.config.targets import is_built_in, is_verbatim
 from nsm_bench.errors import InputError
-from nsm_bench.hydra_side.catalogue import Catalogue
-from nsm_bench.hydra_side.grammar import read_values
-from nsm_bench.keys.settings import split_at_commas
+from nsm_bench.support.keys.settings import split_at_commas
 
 
 @dataclass(frozen=True)

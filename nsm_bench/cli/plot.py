@@ -5,14 +5,14 @@ from argparse import SUPPRESS, Namespace
 from dataclasses import replace
 from pathlib import Path
 
-from nsm_bench.cli.choosing import Choice, keys, parser_for, path
 from nsm_bench.cli.console import figure_saved, warn
+from nsm_bench.cli.run_selection import Choice, keys, parser_for, path
 from nsm_bench.errors import InputError, Parser
-from nsm_bench.keys.kinds import number, parse
 from nsm_bench.storage.curves import BANDS
 from nsm_bench.storage.files import shown
 from nsm_bench.storage.finding import in_order_of_sweep
 from nsm_bench.storage.joining import without_copies
+from nsm_bench.support.keys.kinds import number, parse
 
 _FORMATS = (".png", ".pdf", ".svg")
 _OTHER_FORMATS = (".jpg", ".jpeg", ".eps", ".ps", ".pgf", ".gif", ".tif", ".tiff", ".webp")
@@ -43,7 +43,7 @@ def report(words: list[str]) -> int:
     parser.add_argument("folder", type=path, metavar="FOLDER")
     parser.add_argument("--out", type=path, help="the file (default: FOLDER/report.html)")
     options = parser.parse_args(words)
-    from nsm_bench.report.page import write_report
+    from nsm_bench.studies.report.page import write_report
 
     print(shown(write_report(options.folder, options.out, warn)))
     return 0
@@ -62,8 +62,8 @@ def _refuse_what_cannot_apply(options: Namespace) -> None:
 
 
 def _plot_paper(choice: Choice, options: Namespace) -> list[Path]:
-    from nsm_bench.plots.paper import SUFFIXES, Wanted, plot_paper
-    from nsm_bench.plots.paper_runs import grid_of, of_one_game
+    from nsm_bench.analysis.paper_figures import SUFFIXES, Wanted, plot_paper
+    from nsm_bench.analysis.paper_grid import grid_of, of_one_game
 
     if options.y not in (None, *SUFFIXES):
         raise InputError(f"--y {options.y}: --paper draws {' or '.join(SUFFIXES)}.")
@@ -89,7 +89,7 @@ def _plot_paper(choice: Choice, options: Namespace) -> list[Path]:
 
 
 def _plot_state(choice: Choice, options: Namespace) -> list[Path]:
-    from nsm_bench.plots.state import plot_state
+    from nsm_bench.analysis.state_plot import plot_state
 
     if not (having := [run for run in choice.runs if run.state_columns]):
         raise InputError("--state needs state.csv; repeat the run with record_state=true.")
@@ -100,8 +100,8 @@ def _plot_state(choice: Choice, options: Namespace) -> list[Path]:
 
 
 def _plot_runs(choice: Choice, options: Namespace) -> list[Path]:
-    from nsm_bench.plots.compare import Options, plot_runs
-    from nsm_bench.plots.heat_map import plot_heat_map
+    from nsm_bench.analysis.curve_plots import Options, plot_runs
+    from nsm_bench.analysis.heat_map import plot_heat_map
 
     against = [choice.key("--against", word) for word in options.against or []]
     colours = [choice.key("--colour", options.colour)] if options.colour else []

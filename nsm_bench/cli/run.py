@@ -9,17 +9,17 @@ from omegaconf import OmegaConf
 
 from nsm_bench.cli import console
 from nsm_bench.cli.overrides import Overrides
+from nsm_bench.config.hydra_files import Catalogue
+from nsm_bench.config.hydra_launching import launch_config
 from nsm_bench.config.resolve import resolve
 from nsm_bench.errors import InputError
-from nsm_bench.hydra_side.catalogue import Catalogue
-from nsm_bench.hydra_side.launching import launch_config
-from nsm_bench.leaderboard.board import Board
 from nsm_bench.runner.output_directory import output_directory
-from nsm_bench.runner.run_folder import run_into
+from nsm_bench.runner.run_directory import run_into
 from nsm_bench.storage.files import shown
 from nsm_bench.storage.runs import Run
 from nsm_bench.storage.summary import REGRET, STATE, SUMMARY, SWEEP
-from nsm_bench.system.progress import counting_rounds
+from nsm_bench.studies.leaderboard.board import Board
+from nsm_bench.support.progress import counting_rounds
 
 _ADD_M = "add -m to sweep over them"
 
@@ -59,10 +59,10 @@ def run_once(overrides: Overrides, catalogue: Catalogue) -> int:
 
 
 def run_many(overrides: Overrides, catalogue: Catalogue) -> int:
-    from nsm_bench.sweeps.jobs import plan
-    from nsm_bench.sweeps.listing import table_rows
-    from nsm_bench.sweeps.placement import place_sweep_jobs
-    from nsm_bench.sweeps.sweep import run_sweep
+    from nsm_bench.runner.sweeps.jobs import plan
+    from nsm_bench.runner.sweeps.placement import place_sweep_jobs
+    from nsm_bench.runner.sweeps.sweep import run_sweep
+    from nsm_bench.runner.sweeps.sweep_csv import table_rows
 
     jobs = plan(overrides.values, catalogue)
     early = {job.name: job.resolved.warnings for job in jobs if job.resolved}
@@ -98,8 +98,8 @@ def run_many(overrides: Overrides, catalogue: Catalogue) -> int:
 
 
 def run_study(name: str, module: str, overrides: Overrides, catalogue: Catalogue) -> int:
-    from nsm_bench.sweeps.launch import wake_workers
-    from nsm_bench.sweeps.study import Study
+    from nsm_bench.runner.sweeps.launch import wake_workers
+    from nsm_bench.studies.study import Study
 
     if not overrides.for_launchers:
         wake_workers()
@@ -109,7 +109,7 @@ def run_study(name: str, module: str, overrides: Overrides, catalogue: Catalogue
     with study.closing:
         importlib.import_module(module).run(study)
     if name == "leaderboard":
-        from nsm_bench.report.page import write_report
+        from nsm_bench.studies.report.page import write_report
 
         study.files.append(write_report(study.folder, None, study.warnings.extend))
         print(*console.standings_lines(Board(study.folder)), sep="\n")

@@ -4,16 +4,16 @@ import re
 import textwrap
 from pathlib import Path
 
-from nsm_bench.cli.choosing import Choice, keys, parser_for, path
+from nsm_bench.analysis.latex import PREAMBLE, latex_tables
+from nsm_bench.analysis.results_table import ROUND, Estimates
+from nsm_bench.analysis.text_table import aligned, markdown, markdown_text
+from nsm_bench.cli.run_selection import Choice, keys, parser_for, path
 from nsm_bench.errors import InputError
-from nsm_bench.keys.kinds import parse, whole
-from nsm_bench.keys.limits import MAX_ROUNDS
 from nsm_bench.storage.files import shown, write_rows
 from nsm_bench.storage.summary import REGRET, STATE, SWEEP
-from nsm_bench.system.replacing import replacing
-from nsm_bench.tabular.cells import aligned, markdown, markdown_text
-from nsm_bench.tabular.latex import PREAMBLE, latex_tables
-from nsm_bench.tabular.results import ROUND, Estimates
+from nsm_bench.support.atomic_write import replacing
+from nsm_bench.support.keys.kinds import parse, whole
+from nsm_bench.support.keys.limits import MAX_ROUNDS
 
 
 def table(words: list[str]) -> int:

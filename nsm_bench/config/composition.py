@@ -7,13 +7,13 @@ from typing import Any
 
 from nsm_bench.config.experiment import Experiment
 from nsm_bench.config.hints import own_code_called, unknown_key
+from nsm_bench.config.hydra_files import Catalogue
 from nsm_bench.config.interpolation import interpolate
 from nsm_bench.config.targets import build_part, built_in_keys, keys_for
 from nsm_bench.custom.base import reserved_name
 from nsm_bench.errors import InputError, suggestion
-from nsm_bench.hydra_side.catalogue import Catalogue
-from nsm_bench.keys.kinds import PATH, keys_of, parse
-from nsm_bench.keys.settings import GROUPS, as_typed, flatten
+from nsm_bench.support.keys.kinds import PATH, keys_of, parse
+from nsm_bench.support.keys.settings import GROUPS, as_typed, flatten
 
 
 class Composition:

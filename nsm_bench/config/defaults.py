@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from nsm_bench.hydra_side.catalogue import Catalogue
-from nsm_bench.keys.settings import GROUPS, flatten
+from nsm_bench.config.hydra_files import Catalogue
+from nsm_bench.support.keys.settings import GROUPS, flatten
 
 
 def changed_settings(settings: Mapping[str, Any]) -> dict[str, Any]:

@@ -7,8 +7,9 @@ from nsm_bench.errors import InputError
 from nsm_bench.game.adversary import Adversary
 from nsm_bench.game.algorithm import Algorithm
 from nsm_bench.game.schedule import Schedule
-from nsm_bench.keys import limits
-from nsm_bench.keys.kinds import (
+from nsm_bench.support.keys import limits
+from nsm_bench.support.keys.component import Part
+from nsm_bench.support.keys.kinds import (
     AUTO,
     FLAG,
     PATH,
@@ -20,8 +21,7 @@ from nsm_bench.keys.kinds import (
     one_of,
     whole,
 )
-from nsm_bench.keys.part import Part
-from nsm_bench.keys.recording import Recording
+from nsm_bench.support.keys.recording import Recording
 
 _IN_CUBE = either(number(0, 1), list_of(number(0, 1), "a list of n such numbers"))
 _DERIVED = one_of("auto", "measure")

@@ -6,7 +6,7 @@ import re
 from collections.abc import Collection
 from pathlib import Path
 
-from nsm_bench.keys.settings import GROUPS
+from nsm_bench.support.keys.settings import GROUPS
 
 # The paper's symbols and other likely guesses, which no spelling check would find.
 _MEANT = {

@@ -8,11 +8,11 @@ from typing import Any
 from omegaconf import OmegaConf
 from omegaconf.errors import GrammarParseError, InterpolationKeyError, OmegaConfBaseException
 
+from nsm_bench.config.hydra_files import Catalogue
+from nsm_bench.config.hydra_grammar import each_text, escaped, register_resolvers
 from nsm_bench.config.targets import is_verbatim, locate, parameters_of
 from nsm_bench.errors import InputError
-from nsm_bench.hydra_side.catalogue import Catalogue
-from nsm_bench.hydra_side.grammar import each_text, escaped, register_resolvers
-from nsm_bench.keys.settings import GROUPS, as_json, as_typed, flatten
+from nsm_bench.support.keys.settings import GROUPS, as_json, as_typed, flatten
 
 _PERHAPS_A_NAME = (InterpolationKeyError, GrammarParseError)
 

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple, cast
 
 from nsm_bench.config.composition import Composition
 from nsm_bench.config.experiment import Experiment
+from nsm_bench.config.hydra_files import Catalogue
 from nsm_bench.config.interpolation import interpolate
 from nsm_bench.config.targets import build_part, locate, parameters_of
 from nsm_bench.game.algorithm import Algorithm
-from nsm_bench.hydra_side.catalogue import Catalogue
-from nsm_bench.keys.kinds import parse_all
-from nsm_bench.keys.settings import GROUPS, as_json, as_typed, flatten
 from nsm_bench.schedules import Constant
+from nsm_bench.support.keys.kinds import parse_all
+from nsm_bench.support.keys.settings import GROUPS, as_json, as_typed, flatten
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from nsm_bench.config.experiment import Experiment
+from nsm_bench.config.hydra_files import CONF
 from nsm_bench.custom.base import Custom, dotted_name
 from nsm_bench.custom.learner import CustomLearner
 from nsm_bench.custom.loss import CustomLoss
@@ -16,12 +17,11 @@ from nsm_bench.custom.schedule import CustomSchedule
 from nsm_bench.custom.sources import source_of
 from nsm_bench.errors import InputError, one_line, suggestion
 from nsm_bench.game.global_random import GlobalRandom
-from nsm_bench.hydra_side.catalogue import CONF
-from nsm_bench.keys.kinds import keys_of, parse_all
-from nsm_bench.keys.part import Part
-from nsm_bench.keys.settings import GROUPS, is_missing
-from nsm_bench.system.importing import importing_from
-from nsm_bench.system.threads import RUN_LOCK
+from nsm_bench.support.keys.component import Part
+from nsm_bench.support.keys.kinds import keys_of, parse_all
+from nsm_bench.support.keys.settings import GROUPS, is_missing
+from nsm_bench.support.threads import RUN_LOCK
+from nsm_bench.support.user_imports import importing_from
 
 _ADAPTERS: dict[str, type[Custom]] = {
     "algo": CustomLearner,

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nsm_bench.arrays import Bools, Floats, Ints
-from nsm_bench.jit import copy, state
-from nsm_bench.jit.calls import Handle, call_python
-from nsm_bench.sets.walk import Walk
+from nsm_bench.game.sets.walk import Walk
+from nsm_bench.support.arrays import Bools, Floats, Ints
+from nsm_bench.support.jit import copy, state
+from nsm_bench.support.jit.calls import Handle, call_python
 
 BATCH = 1024
 

@@ -13,8 +13,8 @@ import numpy as np
 
 from nsm_bench.custom.sources import Source
 from nsm_bench.errors import InputError
-from nsm_bench.keys.part import Part
-from nsm_bench.keys.settings import MISSING, is_missing
+from nsm_bench.support.keys.component import Part
+from nsm_bench.support.keys.settings import MISSING, is_missing
 
 _FLAGS = dict.fromkeys(("yes", "y", "on", "t"), "true")
 _FLAGS |= dict.fromkeys(("no", "n", "off", "f", "false"), "false")

@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nsm_bench.arrays import Floats, Ints
 from nsm_bench.custom.stepper import COMPLAIN, Stepper
 from nsm_bench.custom.values import optional
 from nsm_bench.errors import one_line
 from nsm_bench.game.algorithm import Problem
-from nsm_bench.jit import Record
-from nsm_bench.jit.methods import Methods, Uncompilable
+from nsm_bench.support.arrays import Floats, Ints
+from nsm_bench.support.jit import Record
+from nsm_bench.support.jit.methods import Methods, Uncompilable
 
 # x and mu are compared after every checked call, and all fields after each window of such calls.
 FULL_WINDOW = 500
@@ -93,7 +93,7 @@ class CompilingStepper(Stepper):
         self._compare_fields()
 
     def _make_twin(self) -> None:
-        from nsm_bench.jit.twin import Twin
+        from nsm_bench.support.jit.twin import Twin
 
         methods = None
         try:

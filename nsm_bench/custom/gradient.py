@@ -4,17 +4,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nsm_bench.arrays import Floats, Ints
 from nsm_bench.custom.compiled import CompilingStepper, asks_to_be_compiled
 from nsm_bench.custom.parcel import empty_parcel, pack
 from nsm_bench.custom.stepper import COMPLAIN, Stepper, takes_play
 from nsm_bench.custom.values import optional
 from nsm_bench.game.algorithm import Problem, Rate
-from nsm_bench.game.player import Play, Point, point_at
-from nsm_bench.jit import Record, record, state
-from nsm_bench.jit.calls import Handle, call_compiled, call_python
+from nsm_bench.game.learner_state import Play, Point, point_at
 from nsm_bench.learners.paper.estimators import Estimator, new_estimator
 from nsm_bench.learners.paper.pool import Pool, empty_pool, pool_with_room
+from nsm_bench.support.arrays import Floats, Ints
+from nsm_bench.support.jit import Record, record, state
+from nsm_bench.support.jit.calls import Handle, call_compiled, call_python
 
 
 @state

@@ -18,10 +18,10 @@ from nsm_bench.custom.values import as_elements, optional, plain
 from nsm_bench.errors import InputError
 from nsm_bench.game.algorithm import Algorithm, Problem
 from nsm_bench.game.feedback import Function
-from nsm_bench.game.player import Play, Point, point_at
-from nsm_bench.keys.kinds import POSITIVE, parse
+from nsm_bench.game.learner_state import Play, Point, point_at
+from nsm_bench.game.sets.walk import set_at
 from nsm_bench.learners.paper.rates import bandit_mu
-from nsm_bench.sets.walk import set_at
+from nsm_bench.support.keys.kinds import POSITIVE, parse
 
 
 class ActingPlayer(NamedTuple):

@@ -7,19 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from nsm_bench.arrays import Bools, Floats, Ints
 from nsm_bench.custom.asked import asking
 from nsm_bench.custom.base import Custom, is_required, where_they_belong
 from nsm_bench.custom.oracle import ADVICE, TOLERANCE, Oracle
 from nsm_bench.errors import InputError
 from nsm_bench.game.adversary import Adversary
 from nsm_bench.game.global_random import GlobalRandom
+from nsm_bench.game.loss_sequence import seed_of
 from nsm_bench.game.losses import Losses
-from nsm_bench.game.stream import seed_of
+from nsm_bench.game.sets.walk import Walk, as_rows
 from nsm_bench.game.views import History, all_empty
-from nsm_bench.keys.kinds import key, whole
-from nsm_bench.keys.limits import MAX_N
-from nsm_bench.sets.walk import Walk, as_rows
+from nsm_bench.support.arrays import Bools, Floats, Ints
+from nsm_bench.support.keys.kinds import key, whole
+from nsm_bench.support.keys.limits import MAX_N
 
 
 class CustomLoss(Custom, Adversary):

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from nsm_bench.arrays import Bools, Floats
 from nsm_bench.custom.values import as_number, plain
 from nsm_bench.errors import InputError
 from nsm_bench.game.views import Past, as_set
-from nsm_bench.keys.settings import set_text
+from nsm_bench.support.arrays import Bools, Floats
+from nsm_bench.support.keys.settings import set_text
 
 Round = tuple[int, int]  # t, and its seed
 Answer = tuple[float, float]  # cost and gain

@@ -5,10 +5,10 @@ It holds g, the chain's order, its probabilities, the place of the set that was 
 
 import numpy as np
 
-from nsm_bench.arrays import Floats
-from nsm_bench.game.player import Play
+from nsm_bench.game.learner_state import Play
 from nsm_bench.game.views import Asker, PlayView
-from nsm_bench.jit import copy, inlined
+from nsm_bench.support.arrays import Floats
+from nsm_bench.support.jit import copy, inlined
 
 
 def empty_parcel(n: int, with_play: bool) -> Floats:

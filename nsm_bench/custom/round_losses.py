@@ -4,11 +4,11 @@ import functools
 from collections.abc import Callable
 from weakref import WeakKeyDictionary
 
-from nsm_bench.arrays import Floats, Ints
 from nsm_bench.game.losses import AnyLosses, any_losses
-from nsm_bench.jit import Record, specialised
-from nsm_bench.jit.calls import call_compiled
-from nsm_bench.sets.walk import Walk, chain
+from nsm_bench.game.sets.walk import Walk, chain
+from nsm_bench.support.arrays import Floats, Ints
+from nsm_bench.support.jit import Record, specialised
+from nsm_bench.support.jit.calls import call_compiled
 
 
 def offered_loss(hidden: AnyLosses) -> Callable[[list[int]], float]:

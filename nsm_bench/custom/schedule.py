@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from nsm_bench.arrays import Ints
 from nsm_bench.custom.base import Custom
 from nsm_bench.custom.values import as_number, plain
 from nsm_bench.errors import InputError
 from nsm_bench.game.schedule import NEVER, Schedule
 from nsm_bench.game.views import PlayView
-from nsm_bench.keys.limits import MAX_DELAY
-from nsm_bench.system.importing import importing_from
+from nsm_bench.support.arrays import Ints
+from nsm_bench.support.keys.limits import MAX_DELAY
+from nsm_bench.support.user_imports import importing_from
 
 
 class CustomSchedule(Custom, Schedule):

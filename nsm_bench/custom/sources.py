@@ -15,10 +15,10 @@ from typing import Any
 
 from nsm_bench.custom.drift import departures, described
 from nsm_bench.errors import is_library_file
-from nsm_bench.system.fingerprint import UNKNOWN, code_digest
-from nsm_bench.system.importing import text_behind
-from nsm_bench.system.processes import started_at
-from nsm_bench.system.threads import CONFIG_LOCK
+from nsm_bench.support.digests import UNKNOWN, code_digest
+from nsm_bench.support.processes import started_at
+from nsm_bench.support.threads import CONFIG_LOCK
+from nsm_bench.support.user_imports import text_behind
 
 
 @dataclass(frozen=True)

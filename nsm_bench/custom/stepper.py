@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from nsm_bench.arrays import Floats
 from nsm_bench.custom.adapter import LearnerAdapter
 from nsm_bench.custom.base import is_required, where_they_belong
 from nsm_bench.custom.parcel import unpacked
@@ -16,8 +15,9 @@ from nsm_bench.custom.values import as_number, optional, plain
 from nsm_bench.errors import InputError
 from nsm_bench.game.feedback import Offer
 from nsm_bench.game.losses import AnyLosses
-from nsm_bench.jit import Record
-from nsm_bench.jit.calls import Handle
+from nsm_bench.support.arrays import Floats
+from nsm_bench.support.jit import Record
+from nsm_bench.support.jit.calls import Handle
 
 COMPLAIN = -1
 

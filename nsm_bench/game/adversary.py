@@ -4,11 +4,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from nsm_bench.arrays import Bools, Floats, Ints
 from nsm_bench.game.losses import Losses, tabulate
+from nsm_bench.game.sets.walk import Walk, all_subsets, chain
 from nsm_bench.game.views import History
-from nsm_bench.keys.part import Part
-from nsm_bench.sets.walk import Walk, all_subsets, chain
+from nsm_bench.support.arrays import Bools, Floats, Ints
+from nsm_bench.support.keys.component import Part
 
 
 class Adversary(Part):

@@ -7,13 +7,13 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from nsm_bench.arrays import Floats, Ints
 from nsm_bench.errors import InputError
-from nsm_bench.game.player import Player
-from nsm_bench.game.stream import generator
-from nsm_bench.jit import state
-from nsm_bench.keys.limits import MAX_N
-from nsm_bench.keys.part import Part
+from nsm_bench.game.learner_state import Player
+from nsm_bench.game.loss_sequence import generator
+from nsm_bench.support.arrays import Floats, Ints
+from nsm_bench.support.jit import state
+from nsm_bench.support.keys.component import Part
+from nsm_bench.support.keys.limits import MAX_N
 
 
 @state

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nsm_bench.arrays import Floats, Ints
+from nsm_bench.game.learner_state import Play, Player, Point
 from nsm_bench.game.losses import AnyLosses
-from nsm_bench.game.player import Play, Player, Point
-from nsm_bench.jit import state
-from nsm_bench.jit.calls import call_python
-from nsm_bench.sets.lovasz import expectation
-from nsm_bench.sets.walk import Walk
+from nsm_bench.game.sets.lovasz import expectation
+from nsm_bench.game.sets.walk import Walk
+from nsm_bench.support.arrays import Floats, Ints
+from nsm_bench.support.jit import state
+from nsm_bench.support.jit.calls import call_python
 
 
 @state

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nsm_bench.game.stream import generator
-from nsm_bench.keys.part import Part
+from nsm_bench.game.loss_sequence import generator
+from nsm_bench.support.keys.component import Part
 
 
 class _Global(NamedTuple):
@@ -23,7 +23,7 @@ def _loaded() -> Iterator[tuple[int, _Global]]:
     yield 0, _Global(np.random.get_state, np.random.set_state, np.random.seed)
     yield 1, _Global(random.getstate, random.setstate, random.seed)
     if "numba" in sys.modules:
-        from nsm_bench.jit import generators
+        from nsm_bench.support.jit import generators
 
         yield 2, _Global(generators.get_state, generators.set_state, generators.seed)
     if torchs := getattr(sys.modules.get("torch"), "default_generator", None):

@@ -4,16 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nsm_bench.arrays import Bools, Floats, Ints
 from nsm_bench.game.feedback import Channel, Function
+from nsm_bench.game.feedback_queue import Mailbox
+from nsm_bench.game.learner_state import Play, Player
 from nsm_bench.game.losses import AnyLosses, evaluate
-from nsm_bench.game.mailbox import Mailbox
-from nsm_bench.game.player import Play, Player
 from nsm_bench.game.schedule import Trigger
-from nsm_bench.jit import copy, inlined, kernel, state
-from nsm_bench.jit.calls import call_python
-from nsm_bench.sets.lovasz import expectation
-from nsm_bench.sets.vectors import dot, quick_sum
+from nsm_bench.game.sets.lovasz import expectation
+from nsm_bench.game.sets.vectors import dot, quick_sum
+from nsm_bench.support.arrays import Bools, Floats, Ints
+from nsm_bench.support.jit import copy, inlined, kernel, state
+from nsm_bench.support.jit.calls import call_python
 
 STRIDE, ROUNDING = 64, 1e-9
 

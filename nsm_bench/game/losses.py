@@ -4,10 +4,10 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from nsm_bench.arrays import Floats, Ints
-from nsm_bench.jit import C, Record, inlined, kernel, record, state
-from nsm_bench.jit.calls import Handle, call_compiled, compiled_handle
-from nsm_bench.sets.walk import Walk, chain
+from nsm_bench.game.sets.walk import Walk, chain
+from nsm_bench.support.arrays import Floats, Ints
+from nsm_bench.support.jit import C, Record, inlined, kernel, record, state
+from nsm_bench.support.jit.calls import Handle, call_compiled, compiled_handle
 
 
 class Losses(Protocol):

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nsm_bench.arrays import Ints
 from nsm_bench.game.global_random import globals_for
-from nsm_bench.game.stream import generator, round_blocks
+from nsm_bench.game.loss_sequence import generator, round_blocks
 from nsm_bench.game.views import PlayView
-from nsm_bench.jit import state
-from nsm_bench.jit.calls import call_python
-from nsm_bench.keys.part import Part
+from nsm_bench.support.arrays import Ints
+from nsm_bench.support.jit import state
+from nsm_bench.support.jit.calls import call_python
+from nsm_bench.support.keys.component import Part
 
 NEVER = 2**62  # the delay of feedback that is lost
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from nsm_bench.arrays import Bools, Floats, Ints
 from nsm_bench.errors import InputError
+from nsm_bench.support.arrays import Bools, Floats, Ints
 
 Asker = Callable[["PlayView", Iterable[int]], float]
 

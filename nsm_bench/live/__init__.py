@@ -14,8 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from nsm_bench.arrays import Bools as Bools
-from nsm_bench.arrays import Floats
+from nsm_bench.config.hydra_files import Catalogue
 from nsm_bench.config.resolve import resolve_learner
 from nsm_bench.custom.asked import asking
 from nsm_bench.custom.learner import ActingPlayer, needed_for_steps
@@ -25,21 +24,22 @@ from nsm_bench.custom.values import plain as plain
 from nsm_bench.errors import InputError
 from nsm_bench.game.algorithm import Problem
 from nsm_bench.game.feedback import Function
+from nsm_bench.game.learner_state import NOT_CHOSEN, Play, UsersPlayer, with_room
 from nsm_bench.game.loop import deliver, draw_next
+from nsm_bench.game.loss_sequence import generator
 from nsm_bench.game.losses import AnyLosses, any_losses
-from nsm_bench.game.player import NOT_CHOSEN, Play, UsersPlayer, with_room
-from nsm_bench.game.stream import generator
-from nsm_bench.hydra_side.catalogue import Catalogue
-from nsm_bench.jit import specialised
-from nsm_bench.keys.kinds import parse as parse
-from nsm_bench.keys.kinds import whole as whole
-from nsm_bench.keys.limits import MAX_N as MAX_N
-from nsm_bench.keys.settings import Choice
+from nsm_bench.game.sets.walk import Walk, chain, set_at
 from nsm_bench.live import old_pickles, saved
 from nsm_bench.live.names import loss_by_names, members, names_from, oracle_by_names
 from nsm_bench.live.open_plays import OpenPlays
 from nsm_bench.live.troubles import Troubles
-from nsm_bench.sets.walk import Walk, chain, set_at
+from nsm_bench.support.arrays import Bools as Bools
+from nsm_bench.support.arrays import Floats
+from nsm_bench.support.jit import specialised
+from nsm_bench.support.keys.kinds import parse as parse
+from nsm_bench.support.keys.kinds import whole as whole
+from nsm_bench.support.keys.limits import MAX_N as MAX_N
+from nsm_bench.support.keys.settings import Choice
 
 
 @dataclass(frozen=True)

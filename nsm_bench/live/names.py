@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from nsm_bench.arrays import Bools
 from nsm_bench.custom.oracle import Oracle
 from nsm_bench.custom.values import plain
 from nsm_bench.errors import InputError
-from nsm_bench.keys.kinds import parse, whole
-from nsm_bench.keys.limits import MAX_N
+from nsm_bench.support.arrays import Bools
+from nsm_bench.support.keys.kinds import parse, whole
+from nsm_bench.support.keys.limits import MAX_N
 
 
 def names_from(n: Any) -> list[Any]:

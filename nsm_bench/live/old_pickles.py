@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
+from nsm_bench.config.hydra_files import Catalogue
 from nsm_bench.errors import InputError
-from nsm_bench.game.player import Play
-from nsm_bench.hydra_side.catalogue import Catalogue
+from nsm_bench.game.learner_state import Play
+from nsm_bench.game.sets.walk import Walk
 from nsm_bench.learners.ours.outliers import FIRST
 from nsm_bench.live import saved
 from nsm_bench.live.stand_ins import CLASSES, FIELDS, Fields
-from nsm_bench.sets.walk import Walk
 
 _IN_THE_TICKET = -1  # the choice of a play that 8c802bc kept in its ticket
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from nsm_bench.game.player import Play, Point
-from nsm_bench.sets.walk import Walk
+from nsm_bench.game.learner_state import Play, Point
+from nsm_bench.game.sets.walk import Walk
 
 
 class OpenPlays:

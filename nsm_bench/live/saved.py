@@ -19,17 +19,17 @@ from typing import Any, BinaryIO, TypeGuard
 import cloudpickle
 import numpy as np
 
+from nsm_bench.config.hydra_files import Catalogue
 from nsm_bench.config.resolve import resolve_learner
 from nsm_bench.custom.gradient import GradientPlayer
 from nsm_bench.custom.learner import player_for
 from nsm_bench.custom.queries import Queries
 from nsm_bench.errors import InputError, one_line
 from nsm_bench.game.algorithm import Problem
-from nsm_bench.hydra_side.catalogue import Catalogue
-from nsm_bench.jit.calls import Handle
 from nsm_bench.live.names import as_text
 from nsm_bench.live.open_plays import OpenPlays
-from nsm_bench.system.replacing import replacing
+from nsm_bench.support.atomic_write import replacing
+from nsm_bench.support.jit.calls import Handle
 from nsm_bench.version import __version__
 
 FORMAT = 1

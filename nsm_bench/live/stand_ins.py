@@ -1,6 +1,6 @@
 """Empty classes that take the place of those in the pickles of commits 8c802bc and e563a31.
 
-system/old_addresses.py leads `pickle` here, and old_pickles.py reads what it has put in them.
+support/moved_modules.py leads `pickle` here, and old_pickles.py reads what it has put in them.
 """
 
 from typing import Any

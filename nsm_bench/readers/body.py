@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from nsm_bench.arrays import Bools, Floats, Ints
 from nsm_bench.errors import InputError
 from nsm_bench.readers import text
 from nsm_bench.readers.cells import UNCALCULATED, is_number
@@ -19,6 +18,7 @@ from nsm_bench.readers.numbers import Cells
 from nsm_bench.readers.table import Request, place
 from nsm_bench.readers.text import SAMPLE_ROWS, Row, as_rows
 from nsm_bench.readers.words import separator_of
+from nsm_bench.support.arrays import Bools, Floats, Ints
 
 BATCH_ROWS = 4096
 

@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
-from nsm_bench.arrays import Floats
 from nsm_bench.errors import InputError, suggestion
 from nsm_bench.readers.numbers import Cells
 from nsm_bench.readers.table import Request, listing
+from nsm_bench.support.arrays import Floats
 
 # Dates that pass for numbers: by their name alone, or with a value like 20240131 or Excel's 45322.
 DATE = re.compile(r"(date|datetime|timestamp)=.*|(day|time)=([2-5]\d{4}([.,]\d+)?|(19|20)\d{6})")

@@ -12,10 +12,10 @@ import pandas as pd
 import pyarrow as pa
 
 from nsm_bench.errors import InputError, one_line
-from nsm_bench.keys import limits
 from nsm_bench.readers.spreadsheet import sheet_rows
 from nsm_bench.readers.table import BYTES_PER_NUMBER, Held, Request, check_size, files_of
 from nsm_bench.readers.text import Row
+from nsm_bench.support.keys import limits
 
 _PACKED: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, rb"\xfd7zXZ": lzma}
 

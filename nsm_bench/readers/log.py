@@ -7,11 +7,11 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from nsm_bench.arrays import Bools, Floats
 from nsm_bench.errors import InputError
 from nsm_bench.readers.body import Body, way_out
 from nsm_bench.readers.table import Table
 from nsm_bench.readers.zones import with_plain_zones
+from nsm_bench.support.arrays import Bools, Floats
 
 Locator = Callable[[int, int], str]  # from a row, and 0 for sent or 1 for received
 

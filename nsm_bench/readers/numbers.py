@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from nsm_bench.arrays import Bools, Floats
 from nsm_bench.errors import InputError
 from nsm_bench.readers.cells import CURRENCY, MISSING, RESPELLED, UNDRESSED, WITH_COMMA, WITH_POINT
 from nsm_bench.readers.table import Request
+from nsm_bench.support.arrays import Bools, Floats
 
 # Squares of larger values would overflow.
 LARGEST = 1e100

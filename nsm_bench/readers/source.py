@@ -7,11 +7,11 @@ from dataclasses import field
 from typing import Any, ClassVar, cast
 
 from nsm_bench.errors import InputError, suggestion
-from nsm_bench.keys import limits
-from nsm_bench.keys.kinds import AUTO, FLAG, NAME, NAMES, PATH, Kind, either, key, one_of
-from nsm_bench.keys.part import Part
 from nsm_bench.readers.table import Held, Request, Table, files_of
-from nsm_bench.system.fingerprint import PACKAGE, file_digest
+from nsm_bench.support.digests import PACKAGE, file_digest
+from nsm_bench.support.keys import limits
+from nsm_bench.support.keys.component import Part
+from nsm_bench.support.keys.kinds import AUTO, FLAG, NAME, NAMES, PATH, Kind, either, key, one_of
 
 
 def _path_or_data(value: Any) -> str | None:

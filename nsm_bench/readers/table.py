@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from nsm_bench.arrays import Floats, Ints
 from nsm_bench.errors import InputError
-from nsm_bench.keys import limits
-from nsm_bench.system.resources import require_memory
+from nsm_bench.support.arrays import Floats, Ints
+from nsm_bench.support.keys import limits
+from nsm_bench.support.resources import require_memory
 
 MEMORY_PER_BYTE = 20
 BYTES_PER_NUMBER = 8

@@ -16,7 +16,7 @@ from nsm_bench.config.experiment import Experiment
 from nsm_bench.custom.compiled import ROUNDING, methods_to_compile
 from nsm_bench.custom.learner import CustomLearner
 from nsm_bench.game.algorithm import CompileCheck
-from nsm_bench.jit.methods import Uncompilable
+from nsm_bench.support.jit.methods import Uncompilable
 
 # In steps of a simple rule. They take Python a few times as long as compiling does, so little is
 # lost even if the compiled code is then rejected.
@@ -63,7 +63,7 @@ class CompilePlan:
 
 def _step_cost(experiment: Experiment, algo: CustomLearner) -> float:
     """Return roughly how many simple steps' time compiling saves in each round."""
-    from nsm_bench.jit import compiler
+    from nsm_bench.support.jit import compiler
 
     is_watched = experiment.record_state and hasattr(algo.target, "diagnostics")
     if compiler.is_off() or (is_watched and experiment.record_every < RARE_DIAGNOSTICS):

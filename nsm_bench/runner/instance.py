@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from nsm_bench.arrays import Floats
-from nsm_bench.game.stream import Stream
-from nsm_bench.game.subsets import SubsetTable, table_fits, whole_table
+from nsm_bench.game.comparator import Comparator
+from nsm_bench.game.hindsight import Hindsight, Progress, Question, hindsight
+from nsm_bench.game.loss_sequence import Stream
+from nsm_bench.game.subset_table import SubsetTable, table_fits, whole_table
 from nsm_bench.runner.long_search import announce_a_long_search
-from nsm_bench.scoring.comparator import Comparator
-from nsm_bench.scoring.hindsight import Hindsight, Progress, Question, hindsight
-from nsm_bench.system.locks import locked
+from nsm_bench.support.arrays import Floats
+from nsm_bench.support.locks import locked
 
 KEPT_TABLE = 11 * 10**6  # numbers; the default game has 10.24 million
 PATIENCE = 60  # seconds, before a wait for another process is mentioned

@@ -3,9 +3,9 @@
 import sys
 import time
 
-from nsm_bench.game.stream import Stream
-from nsm_bench.scoring.hindsight import Question, search_effort
-from nsm_bench.sets.walk import Walk, chain
+from nsm_bench.game.hindsight import Question, search_effort
+from nsm_bench.game.loss_sequence import Stream
+from nsm_bench.game.sets.walk import Walk, chain
 
 LONG_WAIT, LONG_PROBE = 60, 0.2  # seconds
 

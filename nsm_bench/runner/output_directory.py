@@ -14,8 +14,8 @@ from nsm_bench.config.resolve import Resolved
 from nsm_bench.storage.checkpoint import CHECKPOINT
 from nsm_bench.storage.files import results_folder, shown
 from nsm_bench.storage.summary import SUMMARY, encode
-from nsm_bench.system.cleanup import cleaning_up
-from nsm_bench.system.locks import TemporaryLock
+from nsm_bench.support.cleanup import cleaning_up
+from nsm_bench.support.locks import TemporaryLock
 
 
 @contextlib.contextmanager

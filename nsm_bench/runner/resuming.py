@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 from nsm_bench.config.experiment import Experiment
 from nsm_bench.config.resolve import Resolved
 from nsm_bench.errors import InputError
-from nsm_bench.keys.recording import Recording
 from nsm_bench.storage.checkpoint import read_checkpoint
 from nsm_bench.storage.summary import (
     REGRET,
@@ -19,7 +18,8 @@ from nsm_bench.storage.summary import (
     read_summary,
     settings_of,
 )
-from nsm_bench.system.fingerprint import NUMERICAL_CODE, UNKNOWN
+from nsm_bench.support.digests import NUMERICAL_CODE, UNKNOWN
+from nsm_bench.support.keys.recording import Recording
 from nsm_bench.version import __version__
 
 # A run that raises one of these keys holds all that the run before it did.

@@ -8,16 +8,16 @@ from typing import Any
 
 from omegaconf import OmegaConf
 
+from nsm_bench.config.hydra_grammar import escaped
 from nsm_bench.config.resolve import Resolved
-from nsm_bench.hydra_side.grammar import escaped
-from nsm_bench.runner.result import SeedResult, summarise
+from nsm_bench.game.regret import Rows
 from nsm_bench.runner.resuming import CONFIG, Earlier, is_ours, sources_of, versions
-from nsm_bench.scoring.score import Rows
+from nsm_bench.runner.seed_result import SeedResult, summarise
 from nsm_bench.storage import regret_csv, state_csv
 from nsm_bench.storage.checkpoint import CHECKPOINT, PartialFile
 from nsm_bench.storage.summary import FORMAT, JOURNAL, REGRET, STATE, SUMMARY, encode
-from nsm_bench.system.fingerprint import UNKNOWN
-from nsm_bench.system.replacing import check_replaceable, replace_together, replacing
+from nsm_bench.support.atomic_write import check_replaceable, replace_together, replacing
+from nsm_bench.support.digests import UNKNOWN
 
 STATE_BATCHES = "state.arrow"  # holds the rows of state.csv until all its columns are known
 

@@ -10,7 +10,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from nsm_bench.system.replacing import PARTIAL, copy_permissions, naming_in_errors
+from nsm_bench.support.atomic_write import PARTIAL, copy_permissions, naming_in_errors
 
 CHECKPOINT = ".checkpoint.json"
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nsm_bench.arrays import Floats, Ints
-from nsm_bench.intervals import half_width
+from nsm_bench.support.arrays import Floats, Ints
+from nsm_bench.support.intervals import half_width
 
 BANDS = ("ci", "quantiles", "seeds")
 QUANTILES = (0.05, 0.5, 0.95)

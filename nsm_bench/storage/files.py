@@ -14,8 +14,8 @@ from typing import Any
 
 from nsm_bench.errors import InputError
 from nsm_bench.storage.summary import LOCK
-from nsm_bench.system.cleanup import cleaning_up
-from nsm_bench.system.replacing import replacing
+from nsm_bench.support.atomic_write import replacing
+from nsm_bench.support.cleanup import cleaning_up
 
 
 @contextlib.contextmanager

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from nsm_bench.storage.runs import Run, from_parts
-from nsm_bench.system.fingerprint import UNKNOWN
+from nsm_bench.support.digests import UNKNOWN
 
 # These say how much of a run was played and written down, not what was played.
 EXTENT = ("seed", "repeats", "record_every", "record_early", "record_state")

@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from nsm_bench.keys.settings import GROUPS
 from nsm_bench.storage.runs import Run
+from nsm_bench.support.keys.settings import GROUPS
 
 
 def told_apart(runs: Sequence[Run], warn: Callable[[list[str]], None]) -> list[Run]:

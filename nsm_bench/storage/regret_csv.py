@@ -10,15 +10,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from nsm_bench.arrays import Bools
 from nsm_bench.errors import InputError
-from nsm_bench.keys.recording import Recording
-from nsm_bench.keys.settings import set_text
 from nsm_bench.storage.csv_text import Writable, append
 from nsm_bench.storage.summary import REGRET
+from nsm_bench.support.arrays import Bools
+from nsm_bench.support.keys.recording import Recording
+from nsm_bench.support.keys.settings import set_text
 
 if TYPE_CHECKING:
-    from nsm_bench.scoring.score import Rows
+    from nsm_bench.game.regret import Rows
 
 MEASURES = ("loss", "regret", "expected_regret", "alpha_beta_regret", "estimation_error")
 SCHEMA = pa.schema(

@@ -11,11 +11,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from nsm_bench.keys.settings import GROUPS, as_typed, in_order
 from nsm_bench.storage.finding import finished_runs
 from nsm_bench.storage.joining import EXTENT, joined
 from nsm_bench.storage.provenance import told_apart
 from nsm_bench.storage.runs import Run, queries_in_words
+from nsm_bench.support.keys.settings import GROUPS, as_typed, in_order
 
 Label = dict[str, str]
 Warn = Callable[[list[str]], None]

@@ -10,10 +10,6 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from nsm_bench.arrays import Floats, Ints
-from nsm_bench.intervals import mean_and_half_width
-from nsm_bench.keys.recording import Recording
-from nsm_bench.keys.settings import as_typed, elements_in, set_text
 from nsm_bench.storage.curves import Curve
 from nsm_bench.storage.regret_csv import SCHEMA, read_batches
 from nsm_bench.storage.state_csv import read_state, side_by_side
@@ -21,6 +17,10 @@ from nsm_bench.storage.summary import (
     SUMMARY,
     settings_of,
 )
+from nsm_bench.support.arrays import Floats, Ints
+from nsm_bench.support.intervals import mean_and_half_width
+from nsm_bench.support.keys.recording import Recording
+from nsm_bench.support.keys.settings import as_typed, elements_in, set_text
 
 # More points than this would only make the files larger.
 POINTS = 400

@@ -7,10 +7,10 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 
 from nsm_bench.errors import InputError, suggestion
-from nsm_bench.keys.settings import as_typed, in_order, number_in, split_at_commas
 from nsm_bench.storage.joining import EXTENT
 from nsm_bench.storage.run_set import RunSet
 from nsm_bench.storage.runs import Run
+from nsm_bench.support.keys.settings import as_typed, in_order, number_in, split_at_commas
 
 Setting = frozenset[tuple[str, str]]  # keys, with their values as typed
 

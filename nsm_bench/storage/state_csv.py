@@ -14,7 +14,7 @@ from nsm_bench.storage.regret_csv import checked_batches
 from nsm_bench.storage.summary import STATE
 
 if TYPE_CHECKING:
-    from nsm_bench.scoring.score import Rows
+    from nsm_bench.game.regret import Rows
 
 INDEX = ("seed", "round")
 COUNTS = ("arrived", "in_transit", "pooled", "used")

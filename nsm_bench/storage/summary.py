@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from nsm_bench.errors import InputError
-from nsm_bench.keys.settings import as_json, flatten, is_missing
-from nsm_bench.system.locks import locked
-from nsm_bench.system.replacing import finish_replacing
+from nsm_bench.support.atomic_write import finish_replacing
+from nsm_bench.support.keys.settings import as_json, flatten, is_missing
+from nsm_bench.support.locks import locked
 
 FORMAT = 1
 SUMMARY = "summary.json"

@@ -5,7 +5,7 @@ from math import log, sqrt
 
 import numpy as np
 
-from nsm_bench.arrays import Floats, Ints
+from nsm_bench.support.arrays import Floats, Ints
 
 ByRound = Callable[[Ints], Floats]
 

@@ -13,13 +13,9 @@ from collections.abc import Iterator
 from itertools import pairwise, product
 from typing import Any
 
-from nsm_bench.config.defaults import changed_settings
-from nsm_bench.config.resolve import long_delay_warning
-from nsm_bench.errors import InputError
-from nsm_bench.hydra_side.launching import workers_of
-from nsm_bench.intervals import mean_and_half_width
-from nsm_bench.plots.paper import Wanted, plot_paper
-from nsm_bench.plots.paper_runs import (
+from nsm_bench.analysis.labels import Wording
+from nsm_bench.analysis.paper_figures import Wanted, plot_paper
+from nsm_bench.analysis.paper_grid import (
     PAPERS,
     PAPERS_LEARNERS,
     Delay,
@@ -29,12 +25,16 @@ from nsm_bench.plots.paper_runs import (
     papers_place,
     to_stand_beside,
 )
-from nsm_bench.plots.wording import Wording
-from nsm_bench.runner.result import NOTHING_ARRIVES
+from nsm_bench.config.defaults import changed_settings
+from nsm_bench.config.hydra_launching import workers_of
+from nsm_bench.config.resolve import long_delay_warning
+from nsm_bench.errors import InputError
+from nsm_bench.runner.seed_result import NOTHING_ARRIVES
 from nsm_bench.storage.finding import find_runs, in_order_of_sweep
 from nsm_bench.storage.run_set import RunSet
 from nsm_bench.storage.runs import Run
-from nsm_bench.sweeps.study import MORE_SEEDS, Settings, Study
+from nsm_bench.studies.study import MORE_SEEDS, Settings, Study
+from nsm_bench.support.intervals import mean_and_half_width
 
 DELAYS, STEP_SCALES = (500, 1000, 2000), (1.0, 0.5, 0.2)  # the paper's, for 10,000 rounds
 

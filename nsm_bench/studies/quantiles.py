@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nsm_bench.keys.limits import MAX_ROUNDS
-from nsm_bench.plots.rates import STEPS, plot_quantiles
+from nsm_bench.analysis.rate_plots import STEPS, plot_quantiles
 from nsm_bench.storage.run_set import RunSet
+from nsm_bench.studies.study import Settings, Study
 from nsm_bench.studies.theorem import Theorem
-from nsm_bench.sweeps.study import Settings, Study
+from nsm_bench.support.keys.limits import MAX_ROUNDS
 
 SEEDS, T = 1000, 10_000
 DELTAS = (1 / 2, 1 / 5, 1 / 10, 1 / 20, 1 / 50, 1 / 100)

@@ -12,16 +12,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nsm_bench.adversaries.random_signs import block_starts
-from nsm_bench.arrays import Floats
+from nsm_bench.analysis.rate_plots import plot_rates
 from nsm_bench.errors import InputError
-from nsm_bench.intervals import mean_and_half_width
-from nsm_bench.keys.limits import MAX_ROUNDS
-from nsm_bench.plots.rates import plot_rates
 from nsm_bench.storage.run_set import RunSet
 from nsm_bench.storage.runs import Run
 from nsm_bench.studies import quantiles
+from nsm_bench.studies.study import Study
 from nsm_bench.studies.theorem import Theorem
-from nsm_bench.sweeps.study import Study
+from nsm_bench.support.arrays import Floats
+from nsm_bench.support.intervals import mean_and_half_width
+from nsm_bench.support.keys.limits import MAX_ROUNDS
 
 VARIED = (
     *("algo.steps", "adversary", "adversary.n", "adversary.block", "adversary.gamma"),

@@ -4,10 +4,10 @@ Writes rivals.csv, with paired differences.
 
 from itertools import product
 
-from nsm_bench.intervals import mean_and_half_width
-from nsm_bench.keys.limits import MAX_ROUNDS
-from nsm_bench.leaderboard.tuning import Search, tune
-from nsm_bench.sweeps.study import FINAL, Study
+from nsm_bench.studies.leaderboard.tuning import Search, tune
+from nsm_bench.studies.study import FINAL, Study
+from nsm_bench.support.intervals import mean_and_half_width
+from nsm_bench.support.keys.limits import MAX_ROUNDS
 
 VARIED = ("algo", "algo.q", "algo.steps", "delay", "step_scale", "experiment")
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from nsm_bench.config.hydra_files import Catalogue
 from nsm_bench.config.resolve import resolve
 from nsm_bench.game.algorithm import NO_RATE
-from nsm_bench.game.stream import generator
-from nsm_bench.hydra_side.catalogue import Catalogue
-from nsm_bench.runner.play import problem_for
+from nsm_bench.game.loss_sequence import generator
+from nsm_bench.runner.seed_loop import problem_for
 from nsm_bench.storage.runs import Run
 from nsm_bench.studies import bounds
 

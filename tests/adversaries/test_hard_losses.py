@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nsm_bench import run
-from nsm_bench.game import stream
+from nsm_bench.game import loss_sequence
 from nsm_bench.set_functions import alpha, beta
 from tests.helpers import cost_and_gain, drawn_data, experiment, subsets
 
@@ -87,6 +87,6 @@ def test_on_trap_the_guarantee_is_tight():
 def test_draws_do_not_depend_on_where_blocks_end(keys, monkeypatch):
     part = experiment(adversary=keys).adversary
     whole = drawn_data(part, 99)
-    monkeypatch.setattr(stream, "KEPT_NUMBERS", 0)
-    monkeypatch.setattr(stream, "LONGEST_BLOCK", 7)
+    monkeypatch.setattr(loss_sequence, "KEPT_NUMBERS", 0)
+    monkeypatch.setattr(loss_sequence, "LONGEST_BLOCK", 7)
     assert np.array_equal(drawn_data(part, 99), whole)

@@ -10,8 +10,8 @@ from scipy.stats import ks_2samp
 
 from benchmarks import literal
 from nsm_bench import run, set_functions
-from nsm_bench.hydra_side.catalogue import Catalogue
-from nsm_bench.sets.walk import all_subsets
+from nsm_bench.config.hydra_files import Catalogue
+from nsm_bench.game.sets.walk import all_subsets
 from tests.helpers import cost_and_gain, drawn_data, experiment, subsets
 
 REGULARIZERS = ["range", "modified_range", "cardinality", "expensive_features"]

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from scipy import optimize, sparse
 
 from nsm_bench import InputError, run
-from nsm_bench.sets.min_cut import least_cut
-from nsm_bench.sets.walk import all_subsets, set_at
+from nsm_bench.game.sets.min_cut import least_cut
+from nsm_bench.game.sets.walk import all_subsets, set_at
 from tests.helpers import cost_and_gain, drawn_data, experiment, subsets
 
 

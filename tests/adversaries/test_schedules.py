@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nsm_bench import run
-from nsm_bench.game import stream
+from nsm_bench.game import loss_sequence
 from tests.helpers import experiment
 
 
@@ -40,7 +40,7 @@ def test_a_short_trace_repeats():
 
 @given(waits=st.lists(st.integers(0, 30), min_size=1, max_size=60), block=st.integers(1, 20))
 def test_each_round_is_delivered_once_when_due(waits, block, monkeypatch):
-    monkeypatch.setattr(stream, "LONGEST_BLOCK", block)
+    monkeypatch.setattr(loss_sequence, "LONGEST_BLOCK", block)
     horizon, delivered = len(waits), []
 
     class Listens:
@@ -76,6 +76,6 @@ def test_runs_that_share_a_seed_share_their_losses_and_start():
 def test_losses_that_are_kept_and_losses_that_are_redrawn_play_alike(algo, monkeypatch):
     settings = {"algo": algo, "schedule": "uniform", "delay": 60, "rounds": 900}
     kept = run(**settings)
-    monkeypatch.setattr(stream, "KEPT_NUMBERS", 0)
-    monkeypatch.setattr(stream, "LONGEST_BLOCK", 17)
+    monkeypatch.setattr(loss_sequence, "KEPT_NUMBERS", 0)
+    monkeypatch.setattr(loss_sequence, "LONGEST_BLOCK", 17)
     assert run(**settings).equals(kept)

@@ -9,9 +9,9 @@ import pandas as pd
 import pytest
 
 from nsm_bench.config.experiment import Experiment
-from nsm_bench.hydra_side.catalogue import Catalogue
-from nsm_bench.keys.kinds import keys_of
-from nsm_bench.keys.settings import GROUPS
+from nsm_bench.config.hydra_files import Catalogue
+from nsm_bench.support.keys.kinds import keys_of
+from nsm_bench.support.keys.settings import GROUPS
 from tests.helpers import finish, start, summary
 
 TABLE = "x,z,y\n1,5,2\n2,3,4.5\n3,8,5\n4,1,9\n"

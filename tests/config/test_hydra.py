@@ -12,7 +12,7 @@ import yaml
 from hydra.core.config_store import ConfigStore
 from hydra.core.plugins import Plugins
 
-from nsm_bench.hydra_side.catalogue import CONF, Catalogue
+from nsm_bench.config.hydra_files import CONF, Catalogue
 from tests.helpers import finish, start, summary
 
 TABLE = "x,z,y\n1,5,2\n2,3,4.5\n3,8,5\n4,1,9\n"

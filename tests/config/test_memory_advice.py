@@ -3,8 +3,8 @@
 import pytest
 
 from nsm_bench import InputError
-from nsm_bench.config.footprint import check_memory
-from nsm_bench.system import resources
+from nsm_bench.config.resource_estimates import check_memory
+from nsm_bench.support import resources
 from tests.config import forms
 from tests.helpers import experiment
 

@@ -9,9 +9,9 @@ import pandas as pd
 import pytest
 
 import nsm_bench
-from nsm_bench.hydra_side.catalogue import Catalogue
-from nsm_bench.report.command import command_for
+from nsm_bench.config.hydra_files import Catalogue
 from nsm_bench.storage.runs import Run
+from nsm_bench.studies.report.command import command_for
 from tests.helpers import summary
 
 pytestmark = pytest.mark.filterwarnings("ignore")

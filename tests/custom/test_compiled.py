@@ -13,8 +13,8 @@ import pytest
 
 from nsm_bench import Learner, run
 from nsm_bench.custom import compiled
-from nsm_bench.jit import twin
-from nsm_bench.runner import compiling, result
+from nsm_bench.runner import compiling, seed_result
+from nsm_bench.support.jit import twin
 from tests.custom import rules
 from tests.helpers import played_sets
 
@@ -181,7 +181,7 @@ class AddsItsTranspose(Scheduled):
 )
 @pytest.mark.parametrize(("rounds", "start"), [(150, 120), (150, 143), (LONG, 400), (LONG, 585)])
 def test_a_late_difference_sends_the_whole_run_to_python(rule, field, rounds, start, monkeypatch):
-    monkeypatch.setattr("nsm_bench.game.stream.LONGEST_BLOCK", 64)
+    monkeypatch.setattr("nsm_bench.game.loss_sequence.LONGEST_BLOCK", 64)
     warning = f"gives another self.{field}"
     assert_alike(rule, {"start": start}, warning, rounds=rounds, schedule="constant")
 
@@ -370,7 +370,7 @@ class DividesByZero(rules.Descent):
 
 
 def test_a_failure_that_python_does_not_share_costs_only_time(monkeypatch):
-    monkeypatch.setattr("nsm_bench.game.stream.LONGEST_BLOCK", 16)
+    monkeypatch.setattr("nsm_bench.game.loss_sequence.LONGEST_BLOCK", 16)
     assert_alike(DividesByZero, warning="gives another self.x in round 100")
     assert_alike(DividesByZero, warning="failed where Python does not", rounds=LONG)
 
@@ -399,7 +399,7 @@ def test_a_live_learner_gives_the_numbers_of_python():
 
 
 def test_a_slow_step_gets_one_suggestion(monkeypatch):
-    monkeypatch.setattr(result, "LONG_IN_STEP", 0)
+    monkeypatch.setattr(seed_result, "LONG_IN_STEP", 0)
     silent = type("Silent", (), {"x": [0] * 4, "step": lambda self, t, g: None})
     with pytest.warns(match="With compiled = True") as said:
         run(silent, **GAME, repeats=2)

@@ -15,8 +15,8 @@ from hypothesis import strategies as st
 from benchmarks import literal
 from examples import open_game
 from nsm_bench import InputError, Learner, run
-from nsm_bench.game import stream
-from nsm_bench.game.stream import generator
+from nsm_bench.game import loss_sequence
+from nsm_bench.game.loss_sequence import generator
 from tests.helpers import ROOT, drawn_data, experiment, played_sets, subsets
 from tests.learners.test_adaptive import LEARNERS
 
@@ -27,8 +27,8 @@ CUT = {"name": "graph_cut", "n": 4}
 
 @pytest.fixture(params=[True, False], ids=["kept", "drawn again"])
 def either_store(request, monkeypatch):
-    monkeypatch.setattr(stream, "LONGEST_BLOCK", 7)
-    monkeypatch.setattr(stream, "KEPT_NUMBERS", 10**6 * request.param)
+    monkeypatch.setattr(loss_sequence, "LONGEST_BLOCK", 7)
+    monkeypatch.setattr(loss_sequence, "KEPT_NUMBERS", 10**6 * request.param)
 
 
 class Rebuilds:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from nsm_bench import Learner, run
-from nsm_bench.hydra_side.catalogue import Catalogue
+from nsm_bench.config.hydra_files import Catalogue
 from tests.helpers import played_sets
 
 OURS = {"adaptive": "doagd", "adaptive_bandit": "dbagd"}

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from benchmarks import literal
 from nsm_bench import Learner, run
 from nsm_bench.game.algorithm import Algorithm
-from nsm_bench.game.player import Point, point_at
+from nsm_bench.game.learner_state import Point, point_at
 from nsm_bench.learners.ours.hand_over import hand_over, new_fallback
 from nsm_bench.learners.ours.outliers import FIRST, new_screen
 from nsm_bench.learners.paper.estimators import Exact, new_estimator

@@ -10,14 +10,14 @@ from hypothesis import strategies as st
 
 from benchmarks import batched, literal
 from nsm_bench import run
-from nsm_bench.game import stream
+from nsm_bench.game import loss_sequence
+from nsm_bench.game.learner_state import Play
 from nsm_bench.game.loop import sample
-from nsm_bench.game.player import Play
+from nsm_bench.game.sets.lovasz import chain_probabilities, sort_decreasing
+from nsm_bench.game.sets.walk import chain
 from nsm_bench.learners.paper.estimators import new_estimator
 from nsm_bench.learners.paper.pool import empty_pool, pool_with_room
 from nsm_bench.set_functions import greedy_vector
-from nsm_bench.sets.lovasz import chain_probabilities, sort_decreasing
-from nsm_bench.sets.walk import chain
 from tests.helpers import experiment, explicit_losses, played_sets, randomness, subsets
 
 N, T, L, GAMMA = 4, 300, 1.5, 0.2
@@ -36,7 +36,7 @@ RATES = {
 @pytest.mark.parametrize("steps", ["fixed", "theorem"])
 @pytest.mark.parametrize("algo", ["oagd", "bagd", "doagd", "dbagd"])
 def test_every_round_matches_the_transcription(algo, steps, monkeypatch):
-    monkeypatch.setattr(stream, "LONGEST_BLOCK", 17)  # so that feedback crosses many blocks
+    monkeypatch.setattr(loss_sequence, "LONGEST_BLOCK", 17)  # so that feedback crosses many blocks
     settings = {
         "algo": {"name": algo, "steps": steps, "gamma": GAMMA},
         "adversary": {"n": N, "start": 1, "noise": 0.3},

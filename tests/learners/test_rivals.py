@@ -11,7 +11,7 @@ from scipy.special import softmax
 from benchmarks import literal
 from nsm_bench import run
 from nsm_bench.game.loop import sample
-from nsm_bench.sets.vectors import quick_decay
+from nsm_bench.game.sets.vectors import quick_decay
 from tests.helpers import experiment, explicit_losses, played_sets, randomness, subsets
 
 N, T, L, Q = 4, 343, 2.0, 0.3

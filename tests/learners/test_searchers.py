@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 from nsm_bench import InputError, Learner, run
-from nsm_bench.jit.calls import call_python
-from nsm_bench.learners.rivals.pair_model import posterior
-from nsm_bench.learners.rivals.pair_model.evidence import SHARES, regression
+from nsm_bench.learners.baselines.pair_model import posterior
+from nsm_bench.learners.baselines.pair_model.evidence import SHARES, regression
+from nsm_bench.support.jit.calls import call_python
 from tests.helpers import played_sets, subsets
 
 

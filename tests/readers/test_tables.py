@@ -17,9 +17,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nsm_bench import InputError, run
-from nsm_bench.keys import limits
 from nsm_bench.readers.reader import read_table
 from nsm_bench.readers.table import Request
+from nsm_bench.support.keys import limits
 from tests.helpers import experiment, summary
 
 CLEAN = "café,wind speed,y\n1.5,-2,30\n0.25,4e2,1000.125\n3,5.5,6\n"

@@ -13,14 +13,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nsm_bench import InputError, load, run
-from nsm_bench.runner import run_folder
+from nsm_bench.runner import run_directory
 from tests.helpers import finish, snapshot, start, summary
 
 # The schedule logs each seed that starts. The file "stop" says in which of them to stop, and how.
 MINE = """
 import os, signal, time
 from pathlib import Path
-from nsm_bench.runner import run_folder
+from nsm_bench.runner import run_directory
 
 def wait(t, play):
     if t == 7:
@@ -42,15 +42,15 @@ class Idea:
     def diagnostics(self):
         return {"large": self.x[0]} if self.x[0] > 0.8 else {}
 """
-ALWAYS_SAVE = "run_folder.SHORTEST_INTERVAL = run_folder.LONGEST_INTERVAL = 0\n"
+ALWAYS_SAVE = "run_folder.SHORTEST_INTERVAL = run_directory.LONGEST_INTERVAL = 0\n"
 GAME = {"adversary": "graph_cut", "adversary.n": 3, "rounds": 9, "schedule": "mine.wait"}
 WORDS = [f"{key}={value}" for key, value in GAME.items()]
 
 
 @pytest.fixture(autouse=True)
 def a_checkpoint_after_every_seed(in_an_empty_folder, monkeypatch):
-    monkeypatch.setattr(run_folder, "SHORTEST_INTERVAL", 0)
-    monkeypatch.setattr(run_folder, "LONGEST_INTERVAL", 0)
+    monkeypatch.setattr(run_directory, "SHORTEST_INTERVAL", 0)
+    monkeypatch.setattr(run_directory, "LONGEST_INTERVAL", 0)
     Path("mine.py").write_text(MINE + ALWAYS_SAVE)
     stop_after(None)
 
@@ -175,8 +175,10 @@ def test_checkpoints_become_rarer_when_they_are_slow_but_come_twice_a_minute(mon
             saved_at.append(clock[0])
             clock[0] += [0.0, 0.25, 9.0, 0.0][len(saved_at) - 1]
 
-    monkeypatch.setattr(run_folder.time, "monotonic", lambda: clock[0])
-    checkpoints = run_folder._Checkpoints({"run": (run_folder.Playing(None, None), SlowWriter())})
+    monkeypatch.setattr(run_directory.time, "monotonic", lambda: clock[0])
+    checkpoints = run_directory._Checkpoints(
+        {"run": (run_directory.Playing(None, None), SlowWriter())}
+    )
     while len(saved_at) < 4:
         clock[0] += 0.25
         checkpoints.save_if_due()

@@ -13,9 +13,9 @@ import pandas as pd
 import pytest
 
 from nsm_bench import load, run
-from nsm_bench.runner import run_folder
-from nsm_bench.system import locks
-from nsm_bench.system.replacing import replacing
+from nsm_bench.runner import run_directory
+from nsm_bench.support import locks
+from nsm_bench.support.atomic_write import replacing
 from tests.helpers import finish, snapshot, start, summary
 
 GAME = {"adversary": "graph_cut", "rounds": 5}
@@ -51,7 +51,7 @@ def test_a_stop_at_any_rename_leaves_the_old_run_or_the_new_one(renames, monkeyp
         replace(source, target)
 
     with monkeypatch.context() as patch, suppress(KeyboardInterrupt):
-        patch.setattr(run_folder, "SHORTEST_INTERVAL", math.inf)
+        patch.setattr(run_directory, "SHORTEST_INTERVAL", math.inf)
         patch.setattr(os, "replace", stopping)
         patch.setattr(os, "rename", stopping)
         run(**keys, repeats=2, out="run")

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from nsm_bench import InputError, run
+from nsm_bench.config.hydra_files import Catalogue
 from nsm_bench.config.resolve import resolve
-from nsm_bench.hydra_side.catalogue import Catalogue
 from nsm_bench.runner.resuming import earlier_run
 from tests.helpers import summary
 

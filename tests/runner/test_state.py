@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nsm_bench import InputError, load, run
-from nsm_bench.game import stream
+from nsm_bench.game import loss_sequence
 from tests import service
 from tests.learners.test_adaptive import LEARNERS
 
@@ -37,7 +37,7 @@ def test_values_from_a_separate_implementation():
     waits=st.lists(st.none() | st.integers(0, 9), min_size=1, max_size=30), every=st.integers(1, 7)
 )
 def test_the_counts_against_a_literal_pool(waits, every, monkeypatch):
-    monkeypatch.setattr(stream, "LONGEST_BLOCK", 4)
+    monkeypatch.setattr(loss_sequence, "LONGEST_BLOCK", 4)
     due = {t: np.inf if d is None else t + d for t, d in enumerate(waits, start=1)}
     pool, expected = set(), {}
     for t in due:
@@ -71,7 +71,7 @@ class Talkative(service.Steps):
 
 
 def test_diagnostics_are_asked_in_recorded_rounds_and_may_begin_late(monkeypatch):
-    monkeypatch.setattr(stream, "LONGEST_BLOCK", 4)
+    monkeypatch.setattr(loss_sequence, "LONGEST_BLOCK", 4)
     keys = {"adversary": CUT, "rounds": 21, "record_every": 5, "record_state": True}
     frame = run(Talkative, **keys, repeats=2)
     assert frame.calls.tolist() == [1, 2, 3, 4, 5] * 2

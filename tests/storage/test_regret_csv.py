@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nsm_bench.scoring.score import Rows
+from nsm_bench.game.regret import Rows
 from nsm_bench.storage.regret_csv import Writer
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import joblib
 import pytest
 
-from nsm_bench.plots import paper
+from nsm_bench.analysis import paper_figures
 
 # Worker pools and their helper processes live until Python exits, so they are still there to list.
 LIST_CHILDREN = """
@@ -59,7 +59,7 @@ def test_figures_are_drawn_by_as_many_workers_as_the_launcher_has(cli, monkeypat
         requested.append(n_jobs)
         return joblib.Parallel(1)
 
-    monkeypatch.setattr(paper, "Parallel", serial_pool)
+    monkeypatch.setattr(paper_figures, "Parallel", serial_pool)
     assert cli(*FIGURES.split(), "hydra/launcher=basic").code == 0
     assert cli(*FIGURES.split(), "hydra.launcher.n_jobs=3").code == 0  # every run is reused
     assert requested == [1, 1, 3, 3]

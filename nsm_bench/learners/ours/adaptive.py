@@ -19,15 +19,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nsm_bench.arrays import Floats, Ints
 from nsm_bench.game.algorithm import Problem
 from nsm_bench.game.feedback import Function
-from nsm_bench.game.player import Play, Point, point_at
-from nsm_bench.jit import copy, state
+from nsm_bench.game.learner_state import Play, Point, point_at
+from nsm_bench.game.sets.lovasz import chain_probabilities, greedy_vector, sort_decreasing
+from nsm_bench.game.sets.walk import Walk
 from nsm_bench.learners.ours import Untuned
 from nsm_bench.learners.ours.outliers import Screen, new_screen
-from nsm_bench.sets.lovasz import chain_probabilities, greedy_vector, sort_decreasing
-from nsm_bench.sets.walk import Walk
+from nsm_bench.support.arrays import Floats, Ints
+from nsm_bench.support.jit import copy, state
 
 STEP = 1.0
 MARGIN = 0.25

@@ -21,12 +21,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nsm_bench.arrays import Floats
 from nsm_bench.game.algorithm import Problem
-from nsm_bench.game.player import Play, Point, point_at
-from nsm_bench.jit import Record, record, state
+from nsm_bench.game.learner_state import Play, Point, point_at
 from nsm_bench.learners.ours import Untuned
 from nsm_bench.learners.ours.outliers import Screen, new_screen
+from nsm_bench.support.arrays import Floats
+from nsm_bench.support.jit import Record, record, state
 
 # Variances of θ_j, in units of the noise variance.
 PRIOR = 10.0

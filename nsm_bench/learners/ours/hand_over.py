@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nsm_bench.arrays import Floats
 from nsm_bench.game.feedback import Function
-from nsm_bench.game.player import Play, Point, point_at, with_room
-from nsm_bench.jit import Record, copy, record, state
-from nsm_bench.sets.lovasz import expectation, greedy_vector, projected_step
+from nsm_bench.game.learner_state import Play, Point, point_at, with_room
+from nsm_bench.game.sets.lovasz import expectation, greedy_vector, projected_step
+from nsm_bench.support.arrays import Floats
+from nsm_bench.support.jit import Record, copy, record, state
 
 TRUSTED = -1  # its place in the snapshot
 

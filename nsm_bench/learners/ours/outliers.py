@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nsm_bench.arrays import Floats
-from nsm_bench.jit import Record, record, state
+from nsm_bench.support.arrays import Floats
+from nsm_bench.support.jit import Record, record, state
 
 FAR = 10.0  # times the width of the range seen so far
 FIRST = 20  # numbers needed to know that range

@@ -1,6 +1,6 @@
 """Our bandit learner that is one statistical model. It needs neither L, T nor the delays.
 
-The model (rivals/pair_model) has a term for every element and every pair, and a residual for every
+The model (baselines/pair_model) has a term for every element and every pair, and a residual for every
 set. So playing one set often cannot bend the model, and the model cannot overrule what a set has
 shown. Each round draws the whole model from its posterior, and plays the least set it can find:
 
@@ -18,14 +18,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nsm_bench.arrays import Floats
 from nsm_bench.game.algorithm import Problem
-from nsm_bench.game.player import Play, Point, point_at
-from nsm_bench.jit import copy, inlined, state
+from nsm_bench.game.learner_state import Play, Point, point_at
+from nsm_bench.learners.baselines.pair_model.posterior import LARGEST_N, Posterior, new_posterior
+from nsm_bench.learners.baselines.random_sets import draw_signs
 from nsm_bench.learners.ours import Untuned
 from nsm_bench.learners.ours.outliers import Screen, new_screen
-from nsm_bench.learners.rivals.pair_model.posterior import LARGEST_N, Posterior, new_posterior
-from nsm_bench.learners.rivals.random_sets import draw_signs
+from nsm_bench.support.arrays import Floats
+from nsm_bench.support.jit import copy, inlined, state
 
 SPREAD = 0.65  # of each draw, in posterior standard deviations; 1 explores more than pays
 

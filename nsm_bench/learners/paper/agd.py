@@ -8,9 +8,7 @@ from math import sqrt
 from typing import Any, NamedTuple
 
 from nsm_bench.game.algorithm import Algorithm, Problem, Rate
-from nsm_bench.game.player import Play, Point, point_at
-from nsm_bench.jit import state
-from nsm_bench.keys.kinds import AUTO, POSITIVE, either, key, number, one_of
+from nsm_bench.game.learner_state import Play, Point, point_at
 from nsm_bench.learners.paper.estimators import Estimator, new_estimator
 from nsm_bench.learners.paper.pool import Pool, empty_pool, pool_with_room
 from nsm_bench.learners.paper.rates import (
@@ -19,6 +17,8 @@ from nsm_bench.learners.paper.rates import (
     exploration,
     full_information_eta,
 )
+from nsm_bench.support.jit import state
+from nsm_bench.support.keys.kinds import AUTO, POSITIVE, either, key, number, one_of
 
 
 @state

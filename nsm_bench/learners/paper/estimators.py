@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nsm_bench.arrays import Floats
 from nsm_bench.game.feedback import Function
-from nsm_bench.game.player import Play
-from nsm_bench.jit import state
-from nsm_bench.sets.lovasz import greedy_vector
+from nsm_bench.game.learner_state import Play
+from nsm_bench.game.sets.lovasz import greedy_vector
+from nsm_bench.support.arrays import Floats
+from nsm_bench.support.jit import state
 
 
 @state

@@ -4,8 +4,8 @@ from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
-from nsm_bench.arrays import Floats, Ints, lengthened
-from nsm_bench.jit import Record, copy, record, state
+from nsm_bench.support.arrays import Floats, Ints, lengthened
+from nsm_bench.support.jit import Record, copy, record, state
 
 
 @state

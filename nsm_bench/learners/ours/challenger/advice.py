@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nsm_bench.arrays import Bools, Floats
 from nsm_bench.game.feedback import Function
-from nsm_bench.jit import Record, record, state
 from nsm_bench.learners.ours.challenger.local_search import LocalSearch
+from nsm_bench.support.arrays import Bools, Floats
+from nsm_bench.support.jit import Record, record, state
 
 DEFAULT = 0
 # Each switch adds this share of a typical gap to the lead that the next one needs. Otherwise two

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nsm_bench.arrays import Floats, Ints
 from nsm_bench.game.feedback import Function
-from nsm_bench.jit import Record, copy, record, state
 from nsm_bench.learners.ours.challenger.local_search import LocalSearch
+from nsm_bench.support.arrays import Floats, Ints
+from nsm_bench.support.jit import Record, copy, record, state
 
 MEMORIES = (inf, 512.0, 64.0, 8.0, 0.25)  # in rounds; the last is the latest function alone
 LONGEST = 0  # the index of that memory

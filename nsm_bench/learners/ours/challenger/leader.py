@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nsm_bench.arrays import Floats
 from nsm_bench.game.feedback import Function
-from nsm_bench.jit import copy, state
 from nsm_bench.learners.ours.challenger.contest import Contest
 from nsm_bench.learners.ours.challenger.local_search import LocalSearch, flip_or_swap, local_search
+from nsm_bench.support.arrays import Floats
+from nsm_bench.support.jit import copy, state
 
 
 @state

@@ -17,11 +17,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nsm_bench.arrays import Floats
 from nsm_bench.game.algorithm import Problem
 from nsm_bench.game.feedback import Function
-from nsm_bench.game.player import Play, Point, point_at
-from nsm_bench.jit import Record, copy, record, state
+from nsm_bench.game.learner_state import Play, Point, point_at
 from nsm_bench.learners.ours import Untuned
 from nsm_bench.learners.ours.adaptive import AdaptiveDescent, adaptive_descent
 from nsm_bench.learners.ours.challenger.advice import DEFAULT, Advice, new_advice
@@ -31,6 +29,8 @@ from nsm_bench.learners.ours.challenger.leader import Leader, new_leader
 from nsm_bench.learners.ours.challenger.local_search import LocalSearch, local_search
 from nsm_bench.learners.ours.hand_over import Fallback, HandOver, hand_over, new_fallback
 from nsm_bench.learners.ours.outliers import Screen, new_screen
+from nsm_bench.support.arrays import Floats
+from nsm_bench.support.jit import Record, copy, record, state
 
 FIELD = 32  # candidates, plus one for each element
 OPENING = 10  # functions for each element

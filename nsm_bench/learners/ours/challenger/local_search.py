@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nsm_bench.arrays import Floats
 from nsm_bench.game.feedback import Function
-from nsm_bench.jit import inlined, out_of_line, state
-from nsm_bench.sets.walk import Walk, chain
+from nsm_bench.game.sets.walk import Walk, chain
+from nsm_bench.support.arrays import Floats
+from nsm_bench.support.jit import inlined, out_of_line, state
 
 
 @state

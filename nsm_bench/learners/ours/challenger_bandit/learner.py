@@ -17,13 +17,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nsm_bench.arrays import Floats
 from nsm_bench.game.algorithm import Problem
-from nsm_bench.game.player import NOT_CHOSEN, Play, Point
-from nsm_bench.jit import Record, copy, record, state
+from nsm_bench.game.learner_state import NOT_CHOSEN, Play, Point
 from nsm_bench.learners.ours import Untuned
 from nsm_bench.learners.ours.adaptive_bandit import LinearThompson, linear_thompson
 from nsm_bench.learners.ours.challenger_bandit.retests import Retests, no_retests
+from nsm_bench.support.arrays import Floats
+from nsm_bench.support.jit import Record, copy, record, state
 
 OPENING = 3  # observations for each element, until which every play is a scout
 EARLY_SCOUTS, LASTING_SCOUTS = 0.7, 0.05  # then their share is EARLY·n/t + LASTING·√(n/t)

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nsm_bench.arrays import Floats
-from nsm_bench.jit import copy, state
+from nsm_bench.support.arrays import Floats
+from nsm_bench.support.jit import copy, state
 
 FIELD = 8
 

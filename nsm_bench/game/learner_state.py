@@ -1,0 +1,117 @@
+"""A learner in play: its three methods, and the point that says which sets it draws from."""
+
+from typing import Any, NamedTuple, Protocol, runtime_checkable
+
+import numpy as np
+
+from nsm_bench.game.sets.lovasz import chain_probabilities, projected_step, sort_decreasing
+from nsm_bench.game.sets.walk import Walk, chain
+from nsm_bench.support.arrays import Floats
+from nsm_bench.support.jit import state
+
+NOT_CHOSEN = -1  # fills the snapshot of a set that the learner is told of, but did not choose
+
+
+@state
+class Point(NamedTuple):
+    x: Floats
+    walk: Walk
+    p: Floats  # the probability of each set of the walk
+    snapshot: Floats  # copied at each play, and handed back with that play's feedback
+
+    def draw_from_chain(self, mu: float) -> None:
+        """The paper's sampling: A_i with probability (1 − μ)·λ_i + μ/(n + 1)."""
+        sort_decreasing(self.x, self.walk.elements)
+        chain_probabilities(self.x, self.walk.elements, mu, self.p)
+
+    def play_positive(self, scores: Floats) -> None:
+        """Play the elements whose score is above 0, for certain."""
+        sort_decreasing(scores, self.walk.elements)
+        size = 0
+        for score in scores:
+            size += int(score > 0)
+        self.p[:] = 0.0
+        self.p[size] = 1.0
+
+    def mark_positive(self, scores: Floats) -> None:
+        """Put x at the corner of the elements whose score is above 0."""
+        for j in range(len(scores)):
+            self.x[j] = scores[j] > 0
+
+    def descend(self, eta: float, g: Floats) -> None:
+        projected_step(self.x, eta, g)
+
+
+def point_at(x: Floats, snapshot_length: int = 0) -> Point:
+    return Point(x.copy(), chain(range(len(x))), np.zeros(len(x) + 1), np.zeros(snapshot_length))
+
+
+@state
+class Play(NamedTuple):
+    """The learner's own move in a past round."""
+
+    round: int
+    walk: Walk  # the sets it drew from
+    choice: int  # the one it drew
+    probability: float  # the chance of that draw
+    snapshot: Floats = np.zeros(0)
+
+
+class Player(Protocol):
+    """Each round it proposes, observes whatever arrives, and updates."""
+
+    @property
+    def point(self) -> Point: ...
+
+    def propose(self, t: int) -> None:
+        """Bring the point's `walk` and `p` up to date for round t."""
+
+    def observe(self, play: Play, feedback: Any) -> None:
+        """Take in a `Function`, or the one loss incurred, for a past play."""
+
+    def update(self, t: int) -> None:
+        """End round t."""
+
+
+class GrowingPlayer(Player, Protocol):
+    """Compiled code cannot enlarge arrays, so a player that needs to is asked between blocks."""
+
+    def enlarged(self, last_round: int, arrivals: int) -> "GrowingPlayer":
+        """Itself, with room for the rounds up to the last and for so many more arrivals."""
+
+
+@runtime_checkable
+class UsersPlayer(Player, Protocol):
+    """It stands for an object of a user's class, which may choose its feedback when it is made."""
+
+    @property
+    def own(self) -> "Adapter": ...
+
+
+class Adapter(Protocol):
+    bandit: bool
+    extra_queries: int  # for each round
+    offer: Any  # the `Offer` through which it takes a round's function
+    name: str
+    notices: list[str]
+    seconds_in_step: float  # in plain Python
+
+    @property
+    def is_compiled(self) -> bool: ...
+
+    @property
+    def learner(self) -> Any:
+        """The user's object."""
+
+    def use_losses(self, losses: Any) -> None:
+        """Receive, before each block, the `AnyLosses` that answer `play.ask`."""
+
+    def diagnostics(self) -> Any:
+        """What the user's method of that name returns, or {} if there is none."""
+
+    def finish(self) -> None:
+        """Called once, after the last round of a seed."""
+
+
+def with_room(player: Player | GrowingPlayer, last_round: int, arrivals: int) -> Any:
+    return player.enlarged(last_round, arrivals) if hasattr(player, "enlarged") else player

@@ -1,0 +1,44 @@
+"""Arithmetic that the compiler may reorder, which makes it several times quicker."""
+
+import numpy as np
+
+from nsm_bench.support.arrays import Floats
+from nsm_bench.support.jit import in_any_order
+
+
+@in_any_order
+def dot(a: Floats, b: Floats) -> float:
+    total = 0.0
+    for k in range(len(a)):
+        total += a[k] * b[k]
+    return total
+
+
+@in_any_order
+def quick_sum(values: Floats) -> float:
+    total = 0.0
+    for k in range(len(values)):
+        total += values[k]
+    return total
+
+
+@in_any_order
+def quick_min(values: Floats) -> float:
+    least = values[0]
+    for k in range(len(values)):
+        least = values[k] if values[k] < least else least  # `min` would not be vectorised
+    return least
+
+
+STEPS = 16  # of the table, for each unit of x
+_DECAYS = np.exp(-np.arange(600 * STEPS + 1) / STEPS)
+
+
+@in_any_order
+def quick_decay(x: float) -> float:
+    """e^−x for x from 0 to 600, to 14 digits, in half the time of `exp`."""
+    nearest = np.uint32(np.int32(x * STEPS + 0.5))
+    r = nearest / STEPS - x
+    r2 = r * r
+    e_to_the_r = 1 + r + r2 * (1 / 2 + r / 6 + r2 * (1 / 24 + r / 120 + r2 / 720))
+    return _DECAYS[nearest] * e_to_the_r

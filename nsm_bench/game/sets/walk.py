@@ -1,0 +1,98 @@
+"""Lists of sets that share their prefixes, so that a loss can share its work between them."""
+
+import functools
+from collections.abc import Iterable, Sequence
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from nsm_bench.support.arrays import Bools, Ints
+from nsm_bench.support.jit import inlined, state
+
+
+@state
+class Walk(NamedTuple):
+    """Set 0 is ∅; set k is elements[k] added to the latest earlier set of size sizes[k] − 1.
+
+    A chain is the simplest walk: sizes[i] = i and elements[i] = π(i), so set i is the paper's A_i.
+    """
+
+    elements: Ints
+    sizes: Ints
+
+    def mark(self, k: int, contains: Bools) -> None:
+        """Set contains[j] for each element j of set k."""
+        size = self.sizes[k]
+        while size > 0:
+            if self.sizes[k] == size:
+                contains[self.elements[k]] = True
+                size -= 1
+            k -= 1
+
+    def equals(self, other: "Walk") -> bool:
+        if len(self.sizes) != len(other.sizes):
+            return False
+        if self.elements is other.elements and self.sizes is other.sizes:
+            return True
+        for k in range(len(self.sizes)):
+            if self.elements[k] != other.elements[k] or self.sizes[k] != other.sizes[k]:
+                return False
+        return True
+
+
+@inlined
+def holds(members: Ints, places: Ints, size: int, element: int) -> bool:
+    """Whether members[:size] has the element, given its place when it last joined."""
+    return bool(places[element] < size and members[places[element]] == element)
+
+
+def chain(order: Iterable[int]) -> Walk:
+    elements = np.array([0, *order], dtype=np.int64)
+    return Walk(elements, np.arange(len(elements)))
+
+
+def walk_through(sequences: Iterable[Sequence[int]]) -> Walk:
+    """A walk over every prefix of every sequence. Neighbours share their common prefix."""
+    elements, sizes = [0], [0]
+    previous: Sequence[int] = ()
+    for sequence in sequences:
+        shared, most = 0, min(len(previous), len(sequence))
+        while shared < most and previous[shared] == sequence[shared]:
+            shared += 1
+        elements.extend(sequence[shared:])
+        sizes.extend(range(shared + 1, len(sequence) + 1))
+        previous = sequence
+    return Walk(np.array(elements, dtype=np.int64), np.array(sizes, dtype=np.int64))
+
+
+@functools.lru_cache(maxsize=4)
+def all_subsets(n: int) -> Walk:
+    return walk_through(sorted(S for size in range(n + 1) for S in combinations(range(n), size)))
+
+
+@functools.lru_cache(maxsize=4)
+def masks_of_all_subsets(n: int) -> Ints:
+    """Each set as the sum of 2^j over its elements."""
+    return np.asarray(as_rows(all_subsets(n), n) @ 2 ** np.arange(n))
+
+
+def set_at(walk: Walk, k: int) -> tuple[int, ...]:
+    contains = np.zeros(walk.elements.max() + 1, dtype=bool)
+    walk.mark(k, contains)
+    return tuple(np.flatnonzero(contains).tolist())
+
+
+def as_rows(walk: Walk, n: int) -> Bools:
+    """A row for each set, and a column for each element."""
+    return _as_rows(walk.elements.tobytes(), walk.sizes.tobytes(), n)
+
+
+@functools.lru_cache(maxsize=4)
+def _as_rows(elements: bytes, sizes: bytes, n: int) -> Bools:
+    steps = np.frombuffer(elements + sizes, dtype=np.int64).reshape(2, -1).T.tolist()
+    rows, latest = np.zeros((len(steps), n), dtype=bool), {0: 0}
+    for k, (element, size) in enumerate(steps[1:], start=1):
+        rows[k], latest[size] = rows[latest[size - 1]], k
+        rows[k, element] = True
+    return rows

@@ -1,1 +1,0 @@
-"""All that touches Hydra itself: its files, its grammar and its launchers."""

@@ -1,0 +1,51 @@
+"""BOCS, after Baptista and Poloczek (ICML 2018): Thompson sampling on all singles and pairs.
+
+It departs from theirs in three ways. The priors are Gaussian, with variances fitted to the data,
+in place of the horseshoe. The draw is minimised by local search, in place of annealing or a
+semidefinite programme. And a tuned factor scales the spread of the draw.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nsm_bench.game.algorithm import Problem
+from nsm_bench.game.learner_state import Play, Point, point_at
+from nsm_bench.learners.baselines.pair_model.posterior import LARGEST_N, Posterior, new_posterior
+from nsm_bench.learners.baselines.random_sets import Searcher, draw_signs
+from nsm_bench.support.arrays import Floats
+from nsm_bench.support.jit import state
+from nsm_bench.support.keys.kinds import POSITIVE, key
+
+
+@state
+class ModelSampling(NamedTuple):
+    point: Point  # x marks the set played
+    model: Posterior
+    spread: float
+    signs: Floats
+
+    def propose(self, t: int) -> None:
+        if self.model.is_fitted():
+            self.model.draw_model(self.spread)
+            self.model.minimise(self.signs)
+        else:
+            draw_signs(self.signs, 0.5, self.model.rng)
+        self.point.mark_positive(self.signs)
+        self.point.play_positive(self.signs)
+
+    def observe(self, play: Play, loss: float) -> None:
+        self.model.take_in(play, loss)
+
+    def update(self, t: int) -> None:
+        pass  # `observe` has updated the model
+
+
+class BOCS(Searcher):
+    largest_n = LARGEST_N
+
+    spread: float = key("multiplies the posterior's standard deviation in each draw", POSITIVE)
+
+    def start(self, problem: Problem) -> ModelSampling:
+        n, model = problem.n, new_posterior(problem.n, False, problem.rng)
+        return ModelSampling(point_at(np.full(n, 0.5)), model, self.spread, -np.ones(n))

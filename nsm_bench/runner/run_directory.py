@@ -1,0 +1,115 @@
+"""Run experiments into their directories, and save their finished seeds along the way.
+
+`resuming` decides which seeds are missing, `play` runs them, and a `RunWriter` writes the files.
+"""
+
+import sys
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+from nsm_bench.config.resolve import Resolved
+from nsm_bench.config.resource_estimates import WAY_TO_FEWER_ROWS, check_memory, csv_bytes
+from nsm_bench.game.hindsight import Progress
+from nsm_bench.runner.resuming import Earlier, earlier_run
+from nsm_bench.runner.run_writer import RunWriter
+from nsm_bench.runner.seed_loop import Playing, play
+from nsm_bench.storage.checkpoint import CHECKPOINT
+from nsm_bench.storage.summary import JOURNAL, LOCK, read_summary
+from nsm_bench.support.atomic_write import finish_replacing
+from nsm_bench.support.cleanup import cleaning_up
+from nsm_bench.support.locks import locked
+from nsm_bench.support.processes import raise_if_preempted
+from nsm_bench.support.resources import require_disk
+
+# Seconds between checkpoints. Within these bounds, saving takes this share of the time.
+SHORTEST_INTERVAL, LONGEST_INTERVAL = 3, 30
+SHARE_OF_TIME = 0.02
+
+
+def run_into(folder: Path, resolved: Resolved, progress: Progress) -> tuple[dict[str, Any], bool]:
+    """Run one experiment. Return its summary, and whether a finished run was reused."""
+    earlier = prepare_run(folder, resolved)
+    if earlier.summary and not earlier.missing:
+        return earlier.summary, True
+    if earlier.is_checkpoint:
+        print(f"Continuing an interrupted run: {earlier.reason}.", file=sys.stderr)
+    if errors := run_together({folder: resolved}, progress):
+        raise errors[folder]
+    return read_summary(folder), False
+
+
+def prepare_run(folder: Path, resolved: Resolved) -> Earlier:
+    """Find out what is left to run, and check that memory and disk suffice for it.
+
+    A command calls this once for each run. So overwrite=true discards the checkpoint of an earlier
+    command, but a job that is started again after pre-emption continues from its own.
+    """
+    if resolved.experiment.overwrite:
+        (folder / CHECKPOINT).unlink(missing_ok=True)
+    earlier = earlier_run(folder, resolved)
+    if earlier.missing:
+        check_memory(resolved.experiment)
+        require_disk(csv_bytes(resolved.experiment), folder, WAY_TO_FEWER_ROWS)
+    return earlier
+
+
+def run_together(
+    runs: Mapping[Path, Resolved], progress: Progress, scratch: Path | None = None
+) -> dict[Path, BaseException]:
+    """Finish every run that can be finished, and return the errors of the others."""
+    errors: dict[Path, BaseException] = {}
+    active: dict[Path, tuple[Playing, RunWriter]] = {}
+    checkpoints = _Checkpoints(active)
+    with ExitStack() as all_folders:
+        resources = {folder: all_folders.enter_context(ExitStack()) for folder in runs}
+        for folder in sorted(runs):  # or two processes might each hold a lock that the other needs
+            with _collecting_error(errors, folder):
+                folder.mkdir(parents=True, exist_ok=True)
+                resources[folder].enter_context(locked(folder / LOCK, f"writing to {folder}"))
+                finish_replacing(folder / JOURNAL)
+                earlier = earlier_run(folder, runs[folder])
+                if earlier.missing:
+                    writer = RunWriter(folder, runs[folder], earlier)
+                    resources[folder].enter_context(cleaning_up(writer.discard_unsaved))
+                    writer.start()
+                    run = Playing(earlier.missing, writer.add_rows, checkpoints.save_if_due)
+                    active[folder] = run, writer
+        play([run for run, _ in active.values()], progress, scratch)
+        for folder, (run, writer) in active.items():
+            with _collecting_error(errors, folder), resources[folder]:
+                writer.finish(run.finished())
+    return errors
+
+
+class _Checkpoints:
+    """Saves the runs of one process together, at a moment when none is in the middle of a seed."""
+
+    def __init__(self, runs: Mapping[Path, tuple[Playing, RunWriter]]) -> None:
+        self._runs = runs
+        self._due_at = time.monotonic() + SHORTEST_INTERVAL
+
+    def save_if_due(self) -> None:
+        started = time.monotonic()
+        if started < self._due_at:
+            return
+        for run, writer in self._runs.values():
+            if not run.error:  # a run that failed has written part of a seed
+                try:
+                    writer.save_checkpoint(run.results)
+                except OSError as error:
+                    run.error = error
+        now = time.monotonic()
+        interval = max((now - started) / SHARE_OF_TIME, SHORTEST_INTERVAL)
+        self._due_at = now + min(interval, LONGEST_INTERVAL)
+
+
+@contextmanager
+def _collecting_error(errors: dict[Path, BaseException], folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        raise_if_preempted(error)
+        errors[folder] = error

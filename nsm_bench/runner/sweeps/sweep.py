@@ -1,0 +1,78 @@
+"""Run a list of jobs under one folder, keeping those that are already finished."""
+
+import sys
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from nsm_bench.config.hydra_launching import in_this_process, sees_every_job, workers_of
+from nsm_bench.config.resource_estimates import WAY_TO_FEWER_ROWS, csv_bytes
+from nsm_bench.errors import InputError, one_line
+from nsm_bench.runner.output_directory import output_directory
+from nsm_bench.runner.run_directory import prepare_run
+from nsm_bench.runner.sweeps import cluster
+from nsm_bench.runner.sweeps.bundles import bundles_of, is_small
+from nsm_bench.runner.sweeps.jobs import Job, Outcome, Task
+from nsm_bench.runner.sweeps.launch import launch
+from nsm_bench.runner.sweeps.sweep_csv import earlier_rows, save_listing
+from nsm_bench.support.resources import require_disk
+
+
+def run_sweep(
+    jobs: Sequence[Job],
+    out: str | None,
+    hydra: dict[str, Any],
+    phase: str = "sweep",
+    shared: Path | None = None,
+) -> tuple[Path, list[Outcome]]:
+    """A study names the folder in which all its sweeps share S*."""
+    if not any(job.resolved for job in jobs):
+        raise InputError(" ".join(list(dict.fromkeys(job.problem for job in jobs))[:3]))
+    with output_directory(out, (job.resolved for job in jobs if job.resolved)) as root:
+        earlier_rows(root, jobs)  # refuses a sweep.csv of the user's before any work is done
+        outcomes, tasks = _sort_out(root, jobs, phase)
+        if not shared and is_small(tasks):
+            hydra = in_this_process(hydra)
+        workers = workers_of(hydra)
+        # A sweep's jobs on a cluster each get its time limit.
+        if not sees_every_job(hydra) and (workers or shared):
+            bundles = bundles_of(tasks, workers or cluster.parallel_jobs(hydra["launcher"]))
+        else:
+            bundles = [[task] for task in tasks]
+        outcomes |= launch(bundles, root, hydra, phase, shared)
+        in_order = [outcomes[root / job.name] for job in jobs]
+        save_listing(root, jobs, in_order, by_the_runs=not shared)
+    return root, in_order
+
+
+def _sort_out(
+    root: Path, jobs: Sequence[Job], phase: str
+) -> tuple[dict[Path, Outcome], list[Task]]:
+    """The jobs that are finished or cannot start, and those with seeds to play."""
+    outcomes: dict[Path, Outcome] = {}
+    tasks: list[Task] = []
+    reasons: Counter[str] = Counter()
+    for job in jobs:
+        folder = root / job.name
+        try:
+            if not job.resolved:
+                raise InputError(job.problem)
+            summary, missing, reason, _ = prepare_run(folder, job.resolved)
+            if missing:
+                tasks.append(Task(folder, job.resolved, missing))
+                reasons[reason] += 1
+            else:
+                outcomes[folder] = Outcome("kept", summary or {})
+        except Exception as error:
+            outcomes[folder] = Outcome("failed", cause=one_line(error))
+    require_disk(sum(csv_bytes(t.resolved.experiment) for t in tasks), root, WAY_TO_FEWER_ROWS)
+    kept = sum(outcome.status == "kept" for outcome in outcomes.values())
+    if any(reasons) or (kept and tasks):
+        _say_what_is_played(phase, kept, reasons)
+    return outcomes, tasks
+
+
+def _say_what_is_played(phase: str, kept: int, reasons: Counter[str]) -> None:
+    parts = (f"{count:,} because {why or 'they are new'}" for why, count in reasons.most_common())
+    print(f"{phase}: keeping {kept:,} finished runs; playing {', '.join(parts)}.", file=sys.stderr)

@@ -1,1 +1,0 @@
-"""What a learner is measured against, and its regret."""

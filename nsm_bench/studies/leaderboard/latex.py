@@ -1,0 +1,25 @@
+"""leaderboard.tex."""
+
+import re
+from pathlib import Path
+
+from nsm_bench.analysis.latex import PREAMBLE, latex_tables
+from nsm_bench.studies.leaderboard.board import TITLES, Board
+from nsm_bench.studies.leaderboard.table import by_setting, footnotes, method
+from nsm_bench.support.atomic_write import replacing
+
+MOST_ENTRANTS = 6  # side by side; more would have to shrink too far
+
+
+def write_latex(board: Board) -> Path:
+    caption, parts = " ".join([method(board), *footnotes(board)]), [PREAMBLE]
+    name = re.sub(r"[^A-Za-z0-9]+", "-", board.folder.name)
+    for kind in filter(board.entrants, TITLES):
+        table, label = (
+            by_setting(board, kind, board.entrants(kind)),
+            f"tab:{name}-{kind or 'failed'}",
+        )
+        parts.append(latex_tables(table, 2, caption, label, board.labels.values(), MOST_ENTRANTS))
+    with replacing(board.folder / "leaderboard.tex") as file:
+        file.write("\n".join(parts).encode())
+    return board.folder / "leaderboard.tex"

@@ -1,0 +1,44 @@
+"""The command that repeats a stored run."""
+
+import re
+import shlex
+from typing import Any
+
+from nsm_bench.config.defaults import changed_settings
+from nsm_bench.config.hydra_files import Catalogue
+from nsm_bench.config.hydra_grammar import quoted
+from nsm_bench.config.targets import is_verbatim
+from nsm_bench.storage.runs import Run
+from nsm_bench.storage.summary import settings_of
+from nsm_bench.support.keys.settings import GROUPS, as_typed
+
+
+def command_for(run: Run) -> str:
+    """The command line, with only the keys that differ from the defaults."""
+    settings, catalogue = run.settings, Catalogue()
+    names = [(group, str(settings[group])) for group in GROUPS]
+    from_files = any("." not in name and name not in catalogue.options(g) for g, name in names)
+    if from_files and (run.folder / ".hydra").is_dir():
+        words = ["--config-path", str(run.folder / ".hydra"), "--config-name", "config"]
+    else:
+        typed = {"algo": settings["algo"]} | changed_settings(settings_of(run.summary["config"]))
+        for key in run.summary.get("defaulted", []):
+            if isinstance(typed.get(key), dict):  # Hydra's grammar cannot quote a dictionary's keys
+                del typed[key]
+        words = [f"{key}={_typed(key, value)}" for key, value in typed.items()]
+    return shlex.join(["python", "-m", "nsm_bench", *words])
+
+
+def _typed(key: str, value: Any) -> str:
+    if key in GROUPS or (is_verbatim(key) and isinstance(value, str)):
+        return str(value)
+    if isinstance(value, list):
+        return f"[{','.join(_typed('', item) for item in value)}]"
+    if isinstance(value, dict):
+        return "{" + ",".join(f"{name}:{_typed('', item)}" for name, item in value.items()) + "}"
+    if not isinstance(value, str):  # to a user's code, 1.0 is not 1
+        return (
+            repr(value) if isinstance(value, float) and (not key or "." in key) else as_typed(value)
+        )
+    is_word = re.fullmatch(r"(?!true|false|null|inf|nan)[a-z_]+", value)
+    return value if is_word else quoted(value)

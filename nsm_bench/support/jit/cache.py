@@ -1,0 +1,76 @@
+"""Compiled code on disk. Any trouble with it only means compiling again."""
+
+import contextlib
+import functools
+import hashlib
+import pickle
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core.caching import FunctionCache, NullCache
+from numba.core.runtime import rtsys
+from numba.core.serialize import dumps
+
+from nsm_bench.support.atomic_write import replacing
+from nsm_bench.support.digests import COMPILED_CODE
+
+
+@functools.cache
+def _announce_compiling(kept: bool) -> None:
+    later = "Later runs reuse the result" if kept else "To keep the result, set NUMBA_CACHE_DIR"
+    wait = "2 to 5 s for each new loss and 5 to 20 s for each new learner"
+    print(f"Compiling, which takes {wait}. {later}.", file=sys.stderr)
+
+
+class Cache(NullCache):
+    def __init__(self, function: Callable[..., Any], before_compiling: Callable[[], None]) -> None:
+        self._before_compiling, self._disk = before_compiling, NullCache()
+        with contextlib.suppress(RuntimeError):  # no folder can be written
+            self._disk = FunctionCache(function)
+            self._disk._cache_file = _Files(Path(self._disk.cache_path), function.__name__)
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        # numba's own method first imports all that compiling needs, a third of a plain run's time.
+        with contextlib.suppress(Exception):
+            rtsys.initialize(target_context)
+            if loaded := self._disk._load_overload(sig, target_context):
+                return loaded
+        _announce_compiling(kept=bool(self._disk.cache_path))
+        self._before_compiling()
+        return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with contextlib.suppress(Exception):
+            self._disk.save_overload(sig, data)
+
+
+class _Files:
+    """A file for each signature, with a checksum, in place of numba's shared index.
+
+    That index needs a lock, and goes stale after an edit to any file but the kernel's own.
+    """
+
+    def __init__(self, folder: Path, name: str) -> None:
+        self._folder, self._name = folder, name
+
+    def load(self, key: Any) -> Any:
+        with contextlib.suppress(OSError):
+            content = self._path(key).read_bytes()
+            if hashlib.sha256(content[32:]).digest() == content[:32]:
+                return pickle.loads(content[32:])
+        return None
+
+    def save(self, key: Any, data: Any) -> None:
+        for file in self._folder.glob("*.nb[ic]"):
+            if not file.name.startswith(COMPILED_CODE):
+                file.unlink(missing_ok=True)
+        content = dumps(data)
+        with replacing(self._path(key)) as cached:
+            cached.write(hashlib.sha256(content).digest() + content)
+
+    def _path(self, key: Any) -> Path:
+        digest = hashlib.sha256(repr((key, numba.__version__, sys.version)).encode()).hexdigest()
+        return self._folder / f"{COMPILED_CODE}-{self._name}-{digest[:24]}.nbc"

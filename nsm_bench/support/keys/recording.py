@@ -1,0 +1,34 @@
+"""Which rounds of a seed have a row in regret.csv."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nsm_bench.support.arrays import Bools, Ints
+
+
+class Recording(NamedTuple):
+    """First rounds 1, 2, 4, … for `early` rows, then the multiples of `every`, then the last."""
+
+    rounds: int
+    every: int
+    early: int
+
+    @classmethod
+    def of(cls, keys: Mapping[str, Any]) -> "Recording":
+        rounds, every = keys["rounds"], keys["record_every"]
+        early = (min(rounds, every) - 1).bit_length() if keys.get("record_early") else 0
+        return cls(rounds, every, early)
+
+    @property
+    def rows(self) -> int:
+        return self.early + (self.rounds + self.every - 1) // self.every
+
+    def rounds_in(self, rows: Ints) -> Ints:
+        regular = np.minimum((rows - self.early + 1) * self.every, self.rounds)
+        return np.where(rows < self.early, 2 ** np.minimum(rows, self.early), regular)
+
+    def includes(self, rounds: Ints) -> Bools:
+        is_early = (rounds & (rounds - 1) == 0) & (rounds < 2**self.early)
+        return is_early | (rounds % self.every == 0) | (rounds == self.rounds)

@@ -1,1 +1,0 @@
-"""Tables of results, for the console, LaTeX and Markdown."""
