@@ -20,7 +20,7 @@ from nsm_bench.game.adversary import Adversary
 from nsm_bench.game.loss_sequence import seed_of
 from nsm_bench.game.losses import by_prefix
 from nsm_bench.support.arrays import Floats, Ints
-from nsm_bench.support.keys.kinds import key, number, whole
+from nsm_bench.support.keys.kinds import integer, key, number
 
 N, SEEDS, TUNING_SEED = 16, 4, 10**6 + 25
 OURS = ("pairwise", "adaptive_bandit", "challenger_bandit")
@@ -41,8 +41,8 @@ class Lookup(NamedTuple):
 
 
 class Compiled(Adversary):
-    n: int = key("the size of the ground set", whole(N, N))
-    function: int = key("its number in the suite", whole(1, 25))
+    n: int = key("the size of the ground set", integer(N, N))
+    function: int = key("its number in the suite", integer(1, 25))
     noise: float = key("in standard deviations of the loss", number())
 
     def losses(self) -> Any:

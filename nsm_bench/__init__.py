@@ -7,7 +7,7 @@ import importlib
 import sys
 from typing import TYPE_CHECKING, Any
 
-from nsm_bench.support.moved_modules import OldAddresses
+from nsm_bench.support.moved_modules import MovedModuleFinder
 from nsm_bench.version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 __all__ = ["InputError", "Learner", "Ticket", "load", "run"]
 
-sys.meta_path.append(OldAddresses())
+sys.meta_path.append(MovedModuleFinder())
 
 # Imported on first use, so that plotting does not wait for numba and Hydra.
 _HOMES = {"InputError": "errors", "load": "api", "run": "api", "Learner": "live", "Ticket": "live"}

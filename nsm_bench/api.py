@@ -24,17 +24,17 @@ from nsm_bench.storage.run_set import RunSet
 from nsm_bench.storage.runs import Run
 from nsm_bench.storage.state_csv import side_by_side, state_batch
 from nsm_bench.storage.summary import REGRET, STATE
-from nsm_bench.support.keys.recording import Recording
-from nsm_bench.support.keys.settings import Choice, as_typed
-from nsm_bench.support.progress import counting_rounds
+from nsm_bench.support.keys.recording import RecordedRounds
+from nsm_bench.support.keys.settings import ComponentChoice, format_value
+from nsm_bench.support.progress import rounds_progress_bar
 from nsm_bench.support.resources import require_memory
 from nsm_bench.support.threads import RUN_LOCK
 
 
 def run(
-    algo: Choice | None = None,
-    adversary: Choice | None = None,
-    schedule: Choice | None = None,
+    algo: ComponentChoice | None = None,
+    adversary: ComponentChoice | None = None,
+    schedule: ComponentChoice | None = None,
     **settings: Any,
 ) -> pd.DataFrame:
     """Run an experiment and return the rows of its regret.csv, and of any state.csv beside them.
@@ -65,7 +65,7 @@ def _run(settings: dict[str, Any]) -> tuple[pa.Table, dict[str, Any]]:
     check_memory(experiment)
     require_memory(2 * csv_bytes(experiment), "The DataFrame", WAY_TO_FEWER_ROWS)
 
-    with counting_rounds(experiment.rounds * experiment.repeats) as progress:
+    with rounds_progress_bar(experiment.rounds * experiment.repeats) as progress:
         if experiment.out:
             with results_folder(experiment.out) as folder:
                 summary, _ = run_into(folder, resolved, progress)
@@ -117,7 +117,7 @@ def _uneven_rounds(runs: RunSet) -> list[str]:
     """The parts of one run may have recorded different rounds, and a mean by round would jump."""
     messages = []
     for run in runs.joined():
-        recordings = {Recording.of(part.settings) for part in run.parts}
+        recordings = {RecordedRounds.of(part.settings) for part in run.parts}
         if len(recordings) > 1:
             every = math.lcm(*(recording.every for recording in recordings))
             last = run.settings["rounds"]
@@ -138,4 +138,4 @@ def _warn(messages: list[str], stacklevel: int) -> None:
 def _cell(run: Run, key: str) -> Any:
     """A list becomes text, so that it can be grouped by."""
     value = run.settings.get(key)
-    return as_typed(value) if isinstance(value, list | dict) else value
+    return format_value(value) if isinstance(value, list | dict) else value

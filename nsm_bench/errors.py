@@ -28,7 +28,7 @@ class Parser(argparse.ArgumentParser):
         raise InputError(f"{message}. See --help.")
 
 
-def suggestion(typed: str, known: Iterable[str]) -> str:
+def did_you_mean(typed: str, known: Iterable[str]) -> str:
     """A sentence to append when one of the known words is close to what was typed."""
     by_lower_case = {word.lower(): word for word in known}
     close = difflib.get_close_matches(typed.lower(), by_lower_case, n=1)
@@ -62,7 +62,7 @@ def _files_installed_in(directory: Path) -> frozenset[str]:
     return frozenset(files)
 
 
-def one_line(error: BaseException) -> str:
+def describe_error(error: BaseException) -> str:
     """The cause and, if it arose in the user's own code, the file and line."""
     message = " ".join(str(error).split())
     if isinstance(error, InputError):

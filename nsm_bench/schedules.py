@@ -31,7 +31,7 @@ class Polynomial(Schedule):
     def delays(self, rounds: Ints, delay: int, rng: np.random.Generator) -> Ints:
         return whole_power(rounds, self.gamma).astype(np.int64)
 
-    def ignored(self) -> set[str]:
+    def ignored_keys(self) -> set[str]:
         return {"delay"}
 
 
@@ -87,12 +87,12 @@ class Trace(TableSource, Schedule):
         times = (self.sent, self.received) if self.sent and self.received else None
         return super().request()._replace(named_column=named, one_column=True, times=times)
 
-    def columns_used(self) -> dict[str, str]:
+    def used_columns(self) -> dict[str, str]:
         return {"delays": self.table().names[0]}
 
     def delays(self, rounds: Ints, delay: int, rng: np.random.Generator) -> Ints:
         trace = self.table().values
         return np.minimum(trace[(rounds - 1) % len(trace), 0], NEVER).astype(np.int64)
 
-    def ignored(self) -> set[str]:
+    def ignored_keys(self) -> set[str]:
         return {"delay"}

@@ -10,7 +10,7 @@ from nsm_bench.errors import InputError
 from nsm_bench.game.sets import curvature, lovasz
 from nsm_bench.game.sets.walk import chain
 from nsm_bench.support.arrays import Floats, Ints
-from nsm_bench.support.keys.kinds import parse, whole
+from nsm_bench.support.keys.kinds import integer, parse
 from nsm_bench.support.keys.limits import MAX_ENUMERATED_N
 
 __all__ = ["alpha", "beta", "convex_closure", "greedy_vector", "lovasz_extension"]
@@ -70,7 +70,7 @@ def _along_chain(f: SetFunction, x: ArrayLike) -> tuple[Floats, Ints, Floats]:
 
 
 def _table(f: SetFunction, n: int) -> Floats:
-    n = parse("n", whole(1, MAX_ENUMERATED_N), n)
+    n = parse("n", integer(1, MAX_ENUMERATED_N), n)
     return _values(f, (frozenset(j for j in range(n) if mask >> j & 1) for mask in range(2**n)))
 
 

@@ -16,7 +16,7 @@ from nsm_bench.game.sets.min_cut import least_cut
 from nsm_bench.game.sets.walk import all_subsets, holds, masks_of_all_subsets
 from nsm_bench.readers.table import Request, Table
 from nsm_bench.support.arrays import Floats, Ints
-from nsm_bench.support.keys.kinds import NAME, key, number, one_of, whole
+from nsm_bench.support.keys.kinds import NAME, integer, key, number, one_of
 from nsm_bench.support.keys.limits import MAX_N
 
 END = -1  # of a list of lines
@@ -72,7 +72,7 @@ class Baskets(SampledRows):
     example = "small_orders.csv"
     additive = True
 
-    n: int = key("how many products to choose from: those in the most orders", whole(1, MAX_N))
+    n: int = key("how many products to choose from: those in the most orders", integer(1, MAX_N))
     lam: float = key("the cost of stocking all n", number())
     basket: str | None = key("the column that names the order; null is the first", NAME)
     item: str | None = key("the column that names the product; null is the second", NAME)
@@ -88,7 +88,7 @@ class Baskets(SampledRows):
     def request(self) -> Request:
         return super().request()._replace(orders=(self.basket, self.item), layout=self.layout)
 
-    def facts(self) -> dict[str, str]:
+    def input_description(self) -> dict[str, str]:
         found, used = self.table().values, self._orders()
         count, lines = int(found[:, 0].max()) + 1, len(np.unique(found, axis=0))
         usable = len(used.starts) - 1
@@ -113,10 +113,10 @@ class Baskets(SampledRows):
             )
         return notices
 
-    def ignored(self) -> set[str]:
+    def ignored_keys(self) -> set[str]:
         return {"adversary.columns", "adversary.exclude", "adversary.decimal"}
 
-    def columns_used(self) -> dict[str, str]:
+    def used_columns(self) -> dict[str, str]:
         return dict(zip(("order", "product"), self.table().names, strict=True))
 
     def element_names(self) -> list[str]:

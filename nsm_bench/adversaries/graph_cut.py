@@ -11,7 +11,7 @@ from nsm_bench.game.sets.best_set import by_enumeration
 from nsm_bench.game.sets.min_cut import least_cut
 from nsm_bench.game.sets.walk import holds
 from nsm_bench.support.arrays import Floats, Ints
-from nsm_bench.support.keys.kinds import key, number, whole
+from nsm_bench.support.keys.kinds import integer, key, number
 from nsm_bench.support.keys.limits import MAX_N
 
 FEW = 12  # up to here, trying every set is quicker than a minimum cut
@@ -53,7 +53,7 @@ def ring_cut(n: int) -> Any:
 class GraphCut(Adversary):
     additive = True
 
-    n: int = key("the size of the ground set", whole(2, MAX_N))
+    n: int = key("the size of the ground set", integer(2, MAX_N))
     edge: float = key("the weight of each edge of the ring", number())
     bias: float = key("the unary terms' means run evenly from −bias to bias", number())
     noise: float = key("each round adds noise to them, uniform on ±noise", number())

@@ -6,7 +6,7 @@ from nsm_bench.adversaries.graph_cut import ring_cut
 from nsm_bench.game.adversary import Adversary
 from nsm_bench.game.losses import Losses
 from nsm_bench.support.arrays import Floats, Ints
-from nsm_bench.support.keys.kinds import key, whole
+from nsm_bench.support.keys.kinds import integer, key
 from nsm_bench.support.keys.limits import MAX_N
 
 
@@ -15,7 +15,7 @@ class Modular(Adversary):
 
     additive = True
 
-    n: int = key("the size of the ground set", whole(1, MAX_N))
+    n: int = key("the size of the ground set", integer(1, MAX_N))
 
     def prices(self, rounds: Ints, rng: np.random.Generator) -> Floats:
         raise NotImplementedError

@@ -11,7 +11,7 @@ from nsm_bench.game.adversary import Adversary
 from nsm_bench.game.loss_sequence import generator, seed_of
 from nsm_bench.game.losses import by_prefix
 from nsm_bench.support.arrays import Floats, Ints
-from nsm_bench.support.keys.kinds import POSITIVE, key, number, whole
+from nsm_bench.support.keys.kinds import POSITIVE, integer, key, number
 from nsm_bench.support.keys.limits import MAX_N
 
 
@@ -38,7 +38,7 @@ class QuadraticForm(NamedTuple):
 class Quadratic(Adversary):
     additive = True
 
-    n: int = key("the size of the ground set", whole(1, MAX_N))
+    n: int = key("the size of the ground set", integer(1, MAX_N))
     reach: float = key("elements i and j interact by a factor of exp(−(i − j)²/reach)", POSITIVE)
     noise: float = key("the standard deviation of each round's noise on the diagonal", number())
 

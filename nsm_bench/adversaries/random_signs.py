@@ -13,19 +13,19 @@ from nsm_bench.errors import InputError
 from nsm_bench.game.loss_sequence import restarted
 from nsm_bench.game.schedule import whole_power
 from nsm_bench.support.arrays import Floats, Ints
-from nsm_bench.support.keys.kinds import either, key, number, one_of, whole
+from nsm_bench.support.keys.kinds import either, integer, key, number, one_of
 from nsm_bench.support.keys.limits import MAX_N, MAX_ROUNDS
 
 
 class RandomSigns(Modular):
-    block: int = key("rounds for which each draw of the signs lasts", whole(1, MAX_ROUNDS))
+    block: int = key("rounds for which each draw of the signs lasts", integer(1, MAX_ROUNDS))
     gamma: float = key(
         "if not 0, a block that starts in round t lasts ⌊t^gamma⌋ longer", number(0, 1, "[)")
     )
 
     active: int | str = key(
         "how many elements, drawn anew for each block, have a price",
-        either(one_of("all"), whole(1, MAX_N)),
+        either(one_of("all"), integer(1, MAX_N)),
         if_absent="all",
     )
 

@@ -24,7 +24,7 @@ class Regression(SampledTable):
         named = ("adversary.target", self.target) if self.target else None
         return super().request()._replace(named_column=named)
 
-    def columns_used(self) -> dict[str, str]:
+    def used_columns(self) -> dict[str, str]:
         return {"target": self.table().names[-1]}
 
     def element_names(self) -> list[str]:

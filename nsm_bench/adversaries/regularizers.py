@@ -7,15 +7,15 @@ import numpy as np
 from nsm_bench.errors import InputError
 from nsm_bench.game.adversary import Adversary
 from nsm_bench.support.arrays import Floats, Ints
-from nsm_bench.support.jit import state
-from nsm_bench.support.keys.kinds import AUTO, either, key, list_of, number, one_of, whole
+from nsm_bench.support.jit import jit_state
+from nsm_bench.support.keys.kinds import AUTO, either, integer, key, list_of, number, one_of
 from nsm_bench.support.keys.limits import MAX_N
 
 NAMES = ("range", "modified_range", "cardinality", "expensive_features", "concave")
 RANGE, MODIFIED_RANGE, CARDINALITY, EXPENSIVE_FEATURES, CONCAVE = range(5)
 
 
-@state
+@jit_state
 class Regularizer(NamedTuple):
     kind: int
     lam: float
@@ -51,7 +51,7 @@ class Regularized(Adversary):
     regularizer: str = key("the cost of a set", one_of(*NAMES))
     groups: str | tuple[tuple[int, ...], ...] = key(
         "expensive_features: the two groups; auto is the two halves",
-        either(AUTO, list_of(list_of(whole(0, MAX_N), ""), "two lists such as [[0,1],[4,5]]")),
+        either(AUTO, list_of(list_of(integer(0, MAX_N), ""), "two lists such as [[0,1],[4,5]]")),
     )
     a: float = key("expensive_features: the price of meeting one group", number())
     b: float = key("expensive_features: the price of meeting both", number())
@@ -91,7 +91,7 @@ class Regularized(Adversary):
         ends = (np.array([0, length - 1]) for length in range(1, self.size + 1))
         return np.array([0.0, *(regularizer.cost(pair, 2) for pair in ends)])
 
-    def ignored(self) -> set[str]:
+    def ignored_keys(self) -> set[str]:
         keys = {"expensive_features": ("groups", "a", "b"), "concave": ("power",)}
         keys.pop(self.regularizer, None)
         return {f"adversary.{name}" for names in keys.values() for name in names}

@@ -10,14 +10,14 @@ from nsm_bench.game.adversary import Adversary
 from nsm_bench.readers.source import TableSource
 from nsm_bench.readers.table import Table
 from nsm_bench.support.arrays import Floats, Ints
-from nsm_bench.support.keys.kinds import FLAG, key, one_of, whole
+from nsm_bench.support.keys.kinds import FLAG, integer, key, one_of
 from nsm_bench.support.keys.limits import MAX_N, MAX_SAMPLES
 
 
 class SampledRows(TableSource, Adversary):
     group = "adversary"
 
-    samples: int = key("rows of the table, or orders, in each round", whole(1, MAX_SAMPLES))
+    samples: int = key("rows of the table, or orders, in each round", integer(1, MAX_SAMPLES))
     order: str = key(
         "draw them with replacement, or take the next ones in the file", one_of("sample", "file")
     )

@@ -10,7 +10,7 @@ from nsm_bench.errors import InputError
 from nsm_bench.game.losses import Losses
 from nsm_bench.support.arrays import Bools, Floats, Ints
 from nsm_bench.support.jit import inlined, kernel
-from nsm_bench.support.keys.kinds import FLAG, POSITIVE, key, number, whole
+from nsm_bench.support.keys.kinds import FLAG, POSITIVE, integer, key, number
 from nsm_bench.support.keys.limits import MAX_N, MAX_ROUNDS, MAX_SAMPLES
 
 # With this many more samples than columns, a Gaussian design is safely well conditioned.
@@ -18,15 +18,15 @@ SPARE_SAMPLES = 10
 
 
 class SparseLearning(Regularized):
-    n: int = key("the size of the ground set", whole(1, MAX_N))
-    samples: int = key("rows of A in each round", whole(1, MAX_SAMPLES))
-    k: int = key("consecutive ones in x*", whole(0, MAX_N))
-    start: int = key("the index of the first of them", whole(0, MAX_N))
+    n: int = key("the size of the ground set", integer(1, MAX_N))
+    samples: int = key("rows of A in each round", integer(1, MAX_SAMPLES))
+    k: int = key("consecutive ones in x*", integer(0, MAX_N))
+    start: int = key("the index of the first of them", integer(0, MAX_N))
     noise: float = key("the standard deviation of the noise in y", number())
     normalize: bool = key("divide ‖Ax − y‖² by 2·samples", FLAG)
     scale: float = key("a further factor on ‖Ax − y‖²", POSITIVE)
     move_every: int = key(
-        "shift the support by k places after this many rounds; 0 is never", whole(0, MAX_ROUNDS)
+        "shift the support by k places after this many rounds; 0 is never", integer(0, MAX_ROUNDS)
     )
     correlation: float = key("ρ: features i and j correlate by ρ^|i−j|", number(-0.999, 0.999))
 

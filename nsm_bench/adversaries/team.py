@@ -12,7 +12,7 @@ from nsm_bench.game.adversary import Adversary
 from nsm_bench.game.loss_sequence import restarted
 from nsm_bench.game.losses import by_prefix
 from nsm_bench.support.arrays import Floats, Ints
-from nsm_bench.support.keys.kinds import AUTO, either, key, number, whole
+from nsm_bench.support.keys.kinds import AUTO, either, integer, key, number
 from nsm_bench.support.keys.limits import MAX_N
 
 
@@ -34,9 +34,9 @@ class AllOrNothing(NamedTuple):
 class Team(Adversary):
     additive = True
 
-    n: int = key("the size of the ground set", whole(1, MAX_N))
+    n: int = key("the size of the ground set", integer(1, MAX_N))
     k: int | str = key(
-        "the size of the team, drawn for each seed; auto is half", either(AUTO, whole(1, MAX_N))
+        "the size of the team, drawn for each seed; auto is half", either(AUTO, integer(1, MAX_N))
     )
     lam: float = key("the cost of each element", number())
 

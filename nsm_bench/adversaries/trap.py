@@ -11,7 +11,7 @@ import numpy as np
 from nsm_bench.game.adversary import Adversary
 from nsm_bench.game.losses import by_prefix
 from nsm_bench.support.arrays import Floats, Ints
-from nsm_bench.support.keys.kinds import key, number, whole
+from nsm_bench.support.keys.kinds import integer, key, number
 from nsm_bench.support.keys.limits import MAX_N
 
 
@@ -34,7 +34,7 @@ class Decoy(NamedTuple):
 class Trap(Adversary):
     additive = True
 
-    n: int = key("the size of the ground set", whole(2, MAX_N))
+    n: int = key("the size of the ground set", integer(2, MAX_N))
     alpha: float = key("α of the cost", number(1e-6, 1))
     beta: float = key("β of the gain", number(1e-6, 1))
 

@@ -14,7 +14,7 @@ from nsm_bench.game.losses import by_prefix
 from nsm_bench.game.sets.walk import Walk
 from nsm_bench.support.arrays import Floats, Ints
 from nsm_bench.support.jit import copy
-from nsm_bench.support.keys.kinds import POSITIVE, key, keys_of, number, whole
+from nsm_bench.support.keys.kinds import POSITIVE, declared_keys, integer, key, number
 from nsm_bench.support.keys.limits import MAX_N
 
 
@@ -50,7 +50,7 @@ class Conditioned(NamedTuple):
 class VarianceReduction(SampledTable):
     """Without a table: an RBF kernel on a grid over [0, 1], and w uniform on the simplex."""
 
-    n: int = key("the size of the ground set, without a table", whole(1, MAX_N))
+    n: int = key("the size of the ground set, without a table", integer(1, MAX_N))
     length_scale: float = key("of the RBF kernel, without a table", POSITIVE)
     noise: float = key("σ, the standard deviation of an observation's noise", number(1e-4))
 
@@ -70,11 +70,11 @@ class VarianceReduction(SampledTable):
     def element_names(self) -> list[str] | None:
         return self.table().names if self.file else None
 
-    def ignored(self) -> set[str]:
+    def ignored_keys(self) -> set[str]:
         synthetic_only = ("n", "length_scale")
-        table_only = {*keys_of(SampledTable)} - {*keys_of(Regularized), "path"}
+        table_only = {*declared_keys(SampledTable)} - {*declared_keys(Regularized), "path"}
         unused = synthetic_only if self.file else table_only
-        return super().ignored() | {f"adversary.{name}" for name in unused}
+        return super().ignored_keys() | {f"adversary.{name}" for name in unused}
 
     def losses(self) -> Any:
         n = self.size

@@ -9,12 +9,12 @@ import numpy as np
 from nsm_bench.adversaries.modular import Modular
 from nsm_bench.game.loss_sequence import restarted
 from nsm_bench.support.arrays import Floats, Ints
-from nsm_bench.support.keys.kinds import key, whole
+from nsm_bench.support.keys.kinds import integer, key
 from nsm_bench.support.keys.limits import MAX_ROUNDS
 
 
 class Zigzag(Modular):
-    period: int = key("rounds between changes of sign", whole(1, MAX_ROUNDS))
+    period: int = key("rounds between changes of sign", integer(1, MAX_ROUNDS))
 
     def prices(self, rounds: Ints, rng: np.random.Generator) -> Floats:
         stretch = (rounds - 1) // self.period

@@ -16,7 +16,7 @@ from nsm_bench.analysis.panel_layout import Arrangement
 from nsm_bench.analysis.view import View
 from nsm_bench.storage.curves import Curve
 from nsm_bench.storage.run_set import Label
-from nsm_bench.support.keys.settings import in_order, number_in
+from nsm_bench.support.keys.settings import parse_number, sort_values
 
 LEAST_PANEL = 1.6  # inches
 MOST_TICKS = 12
@@ -42,7 +42,7 @@ def plot_runs(view: View, options: Options, stem: Path) -> None:
     layout = Arrangement([line.label for line in lines], options.panels, options.colour)
     panels, columns = layout.panels(), layout.columns()
     places = {line.place for line in lines}
-    categories = in_order(places) if any(number_in(place) is None for place in places) else []
+    categories = sort_values(places) if any(parse_number(place) is None for place in places) else []
 
     width = max(5.6, columns * max(3.1, 0.2 * len(categories)))
     if options.width:
@@ -78,7 +78,7 @@ def plot_runs(view: View, options: Options, stem: Path) -> None:
             _logarithmic(canvas.axes, both=not categories)
         if options.against and not categories and len(places) <= MOST_TICKS:
             for axes in canvas.axes:
-                ticks = in_order(places)
+                ticks = sort_values(places)
                 names = (wording.printed(wording.value(options.against, each)) for each in ticks)
                 axes.set_xticks(list(map(float, ticks)), names)
                 axes.set_xticks([], minor=True)

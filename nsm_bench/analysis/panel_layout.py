@@ -7,7 +7,7 @@ from typing import Any
 from nsm_bench.analysis import style
 from nsm_bench.errors import InputError
 from nsm_bench.storage.run_set import Label
-from nsm_bench.support.keys.settings import in_order
+from nsm_bench.support.keys.settings import sort_values
 
 # Keys that set the scene make the best panels, and keys of the learner the best curves.
 _SCENE = ("adversary", "schedule", "comparator", "rounds", "delay")
@@ -19,7 +19,7 @@ class Arrangement:
         self, labels: Sequence[Label], panels: Sequence[str] | None, colour: str | None = None
     ) -> None:
         keys = list(dict.fromkeys(key for label in labels for key in label))
-        self._values = {k: in_order({label[k] for label in labels if k in label}) for k in keys}
+        self._values = {k: sort_values({label[k] for label in labels if k in label}) for k in keys}
         self._labels = labels
         keys.sort(
             key=lambda key: (

@@ -15,7 +15,7 @@ from nsm_bench.errors import InputError
 from nsm_bench.storage.curves import Band
 from nsm_bench.storage.run_set import RunSet
 from nsm_bench.storage.runs import Run
-from nsm_bench.support.processes import workers_deaf_to_ctrl_c
+from nsm_bench.support.processes import block_sigint_in_workers
 
 SUFFIXES = {"regret": "", "estimation_error": "_error"}
 WIDTH = 10.5  # inches
@@ -88,7 +88,7 @@ def plot_paper(
 
 def _starmap(function: Callable[..., Any], calls: Iterable[Sequence[Any]], workers: int) -> Any:
     # Shielding the workers from Ctrl-C starts helper processes, even if there is no worker.
-    with nullcontext() if workers == 1 else workers_deaf_to_ctrl_c():
+    with nullcontext() if workers == 1 else block_sigint_in_workers():
         parallel = Parallel(n_jobs=workers, max_nbytes=None)
         return parallel(delayed(function)(*arguments) for arguments in calls)
 
@@ -109,7 +109,7 @@ def _limits(curves: list[Band]) -> tuple[float, float]:
 
 
 def _caption(runs: RunSet, scale: float, wording: Wording, band: str) -> str:
-    unscaled = {run.settings["algo"]: None for run in runs if "step_scale" in run.ignored}
+    unscaled = {run.settings["algo"]: None for run in runs if "step_scale" in run.ignored_keys}
     names = " and ".join(wording.value("algo", algo) for algo in unscaled)
     sentences = [
         wording.what_was_run(runs, ("algo", "delay", "step_scale")),

@@ -38,7 +38,7 @@ def grid_of(runs: Iterable[Run]) -> Grid:
     placed: dict[Place, Run] = {}
     for run in sorted(runs, key=lambda run: not _is_papers(run)):
         scales = [run.settings["step_scale"]]
-        if "step_scale" in run.ignored:
+        if "step_scale" in run.ignored_keys:
             scales = [place.step_scale for place in placed]
         for place in (_place(run, scale) for scale in scales):
             pair = RunSet([run, placed.setdefault(place, run)])
@@ -95,7 +95,7 @@ def to_stand_beside(grid: Grid, runs: Sequence[Run]) -> list[Run]:
 
 def _fits(run: Run, example: Run) -> bool:
     """A run without delay fits any schedule."""
-    spared = {*run.ignored, *(() if run.is_delayed else ("schedule",))}
+    spared = {*run.ignored_keys, *(() if run.is_delayed else ("schedule",))}
     return _game(run, spared) == _game(example, spared)
 
 

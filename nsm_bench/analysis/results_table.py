@@ -11,8 +11,8 @@ from nsm_bench.analysis.view import View
 from nsm_bench.errors import InputError
 from nsm_bench.storage.run_set import Label
 from nsm_bench.storage.runs import Run
-from nsm_bench.support.keys.recording import Recording
-from nsm_bench.support.keys.settings import in_order
+from nsm_bench.support.keys.recording import RecordedRounds
+from nsm_bench.support.keys.settings import sort_values
 
 ROUND = "round"  # which is laid out like a key
 FEW_ROUNDS = 8  # fit side by side
@@ -109,8 +109,8 @@ def rounds_shown(run: Run, at: Sequence[int] | str | None) -> np.ndarray:
     """Return the rounds of this run that --at selects."""
     if at is None:
         return run.last_round
-    recording = Recording.of(run.parts[0].settings)
-    every = run.recorded(recording.rounds_in(np.arange(recording.rows)))
+    recording = RecordedRounds.of(run.parts[0].settings)
+    every = run.recorded(recording.rounds_of_rows(np.arange(recording.rows)))
     if isinstance(at, str):
         return every
     if lacking := [t for t in at if t < every[-1] and t not in every]:
@@ -128,7 +128,7 @@ def _part(label: Label, keys: Sequence[str]) -> tuple[tuple[str, str], ...]:
 def _in_order(labels: list[Label], keys: Sequence[str]) -> list[Label]:
     """The combinations of these keys' values that occur."""
     values = ({label[key] for label in labels if key in label} for key in keys)
-    ranks = [{value: i for i, value in enumerate(in_order(own))} for own in values]
+    ranks = [{value: i for i, value in enumerate(sort_values(own))} for own in values]
     found = [dict(part) for part in {_part(label, keys) for label in labels}]
     return sorted(
         found, key=lambda x: [r.get(x.get(k, ""), -1) for k, r in zip(keys, ranks, strict=True)]

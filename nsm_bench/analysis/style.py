@@ -16,7 +16,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from nsm_bench.analysis.labels import Wording
 from nsm_bench.storage.curves import Band
-from nsm_bench.support.atomic_write import replacing
+from nsm_bench.support.atomic_write import atomic_write
 
 # Okabe and Ito's colour-blind-safe palette, without its yellow.
 COLOURS = ("#000000", "#0072B2", "#E69F00", "#CC79A7", "#009E73", "#D55E00", "#56B4E9")
@@ -70,12 +70,12 @@ def figure(stem: Path, width: float, height: float) -> Iterator[Figure]:
         canvas.set_layout_engine(None)  # the layout is done, and fitting it is slow
         stem.parent.mkdir(parents=True, exist_ok=True)
         if stem.suffix == ".svg":
-            with replacing(stem) as file:
+            with atomic_write(stem) as file:
                 canvas.savefig(file, format="svg", metadata={"Date": None})
             return
-        with replacing(stem.with_name(stem.name + ".png")) as file:
+        with atomic_write(stem.with_name(stem.name + ".png")) as file:
             canvas.savefig(file, format="png", dpi="figure")
-        with replacing(stem.with_name(stem.name + ".pdf")) as file:
+        with atomic_write(stem.with_name(stem.name + ".pdf")) as file:
             canvas.savefig(file, format="pdf", metadata={"CreationDate": None})
 
 

@@ -10,7 +10,7 @@ from nsm_bench.storage.curves import Curve
 from nsm_bench.storage.run_set import Label, RunSet
 from nsm_bench.storage.runs import Run, queries_in_words
 from nsm_bench.support.arrays import Ints
-from nsm_bench.support.keys.settings import in_order
+from nsm_bench.support.keys.settings import sort_values
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class View:
         ]
 
     def values(self, key: str) -> list[str]:
-        return in_order({self.runs.text(run, key) for run in self.runs if key in run.in_effect})
+        return sort_values({self.runs.text(run, key) for run in self.runs if key in run.in_effect})
 
     def places(self, run: Run, key: str) -> list[str]:
         """Its value of the key. A run that ignores the key holds for each of the values."""

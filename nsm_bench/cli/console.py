@@ -15,7 +15,7 @@ from nsm_bench.storage.runs import Run
 from nsm_bench.studies.leaderboard.board import Board
 from nsm_bench.studies.leaderboard.table import details, footnotes, method, open_verdicts, overview
 from nsm_bench.support.intervals import mean_and_half_width
-from nsm_bench.support.keys.settings import GROUPS, as_typed, set_text
+from nsm_bench.support.keys.settings import GROUPS, format_set, format_value
 
 MEASURED_COLUMNS = ("final_regret", "ci95")
 
@@ -130,7 +130,7 @@ def standings_lines(board: Board) -> list[str]:
 def _cell(name: str, value: Any) -> str:
     if name in MEASURED_COLUMNS and isinstance(value, float):
         return "" if math.isnan(value) else _number(value)
-    return as_typed(value)
+    return format_value(value)
 
 
 def _number(value: float) -> str:
@@ -140,7 +140,7 @@ def _number(value: float) -> str:
 def _commonest(seeds: list[dict[str, Any]], field: str) -> str:
     def describe(seed: dict[str, Any]) -> str:
         names = seed[f"{field}_names"]
-        return set_text(seed[field]) + (f" ({', '.join(names)})" if names else "")
+        return format_set(seed[field]) + (f" ({', '.join(names)})" if names else "")
 
     text, count = Counter(map(describe, seeds)).most_common(1)[0]
     return text if count == len(seeds) else f"{text} in {count} of {len(seeds)} seeds"

@@ -9,8 +9,8 @@ from nsm_bench.config.composition import Composition
 from nsm_bench.config.experiment import Experiment
 from nsm_bench.config.hydra_files import CONF, Catalogue
 from nsm_bench.config.targets import keys_of_target, locate, parameters_of
-from nsm_bench.support.keys.kinds import keys_of
-from nsm_bench.support.keys.settings import GROUPS, as_typed
+from nsm_bench.support.keys.kinds import declared_keys
+from nsm_bench.support.keys.settings import GROUPS, format_value
 
 FIRST_SCREEN = """\
 Online set-function minimisation with delayed feedback, after Lin, Pacchiano, Yu and Jordan (2022).
@@ -79,8 +79,8 @@ def overview(catalogue: Catalogue) -> str:
     defaults = catalogue.defaults({})
     lines = [INTRODUCTION, "", "Keys, with their defaults"]
     lines += [_entry(f"{group}={defaults[group]['name']}", OWN) for group in GROUPS]
-    for name, about in keys_of(Experiment).items():
-        lines.append(_entry(f"{name}={as_typed(defaults[name])}", about["meaning"]))
+    for name, about in declared_keys(Experiment).items():
+        lines.append(_entry(f"{name}={format_value(defaults[name])}", about["meaning"]))
     lines.append(_entry("experiment=null", "a file of settings in conf/experiment, such as rivals"))
     sections: dict[str, list[str]] = {title: [] for title in FAMILIES.values()}
     for group in GROUPS:
@@ -104,9 +104,11 @@ def _details(key: str, choice: str, catalogue: Catalogue) -> str:
         lines += ["", inspect.getdoc(inspect.getmodule(target)) or "", ""]
     for name, about in keys_of_target(group, target).items():
         explanation = f"{about['meaning']} ({about['kind'].allowed})"
-        lines.append(_entry(f"{group}.{name}={as_typed(values.get(name))}", explanation))
+        lines.append(_entry(f"{group}.{name}={format_value(values.get(name))}", explanation))
     for name, default in parameters_of(group, target).items():
-        lines.append(_entry(f"{group}.{name}={as_typed(values.get(name, default))}", "your own"))
+        lines.append(
+            _entry(f"{group}.{name}={format_value(values.get(name, default))}", "your own")
+        )
     return "\n".join(lines).rstrip()
 
 

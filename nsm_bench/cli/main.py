@@ -5,7 +5,7 @@ import sys
 
 from nsm_bench.cli import interrupt
 from nsm_bench.cli.ascii_fallback import spell_out_what_cannot_be_printed
-from nsm_bench.errors import InputError, Parser, one_line, suggestion
+from nsm_bench.errors import InputError, Parser, describe_error, did_you_mean
 from nsm_bench.support.processes import collect_garbage_rarely
 from nsm_bench.version import __version__
 
@@ -33,7 +33,7 @@ def main(words: list[str]) -> int:
         if os.environ.get("HYDRA_FULL_ERROR") == "1":
             raise
         if not isinstance(error, BrokenPipeError):  # as in `--help | head`
-            print(f"error: {one_line(error)}", file=sys.stderr)
+            print(f"error: {describe_error(error)}", file=sys.stderr)
         return 1
 
 
@@ -58,7 +58,7 @@ def dispatch(words: list[str]) -> int:
     command = options.words.pop(0) if options.words and "=" not in options.words[0] else None
     everything = options.help and command == "all"
     if command and command not in STUDIES and not everything:
-        hint = suggestion(command, (*STUDIES, "plot", "table", "report"))
+        hint = did_you_mean(command, (*STUDIES, "plot", "table", "report"))
         raise InputError(f"Cannot read {command!r}: expected key=value or a command.{hint}")
     texts, hydra = split_words(options.words)
     catalogue = catalogue_for(options.config_path, options.config_name, options.config_dir, hydra)

@@ -23,10 +23,10 @@ class Overrides:
     experiment: dict[str, str]  # the experiment file that Hydra's own settings come from
     for_launchers: list[str]  # those of them that only a sweep uses
 
-    def single(self, way_out: str) -> dict[str, Any]:
+    def single(self, advice: str) -> dict[str, Any]:
         for key, values in self.values.items():
             if len(values) > 1:
-                raise InputError(f"{key} is given {len(values)} values; {way_out}.")
+                raise InputError(f"{key} is given {len(values)} values; {advice}.")
         return {key: values[0] for key, values in self.values.items()}
 
 

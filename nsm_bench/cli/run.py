@@ -19,7 +19,7 @@ from nsm_bench.storage.files import shown
 from nsm_bench.storage.runs import Run
 from nsm_bench.storage.summary import REGRET, STATE, SUMMARY, SWEEP
 from nsm_bench.studies.leaderboard.board import Board
-from nsm_bench.support.progress import counting_rounds
+from nsm_bench.support.progress import rounds_progress_bar
 
 _ADD_M = "add -m to sweep over them"
 
@@ -48,7 +48,10 @@ def run_once(overrides: Overrides, catalogue: Catalogue) -> int:
     console.warn(resolved.warnings)
     console.warn(f"{key} is ignored without -m." for key in overrides.for_launchers)
     total = experiment.rounds * experiment.repeats
-    with output_directory(experiment.out, [resolved]) as folder, counting_rounds(total) as progress:
+    with (
+        output_directory(experiment.out, [resolved]) as folder,
+        rounds_progress_bar(total) as progress,
+    ):
         summary, kept = run_into(folder, resolved, progress)
     console.warn(text for text in summary["warnings"] if text not in resolved.warnings)
     print(*console.run_lines(Run(folder, summary)), sep="\n")

@@ -11,7 +11,7 @@ from nsm_bench.analysis.results_table import rounds_shown
 from nsm_bench.analysis.view import View
 from nsm_bench.cli.console import warn
 from nsm_bench.config.defaults import changed_settings
-from nsm_bench.errors import InputError, Parser, suggestion
+from nsm_bench.errors import InputError, Parser, did_you_mean
 from nsm_bench.storage import selection
 from nsm_bench.storage.files import shown
 from nsm_bench.storage.joining import EXTENT, without_copies
@@ -19,7 +19,7 @@ from nsm_bench.storage.regret_csv import MEASURES
 from nsm_bench.storage.run_set import RunSet
 from nsm_bench.storage.runs import Run
 from nsm_bench.studies.leaderboard.board import Board, is_leaderboard
-from nsm_bench.support.keys.settings import as_typed
+from nsm_bench.support.keys.settings import format_value
 
 keys = methodcaller("split", ",")
 
@@ -107,8 +107,10 @@ class Choice:
 
         self.keep(selection.best_of(self.runs, view.best, last_value), "by --best")
         for run in self.runs:
-            chosen = [f"{k}={as_typed(run.settings[k])}" for k in view.best if k in run.in_effect]
-            only = [f"{key}={as_typed(value)}" for key, value in run.borrowed.items()]
+            chosen = [
+                f"{k}={format_value(run.settings[k])}" for k in view.best if k in run.in_effect
+            ]
+            only = [f"{key}={format_value(value)}" for key, value in run.borrowed.items()]
             scope = f", against {' '.join(only)}" if only else ""
             print(f"best: {' '.join(chosen)} in {shown(run.folder)}{scope}")
 
@@ -123,7 +125,7 @@ class Choice:
             return
         if not (having := [run for run in self.runs if column in run.state_columns]):
             recorded = [name for run in self.runs for name in run.state_columns]
-            hint = suggestion(column, [*MEASURES, *recorded])
+            hint = did_you_mean(column, [*MEASURES, *recorded])
             if not hint and not recorded:
                 hint = f" Any but {', '.join(MEASURES)} needs record_state=true."
             raise InputError(f"--y {column}: no run has that column.{hint}")
@@ -172,6 +174,6 @@ def _meant_by(name: str, runs: RunSet) -> list[str]:
         key = selection.full_key(runs, "--label", word)
         found = values(value, {key}) if colon else [key]
     if not found:
-        known = keys | columns | {as_typed(v) for run in runs for v in run.settings.values()}
-        warn([f"--label {name}: no key, value or column is named so.{suggestion(name, known)}"])
+        known = keys | columns | {format_value(v) for run in runs for v in run.settings.values()}
+        warn([f"--label {name}: no key, value or column is named so.{did_you_mean(name, known)}"])
     return found

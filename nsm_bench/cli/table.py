@@ -11,8 +11,8 @@ from nsm_bench.cli.run_selection import Choice, keys, parser_for, path
 from nsm_bench.errors import InputError
 from nsm_bench.storage.files import shown, write_rows
 from nsm_bench.storage.summary import REGRET, STATE, SWEEP
-from nsm_bench.support.atomic_write import replacing
-from nsm_bench.support.keys.kinds import parse, whole
+from nsm_bench.support.atomic_write import atomic_write
+from nsm_bench.support.keys.kinds import integer, parse
 from nsm_bench.support.keys.limits import MAX_ROUNDS
 
 
@@ -61,11 +61,11 @@ def table(words: list[str]) -> int:
         text = (
             f"{PREAMBLE}\n{latex_tables(cells, names, estimates.caption, label, formulas.values())}"
         )
-    with replacing(out) as file:
+    with atomic_write(out) as file:
         file.write(text.encode(errors="backslashreplace"))
     print(shown(out))
     return 0
 
 
 def _round(text: str) -> int:
-    return int(parse("--at", whole(1, MAX_ROUNDS), text))
+    return int(parse("--at", integer(1, MAX_ROUNDS), text))

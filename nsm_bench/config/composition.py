@@ -11,9 +11,9 @@ from nsm_bench.config.hydra_files import Catalogue
 from nsm_bench.config.interpolation import interpolate
 from nsm_bench.config.targets import build_part, built_in_keys, keys_for
 from nsm_bench.custom.base import reserved_name
-from nsm_bench.errors import InputError, suggestion
-from nsm_bench.support.keys.kinds import PATH, keys_of, parse
-from nsm_bench.support.keys.settings import GROUPS, as_typed, flatten
+from nsm_bench.errors import InputError, did_you_mean
+from nsm_bench.support.keys.kinds import PATH, declared_keys, parse
+from nsm_bench.support.keys.settings import GROUPS, flatten, format_value
 
 
 class Composition:
@@ -25,7 +25,7 @@ class Composition:
         self.config_folder = self.given.pop("hydra.output_subdir", ".hydra")
         self.values = catalogue.defaults(choices)  # with a dictionary for each group
         self.defaults = flatten(self.values)
-        self.keys = {*keys_of(Experiment), *GROUPS}  # all that the chosen options take
+        self.keys = {*declared_keys(Experiment), *GROUPS}  # all that the chosen options take
         for group in GROUPS:
             own = self.values[group]
             own["_target_"] = self.given.pop(f"{group}._target_", own.get("_target_"))
@@ -49,7 +49,9 @@ class Composition:
         ignored: set[str] = set()
         for group in GROUPS:
             with contextlib.suppress(Exception):  # the unknown key is reported first
-                ignored |= build_part(group, self.values[group], self._catalogue.token)[0].ignored()
+                ignored |= build_part(group, self.values[group], self._catalogue.token)[
+                    0
+                ].ignored_keys()
         return ignored
 
 
@@ -107,8 +109,8 @@ def _split_choices(
                 raise InputError(f"{group}={choice} is not built in. Did you mean {group}={own}?")
             else:
                 raise InputError(
-                    f"{group}={as_typed(choice)} is not allowed: "
-                    f"expected one of {', '.join(options)}.{suggestion(str(choice), options)}"
+                    f"{group}={format_value(choice)} is not allowed: "
+                    f"expected one of {', '.join(options)}.{did_you_mean(str(choice), options)}"
                 )
         if target in given:
             choices[group] = "custom"

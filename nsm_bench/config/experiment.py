@@ -8,20 +8,20 @@ from nsm_bench.game.adversary import Adversary
 from nsm_bench.game.algorithm import Algorithm
 from nsm_bench.game.schedule import Schedule
 from nsm_bench.support.keys import limits
-from nsm_bench.support.keys.component import Part
+from nsm_bench.support.keys.component import Component
 from nsm_bench.support.keys.kinds import (
     AUTO,
     FLAG,
     PATH,
     POSITIVE,
     either,
+    integer,
     key,
     list_of,
     number,
     one_of,
-    whole,
 )
-from nsm_bench.support.keys.recording import Recording
+from nsm_bench.support.keys.recording import RecordedRounds
 
 _IN_CUBE = either(number(0, 1), list_of(number(0, 1), "a list of n such numbers"))
 _DERIVED = one_of("auto", "measure")
@@ -34,9 +34,9 @@ class Experiment:
     schedule: Schedule
     delay: int = key(
         "the delay; its maximum under uniform and by_size, its mean under heavy_tail",
-        whole(0, limits.MAX_DELAY),
+        integer(0, limits.MAX_DELAY),
     )
-    rounds: int = key("the horizon T", whole(1, limits.MAX_ROUNDS))
+    rounds: int = key("the horizon T", integer(1, limits.MAX_ROUNDS))
     step_scale: float = key("multiplies the step size η", POSITIVE)
     eta: float | str = key(
         "the step size η of a built-in learner; auto is its formula", either(AUTO, POSITIVE)
@@ -52,10 +52,10 @@ class Experiment:
         "the starting point: random, a number from 0 to 1, or a list of n",
         either(one_of("random"), _IN_CUBE),
     )
-    seed: int = key("the first seed", whole(0, 10**15))
-    repeats: int = key("how many seeds: seed, seed + 1, …", whole(1, limits.MAX_REPEATS))
+    seed: int = key("the first seed", integer(0, 10**15))
+    repeats: int = key("how many seeds: seed, seed + 1, …", integer(1, limits.MAX_REPEATS))
     record_every: int = key(
-        "write a row every so many rounds, and for the last", whole(1, limits.MAX_ROUNDS)
+        "write a row every so many rounds, and for the last", integer(1, limits.MAX_ROUNDS)
     )
     record_early: bool = key("also write rounds 1, 2, 4, … below record_every", FLAG)
     record_state: bool = key("also write state.csv: x, the feedback in transit, and the pool", FLAG)
@@ -69,15 +69,15 @@ class Experiment:
     )
     comparator: str | tuple[int, ...] = key(
         "what regret is measured against: best (S*), or a set such as [0,1]",
-        either(one_of("best"), list_of(whole(0, limits.MAX_N), "a list of elements")),
+        either(one_of("best"), list_of(integer(0, limits.MAX_N), "a list of elements")),
     )
     comparator_every: int = key(
         "a new best set after so many rounds (tracking regret); 0 is never",
-        whole(0, limits.MAX_ROUNDS),
+        integer(0, limits.MAX_ROUNDS),
     )
     exact_up_to: int = key(
         "the largest n at which all subsets are tried; above it S* may be approximate",
-        whole(0, limits.MAX_ENUMERATED_N),
+        integer(0, limits.MAX_ENUMERATED_N),
     )
     out: str | None = key(
         "the folder, or a new one under results/; also hydra.run.dir, hydra.sweep.dir", PATH
@@ -106,13 +106,13 @@ class Experiment:
         return range(self.seed, self.seed + self.repeats)
 
     @property
-    def parts(self) -> tuple[Part, ...]:
+    def parts(self) -> tuple[Component, ...]:
         return self.algo, self.adversary, self.schedule
 
-    def ignored(self) -> set[str]:
+    def ignored_keys(self) -> set[str]:
         """The keys that have no effect on the run."""
-        keys = {key for part in self.parts for key in part.ignored()}
-        reads_the_key = self.algo.users_own or self.schedule.is_triggered
+        keys = {key for part in self.parts for key in part.ignored_keys()}
+        reads_the_key = self.algo.is_custom or self.schedule.is_triggered
         if reads_the_key and self.algo.is_tuned_to_the_delay:
             keys.discard("delay")
         return keys
@@ -128,9 +128,9 @@ class Experiment:
         return all(part.source.is_certain for part in self.parts if isinstance(part, Custom))
 
     @property
-    def recording(self) -> Recording:
-        return Recording.of(vars(self))
+    def recorded_rounds(self) -> RecordedRounds:
+        return RecordedRounds.of(vars(self))
 
     @property
     def recorded_rows(self) -> int:
-        return self.repeats * self.recording.rows
+        return self.repeats * self.recorded_rounds.rows

@@ -17,7 +17,7 @@ from omegaconf import DictConfig, OmegaConf, open_dict, read_write
 
 from nsm_bench.config.hydra_files import Catalogue
 from nsm_bench.config.hydra_grammar import escaped
-from nsm_bench.errors import InputError, one_line
+from nsm_bench.errors import InputError, describe_error
 
 _BASIC = "hydra._internal.core_plugins.basic_launcher.BasicLauncher"
 
@@ -97,7 +97,9 @@ class Callbacks:
                     getattr(callback, event)(**arguments)
             except Exception as error:
                 name = f"{type(callback).__name__}.{event}"
-                print(f"warning: the callback {name} failed: {one_line(error)}", file=sys.stderr)
+                print(
+                    f"warning: the callback {name} failed: {describe_error(error)}", file=sys.stderr
+                )
 
     def on_job_start(self, config: DictConfig, **arguments: Any) -> None:
         with read_write(config.hydra):

@@ -12,7 +12,7 @@ from nsm_bench.config.hydra_files import Catalogue
 from nsm_bench.config.hydra_grammar import each_text, escaped, register_resolvers
 from nsm_bench.config.targets import is_verbatim, locate, parameters_of
 from nsm_bench.errors import InputError
-from nsm_bench.support.keys.settings import GROUPS, as_json, as_typed, flatten
+from nsm_bench.support.keys.settings import GROUPS, flatten, format_value, to_json
 
 _PERHAPS_A_NAME = (InterpolationKeyError, GrammarParseError)
 
@@ -30,7 +30,7 @@ def interpolate(values: dict[str, Any], given: dict[str, Any], catalogue: Catalo
         choices = {group: flat[group] for group in GROUPS}
         config.hydra = catalogue.hydra_section({})
         config.hydra.runtime.choices.update(choices)
-        typed = sorted(f"{k}={as_typed(v)}" for k, v in given.items() if "${" not in str(v))
+        typed = sorted(f"{k}={format_value(v)}" for k, v in given.items() if "${" not in str(v))
         config.hydra.job.override_dirname = ",".join(typed)
     for name in flat.keys() - GROUPS:
         text = each_text(flat[name], _spelled_out) if name in pending else escaped(flat[name])
@@ -67,7 +67,7 @@ def _is_a_users_default(name: str, flat: dict[str, Any]) -> bool:
     if group not in GROUPS:
         return False
     defaults = parameters_of(group, locate(group, flat[f"{group}._target_"]))
-    return short in defaults and as_json(defaults[short]) == as_json(flat[name])
+    return short in defaults and to_json(defaults[short]) == to_json(flat[name])
 
 
 def _spelled_out(text: str) -> str:

@@ -13,7 +13,7 @@ from nsm_bench.config.targets import build_part, locate, parameters_of
 from nsm_bench.game.algorithm import Algorithm
 from nsm_bench.schedules import Constant
 from nsm_bench.support.keys.kinds import parse_all
-from nsm_bench.support.keys.settings import GROUPS, as_json, as_typed, flatten
+from nsm_bench.support.keys.settings import GROUPS, flatten, format_value, to_json
 
 
 @dataclass(frozen=True)
@@ -29,11 +29,11 @@ class Resolved:
     @property
     def recorded(self) -> dict[str, Any]:
         """The config as it is read back from a file."""
-        return dict(json.loads(as_json(self.config)))
+        return dict(json.loads(to_json(self.config)))
 
     def ignores(self, key: str) -> bool:
         lacking = key.partition(".")[0] in GROUPS and key not in flatten(self.config)
-        return lacking or key in self.experiment.ignored()
+        return lacking or key in self.experiment.ignored_keys()
 
     @property
     def defaulted(self) -> list[str]:
@@ -86,12 +86,14 @@ def resolve(
             warnings.append(
                 f"{name} does not reach the parameter of that name; set {group}.{name}."
             )
-        ignored = _changed(parts[group].ignored() & experiment.ignored() - {*mistaken}, composed)
+        ignored = _changed(
+            parts[group].ignored_keys() & experiment.ignored_keys() - {*mistaken}, composed
+        )
         idle += [_no_effect(name, group, config) for name in ignored]
-    if experiment.delay >= experiment.rounds and "delay" not in experiment.schedule.ignored():
+    if experiment.delay >= experiment.rounds and "delay" not in experiment.schedule.ignored_keys():
         warnings.append(long_delay_warning(experiment.delay, experiment.rounds))
     config |= {name: value for name, value in top.items() if name not in ("out", "overwrite")}
-    overrides = [f"{name}={as_typed(value)}" for name, value in settings.items()]
+    overrides = [f"{name}={format_value(value)}" for name, value in settings.items()]
     return Resolved(
         experiment, config, warnings + idle, idle, targets, composed.config_folder, overrides
     )
@@ -118,7 +120,7 @@ def resolve_learner(settings: Mapping[str, Any]) -> ResolvedLearner:
     left_over = composed.left_over()
     warnings = interpolate(composed.values, flatten(settings), catalogue)
     algo, config = build_part("algo", composed.values["algo"], catalogue.token)
-    for name in left_over + _changed(algo.ignored(), composed):
+    for name in left_over + _changed(algo.ignored_keys(), composed):
         warnings.append(_no_effect(name, "algo", {"algo": config}))
     top = parse_all(Experiment, composed.values)
     return ResolvedLearner(config["name"], cast(Algorithm, algo), top, warnings + algo.notices())
@@ -128,7 +130,9 @@ def _changed(names: Iterable[str], composed: Composition) -> list[str]:
     """Those of these keys that were given a value other than their default."""
     given, defaults = composed.given, composed.defaults
     comparable = sorted(given.keys() & defaults.keys() & set(names) - set(GROUPS))
-    return [name for name in comparable if as_typed(given[name]) != as_typed(defaults[name])]
+    return [
+        name for name in comparable if format_value(given[name]) != format_value(defaults[name])
+    ]
 
 
 def _no_effect(name: str, group: str, config: dict[str, Any]) -> str:

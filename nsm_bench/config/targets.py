@@ -15,10 +15,10 @@ from nsm_bench.custom.learner import CustomLearner
 from nsm_bench.custom.loss import CustomLoss
 from nsm_bench.custom.schedule import CustomSchedule
 from nsm_bench.custom.sources import source_of
-from nsm_bench.errors import InputError, one_line, suggestion
+from nsm_bench.errors import InputError, describe_error, did_you_mean
 from nsm_bench.game.global_random import GlobalRandom
-from nsm_bench.support.keys.component import Part
-from nsm_bench.support.keys.kinds import keys_of, parse_all
+from nsm_bench.support.keys.component import Component
+from nsm_bench.support.keys.kinds import declared_keys, parse_all
 from nsm_bench.support.keys.settings import GROUPS, is_missing
 from nsm_bench.support.threads import RUN_LOCK
 from nsm_bench.support.user_imports import importing_from
@@ -34,13 +34,13 @@ def keys_for(group: str, target: Any, given: Iterable[str]) -> set[str]:
     """The keys that the target takes."""
     found = locate(group, target)
     if _is_part(found):
-        return set(keys_of(found))
+        return set(declared_keys(found))
     adapter = _ADAPTERS[group]
     offered = {name.partition(".")[2] for name in given if name.startswith(f"{group}.")}
-    return {*keys_of(adapter), *adapter.option_names(found, offered)}
+    return {*declared_keys(adapter), *adapter.option_names(found, offered)}
 
 
-def build_part(group: str, values: dict[str, Any], token: str) -> tuple[Part, dict[str, Any]]:
+def build_part(group: str, values: dict[str, Any], token: str) -> tuple[Component, dict[str, Any]]:
     """The part, and its entry in the recorded config."""
     name, target = values["name"], locate(group, values["_target_"])
     schema = target if _is_part(target) else _ADAPTERS[group]
@@ -98,14 +98,14 @@ def is_built_in(name: str) -> bool:
 def is_verbatim(name: str) -> bool:
     """Whether the key holds a path or a column's name."""
     group, _, short = name.rpartition(".")
-    keys = built_in_keys(group) if group in GROUPS else keys_of(Experiment)
+    keys = built_in_keys(group) if group in GROUPS else declared_keys(Experiment)
     return short in keys and keys[short]["kind"].verbatim
 
 
 def keys_of_target(group: str, target: Any) -> dict[str, Any]:
     """The declared keys, with their meanings."""
     found = target and locate(group, target)
-    return keys_of(found if _is_part(found) else _ADAPTERS[group])
+    return declared_keys(found if _is_part(found) else _ADAPTERS[group])
 
 
 def parameters_of(group: str, target: Any) -> dict[str, Any]:
@@ -114,7 +114,7 @@ def parameters_of(group: str, target: Any) -> dict[str, Any]:
 
 
 def _is_part(target: Any) -> bool:
-    return inspect.isclass(target) and issubclass(target, Part)
+    return inspect.isclass(target) and issubclass(target, Component)
 
 
 def locate(group: str, target: Any) -> Any:
@@ -136,7 +136,7 @@ def locate(group: str, target: Any) -> Any:
         elif hasattr(found, name):
             found = getattr(found, name)
         else:
-            hint = suggestion(name, dir(found))
+            hint = did_you_mean(name, dir(found))
             raise InputError(
                 f"{group}._target_={target}: {place} has no class or function {name}.{hint}"
             )
@@ -154,5 +154,5 @@ def _imported(module: str, group: str, target: str) -> Any:
             return importlib.import_module(module)
     except Exception as error:
         raise InputError(
-            f"{group}._target_={target} cannot be imported: {one_line(error)}"
+            f"{group}._target_={target} cannot be imported: {describe_error(error)}"
         ) from error

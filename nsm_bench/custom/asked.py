@@ -8,7 +8,7 @@ import numpy as np
 
 from nsm_bench.game.sets.walk import Walk
 from nsm_bench.support.arrays import Bools, Floats, Ints
-from nsm_bench.support.jit import copy, state
+from nsm_bench.support.jit import copy, jit_state
 from nsm_bench.support.jit.calls import Handle, call_python
 
 BATCH = 1024
@@ -17,7 +17,7 @@ BATCH = 1024
 Answerer = Callable[[list[float], Bools], Any]
 
 
-@state
+@jit_state
 class Asked(NamedTuple):
     data: Floats
     members: Ints

@@ -13,15 +13,15 @@ import numpy as np
 
 from nsm_bench.custom.sources import Source
 from nsm_bench.errors import InputError
-from nsm_bench.support.keys.component import Part
+from nsm_bench.support.keys.component import Component
 from nsm_bench.support.keys.settings import MISSING, is_missing
 
 _FLAGS = dict.fromkeys(("yes", "y", "on", "t"), "true")
 _FLAGS |= dict.fromkeys(("no", "n", "off", "f", "false"), "false")
 
 
-class Custom(Part):
-    users_own = True
+class Custom(Component):
+    is_custom = True
 
     group: ClassVar[str]
     positional: ClassVar[tuple[str, ...]]  # what every call passes first
@@ -143,7 +143,7 @@ class Custom(Part):
                 raise
             return self.instance(**{k: v for k, v in available.items() if k not in clash})
 
-    def inputs(self) -> dict[str, str]:
+    def input_digests(self) -> dict[str, str]:
         return {self.label: self.source.digest}
 
     def code(self) -> dict[str, str]:

@@ -13,7 +13,7 @@ import numpy as np
 
 from nsm_bench.custom.stepper import COMPLAIN, Stepper
 from nsm_bench.custom.values import optional
-from nsm_bench.errors import one_line
+from nsm_bench.errors import describe_error
 from nsm_bench.game.algorithm import Problem
 from nsm_bench.support.arrays import Floats, Ints
 from nsm_bench.support.jit import Record
@@ -109,7 +109,7 @@ class CompilingStepper(Stepper):
             reason, *fields = error.args
             self._give_up(reason + "".join(methods.place_of(name) for name in fields if methods))
         except Exception as error:  # a field that cannot be copied, for example
-            self._give_up(f"its fields cannot be given to compiled code: {one_line(error)}")
+            self._give_up(f"its fields cannot be given to compiled code: {describe_error(error)}")
 
     def _values(self) -> dict[str, Any]:
         return {name: getattr(self._learner, name) for name in self._field_names}

@@ -13,11 +13,11 @@ from nsm_bench.game.learner_state import Play, Point, point_at
 from nsm_bench.learners.paper.estimators import Estimator, new_estimator
 from nsm_bench.learners.paper.pool import Pool, empty_pool, pool_with_room
 from nsm_bench.support.arrays import Floats, Ints
-from nsm_bench.support.jit import Record, record, state
+from nsm_bench.support.jit import Record, jit_state, record
 from nsm_bench.support.jit.calls import Handle, call_compiled, call_python
 
 
-@state
+@jit_state
 class GradientPlayer(NamedTuple):
     point: Point
     numbers: Record  # mu, and how many rounds have been heard of

@@ -128,7 +128,7 @@ class CustomLearner(Custom, Algorithm):
             return [f"{self.label}.begin_round is never called, as act begins each round."]
         return []
 
-    def ignored(self) -> set[str]:
+    def ignored_keys(self) -> set[str]:
         unused = {name for name in ("lipschitz", "step_scale", "init") if not self.asks_for(name)}
         unused.add("eta")
         if not self.explores_like_dbagd:

@@ -18,7 +18,7 @@ from nsm_bench.game.losses import Losses
 from nsm_bench.game.sets.walk import Walk, as_rows
 from nsm_bench.game.views import History, all_empty
 from nsm_bench.support.arrays import Bools, Floats, Ints
-from nsm_bench.support.keys.kinds import key, whole
+from nsm_bench.support.keys.kinds import integer, key
 from nsm_bench.support.keys.limits import MAX_N
 
 
@@ -28,7 +28,7 @@ class CustomLoss(Custom, Adversary):
     supplied = ("n", "seed")
     opening = "history"
 
-    n: int = key("the size of the ground set", whole(1, MAX_N))
+    n: int = key("the size of the ground set", integer(1, MAX_N))
     history: History | None = field(default=None, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:

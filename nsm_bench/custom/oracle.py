@@ -11,7 +11,7 @@ from nsm_bench.custom.values import as_number, plain
 from nsm_bench.errors import InputError
 from nsm_bench.game.views import Past, as_set
 from nsm_bench.support.arrays import Bools, Floats
-from nsm_bench.support.keys.settings import set_text
+from nsm_bench.support.keys.settings import format_set
 
 Round = tuple[int, int]  # t, and its seed
 Answer = tuple[float, float]  # cost and gain
@@ -148,4 +148,4 @@ def _answer(value: Any, t: int, key: bytes) -> Answer:
 
 
 def _text(key: bytes) -> str:
-    return set_text(sorted(as_set(key)))
+    return format_set(sorted(as_set(key)))

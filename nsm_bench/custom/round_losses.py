@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 from nsm_bench.game.losses import AnyLosses, any_losses
 from nsm_bench.game.sets.walk import Walk, chain
 from nsm_bench.support.arrays import Floats, Ints
-from nsm_bench.support.jit import Record, specialised
+from nsm_bench.support.jit import Record, specialise
 from nsm_bench.support.jit.calls import call_compiled
 
 
@@ -16,7 +16,7 @@ def offered_loss(hidden: AnyLosses) -> Callable[[list[int]], float]:
     handle, only_last, values, numbers = hidden
     elements, sizes = chain(range(len(values) - 1))
     arguments = (int(handle), numbers, elements, sizes, only_last, values)
-    loss_of_prefix = functools.partial(specialised(_loss_of_prefix, *arguments, 0), *arguments)
+    loss_of_prefix = functools.partial(specialise(_loss_of_prefix, *arguments, 0), *arguments)
 
     def loss(chosen: list[int]) -> float:
         count = len(chosen) + 1

@@ -51,5 +51,5 @@ class CustomSchedule(Custom, Schedule):
             f'a whole number from 0 to {MAX_DELAY:,}, or "never".'
         )
 
-    def ignored(self) -> set[str]:
+    def ignored_keys(self) -> set[str]:
         return set() if self.asks_for("delay") else {"delay"}

@@ -16,9 +16,9 @@ from typing import Any
 from nsm_bench.custom.drift import departures, described
 from nsm_bench.errors import is_library_file
 from nsm_bench.support.digests import UNKNOWN, code_digest
-from nsm_bench.support.processes import started_at
+from nsm_bench.support.processes import process_start_time
 from nsm_bench.support.threads import CONFIG_LOCK
-from nsm_bench.support.user_imports import text_behind
+from nsm_bench.support.user_imports import imported_source
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ def _read(module: str, defining_module: str, command: str) -> Source | None:
             installed = is_library_file(str(file))
             if name not in seen and (not installed or name.split(".")[0] == module.split(".")[0]):
                 seen[name] = file
-                texts[str(file)] = text_behind(sys.modules.get(name)) or file.read_bytes()
+                texts[str(file)] = imported_source(sys.modules.get(name)) or file.read_bytes()
                 waiting += _imports(name, file, texts[str(file)])
     for name, file in sorted(seen.items()):
         text, loaded = texts[str(file)], sys.modules.get(name)
@@ -58,7 +58,11 @@ def _read(module: str, defining_module: str, command: str) -> Source | None:
         if changes or text != file.read_bytes():
             outdated.append(_file_name(name, file))
         # If the user imported it, an edit since this process began may have come before or after.
-        is_known = not loaded or text_behind(loaded) == text or file.stat().st_ctime < started_at()
+        is_known = (
+            not loaded
+            or imported_source(loaded) == text
+            or file.stat().st_ctime < process_start_time()
+        )
         is_certain &= is_known and not changes
     whole = code_digest("".join(digests.values()).encode())
     return Source(whole, digests, texts, is_certain, tuple(outdated)) if seen else None

@@ -8,10 +8,10 @@ from nsm_bench.game.losses import Losses, tabulate
 from nsm_bench.game.sets.walk import Walk, all_subsets, chain
 from nsm_bench.game.views import History
 from nsm_bench.support.arrays import Bools, Floats, Ints
-from nsm_bench.support.keys.component import Part
+from nsm_bench.support.keys.component import Component
 
 
-class Adversary(Part):
+class Adversary(Component):
     # S* follows from the sum of the rounds: by `best_of_sum`, or by a search on it as one round.
     additive: ClassVar[bool] = False
     longest_block: ClassVar[int] = 2**16  # rounds

@@ -11,12 +11,12 @@ from nsm_bench.errors import InputError
 from nsm_bench.game.learner_state import Player
 from nsm_bench.game.loss_sequence import generator
 from nsm_bench.support.arrays import Floats, Ints
-from nsm_bench.support.jit import state
-from nsm_bench.support.keys.component import Part
+from nsm_bench.support.jit import jit_state
+from nsm_bench.support.keys.component import Component
 from nsm_bench.support.keys.limits import MAX_N
 
 
-@state
+@jit_state
 class Rate(NamedTuple):
     """scale / t^power, at most `cap`."""
 
@@ -77,7 +77,7 @@ class TooLarge(InputError):
     algo: "Algorithm"
 
 
-class Algorithm(Part):
+class Algorithm(Component):
     """A learner's config keys and properties. A subclass must define `start`."""
 
     family: ClassVar[str] = "yours"  # or paper, rival or ours
@@ -123,7 +123,7 @@ class Algorithm(Part):
         """Whether it reads the key delay, or the mean or the largest delay."""
         return False
 
-    def ignored(self) -> set[str]:
+    def ignored_keys(self) -> set[str]:
         lacking = set(self.unused)
         if type(self).eta_formula is Algorithm.eta_formula:
             lacking.add("eta")

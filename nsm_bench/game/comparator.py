@@ -26,7 +26,7 @@ class Comparator:
 
     def during(self, rounds: Ints, data: Floats) -> Compared:
         # A user's loss is asked as the game goes on, which shows if it depends on the game.
-        if self._stream.adversary.users_own or self._stream.whole is None:
+        if self._stream.adversary.is_custom or self._stream.whole is None:
             return self._evaluated(rounds, data)
         own = slice(rounds[0] - 1, rounds[-1])
         cost, gain, truth = self._throughout

@@ -10,11 +10,11 @@ from nsm_bench.game.losses import AnyLosses
 from nsm_bench.game.sets.lovasz import expectation
 from nsm_bench.game.sets.walk import Walk
 from nsm_bench.support.arrays import Floats, Ints
-from nsm_bench.support.jit import state
+from nsm_bench.support.jit import jit_state
 from nsm_bench.support.jit.calls import call_python
 
 
-@state
+@jit_state
 class Function(NamedTuple):
     """Full-information feedback: a past round's loss, to be evaluated on any sets."""
 
@@ -45,7 +45,7 @@ class Function(NamedTuple):
         return expectation(point.p, values)
 
 
-@state
+@jit_state
 class Offer(NamedTuple):
     """Hands a round's function to a learner in Python that has declared that it asks."""
 
@@ -60,7 +60,7 @@ class Offer(NamedTuple):
 NO_OFFER = Offer(np.zeros(1, dtype=np.int64))
 
 
-@state
+@jit_state
 class FullInformation(NamedTuple):
     offer: Offer
 
@@ -69,7 +69,7 @@ class FullInformation(NamedTuple):
         player.observe(play, f)
 
 
-@state
+@jit_state
 class Bandit(NamedTuple):
     offer: Offer
 

@@ -12,13 +12,13 @@ from nsm_bench.game.feedback import Channel, Function
 from nsm_bench.game.learner_state import Play, Player
 from nsm_bench.game.losses import AnyLosses
 from nsm_bench.game.sets.walk import Walk
-from nsm_bench.support.arrays import Floats, Ints, lengthened
-from nsm_bench.support.jit import copy, state
+from nsm_bench.support.arrays import Floats, Ints, grow_rows
+from nsm_bench.support.jit import copy, jit_state
 
 END = -1  # of a list of slots
 
 
-@state
+@jit_state
 class Ledger(NamedTuple):
     """Each has a row for each slot."""
 
@@ -32,7 +32,7 @@ class Ledger(NamedTuple):
     values: Floats  # of the walk's sets
 
 
-@state
+@jit_state
 class Mailbox(NamedTuple):
     """It serves one block of rounds."""
 
@@ -115,7 +115,7 @@ def for_block(last: Mailbox, rounds: Ints, horizon: int) -> Mailbox:
     ledger, posted = last.ledger, np.concatenate([last.waiting, last.slots])
     waiting = posted[(ledger.due[posted] >= rounds[0]) & (ledger.due[posted] <= horizon)]
     if (needed := len(waiting) + len(rounds)) > len(ledger.round):
-        ledger = Ledger(*(lengthened(column, needed + len(waiting) // 4) for column in ledger))
+        ledger = Ledger(*(grow_rows(column, needed + len(waiting) // 4) for column in ledger))
     is_free = np.ones(len(ledger.round), dtype=bool)
     is_free[waiting] = False
     first_due, last_due = np.full((2, len(rounds)), END)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nsm_bench.game.loss_sequence import generator
-from nsm_bench.support.keys.component import Part
+from nsm_bench.support.keys.component import Component
 
 
 class _Global(NamedTuple):
@@ -51,5 +51,5 @@ class GlobalRandom:
             each.set_state(state)
 
 
-def globals_for(part: Part, seed: int, purpose: str) -> AbstractContextManager[None]:
-    return GlobalRandom(generator(seed, purpose)) if part.users_own else nullcontext()
+def globals_for(part: Component, seed: int, purpose: str) -> AbstractContextManager[None]:
+    return GlobalRandom(generator(seed, purpose)) if part.is_custom else nullcontext()

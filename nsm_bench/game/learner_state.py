@@ -7,12 +7,12 @@ import numpy as np
 from nsm_bench.game.sets.lovasz import chain_probabilities, projected_step, sort_decreasing
 from nsm_bench.game.sets.walk import Walk, chain
 from nsm_bench.support.arrays import Floats
-from nsm_bench.support.jit import state
+from nsm_bench.support.jit import jit_state
 
 NOT_CHOSEN = -1  # fills the snapshot of a set that the learner is told of, but did not choose
 
 
-@state
+@jit_state
 class Point(NamedTuple):
     x: Floats
     walk: Walk
@@ -46,7 +46,7 @@ def point_at(x: Floats, snapshot_length: int = 0) -> Point:
     return Point(x.copy(), chain(range(len(x))), np.zeros(len(x) + 1), np.zeros(snapshot_length))
 
 
-@state
+@jit_state
 class Play(NamedTuple):
     """The learner's own move in a past round."""
 

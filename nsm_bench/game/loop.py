@@ -12,13 +12,13 @@ from nsm_bench.game.schedule import Trigger
 from nsm_bench.game.sets.lovasz import expectation
 from nsm_bench.game.sets.vectors import dot, quick_sum
 from nsm_bench.support.arrays import Bools, Floats, Ints
-from nsm_bench.support.jit import copy, inlined, kernel, state
+from nsm_bench.support.jit import copy, inlined, jit_state, kernel
 from nsm_bench.support.jit.calls import call_python
 
 STRIDE, ROUNDING = 64, 1e-9
 
 
-@state
+@jit_state
 class Block(NamedTuple):
     """Consecutive rounds: what the loop needs for each, and room for what happens."""
 
@@ -32,7 +32,7 @@ class Block(NamedTuple):
     x: Floats
 
 
-@state
+@jit_state
 class Watcher(NamedTuple):
     """Python code that is called with t at the end of some of a block's rounds."""
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from nsm_bench.game.sets.walk import Walk, chain
 from nsm_bench.support.arrays import Floats, Ints
-from nsm_bench.support.jit import C, Record, inlined, kernel, record, state
+from nsm_bench.support.jit import C, Record, inlined, jit_state, kernel, record
 from nsm_bench.support.jit.calls import Handle, call_compiled, compiled_handle
 
 
@@ -33,7 +33,7 @@ def by_prefix(cls: C) -> C:
     since each was the last set of its size to be evaluated.
     """
     cls.write = _write  # type: ignore[attr-defined]
-    return state(cls)
+    return jit_state(cls)
 
 
 def _write(self: Any, slot: int, walk: Walk, needed: Floats, values: Floats) -> None:
@@ -71,7 +71,7 @@ def evaluate(losses: Any, slot: int, walk: Walk, needed: Floats, values: Floats)
     losses.write(slot, walk, needed, values)
 
 
-@state
+@jit_state
 class AnyLosses(NamedTuple):
     """Hides which losses these are, so that a learner is compiled once for all of them."""
 

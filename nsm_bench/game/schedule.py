@@ -10,14 +10,14 @@ from nsm_bench.game.global_random import globals_for
 from nsm_bench.game.loss_sequence import generator, round_blocks
 from nsm_bench.game.views import PlayView
 from nsm_bench.support.arrays import Ints
-from nsm_bench.support.jit import state
+from nsm_bench.support.jit import jit_state
 from nsm_bench.support.jit.calls import call_python
-from nsm_bench.support.keys.component import Part
+from nsm_bench.support.keys.component import Component
 
 NEVER = 2**62  # the delay of feedback that is lost
 
 
-@state
+@jit_state
 class Trigger(NamedTuple):
     """Sets a round's delay after its play, unless it was known in advance."""
 
@@ -31,7 +31,7 @@ class Trigger(NamedTuple):
             call_python(self.ask, row)
 
 
-class Schedule(Part):
+class Schedule(Component):
     """A subclass defines `delays`. If the play triggers them, it defines `after_play` instead."""
 
     @property

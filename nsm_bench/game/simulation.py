@@ -15,7 +15,7 @@ from nsm_bench.game.losses import any_losses
 from nsm_bench.game.schedule import Delays, Trigger
 from nsm_bench.game.subset_table import SubsetTable, lookup
 from nsm_bench.game.views import History, PlayView, as_set
-from nsm_bench.support.arrays import Floats, Ints, lengthened
+from nsm_bench.support.arrays import Floats, Ints, grow_rows
 from nsm_bench.support.jit.calls import Handle
 
 
@@ -93,7 +93,7 @@ class Match:
     def _store(self, data: Floats) -> None:
         """Keep these rounds' losses beside those in transit."""
         if len(self._losses.data) < (capacity := len(self._mailbox.ledger.round)):
-            self._losses = self._losses._replace(data=lengthened(self._losses.data, capacity))
+            self._losses = self._losses._replace(data=grow_rows(self._losses.data, capacity))
             self._hidden = any_losses(self._losses)._replace(numbers=self._hidden.numbers)
         self._losses.data[self._mailbox.slots] = data
 

@@ -18,9 +18,8 @@ from nsm_bench.config.hydra_files import Catalogue
 from nsm_bench.config.resolve import resolve_learner
 from nsm_bench.custom.asked import asking
 from nsm_bench.custom.learner import ActingPlayer, needed_for_steps
-from nsm_bench.custom.oracle import Oracle as Oracle
-from nsm_bench.custom.values import as_number
-from nsm_bench.custom.values import plain as plain
+from nsm_bench.custom.oracle import Oracle
+from nsm_bench.custom.values import as_number, plain
 from nsm_bench.errors import InputError
 from nsm_bench.game.algorithm import Problem
 from nsm_bench.game.feedback import Function
@@ -33,13 +32,11 @@ from nsm_bench.live import old_pickles, saved
 from nsm_bench.live.names import loss_by_names, members, names_from, oracle_by_names
 from nsm_bench.live.open_plays import OpenPlays
 from nsm_bench.live.troubles import Troubles
-from nsm_bench.support.arrays import Bools as Bools
-from nsm_bench.support.arrays import Floats
-from nsm_bench.support.jit import specialised
-from nsm_bench.support.keys.kinds import parse as parse
-from nsm_bench.support.keys.kinds import whole as whole
-from nsm_bench.support.keys.limits import MAX_N as MAX_N
-from nsm_bench.support.keys.settings import Choice
+from nsm_bench.support.arrays import Bools, Floats
+from nsm_bench.support.jit import specialise
+from nsm_bench.support.keys.kinds import integer, parse
+from nsm_bench.support.keys.limits import MAX_N
+from nsm_bench.support.keys.settings import ComponentChoice
 
 
 @dataclass(frozen=True)
@@ -76,7 +73,7 @@ class Learner:
 
     def __init__(
         self,
-        algo: Choice,
+        algo: ComponentChoice,
         n: int | Iterable[Hashable],
         *,
         rounds: int | None = None,
@@ -113,7 +110,7 @@ class Learner:
             warnings.warn(notice, stacklevel=2)
         self._adopt(
             saved.State(
-                algo=saved.OWN if algorithm.users_own else option,
+                algo=saved.OWN if algorithm.is_custom else option,
                 bandit=player.own.bandit if isinstance(player, UsersPlayer) else algorithm.bandit,
                 names=names,
                 owner=secrets.token_hex(6),
@@ -229,7 +226,7 @@ class Learner:
     def _call(self, kernel: Callable[..., Any], *arguments: Any) -> Any:
         arguments = (*arguments, self._done)
         if kernel not in self._kernels:
-            self._kernels[kernel] = specialised(kernel, self._state.player, *arguments)
+            self._kernels[kernel] = specialise(kernel, self._state.player, *arguments)
         return self._kernels[kernel](self._state.player, *arguments)
 
     def _play_of(self, ticket: Any) -> Play:

@@ -12,19 +12,19 @@ from nsm_bench.custom.oracle import Oracle
 from nsm_bench.custom.values import plain
 from nsm_bench.errors import InputError
 from nsm_bench.support.arrays import Bools
-from nsm_bench.support.keys.kinds import parse, whole
+from nsm_bench.support.keys.kinds import integer, parse
 from nsm_bench.support.keys.limits import MAX_N
 
 
 def names_from(n: Any) -> list[Any]:
     if isinstance(n, str | numbers.Number) or not isinstance(n, Iterable):
-        return list(range(parse("n", whole(1, MAX_N), n)))
+        return list(range(parse("n", integer(1, MAX_N), n)))
     names = list(n)
     if isinstance(n, set | frozenset):
         names.sort(key=repr)  # a set's own order differs from process to process
     if not all(isinstance(name, Hashable) for name in names) or len(set(names)) < len(names):
         raise InputError("The elements' names must be distinct, and usable in a set.")
-    parse("n", whole(1, MAX_N), len(names))
+    parse("n", integer(1, MAX_N), len(names))
     return names
 
 

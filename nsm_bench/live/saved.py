@@ -24,11 +24,11 @@ from nsm_bench.config.resolve import resolve_learner
 from nsm_bench.custom.gradient import GradientPlayer
 from nsm_bench.custom.learner import player_for
 from nsm_bench.custom.queries import Queries
-from nsm_bench.errors import InputError, one_line
+from nsm_bench.errors import InputError, describe_error
 from nsm_bench.game.algorithm import Problem
 from nsm_bench.live.names import as_text
 from nsm_bench.live.open_plays import OpenPlays
-from nsm_bench.support.atomic_write import replacing
+from nsm_bench.support.atomic_write import atomic_write
 from nsm_bench.support.jit.calls import Handle
 from nsm_bench.version import __version__
 
@@ -62,7 +62,7 @@ def plain_form(state: State) -> Form:
             form["functions"] = np.frombuffer(cloudpickle.dumps(queries.functions), "u1")
         except Exception as error:
             raise InputError(
-                f"A function that waits in the pool cannot be saved: {one_line(error)}"
+                f"A function that waits in the pool cannot be saved: {describe_error(error)}"
             ) from error
     return form | dict(leaves(state.draws, "draws")) | dict(leaves(state.player, "player"))
 
@@ -151,12 +151,14 @@ def write(form: Form, path: File) -> None:
     try:
         arrays |= {"own": np.frombuffer(pickle.dumps(form["own"]), "u1")} if "own" in form else {}
         if _is_a_path(path):
-            with replacing(Path(path).expanduser()) as file:
+            with atomic_write(Path(path).expanduser()) as file:
                 np.savez(file, entries=len(arrays) + 1, **arrays)
         else:
             np.savez(path, entries=len(arrays) + 1, **arrays)
     except Exception as error:
-        raise InputError(f"The learner cannot be saved to {path}: {one_line(error)}") from error
+        raise InputError(
+            f"The learner cannot be saved to {path}: {describe_error(error)}"
+        ) from error
 
 
 def _is_a_path(file: Any) -> TypeGuard[str]:
@@ -174,9 +176,9 @@ def read(path: File) -> Any:
         content = Path(source).expanduser().read_bytes() if _is_a_path(source) else source.read()
         found = (_from_archive if content.startswith(b"PK") else _from_pickle)(io.BytesIO(content))
     except (InputError, OSError, ImportError) as error:
-        raise InputError(f"{path} cannot be loaded: {one_line(error)}") from error
+        raise InputError(f"{path} cannot be loaded: {describe_error(error)}") from error
     except Exception as error:
-        cause = one_line(error)[:200]
+        cause = describe_error(error)[:200]
         raise InputError(f"{path} is damaged, or is not a saved learner ({cause}).") from error
     return found
 

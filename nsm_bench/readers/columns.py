@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from nsm_bench.errors import InputError, suggestion
+from nsm_bench.errors import InputError, did_you_mean
 from nsm_bench.readers.numbers import Cells
 from nsm_bench.readers.table import Request, listing
 from nsm_bench.support.arrays import Floats
@@ -74,7 +74,7 @@ def find_column(names: list[str], request: Request, key: str, wanted: str) -> in
         raise InputError(f"{key}={wanted} matches {len(matches)} columns of {request.path}.")
     raise InputError(
         f"{key}={wanted} is not a column of {request.path}, which has {listing(names)}."
-        + suggestion(wanted, names)
+        + did_you_mean(wanted, names)
     )
 
 

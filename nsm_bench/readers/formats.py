@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from nsm_bench.errors import InputError, one_line
+from nsm_bench.errors import InputError, describe_error
 from nsm_bench.readers.spreadsheet import sheet_rows
 from nsm_bench.readers.table import BYTES_PER_NUMBER, Held, Request, check_size, files_of
 from nsm_bench.readers.text import Row
@@ -75,7 +75,7 @@ def contents(request: Request, notices: list[str]) -> bytes | pd.DataFrame | lis
     except (InputError, MemoryError):
         raise
     except Exception as error:  # each library has errors of its own
-        cause = one_line(error)[:120]
+        cause = describe_error(error)[:120]
         raise InputError(f"{path} is damaged or unusual ({cause}); save it as CSV.") from None
 
 

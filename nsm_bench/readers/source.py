@@ -6,11 +6,11 @@ import os
 from dataclasses import field
 from typing import Any, ClassVar, cast
 
-from nsm_bench.errors import InputError, suggestion
+from nsm_bench.errors import InputError, did_you_mean
 from nsm_bench.readers.table import Held, Request, Table, files_of
 from nsm_bench.support.digests import PACKAGE, file_digest
 from nsm_bench.support.keys import limits
-from nsm_bench.support.keys.component import Part
+from nsm_bench.support.keys.component import Component
 from nsm_bench.support.keys.kinds import AUTO, FLAG, NAME, NAMES, PATH, Kind, either, key, one_of
 
 
@@ -39,7 +39,7 @@ _TABLE = Kind("a path or, from Python, a DataFrame or an array", _path_or_data, 
 _ENCODING = Kind("null, or an encoding such as utf-8 or cp949", _parse_encoding, verbatim=True)
 
 
-class TableSource(Part):
+class TableSource(Component):
     group: ClassVar[str]
     example: ClassVar[str | None] = None  # the file in data/ that stands in for path=null
 
@@ -78,7 +78,7 @@ class TableSource(Part):
     def notices(self) -> list[str]:
         return list(self.table().notices) if self.file else []
 
-    def inputs(self) -> dict[str, str]:
+    def input_digests(self) -> dict[str, str]:
         return {self.path or str(self.example): self.digest} if self.digest else {}
 
     def _checked_stamp(self) -> tuple[int, ...]:
@@ -90,7 +90,7 @@ class TableSource(Part):
                 raise InputError(f"{name} was passed from Python; pass it again as its path.")
             nearby = os.listdir(folder) if os.path.isdir(folder) else []
             problem = "is not a file." if name in nearby else "does not exist."
-            raise InputError(f"{setting} {problem}{suggestion(name, set(nearby) - {name})}")
+            raise InputError(f"{setting} {problem}{did_you_mean(name, set(nearby) - {name})}")
         if sum(status.st_size for status in statuses) > limits.MAX_FILE_BYTES:
             raise InputError(
                 f"{setting} is above the limit of {limits.MAX_FILE_BYTES // 10**6} MB; "

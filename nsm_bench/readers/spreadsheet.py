@@ -6,7 +6,7 @@ import zipfile
 from collections.abc import Generator
 from typing import Any
 
-from nsm_bench.errors import InputError, suggestion
+from nsm_bench.errors import InputError, did_you_mean
 from nsm_bench.readers.cells import UNCALCULATED, is_number
 from nsm_bench.readers.columns import names_held
 from nsm_bench.readers.table import BYTES_PER_NUMBER, Request, check_size, listing
@@ -23,7 +23,7 @@ def sheet_rows(request: Request, raw: bytes, notices: list[str]) -> list[Row]:
     if name not in sheets:
         known = listing(list(sheets))
         raise InputError(
-            f"{key}={name} is not in {path}, which has {known}.{suggestion(name, sheets)}"
+            f"{key}={name} is not in {path}, which has {known}.{did_you_mean(name, sheets)}"
         )
     if len(sheets) > 1 and not request.sheet:
         notices.append(f"{path}: read the sheet {name!r}; {key} chooses another.")

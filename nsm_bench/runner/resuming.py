@@ -19,7 +19,7 @@ from nsm_bench.storage.summary import (
     settings_of,
 )
 from nsm_bench.support.digests import NUMERICAL_CODE, UNKNOWN
-from nsm_bench.support.keys.recording import Recording
+from nsm_bench.support.keys.recording import RecordedRounds
 from nsm_bench.version import __version__
 
 # A run that raises one of these keys holds all that the run before it did.
@@ -109,7 +109,7 @@ def _why_outdated(summary: dict[str, Any], resolved: Resolved) -> str:
         return f"the default of {changed[0]} has changed"
     if experiment.record_state and not old["record_state"]:
         return "the state was not recorded"
-    if Recording.of(summary["config"]) != experiment.recording:
+    if RecordedRounds.of(summary["config"]) != experiment.recorded_rounds:
         return "the early rounds were not recorded"
     return ""
 
@@ -150,7 +150,7 @@ def _first_difference(summary: dict[str, Any], resolved: Resolved) -> str:
 def sources_of(resolved: Resolved) -> dict[str, str]:
     """Everything besides the config that the numbers depend on."""
     parts = resolved.experiment.parts
-    inputs = {name: digest for part in parts for name, digest in part.inputs().items()}
+    inputs = {name: digest for part in parts for name, digest in part.input_digests().items()}
     return {"nsm_bench": NUMERICAL_CODE, "numpy": versions()["numpy"], **inputs}
 
 

@@ -16,7 +16,7 @@ from nsm_bench.runner.seed_result import SeedResult, summarise
 from nsm_bench.storage import regret_csv, state_csv
 from nsm_bench.storage.checkpoint import CHECKPOINT, PartialFile
 from nsm_bench.storage.summary import FORMAT, JOURNAL, REGRET, STATE, SUMMARY, encode
-from nsm_bench.support.atomic_write import check_replaceable, replace_together, replacing
+from nsm_bench.support.atomic_write import atomic_write, check_replaceable, replace_together
 from nsm_bench.support.digests import UNKNOWN
 
 STATE_BATCHES = "state.arrow"  # holds the rows of state.csv until all its columns are known
@@ -76,7 +76,7 @@ class RunWriter:
         checkpoint["config"] = checkpoint["config"] | {"repeats": len(checkpoint["seeds"])}
         checkpoint["requested_repeats"] = experiment.repeats
         checkpoint["lengths"] = {file.path.name: file.sync() for file in self._growing_files()}
-        with replacing(self._folder / CHECKPOINT) as file:
+        with atomic_write(self._folder / CHECKPOINT) as file:
             file.write(encode(checkpoint))
         self._seeds_in_checkpoint = len(results)
 

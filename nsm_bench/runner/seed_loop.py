@@ -185,7 +185,7 @@ def _blocks(
     with_delays = experiment.schedule.is_triggered
     inside = StateColumns(match, with_delays) if experiment.record_state else None
     for rounds, data in stream.blocks(len(match.player.point.p)):
-        is_recorded = experiment.recording.includes(rounds)
+        is_recorded = experiment.recorded_rounds.includes(rounds)
         block = match.play(rounds, data, inside.watcher(is_recorded) if inside else NOBODY)
         recorded = np.flatnonzero(is_recorded)
         state = inside.columns(block, recorded) if inside and len(recorded) else None
@@ -198,8 +198,8 @@ def _blocks(
 def _question(experiment: Experiment) -> Question:
     given = None if isinstance(experiment.comparator, str) else tuple(sorted(experiment.comparator))
     # A given L is checked against the measured one, unless that costs calls of a user's loss.
-    wanted = experiment.lipschitz == "auto" or not experiment.adversary.users_own
-    needs_lipschitz = wanted and "lipschitz" not in experiment.algo.ignored()
+    wanted = experiment.lipschitz == "auto" or not experiment.adversary.is_custom
+    needs_lipschitz = wanted and "lipschitz" not in experiment.algo.ignored_keys()
     every = experiment.comparator_every or experiment.rounds
     return Question(experiment.exact_up_to, every, given, needs_lipschitz or given is None)
 

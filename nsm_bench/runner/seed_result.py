@@ -13,7 +13,7 @@ from nsm_bench.game.hindsight import Hindsight
 from nsm_bench.game.regret import Rows, Scorekeeper
 from nsm_bench.game.sets.best_set import Set
 from nsm_bench.game.simulation import Match
-from nsm_bench.support.keys.settings import set_text
+from nsm_bench.support.keys.settings import format_set
 
 SeedResult = dict[str, Any]  # one entry of "seeds"; docs/reference.md explains the fields
 
@@ -51,7 +51,7 @@ def seed_result(
             "The loss of the empty set is far from 0, which makes importance-weighted estimates "
             "noisy; subtract it from your loss."
         )
-    steps_by_lipschitz = problem.eta is None and "lipschitz" not in algo.ignored()
+    steps_by_lipschitz = problem.eta is None and "lipschitz" not in algo.ignored_keys()
     if steps_by_lipschitz and FAR_BELOW * problem.lipschitz < (past.lipschitz or 0):
         warnings.append(
             f"lipschitz={problem.lipschitz:g} is over {FAR_BELOW} times below the L that was "
@@ -100,7 +100,7 @@ def seed_result(
 def _changes(sets: tuple[Set, ...], every: int) -> dict[int, str] | None:
     if not every:
         return None
-    return {i * every + 1: set_text(S) for i, S in enumerate(sets) if not i or sets[i - 1] != S}
+    return {i * every + 1: format_set(S) for i, S in enumerate(sets) if not i or sets[i - 1] != S}
 
 
 def _advice_to_compile(experiment: Experiment, seeds: list[SeedResult]) -> list[str]:
@@ -122,14 +122,18 @@ def summarise(
     seeds = [dict(result) for result in results]
     warnings = warnings + [text for seed in seeds for text in seed.pop("warnings", [])]
     warnings += _advice_to_compile(experiment, seeds)
-    columns = {use: name for part in experiment.parts for use, name in part.columns_used().items()}
+    columns = {use: name for part in experiment.parts for use, name in part.used_columns().items()}
     return {
         "config": config,
-        "ignored": sorted(experiment.ignored()),
+        "ignored": sorted(experiment.ignored_keys()),
         "loss_reacts": experiment.adversary.reacts,
         "play_triggers_delay": experiment.schedule.is_triggered,
         "columns": columns,
-        "read": {name: fact for part in experiment.parts for name, fact in part.facts().items()},
+        "read": {
+            name: fact
+            for part in experiment.parts
+            for name, fact in part.input_description().items()
+        },
         "elements": experiment.adversary.element_names(),
         "seeds": seeds,
         "warnings": list(dict.fromkeys(warnings)),

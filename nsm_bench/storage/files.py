@@ -14,7 +14,7 @@ from typing import Any
 
 from nsm_bench.errors import InputError
 from nsm_bench.storage.summary import LOCK
-from nsm_bench.support.atomic_write import replacing
+from nsm_bench.support.atomic_write import atomic_write
 from nsm_bench.support.cleanup import cleaning_up
 
 
@@ -57,7 +57,7 @@ def write_rows(
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(map(as_cell, columns))
     writer.writerows([as_cell(row.get(name), digits) for name in columns] for row in rows)
-    with replacing(path) as file:
+    with atomic_write(path) as file:
         file.write(text.getvalue().encode(errors="backslashreplace"))
 
 

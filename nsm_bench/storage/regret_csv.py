@@ -14,8 +14,8 @@ from nsm_bench.errors import InputError
 from nsm_bench.storage.csv_text import Writable, append
 from nsm_bench.storage.summary import REGRET
 from nsm_bench.support.arrays import Bools
-from nsm_bench.support.keys.recording import Recording
-from nsm_bench.support.keys.settings import set_text
+from nsm_bench.support.keys.recording import RecordedRounds
+from nsm_bench.support.keys.settings import format_set
 
 if TYPE_CHECKING:
     from nsm_bench.game.regret import Rows
@@ -51,13 +51,13 @@ def _set_labels(played: Bools) -> pa.Array:
 @functools.cache
 def _every_label(n: int) -> pa.Array:
     sets = ([j for j in range(n) if mask >> j & 1] for mask in range(2**n))
-    return _arrow_strings([set_text(S).encode() for S in sets])
+    return _arrow_strings([format_set(S).encode() for S in sets])
 
 
 @functools.lru_cache(maxsize=4096)
 def _label(bits: bytes) -> bytes:
     members = np.flatnonzero(np.unpackbits(np.frombuffer(bits, dtype=np.uint8)))
-    return set_text(members.tolist()).encode()
+    return format_set(members.tolist()).encode()
 
 
 def _arrow(column: np.ndarray) -> pa.Array:
@@ -108,7 +108,7 @@ def checked_batches(
     path: Path, schema: pa.Schema, summary: dict[str, Any], columns: list[str]
 ) -> Iterator[pa.RecordBatch]:
     """The same for any table of the run."""
-    recording, has_regret = Recording.of(summary["config"]), "regret" in schema.names
+    recording, has_regret = RecordedRounds.of(summary["config"]), "regret" in schema.names
     per_seed = recording.rows
     finals = np.array([seed["regret"] for seed in summary["seeds"]])
     options = pyarrow.csv.ConvertOptions(
@@ -121,7 +121,7 @@ def checked_batches(
             for batch in pyarrow.csv.open_csv(file, serial, convert_options=options):
                 seed_index, row = np.divmod(count + np.arange(len(batch)), per_seed)
                 count += len(batch)
-                expected_rounds, last = recording.rounds_in(row), row == per_seed - 1
+                expected_rounds, last = recording.rounds_of_rows(row), row == per_seed - 1
                 in_order = np.array_equal(np.from_dlpack(batch["round"]), expected_rounds)
                 if count > per_seed * len(finals) or not in_order:
                     raise ValueError("rows are missing, repeated or out of order")

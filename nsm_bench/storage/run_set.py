@@ -15,7 +15,7 @@ from nsm_bench.storage.finding import finished_runs
 from nsm_bench.storage.joining import EXTENT, joined
 from nsm_bench.storage.provenance import told_apart
 from nsm_bench.storage.runs import Run, queries_in_words
-from nsm_bench.support.keys.settings import GROUPS, as_typed, in_order
+from nsm_bench.support.keys.settings import GROUPS, format_value, sort_values
 
 Label = dict[str, str]
 Warn = Callable[[list[str]], None]
@@ -90,8 +90,8 @@ class RunSet:
             values = defaultdict(set)
             for run in self:
                 # Only runs of the code that was edited have a number.
-                if key not in run.ignored and (key != "code" or run.code):
-                    values[run.settings.get(owner)].add(as_typed(run.settings.get(key)))
+                if key not in run.ignored_keys and (key != "code" or run.code):
+                    values[run.settings.get(owner)].add(format_value(run.settings.get(key)))
             if any(len(seen) > 1 for seen in values.values()):
                 keys.append(key)
         return keys
@@ -110,14 +110,14 @@ class RunSet:
     def values(self) -> dict[str, list[str]]:
         """Of each key of the labels, in order."""
         keys = dict.fromkeys(key for label in self.labels for key in label)
-        return {k: in_order({label[k] for label in self.labels if k in label}) for k in keys}
+        return {k: sort_values({label[k] for label in self.labels if k in label}) for k in keys}
 
     def text(self, run: Run, key: str) -> str:
         """A path shrinks to its file name, unless two files share it."""
-        value = as_typed(run.settings[key])
+        value = format_value(run.settings[key])
         if not key.endswith(".path"):
             return value
-        paths = {as_typed(other.settings.get(key)) for other in self}
+        paths = {format_value(other.settings.get(key)) for other in self}
         distinct = len(set(map(os.path.basename, paths))) == len(paths)
         return os.path.basename(value) if distinct else value
 
@@ -125,7 +125,12 @@ class RunSet:
         """The learner, the loss, and each setting that is no default and not among those shown."""
         found: dict[tuple[str, str], None] = {}
         for run in self:
-            left_out = {*shown, *_SAID_OTHERWISE, *run.ignored, *run.summary.get("defaulted", ())}
+            left_out = {
+                *shown,
+                *_SAID_OTHERWISE,
+                *run.ignored_keys,
+                *run.summary.get("defaulted", ()),
+            }
             for key in ("algo", "adversary", *changed(run.settings)):
                 if key not in left_out and not key.endswith("._target_"):
                     found[key, self.text(run, key)] = None

@@ -19,8 +19,8 @@ from nsm_bench.storage.summary import (
 )
 from nsm_bench.support.arrays import Floats, Ints
 from nsm_bench.support.intervals import mean_and_half_width
-from nsm_bench.support.keys.recording import Recording
-from nsm_bench.support.keys.settings import as_typed, elements_in, set_text
+from nsm_bench.support.keys.recording import RecordedRounds
+from nsm_bench.support.keys.settings import format_set, format_value, parse_set
 
 # More points than this would only make the files larger.
 POINTS = 400
@@ -59,7 +59,7 @@ class Run:
         return settings_of(self.summary["config"]) | code | self.borrowed
 
     @functools.cached_property
-    def ignored(self) -> set[str]:
+    def ignored_keys(self) -> set[str]:
         """The keys that had no effect on it. Older runs do not record them."""
         is_built_in = "." not in self.settings["algo"]  # a user's learner may read the delay
         known = ["delay"] if is_built_in and self.settings["schedule"] in _OWN_DELAYS else []
@@ -69,7 +69,7 @@ class Run:
     @functools.cached_property
     def in_effect(self) -> dict[str, Any]:
         """The settings that it was played with."""
-        return {key: value for key, value in self.settings.items() if key not in self.ignored}
+        return {key: value for key, value in self.settings.items() if key not in self.ignored_keys}
 
     @property
     def finished(self) -> float:
@@ -105,7 +105,7 @@ class Run:
         given, every = self.settings["comparator"], self.settings["comparator_every"]
         notes = [f"against the best set of every {every:,} rounds"] if every else []
         if given != "best":
-            notes = [f"against {set_text(sorted(given))}"]
+            notes = [f"against {format_set(sorted(given))}"]
         return notes + ([EXTERNAL] if self.loss_reacts else [])
 
     @property
@@ -144,7 +144,7 @@ class Run:
     @property
     def delays_scale(self) -> bool:
         """Whether its schedule reads the key delay."""
-        return "delay" not in self.ignored and self.settings["schedule"] not in _OWN_DELAYS
+        return "delay" not in self.ignored_keys and self.settings["schedule"] not in _OWN_DELAYS
 
     @property
     def delays(self) -> str:
@@ -155,7 +155,7 @@ class Run:
         if schedule in _DELAYS:
             return _DELAYS[schedule].format(settings["delay"])
         if schedule == "polynomial":
-            return f"delay ⌊t^{as_typed(settings['schedule.gamma'])}⌋"
+            return f"delay ⌊t^{format_value(settings['schedule.gamma'])}⌋"
         if schedule == "trace":
             return f"delays of {Path(settings['schedule.path'] or 'flights').name}"
         return schedule + (f", delay={settings['delay']}" if self.delays_scale else "")
@@ -175,8 +175,8 @@ class Run:
     def comparator_sets(self) -> dict[int, list[int]]:
         """Those of the first seed, each by the round from which it holds."""
         seed = self.summary["seeds"][0]
-        changes = seed.get("best_sets") or {1: set_text(seed["best_set"])}
-        return {int(first): elements_in(text) for first, text in changes.items()}
+        changes = seed.get("best_sets") or {1: format_set(seed["best_set"])}
+        return {int(first): parse_set(text) for first, text in changes.items()}
 
     def finals(self, name: str) -> Floats:
         return np.array([seed[name] for seed in self.summary["seeds"]])
@@ -202,17 +202,19 @@ class Run:
 
     def spread_rounds(self, points: int = POINTS) -> Ints:
         """About so many recorded rounds, to suit a linear or a logarithmic axis."""
-        recordings = [Recording.of(part.settings) for part in self.parts]
+        recordings = [RecordedRounds.of(part.settings) for part in self.parts]
         sparsest = min(recordings, key=lambda recording: recording.rows)
         rows, early = sparsest.rows, np.arange(1, sparsest.early + 2)
         spread = [early, np.linspace(1, rows, points), np.geomspace(1, rows, points // 4)]
-        rounds = sparsest.rounds_in(np.unique(np.concatenate(spread).round().astype(np.int64)) - 1)
+        rounds = sparsest.rounds_of_rows(
+            np.unique(np.concatenate(spread).round().astype(np.int64)) - 1
+        )
         return self.recorded(rounds)
 
     def recorded(self, rounds: Ints) -> Ints:
         """Those of these rounds for which every seed has a row."""
         for part in (*self.parts, *(self.baseline.parts if self.baseline else ())):
-            rounds = rounds[Recording.of(part.settings).includes(rounds)]
+            rounds = rounds[RecordedRounds.of(part.settings).includes(rounds)]
         return rounds[rounds <= self.settings["rounds"]]
 
     def curves(self, columns: list[str], rounds: Ints | None = None) -> dict[str, Curve]:

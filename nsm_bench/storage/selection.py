@@ -6,11 +6,11 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 
-from nsm_bench.errors import InputError, suggestion
+from nsm_bench.errors import InputError, did_you_mean
 from nsm_bench.storage.joining import EXTENT
 from nsm_bench.storage.run_set import RunSet
 from nsm_bench.storage.runs import Run
-from nsm_bench.support.keys.settings import as_typed, in_order, number_in, split_at_commas
+from nsm_bench.support.keys.settings import format_value, parse_number, sort_values, split_at_commas
 
 Setting = frozenset[tuple[str, str]]  # keys, with their values as typed
 
@@ -20,7 +20,7 @@ def full_key(runs: RunSet, option: str, word: str) -> str:
     known = {name for run in runs for name in run.settings}
     fitting = [word] if word in known else sorted(k for k in known if k.endswith(f".{word}"))
     if not fitting:
-        raise InputError(f"{option} {word}: no run has that key.{suggestion(word, known)}")
+        raise InputError(f"{option} {word}: no run has that key.{did_you_mean(word, known)}")
     if len(fitting) > 1:
         raise InputError(f"{option} {word} could be {' or '.join(fitting)}; write it in full.")
     return fitting[0]
@@ -28,9 +28,9 @@ def full_key(runs: RunSet, option: str, word: str) -> str:
 
 def has_value(run: Run, key: str, texts: Sequence[str]) -> bool:
     """Numbers match however they are written, and a path matches by its file name."""
-    own = as_typed(run.settings[key])
-    wanted = {text if number_in(text) is None else number_in(text) for text in texts}
-    return bool(wanted & {own, number_in(own), os.path.basename(own)})
+    own = format_value(run.settings[key])
+    wanted = {text if parse_number(text) is None else parse_number(text) for text in texts}
+    return bool(wanted & {own, parse_number(own), os.path.basename(own)})
 
 
 def where(runs: RunSet, key: str, text: str) -> list[Run]:
@@ -38,7 +38,7 @@ def where(runs: RunSet, key: str, text: str) -> list[Run]:
     wanted = split_at_commas(text)
     having = [run for run in runs if key in run.settings]
     if not any(has_value(run, key, wanted) for run in having):
-        values = ", ".join(in_order({as_typed(run.settings[key]) for run in having}))
+        values = ", ".join(sort_values({format_value(run.settings[key]) for run in having}))
         raise InputError(f"--where {key}={text} leaves no run; the values are {values}.")
     return [run for run in runs if key not in run.in_effect or has_value(run, key, wanted)]
 
@@ -69,7 +69,7 @@ def best_of(runs: RunSet, keys: Sequence[str], value_of: Callable[[Run], float])
         ranked = [(run, _setting_of(run, matched)) for run in sorted(alike, key=rank)]
         groups = _complete_settings({setting for _, setting in ranked})
         winners = {group: next(run for run, own in ranked if own <= group) for group in groups}
-        values = {(k, as_typed(v)): v for run in alike for k, v in run.in_effect.items()}
+        values = {(k, format_value(v)): v for run in alike for k, v in run.in_effect.items()}
         for run, own in ranked:
             won = [group for group in groups if winners[group] is run]
             if len(won) == sum(own <= group for group in groups):
@@ -81,7 +81,9 @@ def best_of(runs: RunSet, keys: Sequence[str], value_of: Callable[[Run], float])
 
 
 def _setting_of(run: Run, keys: Sequence[str]) -> Setting:
-    return frozenset((key, as_typed(run.in_effect[key])) for key in keys if key in run.in_effect)
+    return frozenset(
+        (key, format_value(run.in_effect[key])) for key in keys if key in run.in_effect
+    )
 
 
 def _agree(first: Setting, second: Setting) -> bool:
@@ -106,7 +108,7 @@ def versus(runs: RunSet, key: str, value: str, free: Collection[str]) -> list[Ru
     """
     having = [run for run in runs if key in run.settings]
     if not (baselines := [run for run in having if has_value(run, key, [value])]):
-        values = ", ".join(in_order({as_typed(run.settings[key]) for run in having}))
+        values = ", ".join(sort_values({format_value(run.settings[key]) for run in having}))
         raise InputError(f"--versus {key}={value}: no run has that value; there are {values}.")
     if key in ("rounds", *EXTENT):
         raise InputError(f"--versus {key}: a difference needs the same rounds and the same seeds.")

@@ -6,7 +6,7 @@ from typing import Any
 
 from nsm_bench.errors import InputError
 from nsm_bench.support.atomic_write import finish_replacing
-from nsm_bench.support.keys.settings import as_json, flatten, is_missing
+from nsm_bench.support.keys.settings import flatten, is_missing, to_json
 from nsm_bench.support.locks import locked
 
 FORMAT = 1
@@ -71,4 +71,4 @@ def settings_of(config: dict[str, Any]) -> dict[str, Any]:
 
 
 def encode(content: Any) -> bytes:
-    return (as_json(content) + "\n").encode(errors="backslashreplace")
+    return (to_json(content) + "\n").encode(errors="backslashreplace")

@@ -22,8 +22,8 @@ from nsm_bench.runner.sweeps.scratch import scratch_directory
 from nsm_bench.runner.sweeps.sweep import run_sweep
 from nsm_bench.storage.files import read_rows, results_folder, shown, write_rows
 from nsm_bench.storage.runs import Run
-from nsm_bench.support.keys.kinds import keys_of, one_of, parse
-from nsm_bench.support.keys.settings import as_typed, number_in
+from nsm_bench.support.keys.kinds import declared_keys, one_of, parse
+from nsm_bench.support.keys.settings import format_value, parse_number
 
 Settings = Mapping[str, Any]
 
@@ -67,7 +67,7 @@ class Study:
             raise InputError("out takes one value.")
         # A variant gets its own folder, so that it never replaces the standard results.
         variant = {
-            key: ",".join(map(as_typed, v)) for key, v in given.items() if key != "overwrite"
+            key: ",".join(map(format_value, v)) for key, v in given.items() if key != "overwrite"
         }
         if catalogue.written({}):
             variant["config"] = catalogue.name
@@ -78,15 +78,15 @@ class Study:
 
     def take(self, key: str) -> list[Any]:
         """The values of a key that the study handles itself."""
-        return list({as_typed(value): value for value in self.given.pop(key, [])}.values())
+        return list({format_value(value): value for value in self.given.pop(key, [])}.values())
 
     def take_checked(self, key: str) -> list[Any]:
         """Like `take`, for a top-level key whose values the study must know before any run."""
-        kind = keys_of(Experiment)[key]["kind"]
+        kind = declared_keys(Experiment)[key]["kind"]
         return list(dict.fromkeys(parse(key, kind, value) for value in self.take(key)))
 
     def pass_on_the_rest(self, varied: Collection[str] = ()) -> None:
-        known = {*keys_of(Experiment), *varied}
+        known = {*declared_keys(Experiment), *varied}
         for key, values in self.given.items():
             # The hint for a misspelt key must not lead to one that is then refused.
             likely = [key] if key in known or "." in key else likely_keys(key, known)
@@ -152,7 +152,7 @@ class Study:
 
     def seeds(self, defaults: Settings) -> int:
         repeats = self.overrides.get("repeats", defaults["repeats"])
-        return int(parse("repeats", keys_of(Experiment)["repeats"]["kind"], repeats))
+        return int(parse("repeats", declared_keys(Experiment)["repeats"]["kind"], repeats))
 
     def earlier_rows(self, name: str) -> list[dict[str, str]]:
         """Return the rows of a table in the folder, or none if its runs are to be replaced."""
@@ -173,7 +173,7 @@ class Study:
             return
 
         def words(row: Settings) -> str:
-            texts = {key: as_typed(row[key]) for key in keys if row.get(key) not in (None, "")}
+            texts = {key: format_value(row[key]) for key in keys if row.get(key) not in (None, "")}
             return " ".join(f"{k}={_same_however_written(text)}" for k, text in texts.items())
 
         path, planned = shown(self.folder / name), {words(row): row for row in rows}
@@ -184,7 +184,7 @@ class Study:
                     f"{path} holds {row}, which this command lacks. {OVERWRITE_TABLES}"
                 )
             for size in ("seeds", "rounds"):
-                if (number_in(old.get(size, "")) or 0) > new.get(size, math.inf):
+                if (parse_number(old.get(size, "")) or 0) > new.get(size, math.inf):
                     raise InputError(
                         f"{path} holds results of {old[size]} {size}, "
                         f"but this command has {new[size]}. {OVERWRITE_RUNS}"
@@ -202,4 +202,4 @@ class Study:
 
 def _same_however_written(text: str) -> str:
     """A table keeps six digits."""
-    return text if number_in(text) is None else f"{float(text):.6g}"
+    return text if parse_number(text) is None else f"{float(text):.6g}"

@@ -8,7 +8,7 @@ Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
 
-def lengthened(array: NDArray, length: int) -> NDArray:
+def grow_rows(array: NDArray, length: int) -> NDArray:
     """A copy with rows of zeros added at the end."""
     longer = np.zeros((length, *array.shape[1:]), dtype=array.dtype)
     longer[: len(array)] = array

@@ -30,7 +30,7 @@ _serial_numbers = itertools.count()
 
 
 @contextlib.contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
+def atomic_write(path: Path) -> Iterator[BinaryIO]:
     """Open a new file that replaces `path` if the block ends without an error.
 
     Symbolic links, the mode and the group are preserved, and a read-only file is refused.
@@ -60,7 +60,7 @@ def replace_together(journal: Path, names: Sequence[str], obsolete: Sequence[str
     Once the journal lists these steps, any process can complete them with `finish_replacing`, so
     they happen all together or not at all. The caller must hold the directory's lock.
     """
-    with replacing(journal) as file:
+    with atomic_write(journal) as file:
         file.write(json.dumps({"replace": names, "delete": obsolete}).encode())
     finish_replacing(journal)
 

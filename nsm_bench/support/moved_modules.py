@@ -22,7 +22,7 @@ MOVED = {
 }
 
 
-class OldAddresses(MetaPathFinder, Loader):
+class MovedModuleFinder(MetaPathFinder, Loader):
     def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
         return ModuleSpec(name, self, is_package=True) if name in MOVED else None
 

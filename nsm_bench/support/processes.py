@@ -20,7 +20,7 @@ def collect_garbage_rarely() -> None:
 
 
 @contextlib.contextmanager
-def workers_deaf_to_ctrl_c() -> Iterator[None]:
+def block_sigint_in_workers() -> Iterator[None]:
     """A terminal signals joblib's workers too, and each would print a traceback.
 
     They inherit the mask set here. joblib's helper processes would lift it, so they start first.
@@ -42,7 +42,7 @@ def workers_deaf_to_ctrl_c() -> Iterator[None]:
 
 
 @functools.cache
-def started_at() -> float:
+def process_start_time() -> float:
     """When this process began, on the clock of the files' time stamps."""
     start = psutil.Process().create_time()
     if not hasattr(time, "CLOCK_BOOTTIME"):

@@ -15,7 +15,7 @@ POLL = 0.5  # seconds
 tqdm.set_lock(threading.RLock())
 
 
-def bar(total: int, unit: str, phase: str = "") -> tqdm:
+def progress_bar(total: int, unit: str, phase: str = "") -> tqdm:
     # A log file needs only a rare sign of life.
     delay, interval = (1, 0.1) if sys.stderr.isatty() else (5, 5)
     return tqdm(
@@ -31,8 +31,8 @@ def bar(total: int, unit: str, phase: str = "") -> tqdm:
 
 
 @contextlib.contextmanager
-def counting_rounds(total: int) -> Iterator[Callable[[int, str], None]]:
-    with bar(total, " rounds") as shown:
+def rounds_progress_bar(total: int) -> Iterator[Callable[[int, str], None]]:
+    with progress_bar(total, " rounds") as shown:
 
         def advance(rounds: int, note: str) -> None:
             shown.set_postfix_str(note, refresh=False)
@@ -42,8 +42,8 @@ def counting_rounds(total: int) -> Iterator[Callable[[int, str], None]]:
 
 
 @contextlib.contextmanager
-def reporting_rounds(log: Path) -> Iterator[Callable[[int], None]]:
-    """For a worker: add the rounds that it plays to the log that `watching_rounds` reads."""
+def log_progress(log: Path) -> Iterator[Callable[[int], None]]:
+    """For a worker: add the rounds that it plays to the log that `show_logged_progress` reads."""
     unreported, reported_at = 0, time.monotonic()
 
     def advance(rounds: int, at_once: bool = False) -> None:
@@ -59,12 +59,12 @@ def reporting_rounds(log: Path) -> Iterator[Callable[[int], None]]:
 
 
 @contextlib.contextmanager
-def watching_rounds(log: Path, total: int, phase: str) -> Iterator[None]:
+def show_logged_progress(log: Path, total: int, phase: str) -> Iterator[None]:
     """Count the rounds as they are played, by whichever process or machine."""
     stop = threading.Event()
 
     def watch() -> None:
-        with file, bar(total, " rounds", phase) as shown:
+        with file, progress_bar(total, " rounds", phase) as shown:
             while not stop.wait(POLL):
                 played = sum(int(word) for word in file.read().split() if word.isdigit())
                 shown.update(min(played, total - shown.n))  # a lost job is played twice

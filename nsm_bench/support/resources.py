@@ -35,19 +35,19 @@ def _limit_files() -> Iterator[Path]:
                 yield _GROUPS / "memory" / group / "memory.limit_in_bytes"
 
 
-def require_memory(needed: float, what: str, way_out: str) -> None:
-    _require(needed, available_memory(), f"{what} needs about {{}} of memory", way_out)
+def require_memory(needed: float, what: str, advice: str) -> None:
+    _require(needed, available_memory(), f"{what} needs about {{}} of memory", advice)
 
 
-def require_disk(needed: float, folder: Path, way_out: str) -> None:
+def require_disk(needed: float, folder: Path, advice: str) -> None:
     existing = next(path for path in (folder, *folder.parents) if path.exists())
-    _require(needed, shutil.disk_usage(existing).free, "The results need about {} of disk", way_out)
+    _require(needed, shutil.disk_usage(existing).free, "The results need about {} of disk", advice)
 
 
-def _require(needed: float, free: float, need: str, way_out: str) -> None:
+def _require(needed: float, free: float, need: str, advice: str) -> None:
     if needed > free:
         raise InputError(
-            f"{need.replace('{}', _size(needed))}, but {_size(free)} is free; {way_out}."
+            f"{need.replace('{}', _size(needed))}, but {_size(free)} is free; {advice}."
         )
 
 

@@ -51,15 +51,15 @@ def importing_from(texts: Texts) -> Iterator[None]:
         sys.meta_path = [other for other in sys.meta_path if other is not finder]
 
 
-def text_behind(module: Any) -> bytes | None:
+def imported_source(module: Any) -> bytes | None:
     """What it was made from, if it was imported under `importing_from`."""
     loader = getattr(getattr(module, "__spec__", None), "loader", None)
     return loader.text if isinstance(loader, _Loader) else None
 
 
-def forget_other_versions(texts: Texts) -> None:
+def unload_outdated_modules(texts: Texts) -> None:
     """A worker outlives its job. Modules refer to each other, so they all go if one is stale."""
     loaded = {n: m for n, m in list(sys.modules.items()) if vars(m).get("__file__") in texts}
-    if any(text_behind(m) not in (None, texts[str(m.__file__)]) for m in loaded.values()):
+    if any(imported_source(m) not in (None, texts[str(m.__file__)]) for m in loaded.values()):
         for name in loaded:
             del sys.modules[name]

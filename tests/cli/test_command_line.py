@@ -10,7 +10,7 @@ import pytest
 
 from nsm_bench.config.experiment import Experiment
 from nsm_bench.config.hydra_files import Catalogue
-from nsm_bench.support.keys.kinds import keys_of
+from nsm_bench.support.keys.kinds import declared_keys
 from nsm_bench.support.keys.settings import GROUPS
 from tests.helpers import finish, start, summary
 
@@ -224,7 +224,9 @@ def test_all_the_help_is_short_and_groups_the_learners(cli):
     text = cli("--help", "all").out
     assert len(text.splitlines()) <= 78 and max(map(len, text.splitlines())) <= 100
     assert re.search(r"paper's learners.*  doagd .*rivals.*  hedge .*ours.*  adaptive ", text, re.S)
-    assert [key for key in keys_of(Experiment) if not re.search(rf"\n  {key}=\S+ +\S", text)] == []
+    assert [
+        key for key in declared_keys(Experiment) if not re.search(rf"\n  {key}=\S+ +\S", text)
+    ] == []
 
 
 @pytest.mark.parametrize("group", GROUPS)

@@ -42,8 +42,8 @@ def test_the_rates_in_round_1000(keys, eta, mu):
     algo = experiment(algo=keys).algo
     assert algo.eta(PROBLEM).at(1000) == pytest.approx(eta)
     assert algo.mu(PROBLEM).at(1000) == pytest.approx(mu) if mu else algo.mu(PROBLEM) == NO_RATE
-    assert ("algo.gamma" in algo.ignored()) == (keys.get("steps") != "theorem")
-    assert ("mu" in algo.ignored()) == (mu is None)
+    assert ("algo.gamma" in algo.ignored_keys()) == (keys.get("steps") != "theorem")
+    assert ("mu" in algo.ignored_keys()) == (mu is None)
 
 
 @pytest.mark.parametrize(("q", "expected"), [(0.5, 0.35), (3, 1.0)])

@@ -15,7 +15,7 @@ import pytest
 from nsm_bench import load, run
 from nsm_bench.runner import run_directory
 from nsm_bench.support import locks
-from nsm_bench.support.atomic_write import replacing
+from nsm_bench.support.atomic_write import atomic_write
 from tests.helpers import finish, snapshot, start, summary
 
 GAME = {"adversary": "graph_cut", "rounds": 5}
@@ -97,7 +97,7 @@ def test_the_group_stays_although_the_owner_cannot(monkeypatch):
 
     Path("file").write_text("old")
     monkeypatch.setattr(os, "chown", chown)
-    with replacing(Path("file")) as file:
+    with atomic_write(Path("file")) as file:
         file.write(b"new")
     assert changes == [Path("file").stat().st_gid]
 

@@ -25,7 +25,7 @@ def stored(seeds=(0,), regret=0.0, facts=(), **keys):
 
 def made(day, **sources):
     facts = {"finished": f"2025-01-{day:02}T00:00:00+00:00", "sources": sources}
-    return stored(facts=facts)
+    return stored(input_description=facts)
 
 
 def told_apart(*runs):
@@ -47,7 +47,7 @@ def test_a_version_takes_in_the_runs_that_do_not_contradict_it():
 
 
 def test_older_runs_go_by_the_times_of_their_files():
-    runs = [stored(facts={"sources": {"f": digest}}) for digest in "ab"]
+    runs = [stored(input_description={"sources": {"f": digest}}) for digest in "ab"]
     for run, time in zip(runs, (20, 10), strict=True):
         run.folder.mkdir()
         (run.folder / "summary.json").touch()
@@ -59,7 +59,7 @@ def test_the_warning_names_the_file_rather_than_the_learner():
     def edited(digest, with_files):
         facts = {"finished": "2025-01-01", "sources": {"mine.A": digest, "t.csv": digest}}
         code = {"code": {"mine.py": digest}} if with_files else {}
-        return stored(algo="mine.A", facts=facts | code)
+        return stored(algo="mine.A", input_description=facts | code)
 
     assert "of t.csv and mine.py. " in told_apart(edited("a", True), edited("b", True))[1][0]
     assert "of mine.A and t.csv. " in told_apart(edited("a", False), edited("b", False))[1][0]
@@ -112,9 +112,9 @@ def test_runs_that_disagree_on_a_seed_stay_apart(gap):
 
 @pytest.mark.parametrize("facts", [{"sources": {"f": "unknown"}}, {"code_is_certain": False}])
 def test_runs_of_unknown_code_are_joined_only_by_a_shared_seed(facts):
-    assert len(joined([stored((0,)), stored((1,), facts=facts)])) == 2
-    assert len(joined([stored((0,), facts=facts), stored((1,))])) == 2
-    assert len(joined([stored((0, 1)), stored((1, 2), facts=facts)])) == 1
+    assert len(joined([stored((0,)), stored((1,), input_description=facts)])) == 2
+    assert len(joined([stored((0,), input_description=facts), stored((1,))])) == 2
+    assert len(joined([stored((0, 1)), stored((1, 2), input_description=facts)])) == 1
 
 
 @pytest.mark.parametrize(
@@ -139,7 +139,10 @@ def test_labels_hold_what_differs_and_had_an_effect():
             stored((0, 1), delay=9, algo__steps="fixed", lipschitz=1),
             stored(algo="oagd", algo__steps="theorem", lipschitz=1),
             stored(
-                adversary="trap", algo__steps="fixed", lipschitz=2, facts={"ignored": ["delay"]}
+                adversary="trap",
+                algo__steps="fixed",
+                lipschitz=2,
+                input_description={"ignored": ["delay"]},
             ),
         ]
     )
@@ -182,7 +185,7 @@ def test_a_setting_that_only_some_have_names_its_owners():
     assert said(stored(eta=1, delay=1), stored())[0].some == "under delay"
     assert said(stored(eta=1), stored(delay=1))[0].some == "in some runs"
     assert said(stored(eta=1, delay=1), stored(delay=1))[0].some == "in some runs"
-    assert said(stored(eta=1, facts={"defaulted": ["eta"]})) == []
+    assert said(stored(eta=1, input_description={"defaulted": ["eta"]})) == []
     assert said(stored(), stored(**other), shown=["adversary"])[0].owners == [
         {"schedule": "constant"}
     ]

@@ -55,7 +55,7 @@ def test_a_package_is_still_covered_after_a_move(copy):
 
 
 def test_no_compiled_function_is_in_an_excluded_file():
-    decorator = re.compile(r"^ *@(jit\.)?(kernel|inlined|state|in_any_order|out_of_line)$", re.M)
+    decorator = re.compile(r"^ *@(jit\.)?(kernel|inlined|jit_state|fast_math|not_inlined)$", re.M)
     files = {f for f in PACKAGE.rglob("*.py") if decorator.search(f.read_text(encoding="utf-8"))}
     assert files and files <= set(source_files(NOT_COMPILED))
 

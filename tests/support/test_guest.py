@@ -10,11 +10,11 @@ from numba.experimental import jitclass
 from numba.extending import overload_method
 
 from nsm_bench.game.sets.walk import chain
-from nsm_bench.support.jit import METHODS, kernel, record, state
+from nsm_bench.support.jit import METHODS, jit_state, kernel, record
 from nsm_bench.support.jit.compiler import dispatcher
 
 
-@state
+@jit_state
 class Counted(NamedTuple):
     numbers: object
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from nsm_bench.support import resources
-from nsm_bench.support.atomic_write import replacing
+from nsm_bench.support.atomic_write import atomic_write
 from nsm_bench.support.locks import locked
 
 
@@ -34,7 +34,7 @@ def test_the_limit_of_an_enclosing_control_group_counts(own, file, cli, monkeypa
 def test_the_folder_is_synced_after_the_rename(monkeypatch, tmp_path):
     synced = []
     monkeypatch.setattr(os, "fsync", lambda fd: synced.append((os.fstat(fd).st_ino, os.listdir())))
-    with replacing(tmp_path / "a") as file:
+    with atomic_write(tmp_path / "a") as file:
         file.write(b"1")
     assert synced[-1] == (tmp_path.stat().st_ino, ["a"])
 
@@ -60,12 +60,12 @@ def test_a_wait_without_flock_names_the_lock(monkeypatch, capsys, tmp_path):
 
 
 def test_writers_of_one_file_never_touch_each_others_and_the_last_wins():
-    with replacing(Path("a")) as first:
+    with atomic_write(Path("a")) as first:
         first.write(b"first")
-        with replacing(Path("a")) as second:
+        with atomic_write(Path("a")) as second:
             second.write(b"second, and longer")
         assert Path("a").read_bytes() == b"second, and longer"
-        with pytest.raises(KeyError), replacing(Path("a")) as third:
+        with pytest.raises(KeyError), atomic_write(Path("a")) as third:
             third.write(b"third")
             raise KeyError
     assert (Path("a").read_bytes(), os.listdir()) == (b"first", ["a"])
@@ -74,7 +74,7 @@ def test_writers_of_one_file_never_touch_each_others_and_the_last_wins():
 def test_many_writers_at_once_leave_only_whole_files():
     def write(byte):
         for _ in range(60):
-            with replacing(Path("a")) as file:
+            with atomic_write(Path("a")) as file:
                 file.write(bytes([byte]) * 999 * byte)
             content = Path("a").read_bytes()
             assert content == bytes([content[0]]) * 999 * content[0]
@@ -89,6 +89,6 @@ def test_files_of_writers_on_other_machines_are_deleted_after_a_day():
         Path(name).write_text("remains")
     for name in old:
         os.utime(name, (0, 0))
-    with replacing(Path("a")) as file:
+    with atomic_write(Path("a")) as file:
         file.write(b"1")
     assert sorted(os.listdir()) == ["a", "a.b.partial", "a.zzzzz-2-0.partial"]

@@ -3,10 +3,10 @@
 import numpy as np
 
 from nsm_bench.support.arrays import Floats
-from nsm_bench.support.jit import in_any_order
+from nsm_bench.support.jit import fast_math
 
 
-@in_any_order
+@fast_math
 def dot(a: Floats, b: Floats) -> float:
     total = 0.0
     for k in range(len(a)):
@@ -14,7 +14,7 @@ def dot(a: Floats, b: Floats) -> float:
     return total
 
 
-@in_any_order
+@fast_math
 def quick_sum(values: Floats) -> float:
     total = 0.0
     for k in range(len(values)):
@@ -22,7 +22,7 @@ def quick_sum(values: Floats) -> float:
     return total
 
 
-@in_any_order
+@fast_math
 def quick_min(values: Floats) -> float:
     least = values[0]
     for k in range(len(values)):
@@ -34,7 +34,7 @@ STEPS = 16  # of the table, for each unit of x
 _DECAYS = np.exp(-np.arange(600 * STEPS + 1) / STEPS)
 
 
-@in_any_order
+@fast_math
 def quick_decay(x: float) -> float:
     """e^−x for x from 0 to 600, to 14 digits, in half the time of `exp`."""
     nearest = np.uint32(np.int32(x * STEPS + 0.5))

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from nsm_bench.support.arrays import Bools, Ints
-from nsm_bench.support.jit import inlined, state
+from nsm_bench.support.jit import inlined, jit_state
 
 
-@state
+@jit_state
 class Walk(NamedTuple):
     """Set 0 is ∅; set k is elements[k] added to the latest earlier set of size sizes[k] − 1.
 

@@ -14,12 +14,12 @@ from nsm_bench.game.algorithm import Algorithm, Problem, Rate
 from nsm_bench.game.learner_state import Play, Point, point_at
 from nsm_bench.learners.paper.estimators import ImportanceWeighted
 from nsm_bench.learners.paper.rates import bandit_eta, bandit_mu
-from nsm_bench.support.arrays import Floats, Ints, lengthened
-from nsm_bench.support.jit import state
+from nsm_bench.support.arrays import Floats, Ints, grow_rows
+from nsm_bench.support.jit import jit_state
 from nsm_bench.support.keys.kinds import POSITIVE, key
 
 
-@state
+@jit_state
 class BlockDescent(NamedTuple):
     point: Point
     eta: Rate
@@ -52,8 +52,8 @@ class BlockDescent(NamedTuple):
         if blocks <= len(self.block_sums):
             return self
         return self._replace(
-            block_sums=lengthened(self.block_sums, 2 * blocks),
-            block_arrivals=lengthened(self.block_arrivals, 2 * blocks),
+            block_sums=grow_rows(self.block_sums, 2 * blocks),
+            block_arrivals=grow_rows(self.block_arrivals, 2 * blocks),
         )
 
 

@@ -14,11 +14,11 @@ from nsm_bench.game.learner_state import Play, Point, point_at
 from nsm_bench.learners.baselines.pair_model.posterior import LARGEST_N, Posterior, new_posterior
 from nsm_bench.learners.baselines.random_sets import Searcher, draw_signs
 from nsm_bench.support.arrays import Floats
-from nsm_bench.support.jit import state
+from nsm_bench.support.jit import jit_state
 from nsm_bench.support.keys.kinds import POSITIVE, key
 
 
-@state
+@jit_state
 class ModelSampling(NamedTuple):
     point: Point  # x marks the set played
     model: Posterior

@@ -17,11 +17,11 @@ from nsm_bench.learners.paper.rates import (
     full_information_eta,
 )
 from nsm_bench.support.arrays import Floats
-from nsm_bench.support.jit import state
+from nsm_bench.support.jit import jit_state
 from nsm_bench.support.keys.kinds import POSITIVE, key
 
 
-@state
+@jit_state
 class SummedDescent(NamedTuple):
     point: Point
     eta: Rate

@@ -19,10 +19,10 @@ from nsm_bench.learners.baselines.subset_weights import (
     uniform_start,
 )
 from nsm_bench.support.arrays import Floats
-from nsm_bench.support.jit import state
+from nsm_bench.support.jit import jit_state
 
 
-@state
+@jit_state
 class RegretMatching(NamedTuple):
     point: Point
     weights: Weights

@@ -19,13 +19,13 @@ from nsm_bench.learners.baselines.subset_weights import (
     uniform_start,
 )
 from nsm_bench.support.arrays import Floats
-from nsm_bench.support.jit import Record, record, state
+from nsm_bench.support.jit import Record, jit_state, record
 
 # Measured from the leader, weights cannot overflow. Below e^−600 they only slow us.
 LARGEST_EXPONENT = 600.0
 
 
-@state
+@jit_state
 class EveryLoss(NamedTuple):
     values: Floats
 
@@ -43,7 +43,7 @@ class EveryLoss(NamedTuple):
         return quick_sum(weights)
 
 
-@state
+@jit_state
 class PlayedLoss(NamedTuple):
     lipschitz: float
 
@@ -64,7 +64,7 @@ class PlayedLoss(NamedTuple):
         return total
 
 
-@state
+@jit_state
 class ExponentialWeights(NamedTuple):
     point: Point
     weights: Weights

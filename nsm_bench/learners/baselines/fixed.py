@@ -8,12 +8,12 @@ from nsm_bench.errors import InputError
 from nsm_bench.game.algorithm import Problem
 from nsm_bench.game.learner_state import Play, Point, point_at
 from nsm_bench.learners.baselines.random_sets import Searcher
-from nsm_bench.support.jit import state
-from nsm_bench.support.keys.kinds import either, key, list_of, one_of, whole
+from nsm_bench.support.jit import jit_state
+from nsm_bench.support.keys.kinds import either, integer, key, list_of, one_of
 from nsm_bench.support.keys.limits import MAX_N
 
 
-@state
+@jit_state
 class SamePlay(NamedTuple):
     point: Point  # x marks the set
 
@@ -30,7 +30,9 @@ class SamePlay(NamedTuple):
 class Fixed(Searcher):
     set: str | tuple[int, ...] = key(
         "the set to play",
-        either(one_of("none", "all"), list_of(whole(0, MAX_N), "a list of elements such as [0,1]")),
+        either(
+            one_of("none", "all"), list_of(integer(0, MAX_N), "a list of elements such as [0,1]")
+        ),
     )
 
     def check_size(self, n: int, init: object) -> None:

@@ -14,13 +14,13 @@ from nsm_bench.game.learner_state import Play, Point, point_at
 from nsm_bench.learners.baselines.random_sets import Searcher, draw_signs
 from nsm_bench.learners.baselines.tried_sets import TriedSets, no_tried_sets
 from nsm_bench.support.arrays import Floats
-from nsm_bench.support.jit import copy, state
+from nsm_bench.support.jit import copy, jit_state
 from nsm_bench.support.keys.kinds import POSITIVE, key
 
 REMEMBERED = 512  # sets
 
 
-@state
+@jit_state
 class Evolution(NamedTuple):
     point: Point  # x marks the parent
     tried: TriedSets

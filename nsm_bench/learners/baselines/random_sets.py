@@ -7,7 +7,7 @@ import numpy as np
 from nsm_bench.game.algorithm import Algorithm, Problem
 from nsm_bench.game.learner_state import Play, Point, point_at
 from nsm_bench.support.arrays import Floats
-from nsm_bench.support.jit import inlined, state
+from nsm_bench.support.jit import inlined, jit_state
 
 
 @inlined
@@ -17,7 +17,7 @@ def draw_signs(signs: Floats, chance: float, rng: np.random.Generator) -> None:
         signs[j] = 1.0 if rng.random() < chance else -1.0
 
 
-@state
+@jit_state
 class RandomPlay(NamedTuple):
     point: Point
     signs: Floats

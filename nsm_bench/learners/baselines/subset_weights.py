@@ -9,11 +9,11 @@ from nsm_bench.game.learner_state import Point
 from nsm_bench.game.sets.vectors import quick_sum
 from nsm_bench.game.sets.walk import all_subsets
 from nsm_bench.support.arrays import Floats
-from nsm_bench.support.jit import state
+from nsm_bench.support.jit import jit_state
 from nsm_bench.support.keys.limits import MAX_EXPERTS_N
 
 
-@state
+@jit_state
 class Weights(NamedTuple):
     of: Floats  # each subset
     folded: Floats

@@ -6,10 +6,10 @@ import numpy as np
 
 from nsm_bench.game.learner_state import Play
 from nsm_bench.support.arrays import Floats, Ints
-from nsm_bench.support.jit import Record, copy, record, state
+from nsm_bench.support.jit import Record, copy, jit_state, record
 
 
-@state
+@jit_state
 class TriedSets(NamedTuple):
     """When it is full, a new set takes the row of the worst one."""
 

@@ -27,7 +27,7 @@ from nsm_bench.game.sets.walk import Walk
 from nsm_bench.learners.ours import Untuned
 from nsm_bench.learners.ours.outliers import Screen, new_screen
 from nsm_bench.support.arrays import Floats, Ints
-from nsm_bench.support.jit import copy, state
+from nsm_bench.support.jit import copy, jit_state
 
 STEP = 1.0
 MARGIN = 0.25
@@ -36,7 +36,7 @@ MARGIN = 0.25
 SHARED = 0.01
 
 
-@state
+@jit_state
 class AdaptiveDescent(NamedTuple):
     point: Point
     y: Floats

@@ -26,7 +26,7 @@ from nsm_bench.game.learner_state import Play, Point, point_at
 from nsm_bench.learners.ours import Untuned
 from nsm_bench.learners.ours.outliers import Screen, new_screen
 from nsm_bench.support.arrays import Floats
-from nsm_bench.support.jit import Record, record, state
+from nsm_bench.support.jit import Record, jit_state, record
 
 # Variances of θ_j, in units of the noise variance.
 PRIOR = 10.0
@@ -45,7 +45,7 @@ SLACK, OUTLIER, ALARM = 0.5, 3.0, 10.0
 DELAYS_TO_FOLLOW, ROUNDS_TO_FOLLOW = 1.5, 15
 
 
-@state
+@jit_state
 class ChangeDetector(NamedTuple):
     numbers: Record  # the CUSUM sums of errors above and below 0, last_alarm and mean_delay
 
@@ -61,7 +61,7 @@ class ChangeDetector(NamedTuple):
         return calm > DELAYS_TO_FOLLOW * own.mean_delay + ROUNDS_TO_FOLLOW * n
 
 
-@state
+@jit_state
 class LinearThompson(NamedTuple):
     point: Point  # x is each element's chance of being played
     theta: Floats

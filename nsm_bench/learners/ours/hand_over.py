@@ -14,12 +14,12 @@ from nsm_bench.game.feedback import Function
 from nsm_bench.game.learner_state import Play, Point, point_at, with_room
 from nsm_bench.game.sets.lovasz import expectation, greedy_vector, projected_step
 from nsm_bench.support.arrays import Floats
-from nsm_bench.support.jit import Record, copy, record, state
+from nsm_bench.support.jit import Record, copy, jit_state, record
 
 TRUSTED = -1  # its place in the snapshot
 
 
-@state
+@jit_state
 class Fallback(NamedTuple):
     """Each arrival brings a step of √n / (G·√B) along the greedy vector of its own round.
 
@@ -54,7 +54,7 @@ def new_fallback(n: int) -> Fallback:
     return Fallback(centre, point_at(centre), np.zeros(n + 1), np.zeros(n), numbers)
 
 
-@state
+@jit_state
 class HandOver(NamedTuple):
     # The snapshot holds the fallback's x, the learner's x, the learner's own snapshot, and TRUSTED.
     point: Point

@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from nsm_bench.support.arrays import Floats
-from nsm_bench.support.jit import Record, record, state
+from nsm_bench.support.jit import Record, jit_state, record
 
 FAR = 10.0  # times the width of the range seen so far
 FIRST = 20  # numbers needed to know that range
 PROBATION = 200  # numbers for which a second large reward is looked for
 
 
-@state
+@jit_state
 class Screen(NamedTuple):
     """Ordinary numbers pass unchanged."""
 

@@ -25,7 +25,7 @@ from nsm_bench.learners.baselines.random_sets import draw_signs
 from nsm_bench.learners.ours import Untuned
 from nsm_bench.learners.ours.outliers import Screen, new_screen
 from nsm_bench.support.arrays import Floats
-from nsm_bench.support.jit import copy, inlined, state
+from nsm_bench.support.jit import copy, inlined, jit_state
 
 SPREAD = 0.65  # of each draw, in posterior standard deviations; 1 explores more than pays
 
@@ -36,7 +36,7 @@ def flip(signs: Floats, i: int) -> None:
         signs[i] = -signs[i]
 
 
-@state
+@jit_state
 class SetSampling(NamedTuple):
     point: Point  # x marks the best of the tried sets in this round's draw
     model: Posterior

@@ -17,11 +17,11 @@ from nsm_bench.learners.paper.rates import (
     exploration,
     full_information_eta,
 )
-from nsm_bench.support.jit import state
+from nsm_bench.support.jit import jit_state
 from nsm_bench.support.keys.kinds import AUTO, POSITIVE, either, key, number, one_of
 
 
-@state
+@jit_state
 class PooledDescent(NamedTuple):
     point: Point
     eta: Rate
@@ -88,8 +88,8 @@ class DOAGD(Algorithm):
     def is_tuned_to_the_delay(self) -> bool:
         return self.steps == "max_delay"
 
-    def ignored(self) -> set[str]:
-        return super().ignored() | (set() if self.steps == "theorem" else {"algo.gamma"})
+    def ignored_keys(self) -> set[str]:
+        return super().ignored_keys() | (set() if self.steps == "theorem" else {"algo.gamma"})
 
     def _gamma(self, problem: Problem) -> float:
         return problem.gamma if isinstance(self.gamma, str) else self.gamma

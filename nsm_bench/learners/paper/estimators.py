@@ -11,10 +11,10 @@ from nsm_bench.game.feedback import Function
 from nsm_bench.game.learner_state import Play
 from nsm_bench.game.sets.lovasz import greedy_vector
 from nsm_bench.support.arrays import Floats
-from nsm_bench.support.jit import state
+from nsm_bench.support.jit import jit_state
 
 
-@state
+@jit_state
 class Exact(NamedTuple):
     """g_π(i) = f(A_i) − f(A_{i−1})."""
 
@@ -29,7 +29,7 @@ class Exact(NamedTuple):
         return self.values[play.choice]
 
 
-@state
+@jit_state
 class ImportanceWeighted(NamedTuple):
     """The same differences of f̂_i = 1(S = A_i)·f(S) / P(A_i), which is unbiased for f(A_i)."""
 

@@ -4,11 +4,11 @@ from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
-from nsm_bench.support.arrays import Floats, Ints, lengthened
-from nsm_bench.support.jit import Record, copy, record, state
+from nsm_bench.support.arrays import Floats, Ints, grow_rows
+from nsm_bench.support.jit import Record, copy, jit_state, record
 
 
-@state
+@jit_state
 class Pool(NamedTuple):
     """A binary heap on the round played, since `heapq` does not work on arrays."""
 
@@ -71,5 +71,5 @@ def pool_with_room(pool: Pool, additions: int) -> Pool:
     larger = 2 * pool.numbers.waiting + additions
     rows = np.concatenate([pool.rows, np.arange(capacity, larger)])
     return Pool(
-        pool.numbers, rows, lengthened(pool.rounds, larger), lengthened(pool.gradients, larger)
+        pool.numbers, rows, grow_rows(pool.rounds, larger), grow_rows(pool.gradients, larger)
     )

@@ -32,7 +32,7 @@ def bundles_of(tasks: Sequence[Task], workers: int) -> list[list[Task]]:
 def is_small(tasks: Sequence[Task]) -> bool:
     """A user's code never is, since in a worker a crash takes down only its own job."""
     experiments = [task.missing for task in tasks]
-    is_ours = not any(part.users_own for each in experiments for part in each.parts)
+    is_ours = not any(part.is_custom for each in experiments for part in each.parts)
     has_few_elements = all(each.adversary.size <= SMALL_N for each in experiments)
     return is_ours and has_few_elements and _work(tasks) <= SMALL
 

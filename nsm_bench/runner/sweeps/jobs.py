@@ -13,13 +13,13 @@ from nsm_bench.config.composition import Composition
 from nsm_bench.config.experiment import Experiment
 from nsm_bench.config.hydra_files import Catalogue
 from nsm_bench.config.resolve import Resolved, resolve
-from nsm_bench.errors import InputError, one_line
+from nsm_bench.errors import InputError, describe_error
 from nsm_bench.game.algorithm import Algorithm, TooLarge
 from nsm_bench.runner.resuming import MAY_GROW
 from nsm_bench.runner.sweeps.names import LONGEST_SWEEP_JOB, short_name
 from nsm_bench.storage.summary import settings_of
 from nsm_bench.support.keys.limits import MAX_JOBS
-from nsm_bench.support.keys.settings import GROUPS, as_typed, flatten
+from nsm_bench.support.keys.settings import GROUPS, flatten, format_value
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Job:
 
 def identity_of(settings: Mapping[str, Any]) -> str:
     """Return a text that is equal for runs of which one could be extended to the other."""
-    return str(sorted((k, as_typed(v)) for k, v in settings.items() if k not in MAY_GROW))
+    return str(sorted((k, format_value(v)) for k, v in settings.items() if k not in MAY_GROW))
 
 
 class Task(NamedTuple):
@@ -107,7 +107,7 @@ def new_job(
     except TooLarge as error:
         return Job(dict(labels), None, str(error), outsized=error.algo)
     except Exception as error:  # one bad combination must not stop the others
-        return Job(dict(labels), None, one_line(error))
+        return Job(dict(labels), None, describe_error(error))
     # A key that the chosen option lacks would only repeat the same job.
     config = flatten(resolved.config)
     kept = {

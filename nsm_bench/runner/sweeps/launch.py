@@ -22,13 +22,13 @@ from nsm_bench.config.hydra_launching import (
     launch_jobs,
     starts_no_process,
 )
-from nsm_bench.errors import one_line
+from nsm_bench.errors import describe_error
 from nsm_bench.runner.sweeps import cluster
 from nsm_bench.runner.sweeps.jobs import Outcome, Task
 from nsm_bench.runner.sweeps.scratch import scratch_directory
 from nsm_bench.runner.sweeps.worker import ROUNDS_LOG, packed, rehearse, wake, work
-from nsm_bench.support.processes import workers_deaf_to_ctrl_c
-from nsm_bench.support.progress import bar, watching_rounds
+from nsm_bench.support.processes import block_sigint_in_workers
+from nsm_bench.support.progress import progress_bar, show_logged_progress
 
 Bundle = Sequence[Task]
 
@@ -64,7 +64,7 @@ def _launch(
             describe(job.recorded, job.overrides, folder, job.config_folder, file)
         callbacks.notify("on_multirun_start", config=config)
         rounds = sum(task.missing.rounds * task.missing.repeats for b in bundles for task in b)
-        with watching_rounds(Path(scratch, ROUNDS_LOG), rounds, phase):
+        with show_logged_progress(Path(scratch, ROUNDS_LOG), rounds, phase):
             outcomes = _until_settled(bundles, scratch, config, callbacks)
         callbacks.notify("on_multirun_end", config=config)
     return {
@@ -97,7 +97,9 @@ def _until_settled(
             losses.update(
                 [i for i in unfinished if (scratch / f"{i}.started").exists()] or unfinished
             )
-            died = Outcome("failed", cause=f"{_DIED}: {one_line(error)[:300]}", process_died=True)
+            died = Outcome(
+                "failed", cause=f"{_DIED}: {describe_error(error)[:300]}", process_died=True
+            )
             outcomes |= {i: [died] for i in unfinished if losses[i] >= TRIES}
     return outcomes
 
@@ -112,7 +114,7 @@ def _attempt(
 def _handling_signals(launcher: DictConfig) -> AbstractContextManager[None]:
     if cluster.is_submitit(launcher):
         return cluster.outlasting_its_jobs(launcher)
-    return nullcontext() if starts_no_process(launcher) else workers_deaf_to_ctrl_c()
+    return nullcontext() if starts_no_process(launcher) else block_sigint_in_workers()
 
 
 def _expect_replaced_workers() -> None:
@@ -122,7 +124,7 @@ def _expect_replaced_workers() -> None:
 
 def wake_workers() -> None:
     """Let joblib's workers import the libraries while this process plans their jobs."""
-    with workers_deaf_to_ctrl_c():
+    with block_sigint_in_workers():
         pool = joblib.Parallel(n_jobs=-1, max_nbytes=None, return_as="generator")
         woken = pool(joblib.delayed(wake)() for _ in range(joblib.cpu_count()))
     threading.Thread(target=list, args=[woken]).start()
@@ -132,12 +134,12 @@ def compile_ahead(experiments: Sequence[Experiment], hydra: dict[str, Any]) -> N
     """Share out the compiling among joblib's workers, which would otherwise each do all of it."""
     if hydra["launcher"].get("n_jobs") != -1:
         return
-    ours = [each for each in experiments if not any(part.users_own for part in each.parts)]
+    ours = [each for each in experiments if not any(part.is_custom for part in each.parts)]
     one_of_each = {type(each.algo): each for each in ours}
     chosen = [*one_of_each.values(), *{type(each.adversary): each for each in ours}.values()]
     _expect_replaced_workers()
-    with workers_deaf_to_ctrl_c():
+    with block_sigint_in_workers():
         pool = joblib.Parallel(-1, max_nbytes=None, batch_size=1, return_as="generator_unordered")
-        with bar(len(chosen), " parts", "compiling") as progress:
+        with progress_bar(len(chosen), " parts", "compiling") as progress:
             for _ in pool(map(joblib.delayed(rehearse), chosen)):
                 progress.update()

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from nsm_bench.support.keys.settings import as_typed
+from nsm_bench.support.keys.settings import format_value
 
 # Windows allows 260 characters in a path. With these lengths, the paths below the default
 # results/ directory have at most about 160, which leaves 100 for the user's working directory.
@@ -50,7 +50,7 @@ def has_digest(name: str) -> bool:
 
 
 def _pairs(labels: Mapping[str, Any]) -> list[tuple[str, str]]:
-    return sorted((key, as_typed(value)) for key, value in labels.items())
+    return sorted((key, format_value(value)) for key, value in labels.items())
 
 
 def _exact(labels: Mapping[str, Any]) -> str:

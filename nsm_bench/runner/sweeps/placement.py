@@ -20,7 +20,7 @@ from nsm_bench.storage.checkpoint import read_checkpoint
 from nsm_bench.storage.run_set import RunSet
 from nsm_bench.storage.runs import Run
 from nsm_bench.storage.selection import has_value
-from nsm_bench.support.keys.settings import as_typed
+from nsm_bench.support.keys.settings import format_value
 
 
 def place_study_jobs(root: Path, jobs: Sequence[Job]) -> list[Job]:
@@ -84,7 +84,7 @@ def _differing_keys(others: Sequence[Run], jobs: Sequence[Job]) -> list[str]:
         key
         for key in runs.keys
         if key not in MAY_GROW
-        and len({as_typed(run.settings[key]) for run in runs if key in run.settings}) > 1
+        and len({format_value(run.settings[key]) for run in runs if key in run.settings}) > 1
     ]
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from nsm_bench.config.hydra_launching import in_this_process, sees_every_job, workers_of
 from nsm_bench.config.resource_estimates import WAY_TO_FEWER_ROWS, csv_bytes
-from nsm_bench.errors import InputError, one_line
+from nsm_bench.errors import InputError, describe_error
 from nsm_bench.runner.output_directory import output_directory
 from nsm_bench.runner.run_directory import prepare_run
 from nsm_bench.runner.sweeps import cluster
@@ -65,7 +65,7 @@ def _sort_out(
             else:
                 outcomes[folder] = Outcome("kept", summary or {})
         except Exception as error:
-            outcomes[folder] = Outcome("failed", cause=one_line(error))
+            outcomes[folder] = Outcome("failed", cause=describe_error(error))
     require_disk(sum(csv_bytes(t.resolved.experiment) for t in tasks), root, WAY_TO_FEWER_ROWS)
     kept = sum(outcome.status == "kept" for outcome in outcomes.values())
     if any(reasons) or (kept and tasks):

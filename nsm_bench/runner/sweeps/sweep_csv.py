@@ -14,7 +14,7 @@ from nsm_bench.storage.files import read_rows, shown, write_rows
 from nsm_bench.storage.run_set import RunSet
 from nsm_bench.storage.runs import Run
 from nsm_bench.storage.summary import SWEEP, is_finished, read_summary
-from nsm_bench.support.keys.settings import as_typed
+from nsm_bench.support.keys.settings import format_value
 from nsm_bench.support.locks import locked
 
 Row = dict[str, Any]
@@ -142,4 +142,4 @@ def _row_of_run(run: Run, listed: Row | None) -> Row:
 
 
 def _key_cells(run: Run, keys: Sequence[str]) -> Row:
-    return {key: as_typed(run.settings[key]) for key in keys if key in run.settings}
+    return {key: format_value(run.settings[key]) for key in keys if key in run.settings}

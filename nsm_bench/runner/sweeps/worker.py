@@ -14,7 +14,7 @@ from omegaconf import DictConfig
 
 from nsm_bench.config.experiment import Experiment
 from nsm_bench.config.hydra_launching import number_of_this_job
-from nsm_bench.errors import one_line
+from nsm_bench.errors import describe_error
 from nsm_bench.game.global_random import GlobalRandom
 from nsm_bench.game.hindsight import Progress
 from nsm_bench.runner.run_directory import run_together
@@ -22,8 +22,8 @@ from nsm_bench.runner.seed_loop import play_alone
 from nsm_bench.runner.sweeps.jobs import Outcome, Task
 from nsm_bench.storage.summary import read_summary
 from nsm_bench.support.processes import collect_garbage_rarely, is_stop_by_cluster
-from nsm_bench.support.progress import reporting_rounds
-from nsm_bench.support.user_imports import forget_other_versions, importing_from
+from nsm_bench.support.progress import log_progress
+from nsm_bench.support.user_imports import importing_from, unload_outdated_modules
 
 ROUNDS_LOG = "rounds"
 TIME_LIMIT = (
@@ -51,7 +51,7 @@ def packed(bundle: Sequence[Task], shared: Path) -> bytes:
 
 def _unpacked(content: bytes) -> tuple[list[Task], Path]:
     texts, bundle, shared = pickle.loads(content)
-    forget_other_versions(texts)
+    unload_outdated_modules(texts)
     with importing_from(texts), GlobalRandom():
         return list(pickle.loads(bundle)), shared
 
@@ -67,8 +67,8 @@ def work(scratch: Path, config: DictConfig) -> list[Outcome]:
     try:
         bundle, shared = _unpacked(file.read_bytes())
     except Exception as error:
-        return [Outcome("failed", cause=one_line(error))]
-    with reporting_rounds(scratch / ROUNDS_LOG) as report:
+        return [Outcome("failed", cause=describe_error(error))]
+    with log_progress(scratch / ROUNDS_LOG) as report:
 
         def progress(rounds: int, note: str) -> None:
             _stop_if_orphaned()
@@ -89,7 +89,7 @@ def _outcomes(bundle: list[Task], progress: Progress, scratch: Path) -> list[Out
         return [Outcome("failed", cause=TIME_LIMIT)]
     # A job found finished here was finished by an earlier attempt of this same sweep.
     return [
-        Outcome("failed", cause=one_line(errors[task.folder]))
+        Outcome("failed", cause=describe_error(errors[task.folder]))
         if task.folder in errors
         else Outcome("done", read_summary(task.folder))
         for task in bundle

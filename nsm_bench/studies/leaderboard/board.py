@@ -12,7 +12,7 @@ from nsm_bench.errors import InputError
 from nsm_bench.storage.files import read_rows
 from nsm_bench.storage.runs import Run, queries_in_words
 from nsm_bench.storage.summary import encode, is_finished, read_summary
-from nsm_bench.support.atomic_write import replacing
+from nsm_bench.support.atomic_write import atomic_write
 
 FAILED, NOT_RUN = "failed", "not run"
 KEPT_DEFAULT = "° Tuning kept the default settings: no other was shown to be better."
@@ -73,7 +73,7 @@ def is_leaderboard(folder: Path) -> bool:
 
 
 def save_suite(folder: Path, margin: float, labels: dict[str, str], caveats: list[str]) -> None:
-    with replacing(folder / "suite.json") as file:
+    with atomic_write(folder / "suite.json") as file:
         file.write(encode({"margin": margin, "labels": labels, "caveats": caveats}))
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from nsm_bench.config.experiment import Experiment
 from nsm_bench.config.resolve import Resolved
 from nsm_bench.custom.base import Custom
-from nsm_bench.errors import InputError, suggestion
+from nsm_bench.errors import InputError, did_you_mean
 from nsm_bench.game.algorithm import Algorithm
 from nsm_bench.game.schedule import Delays
 from nsm_bench.runner.sweeps.jobs import Job
@@ -21,7 +21,7 @@ from nsm_bench.studies.leaderboard.settings import NO_DELAY
 from nsm_bench.studies.leaderboard.suite import Suite
 from nsm_bench.studies.leaderboard.tuning import Search
 from nsm_bench.studies.study import Settings, Study
-from nsm_bench.support.keys.settings import as_typed, flatten
+from nsm_bench.support.keys.settings import flatten, format_value
 
 STARTS = ["random", 0.5]
 ROUNDS_TO_TELL = 10**5  # whether a setting is a control
@@ -80,7 +80,7 @@ def entries_of(study: Study, suite: Suite, defaults: Settings) -> list[Entry]:
         ablated |= entry.search.grid.keys() & suite.ablated
         entries += _ablations(entry, suite.ablated)
     if resolved and (lacking := [key for key in suite.ablated if key not in ablated]):
-        hint = suggestion(lacking[0], {key for entry in entries for key in entry.search.grid})
+        hint = did_you_mean(lacking[0], {key for entry in entries for key in entry.search.grid})
         raise InputError(
             f"ablate={lacking[0]} needs two or more values of a key that an entrant uses, "
             f"as in {lacking[0]}=0,1.{hint}"
@@ -133,7 +133,7 @@ def _search(case: Settings, trial: Resolved, plain: Job, suite: Suite, given_ini
     defaults: dict[str, Any] = {"step_scale": 1.0, "init": "random"}
     if isinstance(algo, Custom):
         own = algo.defaults(algo.target).items()
-        defaults |= {f"algo.{key}": value for key, value in own if as_typed(value) != "???"}
+        defaults |= {f"algo.{key}": value for key, value in own if format_value(value) != "???"}
     if plain.resolved:
         defaults |= flatten(plain.resolved.config)
     fixed = {key: values[0] for key, values in used.items() if len(values) == 1}
@@ -154,7 +154,9 @@ def _ablations(entry: Entry, ablated: list[str]) -> Iterator[Entry]:
     keys = [key for key in ablated if key in search.grid]
     for values in product(*(search.grid[key] for key in keys)):
         chosen = dict(zip(keys, values, strict=True))
-        words = [f"{key.removeprefix('algo.')}={as_typed(value)}" for key, value in chosen.items()]
+        words = [
+            f"{key.removeprefix('algo.')}={format_value(value)}" for key, value in chosen.items()
+        ]
         rest = {key: values for key, values in search.grid.items() if key not in keys}
         case = {**search.case, **chosen}
         own = replace(search, case=case, grid=rest, regrets={}, causes=[], exploration_rates=set())

@@ -42,7 +42,7 @@ def _is_untuned(entry: Entry, overrides: Collection[str]) -> bool:
     search, keys = entry.search, _exploration_keys(entry)
     if entry.run.feedback != "bandit" or not any(entry.run.finals("mu")):
         return False
-    if not (entry.learner.users_own or "algo.q" in keys):
+    if not (entry.learner.is_custom or "algo.q" in keys):
         return False  # a built-in learner that sets its own μ by design
     if {*search.grid, *search.case, *overrides} & set(keys):
         return False
@@ -55,7 +55,7 @@ def _exploration_keys(entry: Entry) -> list[str]:
     """Return the keys that set its μ or are named as if they did, the usual one first."""
     assert entry.learner
     learner, used = entry.learner, entry.run.in_effect
-    if learner.users_own and not learner.explores_like_dbagd and "mu" in used:
+    if learner.is_custom and not learner.explores_like_dbagd and "mu" in used:
         return ["mu"]  # it gets the paper's μ, so its parameter q means something else
     return [key for key in ("algo.mu", "algo.q", "mu") if key in used]
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from nsm_bench.game.algorithm import Algorithm
 from nsm_bench.studies.leaderboard.entries import Entry
 from nsm_bench.studies.leaderboard.tuning import Search
-from nsm_bench.support.keys.kinds import keys_of
+from nsm_bench.support.keys.kinds import declared_keys
 
 
 class Caveat(NamedTuple):
@@ -43,10 +43,10 @@ def _of_its_kind(learner: Algorithm, rival: Algorithm) -> bool:
     """Other built-in learners differ in how many keys they have, so their grids differ too."""
     if learner.bandit != rival.bandit:
         return False
-    if learner.users_own or (learner.gradient and rival.gradient):
+    if learner.is_custom or (learner.gradient and rival.gradient):
         return True
-    is_tunable = "step_scale" not in learner.ignored() or bool(keys_of(learner))
-    return is_tunable and rival.users_own and learner.gradient == rival.gradient
+    is_tunable = "step_scale" not in learner.ignored_keys() or bool(declared_keys(learner))
+    return is_tunable and rival.is_custom and learner.gradient == rival.gradient
 
 
 def own_starts(entries: list[Entry]) -> Iterator[Caveat]:
@@ -54,8 +54,8 @@ def own_starts(entries: list[Entry]) -> Iterator[Caveat]:
     ignoring = defaultdict(list)
     for entry in entries:
         learner = entry.learner
-        if learner and learner.users_own and learner.gradient:
-            if "init" in learner.ignored():
+        if learner and learner.is_custom and learner.gradient:
+            if "init" in learner.ignored_keys():
                 ignoring[entry.algo].append(True)
             elif "init" in entry.search.grid:
                 ignoring[entry.algo].append(entry.search.is_indifferent_to("init"))

@@ -13,7 +13,7 @@ from nsm_bench.studies.leaderboard.entries import Entry
 from nsm_bench.studies.study import Study
 from nsm_bench.support.arrays import Floats
 from nsm_bench.support.intervals import mean_and_half_width
-from nsm_bench.support.keys.settings import as_typed
+from nsm_bench.support.keys.settings import format_value
 
 Arena = tuple[str, str, str]  # losses, delays and feedback: where entrants meet
 BySeed = dict[Arena, dict[str, Floats]]
@@ -133,7 +133,7 @@ def _columns(entry: Entry, steps: str, study: Study) -> dict[str, Any]:
     run, adversary = entry.runs[steps], entry.experiment.adversary
     # The median leaves out the seed that paid for compiling.
     seconds = np.median([seed["seconds"]["loop"] for seed in run.summary["seeds"]])
-    if adversary.users_own:  # the time would be that of the loss, which is asked within the loop
+    if adversary.is_custom:  # the time would be that of the loss, which is asked within the loop
         seconds = math.nan
     tuned = entry.search.best if steps == "tuned" else {}
     expected, ci95 = mean_and_half_width(run.finals("expected_regret"))
@@ -146,7 +146,7 @@ def _columns(entry: Entry, steps: str, study: Study) -> dict[str, Any]:
         "steps": steps,
         "step_scale": run.settings["step_scale"],
         "q": run.settings.get("algo.q"),
-        "settings": " ".join(f"{key}={as_typed(value)}" for key, value in tuned.items()),
+        "settings": " ".join(f"{key}={format_value(value)}" for key, value in tuned.items()),
         "microseconds_per_round": round(1e6 * seconds / run.settings["rounds"], 2),
         "evaluations_per_round": run.finals("evaluations_per_round").mean(),
         "folder": os.path.relpath(run.folder, study.folder),

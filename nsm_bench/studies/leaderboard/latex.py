@@ -6,7 +6,7 @@ from pathlib import Path
 from nsm_bench.analysis.latex import PREAMBLE, latex_tables
 from nsm_bench.studies.leaderboard.board import TITLES, Board
 from nsm_bench.studies.leaderboard.table import by_setting, footnotes, method
-from nsm_bench.support.atomic_write import replacing
+from nsm_bench.support.atomic_write import atomic_write
 
 MOST_ENTRANTS = 6  # side by side; more would have to shrink too far
 
@@ -20,6 +20,6 @@ def write_latex(board: Board) -> Path:
             f"tab:{name}-{kind or 'failed'}",
         )
         parts.append(latex_tables(table, 2, caption, label, board.labels.values(), MOST_ENTRANTS))
-    with replacing(board.folder / "leaderboard.tex") as file:
+    with atomic_write(board.folder / "leaderboard.tex") as file:
         file.write("\n".join(parts).encode())
     return board.folder / "leaderboard.tex"

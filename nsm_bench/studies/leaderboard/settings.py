@@ -8,7 +8,7 @@ from nsm_bench.config.resolve import Resolved
 from nsm_bench.errors import InputError
 from nsm_bench.runner.sweeps.jobs import new_job
 from nsm_bench.studies.study import Study
-from nsm_bench.support.keys.settings import as_typed, flatten
+from nsm_bench.support.keys.settings import flatten, format_value
 
 Named = dict[str, dict[str, Any]]
 
@@ -37,7 +37,9 @@ def varied(group: str, listed: Named, study: Study) -> Named:
         kept = {key: value for key, value in keys.items() if key not in study.given}
         if resolved := _tried(group, kept | own, study):
             own = {key: value for key, value in own.items() if not resolved.ignores(key)}
-        words = [f"{key.partition('.')[2]}={brief(as_typed(value))}" for key, value in own.items()]
+        words = [
+            f"{key.partition('.')[2]}={brief(format_value(value))}" for key, value in own.items()
+        ]
         found[" ".join([name, *words])] = kept | own
     for key in swept:
         if not any(key in keys for keys in found.values()):
@@ -52,11 +54,11 @@ def at_each_delay(schedules: Named, delays: list[Any], study: Study) -> Named:
         resolved = _tried("schedule", keys, study)
         if "delay" in keys or (resolved and resolved.ignores("delay")):
             settings[name] = keys
-        elif as_typed(delay) == "0" and keys.get("schedule") in _SAME_AT_ZERO:
+        elif format_value(delay) == "0" and keys.get("schedule") in _SAME_AT_ZERO:
             others = {key: value for key, value in keys.items() if _group_of(key) != "schedule"}
             settings[f"{name} 0" if others else "no delay"] = others | NO_DELAY
         else:
-            settings[f"{name} {as_typed(delay)}"] = keys | {"delay": delay}
+            settings[f"{name} {format_value(delay)}"] = keys | {"delay": delay}
     return settings
 
 
@@ -83,7 +85,7 @@ def check_no_key_is_dropped(losses: Named, delays: Named) -> None:
 
 def _as_choices(keys: dict[str, Any]) -> dict[str, str]:
     """Return the values as text, with a group's `_target_` in place of its option."""
-    return {key.removesuffix("._target_"): as_typed(keys[key]) for key in sorted(keys)}
+    return {key.removesuffix("._target_"): format_value(keys[key]) for key in sorted(keys)}
 
 
 def _group_of(key: str) -> str:

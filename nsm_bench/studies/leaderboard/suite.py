@@ -8,7 +8,7 @@ from omegaconf import OmegaConf
 
 from nsm_bench.analysis.labels import check_mathematics
 from nsm_bench.config.hydra_files import CONF
-from nsm_bench.errors import InputError, one_line, suggestion
+from nsm_bench.errors import InputError, describe_error, did_you_mean
 from nsm_bench.studies.leaderboard.settings import (
     Named,
     at_each_delay,
@@ -17,7 +17,7 @@ from nsm_bench.studies.leaderboard.settings import (
     varied,
 )
 from nsm_bench.studies.study import Study
-from nsm_bench.support.keys.kinds import number, parse, whole
+from nsm_bench.support.keys.kinds import integer, number, parse
 from nsm_bench.support.keys.limits import MAX_N, MAX_REPEATS
 
 _MAY_BE_EMPTY = (
@@ -61,7 +61,7 @@ def suite_of(study: Study) -> Suite:
 
     def by_entrant(section: str, most: int) -> dict[str, int]:
         items = content[section].items()
-        return {entrant(a): parse(f"{section}.{a}", whole(1, most), value) for a, value in items}
+        return {entrant(a): parse(f"{section}.{a}", integer(1, most), value) for a, value in items}
 
     grids = {
         entrant(name): {key: v if isinstance(v, list) else [v] for key, v in grid.items()}
@@ -76,7 +76,7 @@ def suite_of(study: Study) -> Suite:
     losses = varied("adversary", content["losses"], study)
     check_no_key_is_dropped(losses, delays)
     margins = [content["margin"], *study.take("margin")]
-    confirming = parse("confirming_repeats", whole(0, MAX_REPEATS), content["confirming_repeats"])
+    confirming = parse("confirming_repeats", integer(0, MAX_REPEATS), content["confirming_repeats"])
     return Suite(
         algos=list(dict.fromkeys(map(entrant, algos))),
         losses=losses,
@@ -84,7 +84,7 @@ def suite_of(study: Study) -> Suite:
         grids=grids,
         ablated=list(map(str, study.take("ablate"))),
         repeats=content["repeats"],
-        tuning_repeats=parse("tuning_repeats", whole(1, MAX_REPEATS), content["tuning_repeats"]),
+        tuning_repeats=parse("tuning_repeats", integer(1, MAX_REPEATS), content["tuning_repeats"]),
         confirming_repeats=confirming,
         own_tuning_repeats=by_entrant("own_tuning_repeats", MAX_REPEATS),
         largest_n=by_entrant("largest_n", MAX_N),
@@ -99,7 +99,7 @@ def suite_of(study: Study) -> Suite:
 def unused_labels(suite: Suite, entrants: set[str]) -> list[str]:
     known = {*entrants, *suite.losses, *suite.delays}
     return [
-        f"labels: nothing here is named {name}.{suggestion(name, known)}"
+        f"labels: nothing here is named {name}.{did_you_mean(name, known)}"
         for name in sorted(suite.labels.keys() - known)
     ]
 
@@ -142,4 +142,4 @@ def _read(file: Path) -> dict[str, Any]:
     try:
         return dict(cast(dict[str, Any], OmegaConf.to_container(OmegaConf.load(file))))
     except Exception as error:
-        raise InputError(f"{file} cannot be read as a suite: {one_line(error)}") from None
+        raise InputError(f"{file} cannot be read as a suite: {describe_error(error)}") from None

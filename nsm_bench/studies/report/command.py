@@ -10,7 +10,7 @@ from nsm_bench.config.hydra_grammar import quoted
 from nsm_bench.config.targets import is_verbatim
 from nsm_bench.storage.runs import Run
 from nsm_bench.storage.summary import settings_of
-from nsm_bench.support.keys.settings import GROUPS, as_typed
+from nsm_bench.support.keys.settings import GROUPS, format_value
 
 
 def command_for(run: Run) -> str:
@@ -38,7 +38,9 @@ def _typed(key: str, value: Any) -> str:
         return "{" + ",".join(f"{name}:{_typed('', item)}" for name, item in value.items()) + "}"
     if not isinstance(value, str):  # to a user's code, 1.0 is not 1
         return (
-            repr(value) if isinstance(value, float) and (not key or "." in key) else as_typed(value)
+            repr(value)
+            if isinstance(value, float) and (not key or "." in key)
+            else format_value(value)
         )
     is_word = re.fullmatch(r"(?!true|false|null|inf|nan)[a-z_]+", value)
     return value if is_word else quoted(value)

@@ -18,7 +18,7 @@ from nsm_bench.studies.leaderboard.table import details, footnotes, method, open
 from nsm_bench.studies.report.command import command_for
 from nsm_bench.studies.report.plays import plays
 from nsm_bench.support.arrays import Floats
-from nsm_bench.support.keys.settings import in_order
+from nsm_bench.support.keys.settings import sort_values
 
 MEASURES = {
     "regret": "Regret",
@@ -54,7 +54,7 @@ def _of_runs(folder: Path, warn: Warn) -> Found:
     for run, label in zip(runs, runs.labels, strict=True):
         # It is drawn beside every delay, but a reader looks for it under 0.
         found_by = {"delay": "0"} if run.is_immediate and "delay" in order else {}
-        order |= {key: in_order({*order[key], value}) for key, value in found_by.items()}
+        order |= {key: sort_values({*order[key], value}) for key, value in found_by.items()}
         names.append({"labels": list(label.items()), "foundBy": list(found_by.items())})
     page = {
         "keys": list(order.items()),

@@ -8,7 +8,7 @@ from string import Template
 from plotly.offline import get_plotlyjs
 
 from nsm_bench.studies.report.content import content
-from nsm_bench.support.atomic_write import replacing
+from nsm_bench.support.atomic_write import atomic_write
 
 HERE = Path(__file__).parent
 
@@ -19,7 +19,7 @@ def write_report(folder: Path, out: Path | None, warn: Callable[[list[str]], Non
     page, script = ((HERE / name).read_text("utf-8") for name in ("page.html", "page.js"))
     path = out or folder / "report.html"
     path.parent.mkdir(parents=True, exist_ok=True)
-    with replacing(path) as file:
+    with atomic_write(path) as file:
         file.write(
             Template(page).substitute(plotly=get_plotlyjs(), data=data, script=script).encode()
         )

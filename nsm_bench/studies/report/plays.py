@@ -7,17 +7,17 @@ import numpy as np
 from nsm_bench.storage.regret_csv import read_batches
 from nsm_bench.storage.runs import Run
 from nsm_bench.support.arrays import Floats, Ints
-from nsm_bench.support.keys.recording import Recording
-from nsm_bench.support.keys.settings import elements_in
+from nsm_bench.support.keys.recording import RecordedRounds
+from nsm_bench.support.keys.settings import parse_set
 
 MOST_SPANS = 100
 
 
 def plays(run: Run, cells: int) -> dict[str, Any]:
     """The shares are whole percentages of the recorded rounds. About `cells` of them are given."""
-    recording, changes = Recording.of(run.settings), run.comparator_sets()
+    recording, changes = RecordedRounds.of(run.settings), run.comparator_sets()
     played = _first_seeds_sets(run, recording.rows)
-    rounds = recording.rounds_in(np.arange(recording.rows))
+    rounds = recording.rounds_of_rows(np.arange(recording.rows))
     compared = list(changes.values()), np.searchsorted(list(changes), rounds, "right") - 1
     names = run.summary.get("elements") or []
     largest = max(max(S, default=0) for S in played[0] + compared[0])
@@ -42,7 +42,7 @@ def _first_seeds_sets(run: Run, rows: int) -> tuple[list[list[int]], Ints]:
     for batch in read_batches(run.folder, run.summary, ["played"]):
         coded = batch["played"][:rows].dictionary_encode()
         places.append(len(sets) + np.from_dlpack(coded.indices))
-        sets += map(elements_in, coded.dictionary.to_pylist())
+        sets += map(parse_set, coded.dictionary.to_pylist())
         if not (rows := rows - len(coded)):
             break
     return sets, np.concatenate(places)

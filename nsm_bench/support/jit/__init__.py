@@ -45,11 +45,11 @@ def compiled_with(**options: bool) -> Callable[[F], F]:
     return decorate
 
 
-in_any_order = compiled_with(fastmath=True)  # for a loop over finite numbers
-out_of_line = compiled_with(forceinline=False)  # for long code that is called from many places
+fast_math = compiled_with(fastmath=True)  # for a loop over finite numbers
+not_inlined = compiled_with(forceinline=False)  # for long code that is called from many places
 
 
-def state(cls: C) -> C:
+def jit_state(cls: C) -> C:
     """Make a NamedTuple's methods callable from compiled code.
 
     Methods that share a name across classes must have the same arguments and options.
@@ -66,16 +66,16 @@ def kernel(function: F) -> F:
 
     @functools.wraps(function)
     def call(*args: Any) -> Any:
-        return specialised(function, *args)(*args)
+        return specialise(function, *args)(*args)
 
     BODIES[call] = function
     return cast(F, call)
 
 
-def specialised(function: F, *example: Any) -> F:
+def specialise(function: F, *example: Any) -> F:
     """Like `kernel`, for Python to call in every round with arguments of just these types."""
     try:
-        key = function, *map(kind_of, example)
+        key = function, *map(type_key, example)
     except NotCompilable:
         return function
     if key not in _ENTRY_POINTS:
@@ -89,13 +89,13 @@ class NotCompilable(Exception):
     pass
 
 
-def kind_of(value: Any) -> Hashable:
+def type_key(value: Any) -> Hashable:
     """All that decides its type in compiled code. numba takes a hundred times as long to tell."""
     kind: Any = type(value)
     if kind is np.ndarray:
         return value.dtype, value.ndim, value.flags.num & _LAYOUT
     if kind in STATES or kind is tuple:
-        return kind, *map(kind_of, value)
+        return kind, *map(type_key, value)
     if isinstance(value, np.generic):
         return value.dtype
     if isinstance(value, int | float | np.random.Generator):

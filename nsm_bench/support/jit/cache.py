@@ -14,7 +14,7 @@ from numba.core.caching import FunctionCache, NullCache
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
-from nsm_bench.support.atomic_write import replacing
+from nsm_bench.support.atomic_write import atomic_write
 from nsm_bench.support.digests import COMPILED_CODE
 
 
@@ -68,7 +68,7 @@ class _Files:
             if not file.name.startswith(COMPILED_CODE):
                 file.unlink(missing_ok=True)
         content = dumps(data)
-        with replacing(self._path(key)) as cached:
+        with atomic_write(self._path(key)) as cached:
             cached.write(hashlib.sha256(content).digest() + content)
 
     def _path(self, key: Any) -> Path:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from nsm_bench.support.jit import kernel, kind_of
+from nsm_bench.support.jit import kernel, type_key
 
 _HANDLES: weakref.WeakValueDictionary[int, "_Target"] = weakref.WeakValueDictionary()
 
@@ -43,7 +43,7 @@ def compiled_handle(function: Callable[..., None], state: Any, example: tuple[An
 
     The function takes a pointer to the state, which it reads as pointer[0], and the arguments.
     """
-    handle, key = Handle(function, state), (function, kind_of(state), kind_of(example))
+    handle, key = Handle(function, state), (function, type_key(state), type_key(example))
     if key not in _ADDRESSES:
         from nsm_bench.support.jit import compiler
 

@@ -18,7 +18,7 @@ from numba.experimental import structref
 from numba.extending import overload_method
 
 from nsm_bench.errors import is_library_file
-from nsm_bench.support.jit import compiler, native, specialised
+from nsm_bench.support.jit import compiler, native, specialise
 from nsm_bench.support.jit.calls import Handle, call_compiled
 from nsm_bench.support.jit.methods import Methods, Uncompilable
 from nsm_bench.support.jit.uncut import uncut
@@ -82,7 +82,7 @@ class Twin:
             raise Uncompilable(*known.args)
         self._compiled, self.handle = known, Handle(known.entry)
         self.handle.target.memory[0] = known.address
-        self._jump = specialised(_jump, 0, example)
+        self._jump = specialise(_jump, 0, example)
         self.load(values)
 
     def load(self, values: Mapping[str, Any]) -> None:

@@ -6,18 +6,18 @@ from typing import Any, ClassVar, dataclass_transform
 
 @dataclass_transform(frozen_default=True, field_specifiers=(field,))
 @dataclass(frozen=True)
-class Part:
+class Component:
     """Every subclass is a frozen dataclass, and its fields made with `key` are config keys.
 
     `__post_init__` checks the keys against each other.
     """
 
-    users_own: ClassVar[bool] = False
+    is_custom: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
         dataclass(frozen=True)(cls)
 
-    def ignored(self) -> set[str]:
+    def ignored_keys(self) -> set[str]:
         """Dotted keys that have no effect with these settings."""
         return set()
 
@@ -25,15 +25,15 @@ class Part:
         """What the user should know before trusting a run."""
         return []
 
-    def columns_used(self) -> dict[str, str]:
+    def used_columns(self) -> dict[str, str]:
         """The names of the table's columns, by what each is used for, such as "target"."""
         return {}
 
-    def facts(self) -> dict[str, str]:
+    def input_description(self) -> dict[str, str]:
         """What was read from a table, in words, for the user to check."""
         return {}
 
-    def inputs(self) -> dict[str, str]:
+    def input_digests(self) -> dict[str, str]:
         """The digest of each file, other than this package's code, that results depend on."""
         return {}
 

@@ -8,8 +8,8 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from nsm_bench.errors import InputError, suggestion
-from nsm_bench.support.keys.settings import as_typed, split_at_commas
+from nsm_bench.errors import InputError, did_you_mean
+from nsm_bench.support.keys.settings import format_value, split_at_commas
 
 
 class Kind(NamedTuple):
@@ -27,7 +27,7 @@ def key(meaning: str, kind: Kind, if_absent: Any = None) -> Any:
     return dataclasses.field(metadata={"meaning": meaning, "kind": kind, "if_absent": if_absent})
 
 
-def keys_of(schema: Any) -> dict[str, Mapping[str, Any]]:
+def declared_keys(schema: Any) -> dict[str, Mapping[str, Any]]:
     return {field.name: field.metadata for field in dataclasses.fields(schema) if field.metadata}
 
 
@@ -35,16 +35,16 @@ def parse(name: str, kind: Kind, value: Any) -> Any:
     try:
         return kind.parse(value)
     except (ValueError, TypeError, ArithmeticError):
-        hint = suggestion(value, kind.words) if isinstance(value, str) else ""
+        hint = did_you_mean(value, kind.words) if isinstance(value, str) else ""
         raise InputError(
-            f"{name}={as_typed(value)} is not allowed: expected {kind.allowed}.{hint}"
+            f"{name}={format_value(value)} is not allowed: expected {kind.allowed}.{hint}"
         ) from None
 
 
 def parse_all(schema: Any, values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     return {
         name: parse(prefix + name, about["kind"], values.get(name, about["if_absent"]))
-        for name, about in keys_of(schema).items()
+        for name, about in declared_keys(schema).items()
     }
 
 
@@ -58,7 +58,7 @@ def _real(value: Any) -> float:
     return float(value)
 
 
-def whole(low: int, high: int) -> Kind:
+def integer(low: int, high: int) -> Kind:
     def parse_whole(value: Any) -> int:
         x = _real(value)
         _require(x.is_integer() and low <= x <= high)
@@ -121,7 +121,7 @@ def _optional_names(value: Any) -> tuple[str, ...] | None:
     if isinstance(value, str):
         value = split_at_commas(re.sub(r"^\[(.*)]$", r"\1", value))
     names = [value] if isinstance(value, numbers.Real) else value
-    return None if value is None else tuple(filter(None, (as_typed(x).strip() for x in names)))
+    return None if value is None else tuple(filter(None, (format_value(x).strip() for x in names)))
 
 
 AUTO = one_of("auto")

@@ -8,7 +8,7 @@ import numpy as np
 from nsm_bench.support.arrays import Bools, Ints
 
 
-class Recording(NamedTuple):
+class RecordedRounds(NamedTuple):
     """First rounds 1, 2, 4, … for `early` rows, then the multiples of `every`, then the last."""
 
     rounds: int
@@ -16,7 +16,7 @@ class Recording(NamedTuple):
     early: int
 
     @classmethod
-    def of(cls, keys: Mapping[str, Any]) -> "Recording":
+    def of(cls, keys: Mapping[str, Any]) -> "RecordedRounds":
         rounds, every = keys["rounds"], keys["record_every"]
         early = (min(rounds, every) - 1).bit_length() if keys.get("record_early") else 0
         return cls(rounds, every, early)
@@ -25,7 +25,7 @@ class Recording(NamedTuple):
     def rows(self) -> int:
         return self.early + (self.rounds + self.every - 1) // self.every
 
-    def rounds_in(self, rows: Ints) -> Ints:
+    def rounds_of_rows(self, rows: Ints) -> Ints:
         regular = np.minimum((rows - self.early + 1) * self.every, self.rounds)
         return np.where(rows < self.early, 2 ** np.minimum(rows, self.early), regular)
 

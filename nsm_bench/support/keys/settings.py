@@ -10,7 +10,7 @@ GROUPS = ("algo", "adversary", "schedule")
 MISSING = "???"  # Hydra's mark for a value that has not been given
 
 # A group's value in the API: a name, the user's own code, or a dictionary of keys.
-Choice = str | Callable[..., Any] | Mapping[str, Any]
+ComponentChoice = str | Callable[..., Any] | Mapping[str, Any]
 
 
 def flatten(settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -28,19 +28,19 @@ def is_missing(value: Any) -> bool:
     return isinstance(value, str) and value == MISSING
 
 
-def as_typed(value: Any) -> str:
+def format_value(value: Any) -> str:
     if value is None or isinstance(value, bool):
         return {None: "null", True: "true", False: "false"}[value]
     if isinstance(value, list | tuple):
-        return f"[{','.join(map(as_typed, value))}]"
+        return f"[{','.join(map(format_value, value))}]"
     return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
-def set_text(elements: Iterable[int]) -> str:
+def format_set(elements: Iterable[int]) -> str:
     return "{" + " ".join(map(str, elements)) + "}"
 
 
-def elements_in(text: str) -> list[int]:
+def parse_set(text: str) -> list[int]:
     return list(map(int, text.strip("{}").split()))
 
 
@@ -50,21 +50,21 @@ def split_at_commas(text: str) -> list[str]:
     return ["".join(groups) for groups in re.findall(whole, text)] or [text]
 
 
-def number_in(text: str) -> float | None:
+def parse_number(text: str) -> float | None:
     try:
         return float(text) if math.isfinite(float(text)) else None
     except ValueError:
         return None
 
 
-def in_order(texts: set[str]) -> list[str]:
+def sort_values(texts: set[str]) -> list[str]:
     """Numbers by their size, then the paper's learners in its order, then any other words."""
-    numbers = sorted((text for text in texts if number_in(text) is not None), key=float)
+    numbers = sorted((text for text in texts if parse_number(text) is not None), key=float)
     papers = [name for name in ("oagd", "doagd", "bagd", "dbagd") if name in texts]
     return [*numbers, *papers, *sorted(texts - {*numbers, *papers})]
 
 
-def as_json(content: Any) -> str:
+def to_json(content: Any) -> str:
     def plain(value: Any) -> Any:
         return value.tolist() if hasattr(value, "tolist") else repr(value)
 

@@ -11,7 +11,7 @@ from nsm_bench.learners.baselines.pair_model.evidence import SHARES, refit
 from nsm_bench.learners.baselines.random_sets import draw_signs
 from nsm_bench.learners.baselines.tried_sets import TriedSets, no_tried_sets
 from nsm_bench.support.arrays import Bools, Floats
-from nsm_bench.support.jit import Record, copy, record, state
+from nsm_bench.support.jit import Record, copy, jit_state, record
 from nsm_bench.support.jit.calls import Handle, call_python
 
 LARGEST_N = 40
@@ -21,7 +21,7 @@ GROWTH = 1.1  # of the number of losses, from one fit to the next
 RESTARTS = 2  # of the local search, from random sets
 
 
-@state
+@jit_state
 class Posterior(NamedTuple):
     tried: TriedSets
     contending: Bools  # by row of `tried`: whether the set may still be the best

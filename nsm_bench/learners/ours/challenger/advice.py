@@ -11,7 +11,7 @@ import numpy as np
 from nsm_bench.game.feedback import Function
 from nsm_bench.learners.ours.challenger.local_search import LocalSearch
 from nsm_bench.support.arrays import Bools, Floats
-from nsm_bench.support.jit import Record, record, state
+from nsm_bench.support.jit import Record, jit_state, record
 
 DEFAULT = 0
 # Each switch adds this share of a typical gap to the lead that the next one needs. Otherwise two
@@ -19,7 +19,7 @@ DEFAULT = 0
 RELUCTANCE = 0.1
 
 
-@state
+@jit_state
 class Advice(NamedTuple):
     margins: Floats  # standard errors by which each must lead the default
     retired: Bools

@@ -14,14 +14,14 @@ import numpy as np
 from nsm_bench.game.feedback import Function
 from nsm_bench.learners.ours.challenger.local_search import LocalSearch
 from nsm_bench.support.arrays import Floats, Ints
-from nsm_bench.support.jit import Record, copy, record, state
+from nsm_bench.support.jit import Record, copy, jit_state, record
 
 MEMORIES = (inf, 512.0, 64.0, 8.0, 0.25)  # in rounds; the last is the latest function alone
 LONGEST = 0  # the index of that memory
 MARGIN = 3.0  # standard errors, for a candidate that has seen next to nothing
 
 
-@state
+@jit_state
 class Contest(NamedTuple):
     sets: Floats
     losses: Floats  # on the function in hand

@@ -9,7 +9,7 @@ from nsm_bench.game.feedback import Function
 from nsm_bench.learners.ours.challenger.contest import LONGEST, Contest
 from nsm_bench.learners.ours.challenger.local_search import LocalSearch, flip_or_swap
 from nsm_bench.support.arrays import Floats
-from nsm_bench.support.jit import copy, state
+from nsm_bench.support.jit import copy, jit_state
 
 RESTARTS = 8  # the k-th function gets about RESTARTS/k + 1/√k searches from random sets
 
@@ -17,7 +17,7 @@ RESTARTS = 8  # the k-th function gets about RESTARTS/k + 1/√k searches from r
 NEIGHBOUR, SUGGESTED, FAVOURITE, RANDOM = range(4)
 
 
-@state
+@jit_state
 class Entrants(NamedTuple):
     sets: Floats
     losses: Floats

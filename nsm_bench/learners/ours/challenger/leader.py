@@ -13,10 +13,10 @@ from nsm_bench.game.feedback import Function
 from nsm_bench.learners.ours.challenger.contest import Contest
 from nsm_bench.learners.ours.challenger.local_search import LocalSearch, flip_or_swap, local_search
 from nsm_bench.support.arrays import Floats
-from nsm_bench.support.jit import copy, state
+from nsm_bench.support.jit import copy, jit_state
 
 
-@state
+@jit_state
 class Leader(NamedTuple):
     S: Floats
     means: Floats  # of the marginals at S

@@ -30,7 +30,7 @@ from nsm_bench.learners.ours.challenger.local_search import LocalSearch, local_s
 from nsm_bench.learners.ours.hand_over import Fallback, HandOver, hand_over, new_fallback
 from nsm_bench.learners.ours.outliers import Screen, new_screen
 from nsm_bench.support.arrays import Floats
-from nsm_bench.support.jit import Record, copy, record, state
+from nsm_bench.support.jit import Record, copy, jit_state, record
 
 FIELD = 32  # candidates, plus one for each element
 OPENING = 10  # functions for each element
@@ -39,7 +39,7 @@ OPENING = 10  # functions for each element
 LEADER, ADAPTIVE, FALLBACK = range(len(MEMORIES), len(MEMORIES) + 3)
 
 
-@state
+@jit_state
 class Challenge(NamedTuple):
     point: Point
     proposals: Floats  # the point's snapshot, as a row for each expert but the fallback

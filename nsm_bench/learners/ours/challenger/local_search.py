@@ -7,10 +7,10 @@ import numpy as np
 from nsm_bench.game.feedback import Function
 from nsm_bench.game.sets.walk import Walk, chain
 from nsm_bench.support.arrays import Floats
-from nsm_bench.support.jit import inlined, out_of_line, state
+from nsm_bench.support.jit import inlined, jit_state, not_inlined
 
 
-@state
+@jit_state
 class LocalSearch(NamedTuple):
     scratch: Walk
     prices: Floats  # added to the function, for each element
@@ -23,7 +23,7 @@ class LocalSearch(NamedTuple):
                 elements[size] = j
         return price + f.of_last(Walk(elements[: size + 1], self.scratch.sizes[: size + 1]))
 
-    @out_of_line
+    @not_inlined
     def measure(self, f: Function, S: Floats, marginals: Floats) -> float:
         """For each j, the loss with j minus the loss without it. Returns f(S)."""
         loss = self.loss_of(f, S)
@@ -33,7 +33,7 @@ class LocalSearch(NamedTuple):
             S[j] = 1 - S[j]
         return loss
 
-    @out_of_line
+    @not_inlined
     def improve(self, f: Function, S: Floats, swaps: bool) -> float:
         """Add, remove or swap while that helps, for at most 2n² evaluations. Returns f(S)."""
         n, least = len(S), self.loss_of(f, S)

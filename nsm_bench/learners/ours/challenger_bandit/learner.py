@@ -23,7 +23,7 @@ from nsm_bench.learners.ours import Untuned
 from nsm_bench.learners.ours.adaptive_bandit import LinearThompson, linear_thompson
 from nsm_bench.learners.ours.challenger_bandit.retests import Retests, no_retests
 from nsm_bench.support.arrays import Floats
-from nsm_bench.support.jit import Record, copy, record, state
+from nsm_bench.support.jit import Record, copy, jit_state, record
 
 OPENING = 3  # observations for each element, until which every play is a scout
 EARLY_SCOUTS, LASTING_SCOUTS = 0.7, 0.05  # then their share is EARLY·n/t + LASTING·√(n/t)
@@ -39,7 +39,7 @@ KIND = 0  # its place in the snapshot
 MODEL, SCOUT, OPENING_SCOUT = NOT_CHOSEN, -2, -3
 
 
-@state
+@jit_state
 class Scouting(NamedTuple):
     point: Point  # the model's, with the kind of play as its snapshot
     model: LinearThompson

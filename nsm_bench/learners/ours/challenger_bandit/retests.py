@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from nsm_bench.support.arrays import Floats
-from nsm_bench.support.jit import copy, state
+from nsm_bench.support.jit import copy, jit_state
 
 FIELD = 8
 
 
-@state
+@jit_state
 class Retests(NamedTuple):
     sets: Floats  # rows of 0s and 1s
     since: Floats  # the round in which each was admitted
