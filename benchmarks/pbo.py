@@ -18,7 +18,7 @@ from nsm_bench import run
 from nsm_bench.config.hydra_files import CONF
 from nsm_bench.game.adversary import Adversary
 from nsm_bench.game.loss_sequence import seed_of
-from nsm_bench.game.losses import by_prefix
+from nsm_bench.game.losses import incremental_losses
 from nsm_bench.support.arrays import Floats, Ints
 from nsm_bench.support.keys.kinds import integer, key, number
 
@@ -27,7 +27,7 @@ OURS = ("pairwise", "adaptive_bandit", "challenger_bandit")
 CONDITIONS = [(300, 0, 0), (300, 0.5, 20), (10_000, 0, 0), (10_000, 0.5, 100)]
 
 
-@by_prefix
+@incremental_losses
 class Lookup(NamedTuple):
     data: Floats  # the round's noise, and its instance
     members: Ints

@@ -13,8 +13,8 @@ import pyarrow as pa
 from nsm_bench.config.hydra_files import Catalogue
 from nsm_bench.config.resolve import Resolved, resolve
 from nsm_bench.config.resource_estimates import WAY_TO_FEWER_ROWS, check_memory, csv_bytes
-from nsm_bench.game.hindsight import Progress
-from nsm_bench.game.regret import Rows
+from nsm_bench.game.hindsight import ProgressCallback
+from nsm_bench.game.regret import RegretRows
 from nsm_bench.runner.run_directory import run_into
 from nsm_bench.runner.seed_loop import play_alone
 from nsm_bench.runner.seed_result import summarise
@@ -75,10 +75,10 @@ def _run(settings: dict[str, Any]) -> tuple[pa.Table, dict[str, Any]]:
     return table, summary
 
 
-def _in_memory(resolved: Resolved, progress: Progress) -> tuple[pa.Table, dict[str, Any]]:
+def _in_memory(resolved: Resolved, progress: ProgressCallback) -> tuple[pa.Table, dict[str, Any]]:
     pieces = []
 
-    def record(rows: Rows) -> None:
+    def record(rows: RegretRows) -> None:
         piece = pa.table(to_batch(rows))
         pieces.append(side_by_side(piece, pa.table(state_batch(rows))) if rows.state else piece)
 

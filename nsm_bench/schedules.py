@@ -3,7 +3,7 @@
 import numpy as np
 
 from nsm_bench.errors import InputError
-from nsm_bench.game.schedule import NEVER, Schedule, whole_power
+from nsm_bench.game.schedule import NEVER, Schedule, floor_power
 from nsm_bench.readers.source import TableSource
 from nsm_bench.readers.table import Request, listing
 from nsm_bench.support.arrays import Ints
@@ -29,7 +29,7 @@ class Polynomial(Schedule):
         return self.gamma
 
     def delays(self, rounds: Ints, delay: int, rng: np.random.Generator) -> Ints:
-        return whole_power(rounds, self.gamma).astype(np.int64)
+        return floor_power(rounds, self.gamma).astype(np.int64)
 
     def ignored_keys(self) -> set[str]:
         return {"delay"}

@@ -47,12 +47,12 @@ def convex_closure(f: SetFunction, x: ArrayLike) -> float:
 
 def alpha(f: SetFunction, n: int) -> float:
     """The largest α ≤ 1 for which a nondecreasing f is α-weakly DR-submodular."""
-    return curvature.least_alpha(_table(f, n)[None])
+    return curvature.exact_alpha(_table(f, n)[None])
 
 
 def beta(f: SetFunction, n: int) -> float:
     """The largest β ≤ 1 for which a nondecreasing f is β-weakly DR-supermodular."""
-    return curvature.least_beta(_table(f, n)[None])
+    return curvature.exact_beta(_table(f, n)[None])
 
 
 def _in_cube(x: ArrayLike) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 from benchmarks import literal
 from nsm_bench.config.hydra_files import Catalogue
 from nsm_bench.config.resolve import resolve
-from nsm_bench.game.loss_sequence import Stream, generator
+from nsm_bench.game.loss_sequence import LossSequence, random_stream
 from nsm_bench.game.losses import tabulate
 from nsm_bench.game.sets.walk import chain
 
@@ -26,7 +26,7 @@ def subsets(n):
 
 
 def drawn_data(adversary, rounds, seed=0):
-    return np.concatenate([data for _, data in Stream(adversary, rounds, seed).blocks()])
+    return np.concatenate([data for _, data in LossSequence(adversary, rounds, seed).blocks()])
 
 
 def cost_and_gain(adversary, data, S):
@@ -51,9 +51,9 @@ def randomness(setup):
     """A run's starting point, delays and sampling draws."""
     rounds, seed = np.arange(1, setup.rounds + 1), setup.seed
     return (
-        generator(seed, "init").random(setup.adversary.size),
-        setup.schedule.delays(rounds, setup.delay, generator(seed, "delays")).tolist(),
-        generator(seed, "sampling").random(setup.rounds),
+        random_stream(seed, "init").random(setup.adversary.size),
+        setup.schedule.delays(rounds, setup.delay, random_stream(seed, "delays")).tolist(),
+        random_stream(seed, "sampling").random(setup.rounds),
     )
 
 

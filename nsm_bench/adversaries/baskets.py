@@ -11,9 +11,9 @@ import numpy as np
 
 from nsm_bench.adversaries.sampled_table import SampledRows
 from nsm_bench.errors import InputError
-from nsm_bench.game.losses import by_prefix
-from nsm_bench.game.sets.min_cut import least_cut
-from nsm_bench.game.sets.walk import all_subsets, holds, masks_of_all_subsets
+from nsm_bench.game.losses import incremental_losses
+from nsm_bench.game.sets.min_cut import minimum_cut
+from nsm_bench.game.sets.walk import all_subsets, masks_of_all_subsets, prefix_contains
 from nsm_bench.readers.table import Request, Table
 from nsm_bench.support.arrays import Floats, Ints
 from nsm_bench.support.keys.kinds import NAME, integer, key, number, one_of
@@ -22,7 +22,7 @@ from nsm_bench.support.keys.limits import MAX_N
 END = -1  # of a list of lines
 
 
-@by_prefix
+@incremental_losses
 class WholeOrders(NamedTuple):
     """At ∅, where every walk starts, it lists the round's order lines by product."""
 
@@ -47,7 +47,7 @@ class WholeOrders(NamedTuple):
         while line != END:
             order, is_whole = self.order_of[line], True
             for k in range(self.starts[order], self.starts[order + 1]):
-                is_whole &= holds(self.members, self.places, size, self.products[k])
+                is_whole &= prefix_contains(self.members, self.places, size, self.products[k])
             served, line = served + is_whole, self.next_line[line]
         self.served[size] = served
         return self.price * size, served / self.data.shape[1]
@@ -135,7 +135,7 @@ class Baskets(SampledRows):
     def draw(self, rounds: Ints, rng: np.random.Generator) -> Floats:
         return self.rows(rounds, rng, len(self._orders().starts) - 1).astype(float)
 
-    def of_every_subset(self, data: Floats, out: Floats) -> None:
+    def tabulate_all_subsets(self, data: Floats, out: Floats) -> None:
         """Count each order under its own set, and pass the counts up to the supersets."""
         (_, starts, products), masks = self._orders(), masks_of_all_subsets(self.n)
         drawn = np.add.reduceat(2**products, starts[:-1])[data.astype(np.int64)]
@@ -152,14 +152,14 @@ class Baskets(SampledRows):
         drawn = data.astype(np.int64).ravel()
         return np.bincount(drawn, minlength=len(self._orders().starts) - 1).astype(float)
 
-    def best_of_sum(self, summed_data: Floats) -> tuple[int, ...]:
+    def best_set_of_sum(self, summed_data: Floats) -> tuple[int, ...]:
         """Each order is a node that earns its count, and that no cut may part from its products."""
         _, starts, products = self._orders()
         prices = np.concatenate(
             [np.full(self.n, self.lam / self.n * summed_data.sum()), -summed_data]
         )
         orders = self.n + np.repeat(np.arange(len(summed_data)), np.diff(starts))
-        chosen = least_cut(prices, orders, products, np.full(len(products), np.inf))
+        chosen = minimum_cut(prices, orders, products, np.full(len(products), np.inf))
         return tuple(chosen[chosen < self.n].tolist())
 
     def _orders(self) -> Orders:

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nsm_bench.game.adversary import Adversary
-from nsm_bench.game.losses import Losses, by_prefix
+from nsm_bench.game.losses import LossEvaluator, incremental_losses
 from nsm_bench.game.sets.best_set import by_enumeration
-from nsm_bench.game.sets.min_cut import least_cut
-from nsm_bench.game.sets.walk import holds
+from nsm_bench.game.sets.min_cut import minimum_cut
+from nsm_bench.game.sets.walk import prefix_contains
 from nsm_bench.support.arrays import Floats, Ints
 from nsm_bench.support.keys.kinds import integer, key, number
 from nsm_bench.support.keys.limits import MAX_N
@@ -17,7 +17,7 @@ from nsm_bench.support.keys.limits import MAX_N
 FEW = 12  # up to here, trying every set is quicker than a minimum cut
 
 
-@by_prefix
+@incremental_losses
 class RingCut(NamedTuple):
     """cut(S) + u(S), split so that α = β = 1.
 
@@ -38,8 +38,10 @@ class RingCut(NamedTuple):
         outside = 2  # neighbours not in the set
         if edge:
             self.places[node] = size - 1
-            outside -= holds(self.members, self.places, size, node - 1 if node else n - 1)
-            outside -= holds(self.members, self.places, size, node + 1 if node < n - 1 else 0)
+            outside -= prefix_contains(self.members, self.places, size, node - 1 if node else n - 1)
+            outside -= prefix_contains(
+                self.members, self.places, size, node + 1 if node < n - 1 else 0
+            )
         self.costs[size] = self.costs[size - 1] + 2 * edge * outside + max(unary, 0.0)
         self.gains[size] = self.gains[size - 1] + 2 * edge + max(-unary, 0.0)
         return self.costs[size], self.gains[size]
@@ -58,7 +60,7 @@ class GraphCut(Adversary):
     bias: float = key("the unary terms' means run evenly from −bias to bias", number())
     noise: float = key("each round adds noise to them, uniform on ±noise", number())
 
-    def losses(self) -> Losses:
+    def losses(self) -> LossEvaluator:
         return ring_cut(self.n)
 
     def draw(self, rounds: Ints, rng: np.random.Generator) -> Floats:
@@ -66,9 +68,9 @@ class GraphCut(Adversary):
         unary = np.linspace(-self.bias, self.bias, self.n) + noise
         return np.column_stack([unary, np.full(len(rounds), self.edge)])
 
-    def best_of_sum(self, summed_data: Floats) -> tuple[int, ...]:
+    def best_set_of_sum(self, summed_data: Floats) -> tuple[int, ...]:
         if self.n <= FEW:
             return by_enumeration(functools.partial(self.total, summed_data), self.n)[1]
         nodes, edges = np.arange(self.n), np.full(2 * self.n, summed_data[-1])
         neighbours = np.concatenate([np.roll(nodes, 1), np.roll(nodes, -1)])
-        return tuple(least_cut(summed_data[:-1], np.tile(nodes, 2), neighbours, edges).tolist())
+        return tuple(minimum_cut(summed_data[:-1], np.tile(nodes, 2), neighbours, edges).tolist())

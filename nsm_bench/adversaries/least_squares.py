@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nsm_bench.adversaries.regularizers import Regularizer
-from nsm_bench.game.losses import by_prefix
+from nsm_bench.game.losses import incremental_losses
 from nsm_bench.support.arrays import Floats, Ints
 from nsm_bench.support.jit import copy, inlined
 
@@ -19,7 +19,7 @@ from nsm_bench.support.jit import copy, inlined
 DEPENDENT = 1e-10
 
 
-@by_prefix
+@incremental_losses
 class GramSchmidt(NamedTuple):
     """Modified Gram-Schmidt on the columns themselves: accurate on any table."""
 
@@ -53,7 +53,7 @@ class GramSchmidt(NamedTuple):
         return self.regularizer.cost(self.members, size), gain
 
 
-@by_prefix
+@incremental_losses
 class AscendingGramSchmidt(NamedTuple):
     """The same arithmetic for sets that grow in ascending order, as all subsets do.
 
@@ -90,7 +90,7 @@ class AscendingGramSchmidt(NamedTuple):
         return self.regularizer.cost(self.members, size), gain
 
 
-@by_prefix
+@incremental_losses
 class Cholesky(NamedTuple):
     """An LDLᵀ factor of the Gram matrix, grown row by row.
 

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nsm_bench.game.adversary import Adversary
-from nsm_bench.game.loss_sequence import generator, seed_of
-from nsm_bench.game.losses import by_prefix
+from nsm_bench.game.loss_sequence import random_stream, seed_of
+from nsm_bench.game.losses import incremental_losses
 from nsm_bench.support.arrays import Floats, Ints
 from nsm_bench.support.keys.kinds import POSITIVE, integer, key, number
 from nsm_bench.support.keys.limits import MAX_N
 
 
-@by_prefix
+@incremental_losses
 class QuadraticForm(NamedTuple):
     """An element costs the most that it could add to f. So α = 1, and the gain never falls."""
 
@@ -48,7 +48,7 @@ class Quadratic(Adversary):
 
     def draw(self, rounds: Ints, rng: np.random.Generator) -> Floats:
         n, i = self.n, np.arange(self.n)
-        normal = generator(seed_of(rng), "instance").standard_normal((n, n))
+        normal = random_stream(seed_of(rng), "instance").standard_normal((n, n))
         Q = normal * np.exp(-((i[:, None] - i) ** 2) / self.reach)
         data = np.empty((len(rounds), n + 1, n))
         data[:, :n] = Q + Q.T

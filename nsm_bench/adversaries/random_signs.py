@@ -10,8 +10,8 @@ import numpy as np
 
 from nsm_bench.adversaries.modular import Modular
 from nsm_bench.errors import InputError
-from nsm_bench.game.loss_sequence import restarted
-from nsm_bench.game.schedule import whole_power
+from nsm_bench.game.loss_sequence import restart_stream
+from nsm_bench.game.schedule import floor_power
 from nsm_bench.support.arrays import Floats, Ints
 from nsm_bench.support.keys.kinds import either, integer, key, number, one_of
 from nsm_bench.support.keys.limits import MAX_N, MAX_ROUNDS
@@ -38,14 +38,14 @@ class RandomSigns(Modular):
     def prices(self, rounds: Ints, rng: np.random.Generator) -> Floats:
         blocks = self._blocks(rounds)
         first, last = int(blocks[0]), int(blocks[-1])
-        tosses = restarted(rng, first * self.n).random((last - first + 1, self.n))
+        tosses = restart_stream(rng, first * self.n).random((last - first + 1, self.n))
         prices = np.where(tosses < 0.5, -1.0, 1.0)
         if not isinstance(self.active, str):  # a toss's later digits say nothing of its sign
             idle = np.argsort(tosses % 0.5, axis=1)[:, self.active :]
             np.put_along_axis(prices, idle, 0.0, axis=1)
         return prices[blocks - first]
 
-    def hides_everything(self, rounds: Ints, delays: Ints) -> bool:
+    def makes_learning_impossible(self, rounds: Ints, delays: Ints) -> bool:
         """Each round's signs are gone before its feedback can be used."""
         usable_from = np.minimum(rounds + delays + 1, rounds[-1] + 1)
         is_stale = self._blocks(usable_from) > self._blocks(rounds)
@@ -62,5 +62,5 @@ class RandomSigns(Modular):
 def block_starts(block: int, gamma: float, up_to: int) -> Ints:
     starts = [1]
     while starts[-1] <= up_to:
-        starts.append(starts[-1] + block + (int(whole_power(starts[-1], gamma)) if gamma else 0))
+        starts.append(starts[-1] + block + (int(floor_power(starts[-1], gamma)) if gamma else 0))
     return np.array(starts)

@@ -4,7 +4,7 @@ import numpy as np
 
 from nsm_bench.adversaries import least_squares
 from nsm_bench.adversaries.sampled_table import SampledTable
-from nsm_bench.game.losses import Losses, tabulate
+from nsm_bench.game.losses import LossEvaluator, tabulate
 from nsm_bench.game.sets.walk import all_subsets
 from nsm_bench.readers.table import Request
 from nsm_bench.support.arrays import Floats, Ints
@@ -37,11 +37,11 @@ class Regression(SampledTable):
             return [*super().notices(), surprise]
         return super().notices()
 
-    def losses(self) -> Losses:
+    def losses(self) -> LossEvaluator:
         length, weight = min(self.samples, self.size + 1), 1 / (2 * self.samples)
         return least_squares.from_columns(self.size, length, self.cost_function(), weight)
 
-    def of_every_subset(self, data: Floats, out: Floats) -> None:
+    def tabulate_all_subsets(self, data: Floats, out: Floats) -> None:
         losses = least_squares.for_all_subsets(self.losses())
         np.subtract(*tabulate(losses, data, all_subsets(self.size)), out=out)
 

@@ -7,7 +7,7 @@ import numpy as np
 from nsm_bench.adversaries import least_squares
 from nsm_bench.adversaries.regularizers import Regularized
 from nsm_bench.errors import InputError
-from nsm_bench.game.losses import Losses
+from nsm_bench.game.losses import LossEvaluator
 from nsm_bench.support.arrays import Bools, Floats, Ints
 from nsm_bench.support.jit import inlined, kernel
 from nsm_bench.support.keys.kinds import FLAG, POSITIVE, integer, key, number
@@ -39,7 +39,7 @@ class SparseLearning(Regularized):
                 f"adversary.start={self.start} is not allowed: at most n − k = {self.n - self.k}."
             )
 
-    def losses(self) -> Losses:
+    def losses(self) -> LossEvaluator:
         weight = self._weight
         if self._draws_gram_matrices:
             return least_squares.from_gram_matrices(self.n, self.cost_function(), weight)
@@ -55,10 +55,10 @@ class SparseLearning(Regularized):
             _mix_all(data, *model)
         return data
 
-    def along_the_chain(self, data: Floats) -> tuple[Floats, Floats]:
+    def tabulate_chain(self, data: Floats) -> tuple[Floats, Floats]:
         """With no more samples than columns, all the columns together explain all of y."""
         if self.samples > self.n:
-            return super().along_the_chain(data)
+            return super().tabulate_chain(data)
         costs, gains = np.zeros((2, len(data), 2))
         costs[:, 1] = self.cost_function().cost(np.arange(self.n), self.n)
         gains[:, 1] = self._weight * (data[:, -1] ** 2).sum(axis=1)

@@ -9,14 +9,14 @@ import numpy as np
 
 from nsm_bench.errors import InputError
 from nsm_bench.game.adversary import Adversary
-from nsm_bench.game.loss_sequence import restarted
-from nsm_bench.game.losses import by_prefix
+from nsm_bench.game.loss_sequence import restart_stream
+from nsm_bench.game.losses import incremental_losses
 from nsm_bench.support.arrays import Floats, Ints
 from nsm_bench.support.keys.kinds import AUTO, either, integer, key, number
 from nsm_bench.support.keys.limits import MAX_N
 
 
-@by_prefix
+@incremental_losses
 class AllOrNothing(NamedTuple):
     data: Floats  # data[slot, :n] is positive for the team; then come lam and r
     members: Ints
@@ -50,12 +50,14 @@ class Team(Adversary):
 
     def draw(self, rounds: Ints, rng: np.random.Generator) -> Floats:
         data = np.zeros((len(rounds), self.n + 2))
-        data[:, np.argsort(restarted(rng).random(self.n))[: self._k]] = 1.0
+        data[:, np.argsort(restart_stream(rng).random(self.n))[: self._k]] = 1.0
         data[:, -2] = self.lam
-        data[:, -1] = restarted(rng, self.n + int(rounds[0]) - 1).uniform(0.8, 1.2, len(rounds))
+        data[:, -1] = restart_stream(rng, self.n + int(rounds[0]) - 1).uniform(
+            0.8, 1.2, len(rounds)
+        )
         return data
 
-    def best_of_sum(self, summed_data: Floats) -> tuple[int, ...]:
+    def best_set_of_sum(self, summed_data: Floats) -> tuple[int, ...]:
         pays = summed_data[-1] > self._k * summed_data[-2]
         return tuple(np.flatnonzero(summed_data[:-2]).tolist()) if pays else ()
 

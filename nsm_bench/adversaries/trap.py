@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nsm_bench.game.adversary import Adversary
-from nsm_bench.game.losses import by_prefix
+from nsm_bench.game.losses import incremental_losses
 from nsm_bench.support.arrays import Floats, Ints
 from nsm_bench.support.keys.kinds import integer, key, number
 from nsm_bench.support.keys.limits import MAX_N
 
 
-@by_prefix
+@incremental_losses
 class Decoy(NamedTuple):
     data: Floats  # how many rounds the row stands for
     members: Ints
@@ -51,5 +51,5 @@ class Trap(Adversary):
     def alpha_beta(self) -> tuple[float, float]:
         return self.alpha, self.beta
 
-    def best_of_sum(self, summed_data: Floats) -> tuple[int, ...]:
+    def best_set_of_sum(self, summed_data: Floats) -> tuple[int, ...]:
         return tuple(range(1, self.n)) if self.alpha * self.beta < 1 else ()

@@ -10,7 +10,7 @@ import numpy as np
 
 from nsm_bench.adversaries.regularizers import Regularized, Regularizer
 from nsm_bench.adversaries.sampled_table import SampledTable
-from nsm_bench.game.losses import by_prefix
+from nsm_bench.game.losses import incremental_losses
 from nsm_bench.game.sets.walk import Walk
 from nsm_bench.support.arrays import Floats, Ints
 from nsm_bench.support.jit import copy
@@ -18,7 +18,7 @@ from nsm_bench.support.keys.kinds import POSITIVE, declared_keys, integer, key, 
 from nsm_bench.support.keys.limits import MAX_N
 
 
-@by_prefix
+@incremental_losses
 class Conditioned(NamedTuple):
     """Conditions on one point at a time. Each lowers the covariance by v·vᵀ for some vector v."""
 

@@ -7,7 +7,7 @@ the delay.
 import numpy as np
 
 from nsm_bench.adversaries.modular import Modular
-from nsm_bench.game.loss_sequence import restarted
+from nsm_bench.game.loss_sequence import restart_stream
 from nsm_bench.support.arrays import Floats, Ints
 from nsm_bench.support.keys.kinds import integer, key
 from nsm_bench.support.keys.limits import MAX_ROUNDS
@@ -20,4 +20,4 @@ class Zigzag(Modular):
         stretch = (rounds - 1) // self.period
         # After a first stretch at half price, the running total swings evenly around 0.
         swing = np.where(stretch == 0, 0.5, (-1.0) ** stretch)
-        return swing[:, None] * np.where(restarted(rng).random(self.n) < 0.5, -1.0, 1.0)
+        return swing[:, None] * np.where(restart_stream(rng).random(self.n) < 0.5, -1.0, 1.0)

@@ -113,7 +113,7 @@ class Experiment:
         """The keys that have no effect on the run."""
         keys = {key for part in self.parts for key in part.ignored_keys()}
         reads_the_key = self.algo.is_custom or self.schedule.is_triggered
-        if reads_the_key and self.algo.is_tuned_to_the_delay:
+        if reads_the_key and self.algo.depends_on_delay:
             keys.discard("delay")
         return keys
 

@@ -34,7 +34,7 @@ def check_memory(experiment: Experiment) -> None:
     adversary, n, rounds = experiment.adversary, experiment.adversary.size, experiment.rounds
     sizes = "adversary.n or adversary.samples" if hasattr(adversary, "samples") else "adversary.n"
     per_round = math.prod(adversary.losses().data.shape[1:])
-    per_round += 2 * experiment.algo.sets_per_play(n) + 2 * n + 8
+    per_round += 2 * experiment.algo.sets_per_round(n) + 2 * n + 8
     needs = [
         _Need(4 * adversary.work_per_round(), "Computing a round's losses", f"lower {sizes}"),
         # While the store of rounds in transit grows, the old and the new one both exist.
@@ -44,7 +44,7 @@ def check_memory(experiment: Experiment) -> None:
             f"lower the delay or {sizes}",
         ),
     ]
-    if experiment.algo.every_subset and table_fits(rounds, n):
+    if experiment.algo.uses_all_subsets and table_fits(rounds, n):
         what = "Holding every set's loss in every round"
         needs.append(_Need(rounds * 2**n, what, "lower rounds or adversary.n"))
     if adversary.reacts:  # it is scored when the game is over

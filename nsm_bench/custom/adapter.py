@@ -3,12 +3,12 @@
 from typing import Any
 
 from nsm_bench.custom.values import optional
-from nsm_bench.game.feedback import NO_OFFER, Offer
+from nsm_bench.game.feedback import NO_QUERY_HOOK, QueryHook
 
 
 class LearnerAdapter:
     extra_queries: int = 0
-    offer: Offer = NO_OFFER
+    query_hook: QueryHook = NO_QUERY_HOOK
     seconds_in_step: float = 0.0
 
     @property

@@ -147,7 +147,7 @@ class CompilingStepper(Stepper):
             remaining = self._last_sure_round - t - SAMPLE_WINDOW
             self.twin_calls[1] = min(LONGEST_GAP, remaining) if remaining > 0 else GAP_AT_THE_END
             self._has_skipped_checks = True
-            self.offer.taker[:] = 0  # a learner that calls play.ask would not have compiled
+            self.query_hook.taker[:] = 0  # a learner that calls play.ask would not have compiled
 
     def _load_twin(self, leads: bool) -> None:
         """Give the twin Python's fields. It needs copies if both are going to take the steps."""

@@ -9,7 +9,7 @@ from nsm_bench.custom.parcel import empty_parcel, pack
 from nsm_bench.custom.stepper import COMPLAIN, Stepper, takes_play
 from nsm_bench.custom.values import optional
 from nsm_bench.game.algorithm import Problem, Rate
-from nsm_bench.game.learner_state import Play, Point, point_at
+from nsm_bench.game.learner_state import Action, Point, new_point
 from nsm_bench.learners.paper.estimators import Estimator, new_estimator
 from nsm_bench.learners.paper.pool import Pool, empty_pool, pool_with_room
 from nsm_bench.support.arrays import Floats, Ints
@@ -33,9 +33,9 @@ class GradientPlayer(NamedTuple):
     def propose(self, t: int) -> None:
         if self.begins:
             self.call(self.begin, t)
-        self.point.draw_from_chain(self.numbers.mu)
+        self.point.set_chain_distribution(self.numbers.mu)
 
-    def observe(self, play: Play, feedback: Any) -> None:
+    def observe(self, play: Action, feedback: Any) -> None:
         self.estimator.estimate(play, feedback)
         if len(play.snapshot):
             pack(play, self.estimator.incurred(play, feedback), self.parcel)
@@ -60,7 +60,7 @@ class GradientPlayer(NamedTuple):
             if not 0 <= coordinate <= 1:
                 call_python(self.step, COMPLAIN)
 
-    def enlarged(self, last_round: int, arrivals: int) -> "GradientPlayer":
+    def with_capacity(self, last_round: int, arrivals: int) -> "GradientPlayer":
         return self._replace(pool=pool_with_room(self.pool, arrivals)) if self.pooled else self
 
     @property
@@ -73,7 +73,7 @@ def gradient_player(
 ) -> GradientPlayer:
     """Wrap a user's learner. `mu` is its exploration rate unless it sets one itself."""
     with_play = takes_play(learner)
-    point, parcel = point_at(np.zeros(n)), empty_parcel(n, with_play)
+    point, parcel = new_point(np.zeros(n)), empty_parcel(n, with_play)
     numbers = record(mu=mu, heard=0)
     if problem and problem.compile_check and asks_to_be_compiled(learner):
         stepper: Stepper = CompilingStepper(learner, bandit, point.x, numbers, parcel, problem)
@@ -93,7 +93,7 @@ def gradient_player(
     )
 
 
-def own_mu(player: Any) -> Rate | None:
+def own_mu(learner_state: Any) -> Rate | None:
     """The exploration rate of a user's gradient learner, if it explores."""
-    explores = isinstance(player, GradientPlayer) and player.numbers.mu
-    return Rate(float(player.numbers.mu)) if explores else None
+    explores = isinstance(learner_state, GradientPlayer) and learner_state.numbers.mu
+    return Rate(float(learner_state.numbers.mu)) if explores else None

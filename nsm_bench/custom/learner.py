@@ -17,8 +17,8 @@ from nsm_bench.custom.round_losses import stored_loss
 from nsm_bench.custom.values import as_elements, optional, plain
 from nsm_bench.errors import InputError
 from nsm_bench.game.algorithm import Algorithm, Problem
-from nsm_bench.game.feedback import Function
-from nsm_bench.game.learner_state import Play, Point, point_at
+from nsm_bench.game.feedback import RoundLoss
+from nsm_bench.game.learner_state import Action, Point, new_point
 from nsm_bench.game.sets.walk import set_at
 from nsm_bench.learners.paper.rates import bandit_mu
 from nsm_bench.support.keys.kinds import POSITIVE, parse
@@ -35,10 +35,10 @@ class ActingPlayer(NamedTuple):
         chosen = as_elements(self.own.learner.act(t), len(x), source)
         x[:] = 0.0
         x[chosen] = 1.0
-        self.point.play_positive(x)
+        self.point.select_positive(x)
 
-    def observe(self, play: Play, feedback: Function | float) -> None:
-        heard = _as_callable(feedback) if isinstance(feedback, Function) else float(feedback)
+    def observe(self, play: Action, feedback: RoundLoss | float) -> None:
+        heard = _as_callable(feedback) if isinstance(feedback, RoundLoss) else float(feedback)
         played = frozenset(set_at(play.walk, play.choice))
         self.own.learner.observe(int(play.round), played, heard)
 
@@ -48,7 +48,7 @@ class ActingPlayer(NamedTuple):
             self.point.x[:] = x
 
 
-def _as_callable(f: Function) -> Callable[[Iterable[int]], float]:
+def _as_callable(f: RoundLoss) -> Callable[[Iterable[int]], float]:
     loss, n = stored_loss(f.losses, f.slot), len(f.losses.values) - 1
     return lambda S: loss(as_elements(S, n, "The argument of f"))
 
@@ -87,7 +87,7 @@ class CustomLearner(Custom, Algorithm):
         return "q" in self.added_keys(self.target) and bool(chosen.get("bandit", True))
 
     @property
-    def is_tuned_to_the_delay(self) -> bool:
+    def depends_on_delay(self) -> bool:
         return self.asks_for("delay") and "delay" not in self.options
 
     @property
@@ -171,15 +171,15 @@ def player_for(
     learner: Any, n: int, bandit: bool, mu: float, problem: Problem | None = None
 ) -> ActingPlayer | GradientPlayer:
     if acts(type(learner)):
-        return ActingPlayer(point_at(np.zeros(n)), LearnerAdapter(learner, bandit))
+        return ActingPlayer(new_point(np.zeros(n)), LearnerAdapter(learner, bandit))
     return gradient_player(learner, n, bandit, mu, problem)
 
 
-def needed_for_steps(algo: Algorithm, player: Any, problem: Problem) -> list[str]:
+def needed_for_steps(algo: Algorithm, learner_state: Any, problem: Problem) -> list[str]:
     """The settings for which a default would be a guess, outside a run."""
-    if not (isinstance(algo, CustomLearner) and isinstance(player, GradientPlayer)):
+    if not (isinstance(algo, CustomLearner) and isinstance(learner_state, GradientPlayer)):
         return ["rounds", "lipschitz"] if algo.eta_formula(problem) else []
-    papers_mu = player.own.bandit and getattr(player.own.learner, "mu", None) is None
+    papers_mu = learner_state.own.bandit and getattr(learner_state.own.learner, "mu", None) is None
     asked = {
         "rounds": papers_mu or algo.asks_for("rounds"),
         "lipschitz": algo.asks_for("lipschitz"),

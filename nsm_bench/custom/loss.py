@@ -14,9 +14,9 @@ from nsm_bench.errors import InputError
 from nsm_bench.game.adversary import Adversary
 from nsm_bench.game.global_random import GlobalRandom
 from nsm_bench.game.loss_sequence import seed_of
-from nsm_bench.game.losses import Losses
+from nsm_bench.game.losses import LossEvaluator
 from nsm_bench.game.sets.walk import Walk, as_rows
-from nsm_bench.game.views import History, all_empty
+from nsm_bench.game.views import History, empty_history
 from nsm_bench.support.arrays import Bools, Floats, Ints
 from nsm_bench.support.keys.kinds import integer, key
 from nsm_bench.support.keys.limits import MAX_N
@@ -55,7 +55,7 @@ class CustomLoss(Custom, Adversary):
         return 128 if self._is_vectorized else 64
 
     @property
-    def is_read_from_its_table(self) -> bool:
+    def prefers_subset_table(self) -> bool:
         return not self.reacts and self._is_vectorized
 
     @property
@@ -75,7 +75,7 @@ class CustomLoss(Custom, Adversary):
     def random(self) -> bool:
         return self._made_for_each_seed or self._takes_seed
 
-    def losses(self) -> Losses:
+    def losses(self) -> LossEvaluator:
         return asking(self._answers, self.n, np.empty((0, 3)))
 
     def draw(self, rounds: Ints, rng: np.random.Generator) -> Floats:
@@ -87,11 +87,13 @@ class CustomLoss(Custom, Adversary):
     def tabulate(self, data: Floats, walk: Walk) -> tuple[Floats, Floats]:
         return self._table(data, as_rows(walk, self.n))
 
-    def of_set(self, data: Floats, S: tuple[int, ...]) -> tuple[Floats, Floats]:
+    def evaluate_set(self, data: Floats, S: tuple[int, ...]) -> tuple[Floats, Floats]:
         costs, gains = self._table(data, np.isin(np.arange(self.n), S)[None])
         return costs[:, 0], gains[:, 0]
 
-    def confirm(self, seed: int, searched: float | None, scored: float, size: float) -> None:
+    def check_consistency(
+        self, seed: int, searched: float | None, scored: float, size: float
+    ) -> None:
         _oracle(self, seed if self._made_for_each_seed else 0).cross_examine()
         if searched is not None and abs(searched - scored) > TOLERANCE * size:
             raise InputError(
@@ -125,5 +127,5 @@ def _oracle(loss: CustomLoss, seed: int) -> Oracle:
         f, marked = loss.bound(n=loss.n), loss.target
         if not hasattr(marked, "vectorized"):  # it may be a functools.partial
             marked = getattr(marked, "func", marked)
-    past = (loss.history.before if loss.history else all_empty) if loss.reacts else None
+    past = (loss.history.before if loss.history else empty_history) if loss.reacts else None
     return Oracle(f, loss._takes_seed, bool(getattr(marked, "vectorized", False)), past)

@@ -9,7 +9,7 @@ import numpy as np
 
 from nsm_bench.custom.values import as_number, plain
 from nsm_bench.errors import InputError
-from nsm_bench.game.views import Past, as_set
+from nsm_bench.game.views import HistoryView, set_from_mask
 from nsm_bench.support.arrays import Bools, Floats
 from nsm_bench.support.keys.settings import format_set
 
@@ -34,7 +34,7 @@ class Oracle:
         f: Callable[..., Any],
         takes_seed: bool,
         vectorized: bool,
-        past: Callable[[int], Past] | None = None,
+        past: Callable[[int], HistoryView] | None = None,
     ) -> None:
         """`past` gives the history before a round, for a loss that reacts."""
         self._past = past
@@ -100,7 +100,7 @@ class Oracle:
             sets = np.frombuffer(bytearray().join(keys), dtype=bool).reshape(len(keys), -1)
             return np.concatenate(self._ask_together([when], sets)).T.tolist()
         t, f = when[0], functools.partial(self._f, **self._keywords(when))
-        return [_answer(f(t, as_set(key)), t, key) for key in keys]
+        return [_answer(f(t, set_from_mask(key)), t, key) for key in keys]
 
     def _keywords(self, when: Round) -> dict[str, Any]:
         keywords: dict[str, Any] = {"seed": when[1]} if self._takes_seed else {}
@@ -148,4 +148,4 @@ def _answer(value: Any, t: int, key: bytes) -> Answer:
 
 
 def _text(key: bytes) -> str:
-    return format_set(sorted(as_set(key)))
+    return format_set(sorted(set_from_mask(key)))

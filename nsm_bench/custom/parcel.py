@@ -5,8 +5,8 @@ It holds g, the chain's order, its probabilities, the place of the set that was 
 
 import numpy as np
 
-from nsm_bench.game.learner_state import Play
-from nsm_bench.game.views import Asker, PlayView
+from nsm_bench.game.learner_state import Action
+from nsm_bench.game.views import Play, QueryFunction
 from nsm_bench.support.arrays import Floats
 from nsm_bench.support.jit import copy, inlined
 
@@ -16,7 +16,7 @@ def empty_parcel(n: int, with_play: bool) -> Floats:
 
 
 @inlined
-def pack(play: Play, loss: float, parcel: Floats) -> None:
+def pack(play: Action, loss: float, parcel: Floats) -> None:
     """The play's snapshot holds the probabilities."""
     n = len(play.snapshot) - 1
     copy(play.walk.elements[1:], parcel[n:])
@@ -24,8 +24,8 @@ def pack(play: Play, loss: float, parcel: Floats) -> None:
     parcel[-2], parcel[-1] = play.choice, loss
 
 
-def unpacked(t: int, parcel: Floats, asker: Asker) -> PlayView:
+def unpacked(t: int, parcel: Floats, asker: QueryFunction) -> Play:
     n = len(parcel) // 3 - 1
     order = parcel[n : 2 * n].astype(np.int64)
     played = frozenset(order[: int(parcel[-2])].tolist())
-    return PlayView(t, played, float(parcel[-1]), order, parcel[2 * n : -2].copy(), asker)
+    return Play(t, played, float(parcel[-1]), order, parcel[2 * n : -2].copy(), asker)

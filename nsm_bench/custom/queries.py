@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 
 from nsm_bench.custom.values import as_elements, plain
 from nsm_bench.errors import InputError
-from nsm_bench.game.views import PlayView, out_of_turn
+from nsm_bench.game.views import Play, late_query_message
 
 
 class Queries:
@@ -14,19 +14,19 @@ class Queries:
         self.functions: dict[int, Callable[[list[int]], float]] = {}  # by round
         # In a run, the function of the round whose feedback arrived last.
         self.latest_function: Callable[[list[int]], float] | None = None
-        self._play: PlayView | None = None
+        self._play: Play | None = None
         self._asked = 0
 
-    def open(self, play: PlayView) -> None:
+    def open(self, play: Play) -> None:
         self._play, self._asked = play, 0
 
     def close(self, t: int) -> None:
         self._play = None
         self.functions.pop(t, None)
 
-    def ask(self, play: PlayView, S: Iterable[int]) -> float:
+    def ask(self, play: Play, S: Iterable[int]) -> float:
         if play is not self._play:
-            raise InputError(out_of_turn(play.round))
+            raise InputError(late_query_message(play.round))
         self._asked += 1
         if self._asked > self._budget:
             raise InputError(

@@ -4,14 +4,14 @@ import functools
 from collections.abc import Callable
 from weakref import WeakKeyDictionary
 
-from nsm_bench.game.losses import AnyLosses, any_losses
+from nsm_bench.game.losses import GenericLosses, generic_losses
 from nsm_bench.game.sets.walk import Walk, chain
 from nsm_bench.support.arrays import Floats, Ints
 from nsm_bench.support.jit import Record, specialise
 from nsm_bench.support.jit.calls import call_compiled
 
 
-def offered_loss(hidden: AnyLosses) -> Callable[[list[int]], float]:
+def offered_loss(hidden: GenericLosses) -> Callable[[list[int]], float]:
     """Return a Python function for the loss of a set in whichever slot was offered last."""
     handle, only_last, values, numbers = hidden
     elements, sizes = chain(range(len(values) - 1))
@@ -27,15 +27,15 @@ def offered_loss(hidden: AnyLosses) -> Callable[[list[int]], float]:
 
 
 # For each store, a copy with a single slot, and its loss. Preparing them for each round is slow.
-_SINGLE_SLOTS: WeakKeyDictionary[object, tuple[AnyLosses, Callable[[list[int]], float]]]
+_SINGLE_SLOTS: WeakKeyDictionary[object, tuple[GenericLosses, Callable[[list[int]], float]]]
 _SINGLE_SLOTS = WeakKeyDictionary()
 
 
-def stored_loss(hidden: AnyLosses, slot: int) -> Callable[[list[int]], float]:
+def stored_loss(hidden: GenericLosses, slot: int) -> Callable[[list[int]], float]:
     """Return a round's loss as a Python function, which stays valid after the slot is reused."""
     target = hidden.handle.target
     if target not in _SINGLE_SLOTS:
-        single = any_losses(target.state._replace(data=target.state.data[:1].copy()))
+        single = generic_losses(target.state._replace(data=target.state.data[:1].copy()))
         _SINGLE_SLOTS[target] = single, offered_loss(single)
     single, loss_in_single = _SINGLE_SLOTS[target]
     data, numbers = target.state.data[slot].copy(), hidden.numbers

@@ -11,7 +11,7 @@ from nsm_bench.custom.base import Custom
 from nsm_bench.custom.values import as_number, plain
 from nsm_bench.errors import InputError
 from nsm_bench.game.schedule import NEVER, Schedule
-from nsm_bench.game.views import PlayView
+from nsm_bench.game.views import Play
 from nsm_bench.support.arrays import Ints
 from nsm_bench.support.keys.limits import MAX_DELAY
 from nsm_bench.support.user_imports import importing_from
@@ -32,7 +32,7 @@ class CustomSchedule(Custom, Schedule):
     def is_triggered(self) -> bool:
         return self.is_open(self.target)
 
-    def after_play(self, n: int, delay: int, rng: np.random.Generator) -> Callable[[PlayView], int]:
+    def after_play(self, n: int, delay: int, rng: np.random.Generator) -> Callable[[Play], int]:
         delay_of = self.bound(delay=delay, rng=rng)
         return lambda play: self._checked(delay_of(play.round, play=play), play.round)
 

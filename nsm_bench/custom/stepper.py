@@ -13,8 +13,8 @@ from nsm_bench.custom.queries import Queries, budget_of
 from nsm_bench.custom.round_losses import offered_loss, stored_loss
 from nsm_bench.custom.values import as_number, optional, plain
 from nsm_bench.errors import InputError
-from nsm_bench.game.feedback import Offer
-from nsm_bench.game.losses import AnyLosses
+from nsm_bench.game.feedback import QueryHook
+from nsm_bench.game.losses import GenericLosses
 from nsm_bench.support.arrays import Floats
 from nsm_bench.support.jit import Record
 from nsm_bench.support.jit.calls import Handle
@@ -56,12 +56,12 @@ class Stepper(LearnerAdapter):
             # Only a pooled step can come so late that the round's function must be copied for it.
             if budget and optional(learner, "pooled"):
                 self._taker = Handle(self._take_function)
-                self.offer = Offer(np.array([self._taker], dtype=np.int64))
+                self.query_hook = QueryHook(np.array([self._taker], dtype=np.int64))
         self._read()
         if not np.all((x >= 0) & (x <= 1)):
             self._complain()
 
-    def use_losses(self, losses: AnyLosses) -> None:
+    def use_losses(self, losses: GenericLosses) -> None:
         self._losses = losses
         if self.queries:
             self.queries.latest_function = offered_loss(losses)

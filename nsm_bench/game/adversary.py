@@ -4,7 +4,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from nsm_bench.game.losses import Losses, tabulate
+from nsm_bench.game.losses import LossEvaluator, tabulate
 from nsm_bench.game.sets.walk import Walk, all_subsets, chain
 from nsm_bench.game.views import History
 from nsm_bench.support.arrays import Bools, Floats, Ints
@@ -12,7 +12,7 @@ from nsm_bench.support.keys.component import Component
 
 
 class Adversary(Component):
-    # S* follows from the sum of the rounds: by `best_of_sum`, or by a search on it as one round.
+    # S* follows from the sum of the rounds: by `best_set_of_sum`, or by a search on it as one round.
     additive: ClassVar[bool] = False
     longest_block: ClassVar[int] = 2**16  # rounds
 
@@ -27,7 +27,7 @@ class Adversary(Component):
         return True
 
     @property
-    def is_read_from_its_table(self) -> bool:
+    def prefers_subset_table(self) -> bool:
         """Whether looking a set up is far quicker than evaluating it."""
         return False
 
@@ -40,7 +40,7 @@ class Adversary(Component):
         """Itself in one run. Without a history, it acts as if ∅ had always been played."""
         raise NotImplementedError
 
-    def losses(self) -> Losses:
+    def losses(self) -> LossEvaluator:
         """The evaluator, with no rounds in it yet."""
         raise NotImplementedError
 
@@ -52,20 +52,22 @@ class Adversary(Component):
         """Costs and gains, with a row for each round in `data` and a column for each set."""
         return tabulate(self.losses(), data, walk)
 
-    def along_the_chain(self, data: Floats) -> tuple[Floats, Floats]:
+    def tabulate_chain(self, data: Floats) -> tuple[Floats, Floats]:
         """Costs and gains on ∅, {0}, {0, 1}, …, for L. If they never fall, the two ends will do."""
         return self.tabulate(data, chain(range(self.size)))
 
-    def of_every_subset(self, data: Floats, out: Floats) -> None:
+    def tabulate_all_subsets(self, data: Floats, out: Floats) -> None:
         """The losses, with a column for each set of `all_subsets`."""
         np.subtract(*self.tabulate(data, all_subsets(self.size)), out=out)
 
-    def of_set(self, data: Floats, S: tuple[int, ...]) -> tuple[Floats, Floats]:
+    def evaluate_set(self, data: Floats, S: tuple[int, ...]) -> tuple[Floats, Floats]:
         """One set's cost and gain in each round."""
         costs, gains = self.tabulate(data, chain(S))
         return costs[:, -1], gains[:, -1]
 
-    def confirm(self, seed: int, searched: float | None, scored: float, size: float) -> None:
+    def check_consistency(
+        self, seed: int, searched: float | None, scored: float, size: float
+    ) -> None:
         """After a seed, raise if the loss has given two answers to the same question.
 
         The comparator's total loss is given as the search found it and as the score did.
@@ -75,7 +77,7 @@ class Adversary(Component):
         """Values that hold in every round."""
         return 1.0, 1.0
 
-    def hides_everything(self, rounds: Ints, delays: Ints) -> bool:
+    def makes_learning_impossible(self, rounds: Ints, delays: Ints) -> bool:
         """Whether, under these delays, every learner has the same mean regret by construction."""
         return False
 
@@ -98,7 +100,7 @@ class Adversary(Component):
         """Each set's loss over all the rounds of the sum."""
         return np.asarray(np.subtract(*self.tabulate(summed_data[None], walk))[0])
 
-    def best_of_sum(self, summed_data: Floats) -> tuple[int, ...] | None:
+    def best_set_of_sum(self, summed_data: Floats) -> tuple[int, ...] | None:
         """The best set of an additive loss, if it can be found without a search."""
         return None
 

@@ -1,4 +1,4 @@
-"""What a learner provides: a config class that starts a `Player`."""
+"""What a learner provides: a config class that starts a `LearnerState`."""
 
 import functools
 import math
@@ -8,8 +8,8 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from nsm_bench.errors import InputError
-from nsm_bench.game.learner_state import Player
-from nsm_bench.game.loss_sequence import generator
+from nsm_bench.game.learner_state import LearnerState
+from nsm_bench.game.loss_sequence import random_stream
 from nsm_bench.support.arrays import Floats, Ints
 from nsm_bench.support.jit import jit_state
 from nsm_bench.support.keys.component import Component
@@ -49,7 +49,7 @@ class Problem:
     rounds: int
     lipschitz: float
     step_scale: float
-    start_at: str | float | tuple[float, ...]  # the key `init`
+    init_setting: str | float | tuple[float, ...]  # the key `init`
     seed: int
     delay: int  # as configured
     mean_delay: float
@@ -62,16 +62,16 @@ class Problem:
 
     @property
     def init(self) -> Floats:
-        if isinstance(self.start_at, str):
-            return generator(self.seed, "init").random(self.n)
-        return np.full(self.n, self.start_at, dtype=float)
+        if isinstance(self.init_setting, str):
+            return random_stream(self.seed, "init").random(self.n)
+        return np.full(self.n, self.init_setting, dtype=float)
 
     @functools.cached_property
     def rng(self) -> np.random.Generator:
-        return generator(self.seed, "learner")
+        return random_stream(self.seed, "learner")
 
 
-class TooLarge(InputError):
+class GroundSetTooLarge(InputError):
     """The ground set is above a learner's limit."""
 
     algo: "Algorithm"
@@ -83,13 +83,13 @@ class Algorithm(Component):
     family: ClassVar[str] = "yours"  # or paper, rival or ours
     bandit: ClassVar[bool] = False  # feedback is the one loss incurred, not the whole function
     gradient: ClassVar[bool] = False  # it takes projected steps along the paper's gradient
-    every_subset: ClassVar[bool] = False  # it draws from all subsets, always in the same order
-    takes_logs: ClassVar[bool] = False  # it needs no probability with a bandit's loss
+    uses_all_subsets: ClassVar[bool] = False  # it draws from all subsets, always in the same order
+    accepts_logged_feedback: ClassVar[bool] = False  # it needs no probability with a bandit's loss
     handles_delay: ClassVar[bool] = True
     largest_n: ClassVar[int] = MAX_N
     unused: ClassVar[tuple[str, ...]] = ()  # top-level keys that have no effect on it
 
-    def start(self, problem: Problem) -> Player:
+    def start(self, problem: Problem) -> LearnerState:
         raise NotImplementedError
 
     def eta_formula(self, problem: Problem) -> Rate | None:
@@ -119,7 +119,7 @@ class Algorithm(Component):
         return False
 
     @property
-    def is_tuned_to_the_delay(self) -> bool:
+    def depends_on_delay(self) -> bool:
         """Whether it reads the key delay, or the mean or the largest delay."""
         return False
 
@@ -131,12 +131,12 @@ class Algorithm(Component):
             lacking.add("mu")
         return lacking
 
-    def sets_per_play(self, n: int) -> int:
-        return 2**n if self.every_subset else n + 1
+    def sets_per_round(self, n: int) -> int:
+        return 2**n if self.uses_all_subsets else n + 1
 
     def check_size(self, n: int, init: object) -> None:
         if n > self.largest_n:
-            error = TooLarge(
+            error = GroundSetTooLarge(
                 f"{type(self).__name__} would be too slow here: n must be at most "
                 f"{self.largest_n}, not {n}; choose another algo."
             )

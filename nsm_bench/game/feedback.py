@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nsm_bench.game.learner_state import Play, Player, Point
-from nsm_bench.game.losses import AnyLosses
+from nsm_bench.game.learner_state import Action, LearnerState, Point
+from nsm_bench.game.losses import GenericLosses
 from nsm_bench.game.sets.lovasz import expectation
 from nsm_bench.game.sets.walk import Walk
 from nsm_bench.support.arrays import Floats, Ints
@@ -15,10 +15,10 @@ from nsm_bench.support.jit.calls import call_python
 
 
 @jit_state
-class Function(NamedTuple):
+class RoundLoss(NamedTuple):
     """Full-information feedback: a past round's loss, to be evaluated on any sets."""
 
-    losses: AnyLosses
+    losses: GenericLosses
     slot: int
     scored: Walk  # the sets on which the round was scored, if any
     scored_values: Floats
@@ -33,12 +33,12 @@ class Function(NamedTuple):
         if not known:
             self.losses.write(self.slot, walk, values[:0], values)
 
-    def of_last(self, walk: Walk) -> float:
+    def loss_of_last_set(self, walk: Walk) -> float:
         """The loss of a chain's last set."""
         self.losses.numbers.evaluations += 1
         return self.losses.last(self.slot, walk)
 
-    def expected_at(self, point: Point, values: Floats) -> float:
+    def expected_loss_at(self, point: Point, values: Floats) -> float:
         for probability in point.p:
             self.losses.numbers.evaluations += probability > 0
         self.losses.write(self.slot, point.walk, point.p, values)
@@ -46,36 +46,36 @@ class Function(NamedTuple):
 
 
 @jit_state
-class Offer(NamedTuple):
+class QueryHook(NamedTuple):
     """Hands a round's function to a learner in Python that has declared that it asks."""
 
     taker: Ints  # a Handle, or 0 while there is none
 
-    def make(self, f: Function, t: int) -> None:
+    def make(self, f: RoundLoss, t: int) -> None:
         f.losses.numbers.offered = f.slot
         if self.taker[0]:
             call_python(self.taker[0], t)
 
 
-NO_OFFER = Offer(np.zeros(1, dtype=np.int64))
+NO_QUERY_HOOK = QueryHook(np.zeros(1, dtype=np.int64))
 
 
 @jit_state
 class FullInformation(NamedTuple):
-    offer: Offer
+    query_hook: QueryHook
 
-    def reveal(self, f: Function, play: Play, player: Player) -> None:
-        self.offer.make(f, play.round)
-        player.observe(play, f)
+    def reveal(self, f: RoundLoss, play: Action, learner_state: LearnerState) -> None:
+        self.query_hook.make(f, play.round)
+        learner_state.observe(play, f)
 
 
 @jit_state
 class Bandit(NamedTuple):
-    offer: Offer
+    query_hook: QueryHook
 
-    def reveal(self, f: Function, play: Play, player: Player) -> None:
-        self.offer.make(f, play.round)
-        player.observe(play, f.scored_values[play.choice])
+    def reveal(self, f: RoundLoss, play: Action, learner_state: LearnerState) -> None:
+        self.query_hook.make(f, play.round)
+        learner_state.observe(play, f.scored_values[play.choice])
 
 
-Channel = FullInformation | Bandit
+FeedbackModel = FullInformation | Bandit

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nsm_bench.game.feedback import Channel, Function
-from nsm_bench.game.learner_state import Play, Player
-from nsm_bench.game.losses import AnyLosses
+from nsm_bench.game.feedback import FeedbackModel, RoundLoss
+from nsm_bench.game.learner_state import Action, LearnerState
+from nsm_bench.game.losses import GenericLosses
 from nsm_bench.game.sets.walk import Walk
 from nsm_bench.support.arrays import Floats, Ints, grow_rows
 from nsm_bench.support.jit import copy, jit_state
@@ -19,7 +19,7 @@ END = -1  # of a list of slots
 
 
 @jit_state
-class Ledger(NamedTuple):
+class PendingRounds(NamedTuple):
     """Each has a row for each slot."""
 
     round: Ints
@@ -33,10 +33,10 @@ class Ledger(NamedTuple):
 
 
 @jit_state
-class Mailbox(NamedTuple):
+class FeedbackQueue(NamedTuple):
     """It serves one block of rounds."""
 
-    ledger: Ledger
+    pending: PendingRounds
     waiting: Ints  # the slots of earlier rounds, in the order played
     first_round: int
     slots: Ints  # by round of the block, like the next two
@@ -46,7 +46,7 @@ class Mailbox(NamedTuple):
     table: Floats  # every subset's loss by round, if that is known in advance
 
     def walk_is_fixed(self) -> bool:
-        return self.ledger.elements.shape[1] == 0
+        return self.pending.elements.shape[1] == 0
 
     def sort_waiting(self) -> None:
         for slot in self.waiting:
@@ -56,47 +56,53 @@ class Mailbox(NamedTuple):
         """Where round t's loss stands in the data, and where its values on the walk go."""
         return self.room_in(self.slots[t - self.first_round], t)
 
-    def post(self, play: Play, delay: int) -> None:
-        ledger, slot = self.ledger, self.slots[play.round - self.first_round]
-        ledger.round[slot], ledger.due[slot] = play.round, play.round + delay
-        ledger.choice[slot], ledger.probability[slot] = play.choice, play.probability
-        copy(play.walk.elements[: ledger.elements.shape[1]], ledger.elements[slot])
-        copy(play.snapshot, ledger.snapshot[slot])
+    def post(self, play: Action, delay: int) -> None:
+        pending, slot = self.pending, self.slots[play.round - self.first_round]
+        pending.round[slot], pending.due[slot] = play.round, play.round + delay
+        pending.choice[slot], pending.probability[slot] = play.choice, play.probability
+        copy(play.walk.elements[: pending.elements.shape[1]], pending.elements[slot])
+        copy(play.snapshot, pending.snapshot[slot])
         self.enqueue(slot)
 
-    def deliver(self, t: int, losses: AnyLosses, channel: Channel, player: Player) -> int:
+    def deliver(
+        self,
+        t: int,
+        losses: GenericLosses,
+        feedback_model: FeedbackModel,
+        learner_state: LearnerState,
+    ) -> int:
         """All that is due at the end of round t, oldest first. Returns how many rounds that is."""
-        ledger, walk = self.ledger, player.point.walk
+        pending, walk = self.pending, learner_state.point.walk
         slot, count = self.first_due[t - self.first_round], 0
         while slot != END:
-            s, choice = ledger.round[slot], ledger.choice[slot]
-            past = walk if self.walk_is_fixed() else Walk(ledger.elements[slot], walk.sizes)
-            play = Play(s, past, choice, ledger.probability[slot], ledger.snapshot[slot])
+            s, choice = pending.round[slot], pending.choice[slot]
+            past = walk if self.walk_is_fixed() else Walk(pending.elements[slot], walk.sizes)
+            play = Action(s, past, choice, pending.probability[slot], pending.snapshot[slot])
             data_row, values = self.room_in(slot, s)
-            channel.reveal(Function(losses, data_row, past, values), play, player)
-            slot, count = ledger.next_due[slot], count + 1
+            feedback_model.reveal(RoundLoss(losses, data_row, past, values), play, learner_state)
+            slot, count = pending.next_due[slot], count + 1
         return count
 
     def room_in(self, slot: int, t: int) -> tuple[int, Floats]:
-        values = self.table[t - 1] if len(self.table) else self.ledger.values[slot]
+        values = self.table[t - 1] if len(self.table) else self.pending.values[slot]
         return t - 1 if self.data_by_round else slot, values
 
     def enqueue(self, slot: int) -> None:
-        day = self.ledger.due[slot] - self.first_round
+        day = self.pending.due[slot] - self.first_round
         if day < len(self.slots):
             if self.first_due[day] == END:
                 self.first_due[day] = slot
             else:
-                self.ledger.next_due[self.last_due[day]] = slot
-            self.last_due[day], self.ledger.next_due[slot] = slot, END
+                self.pending.next_due[self.last_due[day]] = slot
+            self.last_due[day], self.pending.next_due[slot] = slot, END
 
 
-def empty_mailbox(
+def empty_queue(
     sets: int, elements: int, snapshot: int, data_by_round: bool, table: Floats | None
-) -> Mailbox:
+) -> FeedbackQueue:
     """The first three are the widths of a walk, of what is kept of it, and of a snapshot."""
     none = np.empty(0, dtype=np.int64)
-    ledger = Ledger(
+    pending = PendingRounds(
         round=none,
         due=none,
         next_due=none,
@@ -107,20 +113,22 @@ def empty_mailbox(
         values=np.empty((0, sets if table is None else 0)),
     )
     table = np.empty((0, 0)) if table is None else table
-    return Mailbox(ledger, none, 1, none, none, none, data_by_round, table)
+    return FeedbackQueue(pending, none, 1, none, none, none, data_by_round, table)
 
 
-def for_block(last: Mailbox, rounds: Ints, horizon: int) -> Mailbox:
+def for_block(last: FeedbackQueue, rounds: Ints, horizon: int) -> FeedbackQueue:
     """The mailbox that follows. Feedback that is due after the horizon is dropped."""
-    ledger, posted = last.ledger, np.concatenate([last.waiting, last.slots])
-    waiting = posted[(ledger.due[posted] >= rounds[0]) & (ledger.due[posted] <= horizon)]
-    if (needed := len(waiting) + len(rounds)) > len(ledger.round):
-        ledger = Ledger(*(grow_rows(column, needed + len(waiting) // 4) for column in ledger))
-    is_free = np.ones(len(ledger.round), dtype=bool)
+    pending, posted = last.pending, np.concatenate([last.waiting, last.slots])
+    waiting = posted[(pending.due[posted] >= rounds[0]) & (pending.due[posted] <= horizon)]
+    if (needed := len(waiting) + len(rounds)) > len(pending.round):
+        pending = PendingRounds(
+            *(grow_rows(column, needed + len(waiting) // 4) for column in pending)
+        )
+    is_free = np.ones(len(pending.round), dtype=bool)
     is_free[waiting] = False
     first_due, last_due = np.full((2, len(rounds)), END)
     return last._replace(
-        ledger=ledger,
+        pending=pending,
         waiting=waiting,
         first_round=int(rounds[0]),
         slots=np.flatnonzero(is_free)[: len(rounds)],
@@ -129,6 +137,6 @@ def for_block(last: Mailbox, rounds: Ints, horizon: int) -> Mailbox:
     )
 
 
-def most_arrivals(mailbox: Mailbox) -> int:
-    last_round = mailbox.first_round + len(mailbox.slots) - 1
-    return len(mailbox.slots) + int((mailbox.ledger.due[mailbox.waiting] <= last_round).sum())
+def most_arrivals(queue: FeedbackQueue) -> int:
+    last_round = queue.first_round + len(queue.slots) - 1
+    return len(queue.slots) + int((queue.pending.due[queue.waiting] <= last_round).sum())

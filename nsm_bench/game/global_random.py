@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nsm_bench.game.loss_sequence import generator
+from nsm_bench.game.loss_sequence import random_stream
 from nsm_bench.support.keys.component import Component
 
 
@@ -51,5 +51,5 @@ class GlobalRandom:
             each.set_state(state)
 
 
-def globals_for(part: Component, seed: int, purpose: str) -> AbstractContextManager[None]:
-    return GlobalRandom(generator(seed, purpose)) if part.is_custom else nullcontext()
+def global_random_for(part: Component, seed: int, purpose: str) -> AbstractContextManager[None]:
+    return GlobalRandom(random_stream(seed, purpose)) if part.is_custom else nullcontext()

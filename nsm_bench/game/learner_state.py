@@ -19,12 +19,12 @@ class Point(NamedTuple):
     p: Floats  # the probability of each set of the walk
     snapshot: Floats  # copied at each play, and handed back with that play's feedback
 
-    def draw_from_chain(self, mu: float) -> None:
+    def set_chain_distribution(self, mu: float) -> None:
         """The paper's sampling: A_i with probability (1 − μ)·λ_i + μ/(n + 1)."""
         sort_decreasing(self.x, self.walk.elements)
         chain_probabilities(self.x, self.walk.elements, mu, self.p)
 
-    def play_positive(self, scores: Floats) -> None:
+    def select_positive(self, scores: Floats) -> None:
         """Play the elements whose score is above 0, for certain."""
         sort_decreasing(scores, self.walk.elements)
         size = 0
@@ -33,7 +33,7 @@ class Point(NamedTuple):
         self.p[:] = 0.0
         self.p[size] = 1.0
 
-    def mark_positive(self, scores: Floats) -> None:
+    def move_to_positive(self, scores: Floats) -> None:
         """Put x at the corner of the elements whose score is above 0."""
         for j in range(len(scores)):
             self.x[j] = scores[j] > 0
@@ -42,12 +42,12 @@ class Point(NamedTuple):
         projected_step(self.x, eta, g)
 
 
-def point_at(x: Floats, snapshot_length: int = 0) -> Point:
+def new_point(x: Floats, snapshot_length: int = 0) -> Point:
     return Point(x.copy(), chain(range(len(x))), np.zeros(len(x) + 1), np.zeros(snapshot_length))
 
 
 @jit_state
-class Play(NamedTuple):
+class Action(NamedTuple):
     """The learner's own move in a past round."""
 
     round: int
@@ -57,7 +57,7 @@ class Play(NamedTuple):
     snapshot: Floats = np.zeros(0)
 
 
-class Player(Protocol):
+class LearnerState(Protocol):
     """Each round it proposes, observes whatever arrives, and updates."""
 
     @property
@@ -66,32 +66,32 @@ class Player(Protocol):
     def propose(self, t: int) -> None:
         """Bring the point's `walk` and `p` up to date for round t."""
 
-    def observe(self, play: Play, feedback: Any) -> None:
+    def observe(self, play: Action, feedback: Any) -> None:
         """Take in a `Function`, or the one loss incurred, for a past play."""
 
     def update(self, t: int) -> None:
         """End round t."""
 
 
-class GrowingPlayer(Player, Protocol):
+class ResizableState(LearnerState, Protocol):
     """Compiled code cannot enlarge arrays, so a player that needs to is asked between blocks."""
 
-    def enlarged(self, last_round: int, arrivals: int) -> "GrowingPlayer":
+    def with_capacity(self, last_round: int, arrivals: int) -> "ResizableState":
         """Itself, with room for the rounds up to the last and for so many more arrivals."""
 
 
 @runtime_checkable
-class UsersPlayer(Player, Protocol):
+class CustomState(LearnerState, Protocol):
     """It stands for an object of a user's class, which may choose its feedback when it is made."""
 
     @property
-    def own(self) -> "Adapter": ...
+    def own(self) -> "CustomAdapter": ...
 
 
-class Adapter(Protocol):
+class CustomAdapter(Protocol):
     bandit: bool
     extra_queries: int  # for each round
-    offer: Any  # the `Offer` through which it takes a round's function
+    query_hook: Any  # the `Offer` through which it takes a round's function
     name: str
     notices: list[str]
     seconds_in_step: float  # in plain Python
@@ -104,7 +104,7 @@ class Adapter(Protocol):
         """The user's object."""
 
     def use_losses(self, losses: Any) -> None:
-        """Receive, before each block, the `AnyLosses` that answer `play.ask`."""
+        """Receive, before each block, the `GenericLosses` that answer `play.ask`."""
 
     def diagnostics(self) -> Any:
         """What the user's method of that name returns, or {} if there is none."""
@@ -113,5 +113,11 @@ class Adapter(Protocol):
         """Called once, after the last round of a seed."""
 
 
-def with_room(player: Player | GrowingPlayer, last_round: int, arrivals: int) -> Any:
-    return player.enlarged(last_round, arrivals) if hasattr(player, "enlarged") else player
+def ensure_capacity(
+    learner_state: LearnerState | ResizableState, last_round: int, arrivals: int
+) -> Any:
+    return (
+        learner_state.with_capacity(last_round, arrivals)
+        if hasattr(learner_state, "with_capacity")
+        else learner_state
+    )

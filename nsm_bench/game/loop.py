@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nsm_bench.game.feedback import Channel, Function
-from nsm_bench.game.feedback_queue import Mailbox
-from nsm_bench.game.learner_state import Play, Player
-from nsm_bench.game.losses import AnyLosses, evaluate
-from nsm_bench.game.schedule import Trigger
+from nsm_bench.game.feedback import FeedbackModel, RoundLoss
+from nsm_bench.game.feedback_queue import FeedbackQueue
+from nsm_bench.game.learner_state import Action, LearnerState
+from nsm_bench.game.losses import GenericLosses, evaluate
+from nsm_bench.game.schedule import DelayTrigger
 from nsm_bench.game.sets.lovasz import expectation
-from nsm_bench.game.sets.vectors import dot, quick_sum
+from nsm_bench.game.sets.vectors import dot, fast_sum
 from nsm_bench.support.arrays import Bools, Floats, Ints
 from nsm_bench.support.jit import copy, inlined, jit_state, kernel
 from nsm_bench.support.jit.calls import call_python
@@ -33,7 +33,7 @@ class Block(NamedTuple):
 
 
 @jit_state
-class Watcher(NamedTuple):
+class RoundCallback(NamedTuple):
     """Python code that is called with t at the end of some of a block's rounds."""
 
     looks_at: Bools  # by row of the block; empty if nobody watches
@@ -44,14 +44,14 @@ class Watcher(NamedTuple):
             call_python(self.look, t)
 
 
-NOBODY = Watcher(np.zeros(0, dtype=bool), 0)
+NO_CALLBACK = RoundCallback(np.zeros(0, dtype=bool), 0)
 
 
 @inlined
 def sample(p: Floats, uniform: float) -> int:
     first = 0
     while first + STRIDE < len(p):  # among all subsets, pass whole strides of sets at once
-        passed = quick_sum(p[first : first + STRIDE])
+        passed = fast_sum(p[first : first + STRIDE])
         if passed > uniform - ROUNDING:
             break
         first, uniform = first + STRIDE, uniform - passed
@@ -66,38 +66,38 @@ def sample(p: Floats, uniform: float) -> int:
 
 
 @kernel
-def play_block(
-    player: Player,
-    losses: AnyLosses,
-    trigger: Trigger,
-    mailbox: Mailbox,
-    channel: Channel,
+def run_block(
+    learner_state: LearnerState,
+    losses: GenericLosses,
+    trigger: DelayTrigger,
+    queue: FeedbackQueue,
+    feedback_model: FeedbackModel,
     block: Block,
-    watcher: Watcher,
+    watcher: RoundCallback,
 ) -> None:
-    x, walk, p, snapshot = player.point
-    all_subsets = mailbox.walk_is_fixed()
-    mailbox.sort_waiting()
+    x, walk, p, snapshot = learner_state.point
+    all_subsets = queue.walk_is_fixed()
+    queue.sort_waiting()
     for row in range(len(block.uniforms)):
         t = block.first_round + row
 
-        player.propose(t)
+        learner_state.propose(t)
 
         choice = sample(p, block.uniforms[row])
         walk.mark(choice, block.played[row])
 
-        data_row, values = mailbox.room_for(t)
-        if not len(mailbox.table):
+        data_row, values = queue.room_for(t)
+        if not len(queue.table):
             evaluate(losses, data_row, walk, p[:0] if all_subsets else p, values)
         block.loss[row] = values[choice]
         block.expected_loss[row] = dot(p, values) if all_subsets else expectation(p, values)
 
         trigger.set_delay(row, walk.sizes[choice], block.delays)
-        mailbox.post(Play(t, walk, choice, p[choice], snapshot), block.delays[row])
+        queue.post(Action(t, walk, choice, p[choice], snapshot), block.delays[row])
 
-        block.arrived[row] = mailbox.deliver(t, losses, channel, player)
+        block.arrived[row] = queue.deliver(t, losses, feedback_model, learner_state)
 
-        player.update(t)
+        learner_state.update(t)
         copy(x, block.x[row])
         watcher.end_of(row, t)
 
@@ -106,17 +106,21 @@ def play_block(
 # returns, and so hides that it has. Each half therefore notes its last step in `done`.
 
 
-def draw_next(player: Player, t: int, uniform: float, played: Bools, done: Ints) -> int:
+def draw_next(
+    learner_state: LearnerState, t: int, uniform: float, played: Bools, done: Ints
+) -> int:
     """Round t − 1 ends only now."""
     if t > 1:
-        player.update(t - 1)
-    player.propose(t)
-    choice = sample(player.point.p, uniform)
-    player.point.walk.mark(choice, played)
+        learner_state.update(t - 1)
+    learner_state.propose(t)
+    choice = sample(learner_state.point.p, uniform)
+    learner_state.point.walk.mark(choice, played)
     done[0] = 1
     return choice
 
 
-def deliver(player: Player, play: Play, feedback: Function | float, done: Ints) -> None:
-    player.observe(play, feedback)
+def deliver(
+    learner_state: LearnerState, play: Action, feedback: RoundLoss | float, done: Ints
+) -> None:
+    learner_state.observe(play, feedback)
     done[0] = 1

@@ -33,7 +33,7 @@ LONGEST_BLOCK = 2**14
 KEPT_NUMBERS = 2 * 10**6
 
 
-def generator(seed: int, purpose: str) -> np.random.Generator:
+def random_stream(seed: int, purpose: str) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=[PURPOSES.index(purpose)]))
 
 
@@ -41,7 +41,7 @@ def seed_of(rng: np.random.Generator) -> int:
     return int(cast(Any, rng.bit_generator.seed_seq).entropy)
 
 
-def restarted(rng: np.random.Generator, skipping: int = 0) -> np.random.Generator:
+def restart_stream(rng: np.random.Generator, skipping: int = 0) -> np.random.Generator:
     """The same stream from its beginning, past that many uniform draws."""
     return np.random.Generator(
         np.random.PCG64(cast(Any, rng.bit_generator.seed_seq)).advance(skipping)
@@ -58,7 +58,7 @@ def round_blocks(last: int, length: int, first: int = 1) -> Iterator[Ints]:
 
 
 @dataclass(frozen=True)
-class Stream:
+class LossSequence:
     adversary: Adversary
     horizon: int
     seed: int
@@ -69,25 +69,25 @@ class Stream:
         per_round = math.prod(self.adversary.losses().data.shape[1:])
         if self.horizon * per_round > KEPT_NUMBERS:
             return None
-        rng = generator(self.seed, "losses")
+        rng = random_stream(self.seed, "losses")
         if self.horizon * self.adversary.work_per_round() <= KEPT_NUMBERS:  # which saves a copy
             return self.adversary.draw(np.arange(1, self.horizon + 1), rng)
         return np.concatenate([data for _, data in _draw(self.adversary, 1, self.horizon, rng)])
 
     def blocks(self, sets_per_round: int = 1) -> Iterator[tuple[Ints, Floats]]:
-        return next(self.stretches(self.horizon)).blocks(sets_per_round)
+        return next(self.segments(self.horizon)).blocks(sets_per_round)
 
-    def stretches(self, length: int) -> Iterator["Stretch"]:
-        rng, whole = generator(self.seed, "losses"), self.whole
+    def segments(self, length: int) -> Iterator["LossSegment"]:
+        rng, whole = random_stream(self.seed, "losses"), self.whole
         for first in range(1, self.horizon + 1, length):
             last = min(first + length - 1, self.horizon)
             start = copy.deepcopy(rng) if whole is None else rng
-            yield Stretch(self.adversary, first, last, whole, start)
+            yield LossSegment(self.adversary, first, last, whole, start)
             if whole is None and last < self.horizon:
                 deque(_draw(self.adversary, first, last, rng), maxlen=0)
 
 
-class Stretch(NamedTuple):
+class LossSegment(NamedTuple):
     """Consecutive rounds of a stream."""
 
     adversary: Adversary

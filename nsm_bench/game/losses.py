@@ -10,7 +10,7 @@ from nsm_bench.support.jit import C, Record, inlined, jit_state, kernel, record
 from nsm_bench.support.jit.calls import Handle, call_compiled, compiled_handle
 
 
-class Losses(Protocol):
+class LossEvaluator(Protocol):
     """A store of set functions: `data[slot]` defines one round's cost and gain."""
 
     @property
@@ -26,8 +26,8 @@ class Losses(Protocol):
     def _replace(self, *, data: Floats) -> Any: ...
 
 
-def by_prefix(cls: C) -> C:
-    """Make `Losses` of a NamedTuple with a method `cost_and_gain(slot, size)`.
+def incremental_losses(cls: C) -> C:
+    """Make `LossEvaluator` of a NamedTuple with a method `cost_and_gain(slot, size)`.
 
     That method evaluates the set members[:size]. It may reuse its work on the set's prefixes,
     since each was the last set of its size to be evaluated.
@@ -58,7 +58,7 @@ def _visit(losses: Any, slot: int, walk: Walk, k: int) -> Any:
     return losses.cost_and_gain(slot, size)
 
 
-def tabulate(losses: Losses, data: Floats, walk: Walk) -> tuple[Floats, Floats]:
+def tabulate(losses: LossEvaluator, data: Floats, walk: Walk) -> tuple[Floats, Floats]:
     """Costs and gains, with a row for each round in `data` and a column for each set."""
     costs, gains = np.empty((2, len(data), len(walk.sizes)))
     _fill_table(losses._replace(data=data), walk, costs, gains)
@@ -72,7 +72,7 @@ def evaluate(losses: Any, slot: int, walk: Walk, needed: Floats, values: Floats)
 
 
 @jit_state
-class AnyLosses(NamedTuple):
+class GenericLosses(NamedTuple):
     """Hides which losses these are, so that a learner is compiled once for all of them."""
 
     handle: Handle
@@ -91,11 +91,11 @@ class AnyLosses(NamedTuple):
         return self.values[count - 1]
 
 
-def any_losses(losses: Losses) -> AnyLosses:
+def generic_losses(losses: LossEvaluator) -> GenericLosses:
     only_last, values = np.zeros((2, len(losses.members) + 1))
     only_last[-1] = 1.0
     handle = compiled_handle(_write_hidden, losses, (0, chain([]), only_last, values))
-    return AnyLosses(handle, only_last, values, record(evaluations=0, offered=0))
+    return GenericLosses(handle, only_last, values, record(evaluations=0, offered=0))
 
 
 def _write_hidden(pointer: Any, arguments: tuple[int, Walk, Floats, Floats]) -> None:

@@ -9,7 +9,7 @@ from nsm_bench.game.loop import Block
 from nsm_bench.support.arrays import Bools, Floats, Ints
 
 
-class Rows(NamedTuple):
+class RegretRows(NamedTuple):
     """The recorded rounds of a block. The fields are the columns of regret.csv, and `state`."""
 
     seed: Ints
@@ -23,21 +23,21 @@ class Rows(NamedTuple):
     state: dict[str, np.ndarray] | None = None  # the columns of state.csv, if it is recorded
 
 
-class Scorekeeper:
+class RegretTracker:
     def __init__(self, seed: int, comparator: Comparator, alpha: float, beta: float) -> None:
         self._seed, self._comparator, self.alpha, self.beta = seed, comparator, alpha, beta
         self._so_far = np.zeros(3)
-        self.comparators_loss = self.comparators_size = 0.0
+        self.comparator_loss = self.comparator_magnitude = 0.0
         # The rounds played before any feedback had arrived, and their expected regret.
         self.blind_rounds, self.blind_regret, self._is_blind = 0, 0.0, True
         self.total_loss = self.blind_loss = 0.0  # expected, like blind_regret
 
-    def score(self, rounds: Ints, data: Floats, block: Block, recorded: Ints) -> Rows:
+    def score(self, rounds: Ints, data: Floats, block: Block, recorded: Ints) -> RegretRows:
         """Call with every block in turn; `recorded` picks the rows wanted from it."""
         cost, gain, truth = self._comparator.during(rounds, data)
         compared = cost - gain
-        self.comparators_loss += float(compared.sum())
-        self.comparators_size += float(np.abs(compared).sum())
+        self.comparator_loss += float(compared.sum())
+        self.comparator_magnitude += float(np.abs(compared).sum())
         terms = np.array(
             [
                 block.loss - compared,
@@ -58,7 +58,7 @@ class Scorekeeper:
 
         own: Any = recorded if len(recorded) < len(rounds) else slice(None)  # which copies nothing
         offset = block.x[own] - truth[own]
-        return Rows(
+        return RegretRows(
             seed=np.full(len(recorded), self._seed),
             round=rounds[own],
             played=block.played[own],

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nsm_bench.game.global_random import globals_for
-from nsm_bench.game.loss_sequence import generator, round_blocks
-from nsm_bench.game.views import PlayView
+from nsm_bench.game.global_random import global_random_for
+from nsm_bench.game.loss_sequence import random_stream, round_blocks
+from nsm_bench.game.views import Play
 from nsm_bench.support.arrays import Ints
 from nsm_bench.support.jit import jit_state
 from nsm_bench.support.jit.calls import call_python
@@ -18,7 +18,7 @@ NEVER = 2**62  # the delay of feedback that is lost
 
 
 @jit_state
-class Trigger(NamedTuple):
+class DelayTrigger(NamedTuple):
     """Sets a round's delay after its play, unless it was known in advance."""
 
     by_size: Ints  # of the set played; or empty
@@ -40,7 +40,7 @@ class Schedule(Component):
 
     def after_play(
         self, n: int, delay: int, rng: np.random.Generator
-    ) -> Ints | Callable[[PlayView], int]:
+    ) -> Ints | Callable[[Play], int]:
         """For one seed, d_t by the size of the set or as a function of the whole play."""
         raise NotImplementedError
 
@@ -54,7 +54,7 @@ class Schedule(Component):
         raise NotImplementedError
 
 
-def whole_power(t: Any, gamma: float) -> Any:
+def floor_power(t: Any, gamma: float) -> Any:
     """⌊t^γ⌋, although 1000^(1/3) evaluates to a hair under 10."""
     return t**gamma * (1 + 1e-14) // 1
 
@@ -64,8 +64,8 @@ class Delays:
 
     def __init__(self, schedule: Schedule, delay: int, horizon: int, seed: int) -> None:
         self._schedule, self._delay, self._horizon, self._seed = schedule, delay, horizon, seed
-        self._rng = generator(seed, "delays")
-        self._globals = globals_for(schedule, seed, "delays' globals")
+        self._rng = random_stream(seed, "delays")
+        self._globals = global_random_for(schedule, seed, "delays' globals")
         self.lost = 0  # rounds so far whose feedback never comes
         self._heard, self._total, self.largest = 0, 0.0, 0  # of the others
 
@@ -76,7 +76,7 @@ class Delays:
         with self._globals:
             return self._schedule.delays(rounds, self._delay, self._rng)
 
-    def after_play(self, n: int) -> Ints | Callable[[PlayView], int]:
+    def after_play(self, n: int) -> Ints | Callable[[Play], int]:
         if self._schedule.is_triggered:
             return self._schedule.after_play(n, self._delay, self._rng)
         return np.empty(0, dtype=np.int64)
@@ -95,7 +95,7 @@ class Delays:
     def mean(self) -> float:
         return self._total / max(1, self._heard)
 
-    def in_advance(self) -> tuple[float, int]:
+    def mean_and_largest(self) -> tuple[float, int]:
         """The mean and the largest, for the formulas that need them before the first round."""
         twin = Delays(self._schedule, self._delay, self._horizon, self._seed)
         for rounds in round_blocks(self._horizon, 2**16):

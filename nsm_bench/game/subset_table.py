@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nsm_bench.game.loss_sequence import Stream
-from nsm_bench.game.losses import by_prefix
+from nsm_bench.game.loss_sequence import LossSequence
+from nsm_bench.game.losses import incremental_losses
 from nsm_bench.game.sets.walk import masks_of_all_subsets
 from nsm_bench.support.arrays import Floats, Ints
 
@@ -18,7 +18,7 @@ class SubsetTable(NamedTuple):
     seconds: float  # these count toward every learner that uses it
 
 
-@by_prefix
+@incremental_losses
 class Lookup(NamedTuple):
     """Losses that are read from the table."""
 
@@ -43,10 +43,10 @@ def table_fits(rounds: int, n: int) -> bool:
     return bool(rounds * 2**n <= LARGEST_TABLE)
 
 
-def whole_table(stream: Stream) -> SubsetTable:
-    values, seconds = np.empty((stream.horizon, 2**stream.adversary.size)), 0.0
-    for rounds, data in stream.blocks(values.shape[1]):
+def build_subset_table(sequence: LossSequence) -> SubsetTable:
+    values, seconds = np.empty((sequence.horizon, 2**sequence.adversary.size)), 0.0
+    for rounds, data in sequence.blocks(values.shape[1]):
         started = time.perf_counter()
-        stream.adversary.of_every_subset(data, out=values[rounds[0] - 1 : rounds[-1]])
+        sequence.adversary.tabulate_all_subsets(data, out=values[rounds[0] - 1 : rounds[-1]])
         seconds += time.perf_counter() - started
     return SubsetTable(values, seconds)

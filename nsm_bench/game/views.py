@@ -10,11 +10,11 @@ import numpy as np
 from nsm_bench.errors import InputError
 from nsm_bench.support.arrays import Bools, Floats, Ints
 
-Asker = Callable[["PlayView", Iterable[int]], float]
+QueryFunction = Callable[["Play", Iterable[int]], float]
 
 
 @dataclass(frozen=True, eq=False)
-class PlayView:
+class Play:
     """What happened in one round. A saved learner that keeps one names it by this module."""
 
     round: int
@@ -22,7 +22,7 @@ class PlayView:
     loss: float
     order: Ints | None = None  # the chain: A_i is order[:i]
     probabilities: Floats | None = None
-    _asker: Asker | None = field(default=None, repr=False)
+    _asker: QueryFunction | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         for array in (self.order, self.probabilities):
@@ -31,19 +31,22 @@ class PlayView:
 
     def ask(self, S: Iterable[int]) -> float:
         if self._asker is None:
-            raise InputError(out_of_turn(self.round))
+            raise InputError(late_query_message(self.round))
         return self._asker(self, S)
 
     def __reduce__(self) -> Any:
-        return PlayView, (self.round, self.set, self.loss, self.order, self.probabilities)
+        return Play, (self.round, self.set, self.loss, self.order, self.probabilities)
 
 
-def out_of_turn(t: int) -> str:
+PlayView = Play  # the name by which saved learners of released versions refer to it
+
+
+def late_query_message(t: int) -> str:
     return f"The play of round {t} can be asked only during the step that it is given to."
 
 
 @functools.lru_cache(maxsize=2**12)
-def as_set(row: bytes) -> frozenset[int]:
+def set_from_mask(row: bytes) -> frozenset[int]:
     """From the bytes of a Boolean row. Sets recur, and so are shared."""
     return frozenset(j for j, member in enumerate(row) if member)
 
@@ -60,16 +63,16 @@ class History:
         self._read(self._first + len(self._played))
         self._first, self._played = len(self._sets), played
 
-    def before(self, t: int) -> "Past":
+    def before(self, t: int) -> "HistoryView":
         self._read(t - 1)
-        return Past(self._sets.__getitem__, t - 1)
+        return HistoryView(self._sets.__getitem__, t - 1)
 
     def _read(self, count: int) -> None:
         while len(self._sets) < count:
-            self._sets.append(as_set(self._played[len(self._sets) - self._first].tobytes()))
+            self._sets.append(set_from_mask(self._played[len(self._sets) - self._first].tobytes()))
 
 
-class Past(Sequence[frozenset[int]]):
+class HistoryView(Sequence[frozenset[int]]):
     """The first rounds of a history. It copies nothing, so a round's time does not grow with t."""
 
     def __init__(self, set_at: Callable[[int], frozenset[int]], length: int) -> None:
@@ -89,6 +92,6 @@ class Past(Sequence[frozenset[int]]):
         return f"<the sets of {len(self)} rounds>"
 
 
-def all_empty(t: int) -> Past:
+def empty_history(t: int) -> HistoryView:
     """The history before round t of a learner that always plays ∅."""
-    return Past(lambda _: frozenset(), t - 1)
+    return HistoryView(lambda _: frozenset(), t - 1)

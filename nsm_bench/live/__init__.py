@@ -22,11 +22,11 @@ from nsm_bench.custom.oracle import Oracle
 from nsm_bench.custom.values import as_number, plain
 from nsm_bench.errors import InputError
 from nsm_bench.game.algorithm import Problem
-from nsm_bench.game.feedback import Function
-from nsm_bench.game.learner_state import NOT_CHOSEN, Play, UsersPlayer, with_room
+from nsm_bench.game.feedback import RoundLoss
+from nsm_bench.game.learner_state import NOT_CHOSEN, Action, CustomState, ensure_capacity
 from nsm_bench.game.loop import deliver, draw_next
-from nsm_bench.game.loss_sequence import generator
-from nsm_bench.game.losses import AnyLosses, any_losses
+from nsm_bench.game.loss_sequence import random_stream
+from nsm_bench.game.losses import GenericLosses, generic_losses
 from nsm_bench.game.sets.walk import Walk, chain, set_at
 from nsm_bench.live import old_pickles, saved
 from nsm_bench.live.names import loss_by_names, members, names_from, oracle_by_names
@@ -93,14 +93,14 @@ class Learner:
             rounds=top["rounds"],
             lipschitz=1.0 if top["lipschitz"] == "auto" else top["lipschitz"],
             step_scale=top["step_scale"],
-            start_at=top["init"],
+            init_setting=top["init"],
             seed=top["seed"],
             delay=top["delay"],
             mean_delay=float(top["delay"]),
             max_delay=top["delay"],
         )
-        player = algorithm.start(problem)
-        needed = needed_for_steps(algorithm, player, problem)
+        learner_state = algorithm.start(problem)
+        needed = needed_for_steps(algorithm, learner_state, problem)
         if any(tuning[name] in (None, "auto") for name in needed):
             raise InputError(
                 f"{algo} sets its steps from {' and '.join(needed)}, so give a number for each; "
@@ -111,20 +111,22 @@ class Learner:
         self._adopt(
             saved.State(
                 algo=saved.OWN if algorithm.is_custom else option,
-                bandit=player.own.bandit if isinstance(player, UsersPlayer) else algorithm.bandit,
+                bandit=learner_state.own.bandit
+                if isinstance(learner_state, CustomState)
+                else algorithm.bandit,
                 names=names,
                 owner=secrets.token_hex(6),
-                player=player,
-                draws=generator(problem.seed, "sampling"),
-                plays=OpenPlays(player.point),
+                learner_state=learner_state,
+                draws=random_stream(problem.seed, "sampling"),
+                plays=OpenPlays(learner_state.point),
             )
         )
 
     def _adopt(self, state: saved.State) -> None:
         self._state = state
-        self._losses: AnyLosses | None = None
+        self._losses: GenericLosses | None = None
         self._done = np.zeros(1, dtype=np.int64)
-        self._troubles = Troubles(state.algo, state.player)
+        self._troubles = Troubles(state.algo, state.learner_state)
         self._kernels: dict[Callable[..., Any], Callable[..., Any]] = {}
 
     @property
@@ -135,7 +137,7 @@ class Learner:
     @property
     def x(self) -> Floats:
         """The learner's point in [0, 1]^n. Above 1/2 it favours an element; it ranks none."""
-        return self._state.player.point.x.copy()
+        return self._state.learner_state.point.x.copy()
 
     def ask(self) -> tuple[frozenset[Any], Ticket]:
         """Begin a round: the set to play, and the ticket for its feedback."""
@@ -146,7 +148,7 @@ class Learner:
         finally:
             if self._done[0]:
                 state.round += 1
-        check = state.plays.add(state.round, state.player.point, choice)
+        check = state.plays.add(state.round, state.learner_state.point, choice)
         chosen = frozenset(itertools.compress(state.names, played.tolist()))
         return chosen, Ticket(state.round, state.owner, check)
 
@@ -178,15 +180,15 @@ class Learner:
                 self.forget(ticket)
             self._troubles.warn_of_new_ones()
             return
-        is_users = isinstance(state.player, ActingPlayer)
+        is_users = isinstance(state.learner_state, ActingPlayer)
         if not is_users and state.algo not in _taking_logs():
             raise InputError(
                 "This learner weighs each loss by its own chance of playing the set, so it cannot "
                 f"learn from other sets. These can: {', '.join(_taking_logs())}."
             )
         walk = chain(np.argsort(~holds, kind="stable"))
-        snapshot = np.full(len(state.player.point.snapshot), float(NOT_CHOSEN))
-        play = Play(0 if is_users else state.round + 1, walk, int(holds.sum()), 1.0, snapshot)
+        snapshot = np.full(len(state.learner_state.point.snapshot), float(NOT_CHOSEN))
+        play = Action(0 if is_users else state.round + 1, walk, int(holds.sum()), 1.0, snapshot)
         self._deliver(play, loss)
         self._troubles.warn_of_new_ones()
 
@@ -211,25 +213,25 @@ class Learner:
     def __setstate__(self, form: dict[str, Any]) -> None:
         self._adopt(saved.restored(form if "format" in form else old_pickles.plain_form(form)))
 
-    def _deliver(self, play: Play, feedback: Any) -> None:
-        queries = saved.queries_of(self._state.player)
-        may_ask = queries and (not self.bandit or self._state.player.own.extra_queries)
+    def _deliver(self, play: Action, feedback: Any) -> None:
+        queries = saved.queries_of(self._state.learner_state)
+        may_ask = queries and (not self.bandit or self._state.learner_state.own.extra_queries)
         if queries and may_ask and callable(feedback):
             f = functools.partial(loss_by_names, feedback, self._state.names, play.round)
             feedback = f(list(set_at(play.walk, play.choice))) if self.bandit else feedback
             queries.functions[play.round] = f
         heard = self._checked(feedback, play.round)
-        self._state.player = with_room(self._state.player, self._state.round, 1)
+        self._state.learner_state = ensure_capacity(self._state.learner_state, self._state.round, 1)
         # Every built-in learner evaluates the function in full before it changes anything.
         self._call(deliver, play, heard)
 
     def _call(self, kernel: Callable[..., Any], *arguments: Any) -> Any:
         arguments = (*arguments, self._done)
         if kernel not in self._kernels:
-            self._kernels[kernel] = specialise(kernel, self._state.player, *arguments)
-        return self._kernels[kernel](self._state.player, *arguments)
+            self._kernels[kernel] = specialise(kernel, self._state.learner_state, *arguments)
+        return self._kernels[kernel](self._state.learner_state, *arguments)
 
-    def _play_of(self, ticket: Any) -> Play:
+    def _play_of(self, ticket: Any) -> Action:
         text = ticket.decode(errors="replace") if isinstance(ticket, bytes) else str(ticket)
         if not (parts := re.fullmatch(r"([0-9a-f]{12})-([0-9]{1,18})-([0-9a-f]{8})", text.strip())):
             raise InputError(
@@ -263,15 +265,15 @@ class Learner:
             )
         names = self._state.names
         self._answer = functools.partial(oracle_by_names(feedback, names).answers, played_in, 0)
-        self._losses = self._losses or any_losses(
+        self._losses = self._losses or generic_losses(
             asking(lambda _, sets: self._answer(sets), len(names), np.zeros((1, 0)))
         )
         nothing = np.zeros(0, dtype=np.int64)
-        return Function(self._losses, 0, Walk(nothing, nothing), np.zeros(0))
+        return RoundLoss(self._losses, 0, Walk(nothing, nothing), np.zeros(0))
 
 
 @functools.cache
 def _taking_logs() -> list[str]:
     options = [name for name in Catalogue().options("algo") if name != saved.OWN]
     algos = {name: resolve_learner({"algo": name}).algo for name in options}
-    return [name for name, algo in algos.items() if algo.bandit and algo.takes_logs]
+    return [name for name, algo in algos.items() if algo.bandit and algo.accepts_logged_feedback]

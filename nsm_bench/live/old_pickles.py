@@ -13,7 +13,7 @@ import numpy as np
 
 from nsm_bench.config.hydra_files import Catalogue
 from nsm_bench.errors import InputError
-from nsm_bench.game.learner_state import Play
+from nsm_bench.game.learner_state import Action
 from nsm_bench.game.sets.walk import Walk
 from nsm_bench.learners.ours.outliers import FIRST
 from nsm_bench.live import saved
@@ -106,10 +106,10 @@ def ticket(state: dict[str, Any]) -> dict[str, Any]:
     return {"round": state["round"], "_owner": state["_owner"][:12]} | held
 
 
-def completed(play: Play, ticket: Any) -> Play:
+def completed(play: Action, ticket: Any) -> Action:
     if play.choice != _IN_THE_TICKET:
         return play
     if not hasattr(ticket, "_held"):
         raise InputError(f"Ticket {ticket} is from the first release, so pass the Ticket itself.")
     elements, choice, probability = ticket._held
-    return Play(play.round, Walk(elements, play.walk.sizes), choice, probability)
+    return Action(play.round, Walk(elements, play.walk.sizes), choice, probability)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from nsm_bench.game.learner_state import Play, Point
+from nsm_bench.game.learner_state import Action, Point
 from nsm_bench.game.sets.walk import Walk
 
 
@@ -30,13 +30,13 @@ class OpenPlays:
         self._packed[played_in] = np.array(fields, self._layout).tobytes()
         return self.check(point.walk, choice)
 
-    def get(self, played_in: int) -> Play | None:
+    def get(self, played_in: int) -> Action | None:
         if played_in not in self._packed:
             return None
         packed: Any = np.frombuffer(self._packed[played_in], self._layout)
         _, elements, choice, probability, snapshot = packed.item()
         walk = Walk(elements.astype(np.int64), self._walk.sizes) if self._is_chain else self._walk
-        return Play(played_in, walk, choice, probability, snapshot.copy())
+        return Action(played_in, walk, choice, probability, snapshot.copy())
 
     def remove(self, played_in: int) -> None:
         del self._packed[played_in]

@@ -47,7 +47,7 @@ class State:
     bandit: bool
     names: list[Any]
     owner: str  # tells this learner's tickets from another's
-    player: Any
+    learner_state: Any
     draws: np.random.Generator
     plays: OpenPlays
     round: int = 0
@@ -56,20 +56,20 @@ class State:
 def plain_form(state: State) -> Form:
     form = {name: getattr(state, name) for name in ("algo", "bandit", "names", "owner", "round")}
     form |= {"format": FORMAT, "version": __version__, "plays": state.plays.as_array()}
-    form |= {"own": state.player.own.learner} if state.algo == OWN else {}
-    if (queries := queries_of(state.player)) and queries.functions:
+    form |= {"own": state.learner_state.own.learner} if state.algo == OWN else {}
+    if (queries := queries_of(state.learner_state)) and queries.functions:
         try:
             form["functions"] = np.frombuffer(cloudpickle.dumps(queries.functions), "u1")
         except Exception as error:
             raise InputError(
                 f"A function that waits in the pool cannot be saved: {describe_error(error)}"
             ) from error
-    return form | dict(leaves(state.draws, "draws")) | dict(leaves(state.player, "player"))
+    return form | dict(leaves(state.draws, "draws")) | dict(leaves(state.learner_state, "player"))
 
 
-def queries_of(player: Any) -> Queries | None:
+def queries_of(learner_state: Any) -> Queries | None:
     """Those of a user's learner that takes the play."""
-    return player.own.queries if isinstance(player, GradientPlayer) else None
+    return learner_state.own.queries if isinstance(learner_state, GradientPlayer) else None
 
 
 def leaves(node: Any, path: str) -> Iterator[tuple[str, Any]]:
@@ -97,24 +97,29 @@ def restored(form: Form) -> State:
     _require_known_format(form)
     algo, bandit, names = str(form["algo"]), bool(form["bandit"]), list(form["names"])
     if algo == OWN:
-        player: Any = player_for(form["own"], len(names), bandit, 0.0)
+        learner_state: Any = player_for(form["own"], len(names), bandit, 0.0)
     elif algo in Catalogue().options("algo"):
         anything = Problem(len(names), 1, 1.0, 1.0, 0.5, 0, 0, 0.0, 0)
-        player = resolve_learner({"algo": algo}).algo.start(anything)
+        learner_state = resolve_learner({"algo": algo}).algo.start(anything)
     else:
         raise InputError(f"This version has no learner {algo}; upgrade nsm_bench.")
-    known = dict(leaves(player, "player"))
+    known = dict(leaves(learner_state, "player"))
     if algo == OWN and "player.heard" in known:  # c46e0f5 and earlier versions did not count
         form = {"player.heard": int(form["round"]) - len(form["plays"])} | form
     form = {path: value for path, value in form.items() if path != "player.bandit"}  # see "bandit"
     if unknown := [path for path in form if path.startswith("player.") and path not in known]:
         raise ValueError(f"{algo} has no {unknown[0]}")
-    player, draws = _filled(player, "player", form), _filled(np.random.default_rng(), "draws", form)
-    if (queries := queries_of(player)) and "functions" in form:
+    learner_state, draws = (
+        _filled(learner_state, "player", form),
+        _filled(np.random.default_rng(), "draws", form),
+    )
+    if (queries := queries_of(learner_state)) and "functions" in form:
         queries.functions = pickle.loads(form["functions"].tobytes())
-    plays = OpenPlays(player.point)
+    plays = OpenPlays(learner_state.point)
     plays.extend(form["plays"])
-    return State(algo, bandit, names, str(form["owner"]), player, draws, plays, int(form["round"]))
+    return State(
+        algo, bandit, names, str(form["owner"]), learner_state, draws, plays, int(form["round"])
+    )
 
 
 def _require_known_format(form: Any) -> None:

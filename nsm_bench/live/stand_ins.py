@@ -6,6 +6,8 @@ support/moved_modules.py leads `pickle` here, and old_pickles.py reads what it h
 from typing import Any
 
 from nsm_bench.custom import gradient, learner
+from nsm_bench.game import feedback
+from nsm_bench.game.learner_state import Action
 
 # Today's name for each field of an old NamedTuple. _ is dropped, and a,b splits an array.
 FIELDS = {
@@ -59,7 +61,8 @@ CLASSES: dict[str, Any] = {name: type(name, (Fields,), {}) for name in FIELDS}
 CLASSES |= {name: type(name, (), {}) for name in _OTHER_CLASSES.split()}
 globals().update(CLASSES)
 
-# These three stood in modules that are still there.
+# These classes were in modules that still exist.
+vars(feedback)["Play"] = Action
 vars(learner)["CustomPlayer"] = CLASSES["CustomPlayer"]
 vars(gradient)["Stepping"] = CLASSES["Stepping"]
 vars(gradient)["_Steps"] = CLASSES["_Steps"]

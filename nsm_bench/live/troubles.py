@@ -9,8 +9,8 @@ _WAY_OUT = "call forget(ticket) in place of tell, and go back to a learner saved
 
 
 class Troubles:
-    def __init__(self, algo: str, player: Any) -> None:
-        self._screen = _screen_of(player)
+    def __init__(self, algo: str, learner_state: Any) -> None:
+        self._screen = _screen_of(learner_state)
         self._keeps_every_loss = algo == "pairwise"  # the others let old losses fade
         self._said = self._present()  # a loaded learner has had its say
 
@@ -42,9 +42,9 @@ class Troubles:
         return found
 
 
-def _screen_of(player: Any) -> Screen | None:
+def _screen_of(learner_state: Any) -> Screen | None:
     """That of the learner itself, or of the one that it wraps."""
-    if isinstance(screen := getattr(player, "screen", None), Screen):
+    if isinstance(screen := getattr(learner_state, "screen", None), Screen):
         return screen
-    inner = getattr(player, "learner", None) or getattr(player, "model", None)
+    inner = getattr(learner_state, "learner", None) or getattr(learner_state, "model", None)
     return _screen_of(inner) if inner else None

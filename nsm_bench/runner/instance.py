@@ -8,9 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from nsm_bench.game.comparator import Comparator
-from nsm_bench.game.hindsight import Hindsight, Progress, Question, hindsight
-from nsm_bench.game.loss_sequence import Stream
-from nsm_bench.game.subset_table import SubsetTable, table_fits, whole_table
+from nsm_bench.game.hindsight import (
+    ComparatorSpec,
+    HindsightSolution,
+    ProgressCallback,
+    solve_in_hindsight,
+)
+from nsm_bench.game.loss_sequence import LossSequence
+from nsm_bench.game.subset_table import SubsetTable, build_subset_table, table_fits
 from nsm_bench.runner.long_search import announce_a_long_search
 from nsm_bench.support.arrays import Floats
 from nsm_bench.support.locks import locked
@@ -25,57 +30,59 @@ class Instance:
     The processes of a sweep tell each other S* through the folder `scratch`.
     """
 
-    def __init__(self, stream: Stream, progress: Progress, scratch: Path | None) -> None:
-        self.stream, self._progress, self._scratch = stream, progress, scratch
-        self._comparators: dict[Question, Comparator] = {}
+    def __init__(
+        self, sequence: LossSequence, progress: ProgressCallback, scratch: Path | None
+    ) -> None:
+        self.sequence, self._progress, self._scratch = sequence, progress, scratch
+        self._comparators: dict[ComparatorSpec, Comparator] = {}
 
     @functools.cached_property
     def table(self) -> SubsetTable | None:
-        fits = table_fits(self.stream.horizon, self.stream.adversary.size)
-        return whole_table(self.stream) if fits else None
+        fits = table_fits(self.sequence.horizon, self.sequence.adversary.size)
+        return build_subset_table(self.sequence) if fits else None
 
-    def keeps_the_table_for(self, question: Question) -> bool:
+    def keeps_the_table_for(self, spec: ComparatorSpec) -> bool:
         """Whether the game is played from the losses that the search for S* has asked for."""
-        adversary, n = self.stream.adversary, self.stream.adversary.size
-        tries_all = question.given is None and n <= question.exact_up_to
-        is_small = self.stream.horizon * 2**n <= KEPT_TABLE
-        return adversary.is_read_from_its_table and tries_all and is_small
+        adversary, n = self.sequence.adversary, self.sequence.adversary.size
+        tries_all = spec.given is None and n <= spec.exact_up_to
+        is_small = self.sequence.horizon * 2**n <= KEPT_TABLE
+        return adversary.prefers_subset_table and tries_all and is_small
 
-    def comparator(self, question: Question, searches_ahead: int) -> Comparator:
+    def comparator(self, spec: ComparatorSpec, searches_ahead: int) -> Comparator:
         """If that many searches like this one would take long, the user is told first."""
-        if question not in self._comparators:
-            past = self._from_any_process(question, searches_ahead)
-            self._comparators[question] = Comparator(self.stream, past, question.every)
-        return self._comparators[question]
+        if spec not in self._comparators:
+            solution = self._from_any_process(spec, searches_ahead)
+            self._comparators[spec] = Comparator(self.sequence, solution, spec.every)
+        return self._comparators[spec]
 
-    def scale(self, question: Question, searches_ahead: int) -> Hindsight:
+    def scale(self, spec: ComparatorSpec, searches_ahead: int) -> HindsightSolution:
         """L alone, for losses whose S* is sought after the game. The wait is announced now."""
-        if searches_ahead and question.given is None:
-            announce_a_long_search(self.stream, question, searches_ahead)
-        return self.comparator(question._replace(given=()), 0).past
+        if searches_ahead and spec.given is None:
+            announce_a_long_search(self.sequence, spec, searches_ahead)
+        return self.comparator(spec._replace(given=()), 0).solution
 
-    def _from_any_process(self, question: Question, searches_ahead: int) -> Hindsight:
-        if self.keeps_the_table_for(question):  # which another process could not hand over
-            values = np.empty((self.stream.horizon, 2**self.stream.adversary.size))
-            found = self._search(question, searches_ahead, values)
+    def _from_any_process(self, spec: ComparatorSpec, searches_ahead: int) -> HindsightSolution:
+        if self.keeps_the_table_for(spec):  # which another process could not hand over
+            values = np.empty((self.sequence.horizon, 2**self.sequence.adversary.size))
+            found = self._search(spec, searches_ahead, values)
             self.table = SubsetTable(values, 0.0)
             return found
         if not self._scratch:
-            return self._search(question, searches_ahead)
-        name = hashlib.sha256(repr((self.stream, question)).encode(errors="replace")).hexdigest()
+            return self._search(spec, searches_ahead)
+        name = hashlib.sha256(repr((self.sequence, spec)).encode(errors="replace")).hexdigest()
         file = self._scratch / name
         with locked(file.with_suffix(".lock"), "finding S*", PATIENCE):
             try:
                 sets, *rest = json.loads(file.read_text())
-                return Hindsight(tuple(map(tuple, sets)), *rest)
+                return HindsightSolution(tuple(map(tuple, sets)), *rest)
             except (OSError, ValueError):
-                found = self._search(question, searches_ahead)
+                found = self._search(spec, searches_ahead)
                 file.write_text(json.dumps(found))
                 return found
 
     def _search(
-        self, question: Question, searches_ahead: int, table: Floats | None = None
-    ) -> Hindsight:
-        if searches_ahead and question.given is None:
-            announce_a_long_search(self.stream, question, searches_ahead)
-        return hindsight(self.stream, question, self._progress, table)
+        self, spec: ComparatorSpec, searches_ahead: int, table: Floats | None = None
+    ) -> HindsightSolution:
+        if searches_ahead and spec.given is None:
+            announce_a_long_search(self.sequence, spec, searches_ahead)
+        return solve_in_hindsight(self.sequence, spec, self._progress, table)

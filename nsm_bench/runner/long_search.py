@@ -3,27 +3,29 @@
 import sys
 import time
 
-from nsm_bench.game.hindsight import Question, search_effort
-from nsm_bench.game.loss_sequence import Stream
+from nsm_bench.game.hindsight import ComparatorSpec, search_effort
+from nsm_bench.game.loss_sequence import LossSequence
 from nsm_bench.game.sets.walk import Walk, chain
 
 LONG_WAIT, LONG_PROBE = 60, 0.2  # seconds
 
 
-def announce_a_long_search(stream: Stream, question: Question, seeds: int) -> None:
+def announce_a_long_search(sequence: LossSequence, spec: ComparatorSpec, seeds: int) -> None:
     """Time ever larger samples. Fixed costs only inflate the estimate, so a low one is final."""
-    _, data = next(stream.blocks())
-    if not (effort := search_effort(stream, question, data[0])):
+    _, data = next(sequence.blocks())
+    if not (effort := search_effort(sequence, spec, data[0])):
         return
     walk, sets, losses = effort
-    stream.adversary.tabulate(data[:1], chain([]))  # compiling and imports are not to be timed
+    sequence.adversary.tabulate(data[:1], chain([]))  # compiling and imports are not to be timed
     row, estimate = 0, 0.0
     for count in (4**power for power in range(1, 10)):
         rows = data[row : row + max(1, count // len(walk.sizes))]
         if not len(rows):
             break
         started = time.perf_counter()
-        costs, _ = stream.adversary.tabulate(rows, Walk(walk.elements[:count], walk.sizes[:count]))
+        costs, _ = sequence.adversary.tabulate(
+            rows, Walk(walk.elements[:count], walk.sizes[:count])
+        )
         seconds, row = time.perf_counter() - started, row + len(rows)
         estimate = seconds / costs.size * sets * losses * seeds
         if estimate < LONG_WAIT or seconds > LONG_PROBE:

@@ -12,7 +12,7 @@ from typing import Any
 
 from nsm_bench.config.resolve import Resolved
 from nsm_bench.config.resource_estimates import WAY_TO_FEWER_ROWS, check_memory, csv_bytes
-from nsm_bench.game.hindsight import Progress
+from nsm_bench.game.hindsight import ProgressCallback
 from nsm_bench.runner.resuming import Earlier, earlier_run
 from nsm_bench.runner.run_writer import RunWriter
 from nsm_bench.runner.seed_loop import Playing, play
@@ -29,7 +29,9 @@ SHORTEST_INTERVAL, LONGEST_INTERVAL = 3, 30
 SHARE_OF_TIME = 0.02
 
 
-def run_into(folder: Path, resolved: Resolved, progress: Progress) -> tuple[dict[str, Any], bool]:
+def run_into(
+    folder: Path, resolved: Resolved, progress: ProgressCallback
+) -> tuple[dict[str, Any], bool]:
     """Run one experiment. Return its summary, and whether a finished run was reused."""
     earlier = prepare_run(folder, resolved)
     if earlier.summary and not earlier.missing:
@@ -57,7 +59,7 @@ def prepare_run(folder: Path, resolved: Resolved) -> Earlier:
 
 
 def run_together(
-    runs: Mapping[Path, Resolved], progress: Progress, scratch: Path | None = None
+    runs: Mapping[Path, Resolved], progress: ProgressCallback, scratch: Path | None = None
 ) -> dict[Path, BaseException]:
     """Finish every run that can be finished, and return the errors of the others."""
     errors: dict[Path, BaseException] = {}

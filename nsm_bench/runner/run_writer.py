@@ -10,7 +10,7 @@ from omegaconf import OmegaConf
 
 from nsm_bench.config.hydra_grammar import escaped
 from nsm_bench.config.resolve import Resolved
-from nsm_bench.game.regret import Rows
+from nsm_bench.game.regret import RegretRows
 from nsm_bench.runner.resuming import CONFIG, Earlier, is_ours, sources_of, versions
 from nsm_bench.runner.seed_result import SeedResult, summarise
 from nsm_bench.storage import regret_csv, state_csv
@@ -60,7 +60,7 @@ class RunWriter:
             for batch in state_csv.read_state(self._folder, stored):
                 self._files[STATE_BATCHES].write(state_csv.serialise(batch))
 
-    def add_rows(self, rows: Rows) -> None:
+    def add_rows(self, rows: RegretRows) -> None:
         self._regret_writer.add(rows)
         if self._has_state:
             self._files[STATE_BATCHES].write(state_csv.serialise(state_csv.state_batch(rows)))

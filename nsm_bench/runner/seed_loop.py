@@ -17,12 +17,18 @@ from nsm_bench.config.experiment import Experiment
 from nsm_bench.custom.compiled import TwinFailed
 from nsm_bench.game.algorithm import CompileCheck, Problem
 from nsm_bench.game.global_random import GlobalRandom
-from nsm_bench.game.hindsight import Hindsight, Progress, Question, measure_alpha, measure_beta
-from nsm_bench.game.loop import NOBODY, Block
-from nsm_bench.game.loss_sequence import Stream
-from nsm_bench.game.regret import Rows, Scorekeeper
+from nsm_bench.game.hindsight import (
+    ComparatorSpec,
+    HindsightSolution,
+    ProgressCallback,
+    measure_alpha,
+    measure_beta,
+)
+from nsm_bench.game.loop import NO_CALLBACK, Block
+from nsm_bench.game.loss_sequence import LossSequence
+from nsm_bench.game.regret import RegretRows, RegretTracker
 from nsm_bench.game.schedule import Delays
-from nsm_bench.game.simulation import Match
+from nsm_bench.game.simulation import Simulation
 from nsm_bench.game.views import History
 from nsm_bench.runner.compiling import CompilePlan
 from nsm_bench.runner.instance import Instance
@@ -32,7 +38,7 @@ from nsm_bench.support.arrays import Floats, Ints
 from nsm_bench.support.processes import raise_if_preempted
 from nsm_bench.support.user_imports import importing_from
 
-RowSink = Callable[[Rows], None]
+RowSink = Callable[[RegretRows], None]
 
 HELD_IN_MEMORY = 2**26  # bytes of a seed's rows; any more wait in a temporary file
 
@@ -53,7 +59,7 @@ class Playing:
         return self.results
 
 
-def play(runs: Sequence[Playing], progress: Progress, scratch: Path | None = None) -> None:
+def play(runs: Sequence[Playing], progress: ProgressCallback, scratch: Path | None = None) -> None:
     """Seed by seed, so that neighbours with the same losses share them. An error stops one run."""
     instance = None
     texts = {path: text for run in runs for path, text in run.experiment.texts.items()}
@@ -65,9 +71,9 @@ def play(runs: Sequence[Playing], progress: Progress, scratch: Path | None = Non
                 if run.error or seed not in run.experiment.seeds:
                     continue
                 try:
-                    stream = _stream(run.experiment, seed)
-                    if instance is None or instance.stream != stream:
-                        instance = Instance(stream, progress, scratch)
+                    sequence = _stream(run.experiment, seed)
+                    if instance is None or instance.sequence != sequence:
+                        instance = Instance(sequence, progress, scratch)
                     run.results.append(_run_seed_as_planned(run, plan, seed, instance, progress))
                     run.after_seed()
                 except (Exception, SystemExit) as error:
@@ -75,16 +81,18 @@ def play(runs: Sequence[Playing], progress: Progress, scratch: Path | None = Non
                     run.error = error
 
 
-def play_alone(experiment: Experiment, record: RowSink, progress: Progress) -> list[SeedResult]:
+def play_alone(
+    experiment: Experiment, record: RowSink, progress: ProgressCallback
+) -> list[SeedResult]:
     run = Playing(experiment, record)
     play([run], progress)
     return run.finished()
 
 
-def _stream(experiment: Experiment, seed: int) -> Stream:
+def _stream(experiment: Experiment, seed: int) -> LossSequence:
     """Losses that are not random are the same for every seed."""
     adversary = experiment.adversary
-    return Stream(adversary, experiment.rounds, seed if adversary.random else 0)
+    return LossSequence(adversary, experiment.rounds, seed if adversary.random else 0)
 
 
 class _Played(NamedTuple):
@@ -96,7 +104,7 @@ class _Played(NamedTuple):
 
 
 def _run_seed_as_planned(
-    run: Playing, plan: CompilePlan, seed: int, instance: Instance, progress: Progress
+    run: Playing, plan: CompilePlan, seed: int, instance: Instance, progress: ProgressCallback
 ) -> SeedResult:
     """Run a seed with compiled code if the plan allows it, and in Python if not or if it fails."""
     if (check := plan.next_check()) is None:
@@ -124,84 +132,95 @@ def _run_seed_as_planned(
 
 
 def _run_seed(
-    run: Playing, seed: int, instance: Instance, progress: Progress, check: CompileCheck | None
+    run: Playing,
+    seed: int,
+    instance: Instance,
+    progress: ProgressCallback,
+    check: CompileCheck | None,
 ) -> SeedResult:
-    started, experiment, stream = time.perf_counter(), run.experiment, instance.stream
-    question, history = _question(experiment), History() if stream.adversary.reacts else None
-    foreseen = _search_in_advance(run, instance, question)
+    started, experiment, sequence = time.perf_counter(), run.experiment, instance.sequence
+    spec, history = _question(experiment), History() if sequence.adversary.reacts else None
+    foreseen = _search_in_advance(run, instance, spec)
     search_seconds = time.perf_counter() - started
 
     if history:
-        stream = replace(stream, adversary=stream.adversary.reacting_to(history))
+        sequence = replace(sequence, adversary=sequence.adversary.reacting_to(history))
     delays = Delays(experiment.schedule, experiment.delay, experiment.rounds, seed)
     # A bandit learner observes the loss itself, so a constant in the loss adds to its scale.
     lipschitz = foreseen.lipschitz_from_zero if experiment.algo.bandit else foreseen.lipschitz
-    problem = problem_for(experiment, seed, lipschitz or math.nan, delays.in_advance())
+    problem = problem_for(experiment, seed, lipschitz or math.nan, delays.mean_and_largest())
     problem = replace(problem, compile_check=check)
-    uses_the_table = experiment.algo.every_subset or instance.keeps_the_table_for(question)
+    uses_the_table = experiment.algo.uses_all_subsets or instance.keeps_the_table_for(spec)
     table = instance.table if uses_the_table and not history else None
-    match = Match(experiment.algo, problem, stream, delays, table, history)
-    blocks: Iterable[_Played] = _blocks(experiment, match, stream, progress)
+    simulation = Simulation(experiment.algo, problem, sequence, delays, table, history)
+    blocks: Iterable[_Played] = _blocks(experiment, simulation, sequence, progress)
     if history:  # S* is the best set on the losses that occurred
-        blocks, instance = list(blocks), Instance(stream, progress, None)
+        blocks, instance = list(blocks), Instance(sequence, progress, None)
 
     resumed = time.perf_counter()
-    comparator = instance.comparator(question, 0)
-    scorekeeper = Scorekeeper(seed, comparator, *_alpha_beta(experiment, stream, progress))
+    comparator = instance.comparator(spec, 0)
+    tracker = RegretTracker(seed, comparator, *_alpha_beta(experiment, sequence, progress))
     search_seconds += time.perf_counter() - resumed
-    last_rows = _score_and_record(blocks, scorekeeper, run.record)
+    last_rows = _score_and_record(blocks, tracker, run.record)
 
-    past = comparator.past
-    stream.adversary.confirm(
-        seed, past.total, scorekeeper.comparators_loss, scorekeeper.comparators_size
+    solution = comparator.solution
+    sequence.adversary.check_consistency(
+        seed, solution.total, tracker.comparator_loss, tracker.comparator_magnitude
     )
-    seconds = {"hindsight": search_seconds, "loop": match.seconds}
+    seconds = {"hindsight": search_seconds, "loop": simulation.seconds}
     seconds["total"] = time.perf_counter() - started
-    return seed_result(experiment, problem, past, match, scorekeeper, last_rows, seconds)
+    return seed_result(experiment, problem, solution, simulation, tracker, last_rows, seconds)
 
 
-def _search_in_advance(run: Playing, instance: Instance, question: Question) -> Hindsight:
+def _search_in_advance(run: Playing, instance: Instance, spec: ComparatorSpec) -> HindsightSolution:
     """Find S* and L. For a loss that reacts, find only L, as if ∅ were always played."""
-    adversary = instance.stream.adversary
+    adversary = instance.sequence.adversary
     searches = run.experiment.repeats if adversary.random or adversary.reacts else 1
     searches_ahead = 0 if run.results else searches
     if adversary.reacts:
-        return instance.scale(question, searches_ahead)
-    return instance.comparator(question, searches_ahead).past
+        return instance.scale(spec, searches_ahead)
+    return instance.comparator(spec, searches_ahead).solution
 
 
-def _score_and_record(blocks: Iterable[_Played], scorekeeper: Scorekeeper, record: RowSink) -> Rows:
+def _score_and_record(
+    blocks: Iterable[_Played], tracker: RegretTracker, record: RowSink
+) -> RegretRows:
     """Score each block, pass on its recorded rows, and return those of the last block."""
     for rounds, data, block, recorded, state in blocks:
-        rows = scorekeeper.score(rounds, data, block, recorded)._replace(state=state)
+        rows = tracker.score(rounds, data, block, recorded)._replace(state=state)
         if len(recorded):
             record(rows)
     return rows
 
 
 def _blocks(
-    experiment: Experiment, match: Match, stream: Stream, progress: Progress
+    experiment: Experiment,
+    simulation: Simulation,
+    sequence: LossSequence,
+    progress: ProgressCallback,
 ) -> Iterator[_Played]:
     with_delays = experiment.schedule.is_triggered
-    inside = StateColumns(match, with_delays) if experiment.record_state else None
-    for rounds, data in stream.blocks(len(match.player.point.p)):
+    inside = StateColumns(simulation, with_delays) if experiment.record_state else None
+    for rounds, data in sequence.blocks(len(simulation.learner_state.point.p)):
         is_recorded = experiment.recorded_rounds.includes(rounds)
-        block = match.play(rounds, data, inside.watcher(is_recorded) if inside else NOBODY)
+        block = simulation.play(
+            rounds, data, inside.watcher(is_recorded) if inside else NO_CALLBACK
+        )
         recorded = np.flatnonzero(is_recorded)
         state = inside.columns(block, recorded) if inside and len(recorded) else None
         yield _Played(rounds, data, block, recorded, state)
         progress(len(rounds), "")
-    if match.own:
-        match.own.finish()
+    if simulation.own:
+        simulation.own.finish()
 
 
-def _question(experiment: Experiment) -> Question:
+def _question(experiment: Experiment) -> ComparatorSpec:
     given = None if isinstance(experiment.comparator, str) else tuple(sorted(experiment.comparator))
     # A given L is checked against the measured one, unless that costs calls of a user's loss.
     wanted = experiment.lipschitz == "auto" or not experiment.adversary.is_custom
     needs_lipschitz = wanted and "lipschitz" not in experiment.algo.ignored_keys()
     every = experiment.comparator_every or experiment.rounds
-    return Question(experiment.exact_up_to, every, given, needs_lipschitz or given is None)
+    return ComparatorSpec(experiment.exact_up_to, every, given, needs_lipschitz or given is None)
 
 
 def problem_for(
@@ -213,7 +232,7 @@ def problem_for(
         rounds=experiment.rounds,
         lipschitz=true_lipschitz if isinstance(given, str) else given,
         step_scale=experiment.step_scale,
-        start_at=experiment.init,
+        init_setting=experiment.init,
         seed=seed,
         delay=experiment.delay,
         mean_delay=mean_delay,
@@ -225,12 +244,14 @@ def problem_for(
     )
 
 
-def _alpha_beta(experiment: Experiment, stream: Stream, progress: Progress) -> tuple[float, float]:
+def _alpha_beta(
+    experiment: Experiment, sequence: LossSequence, progress: ProgressCallback
+) -> tuple[float, float]:
     alpha, beta = experiment.adversary.alpha_beta()
     if experiment.alpha != "auto":
         measured = experiment.alpha == "measure"
-        alpha = measure_alpha(stream, progress) if measured else float(experiment.alpha)
+        alpha = measure_alpha(sequence, progress) if measured else float(experiment.alpha)
     if experiment.beta != "auto":
         measured = experiment.beta == "measure"
-        beta = measure_beta(stream, progress) if measured else float(experiment.beta)
+        beta = measure_beta(sequence, progress) if measured else float(experiment.beta)
     return alpha, beta

@@ -9,10 +9,10 @@ from nsm_bench.config.experiment import Experiment
 from nsm_bench.custom.base import Custom
 from nsm_bench.custom.gradient import own_mu
 from nsm_bench.game.algorithm import NO_RATE, Problem
-from nsm_bench.game.hindsight import Hindsight
-from nsm_bench.game.regret import Rows, Scorekeeper
+from nsm_bench.game.hindsight import HindsightSolution
+from nsm_bench.game.regret import RegretRows, RegretTracker
 from nsm_bench.game.sets.best_set import Set
-from nsm_bench.game.simulation import Match
+from nsm_bench.game.simulation import Simulation
 from nsm_bench.support.keys.settings import format_set
 
 SeedResult = dict[str, Any]  # one entry of "seeds"; docs/reference.md explains the fields
@@ -30,34 +30,34 @@ PURE_EXPLORATION = (
 def seed_result(
     experiment: Experiment,
     problem: Problem,
-    past: Hindsight,
-    match: Match,
-    scorekeeper: Scorekeeper,
-    last: Rows,
+    solution: HindsightSolution,
+    simulation: Simulation,
+    tracker: RegretTracker,
+    last: RegretRows,
     seconds: dict[str, float],
 ) -> SeedResult:
     algo, horizon, names = experiment.algo, problem.rounds, experiment.adversary.element_names()
-    eta, mu = algo.eta(problem), own_mu(match.player) or algo.mu(problem)
-    final_set = np.flatnonzero(match.player.point.x > 0.5).tolist()
-    warnings = list(match.own.notices) if match.own else []
+    eta, mu = algo.eta(problem), own_mu(simulation.learner_state) or algo.mu(problem)
+    final_set = np.flatnonzero(simulation.learner_state.point.x > 0.5).tolist()
+    warnings = list(simulation.own.notices) if simulation.own else []
     only_explores = bool(mu.at(horizon // 2 + 1) >= 1)
     if only_explores:
         warnings.append(PURE_EXPLORATION)
-    if not match.delivered:
+    if not simulation.delivered:
         warnings.append(NOTHING_ARRIVES)
-    is_mostly_a_constant = (past.lipschitz_from_zero or 0) > 2 * (past.lipschitz or 0)
-    if match.bandit and mu != NO_RATE and is_mostly_a_constant:
+    is_mostly_a_constant = (solution.lipschitz_from_zero or 0) > 2 * (solution.lipschitz or 0)
+    if simulation.bandit and mu != NO_RATE and is_mostly_a_constant:
         warnings.append(
             "The loss of the empty set is far from 0, which makes importance-weighted estimates "
             "noisy; subtract it from your loss."
         )
     steps_by_lipschitz = problem.eta is None and "lipschitz" not in algo.ignored_keys()
-    if steps_by_lipschitz and FAR_BELOW * problem.lipschitz < (past.lipschitz or 0):
+    if steps_by_lipschitz and FAR_BELOW * problem.lipschitz < (solution.lipschitz or 0):
         warnings.append(
             f"lipschitz={problem.lipschitz:g} is over {FAR_BELOW} times below the L that was "
             "measured, so the steps are far longer than the theorems'; set lipschitz=auto."
         )
-    if not past.exact:
+    if not solution.exact:
         warnings.append(
             f"S* is approximate because n={problem.n} is above exact_up_to="
             f"{experiment.exact_up_to}; the true regret may be higher."
@@ -68,31 +68,31 @@ def seed_result(
         "expected_regret": float(last.expected_regret[-1]),
         "alpha_beta_regret": float(last.alpha_beta_regret[-1]),
         "estimation_error": float(last.estimation_error[-1]),
-        "blind_rounds": scorekeeper.blind_rounds,
-        "blind_regret": scorekeeper.blind_regret,
-        "total_loss": scorekeeper.total_loss,
-        "blind_loss": scorekeeper.blind_loss,
-        "best_set": list(past.sets[-1]),
-        "best_set_names": names and [names[j] for j in past.sets[-1]],
-        "best_set_exact": past.exact,
-        "best_sets": _changes(past.sets, experiment.comparator_every),
+        "blind_rounds": tracker.blind_rounds,
+        "blind_regret": tracker.blind_regret,
+        "total_loss": tracker.total_loss,
+        "blind_loss": tracker.blind_loss,
+        "best_set": list(solution.sets[-1]),
+        "best_set_names": names and [names[j] for j in solution.sets[-1]],
+        "best_set_exact": solution.exact,
+        "best_sets": _changes(solution.sets, experiment.comparator_every),
         "final_set": final_set,
         "final_set_names": names and [names[j] for j in final_set],
-        "feedback": "bandit" if match.bandit else "full",
-        "extra_queries": match.own.extra_queries if match.own else 0,
-        "received_feedback": bool(match.delivered),
+        "feedback": "bandit" if simulation.bandit else "full",
+        "extra_queries": simulation.own.extra_queries if simulation.own else 0,
+        "received_feedback": bool(simulation.delivered),
         "only_explores": only_explores,
-        "lost_feedback": match.delays.lost,
-        "mean_delay": match.delays.mean,
-        "largest_delay": match.delays.largest,
-        "evaluations_per_round": match.evaluations(),
+        "lost_feedback": simulation.delays.lost,
+        "mean_delay": simulation.delays.mean,
+        "largest_delay": simulation.delays.largest,
+        "evaluations_per_round": simulation.evaluations(),
         "eta": None if eta == NO_RATE else eta.at(horizon),
         "mu": None if mu == NO_RATE else mu.at(horizon),
         "lipschitz": None if math.isnan(problem.lipschitz) else problem.lipschitz,
-        "alpha": scorekeeper.alpha,
-        "beta": scorekeeper.beta,
-        "in_python": bool(match.own and not match.own.is_compiled),
-        "seconds": seconds | ({"step": match.own.seconds_in_step} if match.own else {}),
+        "alpha": tracker.alpha,
+        "beta": tracker.beta,
+        "in_python": bool(simulation.own and not simulation.own.is_compiled),
+        "seconds": seconds | ({"step": simulation.own.seconds_in_step} if simulation.own else {}),
         "warnings": warnings,
     }
 

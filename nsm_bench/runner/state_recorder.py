@@ -10,10 +10,10 @@ import numpy as np
 
 from nsm_bench.custom.values import plain
 from nsm_bench.errors import InputError
-from nsm_bench.game.loop import Block, Watcher
+from nsm_bench.game.loop import Block, RoundCallback
 from nsm_bench.game.schedule import NEVER
-from nsm_bench.game.simulation import Match
-from nsm_bench.learners.paper.pool import PoolingPlayer
+from nsm_bench.game.simulation import Simulation
+from nsm_bench.learners.paper.pool import PooledState
 from nsm_bench.storage.regret_csv import SCHEMA
 from nsm_bench.storage.state_csv import COUNTS
 from nsm_bench.support.arrays import Bools, Ints
@@ -21,18 +21,18 @@ from nsm_bench.support.jit.calls import Handle
 
 
 class StateColumns:
-    def __init__(self, match: Match, with_delays: bool) -> None:
-        self._match, self._with_delays = match, with_delays
+    def __init__(self, simulation: Simulation, with_delays: bool) -> None:
+        self._simulation, self._with_delays = simulation, with_delays
         self._seen: list[dict[str, float]] = []
-        self._has_pool = isinstance(match.player, PoolingPlayer)
+        self._has_pool = isinstance(simulation.learner_state, PooledState)
 
-    def watcher(self, is_recorded: Bools) -> Watcher:
-        return Watcher(is_recorded, Handle(self._look))
+    def watcher(self, is_recorded: Bools) -> RoundCallback:
+        return RoundCallback(is_recorded, Handle(self._look))
 
     def columns(self, block: Block, recorded: Ints) -> dict[str, np.ndarray]:
         """Call after each block that has recorded rows. NaN stands for an empty cell."""
         arrived = block.arrived
-        heard = self._match.delivered - arrived.sum() + arrived.cumsum()
+        heard = self._simulation.delivered - arrived.sum() + arrived.cumsum()
         columns = {f"x_{j}": x_j for j, x_j in enumerate(block.x[recorded].T)}
         columns["arrived"] = arrived[recorded]
         columns["in_transit"] = block.first_round + recorded - heard[recorded]
@@ -46,9 +46,11 @@ class StateColumns:
     def _look(self, t: int) -> None:
         row = {"pooled": 0.0, "used": math.nan}
         if self._has_pool:
-            waiting, used, used_in = cast(PoolingPlayer, self._match.player).pool.numbers.item()
+            waiting, used, used_in = cast(
+                PooledState, self._simulation.learner_state
+            ).pool.numbers.item()
             row = {"pooled": waiting, "used": used if used_in == t else math.nan}
-        if own := self._match.own:
+        if own := self._simulation.own:
             row |= self._checked(own.diagnostics(), f"{own.name}.diagnostics", t)
         self._seen.append(row)
 

@@ -18,7 +18,7 @@ from nsm_bench.support.keys.recording import RecordedRounds
 from nsm_bench.support.keys.settings import format_set
 
 if TYPE_CHECKING:
-    from nsm_bench.game.regret import Rows
+    from nsm_bench.game.regret import RegretRows
 
 MEASURES = ("loss", "regret", "expected_regret", "alpha_beta_regret", "estimation_error")
 SCHEMA = pa.schema(
@@ -30,7 +30,7 @@ GATHERED_CELLS, GATHERED_BLOCKS = 30_000, 16  # few, since a bundle has many fil
 HEADER = (",".join(SCHEMA.names) + "\n").encode()
 
 
-def to_batch(rows: "Rows") -> pa.RecordBatch:
+def to_batch(rows: "RegretRows") -> pa.RecordBatch:
     numbers = {name: _arrow(getattr(rows, name)) for name in ("seed", "round", *MEASURES)}
     return pa.record_batch(numbers | {"played": _set_labels(rows.played)}, schema=SCHEMA)
 
@@ -78,9 +78,9 @@ class Writer:
 
     def __init__(self, file: Writable) -> None:
         self._file = file
-        self._blocks: list[Rows] = []
+        self._blocks: list[RegretRows] = []
 
-    def add(self, rows: "Rows") -> None:
+    def add(self, rows: "RegretRows") -> None:
         self._blocks.append(rows._replace(state=None))
         cells = sum(block.played.size for block in self._blocks)
         if cells >= GATHERED_CELLS or len(self._blocks) == GATHERED_BLOCKS:

@@ -14,7 +14,7 @@ from nsm_bench.storage.regret_csv import checked_batches
 from nsm_bench.storage.summary import STATE
 
 if TYPE_CHECKING:
-    from nsm_bench.game.regret import Rows
+    from nsm_bench.game.regret import RegretRows
 
 INDEX = ("seed", "round")
 COUNTS = ("arrived", "in_transit", "pooled", "used")
@@ -25,7 +25,7 @@ def _schema(names: Iterable[str]) -> pa.Schema:
     return pa.schema([(name, pa.int64() if name in whole else pa.float64()) for name in names])
 
 
-def state_batch(rows: "Rows") -> pa.RecordBatch:
+def state_batch(rows: "RegretRows") -> pa.RecordBatch:
     columns = {"seed": rows.seed, "round": rows.round, **(rows.state or {})}
     arrays = [pa.array(column, from_pandas=True) for column in columns.values()]  # NaN is empty
     return pa.record_batch(arrays, names=list(columns)).cast(_schema(columns))

@@ -178,5 +178,5 @@ def test_auto_lipschitz_is_the_largest_cost_plus_gain():
 def test_a_quicker_table_of_subsets_is_the_same_bit_for_bit(keys):
     part = experiment(adversary=keys).adversary
     data, table = drawn_data(part, 5), np.empty((5, 2**part.size))
-    part.of_every_subset(data, table)
+    part.tabulate_all_subsets(data, table)
     np.testing.assert_array_equal(table, np.subtract(*part.tabulate(data, all_subsets(part.size))))

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import optimize, sparse
 
 from nsm_bench import InputError, run
-from nsm_bench.game.sets.min_cut import least_cut
+from nsm_bench.game.sets.min_cut import minimum_cut
 from nsm_bench.game.sets.walk import all_subsets, set_at
 from tests.helpers import cost_and_gain, drawn_data, experiment, subsets
 
@@ -26,7 +26,7 @@ def test_the_minimum_cut_against_brute_force(seed, n, finest):
         leaving = np.isin(tails, list(S)) & ~np.isin(heads, list(S))
         return round(prices[list(S)].sum() + weights[leaving].sum(), 11)
 
-    assert set(least_cut(prices, tails, heads, weights)) == min(subsets(n), key=cut)
+    assert set(minimum_cut(prices, tails, heads, weights)) == min(subsets(n), key=cut)
 
 
 def test_the_best_cut_of_a_large_ring_against_a_linear_programme():

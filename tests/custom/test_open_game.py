@@ -16,7 +16,7 @@ from benchmarks import literal
 from examples import open_game
 from nsm_bench import InputError, Learner, run
 from nsm_bench.game import loss_sequence
-from nsm_bench.game.loss_sequence import generator
+from nsm_bench.game.loss_sequence import random_stream
 from tests.helpers import ROOT, drawn_data, experiment, played_sets, subsets
 from tests.learners.test_adaptive import LEARNERS
 
@@ -117,7 +117,10 @@ def test_all_three_at_once_against_the_literal_game(seed, bandit, pooled, waits,
         return delay(t, play.set, play.loss)
 
     rows = run(Asks, {"name": grudge, "n": 3}, schedule, rounds=40, seed=seed, record_state=True)
-    start, uniforms = generator(seed, "init").random(3), generator(seed, "sampling").random(40)
+    start, uniforms = (
+        random_stream(seed, "init").random(3),
+        random_stream(seed, "sampling").random(40),
+    )
     mu = 0.3 if bandit else None
     replay = literal.play_openly(grudge, delay, estimate, start, uniforms, 0.05, mu, pooled)
     played, losses, expected, x = zip(*replay, strict=True)
@@ -324,6 +327,6 @@ def test_only_the_active_elements_have_a_price():
 def test_the_concave_cost_has_alpha_1():
     keys = {"n": 4, "regularizer": "concave", "power": 0.3, "lam": 2}
     part = experiment(adversary=keys).adversary
-    assert part.of_set(drawn_data(part, 1), (0, 2, 3))[0] == pytest.approx([2 * 3**0.3])
+    assert part.evaluate_set(drawn_data(part, 1), (0, 2, 3))[0] == pytest.approx([2 * 3**0.3])
     measured = run(adversary=keys, rounds=2, alpha="measure").attrs["seeds"][0]["alpha"]
     assert measured == pytest.approx(1) == part.alpha_beta()[0]

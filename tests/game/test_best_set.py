@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 from nsm_bench import run
 from nsm_bench.game import loss_sequence
-from nsm_bench.game.hindsight import Question, hindsight
-from nsm_bench.game.loss_sequence import Stream
+from nsm_bench.game.hindsight import ComparatorSpec, solve_in_hindsight
+from nsm_bench.game.loss_sequence import LossSequence
 from nsm_bench.game.sets.best_set import approximately
 from nsm_bench.game.sets.walk import all_subsets, as_rows, set_at
 from tests.helpers import cost_and_gain, drawn_data, experiment, subsets, summary
@@ -41,7 +41,9 @@ def totals(part, seed):
 
 
 def look_back(part, seed, exact_up_to):
-    return hindsight(Stream(part, 6, seed), Question(exact_up_to, 6), lambda *_: None)
+    return solve_in_hindsight(
+        LossSequence(part, 6, seed), ComparatorSpec(exact_up_to, 6), lambda *_: None
+    )
 
 
 @given(keys=adversaries, seed=st.integers(0, 99))

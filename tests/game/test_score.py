@@ -5,8 +5,8 @@ import pytest
 
 from nsm_bench import InputError, run
 from nsm_bench.game import loss_sequence
-from nsm_bench.game.hindsight import Question, hindsight, search_effort
-from nsm_bench.game.loss_sequence import Stream
+from nsm_bench.game.hindsight import ComparatorSpec, search_effort, solve_in_hindsight
+from nsm_bench.game.loss_sequence import LossSequence
 from nsm_bench.set_functions import alpha, beta
 from tests.helpers import cost_and_gain, drawn_data, experiment, played_sets, subsets
 
@@ -74,7 +74,9 @@ def test_the_best_sets_and_the_scale_of_built_in_losses(name, every):
     part = experiment(adversary={"name": name, "n": 4}).adversary
     data, notes = drawn_data(part, T), []
     table = {S: np.array(cost_and_gain(part, data, S)) for S in subsets(4)}
-    found = hindsight(Stream(part, T, 0), Question(4, every), lambda *note: notes.append(note))
+    found = solve_in_hindsight(
+        LossSequence(part, T, 0), ComparatorSpec(4, every), lambda *note: notes.append(note)
+    )
     totals = [
         {S: np.subtract(*table[S])[i : i + every].sum() for S in table} for i in range(0, T, every)
     ]
@@ -92,7 +94,7 @@ def test_the_best_sets_and_the_scale_of_built_in_losses(name, every):
 
 def look_back(loss, *question):
     part = experiment(adversary={"name": loss, "n": N}).adversary
-    return hindsight(Stream(part, T, 0), Question(*question), lambda *_: None)
+    return solve_in_hindsight(LossSequence(part, T, 0), ComparatorSpec(*question), lambda *_: None)
 
 
 def test_a_given_set_an_inexact_search_and_the_scale_from_zero():
@@ -108,7 +110,9 @@ def test_a_given_set_an_inexact_search_and_the_scale_from_zero():
 def test_the_scale_with_few_samples_is_that_of_the_whole_set(samples):
     part = experiment(adversary={"n": 4, "samples": samples, "noise": 1}).adversary
     whole = np.add(*cost_and_gain(part, drawn_data(part, T), range(4))).max()
-    assert hindsight(Stream(part, T, 0), Question(4, T), print).lipschitz == pytest.approx(whole)
+    assert solve_in_hindsight(
+        LossSequence(part, T, 0), ComparatorSpec(4, T), print
+    ).lipschitz == pytest.approx(whole)
 
 
 @pytest.mark.parametrize("lam", [0.01, 0.1, 0.3])
@@ -118,7 +122,9 @@ def test_no_interval_that_could_be_best_is_passed_over(lam, every):
     data, intervals = drawn_data(part, T), [range(i, j) for j in range(13) for i in range(j + 1)]
     losses = np.array([np.subtract(*cost_and_gain(part, data, S)) for S in intervals])
     least = np.add.reduceat(losses, range(0, T, every), axis=1).min(axis=0).sum()
-    assert hindsight(Stream(part, T, 0), Question(4, every), print).total == pytest.approx(least)
+    assert solve_in_hindsight(
+        LossSequence(part, T, 0), ComparatorSpec(4, every), print
+    ).total == pytest.approx(least)
 
 
 def test_a_planted_support_is_what_x_is_measured_against():
@@ -152,7 +158,9 @@ def test_alpha_and_beta_are_the_least_of_any_round():
 )
 def test_the_effort_of_a_search(keys, exact_up_to, effort):
     part = experiment(adversary=keys | {"n": 6}).adversary
-    found = search_effort(Stream(part, 100, 0), Question(exact_up_to, 30), drawn_data(part, 1)[0])
+    found = search_effort(
+        LossSequence(part, 100, 0), ComparatorSpec(exact_up_to, 30), drawn_data(part, 1)[0]
+    )
     assert (found and (len(found[0].sizes), *found[1:])) == effort
 
 

@@ -60,10 +60,10 @@ def test_adaptive_drops_an_element_that_only_correlates_with_the_support():
 
 def test_adaptive_bandit_takes_a_kalman_step():
     learner, rng = Learner("adaptive_bandit", 3), np.random.default_rng(0)
-    player, rows, losses = learner._state.player, [], []
+    learner_state, rows, losses = learner._state.learner_state, [], []
     for m in range(1, 4):
         # The information form of one filter step, which shares no arithmetic with the code's.
-        precision, mean = np.linalg.inv(player.covariance), player.theta.copy()
+        precision, mean = np.linalg.inv(learner_state.covariance), learner_state.theta.copy()
         S, ticket = learner.ask()
         rows.append(np.array([j in S for j in range(3)] + [1.0]))
         losses.append(rng.normal())
@@ -71,7 +71,7 @@ def test_adaptive_bandit_takes_a_kalman_step():
         mean[3] = losses[0] if m == 1 else mean[3]
         updated = precision + np.outer(rows[-1], rows[-1])
         expected = np.linalg.solve(updated, precision @ mean + rows[-1] * losses[-1])
-        np.testing.assert_allclose(player.theta, expected, atol=1e-12)
+        np.testing.assert_allclose(learner_state.theta, expected, atol=1e-12)
 
 
 @pytest.mark.filterwarnings("ignore")

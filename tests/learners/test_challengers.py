@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from benchmarks import literal
 from nsm_bench import Learner, run
 from nsm_bench.game.algorithm import Algorithm
-from nsm_bench.game.learner_state import Point, point_at
+from nsm_bench.game.learner_state import Point, new_point
 from nsm_bench.learners.ours.hand_over import hand_over, new_fallback
 from nsm_bench.learners.ours.outliers import FIRST, new_screen
 from nsm_bench.learners.paper.estimators import Exact, new_estimator
@@ -56,7 +56,7 @@ class Contrary(NamedTuple):
     def propose(self, t):
         for j in range(len(self.totals)):
             self.point.x[j] = self.totals[j] > 0 if t % 3 else 0.25 * j
-        self.point.draw_from_chain(0.0)
+        self.point.set_chain_distribution(0.0)
 
     def observe(self, play, f):
         self.estimator.estimate(play, f)
@@ -69,7 +69,7 @@ class Contrary(NamedTuple):
 
 class Bad(Algorithm):
     def start(self, problem):
-        return Contrary(point_at(problem.init), np.zeros(4), new_estimator(4, bandit=False))
+        return Contrary(new_point(problem.init), np.zeros(4), new_estimator(4, bandit=False))
 
 
 class Guarded(Bad):
@@ -89,18 +89,20 @@ def test_the_hand_over_gives_a_bad_learner_the_bound(waits):
 @given(seed=st.integers(0, 999))
 def test_the_hand_over_is_step_3_of_the_proof(seed):
     rng, learner, waiting = np.random.default_rng(seed), Learner(Guarded, 4), []
-    player, gaps, B = learner._state.player, [0.0], 0
+    learner_state, gaps, B = learner._state.learner_state, [0.0], 0
     for _ in range(40):
         prices, ticket = rng.normal([3, -3, 3, -3]), learner.ask()[1]
         trusted = sum(gaps) <= max(map(abs, gaps)) * sqrt(B)
-        assert np.array_equal(learner.x, player.learner.point.x if trusted else player.fallback.x)
-        gap = prices @ (learner.x - player.fallback.x)
+        assert np.array_equal(
+            learner.x, learner_state.learner.point.x if trusted else learner_state.fallback.x
+        )
+        gap = prices @ (learner.x - learner_state.fallback.x)
         waiting.insert(rng.integers(len(waiting) + 1), (ticket, prices, gap))
         for _ in range(min(len(waiting), rng.integers(3))):
             ticket, prices, gap = waiting.pop()
             learner.tell(ticket, lambda S, prices=prices: prices[list(S)].sum())
             gaps, B = [*gaps, gap], B + 1 + 2 * len(waiting)
-    assert player.numbers.deficit == pytest.approx(sum(gaps))
+    assert learner_state.numbers.deficit == pytest.approx(sum(gaps))
 
 
 @given(waits=st.lists(st.integers(0, 30), min_size=1, max_size=40))
@@ -125,7 +127,7 @@ def test_the_fallback_is_the_descent_of_the_proof(seed):
             learner.tell(ticket, f.get)
             G, B = max(G, np.linalg.norm(g)), B + 1 + 2 * len(waiting)
             x = np.clip(x - sqrt(n) / (G * sqrt(B)) * g, 0, 1)
-    np.testing.assert_allclose(learner._state.player.fallback.x, x, atol=1e-12)
+    np.testing.assert_allclose(learner._state.learner_state.fallback.x, x, atol=1e-12)
 
 
 def test_challenger_escapes_the_local_minima_that_hold_adaptive():
@@ -159,7 +161,7 @@ def test_the_leader_is_a_local_minimum_of_the_mean_if_only_prices_change(seed):
         f = {S: value + prices[list(S)].sum() for S, value in fixed.items()}
         learner.tell(learner.ask()[1], f.get)
         totals = {S: totals[S] + f[S] for S in f}
-        S = frozenset(np.flatnonzero(learner._state.player.learner.leader.S).tolist())
+        S = frozenset(np.flatnonzero(learner._state.learner_state.learner.leader.S).tolist())
         assert all(totals[S] <= totals[S ^ {j}] + 1e-9 for j in range(n))
 
 

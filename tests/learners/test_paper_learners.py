@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from benchmarks import batched, literal
 from nsm_bench import run
 from nsm_bench.game import loss_sequence
-from nsm_bench.game.learner_state import Play
+from nsm_bench.game.learner_state import Action
 from nsm_bench.game.loop import sample
 from nsm_bench.game.sets.lovasz import chain_probabilities, sort_decreasing
 from nsm_bench.game.sets.walk import chain
@@ -104,7 +104,7 @@ def test_the_bandit_estimate_is_unbiased(x, mu, seed):
     for i in range(n + 1):
         loss = f[frozenset(walk.elements[1 : i + 1].tolist())]
         estimator = new_estimator(n, bandit=True)
-        estimator.estimate(Play(1, walk, i, p[i]), loss)
+        estimator.estimate(Action(1, walk, i, p[i]), loss)
         mean += p[i] * estimator.g
     assert p.sum() == pytest.approx(1)
     np.testing.assert_allclose(mean, greedy_vector(f.__getitem__, x), atol=1e-12)

@@ -11,7 +11,7 @@ from scipy.special import softmax
 from benchmarks import literal
 from nsm_bench import run
 from nsm_bench.game.loop import sample
-from nsm_bench.game.sets.vectors import quick_decay
+from nsm_bench.game.sets.vectors import fast_exp_decay
 from tests.helpers import experiment, explicit_losses, played_sets, randomness, subsets
 
 N, T, L, Q = 4, 343, 2.0, 0.3
@@ -104,7 +104,7 @@ def test_dorm_plus_under_out_of_order_delay():
 
 @given(st.floats(0, 600))
 def test_hedges_exponential_has_thirteen_digits(x):
-    assert quick_decay(x) == pytest.approx(np.exp(-x), rel=1e-13, abs=0)
+    assert fast_exp_decay(x) == pytest.approx(np.exp(-x), rel=1e-13, abs=0)
 
 
 @given(seed=st.integers(0, 999), uniform=st.floats(0, 1, exclude_max=True))

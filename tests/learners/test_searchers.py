@@ -58,7 +58,7 @@ def test_the_regression_against_the_gaussian_process_form(seed):
 def test_between_fits_the_posterior_is_that_of_all_the_losses(algo):
     """Each loss is one observation, and two losses of one set share its residual."""
     n, rng, learner = 5, np.random.default_rng(0), Learner(algo, 5)
-    model, sets, losses = learner._state.player.model, [], []
+    model, sets, losses = learner._state.learner_state.model, [], []
     while len(sets) < 100 or model.numbers.due - len(sets) > 1:
         sets.append(frozenset(np.flatnonzero(rng.random(n) < 0.3).tolist()))
         losses.append(np.sin(3 * len(sets[-1])) + rng.normal(0, 0.3))
@@ -102,7 +102,7 @@ def test_the_fits_converge_to_the_most_probable_variances():
     losses = np.array([means[S] + 0.8 * rng.normal() for S in sets])
     for S, loss in zip(sets, losses, strict=True):
         learner.learn(S, loss)
-    model = learner._state.player.model
+    model = learner._state.learner_state.model
     for _ in range(60):
         call_python(model.refit, 0)
 
@@ -143,7 +143,7 @@ def test_the_contenders_are_the_sets_with_the_lowest_confidence_bounds(seed):
     for _ in range(150):
         S = np.flatnonzero(rng.random(n) < 0.4)
         learner.learn(S, np.sin(3 * len(S)) / 3 + rng.normal())
-    model = learner._state.player.model
+    model = learner._state.learner_state.model
     call_python(model.refit, 0)
     own, (filled, repeats, scatter) = model.numbers, model.tried.numbers.item()
     counts, means = model.tried.counts[:filled], model.tried.means[:filled]
@@ -161,7 +161,7 @@ def test_a_full_table_keeps_the_best_sets(monkeypatch):
     learner, every = Learner("bocs", 5), subsets(5)
     for i in np.random.default_rng(0).permutation(32):
         learner.learn(every[i], i)
-    assert set(range(7)) <= set(learner._state.player.model.tried.means)
+    assert set(range(7)) <= set(learner._state.learner_state.model.tried.means)
 
 
 def test_the_limit_on_n():

@@ -4,14 +4,14 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nsm_bench.game.regret import Rows
+from nsm_bench.game.regret import RegretRows
 from nsm_bench.storage.regret_csv import Writer
 
 
 def block(seed, length, n):
     rng = np.random.default_rng(seed)
     played, measures = rng.random((length, n)) < 0.5, rng.normal(size=(5, length))
-    return Rows(np.full(length, seed), np.arange(1, length + 1), played, *measures)
+    return RegretRows(np.full(length, seed), np.arange(1, length + 1), played, *measures)
 
 
 def written(blocks):

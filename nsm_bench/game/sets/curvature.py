@@ -11,12 +11,12 @@ from nsm_bench.support.arrays import Floats
 ROUNDING = 1e-13
 
 
-def least_alpha(tables: Floats) -> float:
+def exact_alpha(tables: Floats) -> float:
     """The largest α ≤ 1 with f(i | A) ≥ α·f(i | B) for all A ⊆ B and every row f."""
     return min(_least_ratio(_over_subsets(np.minimum, m), m) for m in _marginals(tables))
 
 
-def least_beta(tables: Floats) -> float:
+def exact_beta(tables: Floats) -> float:
     """The largest β ≤ 1 with f(i | B) ≥ β·f(i | A) for all A ⊆ B and every row f."""
     return min(_least_ratio(m, _over_subsets(np.maximum, m)) for m in _marginals(tables))
 

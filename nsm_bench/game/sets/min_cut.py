@@ -12,7 +12,7 @@ from nsm_bench.support.arrays import Floats, Ints
 UNITS = 2**29
 
 
-def least_cut(prices: Floats, tails: Ints, heads: Ints, weights: Floats) -> Ints:
+def minimum_cut(prices: Floats, tails: Ints, heads: Ints, weights: Floats) -> Ints:
     """The smallest S that minimises Σ_{i ∈ S} prices_i + the weight of the arcs that leave S."""
     from scipy.sparse import csgraph, csr_array  # slow to import
 

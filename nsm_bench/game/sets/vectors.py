@@ -15,7 +15,7 @@ def dot(a: Floats, b: Floats) -> float:
 
 
 @fast_math
-def quick_sum(values: Floats) -> float:
+def fast_sum(values: Floats) -> float:
     total = 0.0
     for k in range(len(values)):
         total += values[k]
@@ -23,7 +23,7 @@ def quick_sum(values: Floats) -> float:
 
 
 @fast_math
-def quick_min(values: Floats) -> float:
+def fast_min(values: Floats) -> float:
     least = values[0]
     for k in range(len(values)):
         least = values[k] if values[k] < least else least  # `min` would not be vectorised
@@ -35,7 +35,7 @@ _DECAYS = np.exp(-np.arange(600 * STEPS + 1) / STEPS)
 
 
 @fast_math
-def quick_decay(x: float) -> float:
+def fast_exp_decay(x: float) -> float:
     """e^−x for x from 0 to 600, to 14 digits, in half the time of `exp`."""
     nearest = np.uint32(np.int32(x * STEPS + 0.5))
     r = nearest / STEPS - x

@@ -42,7 +42,7 @@ class Walk(NamedTuple):
 
 
 @inlined
-def holds(members: Ints, places: Ints, size: int, element: int) -> bool:
+def prefix_contains(members: Ints, places: Ints, size: int, element: int) -> bool:
     """Whether members[:size] has the element, given its place when it last joined."""
     return bool(places[element] < size and members[places[element]] == element)
 

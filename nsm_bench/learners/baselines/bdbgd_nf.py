@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nsm_bench.game.algorithm import Algorithm, Problem, Rate
-from nsm_bench.game.learner_state import Play, Point, point_at
+from nsm_bench.game.learner_state import Action, Point, new_point
 from nsm_bench.learners.paper.estimators import ImportanceWeighted
 from nsm_bench.learners.paper.rates import bandit_eta, bandit_mu
 from nsm_bench.support.arrays import Floats, Ints, grow_rows
@@ -31,9 +31,9 @@ class BlockDescent(NamedTuple):
     complete: Floats  # the sum over blocks that are complete and unused
 
     def propose(self, t: int) -> None:
-        self.point.draw_from_chain(self.mu.at(t))
+        self.point.set_chain_distribution(self.mu.at(t))
 
-    def observe(self, play: Play, loss: float) -> None:
+    def observe(self, play: Action, loss: float) -> None:
         self.estimator.estimate(play, loss)
         g, block = self.estimator.g, (play.round - 1) // self.block_length
         self.block_arrivals[block] += 1
@@ -47,7 +47,7 @@ class BlockDescent(NamedTuple):
             self.point.descend(self.eta.at(t), self.complete)
             self.complete[:] = 0.0
 
-    def enlarged(self, last_round: int, arrivals: int) -> "BlockDescent":
+    def with_capacity(self, last_round: int, arrivals: int) -> "BlockDescent":
         blocks = last_round // self.block_length + 1
         if blocks <= len(self.block_sums):
             return self
@@ -60,7 +60,7 @@ class BlockDescent(NamedTuple):
 class BDBGDNF(Algorithm):
     family = "rival"
     gradient = True
-    is_tuned_to_the_delay = True
+    depends_on_delay = True
     bandit = True
 
     q: float = key("multiplies the exploration rate μ", POSITIVE)
@@ -68,7 +68,7 @@ class BDBGDNF(Algorithm):
     def start(self, problem: Problem) -> BlockDescent:
         n = problem.n
         return BlockDescent(
-            point=point_at(problem.init),
+            point=new_point(problem.init),
             eta=self.eta(problem),
             mu=self.mu(problem),
             estimator=ImportanceWeighted(np.zeros(n + 1), np.zeros(n)),

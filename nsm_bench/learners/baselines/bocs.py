@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nsm_bench.game.algorithm import Problem
-from nsm_bench.game.learner_state import Play, Point, point_at
+from nsm_bench.game.learner_state import Action, Point, new_point
 from nsm_bench.learners.baselines.pair_model.posterior import LARGEST_N, Posterior, new_posterior
 from nsm_bench.learners.baselines.random_sets import Searcher, draw_signs
 from nsm_bench.support.arrays import Floats
@@ -31,10 +31,10 @@ class ModelSampling(NamedTuple):
             self.model.minimise(self.signs)
         else:
             draw_signs(self.signs, 0.5, self.model.rng)
-        self.point.mark_positive(self.signs)
-        self.point.play_positive(self.signs)
+        self.point.move_to_positive(self.signs)
+        self.point.select_positive(self.signs)
 
-    def observe(self, play: Play, loss: float) -> None:
+    def observe(self, play: Action, loss: float) -> None:
         self.model.take_in(play, loss)
 
     def update(self, t: int) -> None:
@@ -48,4 +48,4 @@ class BOCS(Searcher):
 
     def start(self, problem: Problem) -> ModelSampling:
         n, model = problem.n, new_posterior(problem.n, False, problem.rng)
-        return ModelSampling(point_at(np.full(n, 0.5)), model, self.spread, -np.ones(n))
+        return ModelSampling(new_point(np.full(n, 0.5)), model, self.spread, -np.ones(n))

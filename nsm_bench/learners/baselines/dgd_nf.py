@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nsm_bench.game.algorithm import Algorithm, Problem, Rate
-from nsm_bench.game.learner_state import Play, Point, point_at
+from nsm_bench.game.learner_state import Action, Point, new_point
 from nsm_bench.learners.paper.estimators import Estimator, new_estimator
 from nsm_bench.learners.paper.rates import (
     bandit_eta,
@@ -30,9 +30,9 @@ class SummedDescent(NamedTuple):
     arrived: Floats
 
     def propose(self, t: int) -> None:
-        self.point.draw_from_chain(self.mu.at(t))
+        self.point.set_chain_distribution(self.mu.at(t))
 
-    def observe(self, play: Play, feedback: Any) -> None:
+    def observe(self, play: Action, feedback: Any) -> None:
         self.estimator.estimate(play, feedback)
         for j in range(len(self.arrived)):
             self.arrived[j] += self.estimator.g[j]
@@ -45,12 +45,12 @@ class SummedDescent(NamedTuple):
 class DOGDNF(Algorithm):
     family = "rival"
     gradient = True
-    is_tuned_to_the_delay = True
+    depends_on_delay = True
 
     def start(self, problem: Problem) -> SummedDescent:
         n = problem.n
         return SummedDescent(
-            point=point_at(problem.init),
+            point=new_point(problem.init),
             eta=self.eta(problem),
             mu=self.mu(problem),
             estimator=new_estimator(n, self.bandit),

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from nsm_bench.game.algorithm import Problem
-from nsm_bench.game.feedback import Function
-from nsm_bench.game.learner_state import Play, Point
+from nsm_bench.game.feedback import RoundLoss
+from nsm_bench.game.learner_state import Action, Point
 from nsm_bench.game.sets.lovasz import expectation
-from nsm_bench.game.sets.vectors import quick_sum
+from nsm_bench.game.sets.vectors import fast_sum
 from nsm_bench.learners.baselines.subset_weights import (
     OverAllSubsets,
     Weights,
@@ -31,7 +31,7 @@ class RegretMatching(NamedTuple):
     def propose(self, t: int) -> None:
         pass  # `update` has left the distribution ready
 
-    def observe(self, play: Play, f: Function) -> None:
+    def observe(self, play: Action, f: RoundLoss) -> None:
         g, p = self.g, self.weights.of
         f.evaluate(play.walk, g)
         incurred = expectation(play.snapshot, g)
@@ -39,7 +39,7 @@ class RegretMatching(NamedTuple):
             p[k] = max(0.0, p[k] + incurred - g[k])
 
     def update(self, t: int) -> None:
-        self.weights.spread_over(self.point, quick_sum(self.weights.of))
+        self.weights.spread_over(self.point, fast_sum(self.weights.of))
         self.weights.fold_into_x(self.point, t)
 
 

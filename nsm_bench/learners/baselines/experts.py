@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nsm_bench.game.algorithm import Problem, Rate
-from nsm_bench.game.feedback import Function
-from nsm_bench.game.learner_state import Play, Point
-from nsm_bench.game.sets.vectors import quick_decay, quick_min, quick_sum
+from nsm_bench.game.feedback import RoundLoss
+from nsm_bench.game.learner_state import Action, Point
+from nsm_bench.game.sets.vectors import fast_exp_decay, fast_min, fast_sum
 from nsm_bench.learners.baselines.subset_weights import (
     OverAllSubsets,
     Weights,
@@ -29,32 +29,32 @@ LARGEST_EXPONENT = 600.0
 class EveryLoss(NamedTuple):
     values: Floats
 
-    def charge(self, play: Play, f: Function, totals: Floats) -> None:
+    def charge(self, play: Action, f: RoundLoss, totals: Floats) -> None:
         f.evaluate(play.walk, self.values)
         for k in range(len(totals)):
             totals[k] += self.values[k]
 
     def weigh(self, eta: float, totals: Floats, exponents: Floats, weights: Floats) -> float:
         """Returns the sum of the weights."""
-        least = quick_min(totals)
+        least = fast_min(totals)
         for k in range(len(totals)):
             exponent = eta * (totals[k] - least)
-            weights[k] = quick_decay(exponent) if exponent < LARGEST_EXPONENT else 0.0
-        return quick_sum(weights)
+            weights[k] = fast_exp_decay(exponent) if exponent < LARGEST_EXPONENT else 0.0
+        return fast_sum(weights)
 
 
 @jit_state
 class PlayedLoss(NamedTuple):
     lipschitz: float
 
-    def charge(self, play: Play, loss: float, totals: Floats) -> None:
+    def charge(self, play: Action, loss: float, totals: Floats) -> None:
         # The probability is that of the round played, not today's. Adding L makes losses
         # non-negative, so that a rare draw can never make a set's weight explode.
         totals[play.choice] += max(0.0, loss + self.lipschitz) / play.probability
 
     def weigh(self, eta: float, totals: Floats, exponents: Floats, weights: Floats) -> float:
         """Add in order. p feeds back into the estimates, so even its rounding shapes the plays."""
-        least, total = quick_min(totals), 0.0
+        least, total = fast_min(totals), 0.0
         for k in range(len(totals)):
             exponent = min(LARGEST_EXPONENT, eta * (totals[k] - least))
             if exponent != exponents[k]:  # few change in a round
@@ -77,7 +77,7 @@ class ExponentialWeights(NamedTuple):
     def propose(self, t: int) -> None:
         pass  # `update` has left p ready
 
-    def observe(self, play: Play, feedback: Any) -> None:
+    def observe(self, play: Action, feedback: Any) -> None:
         self.estimator.charge(play, feedback, self.totals)
         self.numbers.news = True
 
@@ -91,7 +91,7 @@ class ExponentialWeights(NamedTuple):
 
 class Hedge(OverAllSubsets):
     unused = ("init",)
-    is_tuned_to_the_delay = True
+    depends_on_delay = True
 
     def start(self, problem: Problem) -> ExponentialWeights:
         N, eta = 2**problem.n, self.eta(problem).scale

@@ -6,7 +6,7 @@ import numpy as np
 
 from nsm_bench.errors import InputError
 from nsm_bench.game.algorithm import Problem
-from nsm_bench.game.learner_state import Play, Point, point_at
+from nsm_bench.game.learner_state import Action, Point, new_point
 from nsm_bench.learners.baselines.random_sets import Searcher
 from nsm_bench.support.jit import jit_state
 from nsm_bench.support.keys.kinds import either, integer, key, list_of, one_of
@@ -18,9 +18,9 @@ class SamePlay(NamedTuple):
     point: Point  # x marks the set
 
     def propose(self, t: int) -> None:
-        self.point.play_positive(self.point.x)
+        self.point.select_positive(self.point.x)
 
-    def observe(self, play: Play, loss: float) -> None:
+    def observe(self, play: Action, loss: float) -> None:
         pass
 
     def update(self, t: int) -> None:
@@ -44,4 +44,4 @@ class Fixed(Searcher):
         x = np.full(problem.n, 1.0 if self.set == "all" else 0.0)
         if isinstance(self.set, tuple):
             x[list(self.set)] = 1.0
-        return SamePlay(point_at(x))
+        return SamePlay(new_point(x))

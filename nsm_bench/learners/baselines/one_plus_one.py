@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nsm_bench.game.algorithm import Problem
-from nsm_bench.game.learner_state import Play, Point, point_at
+from nsm_bench.game.learner_state import Action, Point, new_point
 from nsm_bench.learners.baselines.random_sets import Searcher, draw_signs
 from nsm_bench.learners.baselines.tried_sets import TriedSets, no_tried_sets
 from nsm_bench.support.arrays import Floats
@@ -35,10 +35,10 @@ class Evolution(NamedTuple):
             draw_signs(signs, 0.5, rng)
         else:
             copy(self.tried.signs[self.tried.extreme(-1.0)], signs)
-            self.point.mark_positive(signs)
+            self.point.move_to_positive(signs)
             if rng.random() < (self.mutants * n / t) ** self.decay:
                 self.mutate()
-        self.point.play_positive(signs)
+        self.point.select_positive(signs)
 
     def mutate(self) -> None:
         """Flip each element with probability 1/n, and at least one."""
@@ -49,7 +49,7 @@ class Evolution(NamedTuple):
                     self.signs[j] *= -1
                     flips += 1
 
-    def observe(self, play: Play, loss: float) -> None:
+    def observe(self, play: Action, loss: float) -> None:
         self.tried.count_in(self.tried.row_for(play), loss)
 
     def update(self, t: int) -> None:
@@ -62,5 +62,5 @@ class OnePlusOne(Searcher):
 
     def start(self, problem: Problem) -> Evolution:
         n, rng = problem.n, problem.rng
-        point, tried = point_at(np.full(n, 0.5)), no_tried_sets(n, REMEMBERED, rng)
+        point, tried = new_point(np.full(n, 0.5)), no_tried_sets(n, REMEMBERED, rng)
         return Evolution(point, tried, self.mutants, self.decay, np.zeros(n), rng)

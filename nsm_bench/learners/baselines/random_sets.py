@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nsm_bench.game.algorithm import Algorithm, Problem
-from nsm_bench.game.learner_state import Play, Point, point_at
+from nsm_bench.game.learner_state import Action, Point, new_point
 from nsm_bench.support.arrays import Floats
 from nsm_bench.support.jit import inlined, jit_state
 
@@ -25,9 +25,9 @@ class RandomPlay(NamedTuple):
 
     def propose(self, t: int) -> None:
         draw_signs(self.signs, 0.5, self.rng)
-        self.point.play_positive(self.signs)
+        self.point.select_positive(self.signs)
 
-    def observe(self, play: Play, loss: float) -> None:
+    def observe(self, play: Action, loss: float) -> None:
         pass
 
     def update(self, t: int) -> None:
@@ -39,10 +39,10 @@ class Searcher(Algorithm):
 
     family = "rival"
     bandit = True
-    takes_logs = True
+    accepts_logged_feedback = True
     unused = ("lipschitz", "step_scale", "init")
 
 
 class Random(Searcher):
     def start(self, problem: Problem) -> RandomPlay:
-        return RandomPlay(point_at(np.full(problem.n, 0.5)), np.zeros(problem.n), problem.rng)
+        return RandomPlay(new_point(np.full(problem.n, 0.5)), np.zeros(problem.n), problem.rng)

@@ -6,7 +6,7 @@ import numpy as np
 
 from nsm_bench.game.algorithm import Algorithm, Problem
 from nsm_bench.game.learner_state import Point
-from nsm_bench.game.sets.vectors import quick_sum
+from nsm_bench.game.sets.vectors import fast_sum
 from nsm_bench.game.sets.walk import all_subsets
 from nsm_bench.support.arrays import Floats
 from nsm_bench.support.jit import jit_state
@@ -41,7 +41,7 @@ class Weights(NamedTuple):
         for j in range(len(x)):
             half = len(chances) // 2
             holding, lacking = chances[1 : half + 1], chances[half:]
-            x[j] = min(1.0, quick_sum(holding))
+            x[j] = min(1.0, fast_sum(holding))
             for k in range(half):  # the first, for ∅, is never needed
                 spare[k] = holding[k] + lacking[k]
             chances, spare, other = spare[:half], other, spare
@@ -57,5 +57,5 @@ def uniform_start(problem: Problem, weight: float) -> tuple[Point, Weights]:
 
 class OverAllSubsets(Algorithm):
     family = "rival"
-    every_subset = True
+    uses_all_subsets = True
     largest_n = MAX_EXPERTS_N

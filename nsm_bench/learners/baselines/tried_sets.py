@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nsm_bench.game.learner_state import Play
+from nsm_bench.game.learner_state import Action
 from nsm_bench.support.arrays import Floats, Ints
 from nsm_bench.support.jit import Record, copy, jit_state, record
 
@@ -37,7 +37,7 @@ class TriedSets(NamedTuple):
             key += self.codes[j] if signs[j] > 0 else 0
         return key
 
-    def row_for(self, play: Play) -> int:
+    def row_for(self, play: Action) -> int:
         """The row of the set played. A new one has a count of 0."""
         self.latest[:] = -1.0
         for j in play.walk.elements[1 : play.choice + 1]:

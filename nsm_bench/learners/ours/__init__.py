@@ -7,5 +7,5 @@ from nsm_bench.game.algorithm import Algorithm
 
 class Untuned(Algorithm):
     family = "ours"
-    takes_logs = True
+    accepts_logged_feedback = True
     unused: ClassVar[tuple[str, ...]] = ("lipschitz", "step_scale", "init")

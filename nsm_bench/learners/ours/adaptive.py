@@ -20,8 +20,8 @@ from typing import NamedTuple
 import numpy as np
 
 from nsm_bench.game.algorithm import Problem
-from nsm_bench.game.feedback import Function
-from nsm_bench.game.learner_state import Play, Point, point_at
+from nsm_bench.game.feedback import RoundLoss
+from nsm_bench.game.learner_state import Action, Point, new_point
 from nsm_bench.game.sets.lovasz import chain_probabilities, greedy_vector, sort_decreasing
 from nsm_bench.game.sets.walk import Walk
 from nsm_bench.learners.ours import Untuned
@@ -50,7 +50,7 @@ class AdaptiveDescent(NamedTuple):
         sort_decreasing(self.y, self.point.walk.elements)
         chain_probabilities(self.point.x, self.point.walk.elements, 0.0, self.point.p)
 
-    def observe(self, play: Play, f: Function) -> None:
+    def observe(self, play: Action, f: RoundLoss) -> None:
         n, pi, g = len(self.point.x), self.point.walk.elements, self.g
         sort_decreasing(self.y, pi)
         f.evaluate(self.point.walk, self.values)
@@ -63,7 +63,7 @@ class AdaptiveDescent(NamedTuple):
         for i in range(1, size):
             copy(pi[:i], self.others)
             copy(pi[i + 1 : size + 1], self.others[i:])
-            without = f.of_last(Walk(self.others[:size], self.point.walk.sizes[:size]))
+            without = f.loss_of_last_set(Walk(self.others[:size], self.point.walk.sizes[:size]))
             g[pi[i]] = max(g[pi[i]], f_of_S - without)
 
         largest = 0.0
@@ -95,7 +95,7 @@ class AdaptiveDescent(NamedTuple):
 def adaptive_descent(init: Floats) -> AdaptiveDescent:
     n = len(init)
     return AdaptiveDescent(
-        point=point_at(init),
+        point=new_point(init),
         y=init.copy(),
         squares=np.zeros(n),
         g=np.zeros(n),

@@ -22,7 +22,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nsm_bench.game.algorithm import Problem
-from nsm_bench.game.learner_state import Play, Point, point_at
+from nsm_bench.game.learner_state import Action, Point, new_point
 from nsm_bench.learners.ours import Untuned
 from nsm_bench.learners.ours.outliers import Screen, new_screen
 from nsm_bench.support.arrays import Floats
@@ -85,9 +85,9 @@ class LinearThompson(NamedTuple):
             score = max(-surest, min(surest, score))
             self.point.x[j] = (1 + erf(score / sqrt(2.0))) / 2
             self.draws[j] = score + self.rng.standard_normal()
-        self.point.play_positive(self.draws)
+        self.point.select_positive(self.draws)
 
-    def observe(self, play: Play, loss: float) -> None:
+    def observe(self, play: Action, loss: float) -> None:
         self.learn(play, self.screened(loss))
 
     def screened(self, loss: float) -> float:
@@ -102,7 +102,7 @@ class LinearThompson(NamedTuple):
         for i in range(len(self.theta)):
             self.covariance[i, i] = doubt
 
-    def learn(self, play: Play, loss: float) -> None:
+    def learn(self, play: Action, loss: float) -> None:
         n, own, changes = len(self.point.x), self.numbers, self.changes.numbers
         theta, covariance, leverage = self.theta, self.covariance, self.leverage
         played = play.walk.elements[1 : play.choice + 1]
@@ -141,7 +141,7 @@ class LinearThompson(NamedTuple):
 
 def linear_thompson(n: int, rng: np.random.Generator, lean: float = 0.0) -> LinearThompson:
     return LinearThompson(
-        point=point_at(np.full(n, 0.5)),
+        point=new_point(np.full(n, 0.5)),
         theta=np.zeros(n + 1),
         covariance=PRIOR * np.eye(n + 1),
         numbers=record(now=0, observed=0, noise_variance=0.0),

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nsm_bench.game.feedback import Function
-from nsm_bench.game.learner_state import Play, Point, point_at, with_room
+from nsm_bench.game.feedback import RoundLoss
+from nsm_bench.game.learner_state import Action, Point, ensure_capacity, new_point
 from nsm_bench.game.sets.lovasz import expectation, greedy_vector, projected_step
 from nsm_bench.support.arrays import Floats
 from nsm_bench.support.jit import Record, copy, jit_state, record
@@ -32,9 +32,9 @@ class Fallback(NamedTuple):
     g: Floats
     numbers: Record  # G, B, and the expected loss on the function in hand
 
-    def assess(self, f: Function, x: Floats) -> None:
+    def assess(self, f: RoundLoss, x: Floats) -> None:
         copy(x, self.then.x)
-        self.then.draw_from_chain(0.0)
+        self.then.set_chain_distribution(0.0)
         f.evaluate(self.then.walk, self.values)
         greedy_vector(self.values, self.then.walk.elements, self.g)
         self.numbers.loss = expectation(self.then.p, self.values)
@@ -51,7 +51,7 @@ class Fallback(NamedTuple):
 
 def new_fallback(n: int) -> Fallback:
     centre, numbers = np.full(n, 0.5), record(G=0.0, B=0.0, loss=0.0)
-    return Fallback(centre, point_at(centre), np.zeros(n + 1), np.zeros(n), numbers)
+    return Fallback(centre, new_point(centre), np.zeros(n + 1), np.zeros(n), numbers)
 
 
 @jit_state
@@ -72,25 +72,27 @@ class HandOver(NamedTuple):
         self.learner.propose(t)
         trusted = own.deficit <= own.largest_deficit * sqrt(self.fallback.numbers.B)
         copy(self.learner.point.x if trusted else self.fallback.x, self.point.x)
-        self.point.draw_from_chain(0.0)
+        self.point.set_chain_distribution(0.0)
 
         copy(self.fallback.x, snapshot)
         copy(self.learner.point.x, snapshot[n:])
         copy(self.learner.point.snapshot, snapshot[2 * n :])
         snapshot[TRUSTED] = trusted
 
-    def observe(self, play: Play, f: Function) -> None:
+    def observe(self, play: Action, f: RoundLoss) -> None:
         own, n, then, snapshot = self.numbers, len(self.point.x), self.then, play.snapshot
         self.fallback.assess(f, snapshot[:n])
         copy(snapshot[n : 2 * n], then.x)
-        then.draw_from_chain(0.0)
+        then.set_chain_distribution(0.0)
         behind = 0.0
         if snapshot[TRUSTED]:
-            behind = f.expected_at(then, self.values) - self.fallback.numbers.loss
+            behind = f.expected_loss_at(then, self.values) - self.fallback.numbers.loss
 
         # The learner hears of the play that it proposed. One over all subsets keeps its own walk.
         walk = then.walk if len(self.learner.point.p) == n + 1 else self.learner.point.walk
-        proposed = Play(play.round, walk, play.choice, play.probability, snapshot[2 * n : TRUSTED])
+        proposed = Action(
+            play.round, walk, play.choice, play.probability, snapshot[2 * n : TRUSTED]
+        )
         self.learner.observe(proposed, f)
 
         own.heard += 1
@@ -101,12 +103,12 @@ class HandOver(NamedTuple):
     def update(self, t: int) -> None:
         self.learner.update(t)
 
-    def enlarged(self, last_round: int, arrivals: int) -> "HandOver":
-        return self._replace(learner=with_room(self.learner, last_round, arrivals))
+    def with_capacity(self, last_round: int, arrivals: int) -> "HandOver":
+        return self._replace(learner=ensure_capacity(self.learner, last_round, arrivals))
 
 
 def hand_over(learner: Any, fallback: Fallback) -> HandOver:
     centre, n = fallback.x, len(fallback.x)
-    point = point_at(centre, snapshot_length=2 * n + len(learner.point.snapshot) + 1)
+    point = new_point(centre, snapshot_length=2 * n + len(learner.point.snapshot) + 1)
     numbers = record(now=0, heard=0, deficit=0.0, largest_deficit=0.0)
-    return HandOver(point, learner, fallback, point_at(centre), np.zeros(n + 1), numbers)
+    return HandOver(point, learner, fallback, new_point(centre), np.zeros(n + 1), numbers)

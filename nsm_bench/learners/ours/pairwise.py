@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nsm_bench.game.algorithm import Problem
-from nsm_bench.game.learner_state import Play, Point, point_at
+from nsm_bench.game.learner_state import Action, Point, new_point
 from nsm_bench.learners.baselines.pair_model.posterior import LARGEST_N, Posterior, new_posterior
 from nsm_bench.learners.baselines.random_sets import draw_signs
 from nsm_bench.learners.ours import Untuned
@@ -51,14 +51,14 @@ class SetSampling(NamedTuple):
         else:
             model.draw_model(SPREAD)
             least = self.choose_a_tried_set()
-            self.point.mark_positive(chosen)
+            self.point.move_to_positive(chosen)
             copy(chosen, centre)
             favourite = model.tried.key_of(centre)
             least = self.look_around(least, True)
             model.minimise(centre)
             if model.tried.key_of(centre) != favourite:
                 self.look_around(least, False)
-        self.point.play_positive(chosen)
+        self.point.select_positive(chosen)
 
     def choose_a_tried_set(self) -> float:
         """Returns its drawn loss."""
@@ -89,7 +89,7 @@ class SetSampling(NamedTuple):
                 flip(signs, i)
         return least
 
-    def observe(self, play: Play, loss: float) -> None:
+    def observe(self, play: Action, loss: float) -> None:
         if self.screen.was_fooled():
             self.model.start_over()
         self.model.take_in(play, self.screen.passed(loss))
@@ -104,4 +104,6 @@ class Pairwise(Untuned):
 
     def start(self, problem: Problem) -> SetSampling:
         n, model = problem.n, new_posterior(problem.n, True, problem.rng)
-        return SetSampling(point_at(np.full(n, 0.5)), model, new_screen(), np.zeros(n), np.zeros(n))
+        return SetSampling(
+            new_point(np.full(n, 0.5)), model, new_screen(), np.zeros(n), np.zeros(n)
+        )

@@ -8,7 +8,7 @@ from math import sqrt
 from typing import Any, NamedTuple
 
 from nsm_bench.game.algorithm import Algorithm, Problem, Rate
-from nsm_bench.game.learner_state import Play, Point, point_at
+from nsm_bench.game.learner_state import Action, Point, new_point
 from nsm_bench.learners.paper.estimators import Estimator, new_estimator
 from nsm_bench.learners.paper.pool import Pool, empty_pool, pool_with_room
 from nsm_bench.learners.paper.rates import (
@@ -30,9 +30,9 @@ class PooledDescent(NamedTuple):
     pool: Pool
 
     def propose(self, t: int) -> None:
-        self.point.draw_from_chain(self.mu.at(t))
+        self.point.set_chain_distribution(self.mu.at(t))
 
-    def observe(self, play: Play, feedback: Any) -> None:
+    def observe(self, play: Action, feedback: Any) -> None:
         self.estimator.estimate(play, feedback)
         self.pool.add(play.round, self.estimator.g)
 
@@ -43,7 +43,7 @@ class PooledDescent(NamedTuple):
             self.pool.take_oldest(t, g)
             self.point.descend(self.eta.at(t), g)
 
-    def enlarged(self, last_round: int, arrivals: int) -> "PooledDescent":
+    def with_capacity(self, last_round: int, arrivals: int) -> "PooledDescent":
         return self._replace(pool=pool_with_room(self.pool, arrivals))
 
 
@@ -71,7 +71,7 @@ class DOAGD(Algorithm):
     def start(self, problem: Problem) -> PooledDescent:
         n = problem.n
         return PooledDescent(
-            point=point_at(problem.init),
+            point=new_point(problem.init),
             eta=self.eta(problem),
             mu=self.mu(problem),
             estimator=new_estimator(n, self.bandit),
@@ -85,7 +85,7 @@ class DOAGD(Algorithm):
         return full_information_eta(problem, self._d(problem))
 
     @property
-    def is_tuned_to_the_delay(self) -> bool:
+    def depends_on_delay(self) -> bool:
         return self.steps == "max_delay"
 
     def ignored_keys(self) -> set[str]:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nsm_bench.game.feedback import Function
-from nsm_bench.game.learner_state import Play
+from nsm_bench.game.feedback import RoundLoss
+from nsm_bench.game.learner_state import Action
 from nsm_bench.game.sets.lovasz import greedy_vector
 from nsm_bench.support.arrays import Floats
 from nsm_bench.support.jit import jit_state
@@ -21,11 +21,11 @@ class Exact(NamedTuple):
     values: Floats
     g: Floats
 
-    def estimate(self, play: Play, f: Function) -> None:
+    def estimate(self, play: Action, f: RoundLoss) -> None:
         f.evaluate(play.walk, self.values)
         greedy_vector(self.values, play.walk.elements, self.g)
 
-    def incurred(self, play: Play, feedback: Function) -> float:
+    def incurred(self, play: Action, feedback: RoundLoss) -> float:
         return self.values[play.choice]
 
 
@@ -36,12 +36,12 @@ class ImportanceWeighted(NamedTuple):
     f_hat: Floats
     g: Floats
 
-    def estimate(self, play: Play, loss: float) -> None:
+    def estimate(self, play: Action, loss: float) -> None:
         for i in range(len(self.f_hat)):
             self.f_hat[i] = loss / play.probability if i == play.choice else 0.0
         greedy_vector(self.f_hat, play.walk.elements, self.g)
 
-    def incurred(self, play: Play, feedback: float) -> float:
+    def incurred(self, play: Action, feedback: float) -> float:
         return feedback
 
 

@@ -52,7 +52,7 @@ class Pool(NamedTuple):
 
 
 @runtime_checkable
-class PoolingPlayer(Protocol):
+class PooledState(Protocol):
     """A player whose pool state.csv shows."""
 
     @property

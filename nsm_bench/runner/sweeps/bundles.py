@@ -46,6 +46,6 @@ def _work(tasks: Sequence[Task]) -> float:
     for _, _, experiment in tasks:
         algo = experiment.algo
         is_slow = isinstance(algo, Custom) and getattr(algo.target, "compiled", None) is not True
-        sets = algo.sets_per_play(experiment.adversary.size)
+        sets = algo.sets_per_round(experiment.adversary.size)
         total += experiment.rounds * experiment.repeats * sets * (PLAIN_PYTHON if is_slow else 1)
     return total

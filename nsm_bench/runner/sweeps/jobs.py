@@ -14,7 +14,7 @@ from nsm_bench.config.experiment import Experiment
 from nsm_bench.config.hydra_files import Catalogue
 from nsm_bench.config.resolve import Resolved, resolve
 from nsm_bench.errors import InputError, describe_error
-from nsm_bench.game.algorithm import Algorithm, TooLarge
+from nsm_bench.game.algorithm import Algorithm, GroundSetTooLarge
 from nsm_bench.runner.resuming import MAY_GROW
 from nsm_bench.runner.sweeps.names import LONGEST_SWEEP_JOB, short_name
 from nsm_bench.storage.summary import settings_of
@@ -104,7 +104,7 @@ def new_job(
 ) -> Job:
     try:
         resolved = resolve({**settings, **labels}, catalogue, elsewhere)
-    except TooLarge as error:
+    except GroundSetTooLarge as error:
         return Job(dict(labels), None, str(error), outsized=error.algo)
     except Exception as error:  # one bad combination must not stop the others
         return Job(dict(labels), None, describe_error(error))

@@ -16,7 +16,7 @@ from nsm_bench.config.experiment import Experiment
 from nsm_bench.config.hydra_launching import number_of_this_job
 from nsm_bench.errors import describe_error
 from nsm_bench.game.global_random import GlobalRandom
-from nsm_bench.game.hindsight import Progress
+from nsm_bench.game.hindsight import ProgressCallback
 from nsm_bench.runner.run_directory import run_together
 from nsm_bench.runner.seed_loop import play_alone
 from nsm_bench.runner.sweeps.jobs import Outcome, Task
@@ -80,7 +80,7 @@ def work(scratch: Path, config: DictConfig) -> list[Outcome]:
     return outcomes
 
 
-def _outcomes(bundle: list[Task], progress: Progress, scratch: Path) -> list[Outcome]:
+def _outcomes(bundle: list[Task], progress: ProgressCallback, scratch: Path) -> list[Outcome]:
     try:
         errors = run_together({task.folder: task.resolved for task in bundle}, progress, scratch)
     except Exception as error:

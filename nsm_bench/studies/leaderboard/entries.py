@@ -116,7 +116,7 @@ def _is_control(experiment: Experiment) -> bool:
     rounds = np.arange(1, min(experiment.rounds, ROUNDS_TO_TELL) + 1)
     delays = Delays(experiment.schedule, experiment.delay, experiment.rounds, experiment.seed)
     with contextlib.suppress(Exception):  # a user's schedule that fails is reported by its runs
-        return experiment.adversary.hides_everything(rounds, delays.next(rounds))
+        return experiment.adversary.makes_learning_impossible(rounds, delays.next(rounds))
     return False
 
 

@@ -114,7 +114,7 @@ def test_a_win_from_the_blind_rounds_is_marked_and_not_counted(board):
 )
 def test_signs_are_hidden_if_they_change_before_their_feedback_can_be_used(keys, delay, hidden):
     adversary = experiment(adversary={"name": "random_signs", **keys}).adversary
-    assert adversary.hides_everything(np.arange(1, 99), np.full(98, delay)) == hidden
+    assert adversary.makes_learning_impossible(np.arange(1, 99), np.full(98, delay)) == hidden
 
 
 def test_controls_are_shown_and_not_counted(board):

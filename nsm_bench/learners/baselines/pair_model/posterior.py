@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nsm_bench.game.learner_state import Play
+from nsm_bench.game.learner_state import Action
 from nsm_bench.game.sets.vectors import dot
 from nsm_bench.learners.baselines.pair_model.evidence import SHARES, refit
 from nsm_bench.learners.baselines.random_sets import draw_signs
@@ -42,7 +42,7 @@ class Posterior(NamedTuple):
     def weight_of(self, count: float) -> float:
         return float(count / (self.numbers.residual * count + self.numbers.noise))
 
-    def take_in(self, play: Play, loss: float) -> None:
+    def take_in(self, play: Action, loss: float) -> None:
         own, tried, row = self.numbers, self.tried, self.tried.row_for(play)
         count, mean = tried.counts[row], tried.means[row]
         tried.count_in(row, loss)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nsm_bench.game.feedback import Function
+from nsm_bench.game.feedback import RoundLoss
 from nsm_bench.learners.ours.challenger.local_search import LocalSearch
 from nsm_bench.support.arrays import Bools, Floats
 from nsm_bench.support.jit import Record, jit_state, record
@@ -28,7 +28,7 @@ class Advice(NamedTuple):
     squares: Floats
     numbers: Record  # the expert chosen, and the switches so far
 
-    def assess_plays(self, f: Function, search: LocalSearch, plays: Floats, last: float) -> None:
+    def assess_plays(self, f: RoundLoss, search: LocalSearch, plays: Floats, last: float) -> None:
         """`plays` holds a set for each expert but the last, whose loss is given."""
         count, n = len(self.losses) - 1, len(search.prices)
         for expert in range(count):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nsm_bench.game.feedback import Function
+from nsm_bench.game.feedback import RoundLoss
 from nsm_bench.learners.ours.challenger.local_search import LocalSearch
 from nsm_bench.support.arrays import Floats, Ints
 from nsm_bench.support.jit import Record, copy, jit_state, record
@@ -33,7 +33,7 @@ class Contest(NamedTuple):
     gaps: Floats
     squares: Floats  # the mean squared gap
 
-    def assess_sets(self, f: Function, search: LocalSearch) -> None:
+    def assess_sets(self, f: RoundLoss, search: LocalSearch) -> None:
         for c in range(self.numbers.entered):
             self.losses[c] = search.loss_of(f, self.sets[c])
 

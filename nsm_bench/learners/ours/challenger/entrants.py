@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nsm_bench.game.feedback import Function
+from nsm_bench.game.feedback import RoundLoss
 from nsm_bench.learners.ours.challenger.contest import LONGEST, Contest
 from nsm_bench.learners.ours.challenger.local_search import LocalSearch, flip_or_swap
 from nsm_bench.support.arrays import Floats
@@ -24,7 +24,7 @@ class Entrants(NamedTuple):
     uniforms: Floats  # drawn ahead, so that a function that raises an error changes nothing
     search: LocalSearch
 
-    def find(self, f: Function, k: int, contest: Contest, suggested: Floats) -> int:
+    def find(self, f: RoundLoss, k: int, contest: Contest, suggested: Floats) -> int:
         """On the k-th function. Returns how many there are."""
         sets, uniforms, n = self.sets, self.uniforms, len(suggested)
         best = 0

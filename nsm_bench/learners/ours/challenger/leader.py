@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nsm_bench.game.feedback import Function
+from nsm_bench.game.feedback import RoundLoss
 from nsm_bench.learners.ours.challenger.contest import Contest
 from nsm_bench.learners.ours.challenger.local_search import LocalSearch, flip_or_swap, local_search
 from nsm_bench.support.arrays import Floats
@@ -26,7 +26,7 @@ class Leader(NamedTuple):
     losses: Floats
     marginals: Floats
 
-    def look_ahead(self, f: Function, k: int) -> float:
+    def look_ahead(self, f: RoundLoss, k: int) -> float:
         """On the k-th function. Returns its loss of S, which stays as it is until `move_on`."""
         n, search, best = len(self.S), self.search, self.found[-1]
         copy(self.S, best)

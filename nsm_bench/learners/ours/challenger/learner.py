@@ -18,8 +18,8 @@ from typing import NamedTuple
 import numpy as np
 
 from nsm_bench.game.algorithm import Problem
-from nsm_bench.game.feedback import Function
-from nsm_bench.game.learner_state import Play, Point, point_at
+from nsm_bench.game.feedback import RoundLoss
+from nsm_bench.game.learner_state import Action, Point, new_point
 from nsm_bench.learners.ours import Untuned
 from nsm_bench.learners.ours.adaptive import AdaptiveDescent, adaptive_descent
 from nsm_bench.learners.ours.challenger.advice import DEFAULT, Advice, new_advice
@@ -65,9 +65,9 @@ class Challenge(NamedTuple):
             for j in range(len(self.point.x)):
                 proposals[:, j] = self.rng.random() < 0.5
         copy(self.fallback.x if chosen == FALLBACK else proposals[chosen], self.point.x)
-        self.point.draw_from_chain(0.0)
+        self.point.set_chain_distribution(0.0)
 
-    def observe(self, play: Play, f: Function) -> None:
+    def observe(self, play: Action, f: RoundLoss) -> None:
         n, contest, advice = len(self.point.x), self.contest, self.advice
         k = self.numbers.heard + 1
         opening = k <= OPENING * n
@@ -112,7 +112,7 @@ class Challenge(NamedTuple):
 class Challenger(Untuned):
     def start(self, problem: Problem) -> HandOver:
         n, search, fallback = problem.n, local_search(problem.n), new_fallback(problem.n)
-        point = point_at(np.full(n, 0.5), snapshot_length=FALLBACK * n)
+        point = new_point(np.full(n, 0.5), snapshot_length=FALLBACK * n)
         margins = np.ones(FALLBACK + 1)  # for the experts that are noisier when wrong
         margins[[LEADER, ADAPTIVE]] = 0.0
         learner = Challenge(

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nsm_bench.game.feedback import Function
+from nsm_bench.game.feedback import RoundLoss
 from nsm_bench.game.sets.walk import Walk, chain
 from nsm_bench.support.arrays import Floats
 from nsm_bench.support.jit import inlined, jit_state, not_inlined
@@ -15,16 +15,18 @@ class LocalSearch(NamedTuple):
     scratch: Walk
     prices: Floats  # added to the function, for each element
 
-    def loss_of(self, f: Function, S: Floats) -> float:
+    def loss_of(self, f: RoundLoss, S: Floats) -> float:
         elements, size, price = self.scratch.elements, 0, 0.0
         for j in range(len(S)):
             if S[j]:
                 size, price = size + 1, price + self.prices[j]
                 elements[size] = j
-        return price + f.of_last(Walk(elements[: size + 1], self.scratch.sizes[: size + 1]))
+        return price + f.loss_of_last_set(
+            Walk(elements[: size + 1], self.scratch.sizes[: size + 1])
+        )
 
     @not_inlined
-    def measure(self, f: Function, S: Floats, marginals: Floats) -> float:
+    def measure(self, f: RoundLoss, S: Floats, marginals: Floats) -> float:
         """For each j, the loss with j minus the loss without it. Returns f(S)."""
         loss = self.loss_of(f, S)
         for j in range(len(S)):
@@ -34,7 +36,7 @@ class LocalSearch(NamedTuple):
         return loss
 
     @not_inlined
-    def improve(self, f: Function, S: Floats, swaps: bool) -> float:
+    def improve(self, f: RoundLoss, S: Floats, swaps: bool) -> float:
         """Add, remove or swap while that helps, for at most 2n² evaluations. Returns f(S)."""
         n, least = len(S), self.loss_of(f, S)
         budget, improved = 2 * n * n, True

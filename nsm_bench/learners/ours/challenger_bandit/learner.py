@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nsm_bench.game.algorithm import Problem
-from nsm_bench.game.learner_state import NOT_CHOSEN, Play, Point
+from nsm_bench.game.learner_state import NOT_CHOSEN, Action, Point
 from nsm_bench.learners.ours import Untuned
 from nsm_bench.learners.ours.adaptive_bandit import LinearThompson, linear_thompson
 from nsm_bench.learners.ours.challenger_bandit.retests import Retests, no_retests
@@ -64,10 +64,10 @@ class Scouting(NamedTuple):
 
         if kind >= 0:
             self.retests.sent[kind] += 1
-            self.point.play_positive(self.retests.sets[kind])
+            self.point.select_positive(self.retests.sets[kind])
         elif kind != MODEL:
             self.choose_a_scout()
-            self.point.play_positive(self.S)
+            self.point.select_positive(self.S)
 
     def choose_a_scout(self) -> None:
         n, S, rng = len(self.S), self.S, self.model.rng
@@ -81,7 +81,7 @@ class Scouting(NamedTuple):
             for j in range(n):
                 S[j] = rng.random() < share
 
-    def observe(self, play: Play, loss: float) -> None:
+    def observe(self, play: Action, loss: float) -> None:
         model, retests, n, kind = self.model, self.retests, len(self.S), int(play.snapshot[KIND])
         loss = model.screened(loss)
         if play.round <= self.numbers.centred:
