@@ -14,7 +14,7 @@ import yaml
 from joblib import Parallel, delayed
 
 from nsm_bench import run
-from nsm_bench.config.hydra_files import CONF, Catalogue
+from nsm_bench.config.hydra_files import CONF, ConfigFiles
 from nsm_bench.config.resolve import resolve
 from nsm_bench.studies.leaderboard.entries import STARTS
 from nsm_bench.studies.leaderboard.tuning import Search, Trials, choose
@@ -39,7 +39,7 @@ PAIRINGS = [
 
 
 def fresh_search(case: dict[str, Any]) -> Search:
-    resolved = resolve(case, Catalogue())
+    resolved = resolve(case, ConfigFiles())
     grids = SUITE["grids"]["all"] | SUITE["grids"].get(case["algo"], {})
     grid = {key: values for key, values in grids.items() if not resolved.ignores(key)}
     if "step_scale" in grid:

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from nsm_bench.config.hydra_files import Catalogue
-from nsm_bench.config.resolve import Resolved, resolve
-from nsm_bench.config.resource_estimates import WAY_TO_FEWER_ROWS, check_memory, csv_bytes
+from nsm_bench.config.hydra_files import ConfigFiles
+from nsm_bench.config.resolve import ResolvedConfig, resolve
+from nsm_bench.config.resource_estimates import FEWER_ROWS_ADVICE, check_memory, csv_bytes
 from nsm_bench.game.hindsight import ProgressCallback
 from nsm_bench.game.regret import RegretRows
 from nsm_bench.runner.run_directory import run_into
@@ -60,10 +60,10 @@ def run(
 
 
 def _run(settings: dict[str, Any]) -> tuple[pa.Table, dict[str, Any]]:
-    resolved = resolve(settings, Catalogue())
+    resolved = resolve(settings, ConfigFiles())
     experiment = resolved.experiment
     check_memory(experiment)
-    require_memory(2 * csv_bytes(experiment), "The DataFrame", WAY_TO_FEWER_ROWS)
+    require_memory(2 * csv_bytes(experiment), "The DataFrame", FEWER_ROWS_ADVICE)
 
     with rounds_progress_bar(experiment.rounds * experiment.repeats) as progress:
         if experiment.out:
@@ -75,7 +75,9 @@ def _run(settings: dict[str, Any]) -> tuple[pa.Table, dict[str, Any]]:
     return table, summary
 
 
-def _in_memory(resolved: Resolved, progress: ProgressCallback) -> tuple[pa.Table, dict[str, Any]]:
+def _in_memory(
+    resolved: ResolvedConfig, progress: ProgressCallback
+) -> tuple[pa.Table, dict[str, Any]]:
     pieces = []
 
     def record(rows: RegretRows) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import literal
-from nsm_bench.config.hydra_files import Catalogue
+from nsm_bench.config.hydra_files import ConfigFiles
 from nsm_bench.config.resolve import resolve
 from nsm_bench.game.loss_sequence import LossSequence, random_stream
 from nsm_bench.game.losses import tabulate
@@ -18,7 +18,7 @@ ROOT = Path(__file__).parent.parent
 
 
 def experiment(**settings):
-    return resolve(settings, Catalogue()).experiment
+    return resolve(settings, ConfigFiles()).experiment
 
 
 def subsets(n):

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 from nsm_bench.config.composition import Composition
 from nsm_bench.config.experiment import Experiment
-from nsm_bench.config.hydra_files import CONF, Catalogue
+from nsm_bench.config.hydra_files import CONF, ConfigFiles
 from nsm_bench.config.targets import keys_of_target, locate, parameters_of
 from nsm_bench.support.keys.kinds import declared_keys
 from nsm_bench.support.keys.settings import GROUPS, format_value
@@ -69,14 +69,14 @@ def of_study(command: str, module: str) -> str:
     return STUDY.format(command, importlib.import_module(module).__doc__)
 
 
-def of_parts(texts: Mapping[str, str], catalogue: Catalogue) -> str:
+def of_parts(texts: Mapping[str, str], config_files: ConfigFiles) -> str:
     typed = {k: v for k, v in texts.items() if k.removesuffix("._target_") in GROUPS}
-    parts = [_details(k, one, catalogue) for k, text in typed.items() for one in text.split(",")]
+    parts = [_details(k, one, config_files) for k, text in typed.items() for one in text.split(",")]
     return "\n\n".join(parts)
 
 
-def overview(catalogue: Catalogue) -> str:
-    defaults = catalogue.defaults({})
+def overview(config_files: ConfigFiles) -> str:
+    defaults = config_files.defaults({})
     lines = [INTRODUCTION, "", "Keys, with their defaults"]
     lines += [_entry(f"{group}={defaults[group]['name']}", OWN) for group in GROUPS]
     for name, about in declared_keys(Experiment).items():
@@ -84,20 +84,20 @@ def overview(catalogue: Catalogue) -> str:
     lines.append(_entry("experiment=null", "a file of settings in conf/experiment, such as rivals"))
     sections: dict[str, list[str]] = {title: [] for title in FAMILIES.values()}
     for group in GROUPS:
-        for option in sorted(set(catalogue.options(group)) - {"custom"}):
+        for option in sorted(set(config_files.options(group)) - {"custom"}):
             title = group
             if group == "algo":
                 built_in = (CONF / group / f"{option}.yaml").exists()
-                target = built_in and catalogue.defaults({group: option})[group]["_target_"]
+                target = built_in and config_files.defaults({group: option})[group]["_target_"]
                 title = FAMILIES[locate(group, target).family if built_in else "yours"]
             sections.setdefault(title, []).append(_entry(option, _description(group, option)))
     lines += [line for title, entries in sections.items() if entries for line in (title, *entries)]
     return "\n".join(lines)
 
 
-def _details(key: str, choice: str, catalogue: Catalogue) -> str:
+def _details(key: str, choice: str, config_files: ConfigFiles) -> str:
     group = key.partition(".")[0]
-    values = Composition({key: choice}, catalogue).values[group]
+    values = Composition({key: choice}, config_files).values[group]
     target = values["_target_"] and locate(group, values["_target_"])
     lines = [f"{key}={choice}: {_description(group, values['name'])}"]
     if group == "algo" and hasattr(target, "family"):

@@ -7,7 +7,7 @@ from typing import Any
 
 from omegaconf import OmegaConf
 
-from nsm_bench.config.hydra_files import CONF, Catalogue
+from nsm_bench.config.hydra_files import CONF, ConfigFiles
 from nsm_bench.config.hydra_grammar import value_of
 from nsm_bench.errors import InputError
 
@@ -19,7 +19,9 @@ _REFUSED = {
 _BOOKKEEPING = ("runtime", "overrides", "searchpath", "job.override_dirname", "job.config_name")
 
 
-def catalogue_for(path: str | None, name: str, folder: str | None, hydra: list[str]) -> Catalogue:
+def config_files_for(
+    path: str | None, name: str, folder: str | None, hydra: list[str]
+) -> ConfigFiles:
     """Where to find configs, given --config-path, --config-name, --config-dir and hydra.*."""
     for flag, given in (("--config-path", path), ("--config-dir", folder)):
         if given and not os.path.isdir(given):
@@ -37,27 +39,29 @@ def catalogue_for(path: str | None, name: str, folder: str | None, hydra: list[s
         others += OmegaConf.select(OmegaConf.load(files[0]), "hydra.searchpath", default=[])
     if files and not path:
         main = str(Path(files[0]).parents[name.count("/")])
-    return Catalogue(main, name, tuple(others), tuple(word for word in hydra if word not in typed))
+    return ConfigFiles(
+        main, name, tuple(others), tuple(word for word in hydra if word not in typed)
+    )
 
 
-def hidden_files(catalogue: Catalogue, folder: str | None) -> list[str]:
+def hidden_files(config_files: ConfigFiles, folder: str | None) -> list[str]:
     """Warnings about files in --config-dir that ours hide. Hydra searches that folder last."""
     files = (file.relative_to(CONF) for file in CONF.rglob("*.yaml")) if folder else ()
     return [
         f"{Path(str(folder), file)} is ignored, as a built-in file has that name; "
         "rename it, or use --config-path to put your folder first."
         for file in files
-        if Path(str(folder), file).is_file() and os.path.abspath(str(folder)) != catalogue.main
+        if Path(str(folder), file).is_file() and os.path.abspath(str(folder)) != config_files.main
     ]
 
 
-def hydra_settings(catalogue: Catalogue, experiment: Mapping[str, str]) -> dict[str, Any]:
+def hydra_settings(config_files: ConfigFiles, experiment: Mapping[str, str]) -> dict[str, Any]:
     """Hydra's settings that differ from our defaults, by dotted key."""
-    if not experiment and catalogue == Catalogue(others=catalogue.others):
+    if not experiment and config_files == ConfigFiles(others=config_files.others):
         return {}
     plain, theirs = (
         _flat("hydra", section)
-        for section in (Catalogue().hydra_section({}), catalogue.hydra_section(experiment))
+        for section in (ConfigFiles().hydra_section({}), config_files.hydra_section(experiment))
     )
     changed = {key: value for key, value in theirs.items() if plain.get(key) != value}
     if key := min(changed.keys() & _REFUSED, default=""):

@@ -51,7 +51,7 @@ def dispatch(words: list[str]) -> int:
         return (plot if words[0] == "plot" else report)(words[1:])
 
     from nsm_bench.cli import console, run
-    from nsm_bench.cli.hydra_settings import catalogue_for, hidden_files
+    from nsm_bench.cli.hydra_settings import config_files_for, hidden_files
     from nsm_bench.cli.overrides import parse_overrides, split_words
 
     options = _parser().parse_intermixed_args(words)
@@ -61,7 +61,9 @@ def dispatch(words: list[str]) -> int:
         hint = did_you_mean(command, (*STUDIES, "plot", "table", "report"))
         raise InputError(f"Cannot read {command!r}: expected key=value or a command.{hint}")
     texts, hydra = split_words(options.words)
-    catalogue = catalogue_for(options.config_path, options.config_name, options.config_dir, hydra)
+    config_files = config_files_for(
+        options.config_path, options.config_name, options.config_dir, hydra
+    )
     if options.version:
         print(__version__)
         return 0
@@ -69,21 +71,23 @@ def dispatch(words: list[str]) -> int:
         from nsm_bench.cli import help
 
         if everything:
-            print(help.overview(catalogue))
+            print(help.overview(config_files))
         elif command:
             print(help.of_study(command, STUDIES[command]))
         else:
-            print(help.of_parts(texts, catalogue) or help.FIRST_SCREEN)
+            print(help.of_parts(texts, config_files) or help.FIRST_SCREEN)
         return 0
-    console.warn(hidden_files(catalogue, options.config_dir))
-    overrides = parse_overrides(texts, catalogue, options.multirun, command == "leaderboard")
+    console.warn(hidden_files(config_files, options.config_dir))
+    overrides = parse_overrides(texts, config_files, options.multirun, command == "leaderboard")
     if options.cfg:
-        return run.show_config(overrides, catalogue, options.cfg, options.resolve, options.package)
+        return run.show_config(
+            overrides, config_files, options.cfg, options.resolve, options.package
+        )
     if options.resolve or options.package:
         raise InputError("--resolve and --package go with --cfg.")
     if command:
-        return run.run_study(command, STUDIES[command], overrides, catalogue)
-    return (run.run_many if overrides.multirun else run.run_once)(overrides, catalogue)
+        return run.run_study(command, STUDIES[command], overrides, config_files)
+    return (run.run_many if overrides.multirun else run.run_once)(overrides, config_files)
 
 
 def _parser() -> Parser:

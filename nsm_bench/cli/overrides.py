@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from nsm_bench.cli.hydra_settings import FOLDER_KEYS, hydra_settings
-from nsm_bench.config.hydra_files import Catalogue
+from nsm_bench.config.hydra_files import ConfigFiles
 from nsm_bench.config.hydra_grammar import read_values
 from nsm_bench.config.targets import is_built_in, is_verbatim
 from nsm_bench.errors import InputError
@@ -46,13 +46,13 @@ def split_words(words: list[str]) -> tuple[dict[str, str], list[str]]:
 
 
 def parse_overrides(
-    texts: dict[str, str], catalogue: Catalogue, multirun: bool, lists: bool
+    texts: dict[str, str], config_files: ConfigFiles, multirun: bool, lists: bool
 ) -> Overrides:
     """With `lists`, commas separate paths even outside a sweep."""
-    experiments = _experiments(texts, catalogue)
-    own = hydra_settings(catalogue, experiments[0])
+    experiments = _experiments(texts, config_files)
+    own = hydra_settings(config_files, experiments[0])
     for experiment in experiments[1:]:
-        other = hydra_settings(catalogue, experiment)
+        other = hydra_settings(config_files, experiment)
         if clash := [key for key in own | other if own.get(key) != other.get(key)]:
             raise InputError(f"The swept experiments differ in {clash[0]}; run them one by one.")
 
@@ -66,7 +66,7 @@ def parse_overrides(
     if typed and texts.setdefault("out", typed[0]) != typed[0]:
         raise InputError("hydra.run.dir and hydra.sweep.dir are other names for out; give one.")
     values = {
-        key: values_of(key, text, catalogue, multirun or lists) for key, text in texts.items()
+        key: values_of(key, text, config_files, multirun or lists) for key, text in texts.items()
     }
     if in_files:
         values.setdefault("out", [in_files[0]])
@@ -75,26 +75,28 @@ def parse_overrides(
     return Overrides(values, multirun, experiments[0], list(own))
 
 
-def _experiments(texts: dict[str, str], catalogue: Catalogue) -> list[dict[str, str]]:
+def _experiments(texts: dict[str, str], config_files: ConfigFiles) -> list[dict[str, str]]:
     """The choice of each experiment file that is named, or else one empty choice."""
     if "experiment" not in texts:
         return [{}]
-    options = {option.lower(): option for option in catalogue.options("experiment")}
-    named = [str(name).lower() for name in values_of("experiment", texts["experiment"], catalogue)]
+    options = {option.lower(): option for option in config_files.options("experiment")}
+    named = [
+        str(name).lower() for name in values_of("experiment", texts["experiment"], config_files)
+    ]
     return [{"experiment": options[name]} for name in named if name in options] or [{}]
 
 
-def values_of(key: str, text: str, catalogue: Catalogue, multirun: bool = True) -> list[Any]:
+def values_of(key: str, text: str, config_files: ConfigFiles, multirun: bool = True) -> list[Any]:
     if is_verbatim(key):
         quoted = re.fullmatch(r"""(['"])((?:(?!\1).)*)\1""", text)
         several = multirun and key != "out" and not os.path.exists(os.path.expanduser(text))
         items: list[Any] = split_at_commas(text) if several or quoted else [text]
         return [None if item == "null" else item for item in items]
-    values = read_values(key, text, catalogue)
-    return _as_text(key, text, catalogue) if values is None else values
+    values = read_values(key, text, config_files)
+    return _as_text(key, text, config_files) if values is None else values
 
 
-def _as_text(key: str, text: str, catalogue: Catalogue) -> list[Any]:
+def _as_text(key: str, text: str, config_files: ConfigFiles) -> list[Any]:
     """What Hydra cannot read is taken as words, unless it looks like numbers in another form."""
     items = split_at_commas(text)
     if any(item.count("(") != item.count(")") for item in items):
@@ -104,6 +106,6 @@ def _as_text(key: str, text: str, catalogue: Catalogue) -> list[Any]:
         )
     if text.endswith(",") and (shorter := text.rstrip(",")):
         if is_built_in(key):
-            return values_of(key, shorter, catalogue)
+            return values_of(key, shorter, config_files)
         raise InputError(f"{key}={text} ends in a comma; write {key}={shorter}.")
     return items

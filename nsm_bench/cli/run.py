@@ -9,7 +9,7 @@ from omegaconf import OmegaConf
 
 from nsm_bench.cli import console
 from nsm_bench.cli.overrides import Overrides
-from nsm_bench.config.hydra_files import Catalogue
+from nsm_bench.config.hydra_files import ConfigFiles
 from nsm_bench.config.hydra_launching import launch_config
 from nsm_bench.config.resolve import resolve
 from nsm_bench.errors import InputError
@@ -25,13 +25,13 @@ _ADD_M = "add -m to sweep over them"
 
 
 def show_config(
-    overrides: Overrides, catalogue: Catalogue, part: str, fill_in: bool, package: str | None
+    overrides: Overrides, config_files: ConfigFiles, part: str, fill_in: bool, package: str | None
 ) -> int:
-    resolved = resolve(overrides.single("--cfg shows a single run"), catalogue)
+    resolved = resolve(overrides.single("--cfg shows a single run"), config_files)
     job, out = resolved.recorded, resolved.experiment.out
     config = {} if part == "hydra" else job | ({"out": out} if out else {})
     if part != "job":
-        whole = launch_config(catalogue.hydra_section(overrides.experiment), job, out)
+        whole = launch_config(config_files.hydra_section(overrides.experiment), job, out)
         config["hydra"] = OmegaConf.to_container(whole.hydra, resolve=fill_in)
     path = package.split(".") if package else []
     for name in path:
@@ -42,8 +42,8 @@ def show_config(
     return 0
 
 
-def run_once(overrides: Overrides, catalogue: Catalogue) -> int:
-    resolved = resolve(overrides.single(_ADD_M), catalogue)
+def run_once(overrides: Overrides, config_files: ConfigFiles) -> int:
+    resolved = resolve(overrides.single(_ADD_M), config_files)
     experiment = resolved.experiment
     console.warn(resolved.warnings)
     console.warn(f"{key} is ignored without -m." for key in overrides.for_launchers)
@@ -61,19 +61,19 @@ def run_once(overrides: Overrides, catalogue: Catalogue) -> int:
     return 0
 
 
-def run_many(overrides: Overrides, catalogue: Catalogue) -> int:
+def run_many(overrides: Overrides, config_files: ConfigFiles) -> int:
     from nsm_bench.runner.sweeps.jobs import plan
     from nsm_bench.runner.sweeps.placement import place_sweep_jobs
     from nsm_bench.runner.sweeps.sweep import run_sweep
     from nsm_bench.runner.sweeps.sweep_csv import table_rows
 
-    jobs = plan(overrides.values, catalogue)
+    jobs = plan(overrides.values, config_files)
     early = {job.name: job.resolved.warnings for job in jobs if job.resolved}
     console.warn_of_jobs(early)
     outs = {job.resolved.experiment.out for job in jobs if job.resolved}
     if len(outs) > 1:
         raise InputError("out refers to a swept key, but is the folder of the whole sweep.")
-    hydra = catalogue.hydra_section(overrides.experiment)
+    hydra = config_files.hydra_section(overrides.experiment)
     if out := next(iter(outs), None):
         jobs = place_sweep_jobs(Path(out), jobs)
     root, outcomes = run_sweep(jobs, out, hydra)
@@ -100,14 +100,14 @@ def run_many(overrides: Overrides, catalogue: Catalogue) -> int:
     return 1 if failed else 0
 
 
-def run_study(name: str, module: str, overrides: Overrides, catalogue: Catalogue) -> int:
+def run_study(name: str, module: str, overrides: Overrides, config_files: ConfigFiles) -> int:
     from nsm_bench.runner.sweeps.launch import wake_workers
     from nsm_bench.studies.study import Study
 
     if not overrides.for_launchers:
         wake_workers()
     study = Study.named(
-        name, overrides.values, catalogue.hydra_section(overrides.experiment), catalogue
+        name, overrides.values, config_files.hydra_section(overrides.experiment), config_files
     )
     with study.closing:
         importlib.import_module(module).run(study)

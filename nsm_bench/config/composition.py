@@ -7,7 +7,7 @@ from typing import Any
 
 from nsm_bench.config.experiment import Experiment
 from nsm_bench.config.hints import own_code_called, unknown_key
-from nsm_bench.config.hydra_files import Catalogue
+from nsm_bench.config.hydra_files import ConfigFiles
 from nsm_bench.config.interpolation import interpolate
 from nsm_bench.config.targets import build_part, built_in_keys, keys_for
 from nsm_bench.custom.base import reserved_name
@@ -19,11 +19,11 @@ from nsm_bench.support.keys.settings import GROUPS, flatten, format_value
 class Composition:
     """The values of a run before any of them is checked."""
 
-    def __init__(self, settings: Mapping[str, Any], catalogue: Catalogue) -> None:
-        self._catalogue = catalogue
-        choices, self.given = _with_files(flatten(settings), catalogue)
+    def __init__(self, settings: Mapping[str, Any], config_files: ConfigFiles) -> None:
+        self._config_files = config_files
+        choices, self.given = _with_files(flatten(settings), config_files)
         self.config_folder = self.given.pop("hydra.output_subdir", ".hydra")
-        self.values = catalogue.defaults(choices)  # with a dictionary for each group
+        self.values = config_files.defaults(choices)  # with a dictionary for each group
         self.defaults = flatten(self.values)
         self.keys = {*declared_keys(Experiment), *GROUPS}  # all that the chosen options take
         for group in GROUPS:
@@ -49,19 +49,19 @@ class Composition:
         ignored: set[str] = set()
         for group in GROUPS:
             with contextlib.suppress(Exception):  # the unknown key is reported first
-                ignored |= build_part(group, self.values[group], self._catalogue.token)[
+                ignored |= build_part(group, self.values[group], self._config_files.token)[
                     0
                 ].ignored_keys()
         return ignored
 
 
-def chosen_folder(settings: Mapping[str, Any], catalogue: Catalogue) -> str | None:
+def output_folder_of(settings: Mapping[str, Any], config_files: ConfigFiles) -> str | None:
     """`out` alone, for a study, whose settings need not make a run together."""
     experiment = {key: settings[key] for key in settings.keys() & {"experiment"}}
-    values = catalogue.defaults({})
-    for name, value in (_with_files(experiment, catalogue)[1] | dict(settings)).items():
+    values = config_files.defaults({})
+    for name, value in (_with_files(experiment, config_files)[1] | dict(settings)).items():
         _place(values, name, value)
-    interpolate(values, dict(settings), catalogue)
+    interpolate(values, dict(settings), config_files)
     return parse("out", PATH, values["out"])
 
 
@@ -74,14 +74,14 @@ def _place(values: dict[str, Any], name: str, value: Any) -> None:
 
 
 def _with_files(
-    typed: dict[str, Any], catalogue: Catalogue
+    typed: dict[str, Any], config_files: ConfigFiles
 ) -> tuple[dict[str, str], dict[str, Any]]:
     """The options chosen and the values on top of them. What was typed beats the user's files."""
-    choices, given = _split_choices(typed, catalogue)
+    choices, given = _split_choices(typed, config_files)
     experiment = {key: choices[key] for key in choices.keys() & {"experiment"}}
     # An option brings values of its own, so the files are composed again with the final choices.
-    choices = _split_choices(catalogue.written(experiment), catalogue)[0] | choices
-    named, written = _split_choices(catalogue.written(choices), catalogue)
+    choices = _split_choices(config_files.written(experiment), config_files)[0] | choices
+    named, written = _split_choices(config_files.written(choices), config_files)
     # A file's values for an option that it names do not carry over to another.
     replaced = {group for group in named if named[group] != choices.get(group)}
     kept = {key: value for key, value in written.items() if key.partition(".")[0] not in replaced}
@@ -89,14 +89,14 @@ def _with_files(
 
 
 def _split_choices(
-    settings: Mapping[str, Any], catalogue: Catalogue
+    settings: Mapping[str, Any], config_files: ConfigFiles
 ) -> tuple[dict[str, str], dict[str, Any]]:
     """Separate the choice of YAML files from the values that go on top of them."""
     choices, given = {}, dict(settings)
     for group in (*GROUPS, "experiment"):
         target = f"{group}._target_"
         if group in given:
-            choice, options = given.pop(group), catalogue.options(group)
+            choice, options = given.pop(group), config_files.options(group)
             by_lower_case = {option.lower(): option for option in options}
             is_code = callable(choice) or re.fullmatch(r"\w+\.[\w.]+", str(choice))
             if str(choice).lower() in by_lower_case:

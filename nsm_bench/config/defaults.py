@@ -3,17 +3,17 @@
 from collections.abc import Mapping
 from typing import Any
 
-from nsm_bench.config.hydra_files import Catalogue
+from nsm_bench.config.hydra_files import ConfigFiles
 from nsm_bench.support.keys.settings import GROUPS, flatten
 
 
 def changed_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
     """The keys of an option that is not built in count as changed, all of them."""
-    catalogue = Catalogue()
-    defaults = {group: catalogue.defaults({})[group]["name"] for group in GROUPS}
+    config_files = ConfigFiles()
+    defaults = {group: config_files.defaults({})[group]["name"] for group in GROUPS}
     for group in GROUPS:
-        option = settings[group] if settings[group] in catalogue.options(group) else "custom"
-        own = flatten(catalogue.defaults({group: option}))
+        option = settings[group] if settings[group] in config_files.options(group) else "custom"
+        own = flatten(config_files.defaults({group: option}))
         defaults |= {key: value for key, value in own.items() if key.startswith(f"{group}.")}
         if group == "adversary":  # which also has a say in top-level keys, such as lipschitz
             defaults |= {k: v for k, v in own.items() if k.partition(".")[0] not in GROUPS}

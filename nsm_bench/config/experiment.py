@@ -118,10 +118,10 @@ class Experiment:
         return keys
 
     @property
-    def texts(self) -> dict[str, bytes]:
+    def source_texts(self) -> dict[str, bytes]:
         """The user's files by path, as they were when the command began."""
         own = [part.source for part in self.parts if isinstance(part, Custom)]
-        return {path: text for source in own for path, text in source.texts.items()}
+        return {path: text for source in own for path, text in source.source_texts.items()}
 
     @property
     def code_is_certain(self) -> bool:

@@ -42,7 +42,7 @@ _HYDRA_CHOICES = {
 
 
 @dataclasses.dataclass(frozen=True)
-class Catalogue:
+class ConfigFiles:
     """Where configs are found. One is made for each command, and for each call of the API."""
 
     main: str = str(CONF)  # --config-path
@@ -58,7 +58,7 @@ class Catalogue:
 
     def defaults(self, choices: Mapping[str, str]) -> dict[str, Any]:
         """Our values for these options. Each group's entry gains the option's `name`."""
-        ours = Catalogue(
+        ours = ConfigFiles(
             others=(self.main, *self.others) if self.main != str(CONF) else self.others
         )
         # Composing is slow, and of our own files only an adversary's reach beyond their group.
@@ -165,16 +165,18 @@ def _one_line(error: Exception) -> str:
     return " ".join(problem.split()) + cause + advice
 
 
-_hydra_section = functools.cache(Catalogue._composed_hydra_section)
+_hydra_section = functools.cache(ConfigFiles._composed_hydra_section)
 
 
 @functools.cache
-def _options(catalogue: Catalogue, group: str) -> list[str]:
-    with catalogue._hydra() as (loader, searchpath):
+def _options(config_files: ConfigFiles, group: str) -> list[str]:
+    with config_files._hydra() as (loader, searchpath):
         return loader.get_group_options(group, overrides=[searchpath])
 
 
 @functools.cache
-def _values(catalogue: Catalogue, picks: tuple[str, ...]) -> tuple[dict[str, Any], dict[str, str]]:
-    values = cast(dict[str, Any], OmegaConf.to_container(catalogue._compose(list(picks))))
+def _values(
+    config_files: ConfigFiles, picks: tuple[str, ...]
+) -> tuple[dict[str, Any], dict[str, str]]:
+    values = cast(dict[str, Any], OmegaConf.to_container(config_files._compose(list(picks))))
     return values, values.pop("hydra")["runtime"]["choices"]

@@ -12,12 +12,12 @@ from hydra.core.override_parser.types import Glob, Quote, QuotedString, RangeSwe
 from hydra.core.utils import setup_globals
 from hydra.errors import HydraException
 
-from nsm_bench.config.hydra_files import Catalogue
+from nsm_bench.config.hydra_files import ConfigFiles
 from nsm_bench.errors import InputError
 from nsm_bench.support.keys.limits import MAX_JOBS
 
 
-def read_values(key: str, text: str, catalogue: Catalogue) -> list[Any] | None:
+def read_values(key: str, text: str, config_files: ConfigFiles) -> list[Any] | None:
     """One value, or those of a sweep; or None if Hydra cannot read the text."""
     try:
         override = OverridesParser.create().parse_override(f"key={text}")
@@ -28,7 +28,7 @@ def read_values(key: str, text: str, catalogue: Catalogue) -> list[Any] | None:
     if not override.is_discrete_sweep():
         raise InputError(f"{key}={text} is not allowed: a sweep needs a list or a range().")
     if isinstance(glob := override.value(), Glob):
-        return glob.filter([name for name in catalogue.options(key) if name != "custom"])
+        return glob.filter([name for name in config_files.options(key) if name != "custom"])
     span = override.value()
     most = _length_of_range(f"{key}={text}", span) if isinstance(span, RangeSweep) else None
     items: list[Any] = list(itertools.islice(override.sweep_iterator(), most))
@@ -76,8 +76,8 @@ def _plain(value: Any) -> Any:
     return value
 
 
-def quoted(text: str) -> str:
-    return QuotedString(escaped(text), Quote.double).with_quotes()
+def quote_for_hydra(text: str) -> str:
+    return QuotedString(escape_interpolations(text), Quote.double).with_quotes()
 
 
 def register_resolvers() -> None:
@@ -85,7 +85,7 @@ def register_resolvers() -> None:
     setup_globals()
 
 
-def escaped(value: Any) -> Any:
+def escape_interpolations(value: Any) -> Any:
     """What OmegaConf reads back as `value`."""
     return each_text(value, _escaped)
 

@@ -15,8 +15,8 @@ from hydra.types import HydraContext
 from hydra.utils import instantiate
 from omegaconf import DictConfig, OmegaConf, open_dict, read_write
 
-from nsm_bench.config.hydra_files import Catalogue
-from nsm_bench.config.hydra_grammar import escaped
+from nsm_bench.config.hydra_files import ConfigFiles
+from nsm_bench.config.hydra_grammar import escape_interpolations
 from nsm_bench.errors import InputError, describe_error
 
 _BASIC = "hydra._internal.core_plugins.basic_launcher.BasicLauncher"
@@ -24,11 +24,11 @@ _BASIC = "hydra._internal.core_plugins.basic_launcher.BasicLauncher"
 
 def launch_config(hydra: dict[str, Any], example: dict[str, Any], root: object) -> DictConfig:
     """Hydra's section, with a job's keys for it to refer to."""
-    config = OmegaConf.create(escaped(example))
+    config = OmegaConf.create(escape_interpolations(example))
     config.hydra = HydraConf(defaults=[])
     with open_dict(config.hydra):
         config.hydra.merge_with(hydra)
-    config.hydra.run.dir = config.hydra.sweep.dir = escaped(str(root or "results"))
+    config.hydra.run.dir = config.hydra.sweep.dir = escape_interpolations(str(root or "results"))
     config.hydra.sweep.subdir = "."
     config.hydra.job.chdir = bool(config.hydra.job.chdir)
     return config
@@ -38,7 +38,7 @@ def starts_no_process(launcher: Mapping[Any, Any]) -> bool:
     return bool(launcher["_target_"] == _BASIC)
 
 
-def workers_of(hydra: dict[str, Any]) -> int:
+def local_worker_count(hydra: dict[str, Any]) -> int:
     """How many jobs run at once on this machine, or 0 if the launcher sends them elsewhere."""
     import joblib  # here, so that a single run does not wait for it
 
@@ -49,19 +49,19 @@ def workers_of(hydra: dict[str, Any]) -> int:
     return int(joblib.effective_n_jobs(count)) if isinstance(count, int) else 0
 
 
-def in_this_process(hydra: dict[str, Any]) -> dict[str, Any]:
+def with_basic_launcher(hydra: dict[str, Any]) -> dict[str, Any]:
     """Unless the user has chosen how jobs are launched."""
-    is_ours = hydra["launcher"] == Catalogue().hydra_section({})["launcher"]
+    is_ours = hydra["launcher"] == ConfigFiles().hydra_section({})["launcher"]
     return hydra | {"launcher": {"_target_": _BASIC}} if is_ours else hydra
 
 
-def sees_every_job(hydra: dict[str, Any]) -> bool:
+def needs_separate_jobs(hydra: dict[str, Any]) -> bool:
     """Whether the user has asked Hydra for something that it does once for each job."""
     job, logs = hydra["job"], hydra["job_logging"].get("handlers")
     return bool(hydra["callbacks"] or job["env_set"] or job["chdir"] or logs)
 
 
-def describe(
+def write_job_description(
     keys: dict[str, Any], typed: list[str], folder: Path, subdir: str | None, file: Path
 ) -> None:
     """Write what the `Loader` needs, since it runs in the job's own process."""
@@ -76,9 +76,12 @@ class Loader(NamedTuple):
     def load_sweep_config(self, shared: DictConfig, overrides: list[str]) -> DictConfig:
         index = overrides[0].removeprefix("+job=")
         keys, typed, folder, subdir = json.loads((self.scratch / f"{index}.json").read_bytes())
-        config = OmegaConf.create(escaped(keys))
+        config = OmegaConf.create(escape_interpolations(keys))
         config.hydra = shared.hydra
-        config.hydra.overrides.task, config.hydra.sweep.subdir = escaped(typed), folder
+        config.hydra.overrides.task, config.hydra.sweep.subdir = (
+            escape_interpolations(typed),
+            folder,
+        )
         config.hydra.runtime.choices.update(job=index, output_subdir=subdir)
         config.hydra.output_subdir = None  # Hydra would write before a finished run is checked
         return config
@@ -130,5 +133,5 @@ def launch_jobs(
     return [job.return_value for job in launcher.launch([[f"+job={i}"] for i in numbers], 0)]
 
 
-def number_of_this_job() -> str:
+def current_job_number() -> str:
     return str(HydraConfig.get().runtime.choices["job"])

@@ -8,8 +8,8 @@ from typing import Any
 from omegaconf import OmegaConf
 from omegaconf.errors import GrammarParseError, InterpolationKeyError, OmegaConfBaseException
 
-from nsm_bench.config.hydra_files import Catalogue
-from nsm_bench.config.hydra_grammar import each_text, escaped, register_resolvers
+from nsm_bench.config.hydra_files import ConfigFiles
+from nsm_bench.config.hydra_grammar import each_text, escape_interpolations, register_resolvers
 from nsm_bench.config.targets import is_verbatim, locate, parameters_of
 from nsm_bench.errors import InputError
 from nsm_bench.support.keys.settings import GROUPS, flatten, format_value, to_json
@@ -17,7 +17,9 @@ from nsm_bench.support.keys.settings import GROUPS, flatten, format_value, to_js
 _PERHAPS_A_NAME = (InterpolationKeyError, GrammarParseError)
 
 
-def interpolate(values: dict[str, Any], given: dict[str, Any], catalogue: Catalogue) -> list[str]:
+def interpolate(
+    values: dict[str, Any], given: dict[str, Any], config_files: ConfigFiles
+) -> list[str]:
     """Fill them in, in place, and return warnings."""
     flat, warnings = flatten(values), []
     pending = [name for name, value in flat.items() if _refers(name, value)]
@@ -28,16 +30,20 @@ def interpolate(values: dict[str, Any], given: dict[str, Any], catalogue: Catalo
     config = OmegaConf.create({group: {"name": flat[group]} for group in GROUPS})
     if any("${hydra" in str(flat[name]) for name in pending):
         choices = {group: flat[group] for group in GROUPS}
-        config.hydra = catalogue.hydra_section({})
+        config.hydra = config_files.hydra_section({})
         config.hydra.runtime.choices.update(choices)
         typed = sorted(f"{k}={format_value(v)}" for k, v in given.items() if "${" not in str(v))
         config.hydra.job.override_dirname = ",".join(typed)
     for name in flat.keys() - GROUPS:
-        text = each_text(flat[name], _spelled_out) if name in pending else escaped(flat[name])
+        text = (
+            each_text(flat[name], _spelled_out)
+            if name in pending
+            else escape_interpolations(flat[name])
+        )
         with contextlib.suppress(OmegaConfBaseException):  # a user's object has no references
             OmegaConf.update(config, name, text)
 
-    OmegaConf.copy_cache(catalogue.clock, config)
+    OmegaConf.copy_cache(config_files.clock, config)
     for name in pending:
         group, _, short = name.rpartition(".")
         try:
@@ -51,7 +57,7 @@ def interpolate(values: dict[str, Any], given: dict[str, Any], catalogue: Catalo
             if not (is_verbatim(name) and isinstance(error, _PERHAPS_A_NAME)):
                 raise InputError(problem) from None
             warnings.append(f"{problem}, so it is taken as typed.")
-    OmegaConf.copy_cache(config, catalogue.clock)
+    OmegaConf.copy_cache(config, config_files.clock)
     return warnings
 
 

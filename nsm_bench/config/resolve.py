@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, cast
 
 from nsm_bench.config.composition import Composition
 from nsm_bench.config.experiment import Experiment
-from nsm_bench.config.hydra_files import Catalogue
+from nsm_bench.config.hydra_files import ConfigFiles
 from nsm_bench.config.interpolation import interpolate
 from nsm_bench.config.targets import build_part, locate, parameters_of
 from nsm_bench.game.algorithm import Algorithm
@@ -17,11 +17,11 @@ from nsm_bench.support.keys.settings import GROUPS, flatten, format_value, to_js
 
 
 @dataclass(frozen=True)
-class Resolved:
+class ResolvedConfig:
     experiment: Experiment
     config: dict[str, Any]  # what summary.json records; it leaves out where results go
     warnings: list[str]
-    idle: list[str]  # those of them that are about a key without effect
+    no_effect_warnings: list[str]  # those of them that are about a key without effect
     targets: dict[str, str]  # by group, for options that exist only in the user's files
     config_folder: str | None  # hydra.output_subdir
     overrides: list[str]  # the settings, as Hydra's callbacks expect them
@@ -41,29 +41,29 @@ class Resolved:
         parts = zip(GROUPS, self.experiment.parts, strict=True)
         return [f"{group}.{name}" for group, part in parts for name in part.recorded_defaults()]
 
-    def repeatable(self) -> dict[str, Any]:
+    def standalone_config(self) -> dict[str, Any]:
         """The config, in a form that needs none of the user's YAML files."""
         return self.config | {g: self.config[g] | {"_target_": t} for g, t in self.targets.items()}
 
 
 def resolve(
-    settings: Mapping[str, Any], catalogue: Catalogue, elsewhere: Container[str] = ()
-) -> Resolved:
+    settings: Mapping[str, Any], config_files: ConfigFiles, elsewhere: Container[str] = ()
+) -> ResolvedConfig:
     """`elsewhere` holds keys that other jobs of the same sweep take, and this one may lack."""
-    composed = Composition(settings, catalogue)
+    composed = Composition(settings, config_files)
     values, left_over = composed.values, composed.left_over(elsewhere)
-    warnings = interpolate(values, flatten(settings), catalogue)
+    warnings = interpolate(values, flatten(settings), config_files)
 
     top = parse_all(Experiment, values)
     parts: dict[str, Any] = {}
     config: dict[str, Any] = {}
     for group in GROUPS:
-        parts[group], config[group] = build_part(group, values[group], catalogue.token)
+        parts[group], config[group] = build_part(group, values[group], config_files.token)
     idle = [_no_effect(name, name.partition(".")[0], config) for name in left_over]
     targets = {
         group: values[group]["_target_"]
         for group in GROUPS
-        if values[group]["name"] not in Catalogue().options(group)
+        if values[group]["name"] not in ConfigFiles().options(group)
     }
 
     is_delayed = top["delay"] or type(parts["schedule"]) is not Constant
@@ -94,7 +94,7 @@ def resolve(
         warnings.append(long_delay_warning(experiment.delay, experiment.rounds))
     config |= {name: value for name, value in top.items() if name not in ("out", "overwrite")}
     overrides = [f"{name}={format_value(value)}" for name, value in settings.items()]
-    return Resolved(
+    return ResolvedConfig(
         experiment, config, warnings + idle, idle, targets, composed.config_folder, overrides
     )
 
@@ -115,11 +115,11 @@ class ResolvedLearner(NamedTuple):
 
 def resolve_learner(settings: Mapping[str, Any]) -> ResolvedLearner:
     """A learner outside any run."""
-    catalogue = Catalogue()
-    composed = Composition(settings, catalogue)
+    config_files = ConfigFiles()
+    composed = Composition(settings, config_files)
     left_over = composed.left_over()
-    warnings = interpolate(composed.values, flatten(settings), catalogue)
-    algo, config = build_part("algo", composed.values["algo"], catalogue.token)
+    warnings = interpolate(composed.values, flatten(settings), config_files)
+    algo, config = build_part("algo", composed.values["algo"], config_files.token)
     for name in left_over + _changed(algo.ignored_keys(), composed):
         warnings.append(_no_effect(name, "algo", {"algo": config}))
     top = parse_all(Experiment, composed.values)

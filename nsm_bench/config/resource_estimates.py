@@ -11,7 +11,7 @@ from nsm_bench.game.subset_table import table_fits
 from nsm_bench.support.resources import require_memory
 
 PROBES = 2000
-WAY_TO_FEWER_ROWS = "raise record_every, or lower rounds or repeats"
+FEWER_ROWS_ADVICE = "raise record_every, or lower rounds or repeats"
 
 
 class _Need(NamedTuple):

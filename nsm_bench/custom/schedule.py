@@ -38,7 +38,7 @@ class CustomSchedule(Custom, Schedule):
 
     def delays(self, rounds: Ints, delay: int, rng: np.random.Generator) -> Ints:
         delay_of = self.bound(delay=delay, rng=rng)
-        with importing_from(self.source.texts):  # it is also asked before the game
+        with importing_from(self.source.source_texts):  # it is also asked before the game
             return np.array([self._checked(delay_of(t), t) for t in rounds.tolist()], np.int64)
 
     def _checked(self, value: Any, t: int) -> int:

@@ -25,7 +25,9 @@ from nsm_bench.support.user_imports import imported_source
 class Source:
     digest: str  # of all the files, or UNKNOWN
     files: dict[str, str] = field(compare=False, repr=False)  # the digest of each
-    texts: dict[str, bytes] = field(default_factory=dict, compare=False, repr=False)  # by path
+    source_texts: dict[str, bytes] = field(
+        default_factory=dict, compare=False, repr=False
+    )  # by path
     is_certain: bool = False  # that these texts are what runs
     outdated: tuple[str, ...] = ()  # the files that are seen to differ from what runs
 

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from nsm_bench.config.hydra_files import Catalogue
+from nsm_bench.config.hydra_files import ConfigFiles
 from nsm_bench.config.resolve import resolve_learner
 from nsm_bench.custom.asked import asking
 from nsm_bench.custom.learner import ActingPlayer, needed_for_steps
@@ -274,6 +274,6 @@ class Learner:
 
 @functools.cache
 def _taking_logs() -> list[str]:
-    options = [name for name in Catalogue().options("algo") if name != saved.OWN]
+    options = [name for name in ConfigFiles().options("algo") if name != saved.OWN]
     algos = {name: resolve_learner({"algo": name}).algo for name in options}
     return [name for name, algo in algos.items() if algo.bandit and algo.accepts_logged_feedback]

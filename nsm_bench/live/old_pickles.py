@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from nsm_bench.config.hydra_files import Catalogue
+from nsm_bench.config.hydra_files import ConfigFiles
 from nsm_bench.errors import InputError
 from nsm_bench.game.learner_state import Action
 from nsm_bench.game.sets.walk import Walk
@@ -58,7 +58,7 @@ _BANDITS = ("bagd", "bgd_nf", "exp3", "bandit")
 
 def _option_of(class_name: str) -> str:
     """DOGDNF was the class of algo=dogd_nf."""
-    options = {option.replace("_", ""): option for option in Catalogue().options("algo")}
+    options = {option.replace("_", ""): option for option in ConfigFiles().options("algo")}
     return options.get(class_name.lower(), saved.OWN)
 
 

@@ -19,7 +19,7 @@ from typing import Any, BinaryIO, TypeGuard
 import cloudpickle
 import numpy as np
 
-from nsm_bench.config.hydra_files import Catalogue
+from nsm_bench.config.hydra_files import ConfigFiles
 from nsm_bench.config.resolve import resolve_learner
 from nsm_bench.custom.gradient import GradientPlayer
 from nsm_bench.custom.learner import player_for
@@ -98,7 +98,7 @@ def restored(form: Form) -> State:
     algo, bandit, names = str(form["algo"]), bool(form["bandit"]), list(form["names"])
     if algo == OWN:
         learner_state: Any = player_for(form["own"], len(names), bandit, 0.0)
-    elif algo in Catalogue().options("algo"):
+    elif algo in ConfigFiles().options("algo"):
         anything = Problem(len(names), 1, 1.0, 1.0, 0.5, 0, 0, 0.0, 0)
         learner_state = resolve_learner({"algo": algo}).algo.start(anything)
     else:

@@ -10,7 +10,7 @@ import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from nsm_bench.config.resolve import Resolved
+from nsm_bench.config.resolve import ResolvedConfig
 from nsm_bench.storage.checkpoint import CHECKPOINT
 from nsm_bench.storage.files import results_folder, shown
 from nsm_bench.storage.summary import SUMMARY, encode
@@ -19,7 +19,7 @@ from nsm_bench.support.locks import TemporaryLock
 
 
 @contextlib.contextmanager
-def output_directory(out: str | None, runs: Iterable[Resolved]) -> Iterator[Path]:
+def output_directory(out: str | None, runs: Iterable[ResolvedConfig]) -> Iterator[Path]:
     """Yield `out`, or the directory in which these runs were interrupted, or else a new one."""
     if out:
         with results_folder(out) as directory:

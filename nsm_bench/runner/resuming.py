@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from nsm_bench.config.experiment import Experiment
-from nsm_bench.config.resolve import Resolved
+from nsm_bench.config.resolve import ResolvedConfig
 from nsm_bench.errors import InputError
 from nsm_bench.storage.checkpoint import read_checkpoint
 from nsm_bench.storage.summary import (
@@ -38,7 +38,7 @@ class Earlier(NamedTuple):
     is_checkpoint: bool = False  # whether `summary` is the checkpoint of an interrupted run
 
 
-def earlier_run(folder: Path, resolved: Resolved) -> Earlier:
+def earlier_run(folder: Path, resolved: ResolvedConfig) -> Earlier:
     """Find the seeds that can be reused. Raise if the run would replace another run's seeds."""
     experiment = resolved.experiment
     finished = is_finished(folder)
@@ -64,13 +64,13 @@ def earlier_run(folder: Path, resolved: Resolved) -> Earlier:
     return earlier
 
 
-def _resume_from_checkpoint(checkpoint: dict[str, Any], resolved: Resolved) -> Earlier | None:
+def _resume_from_checkpoint(checkpoint: dict[str, Any], resolved: ResolvedConfig) -> Earlier | None:
     if _first_difference(checkpoint, resolved) or _why_outdated(checkpoint, resolved):
         return None
     return _extend(checkpoint, resolved.experiment)._replace(is_checkpoint=True)
 
 
-def _reuse_finished(folder: Path, summary: dict[str, Any], resolved: Resolved) -> Earlier:
+def _reuse_finished(folder: Path, summary: dict[str, Any], resolved: ResolvedConfig) -> Earlier:
     experiment = resolved.experiment
     if difference := _first_difference(summary, resolved):
         raise InputError(f"{folder} holds a finished run with {difference}.")
@@ -96,7 +96,7 @@ def _extend(summary: dict[str, Any], experiment: Experiment) -> Earlier:
     return Earlier(summary, missing, f"{len(more)} of {experiment.repeats} seeds are missing")
 
 
-def _why_outdated(summary: dict[str, Any], resolved: Resolved) -> str:
+def _why_outdated(summary: dict[str, Any], resolved: ResolvedConfig) -> str:
     """Return why the stored seeds of the same run cannot be reused, or "" if they can."""
     experiment = resolved.experiment
     for name, digest in sources_of(resolved).items():
@@ -119,7 +119,7 @@ def is_ours(path: Path) -> bool:
         return _SIGNS[path.name] in file.read(2**16)
 
 
-def _require_no_strangers(folder: Path, summary: dict[str, Any], resolved: Resolved) -> None:
+def _require_no_strangers(folder: Path, summary: dict[str, Any], resolved: ResolvedConfig) -> None:
     """A file that has the name of one of ours may be the user's."""
     names = [] if summary else [REGRET]
     if resolved.experiment.record_state and "state" not in summary:
@@ -131,12 +131,14 @@ def _require_no_strangers(folder: Path, summary: dict[str, Any], resolved: Resol
             raise InputError(f"{path} would be replaced, but no run wrote it.")
 
 
-def _settings(summary: dict[str, Any], resolved: Resolved) -> tuple[dict[str, Any], dict[str, Any]]:
+def _settings(
+    summary: dict[str, Any], resolved: ResolvedConfig
+) -> tuple[dict[str, Any], dict[str, Any]]:
     """The stored run's and the new one's, in the same form."""
     return settings_of(summary["config"]), settings_of(resolved.recorded)
 
 
-def _first_difference(summary: dict[str, Any], resolved: Resolved) -> str:
+def _first_difference(summary: dict[str, Any], resolved: ResolvedConfig) -> str:
     """Return a setting that makes the stored run another one, as in "delay=1, not 2", or ""."""
     old, new = _settings(summary, resolved)
     # A default belongs to the user's code, and an edit to that replaces the run.
@@ -147,7 +149,7 @@ def _first_difference(summary: dict[str, Any], resolved: Resolved) -> str:
     return ""
 
 
-def sources_of(resolved: Resolved) -> dict[str, str]:
+def sources_of(resolved: ResolvedConfig) -> dict[str, str]:
     """Everything besides the config that the numbers depend on."""
     parts = resolved.experiment.parts
     inputs = {name: digest for part in parts for name, digest in part.input_digests().items()}

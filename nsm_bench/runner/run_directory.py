@@ -10,8 +10,8 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-from nsm_bench.config.resolve import Resolved
-from nsm_bench.config.resource_estimates import WAY_TO_FEWER_ROWS, check_memory, csv_bytes
+from nsm_bench.config.resolve import ResolvedConfig
+from nsm_bench.config.resource_estimates import FEWER_ROWS_ADVICE, check_memory, csv_bytes
 from nsm_bench.game.hindsight import ProgressCallback
 from nsm_bench.runner.resuming import Earlier, earlier_run
 from nsm_bench.runner.run_writer import RunWriter
@@ -30,7 +30,7 @@ SHARE_OF_TIME = 0.02
 
 
 def run_into(
-    folder: Path, resolved: Resolved, progress: ProgressCallback
+    folder: Path, resolved: ResolvedConfig, progress: ProgressCallback
 ) -> tuple[dict[str, Any], bool]:
     """Run one experiment. Return its summary, and whether a finished run was reused."""
     earlier = prepare_run(folder, resolved)
@@ -43,7 +43,7 @@ def run_into(
     return read_summary(folder), False
 
 
-def prepare_run(folder: Path, resolved: Resolved) -> Earlier:
+def prepare_run(folder: Path, resolved: ResolvedConfig) -> Earlier:
     """Find out what is left to run, and check that memory and disk suffice for it.
 
     A command calls this once for each run. So overwrite=true discards the checkpoint of an earlier
@@ -54,12 +54,12 @@ def prepare_run(folder: Path, resolved: Resolved) -> Earlier:
     earlier = earlier_run(folder, resolved)
     if earlier.missing:
         check_memory(resolved.experiment)
-        require_disk(csv_bytes(resolved.experiment), folder, WAY_TO_FEWER_ROWS)
+        require_disk(csv_bytes(resolved.experiment), folder, FEWER_ROWS_ADVICE)
     return earlier
 
 
 def run_together(
-    runs: Mapping[Path, Resolved], progress: ProgressCallback, scratch: Path | None = None
+    runs: Mapping[Path, ResolvedConfig], progress: ProgressCallback, scratch: Path | None = None
 ) -> dict[Path, BaseException]:
     """Finish every run that can be finished, and return the errors of the others."""
     errors: dict[Path, BaseException] = {}

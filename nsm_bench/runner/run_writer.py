@@ -8,8 +8,8 @@ from typing import Any
 
 from omegaconf import OmegaConf
 
-from nsm_bench.config.hydra_grammar import escaped
-from nsm_bench.config.resolve import Resolved
+from nsm_bench.config.hydra_grammar import escape_interpolations
+from nsm_bench.config.resolve import ResolvedConfig
 from nsm_bench.game.regret import RegretRows
 from nsm_bench.runner.resuming import CONFIG, Earlier, is_ours, sources_of, versions
 from nsm_bench.runner.seed_result import SeedResult, summarise
@@ -28,7 +28,7 @@ class RunWriter:
     A finished result in that directory stays as it is until `finish` replaces it.
     """
 
-    def __init__(self, folder: Path, resolved: Resolved, earlier: Earlier) -> None:
+    def __init__(self, folder: Path, resolved: ResolvedConfig, earlier: Earlier) -> None:
         self._folder, self._resolved, self._earlier = folder, resolved, earlier
         self._sources = sources_of(resolved)
         self._has_state = resolved.experiment.record_state
@@ -136,6 +136,6 @@ class RunWriter:
         }
 
 
-def _as_yaml(resolved: Resolved) -> bytes:
-    config = escaped(json.loads(encode(resolved.repeatable())))
+def _as_yaml(resolved: ResolvedConfig) -> bytes:
+    config = escape_interpolations(json.loads(encode(resolved.standalone_config())))
     return OmegaConf.to_yaml(config).encode(errors="backslashreplace")

@@ -62,7 +62,7 @@ class Playing:
 def play(runs: Sequence[Playing], progress: ProgressCallback, scratch: Path | None = None) -> None:
     """Seed by seed, so that neighbours with the same losses share them. An error stops one run."""
     instance = None
-    texts = {path: text for run in runs for path, text in run.experiment.texts.items()}
+    texts = {path: text for run in runs for path, text in run.experiment.source_texts.items()}
     # One thread: the matrices are small, and parallel jobs must not compete for cores.
     with threadpool_limits(1), GlobalRandom(), importing_from(texts):
         plans = [CompilePlan(run.experiment) for run in runs]

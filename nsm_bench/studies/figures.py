@@ -26,7 +26,7 @@ from nsm_bench.analysis.paper_grid import (
     to_stand_beside,
 )
 from nsm_bench.config.defaults import changed_settings
-from nsm_bench.config.hydra_launching import workers_of
+from nsm_bench.config.hydra_launching import local_worker_count
 from nsm_bench.config.resolve import long_delay_warning
 from nsm_bench.errors import InputError
 from nsm_bench.runner.seed_result import NOTHING_ARRIVES
@@ -69,7 +69,7 @@ def run(study: Study) -> None:
         grid = grid_of(in_order_of_sweep(runs.joined().runs))
     rows = _final_regrets(grid)
     study.refuse_to_shrink(TABLE, rows, ("algo", "delay", "step_scale"))
-    workers = workers_of(study.hydra) or 1  # a cluster's login node is shared
+    workers = local_worker_count(study.hydra) or 1  # a cluster's login node is shared
     wording = Wording(changed=changed_settings)
     study.figures += plot_paper(grid, study.folder, wording, Wanted(), workers)
     study.save(TABLE, rows)

@@ -10,10 +10,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from nsm_bench.config.composition import chosen_folder
+from nsm_bench.config.composition import output_folder_of
 from nsm_bench.config.experiment import Experiment
 from nsm_bench.config.hints import likely_keys
-from nsm_bench.config.hydra_files import Catalogue
+from nsm_bench.config.hydra_files import ConfigFiles
 from nsm_bench.errors import InputError
 from nsm_bench.runner.sweeps.jobs import Job, keys_of_any, new_job
 from nsm_bench.runner.sweeps.names import LONGEST_STUDY_VARIANT, name_in
@@ -44,7 +44,7 @@ class Study:
     folder: Path
     given: dict[str, list[Any]]  # the user's values, until the study takes them
     hydra: dict[str, Any]
-    catalogue: Catalogue
+    config_files: ConfigFiles
     is_variant: bool  # whether the user has set anything that changes the results
     overrides: dict[str, Any] = field(default_factory=dict)  # what passes through to every run
     taken_keys: set[str] = field(default_factory=set)  # by any of the runs
@@ -59,22 +59,26 @@ class Study:
 
     @classmethod
     def named(
-        cls, name: str, values: dict[str, list[Any]], hydra: dict[str, Any], catalogue: Catalogue
+        cls,
+        name: str,
+        values: dict[str, list[Any]],
+        hydra: dict[str, Any],
+        config_files: ConfigFiles,
     ) -> "Study":
         given = {key.removesuffix("._target_"): each for key, each in values.items()}
-        out = chosen_folder({key: each[0] for key, each in given.items()}, catalogue)
+        out = output_folder_of({key: each[0] for key, each in given.items()}, config_files)
         if len(given.pop("out", [])) > 1:
             raise InputError("out takes one value.")
         # A variant gets its own folder, so that it never replaces the standard results.
         variant = {
             key: ",".join(map(format_value, v)) for key, v in given.items() if key != "overwrite"
         }
-        if catalogue.written({}):
-            variant["config"] = catalogue.name
+        if config_files.written({}):
+            variant["config"] = config_files.name
         results = Path("results")
         default = name_in(results, variant, LONGEST_STUDY_VARIANT, f"{name}_") if variant else name
         folder = out or results / default
-        return cls(name, Path(folder).absolute(), given, hydra, catalogue, bool(variant))
+        return cls(name, Path(folder).absolute(), given, hydra, config_files, bool(variant))
 
     def take(self, key: str) -> list[Any]:
         """The values of a key that the study handles itself."""
@@ -108,8 +112,8 @@ class Study:
         """`forced` beats a case, which beats the user's overrides, which beat `defaults`."""
         cases = [{key: v for key, v in case.items() if key not in forced} for case in cases]
         settings = {**defaults, **self.overrides, **forced}
-        self.taken_keys |= keys_of_any((settings | dict(case) for case in cases), self.catalogue)
-        return [new_job(case, settings, self.catalogue, self.taken_keys) for case in cases]
+        self.taken_keys |= keys_of_any((settings | dict(case) for case in cases), self.config_files)
+        return [new_job(case, settings, self.config_files, self.taken_keys) for case in cases]
 
     def attempt(self, asked: Sequence[Job], under: str = "runs") -> list[Run | str]:
         """For each job its run, or why it failed."""
@@ -156,7 +160,7 @@ class Study:
 
     def earlier_rows(self, name: str) -> list[dict[str, str]]:
         """Return the rows of a table in the folder, or none if its runs are to be replaced."""
-        written = self.catalogue.written({}) | self.overrides
+        written = self.config_files.written({}) | self.overrides
         if written.get("overwrite") or not (self.folder / name).exists():
             return []
         try:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nsm_bench.config.hydra_files import Catalogue
+from nsm_bench.config.hydra_files import ConfigFiles
 from nsm_bench.config.resolve import resolve
 from nsm_bench.game.algorithm import NO_RATE
 from nsm_bench.game.loss_sequence import random_stream
@@ -15,7 +15,7 @@ class Theorem:
     """The bounds for the run's own η, μ and delays. They are linear in L, so the mean L serves."""
 
     def __init__(self, run: Run) -> None:
-        experiment = resolve(run.summary["config"], Catalogue()).experiment
+        experiment = resolve(run.summary["config"], ConfigFiles()).experiment
         self.n, self.T = experiment.adversary.size, experiment.rounds
         self.L, self.gamma = float(run.finals("lipschitz").mean()), experiment.schedule.growth
         rounds, rng = np.arange(1, self.T + 1), random_stream(0, "delays")

@@ -10,7 +10,7 @@ from scipy.stats import ks_2samp
 
 from benchmarks import literal
 from nsm_bench import run, set_functions
-from nsm_bench.config.hydra_files import Catalogue
+from nsm_bench.config.hydra_files import ConfigFiles
 from nsm_bench.game.sets.walk import all_subsets
 from tests.helpers import cost_and_gain, drawn_data, experiment, subsets
 
@@ -156,7 +156,7 @@ def test_each_regularizer_and_its_closed_form_alpha(name, n, a, extra):
     assert part.alpha_beta()[0] == pytest.approx(set_functions.alpha(cost, n))
 
 
-@pytest.mark.parametrize("name", sorted(set(Catalogue().options("adversary")) - {"custom"}))
+@pytest.mark.parametrize("name", sorted(set(ConfigFiles().options("adversary")) - {"custom"}))
 def test_draws_do_not_depend_on_how_rounds_are_split(name):
     part, rng = adversary(name=name), np.random.default_rng(0)
     pieces = [part.draw(np.arange(1, 4), rng), part.draw(np.arange(4, 9), rng)]

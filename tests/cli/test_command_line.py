@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from nsm_bench.config.experiment import Experiment
-from nsm_bench.config.hydra_files import Catalogue
+from nsm_bench.config.hydra_files import ConfigFiles
 from nsm_bench.support.keys.kinds import declared_keys
 from nsm_bench.support.keys.settings import GROUPS
 from tests.helpers import finish, start, summary
@@ -231,9 +231,9 @@ def test_all_the_help_is_short_and_groups_the_learners(cli):
 
 @pytest.mark.parametrize("group", GROUPS)
 def test_an_options_help_explains_each_of_its_keys(group, cli):
-    for option in set(Catalogue().options(group)) - {"custom"}:
+    for option in set(ConfigFiles().options(group)) - {"custom"}:
         text = cli(f"{group}={option}", "--help").out
-        keys = Catalogue().defaults({group: option})[group].keys() - {"name", "_target_"}
+        keys = ConfigFiles().defaults({group: option})[group].keys() - {"name", "_target_"}
         assert [k for k in keys if not re.search(rf"\n  {group}\.{k}=\S+ +\S", text)] == []
 
 

@@ -12,7 +12,7 @@ import yaml
 from hydra.core.config_store import ConfigStore
 from hydra.core.plugins import Plugins
 
-from nsm_bench.config.hydra_files import CONF, Catalogue
+from nsm_bench.config.hydra_files import CONF, ConfigFiles
 from tests.helpers import finish, start, summary
 
 TABLE = "x,z,y\n1,5,2\n2,3,4.5\n3,8,5\n4,1,9\n"
@@ -34,9 +34,9 @@ def test_options_that_are_composed_apart_are_what_hydra_makes_of_them_together()
     for file in (*CONF.glob("algo/*.yaml"), *CONF.glob("schedule/*.yaml")):
         assert "@package" not in file.read_text(encoding="utf-8")
     choices = {"algo": "bocs", "adversary": "graph_cut", "schedule": "heavy_tail"}
-    whole = Catalogue()._values(choices)[0]
+    whole = ConfigFiles()._values(choices)[0]
     named = {group: {"name": name, **whole[group]} for group, name in choices.items()}
-    assert Catalogue().defaults(choices) == whole | named
+    assert ConfigFiles().defaults(choices) == whole | named
 
 
 def test_hydras_names_for_the_folder(cli):

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import nsm_bench
-from nsm_bench.config.hydra_files import Catalogue
+from nsm_bench.config.hydra_files import ConfigFiles
 from nsm_bench.storage.runs import Run
 from nsm_bench.studies.report.command import command_for
 from tests.helpers import summary
@@ -68,7 +68,7 @@ TOP_LEVEL_KEYS = {
 def draw_settings(rng):
     """Return random settings, among which every learner, loss and schedule occurs."""
     options = {
-        group: [name for name in Catalogue().options(group) if name != "custom"]
+        group: [name for name in ConfigFiles().options(group) if name != "custom"]
         + [f"forms.{name}" for name in names.split()]
         for group, names in USER_DEFINED.items()
     }

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from nsm_bench import Learner, run
-from nsm_bench.config.hydra_files import Catalogue
+from nsm_bench.config.hydra_files import ConfigFiles
 from tests.helpers import played_sets
 
 OURS = {"adaptive": "doagd", "adaptive_bandit": "dbagd"}
-LEARNERS = [name for name in Catalogue().options("algo") if name != "custom"]
+LEARNERS = [name for name in ConfigFiles().options("algo") if name != "custom"]
 
 
 def mean_regret(algo, **settings):

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from nsm_bench import InputError, run
-from nsm_bench.config.hydra_files import Catalogue
+from nsm_bench.config.hydra_files import ConfigFiles
 from nsm_bench.config.resolve import resolve
 from nsm_bench.runner.resuming import earlier_run
 from tests.helpers import summary
@@ -16,7 +16,7 @@ GAME |= {"delay": 2, "algo.steps": "max_delay"}
 
 
 def earlier(**keys):
-    kept, missing, reason, _ = earlier_run(Path("run"), resolve(GAME | keys, Catalogue()))
+    kept, missing, reason, _ = earlier_run(Path("run"), resolve(GAME | keys, ConfigFiles()))
     return bool(kept), missing and list(missing.seeds), reason
 
 

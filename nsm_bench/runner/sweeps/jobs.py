@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 from nsm_bench.config.composition import Composition
 from nsm_bench.config.experiment import Experiment
-from nsm_bench.config.hydra_files import Catalogue
-from nsm_bench.config.resolve import Resolved, resolve
+from nsm_bench.config.hydra_files import ConfigFiles
+from nsm_bench.config.resolve import ResolvedConfig, resolve
 from nsm_bench.errors import InputError, describe_error
 from nsm_bench.game.algorithm import Algorithm, GroundSetTooLarge
 from nsm_bench.runner.resuming import MAY_GROW
@@ -25,7 +25,7 @@ from nsm_bench.support.keys.settings import GROUPS, flatten, format_value
 @dataclass(frozen=True)
 class Job:
     labels: dict[str, Any]  # the swept keys
-    resolved: Resolved | None
+    resolved: ResolvedConfig | None
     problem: str = ""  # why the settings did not resolve
     outsized: Algorithm | None = None  # the learner, if the problem is that n is above its limit
     folder: str = ""  # once it has been placed beside earlier runs
@@ -54,7 +54,7 @@ class Task(NamedTuple):
     """A job that has seeds left to play."""
 
     folder: Path
-    resolved: Resolved
+    resolved: ResolvedConfig
     missing: Experiment
 
 
@@ -66,7 +66,7 @@ class Outcome:
     process_died: bool = False
 
 
-def plan(values: Mapping[str, Sequence[Any]], catalogue: Catalogue) -> list[Job]:
+def plan(values: Mapping[str, Sequence[Any]], config_files: ConfigFiles) -> list[Job]:
     """A job for each combination of the values. Keys with several values label the jobs."""
     if (count := math.prod(map(len, values.values()))) > MAX_JOBS:
         raise InputError(
@@ -75,35 +75,35 @@ def plan(values: Mapping[str, Sequence[Any]], catalogue: Catalogue) -> list[Job]
         )
     cases = [dict(zip(values, each, strict=True)) for each in itertools.product(*values.values())]
     swept = [key for key in values if len(values[key]) > 1]
-    elsewhere = keys_of_any(cases, catalogue)
+    elsewhere = keys_of_any(cases, config_files)
     jobs: dict[str, Job] = {}
     for case in cases:
-        job = new_job({key: case[key] for key in swept}, case, catalogue, elsewhere)
+        job = new_job({key: case[key] for key in swept}, case, config_files, elsewhere)
         twin = jobs.setdefault(job.name, job)
         if twin.resolved and job.resolved and not twin.resolved.warnings:
             jobs[job.name] = job  # so that its warnings are not lost
     return list(jobs.values())
 
 
-def keys_of_any(cases: Iterable[Mapping[str, Any]], catalogue: Catalogue) -> set[str]:
+def keys_of_any(cases: Iterable[Mapping[str, Any]], config_files: ConfigFiles) -> set[str]:
     """The keys that at least one of the cases takes."""
     keys: set[str] = set()
     chooses = re.compile(rf"({'|'.join(GROUPS)}|experiment)(\._target_)?")
     options = {tuple(str(v) for k, v in c.items() if chooses.fullmatch(k)): c for c in cases}
     for case in options.values():
         with contextlib.suppress(Exception):  # its job will report it
-            keys |= Composition(case, catalogue).keys
+            keys |= Composition(case, config_files).keys
     return keys
 
 
 def new_job(
     labels: Mapping[str, Any],
     settings: Mapping[str, Any],
-    catalogue: Catalogue,
+    config_files: ConfigFiles,
     elsewhere: set[str],
 ) -> Job:
     try:
-        resolved = resolve({**settings, **labels}, catalogue, elsewhere)
+        resolved = resolve({**settings, **labels}, config_files, elsewhere)
     except GroundSetTooLarge as error:
         return Job(dict(labels), None, str(error), outsized=error.algo)
     except Exception as error:  # one bad combination must not stop the others

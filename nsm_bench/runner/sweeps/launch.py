@@ -17,10 +17,10 @@ from omegaconf import DictConfig
 from nsm_bench.config.experiment import Experiment
 from nsm_bench.config.hydra_launching import (
     Callbacks,
-    describe,
     launch_config,
     launch_jobs,
     starts_no_process,
+    write_job_description,
 )
 from nsm_bench.errors import describe_error
 from nsm_bench.runner.sweeps import cluster
@@ -61,7 +61,7 @@ def _launch(
             Path(scratch, str(i)).write_bytes(packed(bundle, shared or scratch))
             folder, job, _ = bundle[0]
             file = Path(scratch, f"{i}.json")
-            describe(job.recorded, job.overrides, folder, job.config_folder, file)
+            write_job_description(job.recorded, job.overrides, folder, job.config_folder, file)
         callbacks.notify("on_multirun_start", config=config)
         rounds = sum(task.missing.rounds * task.missing.repeats for b in bundles for task in b)
         with show_logged_progress(Path(scratch, ROUNDS_LOG), rounds, phase):

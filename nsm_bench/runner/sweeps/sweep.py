@@ -6,8 +6,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from nsm_bench.config.hydra_launching import in_this_process, sees_every_job, workers_of
-from nsm_bench.config.resource_estimates import WAY_TO_FEWER_ROWS, csv_bytes
+from nsm_bench.config.hydra_launching import (
+    local_worker_count,
+    needs_separate_jobs,
+    with_basic_launcher,
+)
+from nsm_bench.config.resource_estimates import FEWER_ROWS_ADVICE, csv_bytes
 from nsm_bench.errors import InputError, describe_error
 from nsm_bench.runner.output_directory import output_directory
 from nsm_bench.runner.run_directory import prepare_run
@@ -33,10 +37,10 @@ def run_sweep(
         earlier_rows(root, jobs)  # refuses a sweep.csv of the user's before any work is done
         outcomes, tasks = _sort_out(root, jobs, phase)
         if not shared and is_small(tasks):
-            hydra = in_this_process(hydra)
-        workers = workers_of(hydra)
+            hydra = with_basic_launcher(hydra)
+        workers = local_worker_count(hydra)
         # A sweep's jobs on a cluster each get its time limit.
-        if not sees_every_job(hydra) and (workers or shared):
+        if not needs_separate_jobs(hydra) and (workers or shared):
             bundles = bundles_of(tasks, workers or cluster.parallel_jobs(hydra["launcher"]))
         else:
             bundles = [[task] for task in tasks]
@@ -66,7 +70,7 @@ def _sort_out(
                 outcomes[folder] = Outcome("kept", summary or {})
         except Exception as error:
             outcomes[folder] = Outcome("failed", cause=describe_error(error))
-    require_disk(sum(csv_bytes(t.resolved.experiment) for t in tasks), root, WAY_TO_FEWER_ROWS)
+    require_disk(sum(csv_bytes(t.resolved.experiment) for t in tasks), root, FEWER_ROWS_ADVICE)
     kept = sum(outcome.status == "kept" for outcome in outcomes.values())
     if any(reasons) or (kept and tasks):
         _say_what_is_played(phase, kept, reasons)

@@ -13,7 +13,7 @@ import cloudpickle
 from omegaconf import DictConfig
 
 from nsm_bench.config.experiment import Experiment
-from nsm_bench.config.hydra_launching import number_of_this_job
+from nsm_bench.config.hydra_launching import current_job_number
 from nsm_bench.errors import describe_error
 from nsm_bench.game.global_random import GlobalRandom
 from nsm_bench.game.hindsight import ProgressCallback
@@ -45,7 +45,7 @@ def rehearse(experiment: Experiment) -> None:
 
 def packed(bundle: Sequence[Task], shared: Path) -> bytes:
     """With the user's files, which may have been edited by the time that a worker needs them."""
-    texts = {path: text for task in bundle for path, text in task.missing.texts.items()}
+    texts = {path: text for task in bundle for path, text in task.missing.source_texts.items()}
     return pickle.dumps((texts, cloudpickle.dumps(bundle), shared.absolute()))
 
 
@@ -62,7 +62,7 @@ def work(scratch: Path, config: DictConfig) -> list[Outcome]:
     The files tell what became of it when some other, lost process takes the launch with it.
     """
     collect_garbage_rarely()
-    file = scratch / number_of_this_job()
+    file = scratch / current_job_number()
     file.with_suffix(".started").touch()
     try:
         bundle, shared = _unpacked(file.read_bytes())

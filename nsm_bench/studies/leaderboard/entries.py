@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from nsm_bench.config.experiment import Experiment
-from nsm_bench.config.resolve import Resolved
+from nsm_bench.config.resolve import ResolvedConfig
 from nsm_bench.custom.base import Custom
 from nsm_bench.errors import InputError, did_you_mean
 from nsm_bench.game.algorithm import Algorithm
@@ -120,7 +120,9 @@ def _is_control(experiment: Experiment) -> bool:
     return False
 
 
-def _search(case: Settings, trial: Resolved, plain: Job, suite: Suite, given_init: bool) -> Search:
+def _search(
+    case: Settings, trial: ResolvedConfig, plain: Job, suite: Suite, given_init: bool
+) -> Search:
     algo, name = trial.experiment.algo, case["algo"]
     used = {key: values for key, values in suite.grid_for(name).items() if not trial.ignores(key)}
     if algo.explores_like_dbagd and (factors := suite.grid_for("dbagd").get("algo.q")):

@@ -4,7 +4,7 @@ import itertools
 import os
 from typing import Any
 
-from nsm_bench.config.resolve import Resolved
+from nsm_bench.config.resolve import ResolvedConfig
 from nsm_bench.errors import InputError
 from nsm_bench.runner.sweeps.jobs import new_job
 from nsm_bench.studies.study import Study
@@ -17,7 +17,7 @@ _SAME_AT_ZERO = ("constant", "uniform", "heavy_tail", "by_size")
 
 
 def spelled_as_ours(group: str, name: object, study: Study) -> str:
-    options = {option.lower(): option for option in study.catalogue.options(group)}
+    options = {option.lower(): option for option in study.config_files.options(group)}
     return options.get(str(name).lower(), str(name))
 
 
@@ -92,8 +92,8 @@ def _group_of(key: str) -> str:
     return key.partition(".")[0]
 
 
-def _tried(group: str, keys: dict[str, Any], study: Study) -> Resolved | None:
+def _tried(group: str, keys: dict[str, Any], study: Study) -> ResolvedConfig | None:
     """A run with just these keys, and those of the group that the user has typed."""
     typed = {key: values[0] for key, values in study.given.items() if key.startswith(f"{group}.")}
     of_the_group = {key for key in (*keys, *typed) if key.startswith(f"{group}.")}
-    return new_job(keys, typed, study.catalogue, of_the_group).resolved
+    return new_job(keys, typed, study.config_files, of_the_group).resolved

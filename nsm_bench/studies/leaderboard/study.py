@@ -97,7 +97,7 @@ def _play(study: Study, entries: list[Entry], defaults: Settings) -> None:
             entry.runs[steps] = result
             # A key that is meant for some of the runs is no cause for a warning from the others.
             # Pure exploration is reported later, with the names of the entries that it affects.
-            idle = [*job.resolved.idle, PURE_EXPLORATION]
+            idle = [*job.resolved.no_effect_warnings, PURE_EXPLORATION]
             study.warnings += [text for text in result.summary["warnings"] if text not in idle]
 
 

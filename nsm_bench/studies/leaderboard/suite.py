@@ -131,7 +131,7 @@ def _content(study: Study) -> dict[str, Any]:
 
 
 def _find(name: str, study: Study) -> Path:
-    folders = (study.catalogue.main, str(CONF), *study.catalogue.others)
+    folders = (study.config_files.main, str(CONF), *study.config_files.others)
     places = [Path(name).expanduser(), *(Path(each, "suite", f"{name}.yaml") for each in folders)]
     if not any(map(Path.is_file, places)):
         raise InputError(f"suite={name} is neither a file nor a name under suite/ in --config-dir.")

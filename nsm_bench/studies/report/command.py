@@ -5,8 +5,8 @@ import shlex
 from typing import Any
 
 from nsm_bench.config.defaults import changed_settings
-from nsm_bench.config.hydra_files import Catalogue
-from nsm_bench.config.hydra_grammar import quoted
+from nsm_bench.config.hydra_files import ConfigFiles
+from nsm_bench.config.hydra_grammar import quote_for_hydra
 from nsm_bench.config.targets import is_verbatim
 from nsm_bench.storage.runs import Run
 from nsm_bench.storage.summary import settings_of
@@ -15,9 +15,9 @@ from nsm_bench.support.keys.settings import GROUPS, format_value
 
 def command_for(run: Run) -> str:
     """The command line, with only the keys that differ from the defaults."""
-    settings, catalogue = run.settings, Catalogue()
+    settings, config_files = run.settings, ConfigFiles()
     names = [(group, str(settings[group])) for group in GROUPS]
-    from_files = any("." not in name and name not in catalogue.options(g) for g, name in names)
+    from_files = any("." not in name and name not in config_files.options(g) for g, name in names)
     if from_files and (run.folder / ".hydra").is_dir():
         words = ["--config-path", str(run.folder / ".hydra"), "--config-name", "config"]
     else:
@@ -43,4 +43,4 @@ def _typed(key: str, value: Any) -> str:
             else format_value(value)
         )
     is_word = re.fullmatch(r"(?!true|false|null|inf|nan)[a-z_]+", value)
-    return value if is_word else quoted(value)
+    return value if is_word else quote_for_hydra(value)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from nsm_bench.config.hydra_files import Catalogue
+from nsm_bench.config.hydra_files import ConfigFiles
 from nsm_bench.runner.sweeps import cluster
 from tests.helpers import finish, start
 
@@ -76,7 +76,7 @@ def test_a_job_at_its_time_limit_stops_and_the_next_command_continues():
 
 
 def test_the_size_of_a_slurm_array_decides_how_a_study_is_split():
-    launcher = Catalogue(hydra=("hydra/launcher=slurm",)).hydra_section({})["launcher"]
+    launcher = ConfigFiles(hydra=("hydra/launcher=slurm",)).hydra_section({})["launcher"]
     assert cluster.parallel_jobs(launcher | {"array_parallelism": 37}) == 37
 
 

@@ -10,7 +10,7 @@ from filelock import FileLock, Timeout
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nsm_bench.config.hydra_files import Catalogue
+from nsm_bench.config.hydra_files import ConfigFiles
 from nsm_bench.runner import run_directory
 from nsm_bench.runner.sweeps import names, sweep, sweep_csv
 from nsm_bench.studies.study import Study
@@ -239,5 +239,5 @@ def test_a_sweep_is_extended_under_a_long_name_of_an_earlier_release(sweep_into_
 
 
 def test_a_short_variant_of_a_study_keeps_its_readable_name():
-    study = Study.named("leaderboard", {"suite": ["large"]}, {}, Catalogue())
+    study = Study.named("leaderboard", {"suite": ["large"]}, {}, ConfigFiles())
     assert study.folder == Path("results/leaderboard_suite=large").absolute()

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nsm_bench import run
-from nsm_bench.config.hydra_files import Catalogue
+from nsm_bench.config.hydra_files import ConfigFiles
 from nsm_bench.config.resolve import resolve
 from nsm_bench.errors import InputError
 from nsm_bench.runner import resuming
@@ -170,8 +170,8 @@ def test_runs_played_together_share_their_losses_and_fail_alone():
             pass
 
     game = {"adversary": {"name": loss, "n": 2}, "rounds": 3, "repeats": 3}
-    algos, catalogue = ("hedge", Stumbles, "dorm_plus"), Catalogue()
-    runs = [Playing(resolve(game | {"algo": a}, catalogue).experiment, [].append) for a in algos]
+    algos, config_files = ("hedge", Stumbles, "dorm_plus"), ConfigFiles()
+    runs = [Playing(resolve(game | {"algo": a}, config_files).experiment, [].append) for a in algos]
     play(runs, lambda *_: None)
     assert [len(each.results) for each in runs] == [3, 1, 3]
     assert [type(each.error) for each in runs] == [type(None), AssertionError, type(None)]
