@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks import literal, own_code
 from nsm_bench.config.hydra_files import ConfigFiles
 from nsm_bench.config.resolve import resolve
-from nsm_bench.runner.seed_loop import play_alone
+from nsm_bench.runner.seed_loop import run_single
 
 BASELINE_ROUNDS = 4000
 TRIES = 5
@@ -35,7 +35,7 @@ def in_process(algo: str, first_seed: int) -> tuple[float, float]:
     """Seconds per round for the loop and the whole run. Each seed draws afresh and finds its S*."""
     settings = {"algo": algo, "delay": 500, "repeats": 21, "seed": first_seed}
     experiment = resolve(settings, ConfigFiles()).experiment
-    results = play_alone(experiment, lambda rows: None, lambda *_: None)
+    results = run_single(experiment, lambda rows: None, lambda *_: None)
     loop, total = ([result["seconds"][part] for result in results] for part in ("loop", "total"))
     return statistics.median(loop) / experiment.rounds, statistics.median(total) / experiment.rounds
 

@@ -15,8 +15,8 @@ from nsm_bench.config.resolve import ResolvedConfig, resolve
 from nsm_bench.config.resource_estimates import FEWER_ROWS_ADVICE, check_memory, csv_bytes
 from nsm_bench.game.hindsight import ProgressCallback
 from nsm_bench.game.regret import RegretRows
-from nsm_bench.runner.run_directory import run_into
-from nsm_bench.runner.seed_loop import play_alone
+from nsm_bench.runner.run_directory import run_into_directory
+from nsm_bench.runner.seed_loop import run_single
 from nsm_bench.runner.seed_result import summarise
 from nsm_bench.storage.files import results_folder
 from nsm_bench.storage.regret_csv import to_batch
@@ -68,7 +68,7 @@ def _run(settings: dict[str, Any]) -> tuple[pa.Table, dict[str, Any]]:
     with rounds_progress_bar(experiment.rounds * experiment.repeats) as progress:
         if experiment.out:
             with results_folder(experiment.out) as folder:
-                summary, _ = run_into(folder, resolved, progress)
+                summary, _ = run_into_directory(folder, resolved, progress)
             table = Run(folder, summary).table()
         else:
             table, summary = _in_memory(resolved, progress)
@@ -84,7 +84,7 @@ def _in_memory(
         piece = pa.table(to_batch(rows))
         pieces.append(side_by_side(piece, pa.table(state_batch(rows))) if rows.state else piece)
 
-    results = play_alone(resolved.experiment, record, progress)
+    results = run_single(resolved.experiment, record, progress)
     summary = summarise(resolved.experiment, resolved.config, resolved.warnings, results)
     return pa.concat_tables(pieces, promote_options="default"), summary
 

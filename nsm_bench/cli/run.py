@@ -14,7 +14,7 @@ from nsm_bench.config.hydra_launching import launch_config
 from nsm_bench.config.resolve import resolve
 from nsm_bench.errors import InputError
 from nsm_bench.runner.output_directory import output_directory
-from nsm_bench.runner.run_directory import run_into
+from nsm_bench.runner.run_directory import run_into_directory
 from nsm_bench.storage.files import shown
 from nsm_bench.storage.runs import Run
 from nsm_bench.storage.summary import REGRET, STATE, SUMMARY, SWEEP
@@ -52,7 +52,7 @@ def run_once(overrides: Overrides, config_files: ConfigFiles) -> int:
         output_directory(experiment.out, [resolved]) as folder,
         rounds_progress_bar(total) as progress,
     ):
-        summary, kept = run_into(folder, resolved, progress)
+        summary, kept = run_into_directory(folder, resolved, progress)
     console.warn(text for text in summary["warnings"] if text not in resolved.warnings)
     print(*console.run_lines(Run(folder, summary)), sep="\n")
     note = " (already finished)" if kept else ""
@@ -62,12 +62,12 @@ def run_once(overrides: Overrides, config_files: ConfigFiles) -> int:
 
 
 def run_many(overrides: Overrides, config_files: ConfigFiles) -> int:
-    from nsm_bench.runner.sweeps.jobs import plan
+    from nsm_bench.runner.sweeps.jobs import plan_jobs
     from nsm_bench.runner.sweeps.placement import place_sweep_jobs
     from nsm_bench.runner.sweeps.sweep import run_sweep
     from nsm_bench.runner.sweeps.sweep_csv import table_rows
 
-    jobs = plan(overrides.values, config_files)
+    jobs = plan_jobs(overrides.values, config_files)
     early = {job.name: job.resolved.warnings for job in jobs if job.resolved}
     console.warn_of_jobs(early)
     outs = {job.resolved.experiment.out for job in jobs if job.resolved}
@@ -101,11 +101,11 @@ def run_many(overrides: Overrides, config_files: ConfigFiles) -> int:
 
 
 def run_study(name: str, module: str, overrides: Overrides, config_files: ConfigFiles) -> int:
-    from nsm_bench.runner.sweeps.launch import wake_workers
+    from nsm_bench.runner.sweeps.launch import start_workers_early
     from nsm_bench.studies.study import Study
 
     if not overrides.for_launchers:
-        wake_workers()
+        start_workers_early()
     study = Study.named(
         name, overrides.values, config_files.hydra_section(overrides.experiment), config_files
     )

@@ -24,7 +24,7 @@ KEPT_TABLE = 11 * 10**6  # numbers; the default game has 10.24 million
 PATIENCE = 60  # seconds, before a wait for another process is mentioned
 
 
-class Instance:
+class ProblemInstance:
     """One seed's losses, their S* and their table of subsets. Each is found when first needed.
 
     The processes of a sweep tell each other S* through the folder `scratch`.

@@ -29,7 +29,7 @@ CONFIG = "config.yaml"
 _SIGNS = {REGRET: b"seed,round,played,loss,", STATE: b"seed,round,x_0,", CONFIG: b"exact_up_to:"}
 
 
-class Earlier(NamedTuple):
+class ResumePlan(NamedTuple):
     """What a folder already holds of a run."""
 
     summary: dict[str, Any] | None  # if its seeds can be kept
@@ -38,7 +38,7 @@ class Earlier(NamedTuple):
     is_checkpoint: bool = False  # whether `summary` is the checkpoint of an interrupted run
 
 
-def earlier_run(folder: Path, resolved: ResolvedConfig) -> Earlier:
+def plan_resume(folder: Path, resolved: ResolvedConfig) -> ResumePlan:
     """Find the seeds that can be reused. Raise if the run would replace another run's seeds."""
     experiment = resolved.experiment
     finished = is_finished(folder)
@@ -48,11 +48,11 @@ def earlier_run(folder: Path, resolved: ResolvedConfig) -> Earlier:
     if checkpoint and resumed and experiment.repeats >= checkpoint["requested_repeats"]:
         return resumed
     if experiment.overwrite:
-        return Earlier(None, experiment, "overwrite=true" if finished else "")
+        return ResumePlan(None, experiment, "overwrite=true" if finished else "")
     try:
         summary = read_summary(folder) if finished else {}
         _require_no_strangers(folder, summary, resolved)
-        earlier = Earlier(None, experiment)
+        earlier = ResumePlan(None, experiment)
         if finished:
             earlier = _reuse_finished(folder, summary, resolved)
         if checkpoint and earlier.missing:
@@ -64,36 +64,38 @@ def earlier_run(folder: Path, resolved: ResolvedConfig) -> Earlier:
     return earlier
 
 
-def _resume_from_checkpoint(checkpoint: dict[str, Any], resolved: ResolvedConfig) -> Earlier | None:
+def _resume_from_checkpoint(
+    checkpoint: dict[str, Any], resolved: ResolvedConfig
+) -> ResumePlan | None:
     if _first_difference(checkpoint, resolved) or _why_outdated(checkpoint, resolved):
         return None
     return _extend(checkpoint, resolved.experiment)._replace(is_checkpoint=True)
 
 
-def _reuse_finished(folder: Path, summary: dict[str, Any], resolved: ResolvedConfig) -> Earlier:
+def _reuse_finished(folder: Path, summary: dict[str, Any], resolved: ResolvedConfig) -> ResumePlan:
     experiment = resolved.experiment
     if difference := _first_difference(summary, resolved):
         raise InputError(f"{folder} holds a finished run with {difference}.")
     if UNKNOWN in sources_of(resolved).values():
         raise InputError(f"{folder} holds a finished run, perhaps of other code of yours.")
     if reason := _why_outdated(summary, resolved):
-        return Earlier(None, experiment, reason)
+        return ResumePlan(None, experiment, reason)
     sizes = {REGRET: summary.get("bytes")}
     if experiment.record_state:
         sizes[STATE] = summary.get("state", {}).get("bytes")
     for name, size in sizes.items():
         if not (folder / name).exists() or (folder / name).stat().st_size != size:
-            return Earlier(None, experiment, f"{name} is missing or damaged")
+            return ResumePlan(None, experiment, f"{name} is missing or damaged")
     if len(summary["seeds"]) < experiment.repeats:
         return _extend(summary, experiment)
-    return Earlier(summary, None)
+    return ResumePlan(summary, None)
 
 
-def _extend(summary: dict[str, Any], experiment: Experiment) -> Earlier:
+def _extend(summary: dict[str, Any], experiment: Experiment) -> ResumePlan:
     """Plan the seeds that follow the stored ones."""
     more = experiment.seeds[len(summary["seeds"]) :]
     missing = replace(experiment, seed=more.start, repeats=len(more))
-    return Earlier(summary, missing, f"{len(more)} of {experiment.repeats} seeds are missing")
+    return ResumePlan(summary, missing, f"{len(more)} of {experiment.repeats} seeds are missing")
 
 
 def _why_outdated(summary: dict[str, Any], resolved: ResolvedConfig) -> str:

@@ -13,9 +13,9 @@ from typing import Any
 from nsm_bench.config.resolve import ResolvedConfig
 from nsm_bench.config.resource_estimates import FEWER_ROWS_ADVICE, check_memory, csv_bytes
 from nsm_bench.game.hindsight import ProgressCallback
-from nsm_bench.runner.resuming import Earlier, earlier_run
+from nsm_bench.runner.resuming import ResumePlan, plan_resume
 from nsm_bench.runner.run_writer import RunWriter
-from nsm_bench.runner.seed_loop import Playing, play
+from nsm_bench.runner.seed_loop import ActiveRun, run_seeds
 from nsm_bench.storage.checkpoint import CHECKPOINT
 from nsm_bench.storage.summary import JOURNAL, LOCK, read_summary
 from nsm_bench.support.atomic_write import finish_replacing
@@ -29,7 +29,7 @@ SHORTEST_INTERVAL, LONGEST_INTERVAL = 3, 30
 SHARE_OF_TIME = 0.02
 
 
-def run_into(
+def run_into_directory(
     folder: Path, resolved: ResolvedConfig, progress: ProgressCallback
 ) -> tuple[dict[str, Any], bool]:
     """Run one experiment. Return its summary, and whether a finished run was reused."""
@@ -43,7 +43,7 @@ def run_into(
     return read_summary(folder), False
 
 
-def prepare_run(folder: Path, resolved: ResolvedConfig) -> Earlier:
+def prepare_run(folder: Path, resolved: ResolvedConfig) -> ResumePlan:
     """Find out what is left to run, and check that memory and disk suffice for it.
 
     A command calls this once for each run. So overwrite=true discards the checkpoint of an earlier
@@ -51,7 +51,7 @@ def prepare_run(folder: Path, resolved: ResolvedConfig) -> Earlier:
     """
     if resolved.experiment.overwrite:
         (folder / CHECKPOINT).unlink(missing_ok=True)
-    earlier = earlier_run(folder, resolved)
+    earlier = plan_resume(folder, resolved)
     if earlier.missing:
         check_memory(resolved.experiment)
         require_disk(csv_bytes(resolved.experiment), folder, FEWER_ROWS_ADVICE)
@@ -63,7 +63,7 @@ def run_together(
 ) -> dict[Path, BaseException]:
     """Finish every run that can be finished, and return the errors of the others."""
     errors: dict[Path, BaseException] = {}
-    active: dict[Path, tuple[Playing, RunWriter]] = {}
+    active: dict[Path, tuple[ActiveRun, RunWriter]] = {}
     checkpoints = _Checkpoints(active)
     with ExitStack() as all_folders:
         resources = {folder: all_folders.enter_context(ExitStack()) for folder in runs}
@@ -72,14 +72,14 @@ def run_together(
                 folder.mkdir(parents=True, exist_ok=True)
                 resources[folder].enter_context(locked(folder / LOCK, f"writing to {folder}"))
                 finish_replacing(folder / JOURNAL)
-                earlier = earlier_run(folder, runs[folder])
+                earlier = plan_resume(folder, runs[folder])
                 if earlier.missing:
                     writer = RunWriter(folder, runs[folder], earlier)
                     resources[folder].enter_context(cleaning_up(writer.discard_unsaved))
                     writer.start()
-                    run = Playing(earlier.missing, writer.add_rows, checkpoints.save_if_due)
+                    run = ActiveRun(earlier.missing, writer.add_rows, checkpoints.save_if_due)
                     active[folder] = run, writer
-        play([run for run, _ in active.values()], progress, scratch)
+        run_seeds([run for run, _ in active.values()], progress, scratch)
         for folder, (run, writer) in active.items():
             with _collecting_error(errors, folder), resources[folder]:
                 writer.finish(run.finished())
@@ -89,7 +89,7 @@ def run_together(
 class _Checkpoints:
     """Saves the runs of one process together, at a moment when none is in the middle of a seed."""
 
-    def __init__(self, runs: Mapping[Path, tuple[Playing, RunWriter]]) -> None:
+    def __init__(self, runs: Mapping[Path, tuple[ActiveRun, RunWriter]]) -> None:
         self._runs = runs
         self._due_at = time.monotonic() + SHORTEST_INTERVAL
 

@@ -11,7 +11,7 @@ from omegaconf import OmegaConf
 from nsm_bench.config.hydra_grammar import escape_interpolations
 from nsm_bench.config.resolve import ResolvedConfig
 from nsm_bench.game.regret import RegretRows
-from nsm_bench.runner.resuming import CONFIG, Earlier, is_ours, sources_of, versions
+from nsm_bench.runner.resuming import CONFIG, ResumePlan, is_ours, sources_of, versions
 from nsm_bench.runner.seed_result import SeedResult, summarise
 from nsm_bench.storage import regret_csv, state_csv
 from nsm_bench.storage.checkpoint import CHECKPOINT, PartialFile
@@ -28,7 +28,7 @@ class RunWriter:
     A finished result in that directory stays as it is until `finish` replaces it.
     """
 
-    def __init__(self, folder: Path, resolved: ResolvedConfig, earlier: Earlier) -> None:
+    def __init__(self, folder: Path, resolved: ResolvedConfig, earlier: ResumePlan) -> None:
         self._folder, self._resolved, self._earlier = folder, resolved, earlier
         self._sources = sources_of(resolved)
         self._has_state = resolved.experiment.record_state

@@ -31,9 +31,9 @@ from nsm_bench.game.schedule import Delays
 from nsm_bench.game.simulation import Simulation
 from nsm_bench.game.views import History
 from nsm_bench.runner.compiling import CompilePlan
-from nsm_bench.runner.instance import Instance
+from nsm_bench.runner.instance import ProblemInstance
 from nsm_bench.runner.seed_result import SeedResult, seed_result
-from nsm_bench.runner.state_recorder import StateColumns
+from nsm_bench.runner.state_recorder import StateRecorder
 from nsm_bench.support.arrays import Floats, Ints
 from nsm_bench.support.processes import raise_if_preempted
 from nsm_bench.support.user_imports import importing_from
@@ -44,7 +44,7 @@ HELD_IN_MEMORY = 2**26  # bytes of a seed's rows; any more wait in a temporary f
 
 
 @dataclass
-class Playing:
+class ActiveRun:
     """An experiment under way: where its rows go, and what has come of it so far."""
 
     experiment: Experiment
@@ -59,7 +59,9 @@ class Playing:
         return self.results
 
 
-def play(runs: Sequence[Playing], progress: ProgressCallback, scratch: Path | None = None) -> None:
+def run_seeds(
+    runs: Sequence[ActiveRun], progress: ProgressCallback, scratch: Path | None = None
+) -> None:
     """Seed by seed, so that neighbours with the same losses share them. An error stops one run."""
     instance = None
     texts = {path: text for run in runs for path, text in run.experiment.source_texts.items()}
@@ -73,7 +75,7 @@ def play(runs: Sequence[Playing], progress: ProgressCallback, scratch: Path | No
                 try:
                     sequence = _stream(run.experiment, seed)
                     if instance is None or instance.sequence != sequence:
-                        instance = Instance(sequence, progress, scratch)
+                        instance = ProblemInstance(sequence, progress, scratch)
                     run.results.append(_run_seed_as_planned(run, plan, seed, instance, progress))
                     run.after_seed()
                 except (Exception, SystemExit) as error:
@@ -81,11 +83,11 @@ def play(runs: Sequence[Playing], progress: ProgressCallback, scratch: Path | No
                     run.error = error
 
 
-def play_alone(
+def run_single(
     experiment: Experiment, record: RowSink, progress: ProgressCallback
 ) -> list[SeedResult]:
-    run = Playing(experiment, record)
-    play([run], progress)
+    run = ActiveRun(experiment, record)
+    run_seeds([run], progress)
     return run.finished()
 
 
@@ -104,7 +106,11 @@ class _Played(NamedTuple):
 
 
 def _run_seed_as_planned(
-    run: Playing, plan: CompilePlan, seed: int, instance: Instance, progress: ProgressCallback
+    run: ActiveRun,
+    plan: CompilePlan,
+    seed: int,
+    instance: ProblemInstance,
+    progress: ProgressCallback,
 ) -> SeedResult:
     """Run a seed with compiled code if the plan allows it, and in Python if not or if it fails."""
     if (check := plan.next_check()) is None:
@@ -132,9 +138,9 @@ def _run_seed_as_planned(
 
 
 def _run_seed(
-    run: Playing,
+    run: ActiveRun,
     seed: int,
-    instance: Instance,
+    instance: ProblemInstance,
     progress: ProgressCallback,
     check: CompileCheck | None,
 ) -> SeedResult:
@@ -148,14 +154,14 @@ def _run_seed(
     delays = Delays(experiment.schedule, experiment.delay, experiment.rounds, seed)
     # A bandit learner observes the loss itself, so a constant in the loss adds to its scale.
     lipschitz = foreseen.lipschitz_from_zero if experiment.algo.bandit else foreseen.lipschitz
-    problem = problem_for(experiment, seed, lipschitz or math.nan, delays.mean_and_largest())
+    problem = make_problem(experiment, seed, lipschitz or math.nan, delays.mean_and_largest())
     problem = replace(problem, compile_check=check)
     uses_the_table = experiment.algo.uses_all_subsets or instance.keeps_the_table_for(spec)
     table = instance.table if uses_the_table and not history else None
     simulation = Simulation(experiment.algo, problem, sequence, delays, table, history)
     blocks: Iterable[_Played] = _blocks(experiment, simulation, sequence, progress)
     if history:  # S* is the best set on the losses that occurred
-        blocks, instance = list(blocks), Instance(sequence, progress, None)
+        blocks, instance = list(blocks), ProblemInstance(sequence, progress, None)
 
     resumed = time.perf_counter()
     comparator = instance.comparator(spec, 0)
@@ -172,7 +178,9 @@ def _run_seed(
     return seed_result(experiment, problem, solution, simulation, tracker, last_rows, seconds)
 
 
-def _search_in_advance(run: Playing, instance: Instance, spec: ComparatorSpec) -> HindsightSolution:
+def _search_in_advance(
+    run: ActiveRun, instance: ProblemInstance, spec: ComparatorSpec
+) -> HindsightSolution:
     """Find S* and L. For a loss that reacts, find only L, as if ∅ were always played."""
     adversary = instance.sequence.adversary
     searches = run.experiment.repeats if adversary.random or adversary.reacts else 1
@@ -200,7 +208,7 @@ def _blocks(
     progress: ProgressCallback,
 ) -> Iterator[_Played]:
     with_delays = experiment.schedule.is_triggered
-    inside = StateColumns(simulation, with_delays) if experiment.record_state else None
+    inside = StateRecorder(simulation, with_delays) if experiment.record_state else None
     for rounds, data in sequence.blocks(len(simulation.learner_state.point.p)):
         is_recorded = experiment.recorded_rounds.includes(rounds)
         block = simulation.play(
@@ -223,7 +231,7 @@ def _question(experiment: Experiment) -> ComparatorSpec:
     return ComparatorSpec(experiment.exact_up_to, every, given, needs_lipschitz or given is None)
 
 
-def problem_for(
+def make_problem(
     experiment: Experiment, seed: int, true_lipschitz: float, delay_facts: tuple[float, int]
 ) -> Problem:
     given, (mean_delay, max_delay) = experiment.lipschitz, delay_facts

@@ -20,7 +20,7 @@ from nsm_bench.support.arrays import Bools, Ints
 from nsm_bench.support.jit.calls import Handle
 
 
-class StateColumns:
+class StateRecorder:
     def __init__(self, simulation: Simulation, with_delays: bool) -> None:
         self._simulation, self._with_delays = simulation, with_delays
         self._seen: list[dict[str, float]] = []

@@ -15,7 +15,7 @@ from nsm_bench.config.experiment import Experiment
 from nsm_bench.config.hints import likely_keys
 from nsm_bench.config.hydra_files import ConfigFiles
 from nsm_bench.errors import InputError
-from nsm_bench.runner.sweeps.jobs import Job, keys_of_any, new_job
+from nsm_bench.runner.sweeps.jobs import Job, keys_of_all_cases, new_job
 from nsm_bench.runner.sweeps.names import LONGEST_STUDY_VARIANT, name_in
 from nsm_bench.runner.sweeps.placement import place_study_jobs
 from nsm_bench.runner.sweeps.scratch import scratch_directory
@@ -112,7 +112,9 @@ class Study:
         """`forced` beats a case, which beats the user's overrides, which beat `defaults`."""
         cases = [{key: v for key, v in case.items() if key not in forced} for case in cases]
         settings = {**defaults, **self.overrides, **forced}
-        self.taken_keys |= keys_of_any((settings | dict(case) for case in cases), self.config_files)
+        self.taken_keys |= keys_of_all_cases(
+            (settings | dict(case) for case in cases), self.config_files
+        )
         return [new_job(case, settings, self.config_files, self.taken_keys) for case in cases]
 
     def attempt(self, asked: Sequence[Job], under: str = "runs") -> list[Run | str]:

@@ -6,7 +6,7 @@ from nsm_bench.config.hydra_files import ConfigFiles
 from nsm_bench.config.resolve import resolve
 from nsm_bench.game.algorithm import NO_RATE
 from nsm_bench.game.loss_sequence import random_stream
-from nsm_bench.runner.seed_loop import problem_for
+from nsm_bench.runner.seed_loop import make_problem
 from nsm_bench.storage.runs import Run
 from nsm_bench.studies import bounds
 
@@ -20,7 +20,7 @@ class Theorem:
         self.L, self.gamma = float(run.finals("lipschitz").mean()), experiment.schedule.growth
         rounds, rng = np.arange(1, self.T + 1), random_stream(0, "delays")
         self.delays = experiment.schedule.delays(rounds, experiment.delay, rng)
-        problem = problem_for(experiment, 0, self.L, (self.delays.mean(), self.delays.max()))
+        problem = make_problem(experiment, 0, self.L, (self.delays.mean(), self.delays.max()))
         self.algo = experiment.algo
         self.eta, self.mu = self.algo.eta(problem), self.algo.mu(problem)
 

@@ -8,7 +8,7 @@ import pytest
 from nsm_bench import InputError, run
 from nsm_bench.config.hydra_files import ConfigFiles
 from nsm_bench.config.resolve import resolve
-from nsm_bench.runner.resuming import earlier_run
+from nsm_bench.runner.resuming import plan_resume
 from tests.helpers import summary
 
 GAME = {"adversary": "graph_cut", "rounds": 9, "seed": 3, "repeats": 2, "record_every": 4}
@@ -16,7 +16,7 @@ GAME |= {"delay": 2, "algo.steps": "max_delay"}
 
 
 def earlier(**keys):
-    kept, missing, reason, _ = earlier_run(Path("run"), resolve(GAME | keys, ConfigFiles()))
+    kept, missing, reason, _ = plan_resume(Path("run"), resolve(GAME | keys, ConfigFiles()))
     return bool(kept), missing and list(missing.seeds), reason
 
 

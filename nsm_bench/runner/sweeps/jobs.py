@@ -27,7 +27,9 @@ class Job:
     labels: dict[str, Any]  # the swept keys
     resolved: ResolvedConfig | None
     problem: str = ""  # why the settings did not resolve
-    outsized: Algorithm | None = None  # the learner, if the problem is that n is above its limit
+    too_large_algo: Algorithm | None = (
+        None  # the learner, if the problem is that n is above its limit
+    )
     folder: str = ""  # once it has been placed beside earlier runs
 
     @property
@@ -66,7 +68,7 @@ class Outcome:
     process_died: bool = False
 
 
-def plan(values: Mapping[str, Sequence[Any]], config_files: ConfigFiles) -> list[Job]:
+def plan_jobs(values: Mapping[str, Sequence[Any]], config_files: ConfigFiles) -> list[Job]:
     """A job for each combination of the values. Keys with several values label the jobs."""
     if (count := math.prod(map(len, values.values()))) > MAX_JOBS:
         raise InputError(
@@ -75,7 +77,7 @@ def plan(values: Mapping[str, Sequence[Any]], config_files: ConfigFiles) -> list
         )
     cases = [dict(zip(values, each, strict=True)) for each in itertools.product(*values.values())]
     swept = [key for key in values if len(values[key]) > 1]
-    elsewhere = keys_of_any(cases, config_files)
+    elsewhere = keys_of_all_cases(cases, config_files)
     jobs: dict[str, Job] = {}
     for case in cases:
         job = new_job({key: case[key] for key in swept}, case, config_files, elsewhere)
@@ -85,7 +87,7 @@ def plan(values: Mapping[str, Sequence[Any]], config_files: ConfigFiles) -> list
     return list(jobs.values())
 
 
-def keys_of_any(cases: Iterable[Mapping[str, Any]], config_files: ConfigFiles) -> set[str]:
+def keys_of_all_cases(cases: Iterable[Mapping[str, Any]], config_files: ConfigFiles) -> set[str]:
     """The keys that at least one of the cases takes."""
     keys: set[str] = set()
     chooses = re.compile(rf"({'|'.join(GROUPS)}|experiment)(\._target_)?")
@@ -105,7 +107,7 @@ def new_job(
     try:
         resolved = resolve({**settings, **labels}, config_files, elsewhere)
     except GroundSetTooLarge as error:
-        return Job(dict(labels), None, str(error), outsized=error.algo)
+        return Job(dict(labels), None, str(error), too_large_algo=error.algo)
     except Exception as error:  # one bad combination must not stop the others
         return Job(dict(labels), None, describe_error(error))
     # A key that the chosen option lacks would only repeat the same job.

@@ -26,7 +26,7 @@ from nsm_bench.errors import describe_error
 from nsm_bench.runner.sweeps import cluster
 from nsm_bench.runner.sweeps.jobs import Outcome, Task
 from nsm_bench.runner.sweeps.scratch import scratch_directory
-from nsm_bench.runner.sweeps.worker import ROUNDS_LOG, packed, rehearse, wake, work
+from nsm_bench.runner.sweeps.worker import ROUNDS_LOG, packed, wake, warm_compile_cache, work
 from nsm_bench.support.processes import block_sigint_in_workers
 from nsm_bench.support.progress import progress_bar, show_logged_progress
 
@@ -122,7 +122,7 @@ def _expect_replaced_workers() -> None:
     warnings.filterwarnings("ignore", "A worker stopped while")
 
 
-def wake_workers() -> None:
+def start_workers_early() -> None:
     """Let joblib's workers import the libraries while this process plans their jobs."""
     with block_sigint_in_workers():
         pool = joblib.Parallel(n_jobs=-1, max_nbytes=None, return_as="generator")
@@ -141,5 +141,5 @@ def compile_ahead(experiments: Sequence[Experiment], hydra: dict[str, Any]) -> N
     with block_sigint_in_workers():
         pool = joblib.Parallel(-1, max_nbytes=None, batch_size=1, return_as="generator_unordered")
         with progress_bar(len(chosen), " parts", "compiling") as progress:
-            for _ in pool(map(joblib.delayed(rehearse), chosen)):
+            for _ in pool(map(joblib.delayed(warm_compile_cache), chosen)):
                 progress.update()

@@ -18,7 +18,7 @@ from nsm_bench.errors import describe_error
 from nsm_bench.game.global_random import GlobalRandom
 from nsm_bench.game.hindsight import ProgressCallback
 from nsm_bench.runner.run_directory import run_together
-from nsm_bench.runner.seed_loop import play_alone
+from nsm_bench.runner.seed_loop import run_single
 from nsm_bench.runner.sweeps.jobs import Outcome, Task
 from nsm_bench.storage.summary import read_summary
 from nsm_bench.support.processes import collect_garbage_rarely, is_stop_by_cluster
@@ -37,10 +37,10 @@ def wake() -> None:
     importlib.import_module("nsm_bench.support.jit.compiler")
 
 
-def rehearse(experiment: Experiment) -> None:
+def warm_compile_cache(experiment: Experiment) -> None:
     """Two rounds compile all that the experiment needs. Its real run will report any error."""
     with contextlib.suppress(Exception):
-        play_alone(replace(experiment, rounds=2, repeats=1), lambda rows: None, _stop_if_orphaned)
+        run_single(replace(experiment, rounds=2, repeats=1), lambda rows: None, _stop_if_orphaned)
 
 
 def packed(bundle: Sequence[Task], shared: Path) -> bytes:

@@ -94,8 +94,8 @@ def entries_of(study: Study, suite: Suite, defaults: Settings) -> list[Entry]:
 def _entry(name: tuple[str, str, str], case: Settings, job: Job, suite: Suite) -> Entry:
     entry, (_, _, algo) = Entry(*name, Search(case, {})), name
     if not job.resolved:
-        entry.learner, entry.cause = job.outsized, job.problem
-        entry.cannot_play = job.outsized is not None
+        entry.learner, entry.cause = job.too_large_algo, job.problem
+        entry.cannot_play = job.too_large_algo is not None
         return entry
     entry.experiment = experiment = job.resolved.experiment
     entry.learner, n = experiment.algo, experiment.adversary.size

@@ -15,7 +15,7 @@ from nsm_bench.config.hydra_files import ConfigFiles
 from nsm_bench.config.resolve import resolve
 from nsm_bench.errors import InputError
 from nsm_bench.runner import resuming
-from nsm_bench.runner.seed_loop import Playing, play
+from nsm_bench.runner.seed_loop import ActiveRun, run_seeds
 from nsm_bench.runner.sweeps import bundles, launch
 from nsm_bench.runner.sweeps.jobs import Task
 from tests.helpers import experiment, finish, snapshot, start, summary
@@ -171,8 +171,10 @@ def test_runs_played_together_share_their_losses_and_fail_alone():
 
     game = {"adversary": {"name": loss, "n": 2}, "rounds": 3, "repeats": 3}
     algos, config_files = ("hedge", Stumbles, "dorm_plus"), ConfigFiles()
-    runs = [Playing(resolve(game | {"algo": a}, config_files).experiment, [].append) for a in algos]
-    play(runs, lambda *_: None)
+    runs = [
+        ActiveRun(resolve(game | {"algo": a}, config_files).experiment, [].append) for a in algos
+    ]
+    run_seeds(runs, lambda *_: None)
     assert [len(each.results) for each in runs] == [3, 1, 3]
     assert [type(each.error) for each in runs] == [type(None), AssertionError, type(None)]
     assert sum(t == 3 for t, *_ in drawn) == 3 * 2**2  # earlier rounds are asked again, as a check
