@@ -22,8 +22,8 @@ from nsm_bench.storage.files import results_folder
 from nsm_bench.storage.regret_csv import to_batch
 from nsm_bench.storage.run_set import RunSet
 from nsm_bench.storage.runs import Run
-from nsm_bench.storage.state_csv import side_by_side, state_batch
-from nsm_bench.storage.summary import REGRET, STATE
+from nsm_bench.storage.state_csv import join_columns, state_batch
+from nsm_bench.storage.summary import REGRET_CSV, STATE_CSV
 from nsm_bench.support.keys.recording import RecordedRounds
 from nsm_bench.support.keys.settings import ComponentChoice, format_value
 from nsm_bench.support.progress import rounds_progress_bar
@@ -82,7 +82,7 @@ def _in_memory(
 
     def record(rows: RegretRows) -> None:
         piece = pa.table(to_batch(rows))
-        pieces.append(side_by_side(piece, pa.table(state_batch(rows))) if rows.state else piece)
+        pieces.append(join_columns(piece, pa.table(state_batch(rows))) if rows.state else piece)
 
     results = run_single(resolved.experiment, record, progress)
     summary = summarise(resolved.experiment, resolved.config, resolved.warnings, results)
@@ -98,7 +98,7 @@ def load(folder: str | os.PathLike[str]) -> pd.DataFrame:
     root = Path(folder).expanduser()
     runs = RunSet.under([root], lambda messages: _warn(messages, stacklevel=6))
     _warn(_uneven_rounds(runs), stacklevel=3)
-    files = [run.folder / name for run in runs for name in (REGRET, STATE)]
+    files = [run.folder / name for run in runs for name in (REGRET_CSV, STATE_CSV)]
     size = sum(file.stat().st_size for file in files if file.exists())
     require_memory(3 * size, "The DataFrame", "load a folder further down")
     keys = [key for key in dict.fromkeys(k for run in runs for k in run.settings) if key != "seed"]

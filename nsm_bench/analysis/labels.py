@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 
 from nsm_bench.errors import InputError
-from nsm_bench.storage.run_set import Changed, RunSet, Setting
+from nsm_bench.storage.run_set import ChangedSettings, RunSet, Setting
 
 # As they are printed in their papers.
 LEARNERS = {
@@ -64,7 +64,7 @@ def check_mathematics(label: str, source: str) -> str:
 @dataclass(frozen=True)
 class Wording:
     labels: Mapping[str, str] = field(default_factory=dict)  # by key, column, value or key:value
-    changed: Changed = dict
+    changed: ChangedSettings = dict
     caption_to: Callable[[str], None] | None = None  # if it is not to stand in the picture
 
     def printed(self, text: str, width: int = 0) -> str:

@@ -56,7 +56,7 @@ def plot_paper(
     guests = {p.algo: run.feedback for p, run in grid.runs.items() if p.algo not in PAPERS_LEARNERS}
     if len(guests) > len(_GUEST_LINES):
         raise InputError(f"The panels have room for {len(_GUEST_LINES)} more learners at most.")
-    runs = RunSet(list(grid.runs.values())).on_shared_seeds()
+    runs = RunSet(list(grid.runs.values())).restrict_to_shared_seeds()
     names = {place.delay: run.delays for place, run in grid.runs.items()}
     delays = {delay: names[delay] for delay in grid.delays}
     read = _starmap(_bands, [(_from_anywhere(run), wanted.band) for run in runs], workers)
@@ -95,8 +95,8 @@ def _starmap(function: Callable[..., Any], calls: Iterable[Sequence[Any]], worke
 
 def _from_anywhere(run: Run) -> Run:
     """The workers may have started in another folder."""
-    parts = tuple(map(_from_anywhere, run.made_of))
-    return replace(run, folder=run.folder.absolute(), made_of=parts)
+    parts = tuple(map(_from_anywhere, run.source_runs))
+    return replace(run, folder=run.folder.absolute(), source_runs=parts)
 
 
 def _bands(run: Run, band: str) -> dict[str, Band]:
@@ -116,7 +116,7 @@ def _caption(runs: RunSet, scale: float, wording: Wording, band: str) -> str:
         f"Step size × {scale:g}" + (f", except for {names}." if names else "."),
         interval_note(runs.seed_counts, "bands", band),
     ]
-    if unheard := {run.delays: None for run in runs if not run.hears_anything}:
+    if unheard := {run.delays: None for run in runs if not run.received_feedback}:
         sentences.append(f"At {' or '.join(unheard)}, no feedback arrives before the last round.")
     return " ".join(sentences)
 

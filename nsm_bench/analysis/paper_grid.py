@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from nsm_bench.errors import InputError
-from nsm_bench.storage.joining import EXTENT
+from nsm_bench.storage.joining import EXTENT_KEYS
 from nsm_bench.storage.run_set import RunSet
 from nsm_bench.storage.runs import Run
 
@@ -42,7 +42,7 @@ def grid_of(runs: Iterable[Run]) -> Grid:
             scales = [place.step_scale for place in placed]
         for place in (_place(run, scale) for scale in scales):
             pair = RunSet([run, placed.setdefault(place, run)])
-            free = ("algo", *EXTENT, *(() if run.is_delayed else ("schedule",)))
+            free = ("algo", *EXTENT_KEYS, *(() if run.is_delayed else ("schedule",)))
             if keys := [key for key in pair.keys if key not in free]:
                 raise _ambiguous(keys)
 
@@ -60,7 +60,7 @@ def grid_of(runs: Iterable[Run]) -> Grid:
 
 def _place(run: Run, step_scale: float) -> Place:
     delay = run.settings["delay"] if run.is_delayed else 0
-    if run.is_delayed and not (delay and run.delays_scale):
+    if run.is_delayed and not (delay and run.uses_delay_key):
         delay = None
     if _is_papers(run):  # without delay, DOAGD is OAGD
         return papers_place(run.feedback, delay, step_scale)
@@ -101,7 +101,7 @@ def _fits(run: Run, example: Run) -> bool:
 
 def _game(run: Run, spared: Iterable[str] = ()) -> dict[str, Any]:
     """The settings that all curves must share."""
-    free = {"algo", "delay", "step_scale", "code", *EXTENT, *spared}
+    free = {"algo", "delay", "step_scale", "code", *EXTENT_KEYS, *spared}
     return {k: v for k, v in sorted(run.settings.items()) if not {k, k.partition(".")[0]} & free}
 
 

@@ -34,7 +34,7 @@ class Estimates:
         curves = [view.curve(run, rounds_shown(run, at)) for run in view.runs]
         self.all: list[Estimate] = []
         for run, label, curve in zip(view.runs, view.labels, curves, strict=True):
-            keys = [key for key in (*view.best, *view.tuned) if key in run.in_effect]
+            keys = [key for key in (*view.best, *view.tuned) if key in run.effective_settings]
             chosen = {key: view.runs.text(run, key) for key in keys}
             numbers = (curve.rounds, *curve.mean_and_half_width(), curve.counts)
             rows = zip(*(column.tolist() for column in numbers), strict=True)

@@ -32,7 +32,7 @@ def plot_state(runs: RunSet, wording: Wording, width: float | None, stem: Path) 
             f"--state shows up to {MOST_RUNS} runs side by side, but there are {len(runs)}; "
             "name one folder, or choose with --where."
         )
-    runs = runs.with_runs([run.on_seeds(run.seed_numbers[:1]) for run in runs])
+    runs = runs.with_runs([run.restrict_to_seeds(run.seed_numbers[:1]) for run in runs])
     labels = runs.labels if len(runs) > 1 else [{}]
     diagnostics = list(dict.fromkeys(name for run in runs for name in _diagnostics(run)))
     drawn, n = diagnostics[:MOST_DIAGNOSTICS], max(len(_coordinates(run)) for run in runs)

@@ -8,7 +8,7 @@ from nsm_bench.analysis.labels import Wording
 from nsm_bench.errors import InputError
 from nsm_bench.storage.curves import Curve
 from nsm_bench.storage.run_set import Label, RunSet
-from nsm_bench.storage.runs import Run, queries_in_words
+from nsm_bench.storage.runs import Run, describe_queries
 from nsm_bench.support.arrays import Ints
 from nsm_bench.support.keys.settings import sort_values
 
@@ -41,16 +41,18 @@ class View:
         added = [*(key for key in matched if key not in hidden), *self.named]
         return [
             {key: value for key, value in label.items() if key not in hidden}
-            | {key: self.runs.text(run, key) for key in added if key in run.in_effect}
+            | {key: self.runs.text(run, key) for key in added if key in run.effective_settings}
             for run, label in zip(self.runs, self.runs.labels, strict=True)
         ]
 
     def values(self, key: str) -> list[str]:
-        return sort_values({self.runs.text(run, key) for run in self.runs if key in run.in_effect})
+        return sort_values(
+            {self.runs.text(run, key) for run in self.runs if key in run.effective_settings}
+        )
 
     def places(self, run: Run, key: str) -> list[str]:
         """Its value of the key. A run that ignores the key holds for each of the values."""
-        return [self.runs.text(run, key)] if key in run.in_effect else self.values(key)
+        return [self.runs.text(run, key)] if key in run.effective_settings else self.values(key)
 
     def curve(self, run: Run, rounds: Ints | None = None) -> Curve:
         curve = run.curves([self.column], rounds)[self.column]
@@ -73,7 +75,7 @@ class View:
         if len(comparators := {run.comparator for run in own}) == 1 and not says_all:
             notes += comparators
         if len(counts := {run.extra_queries for run in own}) == 1:
-            notes.append(queries_in_words(*counts))
+            notes.append(describe_queries(*counts))
         if any(run.is_delayed for run in self.runs) and all(run.is_immediate for run in own):
             notes.append("no delay")
         return "".join(f" ({note})" for note in notes if note)

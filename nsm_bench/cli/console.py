@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from nsm_bench.analysis.text_table import aligned
-from nsm_bench.storage.files import shown
+from nsm_bench.storage.files import display_path
 from nsm_bench.storage.runs import Run
 from nsm_bench.studies.leaderboard.board import Board
 from nsm_bench.studies.leaderboard.table import details, footnotes, method, open_verdicts, overview
@@ -26,7 +26,7 @@ def warn(messages: Iterable[str]) -> None:
 
 
 def figure_saved(stem: Path) -> None:
-    print(shown(stem) + ("" if stem.suffix == ".svg" else ".png and .pdf"))
+    print(display_path(stem) + ("" if stem.suffix == ".svg" else ".png and .pdf"))
 
 
 def warn_of_jobs(texts: Mapping[str, Sequence[str]]) -> None:
@@ -42,7 +42,7 @@ def warn_of_jobs(texts: Mapping[str, Sequence[str]]) -> None:
 
 def run_lines(run: Run) -> list[str]:
     config, seeds = run.settings, run.summary["seeds"]
-    mean, half = mean_and_half_width(run.finals("regret"))
+    mean, half = mean_and_half_width(run.final_values("regret"))
     interval = f" ± {_number(half)} (95% interval, {len(seeds)} seeds)" if len(seeds) > 1 else ""
     caveat = "" if run.exact else " (approximate)"
     against = ", ".join(run.comparator_notes)
@@ -51,7 +51,7 @@ def run_lines(run: Run) -> list[str]:
         best = "last best set"
     lost = seeds[0].get("lost_feedback")
     algo, adversary, schedule = (config[group] for group in GROUPS)
-    delay = f" {config['delay']}" if run.delays_scale or run.is_immediate else ""
+    delay = f" {config['delay']}" if run.uses_delay_key or run.is_immediate else ""
     return [
         f"{algo} against {adversary}, {schedule} delay{delay}, {config['rounds']:,} rounds",
         *column_lines([run.summary]),
@@ -68,17 +68,20 @@ def run_lines(run: Run) -> list[str]:
 def _open_game_lines(run: Run) -> list[str]:
     lines = []
     if run.summary.get("play_triggers_delay"):
-        mean, largest = run.finals("mean_delay").mean(), run.finals("largest_delay").max()
+        mean, largest = (
+            run.final_values("mean_delay").mean(),
+            run.final_values("largest_delay").max(),
+        )
         lines.append(f"delays            {_number(mean)} on average, and at most {largest:,}")
     if run.extra_queries:
         lines.append(f"extra queries     {run.extra_queries} a round")
     if run.loss_reacts:
-        lines.append(f"expected loss     {_number(run.finals('total_loss').mean())} in all")
+        lines.append(f"expected loss     {_number(run.final_values('total_loss').mean())} in all")
     return lines
 
 
 def _blind_lines(run: Run) -> list[str]:
-    rounds, regret = (run.finals(field).mean() for field in ("blind_rounds", "blind_regret"))
+    rounds, regret = (run.final_values(field).mean() for field in ("blind_rounds", "blind_regret"))
     if rounds < 2:
         return []
     return [f"before feedback   {_number(regret)} expected regret, in {rounds:,.0f} blind rounds"]
@@ -121,7 +124,7 @@ def standings_lines(board: Board) -> list[str]:
     lines += [*textwrap.wrap(method(board, "* marks"), 100), *footnotes(board)]
     if any(each.verdict == "open" for each in board.comparisons):
         more = f"repeats={4 * max(row.seeds for row in board.rows)}"
-        folder = shlex.quote(f"out={shown(board.folder)}")
+        folder = shlex.quote(f"out={display_path(board.folder)}")
         advice = f"To halve the intervals, add {more} {folder}; only the new seeds are played."
         return [*lines, "", f"{open_verdicts(board)} {advice}", ""]
     return [*lines, "", open_verdicts(board), ""]

@@ -9,9 +9,9 @@ from nsm_bench.cli.console import figure_saved, warn
 from nsm_bench.cli.run_selection import Choice, keys, parser_for, path
 from nsm_bench.errors import InputError, Parser
 from nsm_bench.storage.curves import BANDS
-from nsm_bench.storage.files import shown
-from nsm_bench.storage.finding import in_order_of_sweep
-from nsm_bench.storage.joining import without_copies
+from nsm_bench.storage.files import display_path
+from nsm_bench.storage.finding import sort_by_sweep_order
+from nsm_bench.storage.joining import drop_duplicate_runs
 from nsm_bench.support.keys.kinds import number, parse
 
 _FORMATS = (".png", ".pdf", ".svg")
@@ -45,7 +45,7 @@ def report(words: list[str]) -> int:
     options = parser.parse_args(words)
     from nsm_bench.studies.report.page import write_report
 
-    print(shown(write_report(options.folder, options.out, warn)))
+    print(display_path(write_report(options.folder, options.out, warn)))
     return 0
 
 
@@ -70,10 +70,10 @@ def _plot_paper(choice: Choice, options: Namespace) -> list[Path]:
     if not set(options.panels or []) <= set("abc"):
         raise InputError("With --paper, --panels takes a, b or c.")
     choice.runs = choice.runs.joined()
-    grid = grid_of(of_one_game(in_order_of_sweep(choice.runs)))
+    grid = grid_of(of_one_game(sort_by_sweep_order(choice.runs)))
     # Without delay, a run of DOAGD is drawn as that of OAGD, so it is not left out.
-    drawn = {tuple(run.finals("regret")) for run in grid.runs.values()}
-    kept = [run for run in choice.runs if tuple(run.finals("regret")) in drawn]
+    drawn = {tuple(run.final_values("regret")) for run in grid.runs.values()}
+    kept = [run for run in choice.runs if tuple(run.final_values("regret")) in drawn]
     choice.keep(kept, "as the paper has no such panel")
 
     letters, columns = "".join(sorted({*(options.panels or [])})), [options.y] if options.y else []
@@ -94,7 +94,7 @@ def _plot_state(choice: Choice, options: Namespace) -> list[Path]:
     if not (having := [run for run in choice.runs if run.state_columns]):
         raise InputError("--state needs state.csv; repeat the run with record_state=true.")
     choice.keep(having, "for lack of state.csv")
-    runs = choice.runs.with_runs(in_order_of_sweep(without_copies(having)))
+    runs = choice.runs.with_runs(sort_by_sweep_order(drop_duplicate_runs(having)))
     plot_state(runs, choice.wording, options.width, stem := _stem(options, "state"))
     return [stem]
 

@@ -15,9 +15,9 @@ from nsm_bench.config.resolve import resolve
 from nsm_bench.errors import InputError
 from nsm_bench.runner.output_directory import output_directory
 from nsm_bench.runner.run_directory import run_into_directory
-from nsm_bench.storage.files import shown
+from nsm_bench.storage.files import display_path
 from nsm_bench.storage.runs import Run
-from nsm_bench.storage.summary import REGRET, STATE, SUMMARY, SWEEP
+from nsm_bench.storage.summary import REGRET_CSV, STATE_CSV, SUMMARY_JSON, SWEEP_CSV
 from nsm_bench.studies.leaderboard.board import Board
 from nsm_bench.support.progress import rounds_progress_bar
 
@@ -56,8 +56,12 @@ def run_once(overrides: Overrides, config_files: ConfigFiles) -> int:
     console.warn(text for text in summary["warnings"] if text not in resolved.warnings)
     print(*console.run_lines(Run(folder, summary)), sep="\n")
     note = " (already finished)" if kept else ""
-    files = (REGRET, STATE, SUMMARY) if experiment.record_state else (REGRET, SUMMARY)
-    print(f"files             {shown(folder)}: {', '.join(files)}{note}")
+    files = (
+        (REGRET_CSV, STATE_CSV, SUMMARY_JSON)
+        if experiment.record_state
+        else (REGRET_CSV, SUMMARY_JSON)
+    )
+    print(f"files             {display_path(folder)}: {', '.join(files)}{note}")
     return 0
 
 
@@ -96,7 +100,7 @@ def run_many(overrides: Overrides, config_files: ConfigFiles) -> int:
     for row in failed:
         print(f"error: {row['folder']}: {row['cause']}", file=sys.stderr)
     if len(failed) < len(rows):
-        print(f"files in {shown(root)}: {SWEEP}, and a folder for each job")
+        print(f"files in {display_path(root)}: {SWEEP_CSV}, and a folder for each job")
     return 1 if failed else 0
 
 
@@ -123,7 +127,7 @@ def run_study(name: str, module: str, overrides: Overrides, config_files: Config
     console.warn(study.warnings)
     for stem in study.figures:
         console.figure_saved(stem)
-    print(*map(shown, study.files), sep="\n", flush=True)
+    print(*map(display_path, study.files), sep="\n", flush=True)
     for failure in study.failures:
         print(f"error: {failure}", file=sys.stderr)
     return 1 if study.failures else 0

@@ -13,8 +13,8 @@ from nsm_bench.cli.console import warn
 from nsm_bench.config.defaults import changed_settings
 from nsm_bench.errors import InputError, Parser, did_you_mean
 from nsm_bench.storage import selection
-from nsm_bench.storage.files import shown
-from nsm_bench.storage.joining import EXTENT, without_copies
+from nsm_bench.storage.files import display_path
+from nsm_bench.storage.joining import EXTENT_KEYS, drop_duplicate_runs
 from nsm_bench.storage.regret_csv import MEASURES
 from nsm_bench.storage.run_set import RunSet
 from nsm_bench.storage.runs import Run
@@ -64,7 +64,7 @@ class Choice:
 
     def keep(self, kept: list[Run], why: str) -> None:
         staying = {run.folder for run in kept}
-        gone = [shown(run.folder) for run in self.runs if run.folder not in staying]
+        gone = [display_path(run.folder) for run in self.runs if run.folder not in staying]
         if gone:
             which = gone[0] if len(gone) == 1 else f"{len(gone):,} runs, such as {gone[0]}"
             warn([f"Left out {why}: {which}."])
@@ -85,11 +85,11 @@ class Choice:
         self._keep_those_with(column)
         for key in needed:
             self.keep([run for run in self.runs if key in run.settings], f"for lack of {key}")
-        if self._named & set(EXTENT):
-            self.runs = self.runs.with_runs(without_copies(self.runs.runs))
+        if self._named & set(EXTENT_KEYS):
+            self.runs = self.runs.with_runs(drop_duplicate_runs(self.runs.runs))
         else:
             self.runs = self.runs.joined()
-            self.runs = self.runs if versus and not best else self.runs.on_shared_seeds()
+            self.runs = self.runs if versus and not best else self.runs.restrict_to_shared_seeds()
         view = View(self.runs, self.wording, column, options.per_round, versus, best, self._tuned)
         if best:
             view = replace(view, matched=selection.keys_to_match(self.runs, best))
@@ -108,11 +108,13 @@ class Choice:
         self.keep(selection.best_of(self.runs, view.best, last_value), "by --best")
         for run in self.runs:
             chosen = [
-                f"{k}={format_value(run.settings[k])}" for k in view.best if k in run.in_effect
+                f"{k}={format_value(run.settings[k])}"
+                for k in view.best
+                if k in run.effective_settings
             ]
             only = [f"{key}={format_value(value)}" for key, value in run.borrowed.items()]
             scope = f", against {' '.join(only)}" if only else ""
-            print(f"best: {' '.join(chosen)} in {shown(run.folder)}{scope}")
+            print(f"best: {' '.join(chosen)} in {display_path(run.folder)}{scope}")
 
     def _setting(self, option: str, text: str) -> tuple[str, str]:
         word, equals, value = text.partition("=")
@@ -137,7 +139,9 @@ class Choice:
         if self._named & {*tuned, *(key.rpartition(".")[2] for key in tuned)}:
             return RunSet.under([board.folder], warn)
         warn(
-            [f"Each entrant is shown as it was judged; all runs are in {shown(board.folder)}/runs."]
+            [
+                f"Each entrant is shown as it was judged; all runs are in {display_path(board.folder)}/runs."
+            ]
         )
         self._tuned = sorted(tuned)
         runs = RunSet.of([board.run(row) for row in board.entries.values() if row.folder], warn)

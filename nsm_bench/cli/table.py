@@ -9,8 +9,8 @@ from nsm_bench.analysis.results_table import ROUND, Estimates
 from nsm_bench.analysis.text_table import aligned, markdown, markdown_text
 from nsm_bench.cli.run_selection import Choice, keys, parser_for, path
 from nsm_bench.errors import InputError
-from nsm_bench.storage.files import shown, write_rows
-from nsm_bench.storage.summary import REGRET, STATE, SWEEP
+from nsm_bench.storage.files import display_path, write_rows
+from nsm_bench.storage.summary import REGRET_CSV, STATE_CSV, SWEEP_CSV
 from nsm_bench.support.atomic_write import atomic_write
 from nsm_bench.support.keys.kinds import integer, parse
 from nsm_bench.support.keys.limits import MAX_ROUNDS
@@ -27,7 +27,7 @@ def table(words: list[str]) -> int:
     out: Path | None = options.out
     if out and out.suffix not in (".tex", ".md", ".csv"):
         raise InputError(f"--out {out}: the name must end in .tex, .md or .csv.")
-    if out and out.name in (REGRET, STATE, SWEEP) and out.exists():
+    if out and out.name in (REGRET_CSV, STATE_CSV, SWEEP_CSV) and out.exists():
         raise InputError(f"--out {out} would replace a run's own table; choose another name.")
     at = options.at and ("all" if options.at == ["all"] else list(map(_round, options.at)))
 
@@ -45,7 +45,7 @@ def table(words: list[str]) -> int:
         out.parent.mkdir(parents=True, exist_ok=True)
     if out and out.suffix == ".csv":
         write_rows(out, estimates.long_form([*rows, *columns]), digits="")
-        print(*notes, shown(out), sep="\n")
+        print(*notes, display_path(out), sep="\n")
         return 0
 
     cells, names = estimates.laid_out(rows, columns)
@@ -63,7 +63,7 @@ def table(words: list[str]) -> int:
         )
     with atomic_write(out) as file:
         file.write(text.encode(errors="backslashreplace"))
-    print(shown(out))
+    print(display_path(out))
     return 0
 
 

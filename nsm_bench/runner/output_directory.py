@@ -12,8 +12,8 @@ from pathlib import Path
 
 from nsm_bench.config.resolve import ResolvedConfig
 from nsm_bench.storage.checkpoint import CHECKPOINT
-from nsm_bench.storage.files import results_folder, shown
-from nsm_bench.storage.summary import SUMMARY, encode
+from nsm_bench.storage.files import display_path, results_folder
+from nsm_bench.storage.summary import SUMMARY_JSON, encode_json
 from nsm_bench.support.cleanup import cleaning_up
 from nsm_bench.support.locks import TemporaryLock
 
@@ -25,7 +25,7 @@ def output_directory(out: str | None, runs: Iterable[ResolvedConfig]) -> Iterato
         with results_folder(out) as directory:
             yield directory
         return
-    digest = hashlib.sha256(encode([run.recorded for run in runs])).hexdigest()[:16]
+    digest = hashlib.sha256(encode_json([run.recorded for run in runs])).hexdigest()[:16]
     marker_name = f".unfinished-{digest}"
     interrupted, lock = _claim_interrupted_directory(marker_name)
     with results_folder(interrupted) as directory:
@@ -34,7 +34,7 @@ def output_directory(out: str | None, runs: Iterable[ResolvedConfig]) -> Iterato
             lock = TemporaryLock(marker)
             if lock.try_to_acquire():
                 marker.touch()
-        worth_continuing = [CHECKPOINT, SUMMARY]
+        worth_continuing = [CHECKPOINT, SUMMARY_JSON]
 
         def release() -> None:
             if not any(any(directory.rglob(name)) for name in worth_continuing):
@@ -52,7 +52,7 @@ def _claim_interrupted_directory(marker_name: str) -> tuple[str | None, Temporar
         lock = TemporaryLock(marker)
         if lock.try_to_acquire():
             if marker.exists():
-                place = shown(marker.parent)
+                place = display_path(marker.parent)
                 print(f"This command was interrupted, and continues in {place}.", file=sys.stderr)
                 return str(marker.parent), lock
             lock.release()

@@ -12,11 +12,11 @@ from nsm_bench.config.resolve import ResolvedConfig
 from nsm_bench.errors import InputError
 from nsm_bench.storage.checkpoint import read_checkpoint
 from nsm_bench.storage.summary import (
-    REGRET,
-    STATE,
+    REGRET_CSV,
+    STATE_CSV,
+    flat_settings,
     is_finished,
     read_summary,
-    settings_of,
 )
 from nsm_bench.support.digests import NUMERICAL_CODE, UNKNOWN
 from nsm_bench.support.keys.recording import RecordedRounds
@@ -26,7 +26,11 @@ from nsm_bench.version import __version__
 MAY_GROW = ("repeats", "record_early", "record_state")
 
 CONFIG = "config.yaml"
-_SIGNS = {REGRET: b"seed,round,played,loss,", STATE: b"seed,round,x_0,", CONFIG: b"exact_up_to:"}
+_SIGNS = {
+    REGRET_CSV: b"seed,round,played,loss,",
+    STATE_CSV: b"seed,round,x_0,",
+    CONFIG: b"exact_up_to:",
+}
 
 
 class ResumePlan(NamedTuple):
@@ -80,9 +84,9 @@ def _reuse_finished(folder: Path, summary: dict[str, Any], resolved: ResolvedCon
         raise InputError(f"{folder} holds a finished run, perhaps of other code of yours.")
     if reason := _why_outdated(summary, resolved):
         return ResumePlan(None, experiment, reason)
-    sizes = {REGRET: summary.get("bytes")}
+    sizes = {REGRET_CSV: summary.get("bytes")}
     if experiment.record_state:
-        sizes[STATE] = summary.get("state", {}).get("bytes")
+        sizes[STATE_CSV] = summary.get("state", {}).get("bytes")
     for name, size in sizes.items():
         if not (folder / name).exists() or (folder / name).stat().st_size != size:
             return ResumePlan(None, experiment, f"{name} is missing or damaged")
@@ -123,9 +127,9 @@ def is_ours(path: Path) -> bool:
 
 def _require_no_strangers(folder: Path, summary: dict[str, Any], resolved: ResolvedConfig) -> None:
     """A file that has the name of one of ours may be the user's."""
-    names = [] if summary else [REGRET]
+    names = [] if summary else [REGRET_CSV]
     if resolved.experiment.record_state and "state" not in summary:
-        names.append(STATE)
+        names.append(STATE_CSV)
     if resolved.config_folder and not summary:
         names.append(f"{resolved.config_folder}/{CONFIG}")
     for path in (folder / name for name in names):
@@ -137,7 +141,7 @@ def _settings(
     summary: dict[str, Any], resolved: ResolvedConfig
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """The stored run's and the new one's, in the same form."""
-    return settings_of(summary["config"]), settings_of(resolved.recorded)
+    return flat_settings(summary["config"]), flat_settings(resolved.recorded)
 
 
 def _first_difference(summary: dict[str, Any], resolved: ResolvedConfig) -> str:

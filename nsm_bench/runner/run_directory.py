@@ -17,7 +17,7 @@ from nsm_bench.runner.resuming import ResumePlan, plan_resume
 from nsm_bench.runner.run_writer import RunWriter
 from nsm_bench.runner.seed_loop import ActiveRun, run_seeds
 from nsm_bench.storage.checkpoint import CHECKPOINT
-from nsm_bench.storage.summary import JOURNAL, LOCK, read_summary
+from nsm_bench.storage.summary import JOURNAL_FILE, LOCK_FILE, read_summary
 from nsm_bench.support.atomic_write import finish_replacing
 from nsm_bench.support.cleanup import cleaning_up
 from nsm_bench.support.locks import locked
@@ -70,8 +70,8 @@ def run_together(
         for folder in sorted(runs):  # or two processes might each hold a lock that the other needs
             with _collecting_error(errors, folder):
                 folder.mkdir(parents=True, exist_ok=True)
-                resources[folder].enter_context(locked(folder / LOCK, f"writing to {folder}"))
-                finish_replacing(folder / JOURNAL)
+                resources[folder].enter_context(locked(folder / LOCK_FILE, f"writing to {folder}"))
+                finish_replacing(folder / JOURNAL_FILE)
                 earlier = plan_resume(folder, runs[folder])
                 if earlier.missing:
                     writer = RunWriter(folder, runs[folder], earlier)

@@ -15,7 +15,14 @@ from nsm_bench.runner.resuming import CONFIG, ResumePlan, is_ours, sources_of, v
 from nsm_bench.runner.seed_result import SeedResult, summarise
 from nsm_bench.storage import regret_csv, state_csv
 from nsm_bench.storage.checkpoint import CHECKPOINT, PartialFile
-from nsm_bench.storage.summary import FORMAT, JOURNAL, REGRET, STATE, SUMMARY, encode
+from nsm_bench.storage.summary import (
+    FORMAT,
+    JOURNAL_FILE,
+    REGRET_CSV,
+    STATE_CSV,
+    SUMMARY_JSON,
+    encode_json,
+)
 from nsm_bench.support.atomic_write import atomic_write, check_replaceable, replace_together
 from nsm_bench.support.digests import UNKNOWN
 
@@ -33,9 +40,11 @@ class RunWriter:
         self._sources = sources_of(resolved)
         self._has_state = resolved.experiment.record_state
         self._config_name = resolved.config_folder and f"{resolved.config_folder}/{CONFIG}"
-        names = filter(None, (STATE_BATCHES, REGRET, STATE, self._config_name, SUMMARY))
+        names = filter(
+            None, (STATE_BATCHES, REGRET_CSV, STATE_CSV, self._config_name, SUMMARY_JSON)
+        )
         self._files = {name: PartialFile(folder / name) for name in names}
-        self._regret_writer = regret_csv.Writer(self._files[REGRET])
+        self._regret_writer = regret_csv.Writer(self._files[REGRET_CSV])
         self._seeds_in_checkpoint = 0  # counts only the seeds that this process ran
 
     def start(self) -> None:
@@ -52,10 +61,10 @@ class RunWriter:
         for file in self._growing_files():
             file.start()
         if not stored:
-            self._files[REGRET].write(regret_csv.HEADER)
+            self._files[REGRET_CSV].write(regret_csv.HEADER)
             return
-        with open(self._folder / REGRET, "rb") as stored_rows:
-            shutil.copyfileobj(stored_rows, self._files[REGRET], 2**22)
+        with open(self._folder / REGRET_CSV, "rb") as stored_rows:
+            shutil.copyfileobj(stored_rows, self._files[REGRET_CSV], 2**22)
         if self._has_state:
             for batch in state_csv.read_state(self._folder, stored):
                 self._files[STATE_BATCHES].write(state_csv.serialise(batch))
@@ -77,40 +86,40 @@ class RunWriter:
         checkpoint["requested_repeats"] = experiment.repeats
         checkpoint["lengths"] = {file.path.name: file.sync() for file in self._growing_files()}
         with atomic_write(self._folder / CHECKPOINT) as file:
-            file.write(encode(checkpoint))
+            file.write(encode_json(checkpoint))
         self._seeds_in_checkpoint = len(results)
 
     def finish(self, results: list[SeedResult]) -> None:
         """Write the remaining files, and give all of them their final names together."""
         self._regret_writer.flush()
-        summary = self._summary(results) | {"bytes": self._files[REGRET].sync()}
+        summary = self._summary(results) | {"bytes": self._files[REGRET_CSV].sync()}
         batches = self._files[STATE_BATCHES].path
         obsolete = [CHECKPOINT, batches.name]
         if self._has_state:
-            self._files[STATE].start()
-            columns = state_csv.write_from_batches(batches, self._files[STATE])
-            summary["state"] = {"columns": columns, "bytes": self._files[STATE].sync()}
-        elif (self._folder / STATE).is_file() and is_ours(self._folder / STATE):
-            obsolete.append(STATE)  # it belongs to the run that is being replaced
+            self._files[STATE_CSV].start()
+            columns = state_csv.write_from_batches(batches, self._files[STATE_CSV])
+            summary["state"] = {"columns": columns, "bytes": self._files[STATE_CSV].sync()}
+        elif (self._folder / STATE_CSV).is_file() and is_ours(self._folder / STATE_CSV):
+            obsolete.append(STATE_CSV)  # it belongs to the run that is being replaced
         if self._config_name:
             (self._folder / self._config_name).parent.mkdir(parents=True, exist_ok=True)
             self._write_whole(self._config_name, _as_yaml(self._resolved))
-        self._write_whole(SUMMARY, encode(summary))
-        replace_together(self._folder / JOURNAL, self._output_names(), obsolete)
+        self._write_whole(SUMMARY_JSON, encode_json(summary))
+        replace_together(self._folder / JOURNAL_FILE, self._output_names(), obsolete)
 
     def discard_unsaved(self) -> None:
         """Delete the partial files, unless a checkpoint or a pending rename needs them."""
-        if not (self._folder / CHECKPOINT).exists() and not (self._folder / JOURNAL).exists():
+        if not (self._folder / CHECKPOINT).exists() and not (self._folder / JOURNAL_FILE).exists():
             for file in self._files.values():
                 file.path.unlink(missing_ok=True)
 
     def _output_names(self) -> list[str]:
         """Return the names of the run's files. The summary is last, as it marks a finished run."""
-        skipped = {STATE_BATCHES} if self._has_state else {STATE_BATCHES, STATE}
+        skipped = {STATE_BATCHES} if self._has_state else {STATE_BATCHES, STATE_CSV}
         return [name for name in self._files if name not in skipped]
 
     def _growing_files(self) -> list[PartialFile]:
-        names = [REGRET, STATE_BATCHES] if self._has_state else [REGRET]
+        names = [REGRET_CSV, STATE_BATCHES] if self._has_state else [REGRET_CSV]
         return [self._files[name] for name in names]
 
     def _write_whole(self, name: str, content: bytes) -> None:
@@ -137,5 +146,5 @@ class RunWriter:
 
 
 def _as_yaml(resolved: ResolvedConfig) -> bytes:
-    config = escape_interpolations(json.loads(encode(resolved.standalone_config())))
+    config = escape_interpolations(json.loads(encode_json(resolved.standalone_config())))
     return OmegaConf.to_yaml(config).encode(errors="backslashreplace")

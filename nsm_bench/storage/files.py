@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from nsm_bench.errors import InputError
-from nsm_bench.storage.summary import LOCK
+from nsm_bench.storage.summary import LOCK_FILE
 from nsm_bench.support.atomic_write import atomic_write
 from nsm_bench.support.cleanup import cleaning_up
 
@@ -24,7 +24,7 @@ def results_folder(out: str | None) -> Iterator[Path]:
     folder = _create(out)
 
     def remove_if_unused() -> None:
-        if not out and {file.name for file in folder.iterdir()} <= {LOCK}:
+        if not out and {file.name for file in folder.iterdir()} <= {LOCK_FILE}:
             shutil.rmtree(folder)
 
     with cleaning_up(remove_if_unused):
@@ -73,7 +73,7 @@ def as_cell(value: Any, digits: str = "") -> Any:
     return value
 
 
-def shown(path: Path) -> str:
+def display_path(path: Path) -> str:
     """Relative to the current folder, if inside it."""
     return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
 

@@ -13,7 +13,7 @@ from nsm_bench.errors import InputError
 from nsm_bench.storage.checkpoint import read_checkpoint
 from nsm_bench.storage.files import read_rows
 from nsm_bench.storage.runs import Run
-from nsm_bench.storage.summary import LOCK, REGRET, SWEEP, is_finished, read_summary
+from nsm_bench.storage.summary import LOCK_FILE, REGRET_CSV, SWEEP_CSV, is_finished, read_summary
 
 
 def find_runs(roots: Iterable[Path]) -> tuple[list[Run], list[Path]]:
@@ -25,7 +25,7 @@ def find_runs(roots: Iterable[Path]) -> tuple[list[Run], list[Path]]:
         for folder, files in walk_following_links(root):
             if is_finished(folder):
                 runs[folder.resolve()] = Run(folder, read_summary(folder))
-            elif any(file == LOCK or file.startswith(REGRET) for file in files):
+            elif any(file == LOCK_FILE or file.startswith(REGRET_CSV) for file in files):
                 unfinished.append(folder)
     return list(runs.values()), unfinished
 
@@ -69,13 +69,13 @@ def _saved_seeds(folder: Path) -> str:
     return f" {saved} of its {requested} seeds are saved; repeat its command to continue."
 
 
-def in_order_of_sweep(runs: Iterable[Run]) -> list[Run]:
+def sort_by_sweep_order(runs: Iterable[Run]) -> list[Run]:
     """As their values were listed. A run that its sweep's table lacks comes last."""
 
     @functools.cache
     def listed_in(folder: Path) -> dict[str, int]:
         with contextlib.suppress(OSError, ValueError, KeyError, csv.Error):
-            return {row["folder"]: i for i, row in enumerate(read_rows(folder / SWEEP))}
+            return {row["folder"]: i for i, row in enumerate(read_rows(folder / SWEEP_CSV))}
         return {}
 
     def place(run: Run) -> tuple[float, int, float]:

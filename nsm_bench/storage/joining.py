@@ -7,18 +7,20 @@ from nsm_bench.storage.runs import Run, from_parts
 from nsm_bench.support.digests import UNKNOWN
 
 # These say how much of a run was played and written down, not what was played.
-EXTENT = ("seed", "repeats", "record_every", "record_early", "record_state")
+EXTENT_KEYS = ("seed", "repeats", "record_every", "record_early", "record_state")
 
 
 def _game(run: Run) -> str:
     """Equal for runs that give the same numbers on the same seed."""
-    return str(sorted(item for item in run.in_effect.items() if item[0] not in EXTENT))
+    return str(
+        sorted(item for item in run.effective_settings.items() if item[0] not in EXTENT_KEYS)
+    )
 
 
-def without_copies(runs: Sequence[Run]) -> list[Run]:
+def drop_duplicate_runs(runs: Sequence[Run]) -> list[Run]:
     distinct: dict[str, Run] = {}
     for run in runs:
-        distinct.setdefault(str((sorted(run.in_effect.items()), _regrets(run))), run)
+        distinct.setdefault(str((sorted(run.effective_settings.items()), _regrets(run))), run)
     return list(distinct.values())
 
 
@@ -56,7 +58,7 @@ def _agree(run: Run, other: Run) -> bool:
 
 
 def _regrets(run: Run) -> dict[int, float]:
-    return dict(zip(run.seed_numbers, run.finals("regret").tolist(), strict=True))
+    return dict(zip(run.seed_numbers, run.final_values("regret").tolist(), strict=True))
 
 
 def _code_is_known(run: Run) -> bool:

@@ -8,7 +8,7 @@ from nsm_bench.storage.runs import Run
 from nsm_bench.support.keys.settings import GROUPS
 
 
-def told_apart(runs: Sequence[Run], warn: Callable[[list[str]], None]) -> list[Run]:
+def assign_code_versions(runs: Sequence[Run], warn: Callable[[list[str]], None]) -> list[Run]:
     """Those that rest on anything that changed get a number for their `code`, the oldest 1."""
     digests: dict[str, set[str]] = defaultdict(set)
     for run in runs:

@@ -12,7 +12,7 @@ import pyarrow.csv
 
 from nsm_bench.errors import InputError
 from nsm_bench.storage.csv_text import Writable, append
-from nsm_bench.storage.summary import REGRET
+from nsm_bench.storage.summary import REGRET_CSV
 from nsm_bench.support.arrays import Bools
 from nsm_bench.support.keys.recording import RecordedRounds
 from nsm_bench.support.keys.settings import format_set
@@ -101,7 +101,7 @@ def read_batches(
     folder: Path, summary: dict[str, Any], columns: list[str]
 ) -> Iterator[pa.RecordBatch]:
     """Stream a finished run's rows, and raise if they are not the ones its summary describes."""
-    return checked_batches(folder / REGRET, SCHEMA, summary, columns)
+    return checked_batches(folder / REGRET_CSV, SCHEMA, summary, columns)
 
 
 def checked_batches(

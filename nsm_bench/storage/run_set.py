@@ -12,16 +12,16 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from nsm_bench.storage.finding import finished_runs
-from nsm_bench.storage.joining import EXTENT, joined
-from nsm_bench.storage.provenance import told_apart
-from nsm_bench.storage.runs import Run, queries_in_words
+from nsm_bench.storage.joining import EXTENT_KEYS, joined
+from nsm_bench.storage.provenance import assign_code_versions
+from nsm_bench.storage.runs import Run, describe_queries
 from nsm_bench.support.keys.settings import GROUPS, format_value, sort_values
 
 Label = dict[str, str]
 Warn = Callable[[list[str]], None]
-Changed = Callable[[Mapping[str, Any]], dict[str, Any]]  # settings, less the defaults
+ChangedSettings = Callable[[Mapping[str, Any]], dict[str, Any]]  # settings, less the defaults
 
-_SAID_OTHERWISE = {*EXTENT, "code", "comparator", "comparator_every"}
+_SAID_OTHERWISE = {*EXTENT_KEYS, "code", "comparator", "comparator_every"}
 
 
 class Setting(NamedTuple):
@@ -44,7 +44,7 @@ class RunSet:
 
     @classmethod
     def of(cls, runs: Sequence[Run], warn: Warn) -> "RunSet":
-        return cls(told_apart(runs, warn))
+        return cls(assign_code_versions(runs, warn))
 
     def __iter__(self) -> Iterator[Run]:
         return iter(self.runs)
@@ -72,14 +72,14 @@ class RunSet:
     def joined(self) -> "RunSet":
         return self.with_runs(joined(self.runs))
 
-    def on_shared_seeds(self) -> "RunSet":
+    def restrict_to_shared_seeds(self) -> "RunSet":
         """Other seeds have other losses. But one seed alone would leave no interval."""
         shared = set.intersection(*(set(run.seed_numbers) for run in self))
         most = max(run.seeds for run in self)
         if len(shared) in (0, 1, most):
             return self
         note = f"Only the seeds that all runs share are used; some runs have {most}."
-        return self.with_runs([run.on_seeds(shared) for run in self], note)
+        return self.with_runs([run.restrict_to_seeds(shared) for run in self], note)
 
     @cached_property
     def keys(self) -> list[str]:
@@ -99,9 +99,11 @@ class RunSet:
     @cached_property
     def labels(self) -> list[Label]:
         """For each run, the values that tell it from the others. It has none that it ignores."""
-        essential = [key for key in self.keys if key not in EXTENT] or ["algo"]
+        essential = [key for key in self.keys if key not in EXTENT_KEYS] or ["algo"]
         for keys in (essential, self.keys):
-            labels = [{k: self.text(run, k) for k in keys if k in run.in_effect} for run in self]
+            labels = [
+                {k: self.text(run, k) for k in keys if k in run.effective_settings} for run in self
+            ]
             if len({str(label) for label in labels}) == len(self):
                 return labels
         return [label | {"run": str(number)} for number, label in enumerate(labels, start=1)]
@@ -121,7 +123,7 @@ class RunSet:
         distinct = len(set(map(os.path.basename, paths))) == len(paths)
         return os.path.basename(value) if distinct else value
 
-    def shared(self, changed: Changed, shown: Collection[str]) -> list[Setting]:
+    def shared(self, changed: ChangedSettings, shown: Collection[str]) -> list[Setting]:
         """The learner, the loss, and each setting that is no default and not among those shown."""
         found: dict[tuple[str, str], None] = {}
         for run in self:
@@ -143,7 +145,7 @@ class RunSet:
         return settings
 
     def _with_owners(self, key: str, value: str) -> Setting:
-        has_it = [key in run.in_effect and self.text(run, key) == value for run in self]
+        has_it = [key in run.effective_settings and self.text(run, key) == value for run in self]
         if all(has_it):
             return Setting(key, value, [])
         for group in (group for group in GROUPS if group != key):
@@ -163,7 +165,7 @@ class RunSet:
             sentences.append(f"{which}: {'; '.join(sorted(comparators - {''}))}.")
         asking = {(run.settings["algo"], run.extra_queries) for run in every if run.extra_queries}
         for algo, count in sorted(asking):
-            sentences.append(f"{algo} had bandit feedback {queries_in_words(count)} a round.")
+            sentences.append(f"{algo} had bandit feedback {describe_queries(count)} a round.")
         if len({run.code for run in every} - {0}) > 1:
             sentences.append("The runs were made by different versions of some code.")
         if len({tuple(run.seed_numbers) for run in self}) > 1:

@@ -12,10 +12,10 @@ import pyarrow as pa
 
 from nsm_bench.storage.curves import Curve
 from nsm_bench.storage.regret_csv import SCHEMA, read_batches
-from nsm_bench.storage.state_csv import read_state, side_by_side
+from nsm_bench.storage.state_csv import join_columns, read_state
 from nsm_bench.storage.summary import (
-    SUMMARY,
-    settings_of,
+    SUMMARY_JSON,
+    flat_settings,
 )
 from nsm_bench.support.arrays import Floats, Ints
 from nsm_bench.support.intervals import mean_and_half_width
@@ -45,18 +45,18 @@ class Run:
     folder: Path
     summary: dict[str, Any]
     code: int = 0  # from 1, if runs of other code stand beside it
-    made_of: tuple["Run", ...] = ()  # as they are stored, if its seeds are not one folder's
+    source_runs: tuple["Run", ...] = ()  # as they are stored, if its seeds are not one folder's
     baseline: "Run | None" = None  # on the same seeds; its curves are taken from this one's
     borrowed: dict[str, Any] = field(default_factory=dict)  # settings that only the baseline has
 
     @property
     def parts(self) -> tuple["Run", ...]:
-        return self.made_of or (self,)
+        return self.source_runs or (self,)
 
     @functools.cached_property
     def settings(self) -> dict[str, Any]:
         code = {"code": self.code} if self.code else {}
-        return settings_of(self.summary["config"]) | code | self.borrowed
+        return flat_settings(self.summary["config"]) | code | self.borrowed
 
     @functools.cached_property
     def ignored_keys(self) -> set[str]:
@@ -67,7 +67,7 @@ class Run:
         return (keys | {"delay", "schedule"} if self.is_immediate else keys) - self.borrowed.keys()
 
     @functools.cached_property
-    def in_effect(self) -> dict[str, Any]:
+    def effective_settings(self) -> dict[str, Any]:
         """The settings that it was played with."""
         return {key: value for key, value in self.settings.items() if key not in self.ignored_keys}
 
@@ -75,7 +75,7 @@ class Run:
     def finished(self) -> float:
         if "finished" in self.summary:
             return datetime.fromisoformat(self.summary["finished"]).timestamp()
-        return (self.folder / SUMMARY).stat().st_mtime
+        return (self.folder / SUMMARY_JSON).stat().st_mtime
 
     @property
     def seeds(self) -> int:
@@ -85,7 +85,7 @@ class Run:
     def seed_numbers(self) -> list[int]:
         return [seed["seed"] for seed in self.summary["seeds"]]
 
-    def on_seeds(self, wanted: Collection[int]) -> "Run":
+    def restrict_to_seeds(self, wanted: Collection[int]) -> "Run":
         if set(self.seed_numbers) <= set(wanted):
             return self
         return from_parts(self.parts, set(wanted) & set(self.seed_numbers))
@@ -113,7 +113,7 @@ class Run:
         return bool(self.summary.get("loss_reacts"))
 
     @property
-    def judged_on(self) -> tuple[str, str]:
+    def ranking_fields(self) -> tuple[str, str]:
         """The fields that rank it, over all rounds and over the blind ones.
 
         If the loss reacts, a learner could lower its regret by making S* worse.
@@ -142,7 +142,7 @@ class Run:
         return bool(self.settings["delay"]) or self.settings["schedule"] not in _DELAYS
 
     @property
-    def delays_scale(self) -> bool:
+    def uses_delay_key(self) -> bool:
         """Whether its schedule reads the key delay."""
         return "delay" not in self.ignored_keys and self.settings["schedule"] not in _OWN_DELAYS
 
@@ -158,10 +158,10 @@ class Run:
             return f"delay ⌊t^{format_value(settings['schedule.gamma'])}⌋"
         if schedule == "trace":
             return f"delays of {Path(settings['schedule.path'] or 'flights').name}"
-        return schedule + (f", delay={settings['delay']}" if self.delays_scale else "")
+        return schedule + (f", delay={settings['delay']}" if self.uses_delay_key else "")
 
     @property
-    def hears_anything(self) -> bool:
+    def received_feedback(self) -> bool:
         """Whether some feedback arrived in every seed."""
         seeds = self.summary["seeds"]
         if "received_feedback" not in seeds[0]:
@@ -178,12 +178,12 @@ class Run:
         changes = seed.get("best_sets") or {1: format_set(seed["best_set"])}
         return {int(first): parse_set(text) for first, text in changes.items()}
 
-    def finals(self, name: str) -> Floats:
+    def final_values(self, name: str) -> Floats:
         return np.array([seed[name] for seed in self.summary["seeds"]])
 
     def regret_columns(self) -> dict[str, Any]:
         """The final regret and its interval, as cells of a table's row."""
-        mean, ci95 = mean_and_half_width(self.finals("regret"))
+        mean, ci95 = mean_and_half_width(self.final_values("regret"))
         notes = self.comparator_notes + ([] if self.exact else ["approximate"])
         best_set = ", ".join(notes) or "exact"
         cells = {"seeds": self.seeds, "final_regret": mean, "ci95": ci95, "best_set": best_set}
@@ -194,7 +194,7 @@ class Run:
         regrets = pa.Table.from_batches(read_batches(self.folder, self.summary, SCHEMA.names))
         if not self.state_columns:
             return regrets
-        return side_by_side(regrets, pa.Table.from_batches(read_state(self.folder, self.summary)))
+        return join_columns(regrets, pa.Table.from_batches(read_state(self.folder, self.summary)))
 
     @property
     def last_round(self) -> Ints:
@@ -238,7 +238,7 @@ class Run:
         return curves
 
 
-def queries_in_words(count: int) -> str:
+def describe_queries(count: int) -> str:
     return f"+{count} {'query' if count == 1 else 'queries'}" if count else ""
 
 
@@ -254,7 +254,7 @@ def from_parts(parts: Sequence[Run], seeds: Collection[int]) -> Run:
     first = needed[0]
     config = first.summary["config"] | {"seed": min(results), "repeats": len(results)}
     summary = first.summary | {"config": config, "seeds": [results[s] for s in sorted(results)]}
-    return replace(first, summary=summary, made_of=tuple(needed))
+    return replace(first, summary=summary, source_runs=tuple(needed))
 
 
 def _at(rounds: Ints, batches: Iterable[pa.RecordBatch], seeds: int | None) -> Floats:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 
 from nsm_bench.errors import InputError, did_you_mean
-from nsm_bench.storage.joining import EXTENT
+from nsm_bench.storage.joining import EXTENT_KEYS
 from nsm_bench.storage.run_set import RunSet
 from nsm_bench.storage.runs import Run
 from nsm_bench.support.keys.settings import format_value, parse_number, sort_values, split_at_commas
@@ -40,7 +40,7 @@ def where(runs: RunSet, key: str, text: str) -> list[Run]:
     if not any(has_value(run, key, wanted) for run in having):
         values = ", ".join(sort_values({format_value(run.settings[key]) for run in having}))
         raise InputError(f"--where {key}={text} leaves no run; the values are {values}.")
-    return [run for run in runs if key not in run.in_effect or has_value(run, key, wanted)]
+    return [run for run in runs if key not in run.effective_settings or has_value(run, key, wanted)]
 
 
 def keys_to_match(runs: RunSet, free: Collection[str]) -> list[str]:
@@ -55,7 +55,7 @@ def best_of(runs: RunSet, keys: Sequence[str], value_of: Callable[[Run], float])
     at only some of them, it is returned once for each, and borrows that value as its label.
     """
     matched = keys_to_match(runs, keys)
-    common = [key for key in matched if all(key in run.in_effect for run in runs)]
+    common = [key for key in matched if all(key in run.effective_settings for run in runs)]
     # Only runs that agree in the common keys can meet, which keeps a large sweep fast.
     candidates = defaultdict(list)
     for run in runs:
@@ -69,7 +69,9 @@ def best_of(runs: RunSet, keys: Sequence[str], value_of: Callable[[Run], float])
         ranked = [(run, _setting_of(run, matched)) for run in sorted(alike, key=rank)]
         groups = _complete_settings({setting for _, setting in ranked})
         winners = {group: next(run for run, own in ranked if own <= group) for group in groups}
-        values = {(k, format_value(v)): v for run in alike for k, v in run.in_effect.items()}
+        values = {
+            (k, format_value(v)): v for run in alike for k, v in run.effective_settings.items()
+        }
         for run, own in ranked:
             won = [group for group in groups if winners[group] is run]
             if len(won) == sum(own <= group for group in groups):
@@ -82,7 +84,9 @@ def best_of(runs: RunSet, keys: Sequence[str], value_of: Callable[[Run], float])
 
 def _setting_of(run: Run, keys: Sequence[str]) -> Setting:
     return frozenset(
-        (key, format_value(run.in_effect[key])) for key in keys if key in run.in_effect
+        (key, format_value(run.effective_settings[key]))
+        for key in keys
+        if key in run.effective_settings
     )
 
 
@@ -110,20 +114,28 @@ def versus(runs: RunSet, key: str, value: str, free: Collection[str]) -> list[Ru
     if not (baselines := [run for run in having if has_value(run, key, [value])]):
         values = ", ".join(sort_values({format_value(run.settings[key]) for run in having}))
         raise InputError(f"--versus {key}={value}: no run has that value; there are {values}.")
-    if key in ("rounds", *EXTENT):
+    if key in ("rounds", *EXTENT_KEYS):
         raise InputError(f"--versus {key}: a difference needs the same rounds and the same seeds.")
     matched = keys_to_match(runs, [key, *free])
     settings = [_setting_of(baseline, matched) for baseline in baselines]
     differences = []
-    for run in (run for run in having if key in run.in_effect and not has_value(run, key, [value])):
+    for run in (
+        run for run in having if key in run.effective_settings and not has_value(run, key, [value])
+    ):
         setting = _setting_of(run, matched)
         for baseline, other in zip(baselines, settings, strict=True):
-            own, theirs, is_alike = run.in_effect, baseline.in_effect, _agree(setting, other)
+            own, theirs, is_alike = (
+                run.effective_settings,
+                baseline.effective_settings,
+                _agree(setting, other),
+            )
             if is_alike and (seeds := set(run.seed_numbers) & set(baseline.seed_numbers)):
                 borrowed = {k: theirs[k] for k in matched if k in theirs and k not in own}
                 borrowed |= run.borrowed
-                paired = baseline.on_seeds(seeds)
-                differences.append(replace(run.on_seeds(seeds), baseline=paired, borrowed=borrowed))
+                paired = baseline.restrict_to_seeds(seeds)
+                differences.append(
+                    replace(run.restrict_to_seeds(seeds), baseline=paired, borrowed=borrowed)
+                )
     if not differences:
         raise InputError(
             f"--versus {key}={value}: no run differs from such a one only by that, on shared seeds."

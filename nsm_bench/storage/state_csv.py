@@ -11,7 +11,7 @@ import pyarrow as pa
 from nsm_bench.storage.csv_text import Writable, append
 from nsm_bench.storage.files import as_cell
 from nsm_bench.storage.regret_csv import checked_batches
-from nsm_bench.storage.summary import STATE
+from nsm_bench.storage.summary import STATE_CSV
 
 if TYPE_CHECKING:
     from nsm_bench.game.regret import RegretRows
@@ -35,10 +35,10 @@ def read_state(
     folder: Path, summary: dict[str, Any], columns: list[str] | None = None
 ) -> Iterator[pa.RecordBatch]:
     schema = _schema([*INDEX, *summary["state"]["columns"]])
-    return checked_batches(folder / STATE, schema, summary, columns or schema.names)
+    return checked_batches(folder / STATE_CSV, schema, summary, columns or schema.names)
 
 
-def side_by_side(regrets: pa.Table, state: pa.Table) -> pa.Table:
+def join_columns(regrets: pa.Table, state: pa.Table) -> pa.Table:
     state = state.drop_columns(list(INDEX))
     return pa.table(regrets.columns + state.columns, regrets.column_names + state.column_names)
 

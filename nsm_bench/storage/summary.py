@@ -10,12 +10,12 @@ from nsm_bench.support.keys.settings import flatten, is_missing, to_json
 from nsm_bench.support.locks import locked
 
 FORMAT = 1
-SUMMARY = "summary.json"
-REGRET = "regret.csv"
-STATE = "state.csv"
-SWEEP = "sweep.csv"
-LOCK = ".lock"
-JOURNAL = ".replacing"
+SUMMARY_JSON = "summary.json"
+REGRET_CSV = "regret.csv"
+STATE_CSV = "state.csv"
+SWEEP_CSV = "sweep.csv"
+LOCK_FILE = ".lock"
+JOURNAL_FILE = ".replacing"
 
 # Keys that older summaries lack, with the values that those runs had in effect.
 _LATER = {"comparator": "best", "comparator_every": 0, "record_early": False}
@@ -31,14 +31,14 @@ _SEED_FIELDS = {"seed", "regret", "best_set_exact"}
 
 def is_finished(folder: Path) -> bool:
     """A run that was stopped while its files took their names is first made whole."""
-    if (folder / JOURNAL).exists():
-        with locked(folder / LOCK, f"writing to {folder}"):
-            finish_replacing(folder / JOURNAL)
-    return (folder / SUMMARY).exists()
+    if (folder / JOURNAL_FILE).exists():
+        with locked(folder / LOCK_FILE, f"writing to {folder}"):
+            finish_replacing(folder / JOURNAL_FILE)
+    return (folder / SUMMARY_JSON).exists()
 
 
 def read_summary(folder: Path) -> dict[str, Any]:
-    path = folder / SUMMARY
+    path = folder / SUMMARY_JSON
     try:
         summary = json.loads(path.read_bytes())
         newer = summary["format"] > FORMAT
@@ -60,7 +60,7 @@ def _is_complete(summary: dict[str, Any]) -> bool:
     return has_config and bool(seeds) and all(seed.keys() >= _SEED_FIELDS for seed in seeds)
 
 
-def settings_of(config: dict[str, Any]) -> dict[str, Any]:
+def flat_settings(config: dict[str, Any]) -> dict[str, Any]:
     """A config by dotted key, as today's version would record it. A missing key means null."""
     # Older runs recorded ??? for a loss's `history` and a schedule's `play`.
     settings = {key: value for key, value in flatten(config).items() if not is_missing(value)}
@@ -70,5 +70,5 @@ def settings_of(config: dict[str, Any]) -> dict[str, Any]:
     return settings | {key: value for key, value in later.items() if key not in settings}
 
 
-def encode(content: Any) -> bytes:
+def encode_json(content: Any) -> bytes:
     return (to_json(content) + "\n").encode(errors="backslashreplace")

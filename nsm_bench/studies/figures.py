@@ -30,7 +30,7 @@ from nsm_bench.config.hydra_launching import local_worker_count
 from nsm_bench.config.resolve import long_delay_warning
 from nsm_bench.errors import InputError
 from nsm_bench.runner.seed_result import NOTHING_ARRIVES
-from nsm_bench.storage.finding import find_runs, in_order_of_sweep
+from nsm_bench.storage.finding import find_runs, sort_by_sweep_order
 from nsm_bench.storage.run_set import RunSet
 from nsm_bench.storage.runs import Run
 from nsm_bench.studies.study import MORE_SEEDS, Settings, Study
@@ -66,7 +66,7 @@ def run(study: Study) -> None:
     if earlier and not study.overwrites_tables:
         stored, _ = find_runs(sorted({run.folder.parent for run in played}))
         runs = RunSet.of(played + to_stand_beside(grid, stored), study.warnings.extend)
-        grid = grid_of(in_order_of_sweep(runs.joined().runs))
+        grid = grid_of(sort_by_sweep_order(runs.joined().runs))
     rows = _final_regrets(grid)
     study.refuse_to_shrink(TABLE, rows, ("algo", "delay", "step_scale"))
     workers = local_worker_count(study.hydra) or 1  # a cluster's login node is shared
@@ -75,7 +75,7 @@ def run(study: Study) -> None:
     study.save(TABLE, rows)
     claims = [claim for claim in _comparisons(grid) if {*claim[1:]} <= grid.runs.keys()]
     study.save("claims.csv", [_paired(*claim, grid) for claim in claims])
-    if any(not run.hears_anything and run.delays_scale for run in played):
+    if any(not run.received_feedback and run.uses_delay_key for run in played):
         _advise_on_delays(study, played)
 
 
@@ -148,7 +148,7 @@ def _paired(change: str, place: Place, base: Place, grid: Grid) -> dict[str, Any
     """Both runs face the same losses from the same start, so seeds can be paired."""
     pair = [grid.runs[place], grid.runs[base]]
     shared = set(pair[0].seed_numbers) & set(pair[1].seed_numbers)
-    own, other = (run.on_seeds(shared).finals("regret") for run in pair)
+    own, other = (run.restrict_to_seeds(shared).final_values("regret") for run in pair)
     difference, ci95 = mean_and_half_width(own - other)
     return {
         "change": change,

@@ -20,7 +20,7 @@ def measure(study: Study, cases: Sequence[Settings]) -> None:
     rows = []
     runs = study.execute(sized, {"record_every": MAX_ROUNDS})
     for run in runs:
-        regrets, theorem = run.finals("regret"), Theorem(run)
+        regrets, theorem = run.final_values("regret"), Theorem(run)
         for delta in DELTAS:
             quantile = float(np.quantile(regrets, 1 - delta))
             bound = theorem.bound_with_probability(delta)

@@ -163,16 +163,18 @@ def _fit(study: Study, lines: list[Trend], defaults: dict[str, Any], with_bounds
     for line in lines:
         own = [next(runs) for _ in line.values]
         name = line.name
-        regrets = np.array([run.finals("expected_regret") for run in own])
+        regrets = np.array([run.final_values("expected_regret") for run in own])
         for value, run, finals in zip(line.values, own, regrets, strict=True):
             mean, ci95 = mean_and_half_width(finals)
             point = name | {"value": value, "seeds": run.seeds, "expected_regret": mean}
             point |= {"ci95": ci95, "bound": Theorem(run).bound() if with_bounds else None}
             point |= {"setting": line.setting}
             point["lower_bound"] = _lower_bound(run) if line.adversary == BLOCKS else None
-            points.append(point | {"alpha_beta_regret": run.finals("alpha_beta_regret").mean()})
+            points.append(
+                point | {"alpha_beta_regret": run.final_values("alpha_beta_regret").mean()}
+            )
         fit = name | fit_exponent(line.values, regrets) | {"theorem": line.theorem}
-        steps = own[0].in_effect.get("algo.steps")
+        steps = own[0].effective_settings.get("algo.steps")
         fits.append(fit | {"steps": steps, "delayed": any(run.is_delayed for run in own)})
     study.save("rates.csv", points)
     study.save("exponents.csv", fits)

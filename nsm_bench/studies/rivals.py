@@ -54,7 +54,7 @@ def run(study: Study) -> None:
             row = {"step_scale": scale, "delay": delay, "algo": algo}
             row |= {"q": run.settings.get("algo.q")} | run.regret_columns()
             if rival := REPORTED_TO_BEAT[algo]:
-                gap = run.finals("regret") - runs[delay, rival].finals("regret")
+                gap = run.final_values("regret") - runs[delay, rival].final_values("regret")
                 difference, ci95 = mean_and_half_width(gap)
                 row |= {"against": rival, "difference": difference, "difference_ci95": ci95}
             rows.append(row)

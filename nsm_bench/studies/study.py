@@ -20,7 +20,7 @@ from nsm_bench.runner.sweeps.names import LONGEST_STUDY_VARIANT, name_in
 from nsm_bench.runner.sweeps.placement import place_study_jobs
 from nsm_bench.runner.sweeps.scratch import scratch_directory
 from nsm_bench.runner.sweeps.sweep import run_sweep
-from nsm_bench.storage.files import read_rows, results_folder, shown, write_rows
+from nsm_bench.storage.files import display_path, read_rows, results_folder, write_rows
 from nsm_bench.storage.runs import Run
 from nsm_bench.support.keys.kinds import declared_keys, one_of, parse
 from nsm_bench.support.keys.settings import format_value, parse_number
@@ -170,7 +170,7 @@ class Study:
         except (ValueError, csv.Error):
             if self.overwrites_tables:
                 return []
-            path = shown(self.folder / name)
+            path = display_path(self.folder / name)
             raise InputError(f"{path} is not ours. {OVERWRITE_TABLES}") from None
 
     def refuse_to_shrink(self, name: str, rows: Sequence[Settings], keys: Sequence[str]) -> None:
@@ -182,7 +182,7 @@ class Study:
             texts = {key: format_value(row[key]) for key in keys if row.get(key) not in (None, "")}
             return " ".join(f"{k}={_same_however_written(text)}" for k, text in texts.items())
 
-        path, planned = shown(self.folder / name), {words(row): row for row in rows}
+        path, planned = display_path(self.folder / name), {words(row): row for row in rows}
         for old in (row for row in self.earlier_rows(name) if not row.get("cause")):
             if (new := planned.get(words(old))) is None:
                 row = f"a row for {words(old)}" if words(old) else "rows"

@@ -17,7 +17,7 @@ class Theorem:
     def __init__(self, run: Run) -> None:
         experiment = resolve(run.summary["config"], ConfigFiles()).experiment
         self.n, self.T = experiment.adversary.size, experiment.rounds
-        self.L, self.gamma = float(run.finals("lipschitz").mean()), experiment.schedule.growth
+        self.L, self.gamma = float(run.final_values("lipschitz").mean()), experiment.schedule.growth
         rounds, rng = np.arange(1, self.T + 1), random_stream(0, "delays")
         self.delays = experiment.schedule.delays(rounds, experiment.delay, rng)
         problem = make_problem(experiment, 0, self.L, (self.delays.mean(), self.delays.max()))

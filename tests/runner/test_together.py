@@ -102,7 +102,7 @@ def test_two_commands_into_one_folder(first, second, place, again, cli, monkeypa
             assert frame.regret.tolist() == regrets[frame["round"].unique()].values.ravel().tolist()
 
     # Each curve is what its label and the caption say, and a twin shows no difference.
-    runs = RunSet.under([folder], print).joined().on_shared_seeds()
+    runs = RunSet.under([folder], print).joined().restrict_to_shared_seeds()
     assert cli("plot", folder, "--panels", "none").code == 0
     lines = drawn[-1].axes[0].lines
     shown = {key for label in runs.labels for key in label}

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import nsm_bench
-from nsm_bench.storage.joining import joined, without_copies
+from nsm_bench.storage.joining import drop_duplicate_runs, joined
 from nsm_bench.storage.run_set import RunSet, Setting
 from nsm_bench.storage.runs import Run
 from nsm_bench.storage.summary import read_summary
@@ -28,22 +28,25 @@ def made(day, **sources):
     return stored(input_description=facts)
 
 
-def told_apart(*runs):
+def assign_code_versions(*runs):
     said = []
     return [run.code for run in RunSet.of(runs, said.extend)], said
 
 
 def test_versions_are_numbered_by_when_they_were_played():
     runs = made(3, f="c"), made(1, f="a"), made(2, f="b"), made(4, f="a"), made(5)
-    codes, (warning,) = told_apart(*runs)
+    codes, (warning,) = assign_code_versions(*runs)
     assert codes == [3, 1, 2, 1, 0]
     assert "versions of f. " in warning and warning.endswith("to 3.")
-    assert told_apart(made(1, f="a", numpy="1"), made(2, f="a", g="b", numpy="2")) == ([0, 0], [])
+    assert assign_code_versions(made(1, f="a", numpy="1"), made(2, f="a", g="b", numpy="2")) == (
+        [0, 0],
+        [],
+    )
 
 
 def test_a_version_takes_in_the_runs_that_do_not_contradict_it():
     runs = made(1, f="b"), made(2, g="y"), made(3, g="x"), made(4, f="b", g="x"), made(5, f="a")
-    assert told_apart(*runs)[0] == [1, 1, 2, 2, 3]
+    assert assign_code_versions(*runs)[0] == [1, 1, 2, 2, 3]
 
 
 def test_older_runs_go_by_the_times_of_their_files():
@@ -52,7 +55,7 @@ def test_older_runs_go_by_the_times_of_their_files():
         run.folder.mkdir()
         (run.folder / "summary.json").touch()
         os.utime(run.folder / "summary.json", (time, time))
-    assert told_apart(*runs)[0] == [2, 1]
+    assert assign_code_versions(*runs)[0] == [2, 1]
 
 
 def test_the_warning_names_the_file_rather_than_the_learner():
@@ -61,8 +64,13 @@ def test_the_warning_names_the_file_rather_than_the_learner():
         code = {"code": {"mine.py": digest}} if with_files else {}
         return stored(algo="mine.A", input_description=facts | code)
 
-    assert "of t.csv and mine.py. " in told_apart(edited("a", True), edited("b", True))[1][0]
-    assert "of mine.A and t.csv. " in told_apart(edited("a", False), edited("b", False))[1][0]
+    assert (
+        "of t.csv and mine.py. " in assign_code_versions(edited("a", True), edited("b", True))[1][0]
+    )
+    assert (
+        "of mine.A and t.csv. "
+        in assign_code_versions(edited("a", False), edited("b", False))[1][0]
+    )
 
 
 def test_runs_are_found_and_tuning_runs_count_only_if_their_folder_is_named():
@@ -99,13 +107,13 @@ def test_the_seeds_of_one_game_are_joined_and_counted_once():
     assert whole.finals("regret").tolist() == [0, 1, 2, 7]
     assert (whole.settings["seed"], whole.settings["repeats"]) == (0, 4)
     assert seeds_of(whole.parts) == [[0, 1], [1, 2], [7]]
-    assert joined([runs[2], longer := stored((0, 1, 2))]) == [longer] and not longer.made_of
+    assert joined([runs[2], longer := stored((0, 1, 2))]) == [longer] and not longer.source_runs
 
 
 @pytest.mark.parametrize("gap", [-1, 1])
 def test_runs_that_disagree_on_a_seed_stay_apart(gap):
     runs = [stored((0, 1)), stored((1, 2), regret=gap)]
-    assert joined(runs) == without_copies([*runs, stored((0, 1))]) == runs
+    assert joined(runs) == drop_duplicate_runs([*runs, stored((0, 1))]) == runs
     assert RunSet([runs[0], stored((0, 1), gap)]).labels[1]["run"] == "2"
     assert RunSet([runs[0], stored((0, 1), gap)]).labels[0]["run"] == "1"
 
@@ -127,7 +135,7 @@ def test_runs_of_unknown_code_are_joined_only_by_a_shared_seed(facts):
     ],
 )
 def test_runs_are_compared_on_the_seeds_that_they_share(seeds, kept, caveat):
-    runs = RunSet([stored(own, delay=i) for i, own in enumerate(seeds)]).on_shared_seeds()
+    runs = RunSet([stored(own, delay=i) for i, own in enumerate(seeds)]).restrict_to_shared_seeds()
     assert seeds_of(runs) == kept and runs.seed_counts == set(map(len, kept))
     assert [caveat in text for text in runs.caveats()] == ([True] if caveat else [])
 
@@ -226,9 +234,9 @@ def test_linked_runs_are_found_once_and_cycles_do_no_harm():
 def test_whether_feedback_arrived_is_read_from_a_field_or_an_old_files_warning(delay, expected):
     nsm_bench.run(adversary="graph_cut", rounds=5, delay=delay, out="run")
     reworded = read_summary(Path("run")) | {"warnings": ["Other words."]}
-    assert Run(Path("run"), reworded).hears_anything == expected
+    assert Run(Path("run"), reworded).received_feedback == expected
 
     del reworded["seeds"][0]["received_feedback"]
     old_text = "No feedback arrives within the horizon, so nothing is learned."
     old = reworded | {"warnings": [] if expected else [old_text]}
-    assert Run(Path("run"), old).hears_anything == expected
+    assert Run(Path("run"), old).received_feedback == expected

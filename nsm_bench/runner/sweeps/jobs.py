@@ -17,7 +17,7 @@ from nsm_bench.errors import InputError, describe_error
 from nsm_bench.game.algorithm import Algorithm, GroundSetTooLarge
 from nsm_bench.runner.resuming import MAY_GROW
 from nsm_bench.runner.sweeps.names import LONGEST_SWEEP_JOB, short_name
-from nsm_bench.storage.summary import settings_of
+from nsm_bench.storage.summary import flat_settings
 from nsm_bench.support.keys.limits import MAX_JOBS
 from nsm_bench.support.keys.settings import GROUPS, flatten, format_value
 
@@ -40,7 +40,7 @@ class Job:
     @property
     def settings(self) -> dict[str, Any]:
         """The settings that its run will record, or none if they did not resolve."""
-        return settings_of(self.resolved.recorded) if self.resolved else {}
+        return flat_settings(self.resolved.recorded) if self.resolved else {}
 
     @property
     def overwrites(self) -> bool:

@@ -10,10 +10,10 @@ from typing import Any
 from nsm_bench.errors import InputError
 from nsm_bench.runner.resuming import MAY_GROW
 from nsm_bench.runner.sweeps.jobs import Job, Outcome, identity_of
-from nsm_bench.storage.files import read_rows, shown, write_rows
+from nsm_bench.storage.files import display_path, read_rows, write_rows
 from nsm_bench.storage.run_set import RunSet
 from nsm_bench.storage.runs import Run
-from nsm_bench.storage.summary import SWEEP, is_finished, read_summary
+from nsm_bench.storage.summary import SWEEP_CSV, is_finished, read_summary
 from nsm_bench.support.keys.settings import format_value
 from nsm_bench.support.locks import locked
 
@@ -43,10 +43,10 @@ def table_rows(jobs: Sequence[Job], outcomes: Sequence[Outcome]) -> Listing:
 
 def earlier_rows(root: Path, jobs: Sequence[Job]) -> Listing:
     """Return the rows of sweep.csv that have a result. Raise if no sweep wrote the file."""
-    if not (root / SWEEP).is_file():
+    if not (root / SWEEP_CSV).is_file():
         return []
     try:
-        rows = read_rows(root / SWEEP)
+        rows = read_rows(root / SWEEP_CSV)
         numbers = [name for name in _MEASURED if name != "best_set"]
         return [
             row | {name: float(row[name]) for name in numbers if row[name]} | {"status": "kept"}
@@ -57,7 +57,7 @@ def earlier_rows(root: Path, jobs: Sequence[Job]) -> Listing:
         if any(job.overwrites for job in jobs):
             return []
         raise InputError(
-            f"{shown(root / SWEEP)} would be replaced, but no sweep wrote it. "
+            f"{display_path(root / SWEEP_CSV)} would be replaced, but no sweep wrote it. "
             "Choose another out, or set overwrite=true."
         ) from None
 
@@ -89,7 +89,7 @@ def save_listing(
         if _merged_rows(earlier, runs_in(root), jobs, outcomes) == earlier:
             return  # a command that was refused touches nothing
     # Another sweep may finish at the same time, so reading and writing share one lock.
-    with locked(root / _LOCK, f"writing {root / SWEEP}", patience=10):
+    with locked(root / _LOCK, f"writing {root / SWEEP_CSV}", patience=10):
         earlier, runs = earlier_rows(root, jobs), runs_in(root)
         rows = _merged_rows(earlier, runs, jobs, outcomes)
         keys = key_columns([*earlier, *rows])
@@ -102,7 +102,7 @@ def save_listing(
             if (run := runs.get(row["folder"])) and (by_the_runs or row["folder"] not in listed):
                 row |= _key_cells(run, [key for key in keys if row.get(key, "") == ""])
         queries = [_QUERIES] if any(row.get(_QUERIES) for row in rows) else []
-        write_rows(root / SWEEP, rows, [*keys, *_ALWAYS, *queries])
+        write_rows(root / SWEEP_CSV, rows, [*keys, *_ALWAYS, *queries])
 
 
 def _merged_rows(

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 from nsm_bench.errors import InputError
 from nsm_bench.storage.files import read_rows
-from nsm_bench.storage.runs import Run, queries_in_words
-from nsm_bench.storage.summary import encode, is_finished, read_summary
+from nsm_bench.storage.runs import Run, describe_queries
+from nsm_bench.storage.summary import encode_json, is_finished, read_summary
 from nsm_bench.support.atomic_write import atomic_write
 
 FAILED, NOT_RUN = "failed", "not run"
@@ -74,7 +74,7 @@ def is_leaderboard(folder: Path) -> bool:
 
 def save_suite(folder: Path, margin: float, labels: dict[str, str], caveats: list[str]) -> None:
     with atomic_write(folder / "suite.json") as file:
-        file.write(encode({"margin": margin, "labels": labels, "caveats": caveats}))
+        file.write(encode_json({"margin": margin, "labels": labels, "caveats": caveats}))
 
 
 class Board:
@@ -96,7 +96,7 @@ class Board:
         self.labels: dict[str, str] = suite.get("labels", {})
         for algo, count in {row.algo: row.extra_queries for row in self.rows if row.seeds}.items():
             if count:
-                self.labels[algo] = f"{self.label(algo)} ({queries_in_words(count)})"
+                self.labels[algo] = f"{self.label(algo)} ({describe_queries(count)})"
         self.reacting = {row.losses for row in self.rows if not math.isnan(row.total_loss)}
         self.caveats: list[str] = suite.get("caveats", [])
 

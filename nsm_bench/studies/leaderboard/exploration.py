@@ -11,7 +11,7 @@ def pure_exploration(entries: list[Entry]) -> Iterator[Caveat]:
     """Yield a caveat for each learner whose judged run has μ = 1 outside a control."""
     affected = defaultdict(list)
     for entry in entries:
-        if not entry.is_control and entry.run.finals("only_explores").any():
+        if not entry.is_control and entry.run.final_values("only_explores").any():
             affected[entry.algo].append(entry)
     for algo, (first, *others) in affected.items():
         where = f"on {first.losses}, {first.delays}"
@@ -31,7 +31,7 @@ def untuned_exploration(entries: list[Entry], overrides: Collection[str]) -> Ite
         if not entry.is_control and _is_untuned(entry, overrides):
             affected[entry.search.case["algo"]].append(entry)  # once for all of its ablations
     for algo, untuned in affected.items():
-        rates = [mu for entry in untuned for mu in entry.run.finals("mu") if mu]
+        rates = [mu for entry in untuned for mu in entry.run.final_values("mu") if mu]
         span = " to ".join(dict.fromkeys(f"{mu:.2g}" for mu in (min(rates), max(rates))))
         fact = f"The exploration of {algo} was not tuned: μ = {span}."
         yield Caveat(fact, _how_to_tune(untuned[0]))
@@ -40,7 +40,7 @@ def untuned_exploration(entries: list[Entry], overrides: Collection[str]) -> Ite
 def _is_untuned(entry: Entry, overrides: Collection[str]) -> bool:
     assert entry.learner
     search, keys = entry.search, _exploration_keys(entry)
-    if entry.run.feedback != "bandit" or not any(entry.run.finals("mu")):
+    if entry.run.feedback != "bandit" or not any(entry.run.final_values("mu")):
         return False
     if not (entry.learner.is_custom or "algo.q" in keys):
         return False  # a built-in learner that sets its own μ by design
@@ -54,7 +54,7 @@ def _is_untuned(entry: Entry, overrides: Collection[str]) -> bool:
 def _exploration_keys(entry: Entry) -> list[str]:
     """Return the keys that set its μ or are named as if they did, the usual one first."""
     assert entry.learner
-    learner, used = entry.learner, entry.run.in_effect
+    learner, used = entry.learner, entry.run.effective_settings
     if learner.is_custom and not learner.explores_like_dbagd and "mu" in used:
         return ["mu"]  # it gets the paper's μ, so its parameter q means something else
     return [key for key in ("algo.mu", "algo.q", "mu") if key in used]

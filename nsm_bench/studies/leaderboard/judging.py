@@ -72,8 +72,8 @@ def _by_arena(entries: list[Entry]) -> tuple[BySeed, BySeed]:
     finals: BySeed = defaultdict(dict)
     blind: BySeed = defaultdict(dict)
     for entry in entries:
-        for values, field in zip((finals, blind), entry.run.judged_on, strict=True):
-            values[entry.arena][entry.algo] = entry.run.finals(field)
+        for values, field in zip((finals, blind), entry.run.ranking_fields, strict=True):
+            values[entry.arena][entry.algo] = entry.run.final_values(field)
     return finals, blind
 
 
@@ -136,11 +136,11 @@ def _columns(entry: Entry, steps: str, study: Study) -> dict[str, Any]:
     if adversary.is_custom:  # the time would be that of the loss, which is asked within the loop
         seconds = math.nan
     tuned = entry.search.best if steps == "tuned" else {}
-    expected, ci95 = mean_and_half_width(run.finals("expected_regret"))
+    expected, ci95 = mean_and_half_width(run.final_values("expected_regret"))
     columns = run.regret_columns()
     if run.loss_reacts:
-        total, half = mean_and_half_width(run.finals("total_loss"))
-        blind = run.finals("blind_loss").mean()
+        total, half = mean_and_half_width(run.final_values("total_loss"))
+        blind = run.final_values("blind_loss").mean()
         columns |= {"total_loss": total, "total_ci95": half, "blind_loss": blind}
     return columns | {
         "steps": steps,
@@ -148,13 +148,13 @@ def _columns(entry: Entry, steps: str, study: Study) -> dict[str, Any]:
         "q": run.settings.get("algo.q"),
         "settings": " ".join(f"{key}={format_value(value)}" for key, value in tuned.items()),
         "microseconds_per_round": round(1e6 * seconds / run.settings["rounds"], 2),
-        "evaluations_per_round": run.finals("evaluations_per_round").mean(),
+        "evaluations_per_round": run.final_values("evaluations_per_round").mean(),
         "folder": os.path.relpath(run.folder, study.folder),
         "expected_regret": expected,
         "expected_ci95": ci95,
         "rounds": run.settings["rounds"],
         "n": adversary.size,
-        "blind_regret": run.finals("blind_regret").mean(),
+        "blind_regret": run.final_values("blind_regret").mean(),
         "control": entry.is_control,
-        "in_python": bool(run.finals("in_python").any()),
+        "in_python": bool(run.final_values("in_python").any()),
     }

@@ -196,6 +196,6 @@ def _regrets(study: Study, defaults: Settings, trials: Trials, seeds: range) -> 
             search.causes.append(run)
             regrets.append(np.full(len(seeds), np.inf))
         else:
-            regrets.append(run.finals(run.judged_on[0]))
-            search.exploration_rates.update(run.finals("mu"))
+            regrets.append(run.final_values(run.ranking_fields[0]))
+            search.exploration_rates.update(run.final_values("mu"))
     return regrets

@@ -9,7 +9,7 @@ from nsm_bench.config.hydra_files import ConfigFiles
 from nsm_bench.config.hydra_grammar import quote_for_hydra
 from nsm_bench.config.targets import is_verbatim
 from nsm_bench.storage.runs import Run
-from nsm_bench.storage.summary import settings_of
+from nsm_bench.storage.summary import flat_settings
 from nsm_bench.support.keys.settings import GROUPS, format_value
 
 
@@ -21,7 +21,7 @@ def command_for(run: Run) -> str:
     if from_files and (run.folder / ".hydra").is_dir():
         words = ["--config-path", str(run.folder / ".hydra"), "--config-name", "config"]
     else:
-        typed = {"algo": settings["algo"]} | changed_settings(settings_of(run.summary["config"]))
+        typed = {"algo": settings["algo"]} | changed_settings(flat_settings(run.summary["config"]))
         for key in run.summary.get("defaulted", []):
             if isinstance(typed.get(key), dict):  # Hydra's grammar cannot quote a dictionary's keys
                 del typed[key]

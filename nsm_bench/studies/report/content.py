@@ -11,8 +11,8 @@ from nsm_bench.config.defaults import changed_settings
 from nsm_bench.storage.files import read_rows
 from nsm_bench.storage.finding import walk_following_links
 from nsm_bench.storage.run_set import Label, RunSet, Warn
-from nsm_bench.storage.runs import Run, queries_in_words
-from nsm_bench.storage.summary import SWEEP
+from nsm_bench.storage.runs import Run, describe_queries
+from nsm_bench.storage.summary import SWEEP_CSV
 from nsm_bench.studies.leaderboard.board import TITLES, Board, EntryRow, is_leaderboard
 from nsm_bench.studies.leaderboard.table import details, footnotes, method, open_verdicts, overview
 from nsm_bench.studies.report.command import command_for
@@ -49,7 +49,7 @@ Found = tuple[RunSet, list[dict[str, Any]], dict[str, Any]]  # the runs, their n
 
 
 def _of_runs(folder: Path, warn: Warn) -> Found:
-    runs = RunSet.under([folder], warn).without_tuning([folder]).joined().on_shared_seeds()
+    runs = RunSet.under([folder], warn).without_tuning([folder]).joined().restrict_to_shared_seeds()
     names, order = [], dict(runs.values)
     for run, label in zip(runs, runs.labels, strict=True):
         # It is drawn beside every delay, but a reader looks for it under 0.
@@ -66,7 +66,9 @@ def _of_runs(folder: Path, warn: Warn) -> Found:
 
 def _failed_jobs(root: Path) -> list[dict[str, Any]]:
     failed = []
-    for table in (path / SWEEP for path, files in walk_following_links(root) if SWEEP in files):
+    for table in (
+        path / SWEEP_CSV for path, files in walk_following_links(root) if SWEEP_CSV in files
+    ):
         with suppress(OSError, ValueError, KeyError, csv.Error):
             for row in (row for row in read_rows(table) if row["status"] == "failed"):
                 name = (table.parent / row["folder"]).relative_to(root)
@@ -129,7 +131,7 @@ def _entry_label(board: Board, row: EntryRow) -> Label:
 
 
 def _note(run: Run, under_delay: bool) -> str:
-    notes = [run.comparator, queries_in_words(run.extra_queries)]
+    notes = [run.comparator, describe_queries(run.extra_queries)]
     notes += ["no delay"] if under_delay and run.is_immediate else []
     return "; ".join(filter(None, notes))
 
