@@ -5,7 +5,7 @@ import numpy as np
 from nsm_bench.errors import InputError
 from nsm_bench.game.schedule import NEVER, Schedule, floor_power
 from nsm_bench.readers.source import TableSource
-from nsm_bench.readers.table import Request, listing
+from nsm_bench.readers.table import TableRequest, format_names
 from nsm_bench.support.arrays import Ints
 from nsm_bench.support.keys.kinds import NAME, key, number
 from nsm_bench.support.keys.limits import MAX_DELAY
@@ -70,7 +70,7 @@ class Trace(TableSource, Schedule):
         table = self.table()
         if len(table.names) > 1:
             raise InputError(
-                f"{self.file} has several numeric columns ({listing(table.names)}); "
+                f"{self.file} has several numeric columns ({format_names(table.names)}); "
                 "choose one with schedule.column, or name schedule.sent and schedule.received."
             )
         trace = table.values
@@ -82,7 +82,7 @@ class Trace(TableSource, Schedule):
                 f"from 0 to {MAX_DELAY:,}, not {trace[row, 0]:g}."
             )
 
-    def request(self) -> Request:
+    def request(self) -> TableRequest:
         named = ("schedule.column", self.column) if self.column else None
         times = (self.sent, self.received) if self.sent and self.received else None
         return super().request()._replace(named_column=named, one_column=True, times=times)

@@ -14,7 +14,7 @@ from nsm_bench.errors import InputError
 from nsm_bench.game.losses import incremental_losses
 from nsm_bench.game.sets.min_cut import minimum_cut
 from nsm_bench.game.sets.walk import all_subsets, masks_of_all_subsets, prefix_contains
-from nsm_bench.readers.table import Request, Table
+from nsm_bench.readers.table import Table, TableRequest
 from nsm_bench.support.arrays import Floats, Ints
 from nsm_bench.support.keys.kinds import NAME, integer, key, number, one_of
 from nsm_bench.support.keys.limits import MAX_N
@@ -85,7 +85,7 @@ class Baskets(SampledRows):
         super().__post_init__()
         self._orders()
 
-    def request(self) -> Request:
+    def request(self) -> TableRequest:
         return super().request()._replace(orders=(self.basket, self.item), layout=self.layout)
 
     def input_description(self) -> dict[str, str]:

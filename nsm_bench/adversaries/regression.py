@@ -6,7 +6,7 @@ from nsm_bench.adversaries import least_squares
 from nsm_bench.adversaries.sampled_table import SampledTable
 from nsm_bench.game.losses import LossEvaluator, tabulate
 from nsm_bench.game.sets.walk import all_subsets
-from nsm_bench.readers.table import Request
+from nsm_bench.readers.table import TableRequest
 from nsm_bench.support.arrays import Floats, Ints
 from nsm_bench.support.keys.kinds import NAME, key
 
@@ -20,7 +20,7 @@ class Regression(SampledTable):
     def size(self) -> int:
         return len(self.table().names) - 1
 
-    def request(self) -> Request:
+    def request(self) -> TableRequest:
         named = ("adversary.target", self.target) if self.target else None
         return super().request()._replace(named_column=named)
 

@@ -15,7 +15,7 @@ from nsm_bench.readers.decoding import decode
 from nsm_bench.readers.formats import contents
 from nsm_bench.readers.layout import Layout, find_layout
 from nsm_bench.readers.numbers import Cells
-from nsm_bench.readers.table import Request, place
+from nsm_bench.readers.table import TableRequest, place
 from nsm_bench.readers.text import SAMPLE_ROWS, Row, as_rows
 from nsm_bench.readers.words import separator_of
 from nsm_bench.support.arrays import Bools, Floats, Ints
@@ -24,7 +24,7 @@ BATCH_ROWS = 4096
 
 
 class Body(NamedTuple):
-    request: Request
+    request: TableRequest
     header: list[str] | None
     names: list[str]
     cells: Cells
@@ -75,7 +75,7 @@ class Body(NamedTuple):
         return np.asarray(rows & ~marked.any(axis=1))
 
 
-def read_body(request: Request, notices: list[str]) -> Body:
+def read_body(request: TableRequest, notices: list[str]) -> Body:
     path, content, separator = request.path, contents(request, notices), ""
     comments: list[Row] = []
     if isinstance(content, pd.DataFrame):
@@ -115,11 +115,13 @@ def read_body(request: Request, notices: list[str]) -> Body:
     return Body(request, header, names, cells, lines, ragged, separator)
 
 
-def way_out(request: Request) -> str:
+def way_out(request: TableRequest) -> str:
     return f"correct it, or set {request.group}.drop_incomplete=true."
 
 
-def _gather(rows: Iterator[Row], width: int, request: Request) -> tuple[Cells, Ints, list[int]]:
+def _gather(
+    rows: Iterator[Row], width: int, request: TableRequest
+) -> tuple[Cells, Ints, list[int]]:
     """The cells, each row's line, and the lines of ragged rows that were dropped."""
     batches, lines, ragged = [], [], []
     while batch := list(itertools.islice(rows, BATCH_ROWS)):

@@ -20,7 +20,7 @@ RESPELLED = {"−": "-", "\u00a0": "", "\u202f": ""}
 
 CURRENCY = "[$€£¥₹₩₽]"
 # How money and shares are printed, and the plain number of each.
-UNDRESSED = {
+NUMBER_FORMAT_PATTERNS = {
     rf"^([(+-]?){CURRENCY} ?([(+-]?[0-9.,]+\)?)$": r"\1\2",
     rf"^([(+-]?[0-9.,]+) ?{CURRENCY}(\)?)$": r"\1\2",
     r"^\(([0-9.,]+)\)$": r"-\1",
@@ -34,7 +34,7 @@ _NUMBER = re.compile(f"{WITH_POINT}|{WITH_COMMA}")
 
 def is_number(cell: str) -> bool:
     plain = cell.strip().translate(_PLAIN)
-    for dressed, bare in UNDRESSED.items():
+    for dressed, bare in NUMBER_FORMAT_PATTERNS.items():
         plain = re.sub(dressed, bare, plain)
     return bool(_NUMBER.fullmatch(plain))
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from nsm_bench.errors import InputError, did_you_mean
 from nsm_bench.readers.numbers import Cells
-from nsm_bench.readers.table import Request, listing
+from nsm_bench.readers.table import TableRequest, format_names
 from nsm_bench.support.arrays import Floats
 
 # Dates that pass for numbers: by their name alone, or with a value like 20240131 or Excel's 45322.
@@ -16,7 +16,11 @@ WAIT = re.compile("delay|wait|lag|latency", re.IGNORECASE)
 
 
 def choose_columns(
-    cells: Cells, header: list[str] | None, names: list[str], request: Request, notices: list[str]
+    cells: Cells,
+    header: list[str] | None,
+    names: list[str],
+    request: TableRequest,
+    notices: list[str],
 ) -> list[int]:
     """A named column comes last."""
     named = [find_column(names, request, *request.named_column)] if request.named_column else []
@@ -60,11 +64,11 @@ def _numeric_columns(
         else:
             used.append(j)
     if left_out:
-        notices.append(f"{path}: left out {listing(left_out)}.")
+        notices.append(f"{path}: left out {format_names(left_out)}.")
     return used
 
 
-def find_column(names: list[str], request: Request, key: str, wanted: str) -> int:
+def find_column(names: list[str], request: TableRequest, key: str, wanted: str) -> int:
     matches = [j for j, name in enumerate(names) if name == wanted] or [
         j for j, name in enumerate(names) if loosely(name) == loosely(wanted)
     ]
@@ -73,7 +77,7 @@ def find_column(names: list[str], request: Request, key: str, wanted: str) -> in
     if matches:
         raise InputError(f"{key}={wanted} matches {len(matches)} columns of {request.path}.")
     raise InputError(
-        f"{key}={wanted} is not a column of {request.path}, which has {listing(names)}."
+        f"{key}={wanted} is not a column of {request.path}, which has {format_names(names)}."
         + did_you_mean(wanted, names)
     )
 
@@ -82,7 +86,7 @@ def loosely(name: str) -> str:
     return " ".join(name.lstrip("# ").split()).casefold()
 
 
-def names_held(cells: list[str], request: Request) -> int:
+def names_held(cells: list[str], request: TableRequest) -> int:
     """How many of the columns that were asked for are named among these cells."""
     wanted = [*request.pair.values(), *(request.columns or ()), *(request.named_column or ())[1:]]
     return len({loosely(name) for name in wanted if name} & {*map(loosely, cells)})

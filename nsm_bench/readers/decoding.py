@@ -5,7 +5,7 @@ import re
 import chardet
 
 from nsm_bench.errors import InputError
-from nsm_bench.readers.table import Request
+from nsm_bench.readers.table import TableRequest
 
 # A table has too few words to distinguish code pages, so only the commonest one is a candidate.
 _CODE_PAGE = "cp1252"
@@ -24,7 +24,7 @@ _TWO_MARKS_OF_A_TABLE = re.compile(r"[0-9,;\t\r\n].*?[0-9,;\t\r\n]", re.DOTALL)
 _OTHER_FORMATS = (b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"\x93NUMPY", b"%PDF")
 
 
-def decode(raw: bytes, request: Request, notices: list[str]) -> str:
+def decode(raw: bytes, request: TableRequest, notices: list[str]) -> str:
     """Return the file's text, without a byte-order mark."""
     path, key = request.path, f"{request.group}.encoding"
     encoding = request.encoding or _detect_encoding(raw)
@@ -49,7 +49,7 @@ def decode(raw: bytes, request: Request, notices: list[str]) -> str:
     return text.lstrip("\ufeff")
 
 
-def code_page_notice(request: Request) -> str:
+def code_page_notice(request: TableRequest) -> str:
     """Return the warning for a file whose encoding had to be assumed."""
     return (
         f"{request.path} is not UTF-8, so it is read as Windows-1252. If its names look wrong, "

@@ -13,14 +13,20 @@ import pyarrow as pa
 
 from nsm_bench.errors import InputError, describe_error
 from nsm_bench.readers.spreadsheet import sheet_rows
-from nsm_bench.readers.table import BYTES_PER_NUMBER, Held, Request, check_size, files_of
+from nsm_bench.readers.table import (
+    BYTES_PER_NUMBER,
+    InMemoryTable,
+    TableRequest,
+    check_size,
+    files_of,
+)
 from nsm_bench.readers.text import Row
 from nsm_bench.support.keys import limits
 
 _PACKED: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, rb"\xfd7zXZ": lzma}
 
 
-def hold(data: Any) -> Held:
+def hold(data: Any) -> InMemoryTable:
     if hasattr(data, "to_arrow"):  # polars
         data = data.to_arrow()
     # pandas would make floats of the whole numbers in a column that has gaps.
@@ -43,7 +49,9 @@ def hold(data: Any) -> Held:
     for _, column in frame.items():
         hashable = column.astype(str) if column.dtype == object else column
         digest.update(pd.util.hash_pandas_object(hashable, index=False).to_numpy().tobytes())
-    held = Held(f"<table of {frame.shape[0]} × {frame.shape[1]}, {digest.hexdigest()[:16]}>")
+    held = InMemoryTable(
+        f"<table of {frame.shape[0]} × {frame.shape[1]}, {digest.hexdigest()[:16]}>"
+    )
     held.frame = frame
     return held
 
@@ -55,10 +63,10 @@ def _with_its_index(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.loc[:, [not re.fullmatch(r"__index_level_\d+__", str(c)) for c in frame.columns]]
 
 
-def contents(request: Request, notices: list[str]) -> bytes | pd.DataFrame | list[Row]:
+def contents(request: TableRequest, notices: list[str]) -> bytes | pd.DataFrame | list[Row]:
     """Text still to be split, named columns, or a spreadsheet's rows."""
     path = request.path
-    if isinstance(path, Held):
+    if isinstance(path, InMemoryTable):
         check_size(path, BYTES_PER_NUMBER * path.frame.size)
         return path.frame
     is_folder = Path(path).is_dir()

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from nsm_bench.errors import InputError
 from nsm_bench.readers.cells import is_number, is_text
 from nsm_bench.readers.columns import names_held
-from nsm_bench.readers.table import Request
+from nsm_bench.readers.table import TableRequest
 from nsm_bench.readers.text import Row
 from nsm_bench.readers.words import header_row
 
@@ -19,7 +19,7 @@ class Layout(NamedTuple):
 
 
 def find_layout(
-    sample: list[Row], comments: list[Row], request: Request, notices: list[str]
+    sample: list[Row], comments: list[Row], request: TableRequest, notices: list[str]
 ) -> Layout:
     if request.times and (layout := _layout_of_a_log(sample, request, notices)):
         return layout
@@ -31,7 +31,7 @@ def find_layout(
     return _find_layout(sample, request, notices)
 
 
-def _layout_of_a_log(sample: list[Row], request: Request, notices: list[str]) -> Layout | None:
+def _layout_of_a_log(sample: list[Row], request: TableRequest, notices: list[str]) -> Layout | None:
     """A log of numbers whose columns are not named is laid out like any table of numbers."""
     is_named = any(row.width > 1 and names_held(row.cells, request) for row in sample)
     if not is_named and any(is_number(cell) for row in sample for cell in row.cells):
@@ -49,7 +49,7 @@ def _layout_of_a_log(sample: list[Row], request: Request, notices: list[str]) ->
     return Layout(None, first.width, sample.index(first))
 
 
-def _find_layout(sample: list[Row], request: Request, notices: list[str]) -> Layout:
+def _find_layout(sample: list[Row], request: TableRequest, notices: list[str]) -> Layout:
     path, option = request.path, f"{request.group}.header"
     numeric_rows = [row for row in sample if any(map(is_number, row.cells))]
     if not numeric_rows:
@@ -102,7 +102,7 @@ def _with_row_names(sample: list[Row], width: int) -> Layout | None:
     return None
 
 
-def _guess_header(rows: list[Row], width: int, request: Request) -> Row | None:
+def _guess_header(rows: list[Row], width: int, request: TableRequest) -> Row | None:
     numeric = [
         j
         for j in range(width)

@@ -6,8 +6,15 @@ import numpy as np
 import pandas as pd
 
 from nsm_bench.errors import InputError
-from nsm_bench.readers.cells import CURRENCY, MISSING, RESPELLED, UNDRESSED, WITH_COMMA, WITH_POINT
-from nsm_bench.readers.table import Request
+from nsm_bench.readers.cells import (
+    CURRENCY,
+    MISSING,
+    NUMBER_FORMAT_PATTERNS,
+    RESPELLED,
+    WITH_COMMA,
+    WITH_POINT,
+)
+from nsm_bench.readers.table import TableRequest
 from nsm_bench.support.arrays import Bools, Floats
 
 # Squares of larger values would overflow.
@@ -23,7 +30,7 @@ class Cells:
         for old, new in RESPELLED.items():
             self._text = self._text.str.replace(old, new, regex=False)
         if self._text.str.contains(f"{CURRENCY}|[(%]|-$").any():
-            for dressed, bare in UNDRESSED.items():
+            for dressed, bare in NUMBER_FORMAT_PATTERNS.items():
                 self._text = self._text.str.replace(dressed, bare, regex=True)
         self._point = self._mask(self._text.str.fullmatch(WITH_POINT))
         self._comma = self._mask(self._text.str.fullmatch(WITH_COMMA))
@@ -39,7 +46,11 @@ class Cells:
         return self._typed.iloc[column :: self._width].reset_index(drop=True)
 
     def to_numbers(
-        self, used: list[int], request: Request, separator: str, place: Callable[[int, int], str]
+        self,
+        used: list[int],
+        request: TableRequest,
+        separator: str,
+        place: Callable[[int, int], str],
     ) -> Floats:
         """The used columns, with NaN for each cell that is not a usable number."""
         decimal = request.decimal
@@ -58,7 +69,11 @@ class Cells:
         return np.where(np.abs(values) <= LARGEST, values, np.nan)
 
     def _infer_decimal(
-        self, used: list[int], request: Request, separator: str, place: Callable[[int, int], str]
+        self,
+        used: list[int],
+        request: TableRequest,
+        separator: str,
+        place: Callable[[int, int], str],
     ) -> str:
         point, comma = self._point[:, used], self._comma[:, used]
         has = {m: self._mask(self._text.str.contains(m, regex=False))[:, used] for m in ".,"}

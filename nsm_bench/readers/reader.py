@@ -11,12 +11,12 @@ from nsm_bench.readers.columns import choose_columns, likely_sentinel, looks_lik
 from nsm_bench.readers.decoding import code_page_notice
 from nsm_bench.readers.log import read_log
 from nsm_bench.readers.orders.reader import read_orders
-from nsm_bench.readers.table import Request, Table, listing
+from nsm_bench.readers.table import Table, TableRequest, format_names
 
 TOTALS = re.compile(r"(grand )?(totals?|sum|mean|average):?")
 
 
-def read_table(request: Request) -> Table:
+def read_table(request: TableRequest) -> Table:
     notices: list[str] = []
     try:
         return read_orders(request, notices) if request.orders else _read_numbers(request, notices)
@@ -27,7 +27,7 @@ def read_table(request: Request) -> Table:
         raise
 
 
-def _read_numbers(request: Request, notices: list[str]) -> Table:
+def _read_numbers(request: TableRequest, notices: list[str]) -> Table:
     body = read_body(request, notices)
     if request.times:
         return read_log(body, notices)
@@ -53,7 +53,7 @@ def _read_numbers(request: Request, notices: list[str]) -> Table:
     return table
 
 
-def _look_for_mistakes(table: Table, request: Request, lone_column: bool) -> None:
+def _look_for_mistakes(table: Table, request: TableRequest, lone_column: bool) -> None:
     path, group = table.path, request.group
     columns = list(zip(table.names, table.values.T, strict=True))
     chosen = request.columns or (request.one_column and request.named_column)
@@ -65,7 +65,7 @@ def _look_for_mistakes(table: Table, request: Request, lone_column: bool) -> Non
             f"{group}.column, or two columns of times with {group}.sent and {group}.received."
         )
     if ids and not request.one_column:
-        table.notices.append(f"{path}: {listing(ids)} may be an ID; see {group}.exclude.")
+        table.notices.append(f"{path}: {format_names(ids)} may be an ID; see {group}.exclude.")
     suspects: dict[float, list[str]] = {}
     for name, values in columns:
         value = likely_sentinel(values)
@@ -74,6 +74,6 @@ def _look_for_mistakes(table: Table, request: Request, lone_column: bool) -> Non
             suspects.setdefault(value, []).append(name)
     for value, names in suspects.items():
         table.notices.append(
-            f"{path}: {value:g} lies far from the other values of {listing(names)}; "
+            f"{path}: {value:g} lies far from the other values of {format_names(names)}; "
             f"if it stands for no reading, set {group}.missing={value:g}."
         )

@@ -7,7 +7,7 @@ from dataclasses import field
 from typing import Any, ClassVar, cast
 
 from nsm_bench.errors import InputError, did_you_mean
-from nsm_bench.readers.table import Held, Request, Table, files_of
+from nsm_bench.readers.table import InMemoryTable, Table, TableRequest, files_of
 from nsm_bench.support.digests import PACKAGE, file_digest
 from nsm_bench.support.keys import limits
 from nsm_bench.support.keys.component import Component
@@ -15,7 +15,7 @@ from nsm_bench.support.keys.kinds import AUTO, FLAG, NAME, NAMES, PATH, Kind, ei
 
 
 def _path_or_data(value: Any) -> str | None:
-    if isinstance(value, Held):
+    if isinstance(value, InMemoryTable):
         return value
     if value is None or isinstance(value, str | int | os.PathLike):
         return cast(str | None, PATH.parse(value))
@@ -59,7 +59,7 @@ class TableSource(Component):
     digest: str = field(default="", init=False)
 
     def __post_init__(self) -> None:
-        if self.file and not isinstance(self.file, Held):
+        if self.file and not isinstance(self.file, InMemoryTable):
             object.__setattr__(self, "digest", _digest(self.file, self._checked_stamp()))
 
     @property
@@ -67,10 +67,10 @@ class TableSource(Component):
         """The table's path, or "" if there is no table."""
         return self.path or (str(PACKAGE / "data" / self.example) if self.example else "")
 
-    def request(self) -> Request:
+    def request(self) -> TableRequest:
         names = ("header", "decimal", "drop_incomplete", "columns", "exclude", "missing", "sheet")
         options = {name: getattr(self, name) for name in names}
-        return Request(self.file, self.group, encoding=self.encoding, **options)
+        return TableRequest(self.file, self.group, encoding=self.encoding, **options)
 
     def table(self) -> Table:
         return _load(self.request(), self.digest)
@@ -105,7 +105,7 @@ def _digest(path: str, stamp: tuple[int, ...]) -> str:
 
 
 @functools.lru_cache(maxsize=4)
-def _load(request: Request, digest: str) -> Table:
+def _load(request: TableRequest, digest: str) -> Table:
     from nsm_bench.readers.reader import read_table
 
     table = read_table(request)

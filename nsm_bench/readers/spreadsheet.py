@@ -9,11 +9,11 @@ from typing import Any
 from nsm_bench.errors import InputError, did_you_mean
 from nsm_bench.readers.cells import UNCALCULATED, is_number
 from nsm_bench.readers.columns import names_held
-from nsm_bench.readers.table import BYTES_PER_NUMBER, Request, check_size, listing
+from nsm_bench.readers.table import BYTES_PER_NUMBER, TableRequest, check_size, format_names
 from nsm_bench.readers.text import SAMPLE_ROWS, Row, as_rows, as_written
 
 
-def sheet_rows(request: Request, raw: bytes, notices: list[str]) -> list[Row]:
+def sheet_rows(request: TableRequest, raw: bytes, notices: list[str]) -> list[Row]:
     path, archive = request.path, zipfile.ZipFile(io.BytesIO(raw))
     if not any(name.startswith("xl/worksheets") for name in archive.namelist()):
         raise InputError(f"{path} is not a table that can be read; save it as CSV.")
@@ -21,7 +21,7 @@ def sheet_rows(request: Request, raw: bytes, notices: list[str]) -> list[Row]:
     sheets, key = _sheets(path, raw, values=True), f"{request.group}.sheet"
     name = request.sheet or max(sheets, key=lambda title: _promise(sheets[title], request))
     if name not in sheets:
-        known = listing(list(sheets))
+        known = format_names(list(sheets))
         raise InputError(
             f"{key}={name} is not in {path}, which has {known}.{did_you_mean(name, sheets)}"
         )
@@ -53,7 +53,7 @@ def _sheets(path: str, raw: bytes, values: bool) -> dict[str, Any]:
     return {sheet.title: sheet for sheet in book.worksheets}
 
 
-def _value(cell: Any, request: Request) -> Any:
+def _value(cell: Any, request: TableRequest) -> Any:
     """An ID is text, with the leading zeros that the sheet shows."""
     if not request.orders:
         return cell.value
@@ -62,7 +62,7 @@ def _value(cell: Any, request: Request) -> Any:
     return text.zfill(len(cell.number_format)) if is_padded else text
 
 
-def _promise(sheet: Any, request: Request) -> tuple[int, bool]:
+def _promise(sheet: Any, request: TableRequest) -> tuple[int, bool]:
     """How many of the columns asked for it has, and whether it has what is to be read."""
     start = sheet.iter_rows(max_row=SAMPLE_ROWS, values_only=True)
     cells = [str(value) for row in start for value in row if value is not None]
@@ -70,7 +70,7 @@ def _promise(sheet: Any, request: Request) -> tuple[int, bool]:
 
 
 def _marking_formulas(
-    stored: Any, written: Any, deferred: bool, request: Request
+    stored: Any, written: Any, deferred: bool, request: TableRequest
 ) -> Generator[list[Any], None, None]:
     rows = [list(zip(*pair, strict=True)) for pair in zip(stored.rows, written.rows, strict=True)]
     results = [cell.value for row in rows for cell, source in row if source.data_type == "f"]

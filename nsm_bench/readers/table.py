@@ -14,16 +14,19 @@ MEMORY_PER_BYTE = 20
 BYTES_PER_NUMBER = 8
 
 
-class Held(str):
+class InMemoryTable(str):
     """A DataFrame or an array. As text it is its shape and digest, which summaries record."""
 
     frame: Any
 
-    def __deepcopy__(self, memo: Any) -> "Held":
+    def __deepcopy__(self, memo: Any) -> "InMemoryTable":
         return self  # pandas copies a result's attrs at every operation
 
 
-class Request(NamedTuple):
+Held = InMemoryTable  # the name by which pickled configs of released versions refer to it
+
+
+class TableRequest(NamedTuple):
     path: str
     group: str  # the config group, so that messages can name the key that helps
     header: bool | str = "auto"
@@ -67,12 +70,14 @@ class Table:
 
 def place(path: str, line: int, position: int, name: str) -> str:
     unit = (
-        "row" if isinstance(path, Held) or path.lower().endswith((".parquet", ".xlsx")) else "line"
+        "row"
+        if isinstance(path, InMemoryTable) or path.lower().endswith((".parquet", ".xlsx"))
+        else "line"
     )
     return f"{path}, {unit} {line}, column {position + 1} ({name})"
 
 
-def listing(names: list[str], most: int = 8) -> str:
+def format_names(names: list[str], most: int = 8) -> str:
     return ", ".join(names[:most]) + (", …" if len(names) > most else "")
 
 

@@ -10,7 +10,7 @@ from collections import Counter
 from nsm_bench.readers import text
 from nsm_bench.readers.cells import is_number
 from nsm_bench.readers.columns import loosely, names_held
-from nsm_bench.readers.table import Request
+from nsm_bench.readers.table import TableRequest
 from nsm_bench.readers.text import SAMPLE_ROWS, Row
 
 # What the columns of orders, products and quantities tend to be called.
@@ -38,7 +38,7 @@ def products_in(cells: list[str]) -> list[str]:
     return [name.strip() for name in re.split("[,;|]", inner)]
 
 
-def separator_of(whole: str, request: Request) -> str:
+def separator_of(whole: str, request: TableRequest) -> str:
     """The one that splits the most rows alike. A bar or a comma within names splits fewer."""
     if declared := text.declared_separator(whole):
         return declared
@@ -73,7 +73,7 @@ def separator_of(whole: str, request: Request) -> str:
     return " " if are_numbers or are_even else best
 
 
-def header_row(sample: list[Row], request: Request) -> int | None:
+def header_row(sample: list[Row], request: TableRequest) -> int | None:
     """Rows above it are a title. So that no order is taken for one, it must be plain to see."""
     held = [names_held(row.cells, request) if row.width > 1 else 0 for row in sample]
     if any(held) and (request.header is not False or request.times):

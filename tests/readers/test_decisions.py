@@ -6,11 +6,11 @@ from nsm_bench.errors import InputError
 from nsm_bench.readers.orders.layout import OrderLines, layout_of
 from nsm_bench.readers.orders.objections import refuse_a_doubtful_reading
 from nsm_bench.readers.orders.sheet import Sheet
-from nsm_bench.readers.table import Request
+from nsm_bench.readers.table import TableRequest
 from nsm_bench.readers.text import Row
 from nsm_bench.readers.words import header_row, products_in, separator_of
 
-ORDERS = Request("t.csv", "adversary", orders=(None, None))
+ORDERS = TableRequest("t.csv", "adversary", orders=(None, None))
 
 
 def rows(text):

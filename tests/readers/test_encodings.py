@@ -8,7 +8,7 @@ import pytest
 
 from nsm_bench import InputError
 from nsm_bench.readers.reader import read_table
-from nsm_bench.readers.table import Request
+from nsm_bench.readers.table import TableRequest
 from tests.helpers import experiment, snapshot, summary
 
 NUMBERS = "1.5,20\n0.25,31\n3,47\n"
@@ -18,7 +18,7 @@ UNICODE = ["utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"]
 
 def read(raw, **keys):
     Path("t.csv").write_bytes(raw)
-    return read_table(Request("t.csv", "adversary", **keys))
+    return read_table(TableRequest("t.csv", "adversary", **keys))
 
 
 @pytest.mark.parametrize("mark", ["", "\ufeff"])

@@ -18,7 +18,7 @@ from hypothesis import strategies as st
 
 from nsm_bench import InputError, run
 from nsm_bench.readers.reader import read_table
-from nsm_bench.readers.table import Request
+from nsm_bench.readers.table import TableRequest
 from nsm_bench.support.keys import limits
 from tests.helpers import experiment, summary
 
@@ -35,7 +35,7 @@ def each_line(change):
 
 def read(content, **options):
     Path("t.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-    return read_table(Request("t.csv", "adversary", **options))
+    return read_table(TableRequest("t.csv", "adversary", **options))
 
 
 def spreadsheet(**sheets):
