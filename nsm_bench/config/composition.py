@@ -10,7 +10,7 @@ from nsm_bench.config.hints import own_code_called, unknown_key
 from nsm_bench.config.hydra_files import ConfigFiles
 from nsm_bench.config.interpolation import interpolate
 from nsm_bench.config.targets import build_part, built_in_keys, keys_for
-from nsm_bench.custom.base import reserved_name
+from nsm_bench.custom.base import reserved_name_message
 from nsm_bench.errors import InputError, did_you_mean
 from nsm_bench.support.keys.kinds import PATH, declared_keys, parse
 from nsm_bench.support.keys.settings import GROUPS, flatten, format_value
@@ -39,7 +39,7 @@ class Composition:
         for name in names:
             group, _, short = name.partition(".")
             if group in GROUPS and short == "name":
-                raise InputError(reserved_name(group))
+                raise InputError(reserved_name_message(group))
             of_another_option = group in GROUPS and short in built_in_keys(group)
             if not of_another_option and name not in elsewhere:
                 raise InputError(unknown_key(name, self.keys, self._without_effect()))

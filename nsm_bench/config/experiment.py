@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from nsm_bench.custom.base import Custom
+from nsm_bench.custom.base import CustomComponent
 from nsm_bench.errors import InputError
 from nsm_bench.game.adversary import Adversary
 from nsm_bench.game.algorithm import Algorithm
@@ -120,12 +120,14 @@ class Experiment:
     @property
     def source_texts(self) -> dict[str, bytes]:
         """The user's files by path, as they were when the command began."""
-        own = [part.source for part in self.parts if isinstance(part, Custom)]
+        own = [part.source for part in self.parts if isinstance(part, CustomComponent)]
         return {path: text for source in own for path, text in source.source_texts.items()}
 
     @property
     def code_is_certain(self) -> bool:
-        return all(part.source.is_certain for part in self.parts if isinstance(part, Custom))
+        return all(
+            part.source.is_certain for part in self.parts if isinstance(part, CustomComponent)
+        )
 
     @property
     def recorded_rounds(self) -> RecordedRounds:

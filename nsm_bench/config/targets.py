@@ -10,7 +10,7 @@ from typing import Any
 
 from nsm_bench.config.experiment import Experiment
 from nsm_bench.config.hydra_files import CONF
-from nsm_bench.custom.base import Custom, dotted_name
+from nsm_bench.custom.base import CustomComponent, dotted_name
 from nsm_bench.custom.learner import CustomLearner
 from nsm_bench.custom.loss import CustomLoss
 from nsm_bench.custom.schedule import CustomSchedule
@@ -23,7 +23,7 @@ from nsm_bench.support.keys.settings import GROUPS, is_missing
 from nsm_bench.support.threads import RUN_LOCK
 from nsm_bench.support.user_imports import importing_from
 
-_ADAPTERS: dict[str, type[Custom]] = {
+_ADAPTERS: dict[str, type[CustomComponent]] = {
     "algo": CustomLearner,
     "adversary": CustomLoss,
     "schedule": CustomSchedule,

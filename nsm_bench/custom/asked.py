@@ -47,7 +47,7 @@ class Asked(NamedTuple):
                 count = 0
 
 
-def asking(answerer: Answerer, n: int, data: Floats) -> Asked:
+def python_losses(answerer: Answerer, n: int, data: Floats) -> Asked:
     request, sets = np.zeros(data.shape[1]), np.empty((BATCH, n), dtype=bool)
     answers, places = np.empty((BATCH, 2)), np.empty(BATCH, dtype=np.int64)
 

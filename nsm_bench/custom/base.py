@@ -20,7 +20,7 @@ _FLAGS = dict.fromkeys(("yes", "y", "on", "t"), "true")
 _FLAGS |= dict.fromkeys(("no", "n", "off", "f", "false"), "false")
 
 
-class Custom(Component):
+class CustomComponent(Component):
     is_custom = True
 
     group: ClassVar[str]
@@ -44,7 +44,7 @@ class Custom(Component):
             if parameter.kind == parameter.VAR_KEYWORD or parameter.default is not parameter.empty:
                 continue
             if name == "name":
-                raise InputError(reserved_name(self.group))
+                raise InputError(reserved_name_message(self.group))
             if name not in filled:
                 hint = where_they_belong(inspect.signature(self.target).parameters)
                 raise InputError(f"{self.label} needs a value for {self.group}.{name}.{hint}")
@@ -209,7 +209,7 @@ def where_they_belong(names: Container[str]) -> str:
     return "".join(text for name, text in places.items() if name in names)
 
 
-def reserved_name(group: str) -> str:
+def reserved_name_message(group: str) -> str:
     return f"{group}.name is reserved for the choice of {group}; call your parameter otherwise."
 
 

@@ -18,7 +18,7 @@ from nsm_bench.support.jit.calls import Handle, call_compiled, call_python
 
 
 @jit_state
-class GradientPlayer(NamedTuple):
+class GradientState(NamedTuple):
     point: Point
     numbers: Record  # mu, and how many rounds have been heard of
     estimator: Estimator
@@ -60,7 +60,7 @@ class GradientPlayer(NamedTuple):
             if not 0 <= coordinate <= 1:
                 call_python(self.step, COMPLAIN)
 
-    def with_capacity(self, last_round: int, arrivals: int) -> "GradientPlayer":
+    def with_capacity(self, last_round: int, arrivals: int) -> "GradientState":
         return self._replace(pool=pool_with_room(self.pool, arrivals)) if self.pooled else self
 
     @property
@@ -70,7 +70,7 @@ class GradientPlayer(NamedTuple):
 
 def gradient_player(
     learner: Any, n: int, bandit: bool, mu: float, problem: Problem | None
-) -> GradientPlayer:
+) -> GradientState:
     """Wrap a user's learner. `mu` is its exploration rate unless it sets one itself."""
     with_play = takes_play(learner)
     point, parcel = new_point(np.zeros(n)), empty_parcel(n, with_play)
@@ -79,7 +79,7 @@ def gradient_player(
         stepper: Stepper = CompilingStepper(learner, bandit, point.x, numbers, parcel, problem)
     else:
         stepper = Stepper(learner, bandit, point.x, numbers, parcel)
-    return GradientPlayer(
+    return GradientState(
         point=point._replace(snapshot=point.p) if with_play else point,
         numbers=numbers,
         estimator=new_estimator(n, bandit)._replace(g=parcel[:n]),
@@ -93,7 +93,7 @@ def gradient_player(
     )
 
 
-def own_mu(learner_state: Any) -> Rate | None:
+def custom_mu(learner_state: Any) -> Rate | None:
     """The exploration rate of a user's gradient learner, if it explores."""
-    explores = isinstance(learner_state, GradientPlayer) and learner_state.numbers.mu
+    explores = isinstance(learner_state, GradientState) and learner_state.numbers.mu
     return Rate(float(learner_state.numbers.mu)) if explores else None

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nsm_bench.custom.adapter import LearnerAdapter
-from nsm_bench.custom.base import Custom, is_required, where_they_belong
-from nsm_bench.custom.gradient import GradientPlayer, gradient_player
+from nsm_bench.custom.base import CustomComponent, is_required, where_they_belong
+from nsm_bench.custom.gradient import GradientState, gradient_player
 from nsm_bench.custom.round_losses import stored_loss
-from nsm_bench.custom.values import as_elements, optional, plain
+from nsm_bench.custom.values import as_elements, optional, to_python_value
 from nsm_bench.errors import InputError
 from nsm_bench.game.algorithm import Algorithm, Problem
 from nsm_bench.game.feedback import RoundLoss
@@ -24,7 +24,7 @@ from nsm_bench.learners.paper.rates import bandit_mu
 from nsm_bench.support.keys.kinds import POSITIVE, parse
 
 
-class ActingPlayer(NamedTuple):
+class ActingState(NamedTuple):
     """Shows the user's set to the loop as a chain through it, drawn with probability 1."""
 
     point: Point
@@ -43,7 +43,7 @@ class ActingPlayer(NamedTuple):
         self.own.learner.observe(int(play.round), played, heard)
 
     def update(self, t: int) -> None:
-        x = plain(optional(self.own.learner, "x"))
+        x = to_python_value(optional(self.own.learner, "x"))
         if isinstance(x, list) and np.shape(x) == self.point.x.shape:
             self.point.x[:] = x
 
@@ -53,7 +53,7 @@ def _as_callable(f: RoundLoss) -> Callable[[Iterable[int]], float]:
     return lambda S: loss(as_elements(S, n, "The argument of f"))
 
 
-class CustomLearner(Custom, Algorithm):
+class CustomLearner(CustomComponent, Algorithm):
     group = "algo"
     positional = ()
     supplied = ("n", "rng", "rounds", "lipschitz", "step_scale", "init")
@@ -104,13 +104,13 @@ class CustomLearner(Custom, Algorithm):
         has_attribute = hasattr(self.target, "compiled") or _assigns(self.target, "compiled")
         return self.gradient and bool(self.options.get("compiled", has_attribute))
 
-    def start(self, problem: Problem) -> ActingPlayer | GradientPlayer:
+    def start(self, problem: Problem) -> ActingState | GradientState:
         facts = {name: getattr(problem, name) for name in (*self.supplied, *self.overridable)}
         learner = self.instance(**facts)
         bandit = bool(optional(learner, "bandit"))
         q = float(self.options.get("q", 1)) if self.explores_like_dbagd else 1.0
         mu = bandit_mu(problem, q, 1).at(1) if problem.mu is None else min(1.0, q * problem.mu)
-        return player_for(learner, problem.n, bandit, mu if bandit else 0.0, problem)
+        return state_for(learner, problem.n, bandit, mu if bandit else 0.0, problem)
 
     def notices(self) -> list[str]:
         return super().notices() + self._never_called()
@@ -167,17 +167,17 @@ def _set_on_self(code: CodeType) -> Iterator[str]:
             yield store.argval
 
 
-def player_for(
+def state_for(
     learner: Any, n: int, bandit: bool, mu: float, problem: Problem | None = None
-) -> ActingPlayer | GradientPlayer:
+) -> ActingState | GradientState:
     if acts(type(learner)):
-        return ActingPlayer(new_point(np.zeros(n)), LearnerAdapter(learner, bandit))
+        return ActingState(new_point(np.zeros(n)), LearnerAdapter(learner, bandit))
     return gradient_player(learner, n, bandit, mu, problem)
 
 
-def needed_for_steps(algo: Algorithm, learner_state: Any, problem: Problem) -> list[str]:
+def keys_needed_for_steps(algo: Algorithm, learner_state: Any, problem: Problem) -> list[str]:
     """The settings for which a default would be a guess, outside a run."""
-    if not (isinstance(algo, CustomLearner) and isinstance(learner_state, GradientPlayer)):
+    if not (isinstance(algo, CustomLearner) and isinstance(learner_state, GradientState)):
         return ["rounds", "lipschitz"] if algo.eta_formula(problem) else []
     papers_mu = learner_state.own.bandit and getattr(learner_state.own.learner, "mu", None) is None
     asked = {

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from nsm_bench.custom.asked import asking
-from nsm_bench.custom.base import Custom, is_required, where_they_belong
+from nsm_bench.custom.asked import python_losses
+from nsm_bench.custom.base import CustomComponent, is_required, where_they_belong
 from nsm_bench.custom.oracle import ADVICE, TOLERANCE, Oracle
 from nsm_bench.errors import InputError
 from nsm_bench.game.adversary import Adversary
@@ -22,7 +22,7 @@ from nsm_bench.support.keys.kinds import integer, key
 from nsm_bench.support.keys.limits import MAX_N
 
 
-class CustomLoss(Custom, Adversary):
+class CustomLoss(CustomComponent, Adversary):
     group = "adversary"
     positional = ("t", "S")
     supplied = ("n", "seed")
@@ -76,7 +76,7 @@ class CustomLoss(Custom, Adversary):
         return self._made_for_each_seed or self._takes_seed
 
     def losses(self) -> LossEvaluator:
-        return asking(self._answers, self.n, np.empty((0, 3)))
+        return python_losses(self._answers, self.n, np.empty((0, 3)))
 
     def draw(self, rounds: Ints, rng: np.random.Generator) -> Floats:
         """The round, its own seed, and the run's."""

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from nsm_bench.custom.values import as_number, plain
+from nsm_bench.custom.values import as_number, to_python_value
 from nsm_bench.errors import InputError
 from nsm_bench.game.views import HistoryView, set_from_mask
 from nsm_bench.support.arrays import Bools, Floats
@@ -125,7 +125,7 @@ class Oracle:
 
 
 def _column(value: Any, count: int) -> np.ndarray:
-    column = value if type(value) is np.ndarray else np.asarray(plain(value))
+    column = value if type(value) is np.ndarray else np.asarray(to_python_value(value))
     if column.shape != (count,) or column.dtype.kind not in "fiub":
         raise InputError(
             f"A vectorised loss must return a number for each of its {count} sets, or "

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable
 
-from nsm_bench.custom.values import as_elements, plain
+from nsm_bench.custom.values import as_elements, to_python_value
 from nsm_bench.errors import InputError
 from nsm_bench.game.views import Play, late_query_message
 
@@ -44,6 +44,6 @@ class Queries:
 def budget_of(name: str, declared: object, bandit: bool) -> float:
     if not bandit:
         return math.inf
-    if type(count := plain(0 if declared is None else declared)) is not int or count < 0:
+    if type(count := to_python_value(0 if declared is None else declared)) is not int or count < 0:
         raise InputError(f"{name}.extra_queries must be a whole number, not {declared!r}.")
     return count

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from nsm_bench.custom.base import Custom
-from nsm_bench.custom.values import as_number, plain
+from nsm_bench.custom.base import CustomComponent
+from nsm_bench.custom.values import as_number, to_python_value
 from nsm_bench.errors import InputError
 from nsm_bench.game.schedule import NEVER, Schedule
 from nsm_bench.game.views import Play
@@ -17,7 +17,7 @@ from nsm_bench.support.keys.limits import MAX_DELAY
 from nsm_bench.support.user_imports import importing_from
 
 
-class CustomSchedule(Custom, Schedule):
+class CustomSchedule(CustomComponent, Schedule):
     group = "schedule"
     positional = ("t",)
     supplied = ("delay", "rng")
@@ -44,7 +44,7 @@ class CustomSchedule(Custom, Schedule):
     def _checked(self, value: Any, t: int) -> int:
         if (d := as_number(value)) is not None and 0 <= d <= MAX_DELAY and d.is_integer():
             return int(d)
-        if plain(value) in (math.inf, "never", None):
+        if to_python_value(value) in (math.inf, "never", None):
             return NEVER
         raise InputError(
             f"{self.label} returned {value!r} for round {t}, but a delay must be "

@@ -11,7 +11,7 @@ from nsm_bench.custom.base import is_required, where_they_belong
 from nsm_bench.custom.parcel import unpacked
 from nsm_bench.custom.queries import Queries, budget_of
 from nsm_bench.custom.round_losses import offered_loss, stored_loss
-from nsm_bench.custom.values import as_number, optional, plain
+from nsm_bench.custom.values import as_number, optional, to_python_value
 from nsm_bench.errors import InputError
 from nsm_bench.game.feedback import QueryHook
 from nsm_bench.game.losses import GenericLosses
@@ -98,7 +98,7 @@ class Stepper(LearnerAdapter):
         if x is None or (mu is None and self._computes_mu):  # a property may have failed
             x, mu = optional(self._learner, "x"), optional(self._learner, "mu")
         if type(x) is not np.ndarray:
-            x = np.asarray(plain(x))
+            x = np.asarray(to_python_value(x))
         try:
             self._x_memory[:] = x  # takes only n floats, in less time than checking for them
         except ValueError:

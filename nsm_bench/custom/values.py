@@ -12,7 +12,7 @@ _COMPUTED = (property, functools.cached_property)
 _ONLY_INT = frozenset({int})
 
 
-def plain(value: Any) -> Any:
+def to_python_value(value: Any) -> Any:
     """An array or a tensor of any library, as Python's own number or list."""
     return value.tolist() if hasattr(value, "tolist") else value
 
@@ -28,7 +28,7 @@ def optional(owner: Any, name: str, default: Any = None) -> Any:
 def as_number(value: Any) -> float | None:
     """The value as a float, or None if it is not one finite number."""
     if type(value) is not float:
-        if not isinstance(value := plain(value), numbers.Real | Decimal):
+        if not isinstance(value := to_python_value(value), numbers.Real | Decimal):
             return None
         value = float(value)
     return value if math.isfinite(value) else None
@@ -37,7 +37,7 @@ def as_number(value: Any) -> float | None:
 def as_elements(chosen: Any, n: int, source: str) -> list[int]:
     """A user's set as a sorted list, or an error that names where it came from."""
     try:
-        elements = list(plain(chosen))
+        elements = list(to_python_value(chosen))
         if not set(map(type, elements)) <= _ONLY_INT:  # the usual case needs no conversion
             elements = list(map(_as_element, elements))
         distinct = sorted(set(elements))
@@ -50,6 +50,6 @@ def as_elements(chosen: Any, n: int, source: str) -> list[int]:
 
 
 def _as_element(value: Any) -> int:
-    if not isinstance(value := plain(value), numbers.Integral) or type(value) is bool:
+    if not isinstance(value := to_python_value(value), numbers.Integral) or type(value) is bool:
         raise TypeError
     return int(value)

@@ -16,10 +16,10 @@ import numpy as np
 
 from nsm_bench.config.hydra_files import ConfigFiles
 from nsm_bench.config.resolve import resolve_learner
-from nsm_bench.custom.asked import asking
-from nsm_bench.custom.learner import ActingPlayer, needed_for_steps
+from nsm_bench.custom.asked import python_losses
+from nsm_bench.custom.learner import ActingState, keys_needed_for_steps
 from nsm_bench.custom.oracle import Oracle
-from nsm_bench.custom.values import as_number, plain
+from nsm_bench.custom.values import as_number, to_python_value
 from nsm_bench.errors import InputError
 from nsm_bench.game.algorithm import Problem
 from nsm_bench.game.feedback import RoundLoss
@@ -100,7 +100,7 @@ class Learner:
             max_delay=top["delay"],
         )
         learner_state = algorithm.start(problem)
-        needed = needed_for_steps(algorithm, learner_state, problem)
+        needed = keys_needed_for_steps(algorithm, learner_state, problem)
         if any(tuning[name] in (None, "auto") for name in needed):
             raise InputError(
                 f"{algo} sets its steps from {' and '.join(needed)}, so give a number for each; "
@@ -180,7 +180,7 @@ class Learner:
                 self.forget(ticket)
             self._troubles.warn_of_new_ones()
             return
-        is_users = isinstance(state.learner_state, ActingPlayer)
+        is_users = isinstance(state.learner_state, ActingState)
         if not is_users and state.algo not in _taking_logs():
             raise InputError(
                 "This learner weighs each loss by its own chance of playing the set, so it cannot "
@@ -266,7 +266,7 @@ class Learner:
         names = self._state.names
         self._answer = functools.partial(oracle_by_names(feedback, names).answers, played_in, 0)
         self._losses = self._losses or generic_losses(
-            asking(lambda _, sets: self._answer(sets), len(names), np.zeros((1, 0)))
+            python_losses(lambda _, sets: self._answer(sets), len(names), np.zeros((1, 0)))
         )
         nothing = np.zeros(0, dtype=np.int64)
         return RoundLoss(self._losses, 0, Walk(nothing, nothing), np.zeros(0))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from nsm_bench.custom.oracle import Oracle
-from nsm_bench.custom.values import plain
+from nsm_bench.custom.values import to_python_value
 from nsm_bench.errors import InputError
 from nsm_bench.support.arrays import Bools
 from nsm_bench.support.keys.kinds import integer, parse
@@ -32,7 +32,7 @@ def members(played: Any, names: list[Any]) -> Bools:
     """For each name, whether it is among those played."""
     with contextlib.suppress(TypeError):
         holds_times = isinstance(played, np.ndarray) and played.dtype.kind in "mM"
-        listed = list(played if holds_times else plain(played))
+        listed = list(played if holds_times else to_python_value(played))
         if _is_a_row_of_flags(played, listed, names):
             raise InputError(
                 f"learn needs the elements played, not a flag for each, as in {played!r}; "

@@ -21,8 +21,8 @@ import numpy as np
 
 from nsm_bench.config.hydra_files import ConfigFiles
 from nsm_bench.config.resolve import resolve_learner
-from nsm_bench.custom.gradient import GradientPlayer
-from nsm_bench.custom.learner import player_for
+from nsm_bench.custom.gradient import GradientState
+from nsm_bench.custom.learner import state_for
 from nsm_bench.custom.queries import Queries
 from nsm_bench.errors import InputError, describe_error
 from nsm_bench.game.algorithm import Problem
@@ -69,7 +69,7 @@ def plain_form(state: State) -> Form:
 
 def queries_of(learner_state: Any) -> Queries | None:
     """Those of a user's learner that takes the play."""
-    return learner_state.own.queries if isinstance(learner_state, GradientPlayer) else None
+    return learner_state.own.queries if isinstance(learner_state, GradientState) else None
 
 
 def leaves(node: Any, path: str) -> Iterator[tuple[str, Any]]:
@@ -97,7 +97,7 @@ def restored(form: Form) -> State:
     _require_known_format(form)
     algo, bandit, names = str(form["algo"]), bool(form["bandit"]), list(form["names"])
     if algo == OWN:
-        learner_state: Any = player_for(form["own"], len(names), bandit, 0.0)
+        learner_state: Any = state_for(form["own"], len(names), bandit, 0.0)
     elif algo in ConfigFiles().options("algo"):
         anything = Problem(len(names), 1, 1.0, 1.0, 0.5, 0, 0, 0.0, 0)
         learner_state = resolve_learner({"algo": algo}).algo.start(anything)

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from nsm_bench.config.experiment import Experiment
-from nsm_bench.custom.base import Custom
-from nsm_bench.custom.gradient import own_mu
+from nsm_bench.custom.base import CustomComponent
+from nsm_bench.custom.gradient import custom_mu
 from nsm_bench.game.algorithm import NO_RATE, Problem
 from nsm_bench.game.hindsight import HindsightSolution
 from nsm_bench.game.regret import RegretRows, RegretTracker
@@ -37,7 +37,7 @@ def seed_result(
     seconds: dict[str, float],
 ) -> SeedResult:
     algo, horizon, names = experiment.algo, problem.rounds, experiment.adversary.element_names()
-    eta, mu = algo.eta(problem), own_mu(simulation.learner_state) or algo.mu(problem)
+    eta, mu = algo.eta(problem), custom_mu(simulation.learner_state) or algo.mu(problem)
     final_set = np.flatnonzero(simulation.learner_state.point.x > 0.5).tolist()
     warnings = list(simulation.own.notices) if simulation.own else []
     only_explores = bool(mu.at(horizon // 2 + 1) >= 1)
@@ -108,7 +108,12 @@ def _advice_to_compile(experiment: Experiment, seeds: list[SeedResult]) -> list[
     chain = 1 if first.get("feedback") == "bandit" else experiment.adversary.size + 1
     asks = first.get("evaluations_per_round", 0) > chain  # which compiled code cannot
     is_slow = sum(seed["seconds"].get("step", 0) for seed in seeds) > LONG_IN_STEP
-    if is_slow and not asks and isinstance(algo, Custom) and not hasattr(algo.target, "compiled"):
+    if (
+        is_slow
+        and not asks
+        and isinstance(algo, CustomComponent)
+        and not hasattr(algo.target, "compiled")
+    ):
         return [
             f"{algo.label}.step took over {LONG_IN_STEP} s. "
             "With compiled = True in its class, it may be many times faster."

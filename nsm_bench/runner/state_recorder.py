@@ -8,7 +8,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from nsm_bench.custom.values import plain
+from nsm_bench.custom.values import to_python_value
 from nsm_bench.errors import InputError
 from nsm_bench.game.loop import Block, RoundCallback
 from nsm_bench.game.schedule import NEVER
@@ -60,7 +60,7 @@ class StateRecorder:
             raise InputError(f"{source} must return a dictionary of numbers, not {found!r}.")
         row = {}
         for key, value in found.items():
-            name, number = str(key), math.nan if value is None else plain(value)
+            name, number = str(key), math.nan if value is None else to_python_value(value)
             if name in ours or re.fullmatch(r"x_\d+|\s*", name):
                 raise InputError(f"{source} cannot have a column {name!r}; choose another name.")
             if not isinstance(number, numbers.Real):

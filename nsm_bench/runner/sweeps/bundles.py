@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Sequence
 
 from nsm_bench.config.experiment import Experiment
-from nsm_bench.custom.base import Custom
+from nsm_bench.custom.base import CustomComponent
 from nsm_bench.runner.sweeps.jobs import Task
 
 LARGEST = 50  # runs; each holds up to four files open, and some systems allow only 256
@@ -45,7 +45,9 @@ def _work(tasks: Sequence[Task]) -> float:
     total = 0.0
     for _, _, experiment in tasks:
         algo = experiment.algo
-        is_slow = isinstance(algo, Custom) and getattr(algo.target, "compiled", None) is not True
+        is_slow = (
+            isinstance(algo, CustomComponent) and getattr(algo.target, "compiled", None) is not True
+        )
         sets = algo.sets_per_round(experiment.adversary.size)
         total += experiment.rounds * experiment.repeats * sets * (PLAIN_PYTHON if is_slow else 1)
     return total

@@ -11,7 +11,7 @@ import numpy as np
 
 from nsm_bench.config.experiment import Experiment
 from nsm_bench.config.resolve import ResolvedConfig
-from nsm_bench.custom.base import Custom
+from nsm_bench.custom.base import CustomComponent
 from nsm_bench.errors import InputError, did_you_mean
 from nsm_bench.game.algorithm import Algorithm
 from nsm_bench.game.schedule import Delays
@@ -133,7 +133,7 @@ def _search(
 
     # The plain case does not resolve if the grid holds a key that has no default.
     defaults: dict[str, Any] = {"step_scale": 1.0, "init": "random"}
-    if isinstance(algo, Custom):
+    if isinstance(algo, CustomComponent):
         own = algo.defaults(algo.target).items()
         defaults |= {f"algo.{key}": value for key, value in own if format_value(value) != "???"}
     if plain.resolved:
