@@ -15,7 +15,7 @@ from nsm_bench.config.hydra_files import ConfigFiles
 from nsm_bench.errors import InputError
 from nsm_bench.game.learner_state import Action
 from nsm_bench.game.sets.walk import Walk
-from nsm_bench.learners.ours.outliers import FIRST
+from nsm_bench.learners.ours.outliers import WARMUP_LENGTH
 from nsm_bench.live import saved
 from nsm_bench.live.stand_ins import CLASSES, FIELDS, Fields
 
@@ -81,7 +81,10 @@ def _first_layout(player: Any) -> saved.Form:
         return form | {"player.news": True}
     form = dict(_leaves(type(player)(point, *rest), "player"))
     if isinstance(player, _old.AdaptiveDescent | _old.LinearThompson):
-        form |= _leaves(_old.Screen(np.zeros(FIRST), (-np.inf, np.inf), FIRST + 1), "player.screen")
+        form |= _leaves(
+            _old.Screen(np.zeros(WARMUP_LENGTH), (-np.inf, np.inf), WARMUP_LENGTH + 1),
+            "player.screen",
+        )
     return form
 
 

@@ -3,7 +3,7 @@
 import warnings
 from typing import Any
 
-from nsm_bench.learners.ours.outliers import FIRST, Screen
+from nsm_bench.learners.ours.outliers import WARMUP_LENGTH, OutlierClipper
 
 _WAY_OUT = "call forget(ticket) in place of tell, and go back to a learner saved before them."
 
@@ -33,8 +33,8 @@ class Troubles:
                 f"it will hardly notice ordinary ones. If they stand for failures, {_WAY_OUT}"
             )
         # Until the screen has seen two lots of numbers that vary, it may yet start over.
-        is_final = numbers["unlike"] > 2 * FIRST
-        if self._keeps_every_loss and numbers["quiet"] >= FIRST and is_final:
+        is_final = numbers["unlike"] > 2 * WARMUP_LENGTH
+        if self._keeps_every_loss and numbers["quiet"] >= WARMUP_LENGTH and is_final:
             found["placeholders"] = (
                 f"The first {numbers['quiet']} losses were all {numbers['constant']:g}, unlike the "
                 f"latest, and it never outgrows them. If they were placeholders, {_WAY_OUT}"
@@ -42,9 +42,9 @@ class Troubles:
         return found
 
 
-def _screen_of(learner_state: Any) -> Screen | None:
+def _screen_of(learner_state: Any) -> OutlierClipper | None:
     """That of the learner itself, or of the one that it wraps."""
-    if isinstance(screen := getattr(learner_state, "screen", None), Screen):
+    if isinstance(screen := getattr(learner_state, "screen", None), OutlierClipper):
         return screen
     inner = getattr(learner_state, "learner", None) or getattr(learner_state, "model", None)
     return _screen_of(inner) if inner else None

@@ -13,7 +13,7 @@ from nsm_bench import Learner, run
 from nsm_bench.game.algorithm import Algorithm
 from nsm_bench.game.learner_state import Point, new_point
 from nsm_bench.learners.ours.hand_over import hand_over, new_fallback
-from nsm_bench.learners.ours.outliers import FIRST, new_screen
+from nsm_bench.learners.ours.outliers import WARMUP_LENGTH, new_outlier_clipper
 from nsm_bench.learners.paper.estimators import Exact, new_estimator
 from tests.helpers import played_sets, subsets
 
@@ -188,7 +188,7 @@ def test_challenger_bandit_ends_on_the_best_set(keys):
     assert sum(seed["final_set"] == seed["best_set"] for seed in seeds) >= 95
 
 
-@pytest.mark.parametrize("when", [1, FIRST, 300])
+@pytest.mark.parametrize("when", [1, WARMUP_LENGTH, 300])
 @pytest.mark.parametrize("huge", [1e4, -1e4])
 @pytest.mark.parametrize(
     "algo", ["adaptive", "challenger", "adaptive_bandit", "challenger_bandit", "pairwise"]
@@ -209,7 +209,7 @@ def test_our_learners_recover_from_one_huge_loss(algo, huge, when):
 
 
 def test_ordinary_numbers_pass_the_screen_and_a_new_scale_is_soon_accepted():
-    screen, ordinary = new_screen(), np.random.default_rng(0).normal(5, size=200).tolist()
+    screen, ordinary = new_outlier_clipper(), np.random.default_rng(0).normal(5, size=200).tolist()
     assert [screen.passed(x) for x in ordinary] == ordinary
     passed = [screen.passed(1e4) for _ in range(12)]
     assert passed[0] < 20 and passed[-1] == 1e4
@@ -218,8 +218,8 @@ def test_ordinary_numbers_pass_the_screen_and_a_new_scale_is_soon_accepted():
 @given(sign=st.sampled_from([-1, 1]), size=st.floats(100, 1e6), again=st.floats(0.5, 9))
 def test_only_the_first_outlier_of_its_size_and_side_is_cut_down(sign, size, again):
     def after_one_outlier():
-        screen = new_screen()
-        for value in np.linspace(-1, 1, 2 * FIRST):
+        screen = new_outlier_clipper()
+        for value in np.linspace(-1, 1, 2 * WARMUP_LENGTH):
             screen.passed(value)
         assert screen.passed(sign * size) == sign * 3  # one width beyond the range
         return screen

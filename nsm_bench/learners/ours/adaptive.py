@@ -25,7 +25,7 @@ from nsm_bench.game.learner_state import Action, Point, new_point
 from nsm_bench.game.sets.lovasz import chain_probabilities, greedy_vector, sort_decreasing
 from nsm_bench.game.sets.walk import Walk
 from nsm_bench.learners.ours import Untuned
-from nsm_bench.learners.ours.outliers import Screen, new_screen
+from nsm_bench.learners.ours.outliers import OutlierClipper, new_outlier_clipper
 from nsm_bench.support.arrays import Floats, Ints
 from nsm_bench.support.jit import copy, jit_state
 
@@ -44,7 +44,7 @@ class AdaptiveDescent(NamedTuple):
     g: Floats
     values: Floats
     others: Ints
-    screen: Screen
+    screen: OutlierClipper
 
     def propose(self, t: int) -> None:
         sort_decreasing(self.y, self.point.walk.elements)
@@ -70,7 +70,7 @@ class AdaptiveDescent(NamedTuple):
         for j in range(n):
             largest = max(largest, abs(g[j]))
         factor = self.screen.shrinking(largest)
-        if self.screen.was_fooled():
+        if self.screen.warmup_had_outlier():
             self.squares[:] = 0.0
             return
         shared = 0.0
@@ -101,7 +101,7 @@ def adaptive_descent(init: Floats) -> AdaptiveDescent:
         g=np.zeros(n),
         values=np.zeros(n + 1),
         others=np.zeros(n + 1, dtype=np.int64),
-        screen=new_screen(),
+        screen=new_outlier_clipper(),
     )
 
 

@@ -24,7 +24,7 @@ import numpy as np
 from nsm_bench.game.algorithm import Problem
 from nsm_bench.game.learner_state import Action, Point, new_point
 from nsm_bench.learners.ours import Untuned
-from nsm_bench.learners.ours.outliers import Screen, new_screen
+from nsm_bench.learners.ours.outliers import OutlierClipper, new_outlier_clipper
 from nsm_bench.support.arrays import Floats
 from nsm_bench.support.jit import Record, jit_state, record
 
@@ -71,7 +71,7 @@ class LinearThompson(NamedTuple):
     draws: Floats
     leverage: Floats
     rng: np.random.Generator
-    screen: Screen
+    screen: OutlierClipper
     lean: float  # standard deviations toward leaving an element out
 
     def propose(self, t: int) -> None:
@@ -91,7 +91,7 @@ class LinearThompson(NamedTuple):
         self.learn(play, self.screened(loss))
 
     def screened(self, loss: float) -> float:
-        if self.screen.was_fooled():
+        if self.screen.warmup_had_outlier():
             self.forget(PRIOR)
             self.numbers.observed, self.numbers.noise_variance = 0, 0.0
         return self.screen.passed(loss)
@@ -149,7 +149,7 @@ def linear_thompson(n: int, rng: np.random.Generator, lean: float = 0.0) -> Line
         draws=np.zeros(n),
         leverage=np.zeros(n + 1),
         rng=rng,
-        screen=new_screen(),
+        screen=new_outlier_clipper(),
         lean=lean,
     )
 

@@ -11,12 +11,12 @@ from nsm_bench.support.arrays import Floats
 from nsm_bench.support.jit import Record, jit_state, record
 
 FAR = 10.0  # times the width of the range seen so far
-FIRST = 20  # numbers needed to know that range
+WARMUP_LENGTH = 20  # numbers needed to know that range
 PROBATION = 200  # numbers for which a second large reward is looked for
 
 
 @jit_state
-class Screen(NamedTuple):
+class OutlierClipper(NamedTuple):
     """Ordinary numbers pass unchanged."""
 
     first: Floats
@@ -32,7 +32,7 @@ class Screen(NamedTuple):
         low, high, width = own.low, own.high, own.high - own.low
         floor, ceiling = low - FAR * max(width, own.below), high + FAR * max(width, own.above)
         self.note_a_constant(value)
-        if own.seen >= FIRST and width > 0:
+        if own.seen >= WARMUP_LENGTH and width > 0:
             if not floor <= value <= ceiling:
                 self.suspect(low - value, value - high, width)
                 value = min(high + width, max(low - width, value))
@@ -40,7 +40,7 @@ class Screen(NamedTuple):
                 own.probation = 0
             elif value > high + FAR * width:
                 own.believed += 1
-        if own.seen - own.first_from < FIRST:
+        if own.seen - own.first_from < WARMUP_LENGTH:
             self.first[own.seen - own.first_from] = value
         own.low, own.high = min(low, value), max(high, value)
         own.seen += 1
@@ -70,9 +70,9 @@ class Screen(NamedTuple):
         self.numbers.low = 0.0
         return self.passed(size) / size if size > 0 else 1.0
 
-    def was_fooled(self) -> bool:
+    def warmup_had_outlier(self) -> bool:
         """True once, if an outlier turns out to have been among the first numbers that vary."""
-        if self.numbers.seen != self.numbers.first_from + FIRST:
+        if self.numbers.seen != self.numbers.first_from + WARMUP_LENGTH:
             return False
         self.numbers.seen += 1
         low, high = np.inf, -np.inf  # without the two extremes
@@ -104,12 +104,12 @@ class Screen(NamedTuple):
                     low, high = min(low, other), max(high, other)
                 else:
                     count += 1
-            if 1 < count <= FIRST // 4 and 0 < (2 * FAR + 1) * (high - low) < value - high:
+            if 1 < count <= WARMUP_LENGTH // 4 and 0 < (2 * FAR + 1) * (high - low) < value - high:
                 return True
         return False
 
 
-def new_screen() -> Screen:
+def new_outlier_clipper() -> OutlierClipper:
     ranges = {"low": np.inf, "high": -np.inf, "below": 0.0, "above": 0.0, "constant": 0.0}
     numbers = record(**ranges, seen=0, probation=0, first_from=0, believed=0, quiet=0, unlike=0)
-    return Screen(np.zeros(FIRST), numbers)
+    return OutlierClipper(np.zeros(WARMUP_LENGTH), numbers)

@@ -23,7 +23,7 @@ from nsm_bench.game.learner_state import Action, Point, new_point
 from nsm_bench.learners.baselines.pair_model.posterior import LARGEST_N, Posterior, new_posterior
 from nsm_bench.learners.baselines.random_sets import draw_signs
 from nsm_bench.learners.ours import Untuned
-from nsm_bench.learners.ours.outliers import Screen, new_screen
+from nsm_bench.learners.ours.outliers import OutlierClipper, new_outlier_clipper
 from nsm_bench.support.arrays import Floats
 from nsm_bench.support.jit import copy, inlined, jit_state
 
@@ -40,7 +40,7 @@ def flip(signs: Floats, i: int) -> None:
 class SetSampling(NamedTuple):
     point: Point  # x marks the best of the tried sets in this round's draw
     model: Posterior
-    screen: Screen
+    screen: OutlierClipper
     chosen: Floats  # signs, like `centre`
     centre: Floats
 
@@ -90,7 +90,7 @@ class SetSampling(NamedTuple):
         return least
 
     def observe(self, play: Action, loss: float) -> None:
-        if self.screen.was_fooled():
+        if self.screen.warmup_had_outlier():
             self.model.start_over()
         self.model.take_in(play, self.screen.passed(loss))
 
@@ -105,5 +105,5 @@ class Pairwise(Untuned):
     def start(self, problem: Problem) -> SetSampling:
         n, model = problem.n, new_posterior(problem.n, True, problem.rng)
         return SetSampling(
-            new_point(np.full(n, 0.5)), model, new_screen(), np.zeros(n), np.zeros(n)
+            new_point(np.full(n, 0.5)), model, new_outlier_clipper(), np.zeros(n), np.zeros(n)
         )

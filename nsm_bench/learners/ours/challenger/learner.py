@@ -28,7 +28,7 @@ from nsm_bench.learners.ours.challenger.entrants import Entrants, no_entrants
 from nsm_bench.learners.ours.challenger.leader import Leader, new_leader
 from nsm_bench.learners.ours.challenger.local_search import LocalSearch, local_search
 from nsm_bench.learners.ours.hand_over import Fallback, HandOver, hand_over, new_fallback
-from nsm_bench.learners.ours.outliers import Screen, new_screen
+from nsm_bench.learners.ours.outliers import OutlierClipper, new_outlier_clipper
 from nsm_bench.support.arrays import Floats
 from nsm_bench.support.jit import Record, copy, jit_state, record
 
@@ -49,7 +49,7 @@ class Challenge(NamedTuple):
     search: LocalSearch
     descent: AdaptiveDescent
     fallback: Fallback  # only read here; the hand-over runs it
-    screen: Screen
+    screen: OutlierClipper
     advice: Advice
     numbers: Record  # functions heard; and blind_until, the last round played before any
     rng: np.random.Generator
@@ -93,7 +93,7 @@ class Challenge(NamedTuple):
         else:
             advice.retire(LEADER)
         contest.judge(play.round, factor)
-        if self.screen.was_fooled():
+        if self.screen.warmup_had_outlier():
             contest.start_over()
             advice.start_over()
         advice.choose(k)
@@ -124,7 +124,7 @@ class Challenger(Untuned):
             search=search,
             descent=adaptive_descent(np.full(n, 0.5)),
             fallback=fallback,
-            screen=new_screen(),
+            screen=new_outlier_clipper(),
             advice=new_advice(margins),
             numbers=record(heard=0, blind_until=0),
             rng=problem.rng,
