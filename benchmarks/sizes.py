@@ -7,7 +7,7 @@ from matplotlib.ticker import NullFormatter
 
 from benchmarks.process import measure
 from nsm_bench.analysis import style
-from nsm_bench.analysis.labels import Wording
+from nsm_bench.analysis.labels import Labeller
 from nsm_bench.studies.leaderboard.board import TITLES, Board
 
 FOLDER = Path("results/sizes")
@@ -47,6 +47,6 @@ def main() -> None:
             canvas,
             f"baskets, no delay, {board.sizes()}; bars are 95% intervals. A curve ends where its "
             "learner is too large or too slow. A bandit learner gets one evaluation a round.",
-            Wording(),
+            Labeller(),
         )
     print(table.to_string(index=False))

@@ -11,9 +11,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from nsm_bench.analysis import style
-from nsm_bench.analysis.labels import Wording, interval_note
+from nsm_bench.analysis.labels import Labeller, interval_note
 from nsm_bench.analysis.panel_layout import Arrangement
-from nsm_bench.analysis.view import View
+from nsm_bench.analysis.view import ResultView
 from nsm_bench.storage.curves import Curve
 from nsm_bench.storage.run_set import Label
 from nsm_bench.support.keys.settings import parse_number, sort_values
@@ -22,7 +22,7 @@ LEAST_PANEL = 1.6  # inches
 MOST_TICKS = 12
 
 
-class Options(NamedTuple):
+class PlotOptions(NamedTuple):
     against: str | None  # draw the last round's value against this key
     log: bool
     panels: Sequence[str] | None
@@ -37,8 +37,8 @@ class Series(NamedTuple):
     place: str  # its value of the key that is drawn against
 
 
-def plot_runs(view: View, options: Options, stem: Path) -> None:
-    lines, wording = _series(view, options.against), view.wording
+def plot_runs(view: ResultView, options: PlotOptions, stem: Path) -> None:
+    lines, labeller = _series(view, options.against), view.labeller
     layout = Arrangement([line.label for line in lines], options.panels, options.colour)
     panels, columns = layout.panels(), layout.columns()
     places = {line.place for line in lines}
@@ -54,22 +54,22 @@ def plot_runs(view: View, options: Options, stem: Path) -> None:
         for i, (axes, panel) in enumerate(zip(_axes(canvas, panels, columns), panels, strict=True)):
             own = [line for line in lines if layout.belongs(line.label, panel)]
             if options.against:
-                _draw_finals(axes, own, categories, layout, options, wording)
+                _draw_finals(axes, own, categories, layout, options, labeller)
             else:
                 for label, curve, _ in own:
-                    name = wording.printed(wording.entry(label))
+                    name = labeller.printed(labeller.entry(label))
                     style.draw_curve(axes, curve.band(options.band), name, layout.look(label))
-            title = view.name(panel) if "algo" in panel else wording.entry(panel)
+            title = view.name(panel) if "algo" in panel else labeller.entry(panel)
             room = style.characters_in(0.85 * panel_width - 0.25)
-            axes.set_title(wording.printed(title, room))
+            axes.set_title(labeller.printed(title, room))
             if i + columns >= len(panels):
                 across = (
-                    wording.key(options.against) if options.against else wording.column("round")
+                    labeller.key(options.against) if options.against else labeller.column("round")
                 )
-                axes.set_xlabel(wording.printed(across, room))
+                axes.set_xlabel(labeller.printed(across, room))
             if i % columns == 0:
                 measure = view.measure + (", last round" if options.against else "")
-                axes.set_ylabel(wording.printed(measure, style.characters_in(0.75 * panel_height)))
+                axes.set_ylabel(labeller.printed(measure, style.characters_in(0.75 * panel_height)))
             if view.versus and not options.log:
                 axes.axhline(0, color="0.5", linewidth=0.6, zorder=2)
             if not categories:
@@ -79,17 +79,17 @@ def plot_runs(view: View, options: Options, stem: Path) -> None:
         if options.against and not categories and len(places) <= MOST_TICKS:
             for axes in canvas.axes:
                 ticks = sort_values(places)
-                names = (wording.printed(wording.value(options.against, each)) for each in ticks)
+                names = (labeller.printed(labeller.value(options.against, each)) for each in ticks)
                 axes.set_xticks(list(map(float, ticks)), names)
                 axes.set_xticks([], minor=True)
         entries = [(view.name(label), look) for label, look in layout.legend()]
         if keys := layout.keys_that_some_lack():
-            entries.append((f"no {' or '.join(map(wording.key, keys))}", layout.look({})))
-        style.legend(canvas, entries, wording)
-        style.caption(canvas, _caption(view, lines, options, canvas.axes), wording)
+            entries.append((f"no {' or '.join(map(labeller.key, keys))}", layout.look({})))
+        style.legend(canvas, entries, labeller)
+        style.caption(canvas, _caption(view, lines, options, canvas.axes), labeller)
 
 
-def _series(view: View, key: str | None) -> list[Series]:
+def _series(view: ResultView, key: str | None) -> list[Series]:
     series = []
     for run, label in zip(view.runs, view.labels, strict=True):
         curve = view.curve(run, run.last_round if key else None)
@@ -117,8 +117,8 @@ def _draw_finals(
     lines: list[Series],
     categories: list[str],
     layout: Arrangement,
-    options: Options,
-    wording: Wording,
+    options: PlotOptions,
+    labeller: Labeller,
 ) -> None:
     series = defaultdict(list)
     for line in lines:
@@ -142,8 +142,8 @@ def _draw_finals(
         bars = axes.errorbar(xs, centres, np.abs(errors).T, capsize=3, **look)
         bars.lines[2][0].set_linestyle(joining if categories else "-")
     if categories:
-        names = (wording.value(str(options.against), each) for each in categories)
-        axes.set_xticks(range(len(categories)), [wording.printed(n, 24) for n in names])
+        names = (labeller.value(str(options.against), each) for each in categories)
+        axes.set_xticks(range(len(categories)), [labeller.printed(n, 24) for n in names])
         axes.set_xlim(-0.5, len(categories) - 0.5)
 
 
@@ -160,7 +160,9 @@ def _logarithmic(panels: list[Axes], both: bool) -> None:
             style.plain_logarithms(axes.xaxis)
 
 
-def _caption(view: View, lines: list[Series], options: Options, panels: list[Axes]) -> str:
+def _caption(
+    view: ResultView, lines: list[Series], options: PlotOptions, panels: list[Axes]
+) -> str:
     marks = "bars" if options.against else "bands"
     statistics = interval_note(view.runs.seed_counts, marks, options.band)
     sentences = [view.caption([str(options.against)], statistics, [line.curve for line in lines])]

@@ -14,7 +14,7 @@ from matplotlib.patches import Rectangle
 from nsm_bench.analysis import style
 from nsm_bench.analysis.labels import interval_note
 from nsm_bench.analysis.panel_layout import Arrangement
-from nsm_bench.analysis.view import View
+from nsm_bench.analysis.view import ResultView
 from nsm_bench.errors import InputError
 from nsm_bench.support.arrays import Floats
 
@@ -23,9 +23,14 @@ SHADES = colormaps["cividis_r"]  # it darkens evenly, and so survives print in g
 
 
 def plot_heat_map(
-    view: View, keys: list[str], panel_keys: list[str], log: bool, width: float | None, stem: Path
+    view: ResultView,
+    keys: list[str],
+    panel_keys: list[str],
+    log: bool,
+    width: float | None,
+    stem: Path,
 ) -> None:
-    wording, (across, up) = view.wording, (view.values(key) for key in keys)
+    labeller, (across, up) = view.labeller, (view.values(key) for key in keys)
     labels = [{k: v for k, v in label.items() if k not in keys} for label in view.labels]
     others = dict.fromkeys([*panel_keys, *(key for label in labels for key in label)])
     layout = Arrangement(labels, list(others))
@@ -52,22 +57,22 @@ def plot_heat_map(
             axes = canvas.add_subplot(rows, columns, i + 1)
             _draw_cells(axes, means[i], scale)
             axes.set_title(
-                wording.printed(
+                labeller.printed(
                     view.name(panel) if panel else "", style.characters_in(width / columns - 0.6)
                 )
             )
             for axis, key, values in zip((axes.xaxis, axes.yaxis), keys, (across, up), strict=True):
-                names = [wording.printed(wording.value(key, value), 18) for value in values]
+                names = [labeller.printed(labeller.value(key, value), 18) for value in values]
                 axis.set_ticks(np.arange(len(values)) + 0.5, names)
-                axis.set_label_text(wording.printed(wording.key(key)))
+                axis.set_label_text(labeller.printed(labeller.key(key)))
             if i % columns:
                 axes.set(yticks=[], ylabel="")
         bar = canvas.colorbar(ScalarMappable(scale, SHADES), ax=canvas.axes, aspect=20 * rows)
-        bar.set_label(wording.printed(f"{view.measure}, last round", 24 * rows))
+        bar.set_label(labeller.printed(f"{view.measure}, last round", 24 * rows))
         style.plain_logarithms(bar.ax.yaxis)
         statistics = interval_note(view.runs.seed_counts, "", "cells")
         framed = "The least of each panel is framed." if panels[1:] else "The least is framed."
-        style.caption(canvas, f"{view.caption(keys, statistics, curves)} {framed}", wording)
+        style.caption(canvas, f"{view.caption(keys, statistics, curves)} {framed}", labeller)
 
 
 def _draw_cells(axes: Axes, means: Floats, scale: Normalize) -> None:

@@ -41,14 +41,14 @@ _BANDS = {
 _MATHEMATICS = re.compile(r"(\$[^$]+\$)")
 
 
-def split_at_mathematics(text: str, labels: Iterable[str]) -> list[tuple[str, bool]]:
+def split_mathtext(text: str, labels: Iterable[str]) -> list[tuple[str, bool]]:
     """The pieces of a text, and whether each is mathematics. Only a user's label can hold any."""
     formulas = {formula for label in labels for formula in _MATHEMATICS.findall(label)}
     pieces = re.split(f"({'|'.join(map(re.escape, formulas))})", text) if formulas else [text]
     return [(piece, piece in formulas) for piece in pieces]
 
 
-def check_mathematics(label: str, source: str) -> str:
+def check_mathtext(label: str, source: str) -> str:
     """The label, if matplotlib can draw what it has between dollar signs."""
     for formula in _MATHEMATICS.findall(label):
         from matplotlib.mathtext import MathTextParser
@@ -62,14 +62,14 @@ def check_mathematics(label: str, source: str) -> str:
 
 
 @dataclass(frozen=True)
-class Wording:
+class Labeller:
     labels: Mapping[str, str] = field(default_factory=dict)  # by key, column, value or key:value
     changed: ChangedSettings = dict
     caption_to: Callable[[str], None] | None = None  # if it is not to stand in the picture
 
     def printed(self, text: str, width: int = 0) -> str:
         """For matplotlib, which takes all between dollar signs for mathematics."""
-        pieces = split_at_mathematics(text, self.labels.values())
+        pieces = split_mathtext(text, self.labels.values())
         text = "".join(
             piece.replace(" ", "\0") if is_formula else piece.replace("$", r"\$")
             for piece, is_formula in pieces
@@ -98,7 +98,7 @@ class Wording:
     def entry(self, label: Mapping[str, str]) -> str:
         return ", ".join(self.setting(key, value) for key, value in label.items())
 
-    def what_was_run(self, runs: RunSet, shown: Collection[str]) -> str:
+    def describe_runs(self, runs: RunSet, shown: Collection[str]) -> str:
         """The settings that are not among those `shown`, and the caveats."""
         settings = ", ".join(map(self._stated, runs.shared(self.changed, shown)))
         return " ".join([*([f"{settings}."] if settings else []), *runs.caveats()])

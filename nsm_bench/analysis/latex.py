@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from itertools import product
 
-from nsm_bench.analysis.labels import split_at_mathematics
+from nsm_bench.analysis.labels import split_mathtext
 from nsm_bench.analysis.text_table import Cell, TextTable
 
 PREAMBLE = r"% Needs \usepackage{booktabs}. With graphicx too, a wide table shrinks to fit."
@@ -109,7 +109,7 @@ _GREEK = "αβγδεζηθικμνξπρστυφχψωΓΔΘΞΠΣΥΦΨΩ"
 
 def latex(text: str, labels: Iterable[str] = ()) -> str:
     """The mathematics in a user's labels stays as they wrote it."""
-    pieces = split_at_mathematics(text, labels)
+    pieces = split_mathtext(text, labels)
     return "".join(piece if is_formula else _as_text(piece) for piece, is_formula in pieces)
 
 

@@ -9,8 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from joblib import Parallel, delayed
 
-from nsm_bench.analysis.labels import Wording, interval_note
-from nsm_bench.analysis.paper_grid import PAPERS, PAPERS_LEARNERS, Delay, Grid, Place, papers_place
+from nsm_bench.analysis.labels import Labeller, interval_note
+from nsm_bench.analysis.paper_grid import (
+    PAPER_ALGOS,
+    PAPER_LEARNER_NAMES,
+    Delay,
+    Grid,
+    GridPosition,
+    paper_position,
+)
 from nsm_bench.errors import InputError
 from nsm_bench.storage.curves import Band
 from nsm_bench.storage.run_set import RunSet
@@ -32,13 +39,13 @@ class PaperFigure(NamedTuple):
     step_scale: float
     delays: dict[Delay, str]  # and their names
     guests: dict[str, str]  # the other learners, and their feedback
-    curves: dict[Place, Band]
+    curves: dict[GridPosition, Band]
     limits: tuple[float, float]
     caption: str
     letters: str  # of the panels to draw; empty is all
 
 
-class Wanted(NamedTuple):
+class FigureRequest(NamedTuple):
     band: str = "ci"
     width: float | None = None
     letters: str = ""
@@ -47,13 +54,15 @@ class Wanted(NamedTuple):
 
 
 def plot_paper(
-    grid: Grid, folder: Path, wording: Wording, wanted: Wanted, workers: int = -1
+    grid: Grid, folder: Path, labeller: Labeller, wanted: FigureRequest, workers: int = -1
 ) -> list[Path]:
     """Draw the figures, and return their paths without the file extensions.
 
     `workers` is joblib's `n_jobs`: -1 uses every core, and 1 starts no process.
     """
-    guests = {p.algo: run.feedback for p, run in grid.runs.items() if p.algo not in PAPERS_LEARNERS}
+    guests = {
+        p.algo: run.feedback for p, run in grid.runs.items() if p.algo not in PAPER_LEARNER_NAMES
+    }
     if len(guests) > len(_GUEST_LINES):
         raise InputError(f"The panels have room for {len(_GUEST_LINES)} more learners at most.")
     runs = RunSet(list(grid.runs.values())).restrict_to_shared_seeds()
@@ -63,9 +72,9 @@ def plot_paper(
     sheets = []
     for number, scale in enumerate(grid.step_scales, start=1):
         shown = [r for place, r in zip(grid.runs, runs, strict=True) if place.step_scale == scale]
-        caption = _caption(runs.with_runs(shown), scale, wording, wanted.band)
-        if wording.caption_to:
-            wording.caption_to(caption)
+        caption = _caption(runs.with_runs(shown), scale, labeller, wanted.band)
+        if labeller.caption_to:
+            labeller.caption_to(caption)
             caption = ""
         for column in wanted.columns:
             curves = {place: own[column] for place, own in zip(grid.runs, read, strict=True)}
@@ -81,7 +90,7 @@ def plot_paper(
     for sheet in sheets:
         if lacking := set(wanted.letters) - set("abc"[: len(_panels(sheet))]):
             raise InputError(f"--panels {min(lacking)}: these runs make no such panel.")
-    labels = Wording(wording.labels)
+    labels = Labeller(labeller.labels)
     _starmap(_draw, [(sheet, labels, wanted.width) for sheet in sheets], workers)
     return [sheet.stem for sheet in sheets]
 
@@ -108,11 +117,11 @@ def _limits(curves: list[Band]) -> tuple[float, float]:
     return min(0.0, *map(np.min, drawn)), max(0.0, *map(np.max, drawn)) or 1.0
 
 
-def _caption(runs: RunSet, scale: float, wording: Wording, band: str) -> str:
+def _caption(runs: RunSet, scale: float, labeller: Labeller, band: str) -> str:
     unscaled = {run.settings["algo"]: None for run in runs if "step_scale" in run.ignored_keys}
-    names = " and ".join(wording.value("algo", algo) for algo in unscaled)
+    names = " and ".join(labeller.value("algo", algo) for algo in unscaled)
     sentences = [
-        wording.what_was_run(runs, ("algo", "delay", "step_scale")),
+        labeller.describe_runs(runs, ("algo", "delay", "step_scale")),
         f"Step size × {scale:g}" + (f", except for {names}." if names else "."),
         interval_note(runs.seed_counts, "bands", band),
     ]
@@ -123,20 +132,20 @@ def _caption(runs: RunSet, scale: float, wording: Wording, band: str) -> str:
 
 def _panels(sheet: PaperFigure) -> dict[str, list[tuple[str, Delay]]]:
     """By title, the kind of feedback and the delay of each curve."""
-    full, bandit = ([(kind, delay) for delay in sheet.delays] for kind in PAPERS)
+    full, bandit = ([(kind, delay) for delay in sheet.delays] for kind in PAPER_ALGOS)
     panels = {"Full information": full, "Bandit feedback": bandit}
     panels = {
-        title: [key for key in keys if papers_place(*key, sheet.step_scale) in sheet.curves]
+        title: [key for key in keys if paper_position(*key, sheet.step_scale) in sheet.curves]
         for title, keys in panels.items()
     }
     if all(panels.values()):
         present = [key for keys in panels.values() for key in keys]
-        first_two = [(kind, delay) for delay in list(sheet.delays)[:2] for kind in PAPERS]
+        first_two = [(kind, delay) for delay in list(sheet.delays)[:2] for kind in PAPER_ALGOS]
         panels["Feedback and delay together"] = [key for key in first_two if key in present]
     return {title: keys for title, keys in panels.items() if keys}
 
 
-def _draw(sheet: PaperFigure, wording: Wording, width: float | None) -> None:
+def _draw(sheet: PaperFigure, labeller: Labeller, width: float | None) -> None:
     from nsm_bench.analysis import style  # only the processes that draw load matplotlib
 
     lettered = zip("abc", _panels(sheet).items(), strict=False)
@@ -153,7 +162,9 @@ def _draw(sheet: PaperFigure, wording: Wording, width: float | None) -> None:
     curves_height = 1.05 if width < style.NARROW else 1.9
     low, high = sheet.limits
     if sheet.letters:  # the scale of the panels that are left out would only waste room
-        places = {papers_place(*key, sheet.step_scale) for keys in panels.values() for key in keys}
+        places = {
+            paper_position(*key, sheet.step_scale) for keys in panels.values() for key in keys
+        }
         kinds = {kind for keys in panels.values() for kind, _ in keys}
         low, high = _limits(
             [
@@ -170,24 +181,24 @@ def _draw(sheet: PaperFigure, wording: Wording, width: float | None) -> None:
     ) as canvas:
         grid = canvas.subplots(rows, columns, sharex=True, sharey=True, squeeze=False)
         for axes, (title, keys) in zip(grid.flat, panels.items(), strict=True):
-            for label, curve, look in _entries(sheet, keys, wording):
+            for label, curve, look in _entries(sheet, keys, labeller):
                 if curve:
-                    style.draw_curve(axes, curve, wording.printed(label), look)
+                    style.draw_curve(axes, curve, labeller.printed(label), look)
                 else:
-                    axes.plot([], [], label=wording.printed(label), **look)
+                    axes.plot([], [], label=labeller.printed(label), **look)
             axes.set_title(title)
             axes.set_ylim(low - 0.02 * (high - low), top)
-            axes.set_xlabel(wording.printed(wording.column("round")))
-            axes.set_ylabel(wording.printed(wording.column(sheet.column)))
+            axes.set_xlabel(labeller.printed(labeller.column("round")))
+            axes.set_ylabel(labeller.printed(labeller.column(sheet.column)))
             axes.label_outer()
             style.few_ticks(axes.xaxis, width / columns - 0.5)
             corner = "upper left" if sheet.column == "regret" else "upper right"
             axes.legend(loc=corner, labelspacing=0.3).set_in_layout(False)
-        style.caption(canvas, sheet.caption, wording)
+        style.caption(canvas, sheet.caption, labeller)
 
 
 def _entries(
-    sheet: PaperFigure, keys: list[tuple[str, Delay]], wording: Wording
+    sheet: PaperFigure, keys: list[tuple[str, Delay]], labeller: Labeller
 ) -> list[tuple[str, Band | None, dict[str, Any]]]:
     """Each has a text for the legend, a curve, or both."""
     from nsm_bench.analysis import style
@@ -197,23 +208,23 @@ def _entries(
 
     entries: list[tuple[str, Band | None, dict[str, Any]]] = []
     for kind, delay in keys:
-        place = papers_place(kind, delay, sheet.step_scale)
+        place = paper_position(kind, delay, sheet.step_scale)
         waiting = sheet.delays[delay]
         if delay != 0:
-            waiting = waiting.replace("delay ", f"{wording.key('delay')} ")
-        label = (
-            f"{wording.value('algo', place.algo)}, {wording.labels.get(f'delay:{delay}', waiting)}"
-        )
-        entries.append((label, sheet.curves[place], look(delay, list(PAPERS).index(kind))))
+            waiting = waiting.replace("delay ", f"{labeller.key('delay')} ")
+        label = f"{labeller.value('algo', place.algo)}, {labeller.labels.get(f'delay:{delay}', waiting)}"
+        entries.append((label, sheet.curves[place], look(delay, list(PAPER_ALGOS).index(kind))))
     for (algo, feedback), (line, mark) in zip(sheet.guests.items(), _GUESTS, strict=False):
         # Its own large marker shows it where it lies on another curve.
         guest = {"linestyle": line, "marker": mark, "markersize": 7, "markerfacecolor": "white"}
         guest["markeredgewidth"] = 0.8
-        places = [Place(algo, delay, sheet.step_scale) for kind, delay in keys if kind == feedback]
+        places = [
+            GridPosition(algo, delay, sheet.step_scale) for kind, delay in keys if kind == feedback
+        ]
         places = [place for place in places if place in sheet.curves]
         for place in places:
             own = look(place.delay) | guest
             entries.append(("", sheet.curves[place], own))
         if places:  # one entry serves, since the colours already stand for the delays
-            entries.append((wording.value("algo", algo), None, guest | {"color": "0.4"}))
+            entries.append((labeller.value("algo", algo), None, guest | {"color": "0.4"}))
     return entries

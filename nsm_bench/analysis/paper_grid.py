@@ -10,13 +10,13 @@ from nsm_bench.storage.run_set import RunSet
 from nsm_bench.storage.runs import Run
 
 # For each kind of feedback, the paper's learner without delay and under delay.
-PAPERS = {"full": ("oagd", "doagd"), "bandit": ("bagd", "dbagd")}
-PAPERS_LEARNERS = {algo for pair in PAPERS.values() for algo in pair}
+PAPER_ALGOS = {"full": ("oagd", "doagd"), "bandit": ("bagd", "dbagd")}
+PAPER_LEARNER_NAMES = {algo for pair in PAPER_ALGOS.values() for algo in pair}
 
 Delay = int | None  # None under a schedule that has delays of its own
 
 
-class Place(NamedTuple):
+class GridPosition(NamedTuple):
     algo: str
     delay: Delay
     step_scale: float
@@ -25,17 +25,17 @@ class Place(NamedTuple):
 class Grid(NamedTuple):
     delays: list[Delay]  # no delay comes first
     step_scales: list[float]
-    runs: dict[Place, Run]
+    runs: dict[GridPosition, Run]
 
 
-def papers_place(feedback: str, delay: Delay, step_scale: float) -> Place:
-    immediate, delayed = PAPERS[feedback]
-    return Place(immediate if delay == 0 else delayed, delay, step_scale)
+def paper_position(feedback: str, delay: Delay, step_scale: float) -> GridPosition:
+    immediate, delayed = PAPER_ALGOS[feedback]
+    return GridPosition(immediate if delay == 0 else delayed, delay, step_scale)
 
 
-def grid_of(runs: Iterable[Run]) -> Grid:
+def build_grid(runs: Iterable[Run]) -> Grid:
     """The delays and step scales come in the order of the runs."""
-    placed: dict[Place, Run] = {}
+    placed: dict[GridPosition, Run] = {}
     for run in sorted(runs, key=lambda run: not _is_papers(run)):
         scales = [run.settings["step_scale"]]
         if "step_scale" in run.ignored_keys:
@@ -47,7 +47,7 @@ def grid_of(runs: Iterable[Run]) -> Grid:
                 raise _ambiguous(keys)
 
     # A delay counts if every kind of feedback has it, so that the panels can be compared.
-    own = [place for place in placed if place.algo in PAPERS_LEARNERS]
+    own = [place for place in placed if place.algo in PAPER_LEARNER_NAMES]
     by_kind = defaultdict(set)
     for place in own:
         by_kind[placed[place].feedback].add(place.delay)
@@ -58,17 +58,17 @@ def grid_of(runs: Iterable[Run]) -> Grid:
     return Grid(sorted(delays, key=lambda delay: delay != 0), scales, kept)
 
 
-def _place(run: Run, step_scale: float) -> Place:
+def _place(run: Run, step_scale: float) -> GridPosition:
     delay = run.settings["delay"] if run.is_delayed else 0
     if run.is_delayed and not (delay and run.uses_delay_key):
         delay = None
     if _is_papers(run):  # without delay, DOAGD is OAGD
-        return papers_place(run.feedback, delay, step_scale)
-    return Place(run.settings["algo"], delay, step_scale)
+        return paper_position(run.feedback, delay, step_scale)
+    return GridPosition(run.settings["algo"], delay, step_scale)
 
 
 def _is_papers(run: Run) -> bool:
-    return run.settings["algo"] in PAPERS_LEARNERS
+    return run.settings["algo"] in PAPER_LEARNER_NAMES
 
 
 def of_one_game(runs: Sequence[Run]) -> list[Run]:

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
 
 from nsm_bench.analysis import style
-from nsm_bench.analysis.labels import Wording, interval_note
+from nsm_bench.analysis.labels import Labeller, interval_note
 from nsm_bench.storage.run_set import RunSet
 
 X_LABELS = {"rounds": "Horizon T", "delay": "Constant delay", "n": "Ground set size n"}
@@ -24,7 +24,7 @@ STEPS = {
 
 def plot_rates(folder: Path, typed: Collection[str], runs: RunSet) -> None:
     """The caption gives the values of the keys that the user `typed`."""
-    wording = Wording()
+    labeller = Labeller()
     points = pd.read_csv(folder / "rates.csv")
     fits = pd.read_csv(folder / "exponents.csv").set_index(["adversary", "varied", "algo"])
     algos = list(dict.fromkeys([*(a for a in PAPERS if a in set(points.algo)), *points.algo]))
@@ -35,7 +35,7 @@ def plot_rates(folder: Path, typed: Collection[str], runs: RunSet) -> None:
         for i, ((adversary, varied), panel) in enumerate(panels):
             axes = canvas.add_subplot(rows, columns, i + 1)
             for algo, line in panel.groupby("algo", sort=False):
-                name = wording.printed(wording.value("algo", algo))
+                name = labeller.printed(labeller.value("algo", algo))
                 look = style.look(algos.index(algo))
                 fit = fits.loc[adversary, varied, algo]
                 notes = [STEPS[fit.steps]] if fit.steps in STEPS else []
@@ -53,7 +53,7 @@ def plot_rates(folder: Path, typed: Collection[str], runs: RunSet) -> None:
                 axes.plot(line.value, line.lower_bound, color="0.75", lw=6, zorder=1, label=label)
             axes.set_xscale("linear" if adversary == "trap" else "log")
             axes.set(xlabel=X_LABELS[varied], ylabel="Expected regret")
-            axes.set_title(wording.printed(f"{adversary}\n{panel.setting.iloc[0]}"))
+            axes.set_title(labeller.printed(f"{adversary}\n{panel.setting.iloc[0]}"))
             _scale(axes, logarithmic=adversary != "trap" and (panel.expected_regret > 0).all())
             if varied == "n":
                 axes.set_xticks(line.value, map(str, line.value))
@@ -64,11 +64,11 @@ def plot_rates(folder: Path, typed: Collection[str], runs: RunSet) -> None:
         legends = "Legends: the fitted exponent and its 95% bootstrap interval over seeds."
         if fits.theorem.any():
             legends += " The theorems' exponents are for (α, β)-regret."
-        style.caption(canvas, " ".join(sentences) + "\n" + legends, wording)
+        style.caption(canvas, " ".join(sentences) + "\n" + legends, labeller)
 
 
 def plot_quantiles(folder: Path, typed: Collection[str], runs: RunSet, setting: str) -> None:
-    table, wording = pd.read_csv(folder / "quantiles.csv"), Wording()
+    table, labeller = pd.read_csv(folder / "quantiles.csv"), Labeller()
     with style.figure(folder / "quantiles", 6.75, 2.8) as canvas:
         learners = table.groupby("algo", sort=False)
         panels = canvas.subplots(1, len(learners), sharey=True, squeeze=False)[0]
@@ -76,19 +76,19 @@ def plot_quantiles(folder: Path, typed: Collection[str], runs: RunSet, setting: 
             look = style.look(PAPERS.index(algo))
             axes.plot(1 / own.delta, own["quantile"], **look)
             axes.plot(1 / own.delta, own.bound, ":", color=look["color"])
-            axes.set(xscale="log", yscale="log", xlabel="δ", title=wording.value("algo", algo))
+            axes.set(xscale="log", yscale="log", xlabel="δ", title=labeller.value("algo", algo))
             axes.set_xticks([2, 10, 100], ["1/2", "1/10", "1/100"])
             axes.xaxis.set_minor_formatter(NullFormatter())
         panels[0].set_ylabel("Regret (log)")
         measured = f"Solid: the regret that a share δ of {table.seeds.max():,} seeds exceed."
         bound = "Dotted: the appendix's bound for probability 1 − δ."
         sentences = filter(None, [setting, _settings(typed, runs), measured, bound])
-        style.caption(canvas, " ".join(sentences), wording)
+        style.caption(canvas, " ".join(sentences), labeller)
 
 
 def _settings(typed: Collection[str], runs: RunSet) -> str:
-    wording = Wording(changed=lambda settings: {k: settings[k] for k in typed if k in settings})
-    return wording.what_was_run(runs, ("algo", "adversary"))
+    labeller = Labeller(changed=lambda settings: {k: settings[k] for k in typed if k in settings})
+    return labeller.describe_runs(runs, ("algo", "adversary"))
 
 
 def _label(name: str, fit: pd.Series) -> str:

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nsm_bench.analysis.labels import interval_note
-from nsm_bench.analysis.text_table import Cell, TextTable, to_its_interval
-from nsm_bench.analysis.view import View
+from nsm_bench.analysis.text_table import Cell, TextTable, format_to_interval
+from nsm_bench.analysis.view import ResultView
 from nsm_bench.errors import InputError
 from nsm_bench.storage.run_set import Label
 from nsm_bench.storage.runs import Run
@@ -28,7 +28,7 @@ class Estimate(NamedTuple):
 
 
 class Estimates:
-    def __init__(self, view: View, at: Sequence[int] | str | None) -> None:
+    def __init__(self, view: ResultView, at: Sequence[int] | str | None) -> None:
         """`at` holds rounds, or is "all", or None for each run's last."""
         self.view, self._has_rounds = view, at is not None
         curves = [view.curve(run, rounds_shown(run, at)) for run in view.runs]
@@ -46,7 +46,7 @@ class Estimates:
     def long_form(self, first: Sequence[str]) -> list[dict[str, Any]]:
         found = (key for each in self.all for key in each.label | each.chosen)
         keys = [key for key in dict.fromkeys([*first, *found]) if key != ROUND]
-        names = self.view.wording.labels
+        names = self.view.labeller.labels
         ordered = _in_order([each.label | each.chosen for each in self.all], keys)
         places = {tuple(label.items()): place for place, label in enumerate(ordered)}
 
@@ -60,9 +60,9 @@ class Estimates:
             rows.append(cells | {name: getattr(each, name) for name in Estimate._fields[2:]})
         return rows
 
-    def laid_out(self, rows: Sequence[str], columns: Sequence[str]) -> tuple[TextTable, int]:
+    def to_text_table(self, rows: Sequence[str], columns: Sequence[str]) -> tuple[TextTable, int]:
         """Also how many columns name a row. A key that is not named goes to the rows."""
-        view, wording = self.view, self.view.wording
+        view, labeller = self.view, self.view.labeller
         rounds = {each.round for each in self.all}
         if self._has_rounds and not columns and ROUND not in rows and len(rounds) <= FEW_ROUNDS:
             columns = [ROUND]
@@ -83,7 +83,10 @@ class Estimates:
             own = (cells.get((tuple(name.items()), place)) for place in range(len(heads)))
             names = [self._value(key, name[key]) if key in name else "" for key in rows]
             body.append([*map(Cell, names), *(Cell(self._text(each)) for each in own)])
-        header = [*map(wording.key, rows), *(self._heading(head) or view.measure for head in heads)]
+        header = [
+            *map(labeller.key, rows),
+            *(self._heading(head) or view.measure for head in heads),
+        ]
         return TextTable(self.title, header, body, []), len(rows)
 
     def _label(self, estimate: Estimate, named: list[str]) -> Label:
@@ -92,17 +95,17 @@ class Estimates:
 
     def _value(self, key: str, value: str) -> str:
         notes = self.view.notes({key: value}) if key == "algo" else ""
-        return self.view.wording.value(key, value) + notes
+        return self.view.labeller.value(key, value) + notes
 
     def _heading(self, head: Label) -> str:
         notes = self.view.notes({"algo": head["algo"]}) if "algo" in head else ""
-        return "\n".join(self.view.wording.setting(*item) for item in head.items()) + notes
+        return "\n".join(self.view.labeller.setting(*item) for item in head.items()) + notes
 
     def _text(self, estimate: Estimate | None) -> str:
         if estimate is None:
             return ""
-        chosen = f" ({self.view.wording.entry(estimate.chosen)})" if estimate.chosen else ""
-        return to_its_interval(estimate.mean, estimate.ci95) + (chosen if self.view.best else "")
+        chosen = f" ({self.view.labeller.entry(estimate.chosen)})" if estimate.chosen else ""
+        return format_to_interval(estimate.mean, estimate.ci95) + (chosen if self.view.best else "")
 
 
 def rounds_shown(run: Run, at: Sequence[int] | str | None) -> np.ndarray:

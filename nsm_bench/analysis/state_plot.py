@@ -11,7 +11,7 @@ from matplotlib.image import AxesImage
 from matplotlib.ticker import MaxNLocator
 
 from nsm_bench.analysis import style
-from nsm_bench.analysis.labels import Wording
+from nsm_bench.analysis.labels import Labeller
 from nsm_bench.errors import InputError
 from nsm_bench.storage.run_set import RunSet
 from nsm_bench.storage.runs import Run
@@ -25,7 +25,7 @@ BLUE, ORANGE, PINK = style.COLOURS[1:4]
 BLIND = "0.88"
 
 
-def plot_state(runs: RunSet, wording: Wording, width: float | None, stem: Path) -> None:
+def plot_state(runs: RunSet, labeller: Labeller, width: float | None, stem: Path) -> None:
     """A column for each run, which shows its first seed."""
     if len(runs) > MOST_RUNS:
         raise InputError(
@@ -48,14 +48,14 @@ def plot_state(runs: RunSet, wording: Wording, width: float | None, stem: Path) 
                 axes.sharey(row[0])
                 axes.tick_params(labelleft=False)
         for panels, run, label in zip(grid.T, runs, labels, strict=True):
-            image = _draw_run(panels, run, drawn, wording)
+            image = _draw_run(panels, run, drawn, labeller)
             room = style.characters_in(width / len(runs) - 0.8)
-            panels[0].set_title(wording.printed(wording.entry(label), room))
-            panels[-1].set_xlabel(wording.printed(wording.column("round")))
+            panels[0].set_title(labeller.printed(labeller.entry(label), room))
+            panels[-1].set_xlabel(labeller.printed(labeller.column("round")))
             style.few_ticks(panels[-1].xaxis, (width - 1.2) / len(runs))
-        names = ["Element", wording.column("regret"), "Feedback", *map(wording.column, drawn)]
+        names = ["Element", labeller.column("regret"), "Feedback", *map(labeller.column, drawn)]
         for axes, name in zip(grid[:, 0], names, strict=True):
-            axes.set_ylabel(wording.printed(name, 14))
+            axes.set_ylabel(labeller.printed(name, 14))
         canvas.align_ylabels(grid[:, 0])
         bar = canvas.colorbar(image, ax=grid[0, -1], ticks=[0, 0.5, 1], pad=0.04, aspect=15)
         bar.set_label("x")
@@ -67,13 +67,13 @@ def plot_state(runs: RunSet, wording: Wording, width: float | None, stem: Path) 
             ("in the pool", {"color": PINK, "linestyle": "--"}),
             ("nothing heard yet", {"color": BLIND, "linewidth": 7, "solid_capstyle": "butt"}),
         ]
-        style.legend(canvas, entries, wording)
+        style.legend(canvas, entries, labeller)
         seeds = " and ".join(dict.fromkeys(str(run.settings["seed"]) for run in runs))
         shown = {"seed", *(key for label in labels for key in label)}
-        caption = f"{wording.what_was_run(runs, shown)} Seed {seeds}."
+        caption = f"{labeller.describe_runs(runs, shown)} Seed {seeds}."
         if others := diagnostics[MOST_DIAGNOSTICS:]:
             caption += f" For {', '.join(others)}, use --y."
-        style.caption(canvas, caption, wording)
+        style.caption(canvas, caption, labeller)
 
 
 def _coordinates(run: Run) -> list[str]:
@@ -85,7 +85,7 @@ def _diagnostics(run: Run) -> list[str]:
 
 
 def _draw_run(
-    panels: Sequence[Axes], run: Run, diagnostics: list[str], wording: Wording
+    panels: Sequence[Axes], run: Run, diagnostics: list[str], labeller: Labeller
 ) -> AxesImage:
     own = [name for name in diagnostics if name in run.state_columns]
     columns = ["regret", *_coordinates(run), "in_transit", "pooled", *own]
@@ -93,7 +93,7 @@ def _draw_run(
     rounds = curves["regret"].rounds
     values = {name: curve.by_seed[0] for name, curve in curves.items()}
     image = _draw_point(panels[0], rounds, np.array([values[x] for x in _coordinates(run)]))
-    _mark_the_comparator(panels[0], run, wording)
+    _mark_the_comparator(panels[0], run, labeller)
     dots: dict[str, Any] = {"marker": "." if len(rounds) < 30 else ""}
     panels[1].plot(rounds, values["regret"], color="black", **dots)
     panels[2].plot(rounds, values["in_transit"], color=BLUE, **dots)
@@ -125,7 +125,7 @@ def _draw_point(axes: Axes, rounds: Ints, x: Floats) -> AxesImage:
     )
 
 
-def _mark_the_comparator(axes: Axes, run: Run, wording: Wording) -> None:
+def _mark_the_comparator(axes: Axes, run: Run, labeller: Labeller) -> None:
     n, horizon = len(_coordinates(run)), run.settings["rounds"]
     sets = run.comparator_sets()
     if len(sets) == 1:  # beside the image, where it hides nothing
@@ -140,4 +140,4 @@ def _mark_the_comparator(axes: Axes, run: Run, wording: Wording) -> None:
     axes.yaxis.set_major_locator(MaxNLocator(integer=True))
     if n <= NAMED_ELEMENTS:
         names = run.summary.get("elements") or map(str, range(n))
-        axes.set_yticks(range(n), [wording.printed(name[:16]) for name in names], fontsize=7)
+        axes.set_yticks(range(n), [labeller.printed(name[:16]) for name in names], fontsize=7)

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
-from nsm_bench.analysis.labels import Wording
+from nsm_bench.analysis.labels import Labeller
 from nsm_bench.storage.curves import Band
 from nsm_bench.support.atomic_write import atomic_write
 
@@ -109,25 +109,27 @@ def characters_in(inches: float) -> int:
     return max(8, int(inches / (CHARACTER * matplotlib.rcParams["legend.fontsize"])))
 
 
-def caption(canvas: Figure, text: str, wording: Wording) -> None:
+def caption(canvas: Figure, text: str, labeller: Labeller) -> None:
     """The figure grows by the height of the caption."""
-    if wording.caption_to:
-        wording.caption_to(text)
-    if wording.caption_to or not text:
+    if labeller.caption_to:
+        labeller.caption_to(text)
+    if labeller.caption_to or not text:
         return
     width = characters_in(canvas.get_figwidth() - 0.1)
-    lines = "\n".join(wording.printed(line, width) for line in text.strip().splitlines())
+    lines = "\n".join(labeller.printed(line, width) for line in text.strip().splitlines())
     canvas.supxlabel(lines, fontsize=matplotlib.rcParams["legend.fontsize"], color="0.3")
     points = 1.2 * (lines.count("\n") + 1) * matplotlib.rcParams["legend.fontsize"]
     canvas.set_figheight(canvas.get_figheight() + points / 72)
 
 
-def legend(canvas: Figure, entries: Sequence[tuple[str, dict[str, Any]]], wording: Wording) -> None:
+def legend(
+    canvas: Figure, entries: Sequence[tuple[str, dict[str, Any]]], labeller: Labeller
+) -> None:
     """Above the panels, in as many columns as fit. The figure grows by its height."""
     if not entries:
         return
     room = characters_in(canvas.get_figwidth() - 0.8)
-    handles = [Line2D([], [], label=wording.printed(text, room), **own) for text, own in entries]
+    handles = [Line2D([], [], label=labeller.printed(text, room), **own) for text, own in entries]
     for columns in range(min(len(handles), 8), 0, -1):
         drawn = canvas.legend(handles=handles, loc="outside upper center", ncols=columns)
         if columns == 1 or drawn.get_window_extent().width < 0.98 * canvas.bbox.width:

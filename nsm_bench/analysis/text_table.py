@@ -20,7 +20,7 @@ class TextTable(NamedTuple):
     footer: list[list[Cell]]
 
 
-def with_interval(mean: float, half: float) -> str:
+def format_with_interval(mean: float, half: float) -> str:
     """Two digits of the mean, and up to two more to reach the first digit of the interval."""
     size = max(abs(mean), half)
     digits = 1 - math.floor(math.log10(size)) if size > ROUNDING else 0
@@ -30,7 +30,7 @@ def with_interval(mean: float, half: float) -> str:
     return f"{mean:z.{digits}f} ± {max(half, 10**-digits):.{digits}f}"
 
 
-def to_its_interval(mean: float, half: float) -> str:
+def format_to_interval(mean: float, half: float) -> str:
     """Two digits of the interval, and the mean to the same place. Without an interval, four."""
     if math.isnan(mean):
         return ""
@@ -41,7 +41,7 @@ def to_its_interval(mean: float, half: float) -> str:
     return f"{mean:z.{places}f}{interval}"
 
 
-def aligned(columns: Sequence[Sequence[str]]) -> list[str]:
+def align_columns(columns: Sequence[Sequence[str]]) -> list[str]:
     padded = [[cell.ljust(max(map(len, column))) for cell in column] for column in columns]
     return ["  ".join(cells).rstrip() for cells in zip(*padded, strict=True)]
 

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from nsm_bench.analysis.labels import Wording
+from nsm_bench.analysis.labels import Labeller
 from nsm_bench.errors import InputError
 from nsm_bench.storage.curves import Curve
 from nsm_bench.storage.run_set import Label, RunSet
@@ -14,9 +14,9 @@ from nsm_bench.support.keys.settings import sort_values
 
 
 @dataclass(frozen=True)
-class View:
+class ResultView:
     runs: RunSet
-    wording: Wording
+    labeller: Labeller
     column: str
     per_round: bool = False
     versus: tuple[str, str] | None = None  # the baseline's key and value
@@ -25,7 +25,7 @@ class View:
     named: Sequence[str] = ()  # keys that label the runs even if they do not differ
     matched: Sequence[str] = ()  # keys at each of whose values --best chose separately
 
-    def showing(self, keys: Sequence[str]) -> "View":
+    def showing(self, keys: Sequence[str]) -> "ResultView":
         if hidden := [key for key in keys if key in self.best]:
             raise InputError(f"--best has chosen {hidden[0]}, so it cannot also set the layout.")
         if idle := [key for key in keys if not self.values(key)]:
@@ -60,11 +60,13 @@ class View:
 
     @property
     def measure(self) -> str:
-        name = self.wording.column(self.column) + (" per round" if self.per_round else "")
-        return f"{name}, less that of {self.wording.setting(*self.versus)}" if self.versus else name
+        name = self.labeller.column(self.column) + (" per round" if self.per_round else "")
+        return (
+            f"{name}, less that of {self.labeller.setting(*self.versus)}" if self.versus else name
+        )
 
     def name(self, entry: Label) -> str:
-        return self.wording.entry(entry) + self.notes(entry)
+        return self.labeller.entry(entry) + self.notes(entry)
 
     def notes(self, entry: Label) -> str:
         """What all the runs under this entry have, that the others may lack."""
@@ -83,7 +85,7 @@ class View:
     def caption(self, shown: Collection[str], statistics: str, curves: Sequence[Curve]) -> str:
         keys = {key for label in self.labels for key in label}
         sentences = [
-            self.wording.what_was_run(self.runs, {*keys, *shown, *self.best, *self.tuned}),
+            self.labeller.describe_runs(self.runs, {*keys, *shown, *self.best, *self.tuned}),
             statistics,
         ]
         if any(((each.counts > 0) & (each.counts < len(each.by_seed))).any() for each in curves):
@@ -91,7 +93,7 @@ class View:
         if self.versus:
             sentences.append("The differences are taken seed by seed.")
         if self.best:
-            names = " and ".join(map(self.wording.key, self.best))
+            names = " and ".join(map(self.labeller.key, self.best))
             sentences.append(f"Each at its best {names}, chosen on these same seeds.")
         if self.tuned:
             sentences.append(f"Tuned on other seeds: {', '.join(self.tuned)}.")

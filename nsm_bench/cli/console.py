@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from nsm_bench.analysis.text_table import aligned
+from nsm_bench.analysis.text_table import align_columns
 from nsm_bench.storage.files import display_path
 from nsm_bench.storage.runs import Run
 from nsm_bench.studies.leaderboard.board import Board
@@ -113,14 +113,14 @@ def table_lines(rows: Sequence[Mapping[str, Any]]) -> list[str]:
     names = dict.fromkeys(name for row in rows for name in row)
     columns = [[name, *(_cell(name, row.get(name, "")) for row in rows)] for name in names]
     columns = [column for column in columns if any(column[1:])]
-    return aligned(columns)
+    return align_columns(columns)
 
 
 def standings_lines(board: Board) -> list[str]:
     lines, marks = [], {"": "", "best": " *", "open": " ?"}
     for title, header, body, footer in (*details(board), *overview(board)):
         rows = [header, *([text + marks[mark] for text, mark in row] for row in body + footer)]
-        lines += [title, *aligned(list(zip(*rows, strict=True))), ""]
+        lines += [title, *align_columns(list(zip(*rows, strict=True))), ""]
     lines += [*textwrap.wrap(method(board, "* marks"), 100), *footnotes(board)]
     if any(each.verdict == "open" for each in board.comparisons):
         more = f"repeats={4 * max(row.seeds for row in board.rows)}"

@@ -30,7 +30,7 @@ def plot(words: list[str]) -> int:
     named = [*(options.against or []), *(options.panels or []), options.colour or ""]
     choice = Choice(options, named, as_judged=not options.paper)
     if options.no_caption:
-        choice.wording = replace(choice.wording, caption_to=print)
+        choice.labeller = replace(choice.labeller, caption_to=print)
     draw = _plot_paper if options.paper else _plot_state if options.state else _plot_runs
     for stem in draw(choice, options):
         figure_saved(stem)
@@ -62,22 +62,22 @@ def _refuse_what_cannot_apply(options: Namespace) -> None:
 
 
 def _plot_paper(choice: Choice, options: Namespace) -> list[Path]:
-    from nsm_bench.analysis.paper_figures import SUFFIXES, Wanted, plot_paper
-    from nsm_bench.analysis.paper_grid import grid_of, of_one_game
+    from nsm_bench.analysis.paper_figures import SUFFIXES, FigureRequest, plot_paper
+    from nsm_bench.analysis.paper_grid import build_grid, of_one_game
 
     if options.y not in (None, *SUFFIXES):
         raise InputError(f"--y {options.y}: --paper draws {' or '.join(SUFFIXES)}.")
     if not set(options.panels or []) <= set("abc"):
         raise InputError("With --paper, --panels takes a, b or c.")
     choice.runs = choice.runs.joined()
-    grid = grid_of(of_one_game(sort_by_sweep_order(choice.runs)))
+    grid = build_grid(of_one_game(sort_by_sweep_order(choice.runs)))
     # Without delay, a run of DOAGD is drawn as that of OAGD, so it is not left out.
     drawn = {tuple(run.final_values("regret")) for run in grid.runs.values()}
     kept = [run for run in choice.runs if tuple(run.final_values("regret")) in drawn]
     choice.keep(kept, "as the paper has no such panel")
 
     letters, columns = "".join(sorted({*(options.panels or [])})), [options.y] if options.y else []
-    wanted = Wanted(options.band or "ci", options.width, letters, columns or list(SUFFIXES))
+    wanted = FigureRequest(options.band or "ci", options.width, letters, columns or list(SUFFIXES))
     if options.out and options.out.suffix in _FORMATS:
         if len(grid.step_scales) > 1:
             raise InputError(
@@ -85,7 +85,7 @@ def _plot_paper(choice: Choice, options: Namespace) -> list[Path]:
                 f"add --where step_scale={grid.step_scales[0]:g}, or name a folder."
             )
         wanted = wanted._replace(columns=wanted.columns[:1], stem=_stem(options, ""))
-    return plot_paper(grid, options.out or options.folders[0], choice.wording, wanted)
+    return plot_paper(grid, options.out or options.folders[0], choice.labeller, wanted)
 
 
 def _plot_state(choice: Choice, options: Namespace) -> list[Path]:
@@ -95,12 +95,12 @@ def _plot_state(choice: Choice, options: Namespace) -> list[Path]:
         raise InputError("--state needs state.csv; repeat the run with record_state=true.")
     choice.keep(having, "for lack of state.csv")
     runs = choice.runs.with_runs(sort_by_sweep_order(drop_duplicate_runs(having)))
-    plot_state(runs, choice.wording, options.width, stem := _stem(options, "state"))
+    plot_state(runs, choice.labeller, options.width, stem := _stem(options, "state"))
     return [stem]
 
 
 def _plot_runs(choice: Choice, options: Namespace) -> list[Path]:
-    from nsm_bench.analysis.curve_plots import Options, plot_runs
+    from nsm_bench.analysis.curve_plots import PlotOptions, plot_runs
     from nsm_bench.analysis.heat_map import plot_heat_map
 
     against = [choice.key("--against", word) for word in options.against or []]
@@ -119,7 +119,7 @@ def _plot_runs(choice: Choice, options: Namespace) -> list[Path]:
     else:
         key, colour = next(iter(against), None), next(iter(colours), None)
         layout = options.panels and panels
-        drawing = Options(key, options.log, layout, colour, options.band or "ci", options.width)
+        drawing = PlotOptions(key, options.log, layout, colour, options.band or "ci", options.width)
         plot_runs(view, drawing, stem)
     return [stem]
 

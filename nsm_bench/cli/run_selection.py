@@ -6,9 +6,9 @@ from dataclasses import replace
 from operator import methodcaller
 from pathlib import Path
 
-from nsm_bench.analysis.labels import COLUMNS, Wording, check_mathematics
+from nsm_bench.analysis.labels import COLUMNS, Labeller, check_mathtext
 from nsm_bench.analysis.results_table import rounds_shown
-from nsm_bench.analysis.view import View
+from nsm_bench.analysis.view import ResultView
 from nsm_bench.cli.console import warn
 from nsm_bench.config.defaults import changed_settings
 from nsm_bench.errors import InputError, Parser, did_you_mean
@@ -54,7 +54,7 @@ class Choice:
             self.runs, labels = self._of_a_leaderboard(board), board.labels
         else:
             self.runs = RunSet.under(options.folders, warn).without_tuning(options.folders)
-        self.wording = Wording(labels | _labels(options.label, self.runs), changed_settings)
+        self.labeller = Labeller(labels | _labels(options.label, self.runs), changed_settings)
         for condition in options.where:
             key, values = self._setting("--where", condition)
             self.keep(selection.where(self.runs, key, values), f"by --where {condition}")
@@ -72,7 +72,7 @@ class Choice:
 
     def view(
         self, needed: Sequence[str] = (), at: Sequence[int] | str | None = None, band: str = "ci"
-    ) -> View:
+    ) -> ResultView:
         """Apply --best and --versus, and leave out runs that lack one of the `needed` keys.
 
         --best ranks the last value that is shown, which depends on `at` and `band`.
@@ -90,7 +90,9 @@ class Choice:
         else:
             self.runs = self.runs.joined()
             self.runs = self.runs if versus and not best else self.runs.restrict_to_shared_seeds()
-        view = View(self.runs, self.wording, column, options.per_round, versus, best, self._tuned)
+        view = ResultView(
+            self.runs, self.labeller, column, options.per_round, versus, best, self._tuned
+        )
         if best:
             view = replace(view, matched=selection.keys_to_match(self.runs, best))
             self._keep_best(view, at, band)
@@ -101,7 +103,7 @@ class Choice:
             self.keep(differences, "for lack of a partner")
         return replace(view, runs=self.runs)
 
-    def _keep_best(self, view: View, at: Sequence[int] | str | None, band: str) -> None:
+    def _keep_best(self, view: ResultView, at: Sequence[int] | str | None, band: str) -> None:
         def last_value(run: Run) -> float:
             return float(view.curve(run, rounds_shown(run, at)[-1:]).band(band).centre[0])
 
@@ -154,7 +156,7 @@ def _labels(words: list[str], runs: RunSet) -> dict[str, str]:
         name, equals, text = word.partition("=")
         if not (name and equals):
             raise InputError(f"--label {word}: expected NAME=TEXT, as in doagd=Theirs.")
-        labels |= dict.fromkeys(_meant_by(name, runs), check_mathematics(text, f"--label {name}"))
+        labels |= dict.fromkeys(_meant_by(name, runs), check_mathtext(text, f"--label {name}"))
     return labels
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from nsm_bench.analysis.latex import PREAMBLE, latex_tables
 from nsm_bench.analysis.results_table import ROUND, Estimates
-from nsm_bench.analysis.text_table import aligned, markdown, markdown_text
+from nsm_bench.analysis.text_table import align_columns, markdown, markdown_text
 from nsm_bench.cli.run_selection import Choice, keys, parser_for, path
 from nsm_bench.errors import InputError
 from nsm_bench.storage.files import display_path, write_rows
@@ -48,16 +48,16 @@ def table(words: list[str]) -> int:
         print(*notes, display_path(out), sep="\n")
         return 0
 
-    cells, names = estimates.laid_out(rows, columns)
+    cells, names = estimates.to_text_table(rows, columns)
     if not out:
         header = [name.replace("\n", ", ") for name in cells.header]
         lines = [header, *([cell.text for cell in row] for row in cells.body)]
-        print(*aligned(list(zip(*lines, strict=True))), "", *notes, sep="\n")
+        print(*align_columns(list(zip(*lines, strict=True))), "", *notes, sep="\n")
         return 0
     if out.suffix == ".md":
         text = "\n".join([*markdown(cells, names), "", *map(markdown_text, notes), ""])
     else:
-        label, formulas = "tab:" + re.sub(r"[^A-Za-z0-9]+", "-", out.stem), view.wording.labels
+        label, formulas = "tab:" + re.sub(r"[^A-Za-z0-9]+", "-", out.stem), view.labeller.labels
         text = (
             f"{PREAMBLE}\n{latex_tables(cells, names, estimates.caption, label, formulas.values())}"
         )

@@ -13,16 +13,16 @@ from collections.abc import Iterator
 from itertools import pairwise, product
 from typing import Any
 
-from nsm_bench.analysis.labels import Wording
-from nsm_bench.analysis.paper_figures import Wanted, plot_paper
+from nsm_bench.analysis.labels import Labeller
+from nsm_bench.analysis.paper_figures import FigureRequest, plot_paper
 from nsm_bench.analysis.paper_grid import (
-    PAPERS,
-    PAPERS_LEARNERS,
+    PAPER_ALGOS,
+    PAPER_LEARNER_NAMES,
     Delay,
     Grid,
-    Place,
-    grid_of,
-    papers_place,
+    GridPosition,
+    build_grid,
+    paper_position,
     to_stand_beside,
 )
 from nsm_bench.config.defaults import changed_settings
@@ -47,7 +47,9 @@ TABLE = "final_regret.csv"
 
 
 def run(study: Study) -> None:
-    guests = [str(algo) for algo in study.take("algo") if str(algo).lower() not in PAPERS_LEARNERS]
+    guests = [
+        str(algo) for algo in study.take("algo") if str(algo).lower() not in PAPER_LEARNER_NAMES
+    ]
     delays = study.take_checked("delay")
     scales = study.take_checked("step_scale") or list(STEP_SCALES)
     study.pass_on_the_rest()
@@ -55,23 +57,25 @@ def run(study: Study) -> None:
     cases = []
     for scale, delay in product(scales, _delay_settings(study, delays, guests)):
         is_immediate = delay.get("delay") == 0
-        papers = [immediate if is_immediate else delayed for immediate, delayed in PAPERS.values()]
+        papers = [
+            immediate if is_immediate else delayed for immediate, delayed in PAPER_ALGOS.values()
+        ]
         cases += [{"algo": algo, **delay, "step_scale": scale} for algo in [*papers, *guests]]
     earlier = study.earlier_rows(TABLE)
     played = study.execute(cases, FIRST_SEEDS)
     if _plays_further_seeds(study, earlier):
         played += study.execute(cases, FURTHER_SEEDS, MORE_SEEDS)
 
-    grid = grid_of(RunSet(played).joined())
+    grid = build_grid(RunSet(played).joined())
     if earlier and not study.overwrites_tables:
         stored, _ = find_runs(sorted({run.folder.parent for run in played}))
         runs = RunSet.of(played + to_stand_beside(grid, stored), study.warnings.extend)
-        grid = grid_of(sort_by_sweep_order(runs.joined().runs))
+        grid = build_grid(sort_by_sweep_order(runs.joined().runs))
     rows = _final_regrets(grid)
     study.refuse_to_shrink(TABLE, rows, ("algo", "delay", "step_scale"))
     workers = local_worker_count(study.hydra) or 1  # a cluster's login node is shared
-    wording = Wording(changed=changed_settings)
-    study.figures += plot_paper(grid, study.folder, wording, Wanted(), workers)
+    labeller = Labeller(changed=changed_settings)
+    study.figures += plot_paper(grid, study.folder, labeller, FigureRequest(), workers)
     study.save(TABLE, rows)
     claims = [claim for claim in _comparisons(grid) if {*claim[1:]} <= grid.runs.keys()]
     study.save("claims.csv", [_paired(*claim, grid) for claim in claims])
@@ -101,8 +105,8 @@ def _plays_further_seeds(study: Study, earlier: list[dict[str, str]]) -> bool:
 
 
 def _final_regrets(grid: Grid) -> list[dict[str, Any]]:
-    def order(place: Place) -> tuple[int, bool, bool]:
-        is_guest = place.algo not in PAPERS_LEARNERS
+    def order(place: GridPosition) -> tuple[int, bool, bool]:
+        is_guest = place.algo not in PAPER_LEARNER_NAMES
         is_bandit = not is_guest and grid.runs[place].feedback == "bandit"
         return grid.step_scales.index(place.step_scale), is_guest, is_bandit
 
@@ -126,25 +130,25 @@ def _advise_on_delays(study: Study, runs: list[Run]) -> None:
     )
 
 
-def _comparisons(grid: Grid) -> Iterator[tuple[str, Place, Place]]:
+def _comparisons(grid: Grid) -> Iterator[tuple[str, GridPosition, GridPosition]]:
     delays, scales = grid.delays, grid.step_scales
     ascending: list[Delay] = sorted(delays, key=lambda delay: math.inf if delay is None else delay)
     for scale in scales:
-        for kind, (shorter, longer) in product(PAPERS, pairwise(ascending)):
+        for kind, (shorter, longer) in product(PAPER_ALGOS, pairwise(ascending)):
             yield (
                 "more delay",
-                papers_place(kind, longer, scale),
-                papers_place(kind, shorter, scale),
+                paper_position(kind, longer, scale),
+                paper_position(kind, shorter, scale),
             )
     for scale, delay in product(scales, delays):
-        full, bandit = (papers_place(kind, delay, scale) for kind in PAPERS)
+        full, bandit = (paper_position(kind, delay, scale) for kind in PAPER_ALGOS)
         yield "bandit feedback", bandit, full
-    for scale, kind, delay in product(scales[1:], PAPERS, delays):
+    for scale, kind, delay in product(scales[1:], PAPER_ALGOS, delays):
         change = "smaller step" if scale < scales[0] else "larger step"
-        yield change, papers_place(kind, delay, scale), papers_place(kind, delay, scales[0])
+        yield change, paper_position(kind, delay, scale), paper_position(kind, delay, scales[0])
 
 
-def _paired(change: str, place: Place, base: Place, grid: Grid) -> dict[str, Any]:
+def _paired(change: str, place: GridPosition, base: GridPosition, grid: Grid) -> dict[str, Any]:
     """Both runs face the same losses from the same start, so seeds can be paired."""
     pair = [grid.runs[place], grid.runs[base]]
     shared = set(pair[0].seed_numbers) & set(pair[1].seed_numbers)
@@ -160,7 +164,7 @@ def _paired(change: str, place: Place, base: Place, grid: Grid) -> dict[str, Any
     }
 
 
-def _name(place: Place, grid: Grid) -> str:
+def _name(place: GridPosition, grid: Grid) -> str:
     schedule = grid.runs[place].settings["schedule"]
     words = [place.algo] + ([] if schedule == "constant" else [f"schedule={schedule}"])
     words += [] if place.delay is None else [f"delay={place.delay}"]

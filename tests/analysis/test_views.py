@@ -11,7 +11,7 @@ import pytest
 from scipy import stats
 
 from nsm_bench import load
-from nsm_bench.analysis.text_table import to_its_interval
+from nsm_bench.analysis.text_table import format_to_interval
 from nsm_bench.cli.main import main
 from tests.analysis.test_plots import caption, legend
 from tests.helpers import ROOT, finish, start
@@ -60,7 +60,7 @@ def test_a_difference_is_paired_and_the_table_agrees_with_the_plot(regrets, cli,
         delay = (2, 10)[axes]
         own = regrets(f"algo == '{algo}' and delay == {delay * i} and n == 3 and step_scale == 3")
         gap = own - regrets(f"algo == 'doagd' and delay == {delay} and n == 3 and step_scale == 3")
-        assert to_its_interval(gap.mean(), half(gap)) in lines[1 + i]
+        assert format_to_interval(gap.mean(), half(gap)) in lines[1 + i]
         ends = {
             line.get_label().lower().partition(",")[0]: line.get_ydata()[-1]
             for line in drawn[0].axes[axes].lines
@@ -124,7 +124,7 @@ def test_a_picture_is_the_same_under_any_settings_of_the_users(regrets, cli):
     ],
 )
 def test_the_digits_follow_the_interval(mean, interval, text):
-    assert to_its_interval(mean, interval) == text
+    assert format_to_interval(mean, interval) == text
 
 
 @pytest.mark.parametrize(

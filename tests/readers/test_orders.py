@@ -50,7 +50,7 @@ def as_xlsx(**sheets):
     return file.getvalue()
 
 
-def laid_out(orders, layout):
+def to_text_table(orders, layout):
     """The header, or None, and the rows."""
     numbered = [(str(10**17 + i), order) for i, order in enumerate(orders, start=1)]
     width = max(map(len, orders))
@@ -97,7 +97,9 @@ ORDERS = st.lists(st.lists(st.sampled_from(PRODUCTS), min_size=1, unique=True), 
 )
 @settings(max_examples=25)
 def test_any_layout_and_format_gives_the_same_products_and_best_set(layout, orders, form):
-    part = baskets(written(*laid_out(orders, layout), form), n=6, order="file", samples=len(orders))
+    part = baskets(
+        written(*to_text_table(orders, layout), form), n=6, order="file", samples=len(orders)
+    )
     seen = dict.fromkeys(product for order in orders for product in order)
     names = sorted(seen, key=lambda product: -sum(product in order for order in orders))
     assert part.element_names() == names

@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from nsm_bench.analysis import style
-from nsm_bench.analysis.labels import Wording, interval_note
+from nsm_bench.analysis.labels import Labeller, interval_note
 from nsm_bench.studies.leaderboard.board import TITLES, Board
 from nsm_bench.studies.leaderboard.table import COSTS
 
@@ -26,7 +26,7 @@ LOOKS: dict[str, tuple[str, dict[str, Any], float]] = {
 
 
 def plot_leaderboard(board: Board) -> Path:
-    table, wording = pd.DataFrame(board.rows), Wording(board.labels)
+    table, labeller = pd.DataFrame(board.rows), Labeller(board.labels)
     costs = {name: column for name, column in COSTS.items() if table[column].notna().any()}
     algos = [algo for kind in TITLES for algo in board.entrants(kind)]
     table["row"] = table.algo.map(algos.index)
@@ -49,7 +49,7 @@ def plot_leaderboard(board: Board) -> Path:
                 title = f"{board.label(loss)}, {board.label(delay)}"
                 if (loss, delay) in board.controls:
                     title += " (control)"
-                axes.set_title(wording.printed(title, 40), fontsize=9)
+                axes.set_title(labeller.printed(title, 40), fontsize=9)
                 _finish_axis(axes, label)
             for axes, (name, column) in zip(
                 panels[len(board.delays) :], costs.items(), strict=True
@@ -66,7 +66,7 @@ def plot_leaderboard(board: Board) -> Path:
             caption += "Full information above each line, bandit feedback below. "
             for axes in grid.flat:
                 axes.axhline(len(board.entrants("full")) - 0.5, color="0.6", linewidth=0.6)
-        grid[0, 0].set_yticks(range(len(algos)), [wording.printed(board.label(a)) for a in algos])
+        grid[0, 0].set_yticks(range(len(algos)), [labeller.printed(board.label(a)) for a in algos])
         grid[0, 0].set_ylim(len(algos) - 0.5, -0.5)
         shown = [LOOKS[name] for name in LOOKS if name in set(table.look)]
         handles = [Line2D([], [], linestyle="", label=text, **look) for text, look, _ in shown]
@@ -75,7 +75,7 @@ def plot_leaderboard(board: Board) -> Path:
         canvas.legend(handles=handles, loc="outside upper center", ncols=columns, fontsize=9)
         caption += interval_note(set(table.seeds) - {0}, "bars")
         notes = [*board.caveats, *(note.removeprefix("§ ") for note in board.notes_on_time())]
-        style.caption(canvas, " ".join([caption, *notes]), wording)
+        style.caption(canvas, " ".join([caption, *notes]), labeller)
     return board.folder / "leaderboard"
 
 
@@ -101,7 +101,7 @@ def _draw_regrets(axes: Axes, rows: pd.DataFrame) -> None:
 
 def _finish_axis(axes: Axes, label: str) -> None:
     scale = "log" if axes.get_xscale() == "log" else "linear"
-    axes.set_xlabel(Wording().printed(f"{label} ({scale})", 42), fontsize=8)
+    axes.set_xlabel(Labeller().printed(f"{label} ({scale})", 42), fontsize=8)
     if scale == "linear":
         axes.xaxis.set_major_locator(MaxNLocator(4))
         return

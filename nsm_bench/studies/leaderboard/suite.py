@@ -6,7 +6,7 @@ from typing import Any, cast
 
 from omegaconf import OmegaConf
 
-from nsm_bench.analysis.labels import check_mathematics
+from nsm_bench.analysis.labels import check_mathtext
 from nsm_bench.config.hydra_files import CONF
 from nsm_bench.errors import InputError, describe_error, did_you_mean
 from nsm_bench.studies.leaderboard.settings import (
@@ -90,7 +90,7 @@ def suite_of(study: Study) -> Suite:
         largest_n=by_entrant("largest_n", MAX_N),
         margin=parse("margin", number(0, 1, "[)"), margins[-1]),
         labels={
-            entrant(name): check_mathematics(str(label), f"labels.{name}")
+            entrant(name): check_mathtext(str(label), f"labels.{name}")
             for name, label in content["labels"].items()
         },
     )

@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
 from nsm_bench.analysis import style
-from nsm_bench.analysis.labels import Wording
+from nsm_bench.analysis.labels import Labeller
 from nsm_bench.studies.leaderboard.board import FAILED, NOT_RUN, TITLES, Board, EntryRow
 
 WIDTH, ROW, FONT = 6.75, 0.17, 7.5  # inches, inches and points
@@ -35,7 +35,7 @@ FOLDED_CORNER = [(0, 0), (-1, 0), (0, -1), (0, 0)]  # a marker, for a cell's upp
 
 
 def plot_summary(board: Board) -> Path:
-    printed = Wording(board.labels).printed
+    printed = Labeller(board.labels).printed
     groups = {kind: board.entrants(kind) for kind in TITLES if board.entrants(kind)}
     losses = [_shortened(board.loss_label(loss)) for loss in board.losses]
     caption = textwrap.wrap(_caption(board), 125)
@@ -91,7 +91,7 @@ def _draw_leads(axes: Axes, board: Board, algos: list[str]) -> None:
             text = _signed(lead) + second
             axes.text(1.2 * reach, row, text, va="center", fontsize=FONT)
     axes.axvline(0, color="0.3", linewidth=0.6)
-    names = [Wording(board.labels).printed(_shortened(board.label(algo))) for algo in algos]
+    names = [Labeller(board.labels).printed(_shortened(board.label(algo))) for algo in algos]
     axes.set_yticks(range(len(algos)), names, fontsize=FONT)
     axes.set(
         xlim=(-1.05 * reach, (5.5 if board.early else 2.8) * reach),

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from itertools import product
 
-from nsm_bench.analysis.text_table import Cell, TextTable, with_interval
+from nsm_bench.analysis.text_table import Cell, TextTable, format_with_interval
 from nsm_bench.studies.leaderboard.board import FAILED, NOT_RUN, TITLES, Board, EntryRow
 
 VERDICTS = ("win", "tie", "loss", "open")
@@ -104,7 +104,7 @@ def open_verdicts(board: Board) -> str:
 def _regret(entry: EntryRow) -> Cell:
     if entry.cause:
         return Cell(entry.standing)
-    text = with_interval(entry.expected_regret, entry.expected_ci95)
+    text = format_with_interval(entry.expected_regret, entry.expected_ci95)
     mark = {"best": "best", "tie": "best", "open": "open"}.get(entry.standing, "")
     text += " ‡" if entry.by_the_start else ""
     text += " °" if entry.kept_default else ""
@@ -118,7 +118,7 @@ def _lead(board: Board, algo: str, with_starts: bool = False) -> str:
 
 def _score(board: Board, algo: str) -> str:
     row = board.scores.get(algo)
-    return with_interval(row.score, row.ci95) if row else ""
+    return format_with_interval(row.score, row.ci95) if row else ""
 
 
 def _record(board: Board, algo: str, rival: str) -> str:

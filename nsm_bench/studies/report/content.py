@@ -5,8 +5,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from nsm_bench.analysis.labels import Wording
-from nsm_bench.analysis.text_table import to_its_interval
+from nsm_bench.analysis.labels import Labeller
+from nsm_bench.analysis.text_table import format_to_interval
 from nsm_bench.config.defaults import changed_settings
 from nsm_bench.storage.files import read_rows
 from nsm_bench.storage.finding import walk_following_links
@@ -58,7 +58,7 @@ def _of_runs(folder: Path, warn: Warn) -> Found:
         names.append({"labels": list(label.items()), "foundBy": list(found_by.items())})
     page = {
         "keys": list(order.items()),
-        "caption": Wording(changed=changed_settings).what_was_run(runs, order),
+        "caption": Labeller(changed=changed_settings).describe_runs(runs, order),
         "absent": _failed_jobs(folder),
     }
     return runs, names, page | {"standing": [], "headline": "", "tables": [], "notes": []}
@@ -149,7 +149,7 @@ def _curves(run: Run, points: int) -> dict[str, Any]:
         "rounds": curves["regret"].rounds.tolist(),
         "mean": {name: _short(mean) for name, (mean, _) in found.items()},
         "half": {k: _short(half, 2) if run.seeds > 1 else None for k, (_, half) in found.items()},
-        "final": {k: to_its_interval(mean[-1], half[-1]) for k, (mean, half) in found.items()},
+        "final": {k: format_to_interval(mean[-1], half[-1]) for k, (mean, half) in found.items()},
     }
 
 

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from nsm_bench.analysis.text_table import with_interval
+from nsm_bench.analysis.text_table import format_with_interval
 from nsm_bench.studies.leaderboard import verdicts
 from nsm_bench.support.intervals import p_value
 from tests.helpers import ROOT, summary
@@ -77,7 +77,7 @@ def test_the_score_counts_duels():
     ],
 )
 def test_an_interval_is_never_printed_as_zero(mean, half, text):
-    assert with_interval(mean, half) == text
+    assert format_with_interval(mean, half) == text
 
 
 FIXED = """
