@@ -8,7 +8,7 @@ from matplotlib.ticker import NullFormatter
 from benchmarks.process import measure
 from nsm_bench.analysis import style
 from nsm_bench.analysis.labels import Labeller
-from nsm_bench.studies.leaderboard.board import TITLES, Board
+from nsm_bench.studies.leaderboard.board import TITLES, Leaderboard
 
 FOLDER = Path("results/sizes")
 SIZES = (10, 30, 100, 300, 1000)
@@ -21,7 +21,7 @@ BOARD = (
 def main() -> None:
     sizes = ",".join(map(str, SIZES))
     measure(*BOARD.split(), f"adversary.n={sizes}", f"out={FOLDER / 'runs'}")
-    board = Board(FOLDER / "runs")
+    board = Leaderboard(FOLDER / "runs")
     columns = ["n", "expected_regret", "expected_ci95", "evaluations_per_round"]
     table = pd.DataFrame(row for row in board.entries.values() if not row.cause)
     table = table[["algo", "feedback", *columns]].astype(dict.fromkeys(columns, float))

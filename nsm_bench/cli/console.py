@@ -12,8 +12,14 @@ from typing import Any
 from nsm_bench.analysis.text_table import align_columns
 from nsm_bench.storage.files import display_path
 from nsm_bench.storage.runs import Run
-from nsm_bench.studies.leaderboard.board import Board
-from nsm_bench.studies.leaderboard.table import details, footnotes, method, open_verdicts, overview
+from nsm_bench.studies.leaderboard.board import Leaderboard
+from nsm_bench.studies.leaderboard.table import (
+    describe_inconclusive,
+    details,
+    footnotes,
+    method,
+    overview,
+)
 from nsm_bench.support.intervals import mean_and_half_width
 from nsm_bench.support.keys.settings import GROUPS, format_set, format_value
 
@@ -116,7 +122,7 @@ def table_lines(rows: Sequence[Mapping[str, Any]]) -> list[str]:
     return align_columns(columns)
 
 
-def standings_lines(board: Board) -> list[str]:
+def standings_lines(board: Leaderboard) -> list[str]:
     lines, marks = [], {"": "", "best": " *", "open": " ?"}
     for title, header, body, footer in (*details(board), *overview(board)):
         rows = [header, *([text + marks[mark] for text, mark in row] for row in body + footer)]
@@ -126,8 +132,8 @@ def standings_lines(board: Board) -> list[str]:
         more = f"repeats={4 * max(row.seeds for row in board.rows)}"
         folder = shlex.quote(f"out={display_path(board.folder)}")
         advice = f"To halve the intervals, add {more} {folder}; only the new seeds are played."
-        return [*lines, "", f"{open_verdicts(board)} {advice}", ""]
-    return [*lines, "", open_verdicts(board), ""]
+        return [*lines, "", f"{describe_inconclusive(board)} {advice}", ""]
+    return [*lines, "", describe_inconclusive(board), ""]
 
 
 def _cell(name: str, value: Any) -> str:

@@ -18,7 +18,7 @@ from nsm_bench.runner.run_directory import run_into_directory
 from nsm_bench.storage.files import display_path
 from nsm_bench.storage.runs import Run
 from nsm_bench.storage.summary import REGRET_CSV, STATE_CSV, SUMMARY_JSON, SWEEP_CSV
-from nsm_bench.studies.leaderboard.board import Board
+from nsm_bench.studies.leaderboard.board import Leaderboard
 from nsm_bench.support.progress import rounds_progress_bar
 
 _ADD_M = "add -m to sweep over them"
@@ -119,7 +119,7 @@ def run_study(name: str, module: str, overrides: Overrides, config_files: Config
         from nsm_bench.studies.report.page import write_report
 
         study.files.append(write_report(study.folder, None, study.warnings.extend))
-        print(*console.standings_lines(Board(study.folder)), sep="\n")
+        print(*console.standings_lines(Leaderboard(study.folder)), sep="\n")
     if kept := study.statuses["kept"]:
         print(
             f"Kept {kept:,} finished runs, and played {study.statuses['done']:,}.", file=sys.stderr

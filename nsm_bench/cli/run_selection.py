@@ -18,7 +18,7 @@ from nsm_bench.storage.joining import EXTENT_KEYS, drop_duplicate_runs
 from nsm_bench.storage.regret_csv import MEASURES
 from nsm_bench.storage.run_set import RunSet
 from nsm_bench.storage.runs import Run
-from nsm_bench.studies.leaderboard.board import Board, is_leaderboard
+from nsm_bench.studies.leaderboard.board import Leaderboard, is_leaderboard
 from nsm_bench.support.keys.settings import format_value
 
 keys = methodcaller("split", ",")
@@ -50,7 +50,7 @@ class Choice:
         self._tuned: list[str] = []
         labels: dict[str, str] = {}
         if len(options.folders) == 1 and is_leaderboard(options.folders[0]) and as_judged:
-            board = Board(options.folders[0])
+            board = Leaderboard(options.folders[0])
             self.runs, labels = self._of_a_leaderboard(board), board.labels
         else:
             self.runs = RunSet.under(options.folders, warn).without_tuning(options.folders)
@@ -135,7 +135,7 @@ class Choice:
             raise InputError(f"--y {column}: no run has that column.{hint}")
         self.keep(having, f"for lack of {column}")
 
-    def _of_a_leaderboard(self, board: Board) -> RunSet:
+    def _of_a_leaderboard(self, board: Leaderboard) -> RunSet:
         """The judged runs; or all of them, if an option names a tuned key."""
         tuned = {word.partition("=")[0] for row in board.rows for word in row.settings.split()}
         if self._named & {*tuned, *(key.rpartition(".")[2] for key in tuned)}:

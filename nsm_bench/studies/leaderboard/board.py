@@ -77,7 +77,7 @@ def save_suite(folder: Path, margin: float, labels: dict[str, str], caveats: lis
         file.write(encode_json({"margin": margin, "labels": labels, "caveats": caveats}))
 
 
-class Board:
+class Leaderboard:
     def __init__(self, folder: Path) -> None:
         self.folder, stored = folder, read_rows(folder / "entries.csv")
         self.is_old = "standing" not in stored[0]
@@ -138,7 +138,7 @@ class Board:
         slow = [row for row in timed if row.in_python]
         return _distinct(row.algo for row in slow) if len(slow) < len(timed) else []
 
-    def entrants(self, feedback: str) -> list[str]:
+    def learners(self, feedback: str) -> list[str]:
         """In the order of the standing. One that has no result comes last."""
 
         def place(algo: str) -> tuple[bool, int, float]:

@@ -10,7 +10,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from nsm_bench.analysis import style
 from nsm_bench.analysis.labels import Labeller, interval_note
-from nsm_bench.studies.leaderboard.board import TITLES, Board
+from nsm_bench.studies.leaderboard.board import TITLES, Leaderboard
 from nsm_bench.studies.leaderboard.table import COSTS
 
 BLUE, RED = style.COLOURS[1], style.COLOURS[5]
@@ -25,10 +25,10 @@ LOOKS: dict[str, tuple[str, dict[str, Any], float]] = {
 }
 
 
-def plot_leaderboard(board: Board) -> Path:
+def plot_leaderboard(board: Leaderboard) -> Path:
     table, labeller = pd.DataFrame(board.rows), Labeller(board.labels)
     costs = {name: column for name, column in COSTS.items() if table[column].notna().any()}
-    algos = [algo for kind in TITLES for algo in board.entrants(kind)]
+    algos = [algo for kind in TITLES for algo in board.learners(kind)]
     table["row"] = table.algo.map(algos.index)
     tuned = table.algo.isin(table.algo[table.steps == "tuned"])
     table["look"] = table.steps.where(tuned | (table.cause != ""), "alone")
@@ -62,10 +62,10 @@ def plot_leaderboard(board: Board) -> Path:
                 axes.plot(medians, medians.index, "o", color="0.3")
                 _finish_axis(axes, name)
         caption = "Further left is better. "
-        if board.entrants("full") and board.entrants("bandit"):
+        if board.learners("full") and board.learners("bandit"):
             caption += "Full information above each line, bandit feedback below. "
             for axes in grid.flat:
-                axes.axhline(len(board.entrants("full")) - 0.5, color="0.6", linewidth=0.6)
+                axes.axhline(len(board.learners("full")) - 0.5, color="0.6", linewidth=0.6)
         grid[0, 0].set_yticks(range(len(algos)), [labeller.printed(board.label(a)) for a in algos])
         grid[0, 0].set_ylim(len(algos) - 0.5, -0.5)
         shown = [LOOKS[name] for name in LOOKS if name in set(table.look)]

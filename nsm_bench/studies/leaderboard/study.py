@@ -16,7 +16,7 @@ from nsm_bench.runner.seed_result import PURE_EXPLORATION
 from nsm_bench.runner.sweeps.jobs import Job
 from nsm_bench.runner.sweeps.launch import compile_ahead
 from nsm_bench.studies.leaderboard import exploration, fairness
-from nsm_bench.studies.leaderboard.board import Board, save_suite
+from nsm_bench.studies.leaderboard.board import Leaderboard, save_suite
 from nsm_bench.studies.leaderboard.detail_figure import plot_leaderboard
 from nsm_bench.studies.leaderboard.entries import Entry, entries_of
 from nsm_bench.studies.leaderboard.judging import save_tables
@@ -62,7 +62,7 @@ def run(study: Study) -> None:
     study.failures += [f"{e.algo} failed on {e.losses}, {e.delays}: {e.cause}" for e in first]
     save_tables(study, entries, suite.margin)
     save_suite(study.folder, suite.margin, suite.labels, [caveat.fact for caveat in caveats])
-    board = Board(study.folder)
+    board = Leaderboard(study.folder)
     study.figures += [plot_summary(board), plot_leaderboard(board)]
     study.files.append(write_latex(board))
 

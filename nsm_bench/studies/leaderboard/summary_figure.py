@@ -12,7 +12,7 @@ from matplotlib.patches import Patch, Rectangle
 
 from nsm_bench.analysis import style
 from nsm_bench.analysis.labels import Labeller
-from nsm_bench.studies.leaderboard.board import FAILED, NOT_RUN, TITLES, Board, EntryRow
+from nsm_bench.studies.leaderboard.board import FAILED, NOT_RUN, TITLES, EntryRow, Leaderboard
 
 WIDTH, ROW, FONT = 6.75, 0.17, 7.5  # inches, inches and points
 LONGEST_NAME = 30
@@ -34,9 +34,9 @@ KEPT_DEFAULT = "default kept °"
 FOLDED_CORNER = [(0, 0), (-1, 0), (0, -1), (0, 0)]  # a marker, for a cell's upper right corner
 
 
-def plot_summary(board: Board) -> Path:
+def plot_summary(board: Leaderboard) -> Path:
     printed = Labeller(board.labels).printed
-    groups = {kind: board.entrants(kind) for kind in TITLES if board.entrants(kind)}
+    groups = {kind: board.learners(kind) for kind in TITLES if board.learners(kind)}
     losses = [_shortened(board.loss_label(loss)) for loss in board.losses]
     caption = textwrap.wrap(_caption(board), 125)
     heights = [len(algos) + 0.2 for algos in groups.values()]
@@ -81,7 +81,7 @@ def plot_summary(board: Board) -> Path:
     return board.folder / "summary"
 
 
-def _draw_leads(axes: Axes, board: Board, algos: list[str]) -> None:
+def _draw_leads(axes: Axes, board: Leaderboard, algos: list[str]) -> None:
     reach = max(1, *(abs(board.lead(algo)) for algo in algos))
     for row, algo in enumerate(algos):
         if algo in board.scores:
@@ -107,7 +107,7 @@ def _signed(lead: int) -> str:
     return f"{lead:+}".replace("-", "−") if lead else "0"
 
 
-def _draw_cells(axes: Axes, board: Board, algos: list[str]) -> set[str]:
+def _draw_cells(axes: Axes, board: Leaderboard, algos: list[str]) -> set[str]:
     """Returns the kinds of cell that it drew."""
     drawn, stride = set(), len(board.delays) + 0.4
     for (i, loss), (j, delay) in product(enumerate(board.losses), enumerate(board.delays)):
@@ -158,7 +158,7 @@ def _shortened(name: str) -> str:
     return name if fits else name[:12] + "…" + name[13 - LONGEST_NAME :]
 
 
-def _caption(board: Board) -> str:
+def _caption(board: Leaderboard) -> str:
     delays = "; ".join(map(board.label, board.delays))
     # A line must not end on a footnote's mark.
     notes = [note.replace(" ", "\N{NO-BREAK SPACE}", 1) for note in board.footnotes()]

@@ -6,13 +6,13 @@ from collections import Counter
 from itertools import product
 
 from nsm_bench.analysis.text_table import Cell, TextTable, format_with_interval
-from nsm_bench.studies.leaderboard.board import FAILED, NOT_RUN, TITLES, Board, EntryRow
+from nsm_bench.studies.leaderboard.board import FAILED, NOT_RUN, TITLES, EntryRow, Leaderboard
 
 VERDICTS = ("win", "tie", "loss", "open")
 COSTS = {"evaluations per round": "evaluations_per_round", "µs per round": "microseconds_per_round"}
 
 
-def overview(board: Board) -> list[TextTable]:
+def overview(board: Leaderboard) -> list[TextTable]:
     """For each kind of feedback, the entrants in the order of their wins less their losses."""
     header = [
         "entrant",
@@ -25,9 +25,9 @@ def overview(board: Board) -> list[TextTable]:
     ]
     header += [*COSTS, "tuned over", "default kept °"]
     tables = []
-    for kind in filter(board.entrants, ("full", "bandit")):
+    for kind in filter(board.learners, ("full", "bandit")):
         body = []
-        for algo in board.entrants(kind):
+        for algo in board.learners(kind):
             count = Counter(entry.standing for entry in board.of(algo) if not entry.control)
             counts = (count["best"] + count["tie"], count["open"], count["loss"])
             absences = [f"{why} in {count[why]}" for why in (FAILED, NOT_RUN) if count[why]]
@@ -45,9 +45,9 @@ def overview(board: Board) -> list[TextTable]:
     return tables
 
 
-def by_setting(board: Board, kind: str, algos: list[str]) -> TextTable:
+def by_setting(board: Leaderboard, kind: str, algos: list[str]) -> TextTable:
     """A column for each of these entrants, all of which have this kind of feedback."""
-    rivals, body = board.entrants(kind), []
+    rivals, body = board.learners(kind), []
     for loss, delay in product(board.losses, board.delays):
         note = " (control)" if (loss, delay) in board.controls else ""
         regrets = [_regret(board.entries[loss, delay, algo]) for algo in algos]
@@ -66,13 +66,13 @@ def by_setting(board: Board, kind: str, algos: list[str]) -> TextTable:
     return TextTable(TITLES[kind], header, body, [list(map(Cell, row)) for row in footer])
 
 
-def details(board: Board) -> list[TextTable]:
+def details(board: Leaderboard) -> list[TextTable]:
     return [
-        by_setting(board, kind, board.entrants(kind)) for kind in TITLES if board.entrants(kind)
+        by_setting(board, kind, board.learners(kind)) for kind in TITLES if board.learners(kind)
     ]
 
 
-def method(board: Board, bold: str = "In bold:") -> str:
+def method(board: Leaderboard, bold: str = "In bold:") -> str:
     """The caption of the tables."""
     if board.is_old:
         return (
@@ -92,11 +92,11 @@ def method(board: Board, bold: str = "In bold:") -> str:
     )
 
 
-def footnotes(board: Board) -> list[str]:
+def footnotes(board: Leaderboard) -> list[str]:
     return [*board.footnotes(), *board.notes_on_time()]
 
 
-def open_verdicts(board: Board) -> str:
+def describe_inconclusive(board: Leaderboard) -> str:
     count = sum(each.verdict == "open" for each in board.comparisons)
     return f"{count // 2:,} of {len(board.comparisons) // 2:,} verdicts are open."
 
@@ -111,17 +111,17 @@ def _regret(entry: EntryRow) -> Cell:
     return Cell(text, mark)
 
 
-def _lead(board: Board, algo: str, with_starts: bool = False) -> str:
+def _lead(board: Leaderboard, algo: str, with_starts: bool = False) -> str:
     wins, losses = board.tally(algo, with_starts)
     return f"{wins} − {losses} = {wins - losses}".replace("-", "−") if algo in board.scores else ""
 
 
-def _score(board: Board, algo: str) -> str:
+def _score(board: Leaderboard, algo: str) -> str:
     row = board.scores.get(algo)
     return format_with_interval(row.score, row.ci95) if row else ""
 
 
-def _record(board: Board, algo: str, rival: str) -> str:
+def _record(board: Leaderboard, algo: str, rival: str) -> str:
     """Such as 5+2‡/1/0/3, where two of seven wins were by the start."""
     if algo == rival:
         return ""
@@ -133,7 +133,7 @@ def _record(board: Board, algo: str, rival: str) -> str:
     return "/".join(texts)
 
 
-def _cost(board: Board, algo: str, column: str) -> str:
+def _cost(board: Leaderboard, algo: str, column: str) -> str:
     median = board.median(algo, column)
     if math.isnan(median):
         return ""
@@ -141,14 +141,14 @@ def _cost(board: Board, algo: str, column: str) -> str:
     return (f"{median:.0f}" if median >= 10 else f"{median:.2g}") + (" §" if is_python else "")
 
 
-def _kept_defaults(board: Board, algo: str) -> str:
+def _kept_defaults(board: Leaderboard, algo: str) -> str:
     """Return in how many of the settings in which it was tuned, such as "2 of 5"."""
     tuned = [entry for entry in board.of(algo) if entry.steps == "tuned"]
     count = sum(entry.kept_default for entry in tuned)
     return f"{count} of {len(tuned)}" if count else ""
 
 
-def _search(board: Board, algo: str) -> str:
+def _search(board: Leaderboard, algo: str) -> str:
     """Grids grow, so this is the largest that was tried in any setting."""
 
     def trials(text: str) -> int:

@@ -13,8 +13,14 @@ from nsm_bench.storage.finding import walk_following_links
 from nsm_bench.storage.run_set import Label, RunSet, Warn
 from nsm_bench.storage.runs import Run, describe_queries
 from nsm_bench.storage.summary import SWEEP_CSV
-from nsm_bench.studies.leaderboard.board import TITLES, Board, EntryRow, is_leaderboard
-from nsm_bench.studies.leaderboard.table import details, footnotes, method, open_verdicts, overview
+from nsm_bench.studies.leaderboard.board import TITLES, EntryRow, Leaderboard, is_leaderboard
+from nsm_bench.studies.leaderboard.table import (
+    describe_inconclusive,
+    details,
+    footnotes,
+    method,
+    overview,
+)
 from nsm_bench.studies.report.command import command_for
 from nsm_bench.studies.report.plays import plays
 from nsm_bench.support.arrays import Floats
@@ -77,7 +83,7 @@ def _failed_jobs(root: Path) -> list[dict[str, Any]]:
 
 
 def _of_a_board(folder: Path, warn: Warn) -> Found:
-    board = Board(folder)
+    board = Leaderboard(folder)
     played = [row for row in board.rows if row.folder]
     runs = RunSet.of(list(map(board.run, played)), warn)
     labels = [
@@ -88,7 +94,7 @@ def _of_a_board(folder: Path, warn: Warn) -> Found:
     every = [*labels, *absent.values()]
     keys = dict.fromkeys(key for label in every for key in label)
     order = {k: list(dict.fromkeys(own[k] for own in every if own.get(k))) for k in keys}
-    standing = [board.label(algo) for kind in TITLES for algo in board.entrants(kind)]
+    standing = [board.label(algo) for kind in TITLES for algo in board.learners(kind)]
     order["algo"].sort(key=standing.index)
     page = {
         "keys": list(order.items()),
@@ -116,15 +122,15 @@ def _selected_settings(row: EntryRow) -> str:
     return f"{row.settings} (default kept °)" if row.kept_default else row.settings
 
 
-def _headline(board: Board) -> str:
+def _headline(board: Leaderboard) -> str:
     return (
         f"{board.sizes()}. Wins and losses are verdicts against each rival in each setting. "
         "The score is the percentage of duels won. The next three columns count settings, against "
-        f"the best entrant of each. {open_verdicts(board)} {' '.join(footnotes(board))}"
+        f"the best entrant of each. {describe_inconclusive(board)} {' '.join(footnotes(board))}"
     )
 
 
-def _entry_label(board: Board, row: EntryRow) -> Label:
+def _entry_label(board: Leaderboard, row: EntryRow) -> Label:
     names = {key: board.label(getattr(row, key)) for key in ("algo", "delays", "losses")}
     steps = "as judged" if row.standing else "before tuning"
     return names | {"feedback": row.feedback, "steps": steps}

@@ -12,7 +12,7 @@ from scipy.stats import ttest_rel
 
 from nsm_bench import load, run
 from nsm_bench.studies.leaderboard import verdicts
-from nsm_bench.studies.leaderboard.board import Board
+from nsm_bench.studies.leaderboard.board import Leaderboard
 from nsm_bench.studies.leaderboard.tuning import Search, choose, clearly_lower
 from tests.helpers import ROOT, experiment, summary
 
@@ -215,7 +215,7 @@ def test_an_ablation_enters_each_value_and_tunes_the_rest(board, cli):
 
 
 def test_both_tallies_of_the_committed_board():
-    board = Board(ROOT / "results" / "leaderboard")
+    board = Leaderboard(ROOT / "results" / "leaderboard")
     compared = pd.read_csv(board.folder / "comparisons.csv").query("not control")
     for algo in ("challenger", "doagd"):
         own = compared[compared.algo == algo]

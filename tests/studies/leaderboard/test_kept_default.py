@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from nsm_bench.studies.leaderboard.board import Board
+from nsm_bench.studies.leaderboard.board import Leaderboard
 from nsm_bench.studies.leaderboard.summary_figure import FOLDED_CORNER
 
 MINE = """
@@ -75,4 +75,4 @@ def test_a_leaderboard_without_the_column_gets_the_same_marks(console):
     pd.read_csv("b/entries.csv", dtype=str).drop(columns="kept_default").to_csv(
         "b/entries.csv", index=False
     )
-    assert [row.algo for row in Board(Path("b")).rows if row.kept_default] == KEPT
+    assert [row.algo for row in Leaderboard(Path("b")).rows if row.kept_default] == KEPT

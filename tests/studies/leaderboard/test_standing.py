@@ -12,7 +12,7 @@ from nsm_bench import InputError
 from nsm_bench.storage.files import write_rows
 from nsm_bench.storage.runs import Run
 from nsm_bench.studies.leaderboard import verdicts
-from nsm_bench.studies.leaderboard.board import Board, is_leaderboard, save_suite
+from nsm_bench.studies.leaderboard.board import Leaderboard, is_leaderboard, save_suite
 from nsm_bench.studies.leaderboard.entries import Entry
 from nsm_bench.studies.leaderboard.judging import save_tables
 from nsm_bench.studies.leaderboard.tuning import Search
@@ -39,7 +39,7 @@ def judged(*entries):
     study = SimpleNamespace(folder=Path(), save=lambda name, *rest: write_rows(Path(name), *rest))
     save_tables(study, list(entries), 0.05)
     save_suite(Path(), 0.05, {"a": "Ours"}, ["Mind this."])
-    return Board(Path())
+    return Leaderboard(Path())
 
 
 @pytest.fixture
@@ -62,7 +62,7 @@ def test_the_standing_counts_wins_less_losses_where_all_can_play(board):
     assert [board.tally(algo, with_starts=True) for algo in "abc"] == [(2, 1), (1, 2), (2, 2)]
     assert [board.lead(algo) for algo in "abc"] == [0, 1, -1]
     assert [board.lead(algo, with_starts=True) for algo in "abc"] == [1, -1, 0]
-    assert board.entrants("full") == ["b", "a", "c", "y"] and board.entrants("bandit") == ["z"]
+    assert board.learners("full") == ["b", "a", "c", "y"] and board.learners("bandit") == ["z"]
     scores = pd.read_csv("scores.csv", index_col="algo")
     assert list(scores.index) == ["b", "a", "c"] and set(scores.settings) == {2}
     for algo, row in scores.iterrows():
@@ -109,8 +109,8 @@ def test_time_in_python_is_marked_beside_compiled_time(in_python, marked):
     judged(entry("x", "a", 1), entry("x", "b", 2), entry("x", "c", 2, cause="broken"))
     rows = pd.read_csv("entries.csv", dtype=str)
     rows.assign(in_python=rows.algo.isin(list(in_python))).to_csv("entries.csv", index=False)
-    assert Board(Path()).timed_in_python() == marked
-    assert len(Board(Path()).notes_on_time()) == len(marked)
+    assert Leaderboard(Path()).timed_in_python() == marked
+    assert len(Leaderboard(Path()).notes_on_time()) == len(marked)
 
 
 def test_a_tuned_entry_has_both_its_runs_and_only_the_second_is_judged():
@@ -130,7 +130,7 @@ def test_a_tuned_entry_has_both_its_runs_and_only_the_second_is_judged():
 def test_equal_leads_go_by_the_score_and_full_information_comes_first():
     bandits = (entry("x", algo, i, feedback="bandit") for i, algo in enumerate("yz"))
     board = judged(*bandits, entry("x", "a", 10.1), entry("x", "b", 10))
-    assert board.entrants("full") == ["b", "a"] and board.footnotes() == ["Mind this."]
+    assert board.learners("full") == ["b", "a"] and board.footnotes() == ["Mind this."]
     assert pd.read_csv("scores.csv").algo.tolist() == list("bayz")
 
 
@@ -156,7 +156,7 @@ def test_rounding_is_no_difference_and_every_contest_weighs_the_same():
 
 def test_a_board_of_the_oldest_format_reads_as_it_was_judged():
     folder = next((ROOT / "tests" / "stored" / "e563a31").rglob("entries.csv")).parent
-    board, rows = Board(folder), pd.read_csv(folder / "entries.csv")
+    board, rows = Leaderboard(folder), pd.read_csv(folder / "entries.csv")
     assert board.is_old and board.margin == 0
     assert [row.expected_regret for row in board.rows] == rows.final_regret.tolist()
     standings = rows.best_or_tied.map({True: "best", False: "loss"}).fillna("")
