@@ -212,7 +212,8 @@ def _entries(
         waiting = sheet.delays[delay]
         if delay != 0:
             waiting = waiting.replace("delay ", f"{labeller.key('delay')} ")
-        label = f"{labeller.value('algo', place.algo)}, {labeller.labels.get(f'delay:{delay}', waiting)}"
+        delay_label = labeller.labels.get(f"delay:{delay}", waiting)
+        label = f"{labeller.value('algo', place.algo)}, {delay_label}"
         entries.append((label, sheet.curves[place], look(delay, list(PAPER_ALGOS).index(kind))))
     for (algo, feedback), (line, mark) in zip(sheet.guests.items(), _GUESTS, strict=False):
         # Its own large marker shows it where it lies on another curve.

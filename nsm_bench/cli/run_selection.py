@@ -142,7 +142,8 @@ class Choice:
             return RunSet.under([board.folder], warn)
         warn(
             [
-                f"Each entrant is shown as it was judged; all runs are in {display_path(board.folder)}/runs."
+                "Each entrant is shown as it was judged; "
+                f"all runs are in {display_path(board.folder)}/runs."
             ]
         )
         self._tuned = sorted(tuned)

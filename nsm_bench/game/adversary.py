@@ -12,7 +12,7 @@ from nsm_bench.support.keys.component import Component
 
 
 class Adversary(Component):
-    # S* follows from the sum of the rounds: by `best_set_of_sum`, or by a search on it as one round.
+    # Whether S* can be found from the sum of the rounds' data.
     additive: ClassVar[bool] = False
     longest_block: ClassVar[int] = 2**16  # rounds
 

@@ -18,8 +18,7 @@ from nsm_bench.config.hydra_files import ConfigFiles
 from nsm_bench.config.resolve import resolve_learner
 from nsm_bench.custom.asked import python_losses
 from nsm_bench.custom.learner import ActingState, keys_needed_for_steps
-from nsm_bench.custom.oracle import Oracle
-from nsm_bench.custom.values import as_number, to_python_value
+from nsm_bench.custom.values import as_number
 from nsm_bench.errors import InputError
 from nsm_bench.game.algorithm import Problem
 from nsm_bench.game.feedback import RoundLoss
@@ -32,10 +31,8 @@ from nsm_bench.live import old_pickles, saved
 from nsm_bench.live.names import loss_by_names, members, names_from, oracle_by_names
 from nsm_bench.live.open_plays import OpenPlays
 from nsm_bench.live.troubles import Troubles
-from nsm_bench.support.arrays import Bools, Floats
+from nsm_bench.support.arrays import Floats
 from nsm_bench.support.jit import specialise
-from nsm_bench.support.keys.kinds import integer, parse
-from nsm_bench.support.keys.limits import MAX_N
 from nsm_bench.support.keys.settings import ComponentChoice
 
 

@@ -17,7 +17,7 @@ GAME = ("adversary=graph_cut", "adversary.n=4", "repeats=3", "out=s")
 
 
 def final_regret(run):
-    return run.finals("regret").mean()
+    return run.final_values("regret").mean()
 
 
 @given(st.permutations(range(7)))

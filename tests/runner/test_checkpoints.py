@@ -177,7 +177,7 @@ def test_checkpoints_become_rarer_when_they_are_slow_but_come_twice_a_minute(mon
 
     monkeypatch.setattr(run_directory.time, "monotonic", lambda: clock[0])
     checkpoints = run_directory._Checkpoints(
-        {"run": (run_directory.Playing(None, None), SlowWriter())}
+        {"run": (run_directory.ActiveRun(None, None), SlowWriter())}
     )
     while len(saved_at) < 4:
         clock[0] += 0.25

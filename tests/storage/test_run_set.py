@@ -104,7 +104,7 @@ def test_the_seeds_of_one_game_are_joined_and_counted_once():
     runs = [stored((7,)), stored((1, 2), record_every=3), stored((0, 1)), stored((0,), delay=1)]
     whole, other = joined([*runs, stored((0,))])
     assert (whole.seed_numbers, other.seed_numbers) == ([0, 1, 2, 7], [0])
-    assert whole.finals("regret").tolist() == [0, 1, 2, 7]
+    assert whole.final_values("regret").tolist() == [0, 1, 2, 7]
     assert (whole.settings["seed"], whole.settings["repeats"]) == (0, 4)
     assert seeds_of(whole.parts) == [[0, 1], [1, 2], [7]]
     assert joined([runs[2], longer := stored((0, 1, 2))]) == [longer] and not longer.source_runs

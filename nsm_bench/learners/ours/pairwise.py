@@ -1,6 +1,6 @@
 """Our bandit learner that is one statistical model. It needs neither L, T nor the delays.
 
-The model (baselines/pair_model) has a term for every element and every pair, and a residual for every
+The model (see `pair_model`) has a term for every element and every pair, and a residual for every
 set. So playing one set often cannot bend the model, and the model cannot overrule what a set has
 shown. Each round draws the whole model from its posterior, and plays the least set it can find:
 
