@@ -2,7 +2,6 @@
 
 import math
 import os
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +25,7 @@ from nsm_bench.storage.state_csv import join_columns, state_batch
 from nsm_bench.storage.summary import REGRET_CSV, STATE_CSV
 from nsm_bench.support.keys.recording import RecordedRounds
 from nsm_bench.support.keys.settings import ComponentChoice, format_value
+from nsm_bench.support.messages import warn
 from nsm_bench.support.progress import rounds_progress_bar
 from nsm_bench.support.resources import require_memory
 from nsm_bench.support.threads import RUN_LOCK
@@ -51,7 +51,7 @@ def run(
     parts = {"algo": algo, "adversary": adversary, "schedule": schedule}
     with RUN_LOCK:
         table, summary = _run({k: v for k, v in parts.items() if v is not None} | settings)
-    _warn(summary["warnings"], stacklevel=3)
+    warn(*summary["warnings"])
     frame = table.to_pandas()
     frame.attrs = {
         name: summary[name] for name in ("config", "columns", "read", "seeds", "warnings")
@@ -96,8 +96,8 @@ def load(folder: str | os.PathLike[str]) -> pd.DataFrame:
     is all that tells two of them apart.
     """
     root = Path(folder).expanduser()
-    runs = RunSet.under([root], lambda messages: _warn(messages, stacklevel=6))
-    _warn(_uneven_rounds(runs), stacklevel=3)
+    runs = RunSet.under([root])
+    warn(*_uneven_rounds(runs))
     files = [run.folder / name for run in runs for name in (REGRET_CSV, STATE_CSV)]
     size = sum(file.stat().st_size for file in files if file.exists())
     require_memory(3 * size, "The DataFrame", "load a folder further down")
@@ -130,11 +130,6 @@ def _uneven_rounds(runs: RunSet) -> list[str]:
                 f"To keep the rounds that all seeds have, use frame[{kept}]."
             )
     return list(dict.fromkeys(messages))
-
-
-def _warn(messages: list[str], stacklevel: int) -> None:
-    for message in messages:
-        warnings.warn(message, stacklevel=stacklevel)
 
 
 def _cell(run: Run, key: str) -> Any:

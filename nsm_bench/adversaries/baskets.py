@@ -103,15 +103,15 @@ class Baskets(SampledRows):
             "orders used": share,
         }
 
-    def notices(self) -> list[str]:
-        notices, used = super().notices(), self._orders()
+    def warnings(self) -> list[str]:
+        warnings, used = super().warnings(), self._orders()
         are_single = len(used.products) == len(used.starts) - 1
-        if are_single and self.n > 1 and not any("two products" in text for text in notices):
-            notices.append(
+        if are_single and self.n > 1 and not any("two products" in text for text in warnings):
+            warnings.append(
                 f"{self.file}: none of the orders used holds two products, as the larger ones "
                 "hold a product beyond the commonest; raise adversary.n."
             )
-        return notices
+        return warnings
 
     def ignored_keys(self) -> set[str]:
         return {"adversary.columns", "adversary.exclude", "adversary.decimal"}

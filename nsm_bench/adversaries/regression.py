@@ -30,12 +30,12 @@ class Regression(SampledTable):
     def element_names(self) -> list[str]:
         return self.table().names[:-1]
 
-    def notices(self) -> list[str]:
+    def warnings(self) -> list[str]:
         table = self.table()
         if self.target is None and not table.ends_on_last_column:
             surprise = f"The target is {table.names[-1]!r}, the last numeric column."
-            return [*super().notices(), surprise]
-        return super().notices()
+            return [*super().warnings(), surprise]
+        return super().warnings()
 
     def losses(self) -> LossEvaluator:
         length, weight = min(self.samples, self.size + 1), 1 / (2 * self.samples)

@@ -2,7 +2,6 @@
 
 import math
 import shlex
-import sys
 import textwrap
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -22,13 +21,9 @@ from nsm_bench.studies.leaderboard.table import (
 )
 from nsm_bench.support.intervals import mean_and_half_width
 from nsm_bench.support.keys.settings import GROUPS, format_set, format_value
+from nsm_bench.support.messages import warn
 
 MEASURED_COLUMNS = ("final_regret", "ci95")
-
-
-def warn(messages: Iterable[str]) -> None:
-    for message in dict.fromkeys(messages):
-        print(f"warning: {message}", file=sys.stderr)
 
 
 def figure_saved(stem: Path) -> None:
@@ -43,7 +38,7 @@ def warn_of_jobs(texts: Mapping[str, Sequence[str]]) -> None:
             jobs[text].append(job)
     for text, (first, *others) in jobs.items():
         whose = f"{first} and {len(others)} more" if others else first
-        warn([text if 1 + len(others) == len(texts) else f"{whose}: {text}"])
+        warn(text if 1 + len(others) == len(texts) else f"{whose}: {text}")
 
 
 def run_lines(run: Run) -> list[str]:

@@ -6,6 +6,7 @@ import sys
 from nsm_bench.cli import interrupt
 from nsm_bench.cli.ascii_fallback import spell_out_what_cannot_be_printed
 from nsm_bench.errors import InputError, Parser, describe_error, did_you_mean
+from nsm_bench.support.messages import printing_warnings, warn
 from nsm_bench.support.processes import collect_garbage_rarely
 from nsm_bench.version import __version__
 
@@ -18,6 +19,7 @@ STUDIES = {
 }
 
 
+@printing_warnings()
 def main(words: list[str]) -> int:
     # Set before NumPy loads, and inherited by workers, so that each job keeps to one core.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
@@ -50,7 +52,7 @@ def dispatch(words: list[str]) -> int:
 
         return (plot if words[0] == "plot" else report)(words[1:])
 
-    from nsm_bench.cli import console, run
+    from nsm_bench.cli import run
     from nsm_bench.cli.hydra_settings import config_files_for, hidden_files
     from nsm_bench.cli.overrides import parse_overrides, split_words
 
@@ -77,7 +79,7 @@ def dispatch(words: list[str]) -> int:
         else:
             print(help.of_parts(texts, config_files) or help.FIRST_SCREEN)
         return 0
-    console.warn(hidden_files(config_files, options.config_dir))
+    warn(*hidden_files(config_files, options.config_dir))
     overrides = parse_overrides(texts, config_files, options.multirun, command == "leaderboard")
     if options.cfg:
         return run.show_config(

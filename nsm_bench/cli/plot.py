@@ -5,7 +5,7 @@ from argparse import SUPPRESS, Namespace
 from dataclasses import replace
 from pathlib import Path
 
-from nsm_bench.cli.console import figure_saved, warn
+from nsm_bench.cli.console import figure_saved
 from nsm_bench.cli.run_selection import Choice, keys, parser_for, path
 from nsm_bench.errors import InputError, Parser
 from nsm_bench.storage.curves import BANDS
@@ -45,7 +45,7 @@ def report(words: list[str]) -> int:
     options = parser.parse_args(words)
     from nsm_bench.studies.report.page import write_report
 
-    print(display_path(write_report(options.folder, options.out, warn)))
+    print(display_path(write_report(options.folder, options.out)))
     return 0
 
 

@@ -19,6 +19,7 @@ from nsm_bench.storage.files import display_path
 from nsm_bench.storage.runs import Run
 from nsm_bench.storage.summary import REGRET_CSV, STATE_CSV, SUMMARY_JSON, SWEEP_CSV
 from nsm_bench.studies.leaderboard.board import Leaderboard
+from nsm_bench.support.messages import inform, warn
 from nsm_bench.support.progress import rounds_progress_bar
 
 _ADD_M = "add -m to sweep over them"
@@ -45,15 +46,15 @@ def show_config(
 def run_once(overrides: Overrides, config_files: ConfigFiles) -> int:
     resolved = resolve(overrides.single(_ADD_M), config_files)
     experiment = resolved.experiment
-    console.warn(resolved.warnings)
-    console.warn(f"{key} is ignored without -m." for key in overrides.for_launchers)
+    warn(*resolved.warnings)
+    warn(*(f"{key} is ignored without -m." for key in overrides.for_launchers))
     total = experiment.rounds * experiment.repeats
     with (
         output_directory(experiment.out, [resolved]) as folder,
         rounds_progress_bar(total) as progress,
     ):
         summary, kept = run_into_directory(folder, resolved, progress)
-    console.warn(text for text in summary["warnings"] if text not in resolved.warnings)
+    warn(*(text for text in summary["warnings"] if text not in resolved.warnings))
     print(*console.run_lines(Run(folder, summary)), sep="\n")
     note = " (already finished)" if kept else ""
     files = (
@@ -118,13 +119,11 @@ def run_study(name: str, module: str, overrides: Overrides, config_files: Config
     if name == "leaderboard":
         from nsm_bench.studies.report.page import write_report
 
-        study.files.append(write_report(study.folder, None, study.warnings.extend))
+        study.files.append(write_report(study.folder, None))
         print(*console.standings_lines(Leaderboard(study.folder)), sep="\n")
     if kept := study.statuses["kept"]:
-        print(
-            f"Kept {kept:,} finished runs, and played {study.statuses['done']:,}.", file=sys.stderr
-        )
-    console.warn(study.warnings)
+        inform(f"Kept {kept:,} finished runs, and played {study.statuses['done']:,}.")
+    warn(*study.warnings)
     for stem in study.figures:
         console.figure_saved(stem)
     print(*map(display_path, study.files), sep="\n", flush=True)

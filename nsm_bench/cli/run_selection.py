@@ -9,7 +9,6 @@ from pathlib import Path
 from nsm_bench.analysis.labels import COLUMNS, Labeller, check_mathtext
 from nsm_bench.analysis.results_table import rounds_shown
 from nsm_bench.analysis.view import ResultView
-from nsm_bench.cli.console import warn
 from nsm_bench.config.defaults import changed_settings
 from nsm_bench.errors import InputError, Parser, did_you_mean
 from nsm_bench.storage import selection
@@ -20,6 +19,7 @@ from nsm_bench.storage.run_set import RunSet
 from nsm_bench.storage.runs import Run
 from nsm_bench.studies.leaderboard.board import Leaderboard, is_leaderboard
 from nsm_bench.support.keys.settings import format_value
+from nsm_bench.support.messages import warn
 
 keys = methodcaller("split", ",")
 
@@ -53,7 +53,7 @@ class Choice:
             board = Leaderboard(options.folders[0])
             self.runs, labels = self._of_a_leaderboard(board), board.labels
         else:
-            self.runs = RunSet.under(options.folders, warn).without_tuning(options.folders)
+            self.runs = RunSet.under(options.folders).without_tuning(options.folders)
         self.labeller = Labeller(labels | _labels(options.label, self.runs), changed_settings)
         for condition in options.where:
             key, values = self._setting("--where", condition)
@@ -67,7 +67,7 @@ class Choice:
         gone = [display_path(run.folder) for run in self.runs if run.folder not in staying]
         if gone:
             which = gone[0] if len(gone) == 1 else f"{len(gone):,} runs, such as {gone[0]}"
-            warn([f"Left out {why}: {which}."])
+            warn(f"Left out {why}: {which}.")
         self.runs = self.runs.with_runs(kept)
 
     def view(
@@ -139,15 +139,13 @@ class Choice:
         """The judged runs; or all of them, if an option names a tuned key."""
         tuned = {word.partition("=")[0] for row in board.rows for word in row.settings.split()}
         if self._named & {*tuned, *(key.rpartition(".")[2] for key in tuned)}:
-            return RunSet.under([board.folder], warn)
+            return RunSet.under([board.folder])
         warn(
-            [
-                "Each entrant is shown as it was judged; "
-                f"all runs are in {display_path(board.folder)}/runs."
-            ]
+            "Each entrant is shown as it was judged; "
+            f"all runs are in {display_path(board.folder)}/runs."
         )
         self._tuned = sorted(tuned)
-        runs = RunSet.of([board.run(row) for row in board.entries.values() if row.folder], warn)
+        runs = RunSet.of([board.run(row) for row in board.entries.values() if row.folder])
         return runs.with_runs(runs.runs, *board.notes_on_kept_defaults())
 
 
@@ -182,5 +180,5 @@ def _meant_by(name: str, runs: RunSet) -> list[str]:
         found = values(value, {key}) if colon else [key]
     if not found:
         known = keys | columns | {format_value(v) for run in runs for v in run.settings.values()}
-        warn([f"--label {name}: no key, value or column is named so.{did_you_mean(name, known)}"])
+        warn(f"--label {name}: no key, value or column is named so.{did_you_mean(name, known)}")
     return found

@@ -2,7 +2,6 @@
 
 import copy
 import json
-import sys
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple, cast
@@ -18,6 +17,7 @@ from omegaconf import DictConfig, OmegaConf, open_dict, read_write
 from nsm_bench.config.hydra_files import ConfigFiles
 from nsm_bench.config.hydra_grammar import escape_interpolations
 from nsm_bench.errors import InputError, describe_error
+from nsm_bench.support.messages import printing_warnings, warn
 
 _BASIC = "hydra._internal.core_plugins.basic_launcher.BasicLauncher"
 
@@ -93,6 +93,7 @@ class Callbacks:
     def __init__(self, config: DictConfig) -> None:
         self._callbacks = [instantiate(entry) for entry in config.hydra.callbacks.values()]
 
+    @printing_warnings()  # it may run in a worker process
     def notify(self, event: str, **arguments: Any) -> None:
         for callback in self._callbacks[:: -1 if event.endswith("_end") else 1]:
             try:
@@ -100,9 +101,7 @@ class Callbacks:
                     getattr(callback, event)(**arguments)
             except Exception as error:
                 name = f"{type(callback).__name__}.{event}"
-                print(
-                    f"warning: the callback {name} failed: {describe_error(error)}", file=sys.stderr
-                )
+                warn(f"the callback {name} failed: {describe_error(error)}")
 
     def on_job_start(self, config: DictConfig, **arguments: Any) -> None:
         with read_write(config.hydra):

@@ -78,7 +78,7 @@ def resolve(
     experiment = Experiment(**parts, **top)
 
     for group in GROUPS:
-        warnings += parts[group].notices()
+        warnings += parts[group].warnings()
         own = parameters_of(group, locate(group, values[group]["_target_"]))
         mistaken = [name for name in _changed(own, composed) if name not in values[group]]
         mistaken = [name for name in mistaken if not isinstance(top[name], str)]  # as in measure
@@ -123,7 +123,7 @@ def resolve_learner(settings: Mapping[str, Any]) -> ResolvedLearner:
     for name in left_over + _changed(algo.ignored_keys(), composed):
         warnings.append(_no_effect(name, "algo", {"algo": config}))
     top = parse_all(Experiment, composed.values)
-    return ResolvedLearner(config["name"], cast(Algorithm, algo), top, warnings + algo.notices())
+    return ResolvedLearner(config["name"], cast(Algorithm, algo), top, warnings + algo.warnings())
 
 
 def _changed(names: Iterable[str], composed: Composition) -> list[str]:

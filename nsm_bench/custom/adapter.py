@@ -17,7 +17,7 @@ class LearnerAdapter:
 
     def __init__(self, learner: Any, bandit: bool) -> None:
         self._learner, self.bandit, self.name = learner, bandit, type(learner).__name__
-        self.notices: list[str] = []
+        self.warnings: list[str] = []
 
     @property
     def learner(self) -> Any:

@@ -149,7 +149,7 @@ class CustomComponent(Component):
     def code(self) -> dict[str, str]:
         return self.source.files
 
-    def notices(self) -> list[str]:
+    def warnings(self) -> list[str]:
         outdated = [
             f"{file} differs from the code that is loaded, which is what plays; "
             "after an edit, reload it."

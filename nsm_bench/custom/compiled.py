@@ -78,7 +78,7 @@ class CompilingStepper(Stepper):
             self._give_up("its compiled code failed where Python does not")
         self._call_both(super().step, True, t)
         # Only after the first step has a field such as `velocity = 0.0` become an array.
-        if not self._twin and not self.notices:
+        if not self._twin and not self.warnings:
             self._make_twin()
 
     def diagnostics(self) -> Any:
@@ -183,9 +183,9 @@ class CompilingStepper(Stepper):
         code = getattr(self._learner.step, "__code__", None)
         if code and ", line " not in reason:
             reason += f" ({code.co_filename}, line {code.co_firstlineno})"
-        self.notices.append(f"{self.name} runs in plain Python, since {reason}.")
+        self.warnings.append(f"{self.name} runs in plain Python, since {reason}.")
         if self._has_skipped_checks:
-            raise TwinFailed(self.notices[-1])
+            raise TwinFailed(self.warnings[-1])
 
 
 def methods_to_compile(cls: type) -> Methods:

@@ -112,8 +112,8 @@ class CustomLearner(CustomComponent, Algorithm):
         mu = bandit_mu(problem, q, 1).at(1) if problem.mu is None else min(1.0, q * problem.mu)
         return state_for(learner, problem.n, bandit, mu if bandit else 0.0, problem)
 
-    def notices(self) -> list[str]:
-        return super().notices() + self._never_called()
+    def warnings(self) -> list[str]:
+        return super().warnings() + self._never_called()
 
     def _never_called(self) -> list[str]:
         has = {name: hasattr(self.target, name) for name in ("act", "observe", "step")}

@@ -93,7 +93,7 @@ class CustomAdapter(Protocol):
     extra_queries: int  # for each round
     query_hook: Any  # the `Offer` through which it takes a round's function
     name: str
-    notices: list[str]
+    warnings: list[str]
     seconds_in_step: float  # in plain Python
 
     @property

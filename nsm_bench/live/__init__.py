@@ -7,7 +7,6 @@ import functools
 import itertools
 import re
 import secrets
-import warnings
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -34,6 +33,7 @@ from nsm_bench.live.troubles import Troubles
 from nsm_bench.support.arrays import Floats
 from nsm_bench.support.jit import specialise
 from nsm_bench.support.keys.settings import ComponentChoice
+from nsm_bench.support.messages import warn
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ class Learner:
         names, tuning = names_from(n), {"rounds": rounds, "lipschitz": lipschitz}
         settings: dict[str, Any] = {name: v for name, v in tuning.items() if v is not None}
         settings |= {"delay": delay, "step_scale": step_scale, "init": init, "seed": seed}
-        option, algorithm, top, notices = resolve_learner({"algo": algo} | settings)
+        option, algorithm, top, warnings = resolve_learner({"algo": algo} | settings)
         algorithm.check_size(len(names), top["init"])
         problem = Problem(
             n=len(names),
@@ -103,8 +103,7 @@ class Learner:
                 f"{algo} sets its steps from {' and '.join(needed)}, so give a number for each; "
                 "our own learners need neither."
             )
-        for notice in notices:
-            warnings.warn(notice, stacklevel=2)
+        warn(*warnings)
         self._adopt(
             saved.State(
                 algo=saved.OWN if algorithm.is_custom else option,

@@ -1,9 +1,9 @@
 """Feedback from which one of our learners will not recover. Each kind is mentioned once."""
 
-import warnings
 from typing import Any
 
 from nsm_bench.learners.ours.outliers import WARMUP_LENGTH, OutlierClipper
+from nsm_bench.support.messages import warn
 
 _WAY_OUT = "call forget(ticket) in place of tell, and go back to a learner saved before them."
 
@@ -20,7 +20,7 @@ class Troubles:
         for kind, text in self._present().items():
             if kind not in self._said:
                 self._said[kind] = text
-                warnings.warn(text, stacklevel=3)
+                warn(text)
 
     def _present(self) -> dict[str, str]:
         found: dict[str, str] = {}

@@ -46,7 +46,7 @@ class Body(NamedTuple):
             for key, name in request.pair.items()
         ]
 
-    def complete_rows(self, used: list[int], bad: Bools, notices: list[str]) -> Bools:
+    def complete_rows(self, used: list[int], bad: Bools, warnings: list[str]) -> Bools:
         request = self.request
         if bad.any():
             row, index = np.argwhere(bad)[0]
@@ -64,26 +64,26 @@ class Body(NamedTuple):
             raise InputError(f"{request.path} has no complete row.")
         if dropped := sorted([*self.ragged, *self.lines[~complete]]):
             count = f"{len(dropped)} incomplete row(s)"
-            notices.append(f"{request.path}: dropped {count}, from line {dropped[0]}.")
+            warnings.append(f"{request.path}: dropped {count}, from line {dropped[0]}.")
         return np.asarray(complete)
 
-    def unmarked_rows(self, rows: Bools, marked: Bools, notices: list[str]) -> Bools:
+    def unmarked_rows(self, rows: Bools, marked: Bools, warnings: list[str]) -> Bools:
         """Those of `rows` with no cell that the key `missing` marks."""
         if count := (rows & marked.any(axis=1)).sum():
             path = self.request.path
-            notices.append(f"{path}: left out {count} row(s) that are marked as missing.")
+            warnings.append(f"{path}: left out {count} row(s) that are marked as missing.")
         return np.asarray(rows & ~marked.any(axis=1))
 
 
-def read_body(request: TableRequest, notices: list[str]) -> Body:
-    path, content, separator = request.path, contents(request, notices), ""
+def read_body(request: TableRequest, warnings: list[str]) -> Body:
+    path, content, separator = request.path, contents(request, warnings), ""
     comments: list[Row] = []
     if isinstance(content, pd.DataFrame):
         rows = as_rows(content.itertuples(index=False, name=None), request.decimal)
         header, width, start = Layout(list(map(str, content.columns)), content.shape[1], 0)
     else:
         if isinstance(content, bytes):
-            whole = decode(content, request, notices)
+            whole = decode(content, request, warnings)
             whole, comments = text.without_comments(whole, numeric=not request.pair)
             separator = (
                 separator_of(whole, request)
@@ -95,22 +95,22 @@ def read_body(request: TableRequest, notices: list[str]) -> Body:
                 for line, (words,) in comments[:SAMPLE_ROWS]
                 for row in text.split(words.replace('"', ""), separator, path, [])
             ]
-            rows = text.split(whole, separator, path, notices)
+            rows = text.split(whole, separator, path, warnings)
         else:
             rows = iter(content)
         sample = list(itertools.islice(rows, SAMPLE_ROWS))
-        header, width, start = find_layout(sample, comments, request, notices)
+        header, width, start = find_layout(sample, comments, request, warnings)
         rows = itertools.chain(sample[start:], rows)
     if request.pair and width < 2:
         raise InputError(f"{path} needs two columns: {' and '.join(request.pair)}.")
     cells, lines, ragged = _gather(rows, width, request)
     for line, words in comments:
         if line > lines[0] and any(map(is_number, words)) and len(words) == width:
-            notices.append(f"{path}: line {line} starts with #, so it is left out as a comment.")
+            warnings.append(f"{path}: line {line} starts with #, so it is left out as a comment.")
     gaps_are_empty_rows = not ragged and not comments
     if width == 1 and gaps_are_empty_rows and np.any(np.diff(lines) > 1):
         gap = lines[np.argmax(np.diff(lines) > 1)] + 1
-        notices.append(f"{path}: empty rows are skipped, the first at line {gap}.")
+        warnings.append(f"{path}: empty rows are skipped, the first at line {gap}.")
     names = [(header and header[j]) or f"column_{j + 1}" for j in range(width)]
     return Body(request, header, names, cells, lines, ragged, separator)
 

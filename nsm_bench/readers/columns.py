@@ -20,7 +20,7 @@ def choose_columns(
     header: list[str] | None,
     names: list[str],
     request: TableRequest,
-    notices: list[str],
+    warnings: list[str],
 ) -> list[int]:
     """A named column comes last."""
     named = [find_column(names, request, *request.named_column)] if request.named_column else []
@@ -32,7 +32,7 @@ def choose_columns(
     )
     unwanted = {*named, *excluded}
     if request.columns is None:
-        listed = _numeric_columns(cells, header, names, unwanted, request.path, notices)
+        listed = _numeric_columns(cells, header, names, unwanted, request.path, warnings)
     used = [j for j in dict.fromkeys(listed) if j not in unwanted] + named
     if not used:
         raise InputError(f"{request.path} has no numeric column.")
@@ -45,7 +45,7 @@ def _numeric_columns(
     names: list[str],
     unwanted: set[int],
     path: str,
-    notices: list[str],
+    warnings: list[str],
 ) -> list[int]:
     numbers, filled = cells.numeric.sum(axis=0), (~cells.missing).sum(axis=0)
     used: list[int] = []
@@ -64,7 +64,7 @@ def _numeric_columns(
         else:
             used.append(j)
     if left_out:
-        notices.append(f"{path}: left out {format_names(left_out)}.")
+        warnings.append(f"{path}: left out {format_names(left_out)}.")
     return used
 
 

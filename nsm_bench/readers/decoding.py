@@ -24,7 +24,7 @@ _TWO_MARKS_OF_A_TABLE = re.compile(r"[0-9,;\t\r\n].*?[0-9,;\t\r\n]", re.DOTALL)
 _OTHER_FORMATS = (b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"\x93NUMPY", b"%PDF")
 
 
-def decode(raw: bytes, request: TableRequest, notices: list[str]) -> str:
+def decode(raw: bytes, request: TableRequest, warnings: list[str]) -> str:
     """Return the file's text, without a byte-order mark."""
     path, key = request.path, f"{request.group}.encoding"
     encoding = request.encoding or _detect_encoding(raw)
@@ -32,7 +32,7 @@ def decode(raw: bytes, request: TableRequest, notices: list[str]) -> str:
     if encoding is None or raw.startswith(_OTHER_FORMATS):
         raise InputError(not_text)
     if encoding == _CODE_PAGE and not request.encoding:
-        notices.append(code_page_notice(request))
+        warnings.append(code_page_notice(request))
         # Numbers are the same in every code page, and escapes keep different names different.
         text = raw.decode(encoding, errors="backslashreplace")
     else:

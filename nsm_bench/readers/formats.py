@@ -63,7 +63,7 @@ def _with_its_index(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.loc[:, [not re.fullmatch(r"__index_level_\d+__", str(c)) for c in frame.columns]]
 
 
-def contents(request: TableRequest, notices: list[str]) -> bytes | pd.DataFrame | list[Row]:
+def contents(request: TableRequest, warnings: list[str]) -> bytes | pd.DataFrame | list[Row]:
     """Text still to be split, named columns, or a spreadsheet's rows."""
     path = request.path
     if isinstance(path, InMemoryTable):
@@ -79,7 +79,7 @@ def contents(request: TableRequest, notices: list[str]) -> bytes | pd.DataFrame 
         check_size(path, len(raw))
         if is_folder or (raw.startswith(b"PAR1") and b"\0" in raw):
             return _parquet(path, raw)
-        return sheet_rows(request, raw, notices) if raw.startswith(b"PK\x03\x04") else raw
+        return sheet_rows(request, raw, warnings) if raw.startswith(b"PK\x03\x04") else raw
     except (InputError, MemoryError):
         raise
     except Exception as error:  # each library has errors of its own

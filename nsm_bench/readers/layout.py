@@ -19,19 +19,21 @@ class Layout(NamedTuple):
 
 
 def find_layout(
-    sample: list[Row], comments: list[Row], request: TableRequest, notices: list[str]
+    sample: list[Row], comments: list[Row], request: TableRequest, warnings: list[str]
 ) -> Layout:
-    if request.times and (layout := _layout_of_a_log(sample, request, notices)):
+    if request.times and (layout := _layout_of_a_log(sample, request, warnings)):
         return layout
     if request.header and comments:  # NumPy writes the names as the last comment above the data
         names, width, start = _find_layout(sample, request._replace(header="auto"), [])
         above = [] if names else [row for row in comments if row.line < sample[start].line]
         if above and above[-1].width == width and any(map(is_text, above[-1].cells)):
             return Layout([cell.strip() for cell in above[-1].cells[:width]], width, start)
-    return _find_layout(sample, request, notices)
+    return _find_layout(sample, request, warnings)
 
 
-def _layout_of_a_log(sample: list[Row], request: TableRequest, notices: list[str]) -> Layout | None:
+def _layout_of_a_log(
+    sample: list[Row], request: TableRequest, warnings: list[str]
+) -> Layout | None:
     """A log of numbers whose columns are not named is laid out like any table of numbers."""
     is_named = any(row.width > 1 and names_held(row.cells, request) for row in sample)
     if not is_named and any(is_number(cell) for row in sample for cell in row.cells):
@@ -41,15 +43,15 @@ def _layout_of_a_log(sample: list[Row], request: TableRequest, notices: list[str
     width, start = statistics.median_high(row.width for row in sample), header_row(sample, request)
     first = next(row for row in sample if row.width >= width) if start is None else sample[start]
     if first is not sample[0]:
-        notices.append(f"{request.path}: what stands above line {first.line} is taken as a title.")
+        warnings.append(f"{request.path}: what stands above line {first.line} is taken as a title.")
     if start is not None:
         return Layout([cell.strip() for cell in first.cells[: first.width]], first.width, start + 1)
     if request.header:
-        notices.append(f"{request.path} has no header: line {first.line} is data.")
+        warnings.append(f"{request.path} has no header: line {first.line} is data.")
     return Layout(None, first.width, sample.index(first))
 
 
-def _find_layout(sample: list[Row], request: TableRequest, notices: list[str]) -> Layout:
+def _find_layout(sample: list[Row], request: TableRequest, warnings: list[str]) -> Layout:
     path, option = request.path, f"{request.group}.header"
     numeric_rows = [row for row in sample if any(map(is_number, row.cells))]
     if not numeric_rows:
@@ -72,13 +74,13 @@ def _find_layout(sample: list[Row], request: TableRequest, notices: list[str]) -
         if is_number(row.cells[0]) or may_be_a_short_header:
             return Layout(None, width, sample.index(row))
     if start:
-        notices.append(f"{path}: what stands above line {sample[start].line} is taken as a title.")
+        warnings.append(f"{path}: what stands above line {sample[start].line} is taken as a title.")
     if request.header == "auto" and not header:
-        notices.append(
+        warnings.append(
             f"{path} has no header: line {full[0].line} is data. {option}=true reads it as names."
         )
     elif request.header == "auto" and header and any(map(is_number, header.cells)):
-        notices.append(
+        warnings.append(
             f"{path}: line {header.line} is taken as the header although it holds numbers; "
             f"{option}=false reads it as data."
         )

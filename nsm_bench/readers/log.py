@@ -1,8 +1,8 @@
 """Delays from a log: how many later rows were sent by the time each row was received."""
 
 import re
-import warnings
 from collections.abc import Callable
+from warnings import catch_warnings
 
 import numpy as np
 import pandas as pd
@@ -33,12 +33,12 @@ _CLOCKS = {
 _DATE_OR_TIME = r"\d\W+\w+\W+\d|\d:\d\d|^\d{8}T|[a-z]\W+\d+\W+\d"
 
 
-def read_log(body: Body, notices: list[str]) -> Table:
+def read_log(body: Body, warnings: list[str]) -> Table:
     request, pair = body.request, body.pair()
     are_numbers = 2 * body.cells.numeric[:, pair[0]].sum() > len(body.lines)
     readings = [_numbers(body, pair)] if are_numbers else _times(body, pair)
     never = body.cells.missing[:, pair] & [False, True]
-    rows = np.flatnonzero(body.complete_rows(pair, np.isnan(readings[0]) & ~never, notices))
+    rows = np.flatnonzero(body.complete_rows(pair, np.isnan(readings[0]) & ~never, warnings))
     readings = [np.where(never, np.nan, times)[rows] for times in readings]
 
     def place(row: int, which: int) -> str:
@@ -64,13 +64,13 @@ def read_log(body: Body, notices: list[str]) -> Table:
         where = place(int(early.argmax()), 1)
         if early.all() or not request.drop_incomplete:
             raise InputError(f"{where}: received before it was sent; {way_out(request)}")
-        notices.append(f"{where}: dropped {early.sum()} row(s) received before they were sent.")
+        warnings.append(f"{where}: dropped {early.sum()} row(s) received before they were sent.")
     if backward.any():
-        notices.append(f"{request.path} is not in the order sent, so its rows were sorted.")
+        warnings.append(f"{request.path} is not in the order sent, so its rows were sorted.")
     kept = np.flatnonzero(~early)[np.argsort(times[~early, 0], kind="stable")]
     name, lines = " to ".join(body.names[j] for j in pair), body.lines[rows[kept]]
     return Table(
-        request.path, [name], _delays(times[kept])[:, None], lines, pair[1:], True, notices
+        request.path, [name], _delays(times[kept])[:, None], lines, pair[1:], True, warnings
     )
 
 
@@ -137,8 +137,7 @@ def _year_first(text: pd.Series, order: str) -> pd.Series:
 
 def _parsed(text: pd.Series) -> Floats:
     microseconds = np.full(len(text), np.nan)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with catch_warnings(action="ignore"):
         for form in ("ISO8601", "mixed"):  # the second is a hundred times slower
             unread = np.isnan(microseconds)
             times = pd.to_datetime(text[unread], format=form, errors="coerce", utc=True)

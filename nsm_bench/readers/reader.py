@@ -17,29 +17,31 @@ TOTALS = re.compile(r"(grand )?(totals?|sum|mean|average):?")
 
 
 def read_table(request: TableRequest) -> Table:
-    notices: list[str] = []
+    warnings: list[str] = []
     try:
-        return read_orders(request, notices) if request.orders else _read_numbers(request, notices)
+        return (
+            read_orders(request, warnings) if request.orders else _read_numbers(request, warnings)
+        )
     except InputError as error:
         # A failed read shows no notices, but this one explains garbled text in the message.
-        if (notice := code_page_notice(request)) in notices and not str(error).isascii():
+        if (notice := code_page_notice(request)) in warnings and not str(error).isascii():
             raise InputError(f"{error} {notice}") from None
         raise
 
 
-def _read_numbers(request: TableRequest, notices: list[str]) -> Table:
-    body = read_body(request, notices)
+def _read_numbers(request: TableRequest, warnings: list[str]) -> Table:
+    body = read_body(request, warnings)
     if request.times:
-        return read_log(body, notices)
+        return read_log(body, warnings)
     path, cells, header = request.path, body.cells, body.header
-    used = choose_columns(cells, header, body.names, request, notices)
+    used = choose_columns(cells, header, body.names, request, warnings)
     values = body.numbers(used)
     marks = pd.to_numeric(pd.Series(request.missing or (), dtype=str), errors="coerce").dropna()
     marked = cells.marked[:, used] | np.isin(values, marks)
-    complete = body.complete_rows(used, np.isnan(values) & ~marked, notices)
-    complete = body.unmarked_rows(complete, marked, notices)
+    complete = body.complete_rows(used, np.isnan(values) & ~marked, warnings)
+    complete = body.unmarked_rows(complete, marked, warnings)
     if 0 not in used and TOTALS.fullmatch(label := cells.text(len(values) - 1, 0).lower()):
-        notices.append(f"{path}: left out line {body.lines[-1]}, a row of totals ({label!r}).")
+        warnings.append(f"{path}: left out line {body.lines[-1]}, a row of totals ({label!r}).")
         complete[-1] = False
     if not complete.any():
         raise InputError(f"{path} has no complete row.")
@@ -48,7 +50,9 @@ def _read_numbers(request: TableRequest, notices: list[str]) -> Table:
         cells.missing[:, after].all() and not any((header or [])[after])
     )
     names = [body.names[j] for j in used]
-    table = Table(path, names, values[complete], body.lines[complete], used, bool(on_last), notices)
+    table = Table(
+        path, names, values[complete], body.lines[complete], used, bool(on_last), warnings
+    )
     _look_for_mistakes(table, request, lone_column=len(body.names) == 1)
     return table
 
@@ -65,7 +69,7 @@ def _look_for_mistakes(table: Table, request: TableRequest, lone_column: bool) -
             f"{group}.column, or two columns of times with {group}.sent and {group}.received."
         )
     if ids and not request.one_column:
-        table.notices.append(f"{path}: {format_names(ids)} may be an ID; see {group}.exclude.")
+        table.warnings.append(f"{path}: {format_names(ids)} may be an ID; see {group}.exclude.")
     suspects: dict[float, list[str]] = {}
     for name, values in columns:
         value = likely_sentinel(values)
@@ -73,7 +77,7 @@ def _look_for_mistakes(table: Table, request: TableRequest, lone_column: bool) -
         if value is not None and (not request.one_column or set(f"{value:.0f}") == {"9"}):
             suspects.setdefault(value, []).append(name)
     for value, names in suspects.items():
-        table.notices.append(
+        table.warnings.append(
             f"{path}: {value:g} lies far from the other values of {format_names(names)}; "
             f"if it stands for no reading, set {group}.missing={value:g}."
         )

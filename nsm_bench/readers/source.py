@@ -75,8 +75,8 @@ class TableSource(Component):
     def table(self) -> Table:
         return _load(self.request(), self.digest)
 
-    def notices(self) -> list[str]:
-        return list(self.table().notices) if self.file else []
+    def warnings(self) -> list[str]:
+        return list(self.table().warnings) if self.file else []
 
     def input_digests(self) -> dict[str, str]:
         return {self.path or str(self.example): self.digest} if self.digest else {}

@@ -13,7 +13,7 @@ from nsm_bench.readers.table import BYTES_PER_NUMBER, TableRequest, check_size, 
 from nsm_bench.readers.text import SAMPLE_ROWS, Row, as_rows, as_written
 
 
-def sheet_rows(request: TableRequest, raw: bytes, notices: list[str]) -> list[Row]:
+def sheet_rows(request: TableRequest, raw: bytes, warnings: list[str]) -> list[Row]:
     path, archive = request.path, zipfile.ZipFile(io.BytesIO(raw))
     if not any(name.startswith("xl/worksheets") for name in archive.namelist()):
         raise InputError(f"{path} is not a table that can be read; save it as CSV.")
@@ -26,7 +26,7 @@ def sheet_rows(request: TableRequest, raw: bytes, notices: list[str]) -> list[Ro
             f"{key}={name} is not in {path}, which has {known}.{did_you_mean(name, sheets)}"
         )
     if len(sheets) > 1 and not request.sheet:
-        notices.append(f"{path}: read the sheet {name!r}; {key} chooses another.")
+        warnings.append(f"{path}: read the sheet {name!r}; {key} chooses another.")
     values = ([_value(cell, request) for cell in row] for row in sheets[name].rows)
     sheet_files = [name for name in archive.namelist() if "sheets/" in name]
     has_formulas = any(re.search(rb"<(\w+:)?f[ >]", archive.read(file)) for file in sheet_files)

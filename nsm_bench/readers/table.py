@@ -61,7 +61,7 @@ class Table:
     lines: Ints
     positions: list[int]
     ends_on_last_column: bool
-    notices: list[str]
+    warnings: list[str]
     labels: list[str] = field(default_factory=list)  # of the products, in a table of orders
 
     def place(self, row: int, column: int) -> str:

@@ -92,7 +92,7 @@ def separator_of_numbers(text: str, path: str) -> str:
     return ","
 
 
-def split(text: str, separator: str, path: str, notices: list[str]) -> Iterator[Row]:
+def split(text: str, separator: str, path: str, warnings: list[str]) -> Iterator[Row]:
     """The rows that hold anything."""
     lines = ("" if _BLANK.fullmatch(line) else line for line in io.StringIO(text, newline=None))
     if separator == " ":
@@ -115,7 +115,7 @@ def split(text: str, separator: str, path: str, notices: list[str]) -> Iterator[
     except csv.Error as error:
         raise InputError(f"{path}, line {line}: {error}; is a quote left open?") from None
     if spanning:
-        notices.append(f"{path}, line {spanning}: a quoted cell runs over several lines.")
+        warnings.append(f"{path}, line {spanning}: a quoted cell runs over several lines.")
 
 
 def as_rows(records: Iterable[Iterable[Any]], decimal: str) -> Iterator[Row]:

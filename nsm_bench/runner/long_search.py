@@ -1,11 +1,11 @@
 """A word in advance, if finding S* will take long."""
 
-import sys
 import time
 
 from nsm_bench.game.hindsight import ComparatorSpec, search_effort
 from nsm_bench.game.loss_sequence import LossSequence
 from nsm_bench.game.sets.walk import Walk, chain
+from nsm_bench.support.messages import inform
 
 LONG_WAIT, LONG_PROBE = 60, 0.2  # seconds
 
@@ -32,9 +32,8 @@ def announce_a_long_search(sequence: LossSequence, spec: ComparatorSpec, seeds: 
             break
     if estimate >= LONG_WAIT:
         length = f"{estimate / 60:.0f} min" if estimate < 7200 else f"{estimate / 3600:.0f} hours"
-        print(
+        inform(
             f"Finding S* will take about {length}, for {sets:,} sets on {losses:,} losses a seed. "
             "To avoid that, name the comparator, as in comparator=[0,1] or comparator=[]; or lower "
-            "exact_up_to, n or rounds; or vectorise your loss.",
-            file=sys.stderr,
+            "exact_up_to, n or rounds; or vectorise your loss."
         )

@@ -6,7 +6,6 @@ identifies it. If it is interrupted, the marker stays, and the same command find
 
 import contextlib
 import hashlib
-import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -16,6 +15,7 @@ from nsm_bench.storage.files import display_path, results_folder
 from nsm_bench.storage.summary import SUMMARY_JSON, encode_json
 from nsm_bench.support.cleanup import cleaning_up
 from nsm_bench.support.locks import TemporaryLock
+from nsm_bench.support.messages import inform
 
 
 @contextlib.contextmanager
@@ -53,7 +53,7 @@ def _claim_interrupted_directory(marker_name: str) -> tuple[str | None, Temporar
         if lock.try_to_acquire():
             if marker.exists():
                 place = display_path(marker.parent)
-                print(f"This command was interrupted, and continues in {place}.", file=sys.stderr)
+                inform(f"This command was interrupted, and continues in {place}.")
                 return str(marker.parent), lock
             lock.release()
     return None, None

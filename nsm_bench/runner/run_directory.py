@@ -3,7 +3,6 @@
 `resuming` decides which seeds are missing, `play` runs them, and a `RunWriter` writes the files.
 """
 
-import sys
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
@@ -21,6 +20,7 @@ from nsm_bench.storage.summary import JOURNAL_FILE, LOCK_FILE, read_summary
 from nsm_bench.support.atomic_write import finish_replacing
 from nsm_bench.support.cleanup import cleaning_up
 from nsm_bench.support.locks import locked
+from nsm_bench.support.messages import inform
 from nsm_bench.support.processes import raise_if_preempted
 from nsm_bench.support.resources import require_disk
 
@@ -37,7 +37,7 @@ def run_into_directory(
     if earlier.summary and not earlier.missing:
         return earlier.summary, True
     if earlier.is_checkpoint:
-        print(f"Continuing an interrupted run: {earlier.reason}.", file=sys.stderr)
+        inform(f"Continuing an interrupted run: {earlier.reason}.")
     if errors := run_together({folder: resolved}, progress):
         raise errors[folder]
     return read_summary(folder), False

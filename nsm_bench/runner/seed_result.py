@@ -39,7 +39,7 @@ def seed_result(
     algo, horizon, names = experiment.algo, problem.rounds, experiment.adversary.element_names()
     eta, mu = algo.eta(problem), custom_mu(simulation.learner_state) or algo.mu(problem)
     final_set = np.flatnonzero(simulation.learner_state.point.x > 0.5).tolist()
-    warnings = list(simulation.own.notices) if simulation.own else []
+    warnings = list(simulation.own.warnings) if simulation.own else []
     only_explores = bool(mu.at(horizon // 2 + 1) >= 1)
     if only_explores:
         warnings.append(PURE_EXPLORATION)

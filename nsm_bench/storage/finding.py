@@ -6,7 +6,7 @@ import functools
 import math
 import os
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from pathlib import Path
 
 from nsm_bench.errors import InputError
@@ -14,6 +14,7 @@ from nsm_bench.storage.checkpoint import read_checkpoint
 from nsm_bench.storage.files import read_rows
 from nsm_bench.storage.runs import Run
 from nsm_bench.storage.summary import LOCK_FILE, REGRET_CSV, SWEEP_CSV, is_finished, read_summary
+from nsm_bench.support.messages import warn
 
 
 def find_runs(roots: Iterable[Path]) -> tuple[list[Run], list[Path]]:
@@ -52,11 +53,10 @@ def walk_following_links(root: Path) -> list[tuple[Path, list[str]]]:
     return sorted(found.values(), key=lambda entry: str(entry[0]))
 
 
-def finished_runs(roots: list[Path], warn: Callable[[list[str]], None]) -> list[Run]:
+def finished_runs(roots: list[Path]) -> list[Run]:
     runs, unfinished = find_runs(roots)
-    warn(
-        [f"Skipping {folder}, which is unfinished.{_saved_seeds(folder)}" for folder in unfinished]
-    )
+    for folder in unfinished:
+        warn(f"Skipping {folder}, which is unfinished.{_saved_seeds(folder)}")
     if not runs:
         raise InputError(f"There is no finished run under {' or '.join(map(str, roots))}.")
     return runs

@@ -1,14 +1,15 @@
 """Runs that were made by different code, or on different data under one name."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 from nsm_bench.storage.runs import Run
 from nsm_bench.support.keys.settings import GROUPS
+from nsm_bench.support.messages import warn
 
 
-def assign_code_versions(runs: Sequence[Run], warn: Callable[[list[str]], None]) -> list[Run]:
+def assign_code_versions(runs: Sequence[Run]) -> list[Run]:
     """Those that rest on anything that changed get a number for their `code`, the oldest 1."""
     digests: dict[str, set[str]] = defaultdict(set)
     for run in runs:
@@ -28,10 +29,8 @@ def assign_code_versions(runs: Sequence[Run], warn: Callable[[list[str]], None])
     explained = {run.settings[g] for run in runs for g in GROUPS} if files else set()
     named = [name for name in changed if name in files or name not in explained]
     warn(
-        [
-            f"These runs were made with different versions of {' and '.join(named)}. They are "
-            f"told apart by the key code, from 1 (the oldest) to {len(versions)}."
-        ]
+        f"These runs were made with different versions of {' and '.join(named)}. They are "
+        f"told apart by the key code, from 1 (the oldest) to {len(versions)}."
     )
     return [replace(run, code=numbers.get(run.folder, 0)) for run in runs]
 

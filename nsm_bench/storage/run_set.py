@@ -18,7 +18,6 @@ from nsm_bench.storage.runs import Run, describe_queries
 from nsm_bench.support.keys.settings import GROUPS, format_value, sort_values
 
 Label = dict[str, str]
-Warn = Callable[[list[str]], None]
 ChangedSettings = Callable[[Mapping[str, Any]], dict[str, Any]]  # settings, less the defaults
 
 _SAID_OTHERWISE = {*EXTENT_KEYS, "code", "comparator", "comparator_every"}
@@ -39,12 +38,12 @@ class RunSet:
     notes: tuple[str, ...] = ()  # on how they were chosen
 
     @classmethod
-    def under(cls, folders: list[Path], warn: Warn) -> "RunSet":
-        return cls.of(finished_runs(folders, warn), warn)
+    def under(cls, folders: list[Path]) -> "RunSet":
+        return cls.of(finished_runs(folders))
 
     @classmethod
-    def of(cls, runs: Sequence[Run], warn: Warn) -> "RunSet":
-        return cls(assign_code_versions(runs, warn))
+    def of(cls, runs: Sequence[Run]) -> "RunSet":
+        return cls(assign_code_versions(runs))
 
     def __iter__(self) -> Iterator[Run]:
         return iter(self.runs)

@@ -69,7 +69,7 @@ def run(study: Study) -> None:
     grid = build_grid(RunSet(played).joined())
     if earlier and not study.overwrites_tables:
         stored, _ = find_runs(sorted({run.folder.parent for run in played}))
-        runs = RunSet.of(played + to_stand_beside(grid, stored), study.warnings.extend)
+        runs = RunSet.of(played + to_stand_beside(grid, stored))
         grid = build_grid(sort_by_sweep_order(runs.joined().runs))
     rows = _final_regrets(grid)
     study.refuse_to_shrink(TABLE, rows, ("algo", "delay", "step_scale"))

@@ -3,11 +3,12 @@
 import contextlib
 import errno
 import functools
-import sys
 from collections.abc import Iterator
 from pathlib import Path
 
 from filelock import FileLock, Timeout
+
+from nsm_bench.support.messages import inform, warn
 
 
 @contextlib.contextmanager
@@ -18,7 +19,7 @@ def locked(path: Path, task: str, patience: float = 1) -> Iterator[None]:
         lock.acquire(timeout=patience, poll_interval=0.005)
     except Timeout:
         waiting = f"Waiting for another process that is {task}; if there is none, delete {path}."
-        print(waiting, file=sys.stderr)
+        inform(waiting)
         lock.acquire()
     except OSError as error:
         if error.errno != errno.ENOLCK:
@@ -54,4 +55,4 @@ class TemporaryLock:
 @functools.cache
 def _warn_of_no_locks() -> None:
     advice = "do not let two commands write to one folder at once"
-    print(f"warning: This file system gives no locks, so {advice}.", file=sys.stderr)
+    warn(f"This file system gives no locks, so {advice}.")

@@ -121,7 +121,7 @@ def test_a_word_for_no_value_is_not_silently_one_order(blank):
         run("doagd", keys, rounds=3)
     told = experiment(adversary=keys | {"missing": blank}).adversary.table()
     assert told.labels == ["x"]
-    assert "left out 2 row(s) of orders with a missing value" in told.notices[0]
+    assert "left out 2 row(s) of orders with a missing value" in told.warnings[0]
 
 
 def test_names_that_look_the_same_are_one_product():

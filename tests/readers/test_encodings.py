@@ -27,7 +27,7 @@ def test_unicode_is_detected_with_or_without_a_byte_order_mark(encoding, mark):
     for header in ("a,b", "BMI,Größe", "MZ,age", "цена,срок", "무게,가격", "ราคา,ชา", "😀,y"):
         table = read(f"{mark}{header}\n{NUMBERS}".encode(encoding))
         assert (table.names, table.values.tolist()) == (header.split(","), VALUES)
-        assert table.notices == []
+        assert table.warnings == []
 
 
 @pytest.mark.parametrize("header", ["é,y", "BMI,Größe", "año,€"])
@@ -35,8 +35,8 @@ def test_windows_1252_gets_a_warning_unless_it_is_named(header):
     raw = f"{header}\n{NUMBERS}".encode("cp1252")
     assumed, named = read(raw), read(raw, encoding="cp1252")
     assert assumed.names == named.names == header.split(",")
-    assert "adversary.encoding" in assumed.notices[0]
-    assert named.notices == []
+    assert "adversary.encoding" in assumed.warnings[0]
+    assert named.warnings == []
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])

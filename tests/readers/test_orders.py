@@ -184,7 +184,7 @@ def test_ids_stay_as_written(source, products):
     ],
 )
 def test_what_is_hardly_ever_meant_gets_one_warning(source, notice):
-    (said,) = baskets(source, n=2).notices()
+    (said,) = baskets(source, n=2).warnings()
     assert notice in said
 
 
@@ -244,8 +244,8 @@ def test_a_first_order_is_not_lost_as_a_header():
     assert len(orders_in(f"urn,cosy,mug\n{rest}")) == len(orders_in(f"```\ntea\n{rest}```")) == 5
     with pytest.raises(InputError, match="a header, or an order"):
         baskets(f"urn,cosy\n{rest}")
-    assert "if it is an order" in baskets(f"urn,cosy,pot\n{rest}", n=3).notices()[0]
-    assert baskets(f"Ware 1,Ware 2,Ware 3\n{rest}", n=3).notices() == []
+    assert "if it is an order" in baskets(f"urn,cosy,pot\n{rest}", n=3).warnings()[0]
+    assert baskets(f"Ware 1,Ware 2,Ware 3\n{rest}", n=3).warnings() == []
 
 
 def test_a_run_says_how_many_orders_it_used(cli):

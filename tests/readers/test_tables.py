@@ -102,7 +102,7 @@ def test_the_clean_files_result(form):
 def test_no_header(text):
     table = read(text)
     assert table.values.tolist() == VALUES
-    assert "has no header" in table.notices[-1]
+    assert "has no header" in table.warnings[-1]
 
 
 def test_numbers_as_names():
@@ -112,8 +112,8 @@ def test_numbers_as_names():
 
 
 def test_what_is_left_out_is_said():
-    assert "left out day (text or dates" in read(SAME["dates"]).notices[0]
-    assert read(CLEAN).notices == []
+    assert "left out day (text or dates" in read(SAME["dates"]).warnings[0]
+    assert read(CLEAN).warnings == []
 
 
 def test_the_target_in_another_letter_case_becomes_the_last_column():
@@ -143,7 +143,7 @@ def test_a_bad_row_is_located_or_dropped(row, message, line):
         read(text)
     table = read(text, drop_incomplete=True)
     assert table.values.tolist() == VALUES
-    assert f"dropped 1 incomplete row(s), from line {line}" in table.notices[-1]
+    assert f"dropped 1 incomplete row(s), from line {line}" in table.warnings[-1]
 
 
 @pytest.mark.parametrize(
@@ -266,7 +266,7 @@ def test_the_limit_is_on_what_a_file_unpacks_to(content, monkeypatch):
 def test_a_choice_of_sheet():
     book = spreadsheet(Notes=[["see on"]], Old=[[1, 2]], New=[NAMES, *VALUES])
     assert read(book, sheet="New").values.tolist() == VALUES
-    assert "read the sheet 'Old'" in read(book).notices[0]
+    assert "read the sheet 'Old'" in read(book).warnings[0]
 
 
 def test_a_choice_of_columns(cli):
@@ -288,7 +288,7 @@ def test_a_choice_of_columns(cli):
 def test_a_mark_for_no_reading_is_noticed_and_can_be_declared():
     rows = np.random.default_rng(0).normal(size=(30, 3)).round(3)
     text = pd.DataFrame([*rows, [1, -200, -200], [2, -200, 0]], columns=NAMES).to_csv(index=False)
-    assert "-200 lies far from the other values of wind speed, y" in read(text).notices[0]
+    assert "-200 lies far from the other values of wind speed, y" in read(text).warnings[0]
     assert read(text, missing=("-200",)).values.tolist() == rows.tolist()
 
 
@@ -441,12 +441,12 @@ def test_one_zone_throughout_needs_no_offset():
 def test_a_log_is_sorted_and_an_early_row_can_be_dropped():
     table = read("s,r\n3,3\n1,4\n9,8\n2,2\n5,\n", times=("s", "r"), drop_incomplete=True)
     assert table.values.ravel().tolist() == [2, 0, 0, np.inf]
-    assert "line 4" in table.notices[0] and "sorted" in table.notices[1]
+    assert "line 4" in table.warnings[0] and "sorted" in table.warnings[1]
 
 
 def test_short_years_cross_the_century():
     table = read("s,r\n12/30/99,01/13/00\n12/31/99,12/31/99\n01/13/00,\n", times=("s", "r"))
-    assert (table.values.ravel().tolist(), table.notices) == ([2, 0, np.inf], [])
+    assert (table.values.ravel().tolist(), table.warnings) == ([2, 0, np.inf], [])
 
 
 FRAME = pd.DataFrame(VALUES, columns=NAMES)
@@ -529,6 +529,6 @@ def test_text_in_a_sheet_follows_the_decimal_mark_and_numbers_keep_their_value()
 
 def test_the_sheet_with_the_named_columns_is_read_and_damage_names_the_file():
     book = spreadsheet(Totals=[["rows", 2]], Log=[["s", "r"], ["2024-01-01", "2024-01-02"]])
-    assert "read the sheet 'Log'" in read(book, times=("s", "r")).notices[0]
+    assert "read the sheet 'Log'" in read(book, times=("s", "r")).warnings[0]
     with pytest.raises(InputError, match=r"t\.csv is damaged"):
         read(rewritten(book, b"</sheetData>", b"<"))

@@ -94,7 +94,7 @@ def test_two_commands_into_one_folder(first, second, place, again, cli, monkeypa
     keys = ("algo", "schedule", "delay", "step_scale")
     for table in folder.rglob("sweep.csv"):
         for row in pd.read_csv(table, dtype=str).query("status != 'failed'").to_dict("records"):
-            (stored,) = RunSet.under([table.parent / row["folder"]], print)
+            (stored,) = RunSet.under([table.parent / row["folder"]])
             said = {k: as_value(row[k]) if k in row else stored.settings[k] for k in keys}
             regrets = alone(said, stored.seed_numbers)
             assert float(row["final_regret"]) == pytest.approx(regrets[12].mean())
@@ -102,7 +102,7 @@ def test_two_commands_into_one_folder(first, second, place, again, cli, monkeypa
             assert frame.regret.tolist() == regrets[frame["round"].unique()].values.ravel().tolist()
 
     # Each curve is what its label and the caption say, and a twin shows no difference.
-    runs = RunSet.under([folder], print).joined().restrict_to_shared_seeds()
+    runs = RunSet.under([folder]).joined().restrict_to_shared_seeds()
     assert cli("plot", folder, "--panels", "none").code == 0
     lines = drawn[-1].axes[0].lines
     shown = {key for label in runs.labels for key in label}

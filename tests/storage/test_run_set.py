@@ -2,6 +2,7 @@
 
 import json
 import os
+import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -29,8 +30,9 @@ def made(day, **sources):
 
 
 def assign_code_versions(*runs):
-    said = []
-    return [run.code for run in RunSet.of(runs, said.extend)], said
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        codes = [run.code for run in RunSet.of(runs)]
+    return codes, [str(warning.message) for warning in caught]
 
 
 def test_versions_are_numbered_by_when_they_were_played():
@@ -82,7 +84,7 @@ def test_runs_are_found_and_tuning_runs_count_only_if_their_folder_is_named():
 
     def found(*names):
         roots = list(map(Path, names))
-        runs = RunSet.under(roots, print).without_tuning(roots)
+        runs = RunSet.under(roots).without_tuning(roots)
         return sorted(run.seed_numbers[0] for run in runs), runs.notes
 
     assert found("s") == found("s/runs", "s/tuning") == ([0, 1], ("1 tuning runs are left out.",))
@@ -224,9 +226,9 @@ def test_linked_runs_are_found_once_and_cycles_do_no_harm():
     links |= {"s/broken": "nowhere", "s/itself": "s/itself"}
     for link, target in links.items():
         Path(link).symlink_to(Path(target).absolute(), target_is_directory=True)
-    found = [run.folder.as_posix() for run in RunSet.under([Path("s")], print)]
+    found = [run.folder.as_posix() for run in RunSet.under([Path("s")])]
     assert found == ["s/one", "s/real", "s/sweep/a", "s/sweep/b"]
-    assert len(RunSet.under([Path("s"), Path("far")], print)) == 4
+    assert len(RunSet.under([Path("s"), Path("far")])) == 4
 
 
 @pytest.mark.filterwarnings("ignore")

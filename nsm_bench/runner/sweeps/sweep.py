@@ -1,6 +1,5 @@
 """Run a list of jobs under one folder, keeping those that are already finished."""
 
-import sys
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -20,6 +19,7 @@ from nsm_bench.runner.sweeps.bundles import bundles_of, is_small
 from nsm_bench.runner.sweeps.jobs import Job, Outcome, Task
 from nsm_bench.runner.sweeps.launch import launch
 from nsm_bench.runner.sweeps.sweep_csv import earlier_rows, save_listing
+from nsm_bench.support.messages import inform
 from nsm_bench.support.resources import require_disk
 
 
@@ -79,4 +79,4 @@ def _sort_out(
 
 def _say_what_is_played(phase: str, kept: int, reasons: Counter[str]) -> None:
     parts = (f"{count:,} because {why or 'they are new'}" for why, count in reasons.most_common())
-    print(f"{phase}: keeping {kept:,} finished runs; playing {', '.join(parts)}.", file=sys.stderr)
+    inform(f"{phase}: keeping {kept:,} finished runs; playing {', '.join(parts)}.")

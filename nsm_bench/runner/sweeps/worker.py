@@ -21,6 +21,7 @@ from nsm_bench.runner.run_directory import run_together
 from nsm_bench.runner.seed_loop import run_single
 from nsm_bench.runner.sweeps.jobs import Outcome, Task
 from nsm_bench.storage.summary import read_summary
+from nsm_bench.support.messages import printing_warnings
 from nsm_bench.support.processes import collect_garbage_rarely, is_stop_by_cluster
 from nsm_bench.support.progress import log_progress
 from nsm_bench.support.user_imports import importing_from, unload_outdated_modules
@@ -56,6 +57,7 @@ def _unpacked(content: bytes) -> tuple[list[Task], Path]:
         return list(pickle.loads(bundle)), shared
 
 
+@printing_warnings()
 def work(scratch: Path, config: DictConfig) -> list[Outcome]:
     """An outcome for each job of the bundle, or one for all if it cannot be played at all.
 

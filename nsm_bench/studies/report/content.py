@@ -10,7 +10,7 @@ from nsm_bench.analysis.text_table import format_to_interval
 from nsm_bench.config.defaults import changed_settings
 from nsm_bench.storage.files import read_rows
 from nsm_bench.storage.finding import walk_following_links
-from nsm_bench.storage.run_set import Label, RunSet, Warn
+from nsm_bench.storage.run_set import Label, RunSet
 from nsm_bench.storage.runs import Run, describe_queries
 from nsm_bench.storage.summary import SWEEP_CSV
 from nsm_bench.studies.leaderboard.board import TITLES, EntryRow, Leaderboard, is_leaderboard
@@ -37,8 +37,8 @@ POINTS, MOST_POINTS = 45_000, 300
 CELLS = 500_000
 
 
-def content(folder: Path, warn: Warn) -> dict[str, Any]:
-    runs, names, page = (_of_a_board if is_leaderboard(folder) else _of_runs)(folder, warn)
+def content(folder: Path) -> dict[str, Any]:
+    runs, names, page = (_of_a_board if is_leaderboard(folder) else _of_runs)(folder)
     points = min(MOST_POINTS, max(4, POINTS // len(runs)))
     under_delay = any(run.is_delayed for run in runs)
     described = [
@@ -54,8 +54,8 @@ def content(folder: Path, warn: Warn) -> dict[str, Any]:
 Found = tuple[RunSet, list[dict[str, Any]], dict[str, Any]]  # the runs, their names, and the rest
 
 
-def _of_runs(folder: Path, warn: Warn) -> Found:
-    runs = RunSet.under([folder], warn).without_tuning([folder]).joined().restrict_to_shared_seeds()
+def _of_runs(folder: Path) -> Found:
+    runs = RunSet.under([folder]).without_tuning([folder]).joined().restrict_to_shared_seeds()
     names, order = [], dict(runs.values)
     for run, label in zip(runs, runs.labels, strict=True):
         # It is drawn beside every delay, but a reader looks for it under 0.
@@ -82,10 +82,10 @@ def _failed_jobs(root: Path) -> list[dict[str, Any]]:
     return failed
 
 
-def _of_a_board(folder: Path, warn: Warn) -> Found:
+def _of_a_board(folder: Path) -> Found:
     board = Leaderboard(folder)
     played = [row for row in board.rows if row.folder]
-    runs = RunSet.of(list(map(board.run, played)), warn)
+    runs = RunSet.of(list(map(board.run, played)))
     labels = [
         _entry_label(board, row) | ({"code": str(run.code)} if run.code else {})
         for row, run in zip(played, runs, strict=True)

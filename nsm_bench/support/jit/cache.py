@@ -16,13 +16,14 @@ from numba.core.serialize import dumps
 
 from nsm_bench.support.atomic_write import atomic_write
 from nsm_bench.support.digests import COMPILED_CODE
+from nsm_bench.support.messages import inform
 
 
 @functools.cache
 def _announce_compiling(kept: bool) -> None:
     later = "Later runs reuse the result" if kept else "To keep the result, set NUMBA_CACHE_DIR"
     wait = "2 to 5 s for each new loss and 5 to 20 s for each new learner"
-    print(f"Compiling, which takes {wait}. {later}.", file=sys.stderr)
+    inform(f"Compiling, which takes {wait}. {later}.")
 
 
 class Cache(NullCache):

@@ -21,7 +21,7 @@ class Component:
         """Dotted keys that have no effect with these settings."""
         return set()
 
-    def notices(self) -> list[str]:
+    def warnings(self) -> list[str]:
         """What the user should know before trusting a run."""
         return []
 
