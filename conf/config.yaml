@@ -1,4 +1,4 @@
-# `python -m nsm_bench --help` explains the keys.
+# The defaults of a run. `python -m nsm_bench --help` explains each key.
 defaults:
   - _self_
   - algo: doagd

@@ -1,1 +1,1 @@
-"""From keys and values to a checked experiment."""
+"""Turn settings into a checked experiment. Start reading at `resolve`."""

@@ -1,4 +1,4 @@
-"""The top-level config keys."""
+"""Declare the top-level config keys, with the help text and the allowed values of each."""
 
 from dataclasses import dataclass
 
@@ -23,12 +23,14 @@ from nsm_bench.support.keys.kinds import (
 )
 from nsm_bench.support.keys.recording import RecordedRounds
 
-_IN_CUBE = either(number(0, 1), list_of(number(0, 1), "a list of n such numbers"))
-_DERIVED = one_of("auto", "measure")
+_POINT_IN_CUBE = either(number(0, 1), list_of(number(0, 1), "a list of n such numbers"))
+_AUTO_OR_MEASURE = one_of("auto", "measure")
 
 
 @dataclass(frozen=True)
 class Experiment:
+    """The checked settings of one run: a learner, an adversary, a schedule and the other keys."""
+
     algo: Algorithm
     adversary: Adversary
     schedule: Schedule
@@ -50,7 +52,7 @@ class Experiment:
     )
     init: str | float | tuple[float, ...] = key(
         "the starting point: random, a number from 0 to 1, or a list of n",
-        either(one_of("random"), _IN_CUBE),
+        either(one_of("random"), _POINT_IN_CUBE),
     )
     seed: int = key("the first seed", integer(0, 10**15))
     repeats: int = key("how many seeds: seed, seed + 1, …", integer(1, limits.MAX_REPEATS))
@@ -61,11 +63,11 @@ class Experiment:
     record_state: bool = key("also write state.csv: x, the feedback in transit, and the pool", FLAG)
     alpha: float | str = key(
         "α for alpha_beta_regret: a number, auto (the closed form) or measure",
-        either(_DERIVED, number(1e-12, 1)),
+        either(_AUTO_OR_MEASURE, number(1e-12, 1)),
     )
     beta: float | str = key(
         "β for alpha_beta_regret: a number, auto (the closed form or 0) or measure",
-        either(_DERIVED, number(0, 1)),
+        either(_AUTO_OR_MEASURE, number(0, 1)),
     )
     comparator: str | tuple[int, ...] = key(
         "what regret is measured against: best (S*), or a set such as [0,1]",
@@ -85,6 +87,7 @@ class Experiment:
     overwrite: bool = key("replace a finished run in that folder", FLAG)
 
     def __post_init__(self) -> None:
+        """Raise if values that are each allowed do not fit together."""
         n = self.adversary.size
         self.algo.check_size(n, self.init)
         if not isinstance(self.comparator, str):
@@ -107,32 +110,38 @@ class Experiment:
 
     @property
     def parts(self) -> tuple[Component, ...]:
+        """The three components, in the order of their config groups."""
         return self.algo, self.adversary, self.schedule
 
     def ignored_keys(self) -> set[str]:
-        """The keys that have no effect on the run."""
-        keys = {key for part in self.parts for key in part.ignored_keys()}
-        reads_the_key = self.algo.is_custom or self.schedule.is_triggered
-        if reads_the_key and self.algo.depends_on_delay:
+        """Return the keys that have no effect on the run."""
+        keys = {key for component in self.parts for key in component.ignored_keys()}
+        may_read_delay = self.algo.is_custom or self.schedule.is_triggered
+        if may_read_delay and self.algo.depends_on_delay:
             keys.discard("delay")
         return keys
 
     @property
     def source_texts(self) -> dict[str, bytes]:
-        """The user's files by path, as they were when the command began."""
-        own = [part.source for part in self.parts if isinstance(part, CustomComponent)]
-        return {path: text for source in own for path, text in source.source_texts.items()}
+        """The content of the user's source files by path, as it was when the command began."""
+        sources = [component.source for component in self._custom_components]
+        return {path: text for source in sources for path, text in source.source_texts.items()}
 
     @property
     def code_is_certain(self) -> bool:
-        return all(
-            part.source.is_certain for part in self.parts if isinstance(part, CustomComponent)
-        )
+        """Whether all the custom code in memory is known to match its source files."""
+        return all(component.source.is_certain for component in self._custom_components)
+
+    @property
+    def _custom_components(self) -> list[CustomComponent]:
+        return [component for component in self.parts if isinstance(component, CustomComponent)]
 
     @property
     def recorded_rounds(self) -> RecordedRounds:
+        """The rounds of each seed that get a row in regret.csv."""
         return RecordedRounds.of(vars(self))
 
     @property
     def recorded_rows(self) -> int:
+        """The number of rows in regret.csv, over all seeds."""
         return self.repeats * self.recorded_rounds.rows

@@ -1,4 +1,4 @@
-"""The YAML files, ours and the user's, composed by Hydra."""
+"""Compose the built-in YAML files and the user's with Hydra."""
 
 import contextlib
 import copy
@@ -43,77 +43,88 @@ _HYDRA_CHOICES = {
 
 @dataclasses.dataclass(frozen=True)
 class ConfigFiles:
-    """Where configs are found. One is made for each command, and for each call of the API."""
+    """The directories and the main file from which configs are composed.
+
+    One is created for each command, and for each call of the API. `token` identifies that command,
+    so that all its jobs use the same version of the user's code.
+    """
 
     main: str = str(CONF)  # --config-path
     name: str = "config"  # --config-name
     others: tuple[str, ...] = ()  # --config-dir and hydra.searchpath
     hydra: tuple[str, ...] = ()  # overrides of Hydra's own settings
     token: str = dataclasses.field(default_factory=lambda: uuid.uuid4().hex, compare=False)
-    # Holds ${now:…} still for all the jobs of a command.
+    # Caches ${now:…}, so that all the jobs of a command see the same time.
     clock: DictConfig = dataclasses.field(default_factory=lambda: DictConfig({}), compare=False)
 
     def options(self, group: str) -> list[str]:
-        return list(_options(self, group))
+        """Return the names of the YAML files in a config group, the user's included."""
+        return list(_cached_options(self, group))
 
     def defaults(self, choices: Mapping[str, str]) -> dict[str, Any]:
-        """Our values for these options. Each group's entry gains the option's `name`."""
-        ours = ConfigFiles(
+        """Return the default values for a choice of option in each group.
+
+        The user's main file plays no part. Each group's entry gains the option's `name`.
+        """
+        base = ConfigFiles(
             others=(self.main, *self.others) if self.main != str(CONF) else self.others
         )
-        # Composing is slow, and of our own files only an adversary's reach beyond their group.
-        # So a study composes each learner and schedule once, not once for every loss.
-        are_ours = all((CONF / group / f"{name}.yaml").is_file() for group, name in choices.items())
-        apart = choices.keys() & {"algo", "schedule"} if are_ours else set()
-        values, chosen = ours._values({group: choices[group] for group in choices.keys() - apart})
-        for group in apart:
+        # Composing is slow. Of the built-in files, only an adversary's set keys outside its group,
+        # so a study composes each learner and schedule once, not once for every loss.
+        built_in = all((CONF / group / f"{name}.yaml").is_file() for group, name in choices.items())
+        separate = choices.keys() & {"algo", "schedule"} if built_in else set()
+        values, chosen = base._values({k: choices[k] for k in choices.keys() - separate})
+        for group in separate:
             chosen[group] = choices[group]
-            values[group] = ours._values({group: choices[group]})[0][group]
+            values[group] = base._values({group: choices[group]})[0][group]
         return values | {group: {"name": chosen[group], **values[group]} for group in GROUPS}
 
     def written(self, choices: Mapping[str, str]) -> dict[str, Any]:
-        """The settings in the user's main file and experiment file, as if they had been typed."""
+        """Return the settings in the user's main file and experiment file, by dotted key."""
         experiment = {key: choices[key] for key in choices.keys() & {"experiment"}}
         if not experiment and (self.main, self.name) == (str(CONF), "config"):
             return {}
         listed = self._values(experiment)[1]
-        picked = {group: choices.get(group, listed[group]) for group in GROUPS if group in listed}
-        written = flatten(self._values(experiment | picked)[0])
-        plain = flatten(self.defaults(picked))
-        for key in (key for group in picked for key in (group, f"{group}._target_")):
-            if written.get(key) == plain.get(key):
+        selected = {group: choices.get(group, listed[group]) for group in GROUPS if group in listed}
+        written = flatten(self._values(experiment | selected)[0])
+        defaults = flatten(self.defaults(selected))
+        for key in (key for group in selected for key in (group, f"{group}._target_")):
+            if written.get(key) == defaults.get(key):
                 written.pop(key, None)  # it came with the option, and chooses nothing
-        return picked | written
+        return selected | written
 
     def hydra_section(self, choices: Mapping[str, str]) -> dict[str, Any]:
-        """Hydra's own settings, with their references left as they are."""
-        return copy.deepcopy(_hydra_section(self, tuple(self._picks(choices))))
+        """Return Hydra's own settings for these choices, with interpolations left unresolved."""
+        return copy.deepcopy(_cached_hydra_section(self, tuple(self._choice_overrides(choices))))
 
-    def _composed_hydra_section(self, picks: tuple[str, ...]) -> dict[str, Any]:
-        overrides = [*picks, *self.hydra]
-        with self._hydra() as (loader, searchpath):
+    def _compose_hydra_section(self, choice_overrides: tuple[str, ...]) -> dict[str, Any]:
+        """Compose Hydra's own settings, with our launcher and logging unless the user chose any."""
+        overrides = [*choice_overrides, *self.hydra]
+        with self._initialised_hydra() as (loader, searchpath):
             listed = loader.compute_defaults_list(self.name, [searchpath, *overrides], RunMode.RUN)
-        theirs = listed.overrides.override_choices
-        ours = [f"{key}={option}" for key, option in _HYDRA_CHOICES.items() if key not in theirs]
-        section = OmegaConf.to_container(self._compose([*ours, *overrides]).hydra, enum_to_str=True)
-        return cast(dict[str, Any], section)
+        chosen = listed.overrides.override_choices
+        defaults = [f"{key}={name}" for key, name in _HYDRA_CHOICES.items() if key not in chosen]
+        section = self._compose([*defaults, *overrides]).hydra
+        return cast(dict[str, Any], OmegaConf.to_container(section, enum_to_str=True))
 
     def _values(self, choices: Mapping[str, str]) -> tuple[dict[str, Any], dict[str, str]]:
-        """The composed values, and the option that each group of the defaults list took."""
-        return copy.deepcopy(_values(self, tuple(self._picks(choices))))
+        """Return the composed values, and the option chosen for each group of the defaults list."""
+        return copy.deepcopy(_cached_values(self, tuple(self._choice_overrides(choices))))
 
-    def _picks(self, choices: Mapping[str, str]) -> list[str]:
-        picks = [f"{group}={option}" for group, option in sorted(choices.items())]
+    def _choice_overrides(self, choices: Mapping[str, str]) -> list[str]:
+        """Return the Hydra overrides, such as "algo=dbagd", that select these options."""
+        overrides = [f"{group}={option}" for group, option in sorted(choices.items())]
         if "experiment" in choices and "experiment" not in self._values({})[1]:
-            return [pick.replace("experiment=", "+experiment=") for pick in picks]
-        return picks
+            return [override.replace("experiment=", "+experiment=") for override in overrides]
+        return overrides
 
     def _compose(self, overrides: list[str]) -> DictConfig:
-        with self._hydra() as (_, searchpath):
+        """Return the config that Hydra composes with these overrides, its own section included."""
+        with self._initialised_hydra() as (_, searchpath):
             return compose(self.name, [searchpath, *overrides], return_hydra_config=True)
 
     @contextlib.contextmanager
-    def _hydra(self) -> Iterator[tuple[ConfigLoader, str]]:
+    def _initialised_hydra(self) -> Iterator[tuple[ConfigLoader, str]]:
         """Initialise Hydra, and yield its loader and the override that sets our search path."""
         folders = (str(CONF), *self.others)
         quoted = (QuotedString(folder, Quote.single).with_quotes() for folder in folders)
@@ -128,7 +139,7 @@ class ConfigFiles:
                 loader = GlobalHydra.instance().config_loader()
                 yield loader, f"hydra.searchpath=[{','.join(quoted)}]"
         except (HydraException, OmegaConfBaseException, YAMLError, ValueError) as error:
-            raise InputError(_one_line(error)) from None
+            raise InputError(_describe_hydra_error(error)) from None
 
 
 @contextlib.contextmanager
@@ -140,23 +151,27 @@ def _fresh_singletons() -> Iterator[None]:
     before = app.hydra, store.repo, job.get("name"), version.version_base
     try:
         app.clear()
-        store.repo = _not_in(CONF, store.repo)
+        store.repo = _without_our_names(CONF, store.repo)
         yield
     finally:
         app.hydra, store.repo, name, version.version_base = before
         job.set("name", name)
 
 
-def _not_in(folder: Path, stored: dict[str, Any]) -> dict[str, Any]:
-    """Hydra would take an app's stored config for the schema of our file of the same name."""
+def _without_our_names(folder: Path, stored: dict[str, Any]) -> dict[str, Any]:
+    """Return the entries of Hydra's config store that have no file of their name in `folder`.
+
+    Hydra would take a surrounding app's stored config for the schema of our file of that name.
+    """
     return {
-        name: _not_in(folder / name, entry) if isinstance(entry, dict) else entry
+        name: _without_our_names(folder / name, entry) if isinstance(entry, dict) else entry
         for name, entry in stored.items()
         if not (folder / name).is_file()
     }
 
 
-def _one_line(error: Exception) -> str:
+def _describe_hydra_error(error: Exception) -> str:
+    """Return an error of Hydra, OmegaConf or YAML as one line, with advice where there is any."""
     if re.search(r"Could not (find|load) 'hydra/launcher/submitit_(local|slurm)'", str(error)):
         return "That launcher needs: pip install hydra-submitit-launcher"
     cause = f" ({str(error.__cause__).splitlines()[0]})" if error.__cause__ else ""
@@ -165,18 +180,20 @@ def _one_line(error: Exception) -> str:
     return " ".join(problem.split()) + cause + advice
 
 
-_hydra_section = functools.cache(ConfigFiles._composed_hydra_section)
+_cached_hydra_section = functools.cache(ConfigFiles._compose_hydra_section)
 
 
 @functools.cache
-def _options(config_files: ConfigFiles, group: str) -> list[str]:
-    with config_files._hydra() as (loader, searchpath):
+def _cached_options(config_files: ConfigFiles, group: str) -> list[str]:
+    with config_files._initialised_hydra() as (loader, searchpath):
         return loader.get_group_options(group, overrides=[searchpath])
 
 
 @functools.cache
-def _values(
-    config_files: ConfigFiles, picks: tuple[str, ...]
+def _cached_values(
+    config_files: ConfigFiles, choice_overrides: tuple[str, ...]
 ) -> tuple[dict[str, Any], dict[str, str]]:
-    values = cast(dict[str, Any], OmegaConf.to_container(config_files._compose(list(picks))))
+    """Compose once for each set of overrides. Callers must copy the result before changing it."""
+    config = config_files._compose(list(choice_overrides))
+    values = cast(dict[str, Any], OmegaConf.to_container(config))
     return values, values.pop("hydra")["runtime"]["choices"]

@@ -1,4 +1,4 @@
-"""What Hydra's launchers expect to be handed. Each job's own config is resolved by then."""
+"""Adapt jobs whose configs are already resolved to the interface of Hydra's launchers."""
 
 import copy
 import json
@@ -19,12 +19,15 @@ from nsm_bench.config.hydra_grammar import escape_interpolations
 from nsm_bench.errors import InputError, describe_error
 from nsm_bench.support.messages import printing_warnings, warn
 
-_BASIC = "hydra._internal.core_plugins.basic_launcher.BasicLauncher"
+_BASIC_LAUNCHER = "hydra._internal.core_plugins.basic_launcher.BasicLauncher"
 
 
-def launch_config(hydra: dict[str, Any], example: dict[str, Any], root: object) -> DictConfig:
-    """Hydra's section, with a job's keys for it to refer to."""
-    config = OmegaConf.create(escape_interpolations(example))
+def launch_config(hydra: dict[str, Any], job_config: dict[str, Any], root: object) -> DictConfig:
+    """Return the config that a launcher expects, with `root` as its output directory.
+
+    It holds the section `hydra`, and one job's keys, to which that section may refer.
+    """
+    config = OmegaConf.create(escape_interpolations(job_config))
     config.hydra = HydraConf(defaults=[])
     with open_dict(config.hydra):
         config.hydra.merge_with(hydra)
@@ -35,11 +38,12 @@ def launch_config(hydra: dict[str, Any], example: dict[str, Any], root: object) 
 
 
 def starts_no_process(launcher: Mapping[Any, Any]) -> bool:
-    return bool(launcher["_target_"] == _BASIC)
+    """Return whether the launcher is Hydra's basic one, which runs jobs in this process."""
+    return bool(launcher["_target_"] == _BASIC_LAUNCHER)
 
 
 def local_worker_count(hydra: dict[str, Any]) -> int:
-    """How many jobs run at once on this machine, or 0 if the launcher sends them elsewhere."""
+    """Return how many jobs run at once on this machine, or 0 if they are sent elsewhere."""
     import joblib  # here, so that a single run does not wait for it
 
     launcher = hydra["launcher"]
@@ -50,38 +54,41 @@ def local_worker_count(hydra: dict[str, Any]) -> int:
 
 
 def with_basic_launcher(hydra: dict[str, Any]) -> dict[str, Any]:
-    """Unless the user has chosen how jobs are launched."""
-    is_ours = hydra["launcher"] == ConfigFiles().hydra_section({})["launcher"]
-    return hydra | {"launcher": {"_target_": _BASIC}} if is_ours else hydra
+    """Return Hydra's settings with the basic launcher, unless the user configured a launcher."""
+    is_default = hydra["launcher"] == ConfigFiles().hydra_section({})["launcher"]
+    return hydra | {"launcher": {"_target_": _BASIC_LAUNCHER}} if is_default else hydra
 
 
 def needs_separate_jobs(hydra: dict[str, Any]) -> bool:
-    """Whether the user has asked Hydra for something that it does once for each job."""
+    """Return whether the user asked for something that Hydra does once for each job."""
     job, logs = hydra["job"], hydra["job_logging"].get("handlers")
     return bool(hydra["callbacks"] or job["env_set"] or job["chdir"] or logs)
 
 
 def write_job_description(
-    keys: dict[str, Any], typed: list[str], folder: Path, subdir: str | None, file: Path
+    job_config: dict[str, Any], overrides: list[str], folder: Path, subdir: str | None, file: Path
 ) -> None:
-    """Write what the `Loader` needs, since it runs in the job's own process."""
-    file.write_text(json.dumps([keys, typed, folder.name, subdir]))
+    """Write a job's config to `file`, for a `JobConfigLoader` in the job's own process.
+
+    `folder` is the job's directory, and `subdir` is its hydra.output_subdir.
+    """
+    file.write_text(json.dumps([job_config, overrides, folder.name, subdir]))
 
 
-class Loader(NamedTuple):
-    """Stands where a launcher would compose every job again."""
+class JobConfigLoader(NamedTuple):
+    """A replacement for Hydra's config loader, which reads a job's config instead of composing."""
 
     scratch: Path
 
     def load_sweep_config(self, shared: DictConfig, overrides: list[str]) -> DictConfig:
+        """Return the config of the job that the override "+job=N" names. Launchers call this."""
         index = overrides[0].removeprefix("+job=")
-        keys, typed, folder, subdir = json.loads((self.scratch / f"{index}.json").read_bytes())
-        config = OmegaConf.create(escape_interpolations(keys))
+        description = (self.scratch / f"{index}.json").read_bytes()
+        job_config, job_overrides, folder, subdir = json.loads(description)
+        config = OmegaConf.create(escape_interpolations(job_config))
         config.hydra = shared.hydra
-        config.hydra.overrides.task, config.hydra.sweep.subdir = (
-            escape_interpolations(typed),
-            folder,
-        )
+        config.hydra.overrides.task = escape_interpolations(job_overrides)
+        config.hydra.sweep.subdir = folder
         config.hydra.runtime.choices.update(job=index, output_subdir=subdir)
         config.hydra.output_subdir = None  # Hydra would write before a finished run is checked
         return config
@@ -95,6 +102,7 @@ class Callbacks:
 
     @printing_warnings()  # it may run in a worker process
     def notify(self, event: str, **arguments: Any) -> None:
+        """Call the method `event` of each callback. As in Hydra, end events go in reverse order."""
         for callback in self._callbacks[:: -1 if event.endswith("_end") else 1]:
             try:
                 if hasattr(callback, event):
@@ -104,33 +112,41 @@ class Callbacks:
                 warn(f"the callback {name} failed: {describe_error(error)}")
 
     def on_job_start(self, config: DictConfig, **arguments: Any) -> None:
+        """Restore the job's hydra.output_subdir, and tell the callbacks that the job starts."""
         with read_write(config.hydra):
             config.hydra.output_subdir = config.hydra.runtime.choices.output_subdir
         self.notify("on_job_start", config=config, **arguments)
 
     def on_job_end(self, config: DictConfig, job_return: JobReturn) -> None:
-        """A job of ours returns its failure, so that the sweep goes on. A callback must see it."""
-        seen = copy.copy(job_return)
-        if seen.status == JobStatus.COMPLETED and (cause := seen.return_value[0].cause):
-            seen.status, seen.return_value = JobStatus.FAILED, InputError(cause)
-        self.notify("on_job_end", config=config, job_return=seen)
+        """Tell the callbacks that the job has ended, and whether it failed.
+
+        Our jobs return their failures so that the sweep goes on, so Hydra sees them as completed.
+        """
+        reported = copy.copy(job_return)
+        if reported.status == JobStatus.COMPLETED and (cause := reported.return_value[0].cause):
+            reported.status, reported.return_value = JobStatus.FAILED, InputError(cause)
+        self.notify("on_job_end", config=config, job_return=reported)
 
 
 def launch_jobs(
     numbers: list[int],
-    work: Callable[[DictConfig], Any],
+    job_function: Callable[[DictConfig], Any],
     scratch: Path,
     config: DictConfig,
     callbacks: Callbacks,
 ) -> list[Any]:
-    """What `work` returns for each of the jobs that were described under these numbers."""
+    """Run the jobs with these numbers through Hydra's launcher, and return what each returns.
+
+    `write_job_description` must have written each job's config to `scratch`.
+    """
     launcher = Plugins.instance().instantiate_launcher(
-        hydra_context=HydraContext(cast(Any, Loader(scratch)), cast(Any, callbacks)),
-        task_function=work,
+        hydra_context=HydraContext(cast(Any, JobConfigLoader(scratch)), cast(Any, callbacks)),
+        task_function=job_function,
         config=config,
     )
     return [job.return_value for job in launcher.launch([[f"+job={i}"] for i in numbers], 0)]
 
 
 def current_job_number() -> str:
+    """Return the number under which `launch_jobs` started the job that is running."""
     return str(HydraConfig.get().runtime.choices["job"])

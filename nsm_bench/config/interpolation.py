@@ -1,4 +1,4 @@
-"""References such as ${rounds}, ${now:%Y} and ${oc.env:DATA}, filled in by OmegaConf."""
+"""Resolve interpolations such as ${rounds}, ${now:%Y} and ${oc.env:DATA} with OmegaConf."""
 
 import contextlib
 import os
@@ -9,21 +9,24 @@ from omegaconf import OmegaConf
 from omegaconf.errors import GrammarParseError, InterpolationKeyError, OmegaConfBaseException
 
 from nsm_bench.config.hydra_files import ConfigFiles
-from nsm_bench.config.hydra_grammar import each_text, escape_interpolations, register_resolvers
+from nsm_bench.config.hydra_grammar import escape_interpolations, map_strings, register_resolvers
 from nsm_bench.config.targets import is_verbatim, locate, parameters_of
 from nsm_bench.errors import InputError
 from nsm_bench.support.keys.settings import GROUPS, flatten, format_value, to_json
 
-_PERHAPS_A_NAME = (InterpolationKeyError, GrammarParseError)
+_MAY_BE_LITERAL_TEXT = (InterpolationKeyError, GrammarParseError)
 
 
 def interpolate(
     values: dict[str, Any], given: dict[str, Any], config_files: ConfigFiles
 ) -> list[str]:
-    """Fill them in, in place, and return warnings."""
+    """Resolve the interpolations in `values` in place, and return any warnings.
+
+    `given` holds the settings that the user typed, from which hydra.job.override_dirname is made.
+    """
     flat, warnings = flatten(values), []
-    pending = [name for name, value in flat.items() if _refers(name, value)]
-    pending = [name for name in pending if not _is_a_users_default(name, flat)]
+    pending = [name for name, value in flat.items() if _has_interpolation(name, value)]
+    pending = [name for name in pending if not _is_custom_default(name, flat)]
     if not pending:
         return []
     register_resolvers()
@@ -35,49 +38,51 @@ def interpolate(
         typed = sorted(f"{k}={format_value(v)}" for k, v in given.items() if "${" not in str(v))
         config.hydra.job.override_dirname = ",".join(typed)
     for name in flat.keys() - GROUPS:
-        text = (
-            each_text(flat[name], _spelled_out)
-            if name in pending
-            else escape_interpolations(flat[name])
-        )
+        if name in pending:
+            text = map_strings(flat[name], _expand_shorthands)
+        else:
+            text = escape_interpolations(flat[name])
         with contextlib.suppress(OmegaConfBaseException):  # a user's object has no references
             OmegaConf.update(config, name, text)
 
     OmegaConf.copy_cache(config_files.clock, config)
     for name in pending:
-        group, _, short = name.rpartition(".")
+        group, _, short_name = name.rpartition(".")
         try:
-            OmegaConf.update(config, name, each_text(flat[name], _spelled_out))
+            OmegaConf.update(config, name, map_strings(flat[name], _expand_shorthands))
             value = OmegaConf.select(config, name)
             if OmegaConf.is_config(value):
                 value = OmegaConf.to_container(value, resolve=True)
-            (values[group] if group else values)[short] = value
+            (values[group] if group else values)[short_name] = value
         except OmegaConfBaseException as error:
             problem = f"{name}={flat[name]}: {str(error).splitlines()[0]}"
-            if not (is_verbatim(name) and isinstance(error, _PERHAPS_A_NAME)):
+            if not (is_verbatim(name) and isinstance(error, _MAY_BE_LITERAL_TEXT)):
                 raise InputError(problem) from None
             warnings.append(f"{problem}, so it is taken as typed.")
     OmegaConf.copy_cache(config, config_files.clock)
     return warnings
 
 
-def _refers(name: str, value: Any) -> bool:
+def _has_interpolation(name: str, value: Any) -> bool:
+    """Return whether the value contains "${", and is not the path of an existing file."""
     if not isinstance(value, str | list | dict) or "${" not in str(value):
         return False
     return not (is_verbatim(name) and os.path.exists(os.path.expanduser(str(value))))
 
 
-def _is_a_users_default(name: str, flat: dict[str, Any]) -> bool:
-    """A default in Python code is plain text, and remains so when a stored config repeats it."""
-    group, _, short = name.partition(".")
+def _is_custom_default(name: str, flat: dict[str, Any]) -> bool:
+    """Return whether the key's value is the default of a parameter in the user's code.
+
+    Such a default is plain text, and remains so when a stored config repeats it.
+    """
+    group, _, short_name = name.partition(".")
     if group not in GROUPS:
         return False
     defaults = parameters_of(group, locate(group, flat[f"{group}._target_"]))
-    return short in defaults and to_json(defaults[short]) == to_json(flat[name])
+    return short_name in defaults and to_json(defaults[short_name]) == to_json(flat[name])
 
 
-def _spelled_out(text: str) -> str:
-    """${algo} means the option's name, and ${hydra:…} needs no running Hydra app."""
-    return re.sub(rf"\$\{{({'|'.join(GROUPS)})}}", r"${\1.name}", text).replace(
-        "${hydra:", "${hydra."
-    )
+def _expand_shorthands(text: str) -> str:
+    """Rewrite ${algo} as ${algo.name}, and ${hydra:…} so that it needs no running Hydra app."""
+    text = re.sub(rf"\$\{{({'|'.join(GROUPS)})}}", r"${\1.name}", text)
+    return text.replace("${hydra:", "${hydra.")

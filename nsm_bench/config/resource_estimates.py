@@ -1,4 +1,4 @@
-"""How much memory and disk an experiment will take."""
+"""Estimate how much memory and disk space an experiment needs."""
 
 import math
 from typing import NamedTuple
@@ -10,18 +10,23 @@ from nsm_bench.game.schedule import Delays
 from nsm_bench.game.subset_table import table_fits
 from nsm_bench.support.resources import require_memory
 
-PROBES = 2000
+SAMPLED_ROUNDS = 2000
 FEWER_ROWS_ADVICE = "raise record_every, or lower rounds or repeats"
 
 
 class _Need(NamedTuple):
+    """One use of memory: its size, what it is for, and how the user can reduce it."""
+
     numbers: float  # of 8 bytes each
     purpose: str
     fix: str
 
 
 def csv_bytes(experiment: Experiment) -> float:
-    """Six numbers in each row, and a set that holds about half the elements."""
+    """Estimate the disk space that the experiment's CSV files need, in bytes.
+
+    A row of regret.csv has six numbers, and a set that holds about half the elements.
+    """
     n = experiment.adversary.size
     per_row = 105 + n * (len(str(n)) + 1) / 2
     if experiment.record_state:
@@ -45,19 +50,22 @@ def check_memory(experiment: Experiment) -> None:
         ),
     ]
     if experiment.algo.uses_all_subsets and table_fits(rounds, n):
-        what = "Holding every set's loss in every round"
-        needs.append(_Need(rounds * 2**n, what, "lower rounds or adversary.n"))
-    if adversary.reacts:  # it is scored when the game is over
-        what = "Holding every round of a loss that reacts"
-        needs.append(_Need(rounds * (1.2 * n + 12), what, "lower rounds or adversary.n"))
+        purpose = "Holding every set's loss in every round"
+        needs.append(_Need(rounds * 2**n, purpose, "lower rounds or adversary.n"))
+    if adversary.reacts:  # such a loss is scored only after the last round
+        purpose = "Holding every round of a loss that reacts"
+        needs.append(_Need(rounds * (1.2 * n + 12), purpose, "lower rounds or adversary.n"))
     largest = max(needs)
     require_memory(8 * sum(need.numbers for need in needs), largest.purpose, largest.fix)
 
 
 def _most_in_transit(experiment: Experiment) -> float:
-    """An estimate from evenly spaced rounds. Feedback that never arrives is not counted."""
+    """Estimate the largest number of rounds whose feedback is in transit at the same time.
+
+    The estimate uses evenly spaced rounds. Feedback that never arrives is not counted.
+    """
     horizon = experiment.rounds
-    rounds = np.linspace(1, horizon, min(PROBES, horizon)).astype(np.int64)
+    rounds = np.linspace(1, horizon, min(SAMPLED_ROUNDS, horizon)).astype(np.int64)
     delays = Delays(experiment.schedule, experiment.delay, horizon, 0).next(rounds)
     arriving = rounds + delays <= horizon
     if not arriving.any():

@@ -30,32 +30,40 @@ _ADAPTERS: dict[str, type[CustomComponent]] = {
 }
 
 
-def keys_for(group: str, target: Any, given: Iterable[str]) -> set[str]:
-    """The keys that the target takes."""
+def accepted_keys(group: str, target: Any, given: Iterable[str]) -> set[str]:
+    """Return the keys that a group's target accepts, without the group's prefix.
+
+    `given` are the dotted keys that the user set, which custom code with **kwargs may accept.
+    """
     found = locate(group, target)
-    if _is_part(found):
+    if _is_component_class(found):
         return set(declared_keys(found))
     adapter = _ADAPTERS[group]
-    offered = {name.partition(".")[2] for name in given if name.startswith(f"{group}.")}
-    return {*declared_keys(adapter), *adapter.option_names(found, offered)}
+    given_names = {name.partition(".")[2] for name in given if name.startswith(f"{group}.")}
+    return {*declared_keys(adapter), *adapter.option_names(found, given_names)}
 
 
-def build_part(group: str, values: dict[str, Any], token: str) -> tuple[Component, dict[str, Any]]:
-    """The part, and its entry in the recorded config."""
+def build_component(
+    group: str, values: dict[str, Any], token: str
+) -> tuple[Component, dict[str, Any]]:
+    """Return a group's learner, adversary or schedule, and its entry in the recorded config.
+
+    `values` are the group's settings, and `token` is the `ConfigFiles.token` of the command.
+    """
     name, target = values["name"], locate(group, values["_target_"])
-    schema = target if _is_part(target) else _ADAPTERS[group]
+    schema = target if _is_component_class(target) else _ADAPTERS[group]
     parsed = parse_all(schema, values, f"{group}.")
     options = {k: v for k, v in values.items() if k not in {"name", "_target_", *parsed}}
-    if unknown := options.keys() - keys_for(group, target, (f"{group}.{k}" for k in options)):
+    if unknown := options.keys() - accepted_keys(group, target, (f"{group}.{k}" for k in options)):
         raise InputError(f"{group}={name} does not take the key {group}.{min(unknown)}.")
     if schema is target:
         return schema(**parsed), {"name": name, **parsed}
     label = values["_target_"] if isinstance(values["_target_"], str) else dotted_name(target)
     options = _without_missing(options, group, label, schema.defaults(target))
     source = source_of(label, target, token)
-    part = schema(target, label, source, options, f"{token}{options}", **parsed)
+    component = schema(target, label, source, options, f"{token}{options}", **parsed)
     identity = {"name": label} if name == "custom" else {"name": name, "_target_": label}
-    return part, identity | parsed | options | part.recorded_defaults()
+    return component, identity | parsed | options | component.recorded_defaults()
 
 
 def _without_missing(
@@ -74,7 +82,7 @@ def _without_missing(
 
 @functools.cache
 def built_in_keys(group: str) -> dict[str, Any]:
-    """The keys of all the group's options together."""
+    """Return the declarations of the keys that any built-in option of the group accepts."""
     keys: dict[str, Any] = {}
     for target in (None, *_built_in_targets(group).values()):
         keys |= keys_of_target(group, target)
@@ -83,44 +91,48 @@ def built_in_keys(group: str) -> dict[str, Any]:
 
 @functools.cache
 def _built_in_targets(group: str) -> dict[str, str]:
-    """The `_target_` of each built-in option, by the name of its class."""
+    """Return the `_target_` of each built-in option, by the name of its class."""
     texts = (file.read_text(encoding="utf-8") for file in sorted((CONF / group).glob("*.yaml")))
     found = re.findall(r"_target_: (nsm_bench\S+)", "".join(texts))
     return {target.rpartition(".")[2]: target for target in found}
 
 
 def is_built_in(name: str) -> bool:
-    """Whether the key may be one of ours, whose kind is known."""
-    group, _, short = name.rpartition(".")
-    return group not in GROUPS or short == "_target_" or short in built_in_keys(group)
+    """Return whether a dotted key may be built in, rather than a parameter of custom code."""
+    group, _, short_name = name.rpartition(".")
+    return group not in GROUPS or short_name == "_target_" or short_name in built_in_keys(group)
 
 
 def is_verbatim(name: str) -> bool:
-    """Whether the key holds a path or a column's name."""
-    group, _, short = name.rpartition(".")
+    """Return whether the key holds a path or a column's name, which is taken as typed."""
+    group, _, short_name = name.rpartition(".")
     keys = built_in_keys(group) if group in GROUPS else declared_keys(Experiment)
-    return short in keys and keys[short]["kind"].verbatim
+    return short_name in keys and keys[short_name]["kind"].verbatim
 
 
 def keys_of_target(group: str, target: Any) -> dict[str, Any]:
-    """The declared keys, with their meanings."""
+    """Return the declarations of a target's keys, or for custom code those of its adapter."""
     found = target and locate(group, target)
-    return declared_keys(found if _is_part(found) else _ADAPTERS[group])
+    return declared_keys(found if _is_component_class(found) else _ADAPTERS[group])
 
 
 def parameters_of(group: str, target: Any) -> dict[str, Any]:
-    """The keys of a user's own code, with their defaults."""
-    return {} if not target or _is_part(target) else _ADAPTERS[group].defaults(target)
+    """Return the parameters of a custom target with their defaults, or {} for a built-in one."""
+    return {} if not target or _is_component_class(target) else _ADAPTERS[group].defaults(target)
 
 
-def _is_part(target: Any) -> bool:
+def _is_component_class(target: Any) -> bool:
     return inspect.isclass(target) and issubclass(target, Component)
 
 
 def locate(group: str, target: Any) -> Any:
+    """Import and return the class or function that a `_target_` names, or return a callable as is.
+
+    `group` is the config group, which error messages name.
+    """
     if callable(target):
         return target
-    if str(target).startswith("nsm_bench."):  # a user's YAML file may know a part by an old path
+    if str(target).startswith("nsm_bench."):  # a user's YAML file may use a component's old path
         target = _built_in_targets(group).get(target.rpartition(".")[2], target)
     first, *names = str(target).split(".")
     if not first or not names or "/" in str(target):
@@ -128,25 +140,26 @@ def locate(group: str, target: Any) -> Any:
             f"{group}._target_={target or 'null'} is not allowed: expected module.name, "
             "such as mine.idea for a file mine.py in the current folder."
         )
-    found, place = _imported(first, group, target), first
+    found, path = _import_module(first, group, target), first
     for name in names:
-        is_package = hasattr(found, "__path__") and f"{place}.{name}" != target
-        if is_package and importlib.util.find_spec(f"{place}.{name}"):
-            found = _imported(f"{place}.{name}", group, target)
+        is_package = hasattr(found, "__path__") and f"{path}.{name}" != target
+        if is_package and importlib.util.find_spec(f"{path}.{name}"):
+            found = _import_module(f"{path}.{name}", group, target)
         elif hasattr(found, name):
             found = getattr(found, name)
         else:
             hint = did_you_mean(name, dir(found))
             raise InputError(
-                f"{group}._target_={target}: {place} has no class or function {name}.{hint}"
+                f"{group}._target_={target}: {path} has no class or function {name}.{hint}"
             )
-        place += f".{name}"
+        path += f".{name}"
     if not callable(found):
         raise InputError(f"{group}._target_={target} is not a class or a function.")
     return found
 
 
-def _imported(module: str, group: str, target: str) -> Any:
+def _import_module(module: str, group: str, target: str) -> Any:
+    """Import a module on the path of `target`. Raise an InputError that names both if it fails."""
     try:
         if module in sys.modules or module.startswith("nsm_bench."):
             return importlib.import_module(module)  # waits if another thread is importing it
