@@ -1,1 +1,1 @@
-"""Playing an experiment, and what each seed came to."""
+"""Run experiments and write their results. Start reading at `run_directory`."""

@@ -1,4 +1,4 @@
-"""Decides whether a user's learner is compiled in a run, and how much of each seed is checked.
+"""Decide whether a custom learner is compiled, and fall back to Python if compiled code fails.
 
 Compiling takes seconds, so it is done only for enough work. The results must not depend on that
 decision, which leaves two cases:
@@ -9,34 +9,43 @@ decision, which leaves two cases:
   The first seed is checked in full, and the others are sampled.
 """
 
+import functools
+import pickle
+import tempfile
 from collections import Counter
+from collections.abc import Callable
 from contextlib import suppress
 
 from nsm_bench.config.experiment import Experiment
-from nsm_bench.custom.compiled import ROUNDING, methods_to_compile
+from nsm_bench.custom.compiled import ROUNDING, TwinFailed, methods_to_compile
 from nsm_bench.custom.learner import CustomLearner
 from nsm_bench.game.algorithm import CompileCheck
+from nsm_bench.runner.seed_result import RowSink, SeedResult
 from nsm_bench.support.jit.methods import Uncompilable
 
-# In steps of a simple rule. They take Python a few times as long as compiling does, so little is
-# lost even if the compiled code is then rejected.
+# Work is counted in steps of a simple update rule. This many take Python a few times as long as
+# compiling does, so little is lost even if the compiled code is then rejected.
 ENOUGH_WORK = 900_000
 WORK_TO_SET_UP_A_SEED = 500  # copying its fields to compiled code, and the first checks
 ELEMENTS_PER_STEP = 10  # a Python loop over this many elements costs about as much as such a step
 SHARE_CHECKED_IN_FULL = 0.1  # of ENOUGH_WORK, at the start of a long seed
 RARE_DIAGNOSTICS = 100  # rounds; copying fields out more often would cost more than compiling saves
+MAX_BUFFER_BYTES = 2**26  # of a seed's unchecked rows in memory; more go to a temporary file
 
 # The work that this process has been given for each learner, since it compiles each only once.
 _work_by_learner: Counter[str] = Counter()
 
 
 class CompilePlan:
-    """The plan for one run. Create those of all runs before any starts, so that all work counts."""
+    """Chooses between compiled code and Python for each seed of one run.
+
+    Create the plans of all runs before any of them starts, so that all their work is counted.
+    """
 
     def __init__(self, experiment: Experiment) -> None:
         self._rounds, self._label = experiment.rounds, ""
         self._step_cost = self._saved_work = 0.0
-        self.has_compiled_a_seed = self._has_failed = False
+        self._has_compiled_a_seed = self._has_failed = False
         algo = experiment.algo
         if isinstance(algo, CustomLearner) and algo.may_be_compiled:
             self._label, self._step_cost = algo.label, _step_cost(experiment, algo)
@@ -45,7 +54,7 @@ class CompilePlan:
             self._saved_work = saved_per_seed * (experiment.repeats - 1)
             _work_by_learner[self._label] += int(self._saved_work)
 
-    def next_check(self) -> CompileCheck | None:
+    def _next_check(self) -> CompileCheck | None:
         """Return how to check the next seed, or None if it is to run in Python."""
         if not self._step_cost or self._has_failed:
             return None
@@ -53,20 +62,47 @@ class CompilePlan:
             full_until = int(SHARE_CHECKED_IN_FULL * ENOUGH_WORK / self._step_cost)
             return CompileCheck(full_until, tolerance=ROUNDING)
         if self._saved_work and _work_by_learner[self._label] >= ENOUGH_WORK:
-            return CompileCheck(0 if self.has_compiled_a_seed else self._rounds, tolerance=0.0)
+            return CompileCheck(0 if self._has_compiled_a_seed else self._rounds, tolerance=0.0)
         return None
 
-    def record_outcome(self, passed: bool) -> None:
-        self.has_compiled_a_seed |= passed
-        self._has_failed = not passed
+    def run_with_fallback(
+        self, run_seed: Callable[[RowSink, CompileCheck | None], SeedResult], record: RowSink
+    ) -> SeedResult:
+        """Run a seed with compiled code if that is worthwhile, and in Python if not or if it fails.
+
+        `run_seed` takes the destination of the rows and the check. `record` gets each row once.
+        """
+        if (check := self._next_check()) is None:
+            return run_seed(record, None)
+        # Recorded rows cannot be taken back, so they wait until the seed has passed its checks.
+        with tempfile.SpooledTemporaryFile(MAX_BUFFER_BYTES) as buffer:
+            try:
+                result = run_seed(functools.partial(pickle.dump, file=buffer, protocol=5), check)
+            except TwinFailed as failure:
+                result = run_seed(record, None)
+                result["warnings"].append(str(failure))
+            else:
+                end = buffer.tell()
+                buffer.seek(0)
+                while buffer.tell() < end:
+                    record(pickle.load(buffer))
+        self._has_failed = result["in_python"]
+        if not self._has_failed:
+            self._has_compiled_a_seed = True
+        elif self._has_compiled_a_seed:
+            result["warnings"].append(
+                f"The seeds before seed {result['seed']} used compiled code and were checked only "
+                "in part; to be sure of them, set compiled = False."
+            )
+        return result
 
 
 def _step_cost(experiment: Experiment, algo: CustomLearner) -> float:
     """Return roughly how many simple steps' time compiling saves in each round."""
     from nsm_bench.support.jit import compiler
 
-    is_watched = experiment.record_state and hasattr(algo.target, "diagnostics")
-    if compiler.is_off() or (is_watched and experiment.record_every < RARE_DIAGNOSTICS):
+    records_diagnostics = experiment.record_state and hasattr(algo.target, "diagnostics")
+    if compiler.is_off() or (records_diagnostics and experiment.record_every < RARE_DIAGNOSTICS):
         return 0.0
     with suppress(Uncompilable):  # which is reported if compiling is attempted
         if isinstance(algo.target, type) and methods_to_compile(algo.target).has_loop:

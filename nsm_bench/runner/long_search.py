@@ -1,4 +1,4 @@
-"""A word in advance, if finding S* will take long."""
+"""Tell the user in advance if finding S* will take long."""
 
 import time
 
@@ -10,8 +10,14 @@ from nsm_bench.support.messages import inform
 LONG_WAIT, LONG_PROBE = 60, 0.2  # seconds
 
 
-def announce_a_long_search(sequence: LossSequence, spec: ComparatorSpec, seeds: int) -> None:
-    """Time ever larger samples. Fixed costs only inflate the estimate, so a low one is final."""
+def announce_if_long(sequence: LossSequence, spec: ComparatorSpec, searches: int) -> None:
+    """Print the estimated time of this many searches for S*, if it is a minute or more.
+
+    The estimate comes from timing ever larger samples of the losses. Fixed costs only inflate it,
+    so the first low estimate is final.
+    """
+    if not searches or spec.given is not None:
+        return
     _, data = next(sequence.blocks())
     if not (effort := search_effort(sequence, spec, data[0])):
         return
@@ -27,7 +33,7 @@ def announce_a_long_search(sequence: LossSequence, spec: ComparatorSpec, seeds: 
             rows, Walk(walk.elements[:count], walk.sizes[:count])
         )
         seconds, row = time.perf_counter() - started, row + len(rows)
-        estimate = seconds / costs.size * sets * losses * seeds
+        estimate = seconds / costs.size * sets * losses * searches
         if estimate < LONG_WAIT or seconds > LONG_PROBE:
             break
     if estimate >= LONG_WAIT:

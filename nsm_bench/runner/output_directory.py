@@ -43,17 +43,20 @@ def output_directory(out: str | None, runs: Iterable[ResolvedConfig]) -> Iterato
 
         with cleaning_up(release):
             yield directory
-            worth_continuing = [CHECKPOINT]  # as after a job's time limit
+            worth_continuing = [CHECKPOINT]  # a job that reached its time limit leaves one
 
 
 def _claim_interrupted_directory(marker_name: str) -> tuple[str | None, TemporaryLock | None]:
-    """Lock the newest directory that has this marker and in which no command is running."""
+    """Lock the newest directory that has this marker and in which no command is running.
+
+    Return the directory and its lock, or (None, None) if there is no such directory.
+    """
     for marker in sorted(Path("results").absolute().glob(f"*/{marker_name}"), reverse=True):
         lock = TemporaryLock(marker)
         if lock.try_to_acquire():
             if marker.exists():
-                place = display_path(marker.parent)
-                inform(f"This command was interrupted, and continues in {place}.")
+                path = display_path(marker.parent)
+                inform(f"This command was interrupted, and continues in {path}.")
                 return str(marker.parent), lock
             lock.release()
     return None, None

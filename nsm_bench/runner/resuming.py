@@ -1,4 +1,4 @@
-"""What a folder already holds of a run, and so what is left to play."""
+"""Find out what a directory already holds of a run, and which seeds are left to run."""
 
 import functools
 import platform
@@ -22,23 +22,24 @@ from nsm_bench.support.digests import NUMERICAL_CODE, UNKNOWN
 from nsm_bench.support.keys.recording import RecordedRounds
 from nsm_bench.version import __version__
 
-# A run that raises one of these keys holds all that the run before it did.
-MAY_GROW = ("repeats", "record_early", "record_state")
+# A run that raises one of these keys contains all the results of the run that it replaces.
+GROWABLE_KEYS = ("repeats", "record_early", "record_state")
 
-CONFIG = "config.yaml"
-_SIGNS = {
+CONFIG_YAML = "config.yaml"
+# Text near the start of each file, which distinguishes it from a user's file of the same name.
+_FILE_SIGNATURES = {
     REGRET_CSV: b"seed,round,played,loss,",
     STATE_CSV: b"seed,round,x_0,",
-    CONFIG: b"exact_up_to:",
+    CONFIG_YAML: b"exact_up_to:",
 }
 
 
 class ResumePlan(NamedTuple):
-    """What a folder already holds of a run."""
+    """The seeds of a run that can be reused from its directory, and those that must be run."""
 
-    summary: dict[str, Any] | None  # if its seeds can be kept
-    missing: Experiment | None  # what is left to play
-    reason: str = ""  # why, although the folder holds a finished or an interrupted run
+    summary: dict[str, Any] | None  # of the stored run, if its seeds can be reused
+    missing: Experiment | None  # the seeds that are left to run, if any
+    reason: str = ""  # why seeds must be run although the directory holds a run
     is_checkpoint: bool = False  # whether `summary` is the checkpoint of an interrupted run
 
 
@@ -55,32 +56,34 @@ def plan_resume(folder: Path, resolved: ResolvedConfig) -> ResumePlan:
         return ResumePlan(None, experiment, "overwrite=true" if finished else "")
     try:
         summary = read_summary(folder) if finished else {}
-        _require_no_strangers(folder, summary, resolved)
-        earlier = ResumePlan(None, experiment)
+        _check_no_foreign_files(folder, summary, resolved)
+        plan = ResumePlan(None, experiment)
         if finished:
-            earlier = _reuse_finished(folder, summary, resolved)
-        if checkpoint and earlier.missing:
+            plan = _reuse_finished(folder, summary, resolved)
+        if checkpoint and plan.missing:
             if difference := _first_difference(checkpoint, resolved):
                 raise InputError(f"{folder} holds an interrupted run with {difference}.")
-            return resumed or earlier._replace(reason=_why_outdated(checkpoint, resolved))
+            return resumed or plan._replace(reason=_why_outdated(checkpoint, resolved))
     except InputError as error:
         raise InputError(f"{error} Choose another out, or set overwrite=true.") from None
-    return earlier
+    return plan
 
 
 def _resume_from_checkpoint(
     checkpoint: dict[str, Any], resolved: ResolvedConfig
 ) -> ResumePlan | None:
+    """Return a plan that continues the checkpoint, or None if it is outdated or of another run."""
     if _first_difference(checkpoint, resolved) or _why_outdated(checkpoint, resolved):
         return None
-    return _extend(checkpoint, resolved.experiment)._replace(is_checkpoint=True)
+    return _plan_remaining_seeds(checkpoint, resolved.experiment)._replace(is_checkpoint=True)
 
 
 def _reuse_finished(folder: Path, summary: dict[str, Any], resolved: ResolvedConfig) -> ResumePlan:
+    """Return a plan that reuses what it can of a finished run. Raise if that is a different run."""
     experiment = resolved.experiment
     if difference := _first_difference(summary, resolved):
         raise InputError(f"{folder} holds a finished run with {difference}.")
-    if UNKNOWN in sources_of(resolved).values():
+    if UNKNOWN in source_digests(resolved).values():
         raise InputError(f"{folder} holds a finished run, perhaps of other code of yours.")
     if reason := _why_outdated(summary, resolved):
         return ResumePlan(None, experiment, reason)
@@ -91,26 +94,28 @@ def _reuse_finished(folder: Path, summary: dict[str, Any], resolved: ResolvedCon
         if not (folder / name).exists() or (folder / name).stat().st_size != size:
             return ResumePlan(None, experiment, f"{name} is missing or damaged")
     if len(summary["seeds"]) < experiment.repeats:
-        return _extend(summary, experiment)
+        return _plan_remaining_seeds(summary, experiment)
     return ResumePlan(summary, None)
 
 
-def _extend(summary: dict[str, Any], experiment: Experiment) -> ResumePlan:
-    """Plan the seeds that follow the stored ones."""
-    more = experiment.seeds[len(summary["seeds"]) :]
-    missing = replace(experiment, seed=more.start, repeats=len(more))
-    return ResumePlan(summary, missing, f"{len(more)} of {experiment.repeats} seeds are missing")
+def _plan_remaining_seeds(summary: dict[str, Any], experiment: Experiment) -> ResumePlan:
+    """Return a plan that reuses the stored seeds and runs those that follow them."""
+    remaining = experiment.seeds[len(summary["seeds"]) :]
+    missing = replace(experiment, seed=remaining.start, repeats=len(remaining))
+    return ResumePlan(
+        summary, missing, f"{len(remaining)} of {experiment.repeats} seeds are missing"
+    )
 
 
 def _why_outdated(summary: dict[str, Any], resolved: ResolvedConfig) -> str:
     """Return why the stored seeds of the same run cannot be reused, or "" if they can."""
     experiment = resolved.experiment
-    for name, digest in sources_of(resolved).items():
+    for name, digest in source_digests(resolved).items():
         if summary.get("sources", {}).get(name) != digest:
             return f"{name} has changed"
     if not (experiment.code_is_certain and summary.get("code_is_certain", True)):
         return "the code that was loaded may not be that of its files"
-    old, new = _settings(summary, resolved)
+    old, new = _stored_and_new_settings(summary, resolved)
     if changed := [key for key in resolved.defaulted if key in old and old[key] != new[key]]:
         return f"the default of {changed[0]} has changed"
     if experiment.record_state and not old["record_state"]:
@@ -120,50 +125,56 @@ def _why_outdated(summary: dict[str, Any], resolved: ResolvedConfig) -> str:
     return ""
 
 
-def is_ours(path: Path) -> bool:
+def was_written_by_a_run(path: Path) -> bool:
+    """Return whether a regret.csv, state.csv or config.yaml looks like a run's, not the user's."""
     with open(path, "rb") as file:
-        return _SIGNS[path.name] in file.read(2**16)
+        return _FILE_SIGNATURES[path.name] in file.read(2**16)
 
 
-def _require_no_strangers(folder: Path, summary: dict[str, Any], resolved: ResolvedConfig) -> None:
-    """A file that has the name of one of ours may be the user's."""
+def _check_no_foreign_files(
+    folder: Path, summary: dict[str, Any], resolved: ResolvedConfig
+) -> None:
+    """Raise if the run would replace a user's file that has the name of one of its outputs."""
     names = [] if summary else [REGRET_CSV]
     if resolved.experiment.record_state and "state" not in summary:
         names.append(STATE_CSV)
     if resolved.config_folder and not summary:
-        names.append(f"{resolved.config_folder}/{CONFIG}")
+        names.append(f"{resolved.config_folder}/{CONFIG_YAML}")
     for path in (folder / name for name in names):
-        if path.is_file() and path.stat().st_size and not is_ours(path):
+        if path.is_file() and path.stat().st_size and not was_written_by_a_run(path):
             raise InputError(f"{path} would be replaced, but no run wrote it.")
 
 
-def _settings(
+def _stored_and_new_settings(
     summary: dict[str, Any], resolved: ResolvedConfig
 ) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The stored run's and the new one's, in the same form."""
+    """Return the settings of the stored run and of the new one, both with dotted keys."""
     return flat_settings(summary["config"]), flat_settings(resolved.recorded)
 
 
 def _first_difference(summary: dict[str, Any], resolved: ResolvedConfig) -> str:
     """Return a setting that makes the stored run another one, as in "delay=1, not 2", or ""."""
-    old, new = _settings(summary, resolved)
+    old, new = _stored_and_new_settings(summary, resolved)
     # A default belongs to the user's code, and an edit to that replaces the run.
-    chosen = old.keys() - summary.get("defaulted", []) | new.keys() - resolved.defaulted
-    for name in filter(chosen.__contains__, (*new, *old)):
-        if old.get(name) != new.get(name) and not (name in MAY_GROW and old[name] < new[name]):
+    explicit_keys = old.keys() - summary.get("defaulted", []) | new.keys() - resolved.defaulted
+    for name in (key for key in (*new, *old) if key in explicit_keys):
+        if old.get(name) != new.get(name) and not (name in GROWABLE_KEYS and old[name] < new[name]):
             return f"{name}={old.get(name)}, not {new.get(name)}"
     return ""
 
 
-def sources_of(resolved: ResolvedConfig) -> dict[str, str]:
-    """Everything besides the config that the numbers depend on."""
+def source_digests(resolved: ResolvedConfig) -> dict[str, str]:
+    """Return a digest or version of all that the numbers depend on besides the config."""
     parts = resolved.experiment.parts
-    inputs = {name: digest for part in parts for name, digest in part.input_digests().items()}
-    return {"nsm_bench": NUMERICAL_CODE, "numpy": versions()["numpy"], **inputs}
+    inputs = {
+        name: digest for component in parts for name, digest in component.input_digests().items()
+    }
+    return {"nsm_bench": NUMERICAL_CODE, "numpy": library_versions()["numpy"], **inputs}
 
 
 @functools.cache
-def versions() -> dict[str, str]:
+def library_versions() -> dict[str, str]:
+    """Return the versions of Python, this package and its main libraries."""
     libraries = ("numpy", "numba", "scipy", "pandas", "pyarrow", "hydra-core")
-    own = {"python": platform.python_version(), "nsm_bench": __version__}
-    return own | {name: metadata.version(name) for name in libraries}
+    package = {"python": platform.python_version(), "nsm_bench": __version__}
+    return package | {name: metadata.version(name) for name in libraries}

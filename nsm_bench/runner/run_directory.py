@@ -1,6 +1,7 @@
 """Run experiments into their directories, and save their finished seeds along the way.
 
-`resuming` decides which seeds are missing, `play` runs them, and a `RunWriter` writes the files.
+`resuming` decides which seeds are missing. Next, `runner/seed_loop.py` runs those seeds, and passes
+their rows to a `RunWriter`, which writes the files.
 """
 
 import time
@@ -26,18 +27,18 @@ from nsm_bench.support.resources import require_disk
 
 # Seconds between checkpoints. Within these bounds, saving takes this share of the time.
 SHORTEST_INTERVAL, LONGEST_INTERVAL = 3, 30
-SHARE_OF_TIME = 0.02
+CHECKPOINT_SHARE_OF_TIME = 0.02
 
 
 def run_into_directory(
     folder: Path, resolved: ResolvedConfig, progress: ProgressCallback
 ) -> tuple[dict[str, Any], bool]:
     """Run one experiment. Return its summary, and whether a finished run was reused."""
-    earlier = prepare_run(folder, resolved)
-    if earlier.summary and not earlier.missing:
-        return earlier.summary, True
-    if earlier.is_checkpoint:
-        inform(f"Continuing an interrupted run: {earlier.reason}.")
+    plan = prepare_run(folder, resolved)
+    if plan.summary and not plan.missing:
+        return plan.summary, True
+    if plan.is_checkpoint:
+        inform(f"Continuing an interrupted run: {plan.reason}.")
     if errors := run_together({folder: resolved}, progress):
         raise errors[folder]
     return read_summary(folder), False
@@ -51,49 +52,54 @@ def prepare_run(folder: Path, resolved: ResolvedConfig) -> ResumePlan:
     """
     if resolved.experiment.overwrite:
         (folder / CHECKPOINT).unlink(missing_ok=True)
-    earlier = plan_resume(folder, resolved)
-    if earlier.missing:
+    plan = plan_resume(folder, resolved)
+    if plan.missing:
         check_memory(resolved.experiment)
         require_disk(csv_bytes(resolved.experiment), folder, FEWER_ROWS_ADVICE)
-    return earlier
+    return plan
 
 
 def run_together(
     runs: Mapping[Path, ResolvedConfig], progress: ProgressCallback, scratch: Path | None = None
 ) -> dict[Path, BaseException]:
-    """Finish every run that can be finished, and return the errors of the others."""
+    """Run several experiments, each into its directory, and return the errors of those that fail.
+
+    Runs that face the same losses share them. The processes of a sweep share S* through the
+    directory `scratch`.
+    """
     errors: dict[Path, BaseException] = {}
     active: dict[Path, tuple[ActiveRun, RunWriter]] = {}
-    checkpoints = _Checkpoints(active)
+    saver = _CheckpointSaver(active)
     with ExitStack() as all_folders:
-        resources = {folder: all_folders.enter_context(ExitStack()) for folder in runs}
+        cleanups = {folder: all_folders.enter_context(ExitStack()) for folder in runs}
         for folder in sorted(runs):  # or two processes might each hold a lock that the other needs
             with _collecting_error(errors, folder):
                 folder.mkdir(parents=True, exist_ok=True)
-                resources[folder].enter_context(locked(folder / LOCK_FILE, f"writing to {folder}"))
+                cleanups[folder].enter_context(locked(folder / LOCK_FILE, f"writing to {folder}"))
                 finish_replacing(folder / JOURNAL_FILE)
-                earlier = plan_resume(folder, runs[folder])
-                if earlier.missing:
-                    writer = RunWriter(folder, runs[folder], earlier)
-                    resources[folder].enter_context(cleaning_up(writer.discard_unsaved))
+                plan = plan_resume(folder, runs[folder])
+                if plan.missing:
+                    writer = RunWriter(folder, runs[folder], plan)
+                    cleanups[folder].enter_context(cleaning_up(writer.discard_unsaved))
                     writer.start()
-                    run = ActiveRun(earlier.missing, writer.add_rows, checkpoints.save_if_due)
+                    run = ActiveRun(plan.missing, writer.add_rows, saver.save_if_due)
                     active[folder] = run, writer
         run_seeds([run for run, _ in active.values()], progress, scratch)
         for folder, (run, writer) in active.items():
-            with _collecting_error(errors, folder), resources[folder]:
-                writer.finish(run.finished())
+            with _collecting_error(errors, folder), cleanups[folder]:
+                writer.finish(run.results_or_raise())
     return errors
 
 
-class _Checkpoints:
-    """Saves the runs of one process together, at a moment when none is in the middle of a seed."""
+class _CheckpointSaver:
+    """Saves checkpoints of all the runs in one process, at intervals and only between seeds."""
 
     def __init__(self, runs: Mapping[Path, tuple[ActiveRun, RunWriter]]) -> None:
         self._runs = runs
         self._due_at = time.monotonic() + SHORTEST_INTERVAL
 
     def save_if_due(self) -> None:
+        """Save every run's finished seeds if a checkpoint is due, and schedule the next one."""
         started = time.monotonic()
         if started < self._due_at:
             return
@@ -104,12 +110,13 @@ class _Checkpoints:
                 except OSError as error:
                     run.error = error
         now = time.monotonic()
-        interval = max((now - started) / SHARE_OF_TIME, SHORTEST_INTERVAL)
+        interval = max((now - started) / CHECKPOINT_SHARE_OF_TIME, SHORTEST_INTERVAL)
         self._due_at = now + min(interval, LONGEST_INTERVAL)
 
 
 @contextmanager
 def _collecting_error(errors: dict[Path, BaseException], folder: Path) -> Iterator[None]:
+    """Store an error of the block in `errors[folder]`. Only pre-emption is raised again."""
     try:
         yield
     except (Exception, SystemExit) as error:

@@ -1,4 +1,8 @@
-"""Write one run's files: its rows as they come, its checkpoints, and at the end its summary."""
+"""Write one run's files: its rows as they come, its checkpoints, and at the end its summary.
+
+The rows come from `runner/seed_loop.py`. Next, `storage/regret_csv.py` turns them into the lines of
+regret.csv.
+"""
 
 import json
 import shutil
@@ -11,7 +15,13 @@ from omegaconf import OmegaConf
 from nsm_bench.config.hydra_grammar import escape_interpolations
 from nsm_bench.config.resolve import ResolvedConfig
 from nsm_bench.game.regret import RegretRows
-from nsm_bench.runner.resuming import CONFIG, ResumePlan, is_ours, sources_of, versions
+from nsm_bench.runner.resuming import (
+    CONFIG_YAML,
+    ResumePlan,
+    library_versions,
+    source_digests,
+    was_written_by_a_run,
+)
 from nsm_bench.runner.seed_result import SeedResult, summarise
 from nsm_bench.storage import regret_csv, state_csv
 from nsm_bench.storage.checkpoint import CHECKPOINT, PartialFile
@@ -35,11 +45,11 @@ class RunWriter:
     A finished result in that directory stays as it is until `finish` replaces it.
     """
 
-    def __init__(self, folder: Path, resolved: ResolvedConfig, earlier: ResumePlan) -> None:
-        self._folder, self._resolved, self._earlier = folder, resolved, earlier
-        self._sources = sources_of(resolved)
+    def __init__(self, folder: Path, resolved: ResolvedConfig, plan: ResumePlan) -> None:
+        self._folder, self._resolved, self._plan = folder, resolved, plan
+        self._sources = source_digests(resolved)
         self._has_state = resolved.experiment.record_state
-        self._config_name = resolved.config_folder and f"{resolved.config_folder}/{CONFIG}"
+        self._config_name = resolved.config_folder and f"{resolved.config_folder}/{CONFIG_YAML}"
         names = filter(
             None, (STATE_BATCHES, REGRET_CSV, STATE_CSV, self._config_name, SUMMARY_JSON)
         )
@@ -51,14 +61,14 @@ class RunWriter:
         """Prepare the partial files, with the rows of any seeds that are reused."""
         for name in self._output_names():
             check_replaceable(self._folder / name)
-        stored = self._earlier.summary
-        if stored and self._earlier.is_checkpoint:
-            for file in self._growing_files():
+        stored = self._plan.summary
+        if stored and self._plan.is_checkpoint:
+            for file in self._row_files():
                 file.start(stored["lengths"][file.path.name])
             return
         (self._folder / CHECKPOINT).unlink(missing_ok=True)
         self.discard_unsaved()
-        for file in self._growing_files():
+        for file in self._row_files():
             file.start()
         if not stored:
             self._files[REGRET_CSV].write(regret_csv.HEADER)
@@ -70,6 +80,7 @@ class RunWriter:
                 self._files[STATE_BATCHES].write(state_csv.serialise(batch))
 
     def add_rows(self, rows: RegretRows) -> None:
+        """Append a block of rows to regret.csv and, with record_state=true, to the state's file."""
         self._regret_writer.add(rows)
         if self._has_state:
             self._files[STATE_BATCHES].write(state_csv.serialise(state_csv.state_batch(rows)))
@@ -81,10 +92,10 @@ class RunWriter:
         if not can_be_resumed or len(results) == self._seeds_in_checkpoint:
             return
         self._regret_writer.flush()
-        checkpoint = self._summary(results)
+        checkpoint = self._build_summary(results)
         checkpoint["config"] = checkpoint["config"] | {"repeats": len(checkpoint["seeds"])}
         checkpoint["requested_repeats"] = experiment.repeats
-        checkpoint["lengths"] = {file.path.name: file.sync() for file in self._growing_files()}
+        checkpoint["lengths"] = {file.path.name: file.sync() for file in self._row_files()}
         with atomic_write(self._folder / CHECKPOINT) as file:
             file.write(encode_json(checkpoint))
         self._seeds_in_checkpoint = len(results)
@@ -92,18 +103,20 @@ class RunWriter:
     def finish(self, results: list[SeedResult]) -> None:
         """Write the remaining files, and give all of them their final names together."""
         self._regret_writer.flush()
-        summary = self._summary(results) | {"bytes": self._files[REGRET_CSV].sync()}
+        summary = self._build_summary(results) | {"bytes": self._files[REGRET_CSV].sync()}
         batches = self._files[STATE_BATCHES].path
         obsolete = [CHECKPOINT, batches.name]
         if self._has_state:
             self._files[STATE_CSV].start()
             columns = state_csv.write_from_batches(batches, self._files[STATE_CSV])
             summary["state"] = {"columns": columns, "bytes": self._files[STATE_CSV].sync()}
-        elif (self._folder / STATE_CSV).is_file() and is_ours(self._folder / STATE_CSV):
+        elif (self._folder / STATE_CSV).is_file() and was_written_by_a_run(
+            self._folder / STATE_CSV
+        ):
             obsolete.append(STATE_CSV)  # it belongs to the run that is being replaced
         if self._config_name:
             (self._folder / self._config_name).parent.mkdir(parents=True, exist_ok=True)
-            self._write_whole(self._config_name, _as_yaml(self._resolved))
+            self._write_whole(self._config_name, _config_as_yaml(self._resolved))
         self._write_whole(SUMMARY_JSON, encode_json(summary))
         replace_together(self._folder / JOURNAL_FILE, self._output_names(), obsolete)
 
@@ -118,17 +131,20 @@ class RunWriter:
         skipped = {STATE_BATCHES} if self._has_state else {STATE_BATCHES, STATE_CSV}
         return [name for name in self._files if name not in skipped]
 
-    def _growing_files(self) -> list[PartialFile]:
+    def _row_files(self) -> list[PartialFile]:
+        """Return the partial files to which rows are appended during the run."""
         names = [REGRET_CSV, STATE_BATCHES] if self._has_state else [REGRET_CSV]
         return [self._files[name] for name in names]
 
     def _write_whole(self, name: str, content: bytes) -> None:
+        """Write all the content of one partial file, and flush it to the disk."""
         self._files[name].start()
         self._files[name].write(content)
         self._files[name].sync()
 
-    def _summary(self, new_results: list[SeedResult]) -> dict[str, Any]:
-        resolved, stored = self._resolved, self._earlier.summary
+    def _build_summary(self, new_results: list[SeedResult]) -> dict[str, Any]:
+        """Return the content of summary.json for the reused seeds followed by the new ones."""
+        resolved, stored = self._resolved, self._plan.summary
         experiment = resolved.experiment
         results = [*stored["seeds"], *new_results] if stored else new_results
         warnings = stored["warnings"] if stored else resolved.warnings
@@ -138,13 +154,14 @@ class RunWriter:
             "seconds": sum(result["seconds"]["total"] for result in results),
             "finished": datetime.now(UTC).isoformat(),
             "sources": self._sources,
-            "code": {k: v for part in experiment.parts for k, v in part.code().items()},
+            "code": {k: v for component in experiment.parts for k, v in component.code().items()},
             "code_is_certain": experiment.code_is_certain,
             "defaulted": resolved.defaulted,
-            "versions": versions(),
+            "versions": library_versions(),
         }
 
 
-def _as_yaml(resolved: ResolvedConfig) -> bytes:
+def _config_as_yaml(resolved: ResolvedConfig) -> bytes:
+    """Return the text of a config.yaml from which the run can be repeated."""
     config = escape_interpolations(json.loads(encode_json(resolved.standalone_config())))
     return OmegaConf.to_yaml(config).encode(errors="backslashreplace")

@@ -1,7 +1,10 @@
-"""What a seed came to, as summary.json records it."""
+"""Describe the outcome of a seed, and of a whole run, as summary.json records it."""
 
 import math
-from typing import Any
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,15 +13,17 @@ from nsm_bench.custom.base import CustomComponent
 from nsm_bench.custom.gradient import custom_mu
 from nsm_bench.game.algorithm import NO_RATE, Problem
 from nsm_bench.game.hindsight import HindsightSolution
+from nsm_bench.game.loss_sequence import LossSequence
 from nsm_bench.game.regret import RegretRows, RegretTracker
 from nsm_bench.game.sets.best_set import Set
 from nsm_bench.game.simulation import Simulation
 from nsm_bench.support.keys.settings import format_set
 
+RowSink = Callable[[RegretRows], None]  # receives each block of recorded rows
 SeedResult = dict[str, Any]  # one entry of "seeds"; docs/reference.md explains the fields
 
-LONG_IN_STEP = 10  # seconds
-FAR_BELOW = 20  # the paper's own experiment takes L about 2.6 times too small
+LONG_IN_STEP = 10  # seconds in a custom learner's `step`, above which compiling is suggested
+MAX_LIPSCHITZ_RATIO = 20  # the paper's own experiment takes L about 2.6 times too small
 
 NOTHING_ARRIVES = "No feedback arrives within the horizon, so nothing is learned."
 PURE_EXPLORATION = (
@@ -27,15 +32,48 @@ PURE_EXPLORATION = (
 )
 
 
-def seed_result(
-    experiment: Experiment,
-    problem: Problem,
-    solution: HindsightSolution,
-    simulation: Simulation,
-    tracker: RegretTracker,
-    last: RegretRows,
-    seconds: dict[str, float],
-) -> SeedResult:
+class SeedSetup(NamedTuple):
+    """One seed of an experiment: the learner's problem, the losses, and their simulation."""
+
+    experiment: Experiment
+    problem: Problem
+    sequence: LossSequence
+    simulation: Simulation
+
+
+class SeedScore(NamedTuple):
+    """A finished seed's comparator, its totals, and the rows of its last block."""
+
+    solution: HindsightSolution
+    tracker: RegretTracker
+    last_rows: RegretRows
+
+
+class SeedTimer:
+    """Measures the time since a seed began, and the part spent on finding S*, L, α and β."""
+
+    def __init__(self) -> None:
+        self._started, self._hindsight = time.perf_counter(), 0.0
+
+    @contextmanager
+    def timing_hindsight(self) -> Iterator[None]:
+        """Count the time of the block as "hindsight"."""
+        started = time.perf_counter()
+        yield
+        self._hindsight += time.perf_counter() - started
+
+    def seconds(self, simulation: Simulation) -> dict[str, float]:
+        """Return the field "seconds" of the seed's result."""
+        total = time.perf_counter() - self._started
+        seconds = {"hindsight": self._hindsight, "loop": simulation.seconds, "total": total}
+        return seconds | ({"step": simulation.own.seconds_in_step} if simulation.own else {})
+
+
+def summarise_seed(setup: SeedSetup, score: SeedScore, timer: SeedTimer) -> SeedResult:
+    """Return a finished seed's entry in summary.json, with the warnings that concern it."""
+    experiment, problem, _, simulation = setup
+    solution, tracker, last = score
+    seconds = timer.seconds(simulation)
     algo, horizon, names = experiment.algo, problem.rounds, experiment.adversary.element_names()
     eta, mu = algo.eta(problem), custom_mu(simulation.learner_state) or algo.mu(problem)
     final_set = np.flatnonzero(simulation.learner_state.point.x > 0.5).tolist()
@@ -52,10 +90,10 @@ def seed_result(
             "noisy; subtract it from your loss."
         )
     steps_by_lipschitz = problem.eta is None and "lipschitz" not in algo.ignored_keys()
-    if steps_by_lipschitz and FAR_BELOW * problem.lipschitz < (solution.lipschitz or 0):
+    if steps_by_lipschitz and MAX_LIPSCHITZ_RATIO * problem.lipschitz < (solution.lipschitz or 0):
         warnings.append(
-            f"lipschitz={problem.lipschitz:g} is over {FAR_BELOW} times below the L that was "
-            "measured, so the steps are far longer than the theorems'; set lipschitz=auto."
+            f"lipschitz={problem.lipschitz:g} is over {MAX_LIPSCHITZ_RATIO} times below the L that "
+            "was measured, so the steps are far longer than the theorems'; set lipschitz=auto."
         )
     if not solution.exact:
         warnings.append(
@@ -75,7 +113,7 @@ def seed_result(
         "best_set": list(solution.sets[-1]),
         "best_set_names": names and [names[j] for j in solution.sets[-1]],
         "best_set_exact": solution.exact,
-        "best_sets": _changes(solution.sets, experiment.comparator_every),
+        "best_sets": _comparator_changes(solution.sets, experiment.comparator_every),
         "final_set": final_set,
         "final_set_names": names and [names[j] for j in final_set],
         "feedback": "bandit" if simulation.bandit else "full",
@@ -92,28 +130,32 @@ def seed_result(
         "alpha": tracker.alpha,
         "beta": tracker.beta,
         "in_python": bool(simulation.own and not simulation.own.is_compiled),
-        "seconds": seconds | ({"step": simulation.own.seconds_in_step} if simulation.own else {}),
+        "seconds": seconds,
         "warnings": warnings,
     }
 
 
-def _changes(sets: tuple[Set, ...], every: int) -> dict[int, str] | None:
+def _comparator_changes(sets: tuple[Set, ...], every: int) -> dict[int, str] | None:
+    """Return each round in which the comparator changes, with the new set, or None if it is fixed.
+
+    `sets` has one comparator for each segment of `every` rounds.
+    """
     if not every:
         return None
     return {i * every + 1: format_set(S) for i, S in enumerate(sets) if not i or sets[i - 1] != S}
 
 
 def _advice_to_compile(experiment: Experiment, seeds: list[SeedResult]) -> list[str]:
+    """Return the advice to set compiled = True, if a slow custom learner could gain from it."""
     algo, first = experiment.algo, seeds[0]
-    chain = 1 if first.get("feedback") == "bandit" else experiment.adversary.size + 1
-    asks = first.get("evaluations_per_round", 0) > chain  # which compiled code cannot
+    if not isinstance(algo, CustomComponent) or hasattr(algo.target, "compiled"):
+        return []
+    usual_evaluations = 1 if first.get("feedback") == "bandit" else experiment.adversary.size + 1
+    makes_extra_queries = (
+        first.get("evaluations_per_round", 0) > usual_evaluations
+    )  # compiled code cannot
     is_slow = sum(seed["seconds"].get("step", 0) for seed in seeds) > LONG_IN_STEP
-    if (
-        is_slow
-        and not asks
-        and isinstance(algo, CustomComponent)
-        and not hasattr(algo.target, "compiled")
-    ):
+    if is_slow and not makes_extra_queries:
         return [
             f"{algo.label}.step took over {LONG_IN_STEP} s. "
             "With compiled = True in its class, it may be many times faster."
@@ -124,21 +166,25 @@ def _advice_to_compile(experiment: Experiment, seeds: list[SeedResult]) -> list[
 def summarise(
     experiment: Experiment, config: dict[str, Any], warnings: list[str], results: list[SeedResult]
 ) -> dict[str, Any]:
+    """Return the fields of summary.json that do not depend on files: config, seeds and warnings.
+
+    The seeds' warnings are moved to the run's list, after the config's `warnings`.
+    """
     seeds = [dict(result) for result in results]
     warnings = warnings + [text for seed in seeds for text in seed.pop("warnings", [])]
     warnings += _advice_to_compile(experiment, seeds)
-    columns = {use: name for part in experiment.parts for use, name in part.used_columns().items()}
+    columns: dict[str, Any] = {}
+    inputs: dict[str, Any] = {}
+    for component in experiment.parts:
+        columns |= component.used_columns()
+        inputs |= component.input_description()
     return {
         "config": config,
         "ignored": sorted(experiment.ignored_keys()),
         "loss_reacts": experiment.adversary.reacts,
         "play_triggers_delay": experiment.schedule.is_triggered,
         "columns": columns,
-        "read": {
-            name: fact
-            for part in experiment.parts
-            for name, fact in part.input_description().items()
-        },
+        "read": inputs,
         "elements": experiment.adversary.element_names(),
         "seeds": seeds,
         "warnings": list(dict.fromkeys(warnings)),

@@ -1,4 +1,4 @@
-"""Looking inside a learner at the end of each recorded round, for record_state=true."""
+"""Record a learner's state at the end of each recorded round, for record_state=true."""
 
 import math
 import numbers
@@ -21,47 +21,59 @@ from nsm_bench.support.jit.calls import Handle
 
 
 class StateRecorder:
+    """Collects the columns of state.csv for one seed. `with_delays` adds the column "delay"."""
+
     def __init__(self, simulation: Simulation, with_delays: bool) -> None:
         self._simulation, self._with_delays = simulation, with_delays
-        self._seen: list[dict[str, float]] = []
+        self._rows: list[dict[str, float]] = []
         self._has_pool = isinstance(simulation.learner_state, PooledState)
 
-    def watcher(self, is_recorded: Bools) -> RoundCallback:
-        return RoundCallback(is_recorded, Handle(self._look))
+    def round_callback(self, is_recorded: Bools) -> RoundCallback:
+        """Return the callback with which the loop records the marked rounds of the next block."""
+        return RoundCallback(is_recorded, Handle(self._record_round))
 
-    def columns(self, block: Block, recorded: Ints) -> dict[str, np.ndarray]:
-        """Call after each block that has recorded rows. NaN stands for an empty cell."""
+    def take_columns(self, block: Block, recorded: Ints) -> dict[str, np.ndarray]:
+        """Return the columns for the block's `recorded` rows, and forget the collected values.
+
+        Call this after each block that has recorded rows. NaN means an empty cell.
+        """
         arrived = block.arrived
-        heard = self._simulation.delivered - arrived.sum() + arrived.cumsum()
-        columns = {f"x_{j}": x_j for j, x_j in enumerate(block.x[recorded].T)}
-        columns["arrived"] = arrived[recorded]
-        columns["in_transit"] = block.first_round + recorded - heard[recorded]
-        seen, self._seen = self._seen, []
-        for name in dict.fromkeys(name for row in seen for name in row):
-            columns[name] = np.array([row.get(name, math.nan) for row in seen], dtype=float)
+        delivered = self._simulation.delivered - arrived.sum() + arrived.cumsum()
+        take_columns = {f"x_{j}": x_j for j, x_j in enumerate(block.x[recorded].T)}
+        take_columns["arrived"] = arrived[recorded]
+        take_columns["in_transit"] = block.first_round + recorded - delivered[recorded]
+        rows, self._rows = self._rows, []
+        for name in dict.fromkeys(name for row in rows for name in row):
+            take_columns[name] = np.array([row.get(name, math.nan) for row in rows], dtype=float)
         if self._with_delays:
-            columns["delay"] = np.where(block.delays == NEVER, math.nan, block.delays)[recorded]
-        return columns
+            take_columns["delay"] = np.where(block.delays == NEVER, math.nan, block.delays)[
+                recorded
+            ]
+        return take_columns
 
-    def _look(self, t: int) -> None:
+    def _record_round(self, t: int) -> None:
+        """Store the pool's counts and a custom learner's diagnostics at the end of round t."""
         row = {"pooled": 0.0, "used": math.nan}
         if self._has_pool:
-            waiting, used, used_in = cast(
-                PooledState, self._simulation.learner_state
-            ).pool.numbers.item()
+            pool = cast(PooledState, self._simulation.learner_state).pool
+            waiting, used, used_in = pool.numbers.item()
             row = {"pooled": waiting, "used": used if used_in == t else math.nan}
-        if own := self._simulation.own:
-            row |= self._checked(own.diagnostics(), f"{own.name}.diagnostics", t)
-        self._seen.append(row)
+        if adapter := self._simulation.own:
+            row |= self._check_diagnostics(adapter.diagnostics(), f"{adapter.name}.diagnostics", t)
+        self._rows.append(row)
 
-    def _checked(self, found: Any, source: str, t: int) -> dict[str, float]:
-        ours = (*SCHEMA.names, *COUNTS, *(["delay"] if self._with_delays else []))
-        if not isinstance(found, Mapping):
-            raise InputError(f"{source} must return a dictionary of numbers, not {found!r}.")
+    def _check_diagnostics(self, diagnostics: Any, source: str, t: int) -> dict[str, float]:
+        """Return a learner's diagnostics as floats. Raise if a name is reserved or a value is bad.
+
+        `source` names the user's method in the error message.
+        """
+        reserved = (*SCHEMA.names, *COUNTS, *(["delay"] if self._with_delays else []))
+        if not isinstance(diagnostics, Mapping):
+            raise InputError(f"{source} must return a dictionary of numbers, not {diagnostics!r}.")
         row = {}
-        for key, value in found.items():
+        for key, value in diagnostics.items():
             name, number = str(key), math.nan if value is None else to_python_value(value)
-            if name in ours or re.fullmatch(r"x_\d+|\s*", name):
+            if name in reserved or re.fullmatch(r"x_\d+|\s*", name):
                 raise InputError(f"{source} cannot have a column {name!r}; choose another name.")
             if not isinstance(number, numbers.Real):
                 raise InputError(f"{source} gave {value!r} for {name} in round {t}, not a number.")

@@ -1,1 +1,1 @@
-"""Many runs at once: planning them, launching them, and the table at the end."""
+"""Run many experiments at once. `jobs` plans them, and `sweep` runs them."""

@@ -1,4 +1,4 @@
-"""What Hydra's submitit launchers leave undone."""
+"""Support for Hydra's submitit launchers: the limits of a cluster, and waiting for its jobs."""
 
 import contextlib
 import re
@@ -11,7 +11,7 @@ import joblib
 import psutil
 from omegaconf import DictConfig
 
-SLURMS_DEFAULT_ARRAY = 1001
+DEFAULT_SLURM_ARRAY_SIZE = 1001
 
 
 def is_submitit(launcher: DictConfig) -> bool:
@@ -23,7 +23,8 @@ def parallel_jobs(launcher: Mapping[str, Any]) -> int:
     return int(launcher.get("array_parallelism") or joblib.cpu_count())
 
 
-def largest_array(launcher: DictConfig) -> int | None:
+def max_array_size(launcher: DictConfig) -> int | None:
+    """Return the most jobs that Slurm accepts in one array, or None for another launcher."""
     if not launcher._target_.endswith("SlurmLauncher"):
         return None
     settings = ""
@@ -31,25 +32,28 @@ def largest_array(launcher: DictConfig) -> int | None:
         command = ["scontrol", "show", "config"]
         settings = subprocess.run(command, capture_output=True, text=True, timeout=30).stdout
     limits = re.findall(r"(?:MaxArraySize|max_array_tasks)\s*=\s*(\d+)", settings)
-    return max(1, min(map(int, limits), default=SLURMS_DEFAULT_ARRAY))
+    return max(1, min(map(int, limits), default=DEFAULT_SLURM_ARRAY_SIZE))
 
 
 @contextlib.contextmanager
-def outlasting_its_jobs(launcher: DictConfig) -> Iterator[None]:
-    """The launcher gives up at the first lost job, while the others are queued or running."""
+def waiting_for_remaining_jobs(launcher: DictConfig) -> Iterator[None]:
+    """If a job is lost inside the block, wait for the other jobs before raising the error.
+
+    The launcher itself gives up at the first lost job, while the others are queued or running.
+    """
     import submitit  # optional
 
     folder = launcher.submitit_folder
 
-    def submitted() -> set[str]:
+    def submitted_job_ids() -> set[str]:
         files = Path(re.split(r"[^/]*%[jtAa]", folder)[0]).rglob("*_submitted.pkl")
         return {file.name.removesuffix("_submitted.pkl") for file in files}
 
-    earlier = submitted()
+    already_submitted = submitted_job_ids()
     try:
         yield
     except submitit.core.utils.UncompletedJobError:
-        jobs = submitted() - earlier
+        jobs = submitted_job_ids() - already_submitted
         if "Slurm" in launcher._target_:
             for name in jobs:
                 submitit.SlurmJob(folder, name).wait()

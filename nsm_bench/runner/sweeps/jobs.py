@@ -1,4 +1,4 @@
-"""A sweep's jobs, and what became of each."""
+"""Plan the jobs of a sweep, and describe their outcomes."""
 
 import contextlib
 import itertools
@@ -15,7 +15,7 @@ from nsm_bench.config.hydra_files import ConfigFiles
 from nsm_bench.config.resolve import ResolvedConfig, resolve
 from nsm_bench.errors import InputError, describe_error
 from nsm_bench.game.algorithm import Algorithm, GroundSetTooLarge
-from nsm_bench.runner.resuming import MAY_GROW
+from nsm_bench.runner.resuming import GROWABLE_KEYS
 from nsm_bench.runner.sweeps.names import LONGEST_SWEEP_JOB, short_name
 from nsm_bench.storage.summary import flat_settings
 from nsm_bench.support.keys.limits import MAX_JOBS
@@ -24,17 +24,17 @@ from nsm_bench.support.keys.settings import GROUPS, flatten, format_value
 
 @dataclass(frozen=True)
 class Job:
-    labels: dict[str, Any]  # the swept keys
+    """One run of a sweep or a study, or the reason why its settings are not valid."""
+
+    labels: dict[str, Any]  # the swept keys, with this job's values
     resolved: ResolvedConfig | None
     problem: str = ""  # why the settings did not resolve
-    too_large_algo: Algorithm | None = (
-        None  # the learner, if the problem is that n is above its limit
-    )
-    folder: str = ""  # once it has been placed beside earlier runs
+    too_large_algo: Algorithm | None = None  # the learner, if n is above its limit
+    folder: str = ""  # the name of its directory, once `placement` has chosen one
 
     @property
     def name(self) -> str:
-        """The job's folder. It depends on the values, not their order, so a sweep can grow."""
+        """The name of the job's directory. It ignores the order of keys, so a sweep can grow."""
         return self.folder or short_name(self.labels, LONGEST_SWEEP_JOB)
 
     @property
@@ -47,13 +47,13 @@ class Job:
         return bool(self.resolved and self.resolved.experiment.overwrite)
 
 
-def identity_of(settings: Mapping[str, Any]) -> str:
+def run_identity(settings: Mapping[str, Any]) -> str:
     """Return a text that is equal for runs of which one could be extended to the other."""
-    return str(sorted((k, format_value(v)) for k, v in settings.items() if k not in MAY_GROW))
+    return str(sorted((k, format_value(v)) for k, v in settings.items() if k not in GROWABLE_KEYS))
 
 
 class Task(NamedTuple):
-    """A job that has seeds left to play."""
+    """A job that has seeds left to run. `missing` is its experiment with only those seeds."""
 
     folder: Path
     resolved: ResolvedConfig
@@ -62,14 +62,16 @@ class Task(NamedTuple):
 
 @dataclass(frozen=True)
 class Outcome:
-    status: str  # done, kept or failed
+    """How a job ended: with its run's summary, or with the cause of its failure."""
+
+    status: str  # "done", "kept" (a finished run was reused) or "failed"
     summary: dict[str, Any] = field(default_factory=dict)
     cause: str = ""
     process_died: bool = False
 
 
 def plan_jobs(values: Mapping[str, Sequence[Any]], config_files: ConfigFiles) -> list[Job]:
-    """A job for each combination of the values. Keys with several values label the jobs."""
+    """Return a job for each combination of the values. Keys with several values label the jobs."""
     if (count := math.prod(map(len, values.values()))) > MAX_JOBS:
         raise InputError(
             f"The sweep has {count:,} jobs, above the limit of {MAX_JOBS:,}; "
@@ -77,21 +79,21 @@ def plan_jobs(values: Mapping[str, Sequence[Any]], config_files: ConfigFiles) ->
         )
     cases = [dict(zip(values, each, strict=True)) for each in itertools.product(*values.values())]
     swept = [key for key in values if len(values[key]) > 1]
-    elsewhere = keys_of_all_cases(cases, config_files)
+    other_jobs_keys = keys_of_all_cases(cases, config_files)
     jobs: dict[str, Job] = {}
     for case in cases:
-        job = new_job({key: case[key] for key in swept}, case, config_files, elsewhere)
-        twin = jobs.setdefault(job.name, job)
-        if twin.resolved and job.resolved and not twin.resolved.warnings:
+        job = new_job({key: case[key] for key in swept}, case, config_files, other_jobs_keys)
+        duplicate = jobs.setdefault(job.name, job)
+        if duplicate.resolved and job.resolved and not duplicate.resolved.warnings:
             jobs[job.name] = job  # so that its warnings are not lost
     return list(jobs.values())
 
 
 def keys_of_all_cases(cases: Iterable[Mapping[str, Any]], config_files: ConfigFiles) -> set[str]:
-    """The keys that at least one of the cases takes."""
+    """Return the config keys that at least one of the cases (the settings of a job) accepts."""
     keys: set[str] = set()
-    chooses = re.compile(rf"({'|'.join(GROUPS)}|experiment)(\._target_)?")
-    options = {tuple(str(v) for k, v in c.items() if chooses.fullmatch(k)): c for c in cases}
+    selects_option = re.compile(rf"({'|'.join(GROUPS)}|experiment)(\._target_)?")
+    options = {tuple(str(v) for k, v in c.items() if selects_option.fullmatch(k)): c for c in cases}
     for case in options.values():
         with contextlib.suppress(Exception):  # its job will report it
             keys |= Composition(case, config_files).keys
@@ -102,21 +104,26 @@ def new_job(
     labels: Mapping[str, Any],
     settings: Mapping[str, Any],
     config_files: ConfigFiles,
-    elsewhere: set[str],
+    other_jobs_keys: set[str],
 ) -> Job:
+    """Return the job with these settings and labels. An error is stored in the job, not raised.
+
+    `labels` are the swept settings. `other_jobs_keys` are keys that other jobs of the sweep accept,
+    and that are therefore no error here.
+    """
     try:
-        resolved = resolve({**settings, **labels}, config_files, elsewhere)
+        resolved = resolve({**settings, **labels}, config_files, other_jobs_keys)
     except GroundSetTooLarge as error:
         return Job(dict(labels), None, str(error), too_large_algo=error.algo)
     except Exception as error:  # one bad combination must not stop the others
         return Job(dict(labels), None, describe_error(error))
     # A key that the chosen option lacks would only repeat the same job.
     config = flatten(resolved.config)
-    kept = {
+    used_labels = {
         key: config[key] if key in GROUPS and str(value).lower() == config[key] else value
         for key, value in labels.items()
         if key in config or "." not in key or key.endswith("._target_")
     }
-    if not resolved.experiment.algo.handles_delay:  # it never had the delays that were asked for
-        kept |= {key: config[key] for key in kept.keys() & {"delay", "schedule"}}
-    return Job(kept, resolved)
+    if not resolved.experiment.algo.handles_delay:  # it runs without the delays given
+        used_labels |= {key: config[key] for key in used_labels.keys() & {"delay", "schedule"}}
+    return Job(used_labels, resolved)

@@ -26,46 +26,58 @@ from nsm_bench.errors import describe_error
 from nsm_bench.runner.sweeps import cluster
 from nsm_bench.runner.sweeps.jobs import Outcome, Task
 from nsm_bench.runner.sweeps.scratch import scratch_directory
-from nsm_bench.runner.sweeps.worker import ROUNDS_LOG, packed, wake, warm_compile_cache, work
+from nsm_bench.runner.sweeps.worker import (
+    ROUNDS_LOG,
+    pack_bundle,
+    prepare_worker,
+    run_bundle,
+    warm_compile_cache,
+)
 from nsm_bench.support.processes import block_sigint_in_workers
 from nsm_bench.support.progress import progress_bar, show_logged_progress
 
 Bundle = Sequence[Task]
 
-TRIES = 2
+MAX_ATTEMPTS = 2
 _DIED = "Its process died (killed, or out of memory or time)"
-_LOST = ("TerminatedWorkerError", "BrokenProcessPool", "UncompletedJobError")
+_LOST_PROCESS_ERRORS = ("TerminatedWorkerError", "BrokenProcessPool", "UncompletedJobError")
 
 
 def launch(
     bundles: Sequence[Bundle], root: Path, hydra: dict[str, Any], phase: str, shared: Path | None
 ) -> dict[Path, Outcome]:
-    """A bundle is a list of runs that the launcher gets as one job."""
-    outcomes = _launch(bundles, root, hydra, phase, shared)
+    """Run each bundle as one job of the launcher, and return every run's outcome by directory.
+
+    The runs of a bundle whose process died are tried again one by one. `root` is the sweep's
+    directory, `hydra` is Hydra's config section, and `phase` labels the progress bar. `shared` is
+    the directory through which a study's sweeps share S*.
+    """
+    outcomes = _launch_bundles(bundles, root, hydra, phase, shared)
     # Alone, a run that kills its process can fail only itself.
-    together = (task for bundle in bundles if len(bundle) > 1 for task in bundle)
-    suspects = [[task] for task in together if outcomes[task.folder].process_died]
-    return outcomes | _launch(suspects, root, hydra, phase, shared)
+    bundled = (task for bundle in bundles if len(bundle) > 1 for task in bundle)
+    suspects = [[task] for task in bundled if outcomes[task.folder].process_died]
+    return outcomes | _launch_bundles(suspects, root, hydra, phase, shared)
 
 
-def _launch(
+def _launch_bundles(
     bundles: Sequence[Bundle], root: Path, hydra: dict[str, Any], phase: str, shared: Path | None
 ) -> dict[Path, Outcome]:
+    """Write the bundles to a scratch directory for the workers, run them, and return outcomes."""
     if not bundles:
         return {}
     config = launch_config(hydra, bundles[0][0].resolved.recorded, root)
     callbacks = Callbacks(config)
-    _expect_replaced_workers()
+    _silence_worker_restarts()
     with scratch_directory(root) as scratch:
         for i, bundle in enumerate(bundles):
-            Path(scratch, str(i)).write_bytes(packed(bundle, shared or scratch))
+            Path(scratch, str(i)).write_bytes(pack_bundle(bundle, shared or scratch))
             folder, job, _ = bundle[0]
             file = Path(scratch, f"{i}.json")
             write_job_description(job.recorded, job.overrides, folder, job.config_folder, file)
         callbacks.notify("on_multirun_start", config=config)
         rounds = sum(task.missing.rounds * task.missing.repeats for b in bundles for task in b)
         with show_logged_progress(Path(scratch, ROUNDS_LOG), rounds, phase):
-            outcomes = _until_settled(bundles, scratch, config, callbacks)
+            outcomes = _run_with_retries(bundles, scratch, config, callbacks)
         callbacks.notify("on_multirun_end", config=config)
     return {
         task.folder: outcome
@@ -74,51 +86,50 @@ def _launch(
     }
 
 
-def _until_settled(
+def _run_with_retries(
     bundles: Sequence[Bundle], scratch: Path, config: DictConfig, callbacks: Callbacks
 ) -> dict[int, list[Outcome]]:
+    """Launch the bundles in batches, and return the outcomes of each by its index.
+
+    A bundle whose process dies is launched again, up to MAX_ATTEMPTS times in all.
+    """
     launcher = config.hydra.launcher
-    most = config.hydra.sweeper.max_batch_size or cluster.largest_array(launcher)
+    max_batch_size = config.hydra.sweeper.max_batch_size or cluster.max_array_size(launcher)
     outcomes: dict[int, list[Outcome]] = {}
-    losses: Counter[int] = Counter()
+    job_function = functools.partial(run_bundle, scratch)
+    deaths: Counter[int] = Counter()
     while pending := [i for i in range(len(bundles)) if i not in outcomes]:
         # A worker that dies takes its whole pool along. Alone, each suspect can fail only itself.
-        suspects = [] if cluster.is_submitit(launcher) else [i for i in pending if losses[i]]
-        batch = [suspects[0]] if suspects else pending[:most]
+        suspects = [] if cluster.is_submitit(launcher) else [i for i in pending if deaths[i]]
+        batch = [suspects[0]] if suspects else pending[:max_batch_size]
         try:
-            outcomes |= zip(batch, _attempt(batch, scratch, config, callbacks), strict=True)
+            with _guarding_workers(launcher):
+                results = launch_jobs(batch, job_function, scratch, config, callbacks)
+            outcomes |= zip(batch, results, strict=True)
         except Exception as error:
-            if type(error).__name__ not in _LOST:
+            if type(error).__name__ not in _LOST_PROCESS_ERRORS:
                 raise
             for i in batch:
                 if (file := scratch / f"{i}.outcome").exists():
                     outcomes[i] = pickle.loads(file.read_bytes())
             unfinished = [i for i in batch if i not in outcomes]
-            losses.update(
-                [i for i in unfinished if (scratch / f"{i}.started").exists()] or unfinished
-            )
-            died = Outcome(
-                "failed", cause=f"{_DIED}: {describe_error(error)[:300]}", process_died=True
-            )
-            outcomes |= {i: [died] for i in unfinished if losses[i] >= TRIES}
+            started = [i for i in unfinished if (scratch / f"{i}.started").exists()]
+            deaths.update(started or unfinished)
+            cause = f"{_DIED}: {describe_error(error)[:300]}"
+            died = Outcome("failed", cause=cause, process_died=True)
+            outcomes |= {i: [died] for i in unfinished if deaths[i] >= MAX_ATTEMPTS}
     return outcomes
 
 
-def _attempt(
-    batch: list[int], scratch: Path, config: DictConfig, callbacks: Callbacks
-) -> list[list[Outcome]]:
-    with _handling_signals(config.hydra.launcher):
-        return launch_jobs(batch, functools.partial(work, scratch), scratch, config, callbacks)
-
-
-def _handling_signals(launcher: DictConfig) -> AbstractContextManager[None]:
+def _guarding_workers(launcher: DictConfig) -> AbstractContextManager[None]:
+    """Return a context that waits for a cluster's jobs, or hides Ctrl-C from local workers."""
     if cluster.is_submitit(launcher):
-        return cluster.outlasting_its_jobs(launcher)
+        return cluster.waiting_for_remaining_jobs(launcher)
     return nullcontext() if starts_no_process(launcher) else block_sigint_in_workers()
 
 
-def _expect_replaced_workers() -> None:
-    """joblib replaces a worker whose memory has grown, as ours does with its code and losses."""
+def _silence_worker_restarts() -> None:
+    """Hide joblib's warning that it replaced a worker whose memory grew, which is normal here."""
     warnings.filterwarnings("ignore", "A worker stopped while")
 
 
@@ -126,18 +137,20 @@ def start_workers_early() -> None:
     """Let joblib's workers import the libraries while this process plans their jobs."""
     with block_sigint_in_workers():
         pool = joblib.Parallel(n_jobs=-1, max_nbytes=None, return_as="generator")
-        woken = pool(joblib.delayed(wake)() for _ in range(joblib.cpu_count()))
-    threading.Thread(target=list, args=[woken]).start()
+        started = pool(joblib.delayed(prepare_worker)() for _ in range(joblib.cpu_count()))
+    threading.Thread(target=list, args=[started]).start()
 
 
 def compile_ahead(experiments: Sequence[Experiment], hydra: dict[str, Any]) -> None:
     """Share out the compiling among joblib's workers, which would otherwise each do all of it."""
     if hydra["launcher"].get("n_jobs") != -1:
         return
-    ours = [each for each in experiments if not any(part.is_custom for part in each.parts)]
-    one_of_each = {type(each.algo): each for each in ours}
-    chosen = [*one_of_each.values(), *{type(each.adversary): each for each in ours}.values()]
-    _expect_replaced_workers()
+    built_in = [
+        each for each in experiments if not any(component.is_custom for component in each.parts)
+    ]
+    by_learner = {type(each.algo): each for each in built_in}
+    chosen = [*by_learner.values(), *{type(each.adversary): each for each in built_in}.values()]
+    _silence_worker_restarts()
     with block_sigint_in_workers():
         pool = joblib.Parallel(-1, max_nbytes=None, batch_size=1, return_as="generator_unordered")
         with progress_bar(len(chosen), " parts", "compiling") as progress:

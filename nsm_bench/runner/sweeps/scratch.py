@@ -15,15 +15,15 @@ def scratch_directory(parent: Path) -> Iterator[Path]:
     """Create a temporary directory in `parent`, and delete those that killed commands left."""
     for leftover in parent.glob(".jobs-" + "[a-z0-9_]" * 8):
         if (lock := TemporaryLock(leftover)).try_to_acquire():
-            _remove(leftover, lock)
+            _remove_and_unlock(leftover, lock)
     directory = parent / f".jobs-{secrets.token_hex(4)}"
     lock = TemporaryLock(directory)
     lock.try_to_acquire()  # this fails only where there are no locks, and then nobody deletes it
-    with cleaning_up(lambda: _remove(directory, lock)):
+    with cleaning_up(lambda: _remove_and_unlock(directory, lock)):
         directory.mkdir()
         yield directory
 
 
-def _remove(directory: Path, lock: TemporaryLock) -> None:
+def _remove_and_unlock(directory: Path, lock: TemporaryLock) -> None:
     shutil.rmtree(directory, ignore_errors=True)
     lock.release()

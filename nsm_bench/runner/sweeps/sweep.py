@@ -1,4 +1,7 @@
-"""Run a list of jobs under one folder, keeping those that are already finished."""
+"""Run a list of jobs under one directory, and reuse those that are already finished.
+
+`launch` hands the remaining jobs to Hydra's launcher, and `worker` runs each of them.
+"""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -15,10 +18,10 @@ from nsm_bench.errors import InputError, describe_error
 from nsm_bench.runner.output_directory import output_directory
 from nsm_bench.runner.run_directory import prepare_run
 from nsm_bench.runner.sweeps import cluster
-from nsm_bench.runner.sweeps.bundles import bundles_of, is_small
+from nsm_bench.runner.sweeps.bundles import is_small, make_bundles
 from nsm_bench.runner.sweeps.jobs import Job, Outcome, Task
 from nsm_bench.runner.sweeps.launch import launch
-from nsm_bench.runner.sweeps.sweep_csv import earlier_rows, save_listing
+from nsm_bench.runner.sweeps.sweep_csv import earlier_rows, write_sweep_csv
 from nsm_bench.support.messages import inform
 from nsm_bench.support.resources import require_disk
 
@@ -30,30 +33,35 @@ def run_sweep(
     phase: str = "sweep",
     shared: Path | None = None,
 ) -> tuple[Path, list[Outcome]]:
-    """A study names the folder in which all its sweeps share S*."""
+    """Run the jobs, write sweep.csv, and return the sweep's directory and each job's outcome.
+
+    `out` is that directory, or None for a new one. `hydra` is Hydra's config section, and `phase`
+    labels the progress messages. A study passes `shared`, the directory through which all its
+    sweeps share S*.
+    """
     if not any(job.resolved for job in jobs):
         raise InputError(" ".join(list(dict.fromkeys(job.problem for job in jobs))[:3]))
     with output_directory(out, (job.resolved for job in jobs if job.resolved)) as root:
-        earlier_rows(root, jobs)  # refuses a sweep.csv of the user's before any work is done
-        outcomes, tasks = _sort_out(root, jobs, phase)
+        earlier_rows(root, jobs)  # refuses to replace a user's sweep.csv before any work is done
+        outcomes, tasks = _find_tasks(root, jobs, phase)
         if not shared and is_small(tasks):
             hydra = with_basic_launcher(hydra)
         workers = local_worker_count(hydra)
-        # A sweep's jobs on a cluster each get its time limit.
+        # On a cluster, a sweep's runs are not bundled, so that each gets the whole time limit.
         if not needs_separate_jobs(hydra) and (workers or shared):
-            bundles = bundles_of(tasks, workers or cluster.parallel_jobs(hydra["launcher"]))
+            bundles = make_bundles(tasks, workers or cluster.parallel_jobs(hydra["launcher"]))
         else:
             bundles = [[task] for task in tasks]
         outcomes |= launch(bundles, root, hydra, phase, shared)
         in_order = [outcomes[root / job.name] for job in jobs]
-        save_listing(root, jobs, in_order, by_the_runs=not shared)
+        write_sweep_csv(root, jobs, in_order, add_differing_keys=not shared)
     return root, in_order
 
 
-def _sort_out(
+def _find_tasks(
     root: Path, jobs: Sequence[Job], phase: str
 ) -> tuple[dict[Path, Outcome], list[Task]]:
-    """The jobs that are finished or cannot start, and those with seeds to play."""
+    """Return the outcomes of the jobs that are finished or invalid, and tasks for the others."""
     outcomes: dict[Path, Outcome] = {}
     tasks: list[Task] = []
     reasons: Counter[str] = Counter()
@@ -71,12 +79,8 @@ def _sort_out(
         except Exception as error:
             outcomes[folder] = Outcome("failed", cause=describe_error(error))
     require_disk(sum(csv_bytes(t.resolved.experiment) for t in tasks), root, FEWER_ROWS_ADVICE)
-    kept = sum(outcome.status == "kept" for outcome in outcomes.values())
-    if any(reasons) or (kept and tasks):
-        _say_what_is_played(phase, kept, reasons)
+    reused = sum(outcome.status == "kept" for outcome in outcomes.values())
+    if any(reasons) or (reused and tasks):
+        counts = (f"{n:,} because {why or 'they are new'}" for why, n in reasons.most_common())
+        inform(f"{phase}: reusing {reused:,} finished runs; running {', '.join(counts)}.")
     return outcomes, tasks
-
-
-def _say_what_is_played(phase: str, kept: int, reasons: Counter[str]) -> None:
-    parts = (f"{count:,} because {why or 'they are new'}" for why, count in reasons.most_common())
-    inform(f"{phase}: keeping {kept:,} finished runs; playing {', '.join(parts)}.")

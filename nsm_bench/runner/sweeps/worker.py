@@ -1,4 +1,7 @@
-"""A job in the process that runs it. It reads its work from the sweep's scratch folder."""
+"""Run a bundle of a sweep in a worker process, which reads it from the scratch directory.
+
+Next, `run_together` in `runner/run_directory.py` runs it, as it does a single run.
+"""
 
 import contextlib
 import importlib
@@ -33,24 +36,32 @@ TIME_LIMIT = (
 )
 
 
-def wake() -> None:
+def prepare_worker() -> None:
+    """Make a new worker import the slow libraries, before it has a job."""
     collect_garbage_rarely()
     importlib.import_module("nsm_bench.support.jit.compiler")
 
 
 def warm_compile_cache(experiment: Experiment) -> None:
-    """Two rounds compile all that the experiment needs. Its real run will report any error."""
+    """Run two rounds of the experiment, which compiles and caches all the code that it needs.
+
+    Errors are ignored, since the real run will report them.
+    """
     with contextlib.suppress(Exception):
-        run_single(replace(experiment, rounds=2, repeats=1), lambda rows: None, _stop_if_orphaned)
+        run_single(replace(experiment, rounds=2, repeats=1), lambda rows: None, _exit_if_orphaned)
 
 
-def packed(bundle: Sequence[Task], shared: Path) -> bytes:
-    """With the user's files, which may have been edited by the time that a worker needs them."""
+def pack_bundle(bundle: Sequence[Task], shared: Path) -> bytes:
+    """Serialise a bundle for a worker, with the directory through which S* is shared.
+
+    The text of the user's files is included, as they may be edited before a worker needs them.
+    """
     texts = {path: text for task in bundle for path, text in task.missing.source_texts.items()}
     return pickle.dumps((texts, cloudpickle.dumps(bundle), shared.absolute()))
 
 
-def _unpacked(content: bytes) -> tuple[list[Task], Path]:
+def _unpack_bundle(content: bytes) -> tuple[list[Task], Path]:
+    """Return the tasks and the directory from `pack_bundle`, with the user's code as packed."""
     texts, bundle, shared = pickle.loads(content)
     unload_outdated_modules(texts)
     with importing_from(texts), GlobalRandom():
@@ -58,31 +69,34 @@ def _unpacked(content: bytes) -> tuple[list[Task], Path]:
 
 
 @printing_warnings()
-def work(scratch: Path, config: DictConfig) -> list[Outcome]:
-    """An outcome for each job of the bundle, or one for all if it cannot be played at all.
+def run_bundle(scratch: Path, config: DictConfig) -> list[Outcome]:
+    """Run the bundle of the current Hydra job, and return an outcome for each of its tasks.
 
-    The files tell what became of it when some other, lost process takes the launch with it.
+    If the bundle fails as a whole, return one outcome for all. The start and the outcomes are also
+    recorded in `scratch`, in case the death of another process aborts the launch. Hydra passes
+    `config`, which is not needed.
     """
     collect_garbage_rarely()
     file = scratch / current_job_number()
     file.with_suffix(".started").touch()
     try:
-        bundle, shared = _unpacked(file.read_bytes())
+        bundle, shared = _unpack_bundle(file.read_bytes())
     except Exception as error:
         return [Outcome("failed", cause=describe_error(error))]
     with log_progress(scratch / ROUNDS_LOG) as report:
 
         def progress(rounds: int, note: str) -> None:
-            _stop_if_orphaned()
+            _exit_if_orphaned()
             report(rounds)
 
-        outcomes = _outcomes(bundle, progress, shared)
+        outcomes = _run_tasks(bundle, progress, shared)
     file.with_suffix(".partial").write_bytes(cloudpickle.dumps(outcomes))
     file.with_suffix(".partial").replace(file.with_suffix(".outcome"))
     return outcomes
 
 
-def _outcomes(bundle: list[Task], progress: ProgressCallback, scratch: Path) -> list[Outcome]:
+def _run_tasks(bundle: list[Task], progress: ProgressCallback, scratch: Path) -> list[Outcome]:
+    """Run the tasks together, and return their outcomes, or a single failure at the time limit."""
     try:
         errors = run_together({task.folder: task.resolved for task in bundle}, progress, scratch)
     except Exception as error:
@@ -98,8 +112,11 @@ def _outcomes(bundle: list[Task], progress: ProgressCallback, scratch: Path) -> 
     ]
 
 
-def _stop_if_orphaned(*progress: object) -> None:
-    """A worker of a killed sweep would go on holding its folder against the next attempt."""
+def _exit_if_orphaned(*progress: object) -> None:
+    """End this worker if its sweep was killed, so that its locks do not block the next attempt.
+
+    The arguments are ignored. They let this function serve as a progress callback.
+    """
     parent = multiprocessing.parent_process()
     if parent and parent.pid != os.getppid():
         os._exit(1)

@@ -209,7 +209,7 @@ def test_more_repeats_play_only_the_missing_seeds(cli):
     words = ("leaderboard", "algo=hedge,dorm_plus,mine.Still", "step_scale=1", *SMALL[:-1], SERIAL)
     cli(*words, "repeats=2", "out=b")
     before = {file: summary(file.parent)["seeds"] for file in Path("b").rglob("summary.json")}
-    assert "playing 3 because 3 of 5 seeds are missing" in cli(*words, "repeats=5", "out=b").err
+    assert "running 3 because 3 of 5 seeds are missing" in cli(*words, "repeats=5", "out=b").err
     cli(*words, "repeats=5", "out=fresh")
     for file, seeds in before.items():
         assert summary(file.parent)["seeds"][:2] == seeds  # with the very same timings
