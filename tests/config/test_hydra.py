@@ -1,4 +1,4 @@
-"""A Hydra user's habits."""
+"""The features of Hydra that its users expect: config files, interpolation and callbacks."""
 
 import datetime
 import pickle
@@ -24,8 +24,8 @@ def write(name, text):
     Path(name).write_text(text)
 
 
-def shown(cli, *words):
-    result = cli("--cfg", "all", *words)
+def shown_config(cli, *args):
+    result = cli("--cfg", "all", *args)
     assert (result.code, result.err) == (0, "")
     return yaml.safe_load(result.out)
 
@@ -39,7 +39,7 @@ def test_options_that_are_composed_apart_are_what_hydra_makes_of_them_together()
     assert ConfigFiles().defaults(choices) == whole | named
 
 
-def test_hydras_names_for_the_folder(cli):
+def test_hydras_keys_for_the_output_directory_work(cli):
     assert cli("rounds=5", "hydra.run.dir=a b", "hydra.sweep.dir=unused").code == 0
     assert cli("-m", "rounds=5,6", "hydra.run.dir=unused", "hydra.sweep.dir=s").code == 0
     assert summary("a b")["config"]["rounds"] == summary("s/rounds=5")["config"]["rounds"] == 5
@@ -51,9 +51,9 @@ def test_hydras_names_for_the_folder(cli):
 def test_interpolation_in_paths_and_lists(cli, monkeypatch):
     write("data/a.csv", TABLE)
     monkeypatch.setenv("DATA", "data")
-    words = ("adversary=regression", "adversary.path=${oc.env:DATA}/a.csv", "rounds=5", "delay=1")
+    args = ("adversary=regression", "adversary.path=${oc.env:DATA}/a.csv", "rounds=5", "delay=1")
     out = "out=runs/${now:%Y}/${algo}-${hydra:runtime.choices.schedule}-d${delay}"
-    assert cli(*words, out, "init=[${delay},0]").code == 0
+    assert cli(*args, out, "init=[${delay},0]").code == 0
     config = summary(f"runs/{datetime.date.today().year}/doagd-constant-d1")["config"]
     assert (config["init"], config["adversary"]["path"]) == (
         [1, 0],
@@ -61,7 +61,7 @@ def test_interpolation_in_paths_and_lists(cli, monkeypatch):
     )
 
 
-def test_the_jobs_of_a_sweep_share_one_moment(cli):
+def test_the_jobs_of_a_sweep_share_one_timestamp(cli):
     assert cli("-m", "rounds=5,6,7", "hydra.sweep.dir=s/${now:%S.%f}").code == 0
     assert [len(list(folder.glob("rounds=*"))) for folder in Path("s").iterdir()] == [3]
 
@@ -77,11 +77,11 @@ def test_the_jobs_of_a_sweep_share_one_moment(cli):
     ],
 )
 @pytest.mark.parametrize("flags", ["-cp my -cn mine", "--config-dir my --config-name mine.yaml"])
-def test_a_main_file_of_the_users_says_what_the_words_would(text, flags, cli):
+def test_a_main_file_of_the_users_equals_the_same_overrides(text, flags, cli):
     write("my/mine.yaml", text)
-    words = ("algo=dbagd", "algo.q=0.5", "adversary=graph_cut", "delay=7", "--cfg", "job")
-    assert cli(*flags.split(), "--cfg", "job") == cli(*words)
-    config = shown(cli, *flags.split(), "delay=9", "adversary=regression")
+    args = ("algo=dbagd", "algo.q=0.5", "adversary=graph_cut", "delay=7", "--cfg", "job")
+    assert cli(*flags.split(), "--cfg", "job") == cli(*args)
+    config = shown_config(cli, *flags.split(), "delay=9", "adversary=regression")
     assert (config["delay"], config["adversary"]["name"], config["algo"]["q"]) == (
         9,
         "regression",
@@ -92,7 +92,7 @@ def test_a_main_file_of_the_users_says_what_the_words_would(text, flags, cli):
 def test_an_edited_copy_of_conf(cli):
     shutil.copytree(CONF, "my")
     write("my/algo/dbagd.yaml", (CONF / "algo/dbagd.yaml").read_text().replace("q: 1", "q: 3"))
-    assert shown(cli, "-cp", "my", "algo=dbagd")["algo"]["q"] == 3
+    assert shown_config(cli, "-cp", "my", "algo=dbagd")["algo"]["q"] == 3
     hidden = cli("-cd", "my", "algo=dbagd", "--cfg", "job")
     assert "q: 1" in hidden.out and "my/config.yaml is ignored" in hidden.err
 
@@ -112,23 +112,23 @@ def test_a_file_sets_the_launcher_the_sweep_and_the_folder(cli):
     assert len(list(Path("s5/.submitit").rglob("*_result.pkl"))) == 2
 
     write("my/experiment/far.yaml", GLOBAL + "defaults: [{override /hydra/launcher: slurm}]")
-    words = ("-cd", "my", "experiment=far", "hydra.launcher.comment=${rounds}", "out=o")
-    settings = shown(cli, *words, "--resolve")["hydra"]["launcher"]
+    args = ("-cd", "my", "experiment=far", "hydra.launcher.comment=${rounds}", "out=o")
+    settings = shown_config(cli, *args, "--resolve")["hydra"]["launcher"]
     assert (settings["array_parallelism"], settings["comment"]) == (64, 10000)
     assert settings["submitit_folder"] == f"{Path('o').absolute()}/.submitit/%j"
-    assert shown(cli, *words)["hydra"]["launcher"]["comment"] == "${rounds}"
-    assert "hydra/launcher is ignored without -m" in cli(*words, "rounds=5").err
+    assert shown_config(cli, *args)["hydra"]["launcher"]["comment"] == "${rounds}"
+    assert "hydra/launcher is ignored without -m" in cli(*args, "rounds=5").err
 
 
 def test_searchpath_and_package(cli):
     write("more/algo/timid.yaml", "defaults: [dbagd, _self_]\nq: 0.1\n")
     write("my/mine.yaml", "algo: timid\nhydra: {searchpath: [more]}")
-    for words in ("-cp my -cn mine", "hydra.searchpath=[more] algo=timid"):
-        assert cli(*words.split(), "-c", "job", "-p", "algo.q").out == "0.1\n"
+    for args in ("-cp my -cn mine", "hydra.searchpath=[more] algo=timid"):
+        assert cli(*args.split(), "-c", "job", "-p", "algo.q").out == "0.1\n"
 
 
 @pytest.mark.parametrize(
-    "words",
+    "args",
     [
         "algo=adaptive_bandit schedule=uniform delay=9 repeats=2",
         "adversary=regression adversary.path=a${x}.csv lipschitz=1",
@@ -137,12 +137,12 @@ def test_searchpath_and_package(cli):
         "schedule=mine.weekly schedule.days=3",
     ],
 )
-def test_the_saved_config_repeats_a_run(words, cli):
+def test_the_saved_config_repeats_a_run(args, cli):
     write("a${x}.csv", TABLE)
     write("mine.py", "def weekly(t, days=7): return -t % days")
     write("my/algo/timid.yaml", "defaults: [dbagd, _self_]\nq: 0.1\n")
     write("my/schedule/weekly.yaml", "_target_: mine.weekly\ndays: 4")
-    assert cli(*words.split(), "rounds=200", "out=run").code == 0
+    assert cli(*args.split(), "rounds=200", "out=run").code == 0
     shutil.rmtree("my")
     flags = ("--config-path", "run/.hydra", "--config-name", "config")
     again = cli(*flags, "out=again")
@@ -150,7 +150,7 @@ def test_the_saved_config_repeats_a_run(words, cli):
     assert summary("again")["config"] == summary("run")["config"]
     assert Path("again/regret.csv").read_bytes() == Path("run/regret.csv").read_bytes()
     assert "already finished" in cli(*flags, "out=run").out
-    assert shown(cli, *flags, "algo=hedge")["algo"] == {"name": "hedge"}
+    assert shown_config(cli, *flags, "algo=hedge")["algo"] == {"name": "hedge"}
 
 
 def test_callbacks(cli):
@@ -223,8 +223,8 @@ def loss(t, S): return 1 / (7 - t)
 def test_callbacks_see_each_job_and_cannot_end_the_sweep(cli):
     write("mine.py", TRACKER)
     targets = ("mine.Flaky", "mine.Show", "hydra.experimental.callbacks.PickleJobInfoCallback")
-    words = [f"+hydra.callbacks.c{i}._target_={target}" for i, target in enumerate(targets)]
-    result = cli("-m", "rounds=5,6,7", "adversary=mine.loss", "adversary.n=2", *words, "out=s")
+    args = [f"+hydra.callbacks.c{i}._target_={target}" for i, target in enumerate(targets)]
+    result = cli("-m", "rounds=5,6,7", "adversary=mine.loss", "adversary.n=2", *args, "out=s")
     seen = sorted(line for line in result.out.splitlines() if line.startswith("saw"))
     assert seen == ["saw 5 rounds=5 COMPLETED", "saw 6 rounds=6 COMPLETED", "saw 7 rounds=7 FAILED"]
     assert result.err.count("callback Flaky") == result.err.count("the logger is down") == 3

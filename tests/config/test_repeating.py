@@ -121,6 +121,6 @@ def test_a_value_marked_as_missing_is_asked_for(choice, key, cli):
 
 def test_a_dictionary_that_the_config_cannot_hold_exactly_gets_a_warning(cli):
     Path("mine.py").write_text("def late(t, by_day): return by_day.get(t % 7, 0)")
-    words = "schedule=mine.late", "rounds=9"
-    assert "keys of schedule.by_day are stored as text" in cli(*words, "schedule.by_day={1:3}").err
-    assert cli(*words, "schedule.by_day={monday:3}").err == ""
+    args = "schedule=mine.late", "rounds=9"
+    assert "keys of schedule.by_day are stored as text" in cli(*args, "schedule.by_day={1:3}").err
+    assert cli(*args, "schedule.by_day={monday:3}").err == ""

@@ -42,9 +42,9 @@ class Idea:
     def diagnostics(self):
         return {"large": self.x[0]} if self.x[0] > 0.8 else {}
 """
-ALWAYS_SAVE = "run_folder.SHORTEST_INTERVAL = run_directory.LONGEST_INTERVAL = 0\n"
+ALWAYS_SAVE = "run_directory.SHORTEST_INTERVAL = run_directory.LONGEST_INTERVAL = 0\n"
 GAME = {"adversary": "graph_cut", "adversary.n": 3, "rounds": 9, "schedule": "mine.wait"}
-WORDS = [f"{key}={value}" for key, value in GAME.items()]
+ARGS = [f"{key}={value}" for key, value in GAME.items()]
 
 
 @pytest.fixture(autouse=True)
@@ -60,20 +60,22 @@ def stop_after(seeds, how="raise"):
     Path("stop").write_text(f"{0 if seeds is None else seeds + 1} {how}")
 
 
-def interrupted(seeds, **keys):
+def run_interrupted(seeds, **keys):
     stop_after(seeds)
     with pytest.raises(KeyboardInterrupt):
         run(**GAME | keys, out="run")
     stop_after(None)
 
 
-def seeds_run():
+def count_seeds_run():
     return len(Path("seeds").read_text())
 
 
-def contents(folder):
+def file_contents(folder):
     """Every file of a run, without the times in its summary."""
-    files = {file.relative_to(folder).as_posix(): own[0] for file, own in snapshot(folder).items()}
+    files = {
+        file.relative_to(folder).as_posix(): entry[0] for file, entry in snapshot(folder).items()
+    }
     files.pop(".lock", None)
     fields = summary(folder) | {"seconds": None, "finished": None}
     fields["seeds"] = [seed | {"seconds": None} for seed in fields["seeds"]]
@@ -99,61 +101,61 @@ def test_a_resumed_run_equals_an_uninterrupted_one(
     if finished:
         run(**GAME, **keys, repeats=finished, out="run")
     for seeds in stops:
-        interrupted(seeds, **keys, repeats=7)
+        run_interrupted(seeds, **keys, repeats=7)
         for file in Path("run").glob("*.partial") if torn_row else ():
             file.write_bytes(file.read_bytes() + b"5,1,{0")
     run(**GAME, **keys, repeats=7, out="run")
-    assert seeds_run() == 7 - finished - sum(stops)
+    assert count_seeds_run() == 7 - finished - sum(stops)
     run(**GAME, **keys, repeats=7, out="whole")
-    assert contents("run") == contents("whole")
+    assert file_contents("run") == file_contents("whole")
 
 
 def test_a_checkpoint_states_its_seeds_and_can_be_finished_at_that_number():
-    interrupted(3, repeats=9)
+    run_interrupted(3, repeats=9)
     checkpoint = json.loads(Path("run/.checkpoint.json").read_text())
     assert (checkpoint["config"]["repeats"], len(checkpoint["seeds"])) == (3, 3)
     with pytest.raises(InputError, match="no finished run"), pytest.warns(match="3 of its 9"):
         load("run")
     rows = run(**GAME, repeats=3, out="run")
-    assert seeds_run() == 0 and rows.equals(run(**GAME, repeats=3))
+    assert count_seeds_run() == 0 and rows.equals(run(**GAME, repeats=3))
 
 
 @pytest.mark.parametrize(("key", "saved", "other"), [("repeats", 3, 2), ("rounds", 9, 10)])
 def test_another_run_does_not_discard_saved_seeds(key, saved, other):
-    interrupted(3, repeats=9)
+    run_interrupted(3, repeats=9)
     with pytest.raises(InputError, match=f"interrupted run with {key}={saved}, not {other}"):
         run(**GAME | {"repeats": 9, key: other}, out="run")
     run(**GAME, repeats=9, out="run")
-    assert seeds_run() == 6
+    assert count_seeds_run() == 6
 
 
 def test_an_interrupted_overwrite_keeps_the_old_run_and_continues_without_the_key():
     old = run(**GAME, step_scale=2, repeats=2, out="run")
-    interrupted(1, repeats=4, overwrite=True)
-    interrupted(2, repeats=4, overwrite=True)
+    run_interrupted(1, repeats=4, overwrite=True)
+    run_interrupted(2, repeats=4, overwrite=True)
     assert load("run").equals(old)
     rows = run(**GAME, repeats=4, out="run")
-    assert seeds_run() == 2 and rows.equals(run(**GAME, repeats=4))
+    assert count_seeds_run() == 2 and rows.equals(run(**GAME, repeats=4))
 
 
 def test_an_interrupted_overwrite_does_not_let_a_smaller_run_replace_the_old_one():
     run(**GAME, repeats=4, out="run")
-    interrupted(2, repeats=4, overwrite=True)
+    run_interrupted(2, repeats=4, overwrite=True)
     with pytest.raises(InputError, match="finished run with repeats=4, not 3"):
         run(**GAME, repeats=3, out="run")
 
 
 def test_a_finished_run_is_reused_beside_its_interrupted_extension():
     run(**GAME, repeats=2, out="run")
-    interrupted(2, repeats=9)
+    run_interrupted(2, repeats=9)
     assert run(**GAME, repeats=2, out="run").seed.nunique() == 2
     assert run(**GAME, repeats=5, out="run").seed.nunique() == 5
-    assert seeds_run() == 1
+    assert count_seeds_run() == 1
 
 
 @pytest.mark.parametrize("change", ["code", "short file", "checkpoint", "record_state"])
 def test_seeds_that_cannot_be_trusted_are_run_again(change):
-    interrupted(2, repeats=3)
+    run_interrupted(2, repeats=3)
     checkpoint = Path("run/.checkpoint.json")
     if change == "code":
         checkpoint.write_text(checkpoint.read_text().replace('"numpy": "', '"numpy": "0.'))
@@ -163,7 +165,7 @@ def test_seeds_that_cannot_be_trusted_are_run_again(change):
         checkpoint.write_text("{")
     keys = GAME | {"repeats": 3, "record_state": change == "record_state"}
     rows = run(**keys, out="run")
-    assert seeds_run() == 3 and rows.equals(run(**keys))
+    assert count_seeds_run() == 3 and rows.equals(run(**keys))
 
 
 def test_checkpoints_become_rarer_when_they_are_slow_but_come_twice_a_minute(monkeypatch):
@@ -185,10 +187,10 @@ def test_checkpoints_become_rarer_when_they_are_slow_but_come_twice_a_minute(mon
     assert saved_at == [3, 6, 6.25 + 12.5, 18.75 + 9 + 30]
 
 
-def start_alone(*words):
+def start_in_process_group(*args):
     """Start a command in its own process group, which the schedule can signal as a whole."""
     return start(
-        *words,
+        *args,
         start_new_session=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
@@ -204,10 +206,14 @@ def start_alone(*words):
 )
 def test_the_same_command_continues_in_its_directory_and_cleans_up(command, how, total):
     stop_after(5, how)
-    assert finish(start_alone(*command.split(), *WORDS))[0] != 0
+    assert finish(start_in_process_group(*command.split(), *ARGS))[0] != 0
     stop_after(None)
-    code, _, err = finish(start_alone(*command.split(), *WORDS))
-    assert (code, seeds_run(), "was interrupted, and continues" in err) == (0, total - 5, True)
+    code, _, err = finish(start_in_process_group(*command.split(), *ARGS))
+    assert (code, count_seeds_run(), "was interrupted, and continues" in err) == (
+        0,
+        total - 5,
+        True,
+    )
     (directory,) = Path("results").iterdir()
     hidden = {file.name for file in directory.rglob(".*")}
     assert hidden <= {".hydra", ".lock", ".sweep.lock"} and not list(directory.rglob("*.partial"))
@@ -217,7 +223,7 @@ def test_the_same_command_continues_in_its_directory_and_cleans_up(command, how,
 
 
 def test_a_command_that_finished_gets_a_new_directory_next_time(cli):
-    assert [cli(*WORDS, "repeats=2").code for _ in range(2)] == [0, 0]
+    assert [cli(*ARGS, "repeats=2").code for _ in range(2)] == [0, 0]
     assert len(os.listdir("results")) == 2
 
 
@@ -226,13 +232,13 @@ def test_a_killed_study_continues_and_gives_the_same_table():
         "algos: [adaptive]\nlosses: {cut: {adversary: graph_cut, adversary.n: 3}}\n"
         "schedules: {mine: {schedule: mine.wait}}\ndelays: [1]\n"
     )
-    words = ["leaderboard", "suite=suite.yaml", "rounds=9", "repeats=6", "hydra/launcher=basic"]
-    assert finish(start_alone(*words, "out=whole"))[0] == 0
-    total = seeds_run()
+    args = ["leaderboard", "suite=suite.yaml", "rounds=9", "repeats=6", "hydra/launcher=basic"]
+    assert finish(start_in_process_group(*args, "out=whole"))[0] == 0
+    total = count_seeds_run()
     stop_after(total - 2, "SIGKILL")
-    assert finish(start_alone(*words, "out=study"))[0] != 0
+    assert finish(start_in_process_group(*args, "out=study"))[0] != 0
     stop_after(None)
-    assert (finish(start_alone(*words, "out=study"))[0], seeds_run()) == (0, 2)
+    assert (finish(start_in_process_group(*args, "out=study"))[0], count_seeds_run()) == (0, 2)
     whole, resumed = (pd.read_csv(f"{out}/leaderboard.csv") for out in ("whole", "study"))
     assert resumed.final_regret.equals(whole.final_regret)
     assert not list(Path("study").rglob(".jobs*"))
@@ -242,6 +248,6 @@ def test_fifty_runs_side_by_side_need_few_open_files():
     def limit_as_on_macos():
         resource.setrlimit(resource.RLIMIT_NOFILE, (256, 256))
 
-    words = ("-m", "step_scale=range(1,51)", "record_state=true", "hydra/launcher=basic")
-    code, _, err = finish(start(*words, *WORDS[:3], preexec_fn=limit_as_on_macos))
+    args = ("-m", "step_scale=range(1,51)", "record_state=true", "hydra/launcher=basic")
+    code, _, err = finish(start(*args, *ARGS[:3], preexec_fn=limit_as_on_macos))
     assert code == 0, err

@@ -19,7 +19,7 @@ from nsm_bench.support.atomic_write import atomic_write
 from tests.helpers import finish, snapshot, start, summary
 
 GAME = {"adversary": "graph_cut", "rounds": 5}
-WORDS = ("adversary=graph_cut", "rounds=5")
+ARGS = ("adversary=graph_cut", "rounds=5")
 
 
 @pytest.mark.parametrize("overwrite", [False, True])
@@ -33,11 +33,11 @@ def test_a_state_file_of_the_users_stays(overwrite):
 def test_a_file_that_only_has_one_of_our_names_is_refused(name, cli):
     Path("s/.hydra").mkdir(parents=True)
     Path("s", name).write_text("mine\n1\n")
-    words = (*WORDS, "record_state=true", "out=s", *(["-m"] if name == "sweep.csv" else []))
-    result = cli(*words)
+    args = (*ARGS, "record_state=true", "out=s", *(["-m"] if name == "sweep.csv" else []))
+    result = cli(*args)
     assert result.code == 1 and f"s/{name} would be replaced, but no" in result.err
     assert Path("s", name).read_text() == "mine\n1\n"
-    assert cli(*words, "overwrite=true").code == 0
+    assert cli(*args, "overwrite=true").code == 0
 
 
 @pytest.mark.parametrize("renames", range(6))
@@ -74,7 +74,7 @@ def test_renames_that_a_released_version_left_pending_are_completed():
 @pytest.mark.parametrize("error", ["TimeoutError('no answer')", "OSError(5, 'no answer')"])
 def test_an_os_error_in_the_users_code_is_not_blamed_on_our_files(error, cli):
     Path("mine.py").write_text(f"def wait(t):\n    if t == 4: raise {error}\n    return 0")
-    result = cli(*WORDS, "schedule=mine.wait", "record_state=true", "out=run")
+    result = cli(*ARGS, "schedule=mine.wait", "record_state=true", "out=run")
     assert "no answer" in result.err and "mine.py, line 2" in result.err
     assert ".csv" not in result.err and os.listdir("run") in ([], [".lock"])
 
@@ -87,7 +87,7 @@ def test_a_read_only_file_is_refused_before_the_run():
     assert len(summary("run")["seeds"]) == 1
 
 
-def test_the_group_stays_although_the_owner_cannot(monkeypatch):
+def test_a_replaced_file_keeps_its_group_even_if_its_owner_changes(monkeypatch):
     changes = []
 
     def chown(path, owner, group):
@@ -108,7 +108,7 @@ def test_a_run_goes_on_where_there_are_no_locks(cli, monkeypatch):
 
     monkeypatch.setattr(fcntl, "flock", flock)
     locks._warn_of_no_locks.cache_clear()
-    result = cli(*WORDS, "out=run")
+    result = cli(*ARGS, "out=run")
     assert result.code == 0 and "gives no locks" in result.err
 
 
@@ -125,7 +125,7 @@ def test_a_run_goes_on_where_there_are_no_locks(cli, monkeypatch):
 )
 def test_a_sweep_can_be_extended(commands, columns, cli):
     for command in commands.split(";"):
-        assert cli("-m", *command.split(), *WORDS, "out=s").code == 0
+        assert cli("-m", *command.split(), *ARGS, "out=s").code == 0
     table = pd.read_csv("s/sweep.csv")
     assert table.loc[:, :"seeds"].drop(columns="seeds").to_dict("list") == columns
     assert sorted(table.folder) == sorted(f.name for f in Path("s").iterdir() if f.is_dir())
@@ -145,22 +145,22 @@ def test_a_sweep_can_be_extended(commands, columns, cli):
     ],
 )
 def test_a_study_does_not_replace_a_table_by_a_smaller_one(command, less, message, cli):
-    name, *own = command.split()
+    name, *extra_args = command.split()
     small = ["delay=0", "step_scale=1", "init=0.5"] if name == "leaderboard" else []
-    words = (name, *WORDS, *own, *small, "repeats=3", "out=s", "hydra/launcher=basic")
-    assert cli(*words).code == 0
+    args = (name, *ARGS, *extra_args, *small, "repeats=3", "out=s", "hydra/launcher=basic")
+    assert cli(*args).code == 0
     before = snapshot("s")
-    assert re.search(message, cli(*words, less).err) and snapshot("s") == before
+    assert re.search(message, cli(*args, less).err) and snapshot("s") == before
 
 
-def test_a_run_that_kills_its_process_takes_none_of_its_bundle_along():
+def test_a_run_that_kills_its_process_does_not_fail_the_rest_of_its_bundle():
     Path("mine.py").write_text(
         "import os\nclass Dies:\n    x = [0, 0]\n"
         "    def __init__(self, rate=0): self.rate = rate\n"
         "    def step(self, t, g): self.rate == 9 and os._exit(9)"
     )
-    words = "leaderboard algo=mine.Dies algo.rate=1,2,3,9 ablate=algo.rate adversary.n=2 delay=0"
-    assert finish(start(*words.split(), *WORDS, "repeats=2", "out=b"))[0] == 1
+    args = "leaderboard algo=mine.Dies algo.rate=1,2,3,9 ablate=algo.rate adversary.n=2 delay=0"
+    assert finish(start(*args.split(), *ARGS, "repeats=2", "out=b"))[0] == 1
     assert pd.read_csv("b/entries.csv").query("steps == 'failed'").algo.tolist() == [
         "mine.Dies rate=9"
     ]

@@ -1,4 +1,4 @@
-"""A result says which code made it."""
+"""A result records which version of the user's code produced it."""
 
 import importlib
 import os
@@ -36,7 +36,7 @@ def no_stale_bytecode(monkeypatch):
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
 
 
-def test_runs_of_edited_code_are_told_apart_and_the_file_is_named(cli, drawn):
+def test_runs_of_edited_code_are_distinguished_and_the_file_is_named(cli, drawn):
     write()
     cli("-m", "algo=mine.Idea,doagd", "algo.rate=0.01,0.1", *GAME, "out=s")
     for file in Path("s").rglob("summary.json"):
@@ -99,24 +99,26 @@ EDITS = [
 ]
 
 
-def final(algo, **keys):
+def final_regret(algo, **keys):
     with warnings.catch_warnings(action="ignore"):
         return run(algo, "graph_cut", rounds=50, **keys).regret.iloc[-1]
 
 
 @pytest.mark.parametrize("imported_by", ["the user", "us"])
 @pytest.mark.parametrize("edit", EDITS)
-def test_a_run_of_code_that_was_not_reloaded_is_not_kept_for_the_edit(edit, imported_by):
+def test_a_run_of_code_that_was_not_reloaded_is_not_reused_for_the_edit(edit, imported_by):
     Path("draft.py").write_text(DRAFT)
-    old = final(importlib.import_module("draft").Idea if imported_by != "us" else "draft.Idea")
+    old = final_regret(
+        importlib.import_module("draft").Idea if imported_by != "us" else "draft.Idea"
+    )
     Path("draft.py").write_text(DRAFT.replace(*edit))
-    assert final("draft.Idea", out="run") == old
+    assert final_regret("draft.Idea", out="run") == old
     del sys.modules["draft"]
-    assert final("draft.Idea", out="run") == final("draft.Idea") != old
+    assert final_regret("draft.Idea", out="run") == final_regret("draft.Idea") != old
 
 
 @pytest.mark.parametrize("edit", [edit for edit in EDITS if "sqrt" not in edit[0]])
-def test_it_is_told_apart_from_the_edit_and_the_user_is_warned(edit):
+def test_code_that_was_not_reloaded_is_distinguished_from_the_edit_with_a_warning(edit):
     Path("draft.py").write_text(DRAFT)
     draft = importlib.import_module("draft")
     Path("draft.py").write_text(DRAFT.replace(*edit))
@@ -124,7 +126,7 @@ def test_it_is_told_apart_from_the_edit_and_the_user_is_warned(edit):
         run(draft.Idea, "graph_cut", rounds=50, out="s/stale")
     importlib.reload(draft)
     for seed in (1, 2):
-        final(draft.Idea, seed=seed, out=f"s/{seed}")
+        final_regret(draft.Idea, seed=seed, out=f"s/{seed}")
     with pytest.warns(match="different versions of draft.py"):
         assert load("s").groupby("seed").code.first().tolist() == [1, 2, 2]
 
@@ -132,13 +134,13 @@ def test_it_is_told_apart_from_the_edit_and_the_user_is_warned(edit):
 @pytest.mark.parametrize(
     "patch", ["draft.RATE = 0.5", "draft.Idea.boost = 9", "draft.scaled = lambda g: -g"]
 )
-def test_a_patch_in_memory_is_played(patch):
+def test_a_patch_in_memory_is_run(patch):
     Path("draft.py").write_text(DRAFT)
-    old, written = final("draft.Idea", out="run"), Path("run/summary.json").read_bytes()
-    assert final("draft.Idea", out="run") == old
+    old, written = final_regret("draft.Idea", out="run"), Path("run/summary.json").read_bytes()
+    assert final_regret("draft.Idea", out="run") == old
     assert Path("run/summary.json").read_bytes() == written
     exec(patch, {"draft": sys.modules["draft"]})
-    assert final("draft.Idea", out="run") == final("draft.Idea") != old
+    assert final_regret("draft.Idea", out="run") == final_regret("draft.Idea") != old
 
 
 def test_an_edit_during_a_sweep_reaches_no_worker():
@@ -146,6 +148,6 @@ def test_an_edit_during_a_sweep_reaches_no_worker():
     Path("late.py").write_text("def wait(): return 1")
     first = "def wait(t):\n    import late\n    return late.wait() + 1\n"
     Path("mine.py").write_text(first + "open(__file__, 'w').write('def wait(t): return 9')")
-    words = ("schedule=mine.wait", "seed=0,1", "hydra.launcher.n_jobs=2", "out=s")
-    assert finish(start("-m", *GAME, *words))[0] == 0
+    args = ("schedule=mine.wait", "seed=0,1", "hydra.launcher.n_jobs=2", "out=s")
+    assert finish(start("-m", *GAME, *args))[0] == 0
     assert [summary(f"s/seed={i}")["seeds"][0]["blind_rounds"] for i in (0, 1)] == [3, 3]

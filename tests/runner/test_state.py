@@ -19,7 +19,7 @@ COUNTS = ["arrived", "in_transit", "pooled", "used"]
 CUT = {"name": "graph_cut", "n": 3}
 
 
-def test_values_from_a_separate_implementation():
+def test_the_state_matches_a_separate_implementation():
     sunspots = {"name": "regression", "order": "file"}
     frame = run("doagd", sunspots, "trace", rounds=1000, init=0.5, lipschitz=1, record_state=True)
     rows = frame.set_index("round").loc[[2, 4, 100, 1000], [*COUNTS, "x_0", "x_1"]]
@@ -36,7 +36,7 @@ def test_values_from_a_separate_implementation():
 @given(
     waits=st.lists(st.none() | st.integers(0, 9), min_size=1, max_size=30), every=st.integers(1, 7)
 )
-def test_the_counts_against_a_literal_pool(waits, every, monkeypatch):
+def test_the_counts_match_a_literal_pool(waits, every, monkeypatch):
     monkeypatch.setattr(loss_sequence, "LONGEST_BLOCK", 4)
     due = {t: np.inf if d is None else t + d for t, d in enumerate(waits, start=1)}
     pool, expected = set(), {}
@@ -52,7 +52,7 @@ def test_the_counts_against_a_literal_pool(waits, every, monkeypatch):
 
 
 @pytest.mark.parametrize("algo", [*LEARNERS, service.Acts, service.Steps])
-def test_it_changes_no_other_number_and_its_x_gives_the_error(algo):
+def test_recording_the_state_changes_no_number_and_x_gives_the_estimation_error(algo):
     keys = {"adversary": CUT, "schedule": "uniform", "delay": 6, "rounds": 60, "comparator": [1]}
     plain, watched = run(algo, **keys), run(algo, **keys, record_state=True)
     assert watched[plain.columns].equals(plain)
@@ -61,7 +61,7 @@ def test_it_changes_no_other_number_and_its_x_gives_the_error(algo):
     assert watched.pooled.any() == (algo in ("doagd", "dbagd"))
 
 
-class Talkative(service.Steps):
+class WithDiagnostics(service.Steps):
     calls = 0
 
     def diagnostics(self):
@@ -73,11 +73,13 @@ class Talkative(service.Steps):
 def test_diagnostics_are_asked_in_recorded_rounds_and_may_begin_late(monkeypatch):
     monkeypatch.setattr(loss_sequence, "LONGEST_BLOCK", 4)
     keys = {"adversary": CUT, "rounds": 21, "record_every": 5, "record_state": True}
-    frame = run(Talkative, **keys, repeats=2)
+    frame = run(WithDiagnostics, **keys, repeats=2)
     assert frame.calls.tolist() == [1, 2, 3, 4, 5] * 2
     assert frame["a, late one"].fillna(0).tolist() == [0, 0, 0, 0.5, 0.5] * 2
-    run(Talkative, **keys, out="run")
-    assert run(Talkative, **keys, repeats=2, out="run").equals(frame) and load("run").equals(frame)
+    run(WithDiagnostics, **keys, out="run")
+    assert run(WithDiagnostics, **keys, repeats=2, out="run").equals(frame) and load("run").equals(
+        frame
+    )
     stored = pd.read_csv("run/state.csv")
     assert list(stored) == ["seed", "round", "x_0", "x_1", "x_2", *COUNTS, "calls", "a, late one"]
 
@@ -117,13 +119,13 @@ def test_bad_diagnostics_are_named(found, message):
 
 
 def test_a_folder_gains_its_state_and_never_keeps_a_stale_or_damaged_one(cli):
-    words = ("adversary=graph_cut", "rounds=9", "out=run")
-    cli(*words)
-    assert "state.csv" in cli(*words, "record_state=true").out
+    args = ("adversary=graph_cut", "rounds=9", "out=run")
+    cli(*args)
+    assert "state.csv" in cli(*args, "record_state=true").out
     whole = Path("run/state.csv").read_bytes()
     Path("run/state.csv").write_bytes(whole[:-9])
     assert "state.csv is damaged" in cli("plot", "run", "--state").err
-    cli(*words, "record_state=true")
+    cli(*args, "record_state=true")
     assert Path("run/state.csv").read_bytes() == whole
-    cli(*words, "overwrite=true")
+    cli(*args, "overwrite=true")
     assert not Path("run/state.csv").exists()

@@ -1,4 +1,4 @@
-"""What must hold wherever features meet: two commands into one folder, of any small kind."""
+"""Two random commands into one directory lose nothing, and label their results correctly."""
 
 import functools
 import tempfile
@@ -29,16 +29,16 @@ class Twin:
 GAME = {"adversary": "graph_cut", "adversary.n": 3, "rounds": 12}
 
 
-def some(*values):
+def one_or_two_of(*values):
     return st.lists(st.sampled_from(values), min_size=1, max_size=2, unique=True)
 
 
 COMMANDS = st.fixed_dictionaries(
     {
-        "algo": some("doagd", "twin.Twin", "oagd", "adaptive", "dbagd"),
+        "algo": one_or_two_of("doagd", "twin.Twin", "oagd", "adaptive", "dbagd"),
         "schedule": st.sampled_from(["constant", "uniform", "polynomial"]).map(lambda x: [x]),
-        "delay": some(0, 2, 3),
-        "step_scale": some(1, 3),
+        "delay": one_or_two_of(0, 2, 3),
+        "step_scale": one_or_two_of(1, 3),
         "seed": st.sampled_from([[0], [0], [1]]),
         "repeats": st.sampled_from([[2], [3], [4]]),
         "record_every": st.sampled_from([[1], [1], [5]]),
@@ -48,13 +48,13 @@ COMMANDS = st.fixed_dictionaries(
 
 
 @functools.cache
-def _alone(**keys):
+def _cached_regrets(**keys):
     return run(**GAME | keys, repeats=6).pivot(index="seed", columns="round", values="regret")
 
 
-def alone(keys, seeds):
-    """The regret by seed and round, with nothing else going on."""
-    return _alone(**dict(sorted(keys.items()))).loc[seeds]
+def reference_regrets(keys, seeds):
+    """Return the regret by seed and round, from a separate run with these settings."""
+    return _cached_regrets(**dict(sorted(keys.items()))).loc[seeds]
 
 
 def as_value(text):
@@ -65,7 +65,9 @@ def as_value(text):
     first=COMMANDS, second=COMMANDS, place=st.sampled_from(["", "", "more"]), again=st.booleans()
 )
 @settings(max_examples=10)
-def test_two_commands_into_one_folder(first, second, place, again, cli, monkeypatch):
+def test_two_commands_into_one_directory_lose_nothing_and_are_labelled_correctly(
+    first, second, place, again, cli, monkeypatch
+):
     Path("twin.py").write_text(TWIN)
     folder, drawn = Path(tempfile.mkdtemp(dir=".")), []
     monkeypatch.setattr(Figure, "draw_without_rendering", lambda figure: None)
@@ -77,8 +79,8 @@ def test_two_commands_into_one_folder(first, second, place, again, cli, monkeypa
         }
 
     def sweep(keys, out):
-        words = (f"{k}={','.join(map(str, v)).replace('False', 'false')}" for k, v in keys.items())
-        return cli("-m", *words, *(f"{k}={v}" for k, v in GAME.items()), f"out={out}")
+        args = (f"{k}={','.join(map(str, v)).replace('False', 'false')}" for k, v in keys.items())
+        return cli("-m", *args, *(f"{k}={v}" for k, v in GAME.items()), f"out={out}")
 
     assert sweep(first, folder).code == 0
     before = {file: file.read_bytes() for file in folder.rglob("*/*.csv")}
@@ -95,8 +97,8 @@ def test_two_commands_into_one_folder(first, second, place, again, cli, monkeypa
     for table in folder.rglob("sweep.csv"):
         for row in pd.read_csv(table, dtype=str).query("status != 'failed'").to_dict("records"):
             (stored,) = RunSet.under([table.parent / row["folder"]])
-            said = {k: as_value(row[k]) if k in row else stored.settings[k] for k in keys}
-            regrets = alone(said, stored.seed_numbers)
+            described = {k: as_value(row[k]) if k in row else stored.settings[k] for k in keys}
+            regrets = reference_regrets(described, stored.seed_numbers)
             assert float(row["final_regret"]) == pytest.approx(regrets[12].mean())
             frame = load(stored.folder)
             assert frame.regret.tolist() == regrets[frame["round"].unique()].values.ravel().tolist()
@@ -111,15 +113,19 @@ def test_two_commands_into_one_folder(first, second, place, again, cli, monkeypa
     ends = sorted(line.get_ydata()[-1] for line in lines)
     assert sorted(pd.read_csv("t.csv")["mean"]) == pytest.approx(ends)
     for stored, label, line in zip(runs, runs.labels, lines, strict=True):
-        said = dict(label)
-        for key, value, owners, some in caption:
+        described = dict(label)
+        for key, value, owners, one_or_two_of in caption:
             is_owner = any(owner.items() <= stored.settings.items() for owner in owners)
-            if is_owner or not (owners or some) or (some and str(stored.settings[key]) == value):
-                said[key] = value
-        said = {key: as_value(said[key]) for key in keys if key in said}
-        if said["algo"] == "twin.Twin":
-            said["algo"] = "doagd"
+            if (
+                is_owner
+                or not (owners or one_or_two_of)
+                or (one_or_two_of and str(stored.settings[key]) == value)
+            ):
+                described[key] = value
+        described = {key: as_value(described[key]) for key in keys if key in described}
+        if described["algo"] == "twin.Twin":
+            described["algo"] = "doagd"
         rounds, means = line.get_data()
         np.testing.assert_allclose(
-            means, alone(said, stored.seed_numbers)[rounds].mean(), atol=1e-9
+            means, reference_regrets(described, stored.seed_numbers)[rounds].mean(), atol=1e-9
         )

@@ -29,13 +29,13 @@ def wait(t, how):
             time.sleep(0.1)
     return 0
 """
-WORDS = ("-m", "adversary=random_signs", "adversary.n=2", "rounds=3", "out=s")
+ARGS = ("-m", "adversary=random_signs", "adversary.n=2", "rounds=3", "out=s")
 
 
 def sweep(hows):
     Path("mine.py").write_text(MINE)
-    words = ("schedule=mine.wait", f"schedule.how={hows}", "hydra/launcher=submitit_local")
-    code, _, err = finish(start(*WORDS, *words))
+    args = ("schedule=mine.wait", f"schedule.how={hows}", "hydra/launcher=submitit_local")
+    code, _, err = finish(start(*ARGS, *args))
     assert code == 0, err
     submissions = len(list(Path("s").rglob("*_submitted.pkl")))
     return pd.read_csv("s/sweep.csv").status.tolist(), submissions
@@ -54,8 +54,8 @@ def test_only_lost_jobs_are_submitted_again_and_together():
 def test_a_job_at_its_time_limit_stops_and_the_next_command_continues():
     Path("mine.py").write_text(
         "import os, signal, time\n"
-        "from nsm_bench.runner import run_folder\n"
-        "run_folder.SHORTEST_INTERVAL = run_folder.LONGEST_INTERVAL = 0\n"
+        "from nsm_bench.runner import run_directory\n"
+        "run_directory.SHORTEST_INTERVAL = run_directory.LONGEST_INTERVAL = 0\n"
         "def wait(t, play):\n"
         "    if t == 2 and 'SUBMITIT_FOLDER' in os.environ:\n"
         "        with open('seeds', 'a') as log: log.write('.')\n"
@@ -67,10 +67,10 @@ def test_a_job_at_its_time_limit_stops_and_the_next_command_continues():
     # With a limit of ten minutes or less, submitit takes its signal for the end of the time.
     # The local launcher requeues a job three times before it gives up.
     launcher = ("hydra/launcher=submitit_local", "hydra.launcher.timeout_min=10")
-    words = (*WORDS, "schedule=mine.wait", "repeats=4", *launcher)
-    code, _, err = finish(start(*words))
+    args = (*ARGS, "schedule=mine.wait", "repeats=4", *launcher)
+    code, _, err = finish(start(*args))
     assert (code, "reached its time limit" in err, os.path.getsize("seeds")) == (1, True, 6)
-    code, _, err = finish(start(*words))
+    code, _, err = finish(start(*args))
     assert (code, "2 of 4 seeds are missing" in err) == (0, True)
     assert os.path.getsize("seeds") == 8
 
@@ -103,7 +103,7 @@ def test_arrays_fit_the_cluster_and_a_jobs_pickle_holds_no_other():
         Path("bin", name).write_text(f"#!{sys.executable}\n{code}")
         Path("bin", name).chmod(0o755)
     path = {"PATH": f"{Path('bin').absolute()}:{os.environ['PATH']}"}
-    code, _, err = finish(start(*WORDS, "seed=range(4)", "hydra/launcher=slurm", env=path))
+    code, _, err = finish(start(*ARGS, "seed=range(4)", "hydra/launcher=slurm", env=path))
     assert (code, Path("arrays").read_text().split()) == (0, ["3", "1"]), err
     pickles = [file.read_bytes() for file in Path("s").rglob("*_submitted.pkl")]
     assert len(pickles) == 4 and not any(b"seed=" in content for content in pickles)

@@ -42,8 +42,8 @@ class Fails:
 
 @pytest.fixture
 def sweep_into_s(cli):
-    def call(words, code=0):
-        result = cli("-m", *GAME.split(), *words.split(), "out=s")
+    def call(args, code=0):
+        result = cli("-m", *GAME.split(), *args.split(), "out=s")
         assert result.code == code, result.err
 
     return call
@@ -76,8 +76,8 @@ def test_negative_numbers_stay_numbers_when_a_sweep_is_extended(cli):
 
 
 def test_new_names_include_the_keys_that_differ(sweep_into_s):
-    for words in ("delay=1,2", "algo=hedge delay=3,4", "seed=7 delay=5,6", "delay=1,2"):
-        sweep_into_s(words)
+    for args in ("delay=1,2", "algo=hedge delay=3,4", "seed=7 delay=5,6", "delay=1,2"):
+        sweep_into_s(args)
     assert directories() == {
         *("delay=1", "delay=2", "algo=hedge,delay=3", "algo=hedge,delay=4"),
         *("algo=doagd,delay=5,seed=7", "algo=doagd,delay=6,seed=7"),
@@ -92,19 +92,19 @@ def test_a_name_leaves_out_the_defaults_that_follow_from_another_loss(cli):
 
 
 @pytest.mark.parametrize("before", ["", "delay=1,2"])
-@pytest.mark.parametrize("words", ["algo=hedge delay=3,4", "seed=3,4 record_every=${seed}"])
-def test_an_interrupted_sweep_continues_in_its_directories(before, words, sweep_into_s):
+@pytest.mark.parametrize("args", ["algo=hedge delay=3,4", "seed=3,4 record_every=${seed}"])
+def test_an_interrupted_sweep_continues_in_its_directories(before, args, sweep_into_s):
     if before:
         sweep_into_s(before)
     old, table = directories(), Path("s/sweep.csv")
     listed = table.read_bytes() if before else b""
-    sweep_into_s(f"{words} repeats=1")
+    sweep_into_s(f"{args} repeats=1")
     begun = directories()
     # One job has a result, the other has none, and the table was not written.
     Path("s", max(begun - old), "summary.json").unlink()
     table.write_bytes(listed) if before else table.unlink()
 
-    sweep_into_s(f"{words} repeats=3")
+    sweep_into_s(f"{args} repeats=3")
     assert directories() == begun
     assert checked_table().seeds.tolist() == [1] * len(old) + [3, 3]
 
@@ -116,15 +116,15 @@ def test_saved_seeds_are_found_after_another_sweep_has_added_a_column(
     monkeypatch.setattr(run_directory, "LONGEST_INTERVAL", 0)
     Path("mine.py").write_text(STOPS_ON_THE_THIRD_SEED)
     Path("stop").touch()
-    words = "algo=mine.Stops delay=1,2 repeats=3"
+    args = "algo=mine.Stops delay=1,2 repeats=3"
     with monkeypatch.context() as patch, pytest.raises(SystemExit):
         patch.setattr("nsm_bench.cli.interrupt.leave", sys.exit)
-        sweep_into_s(words)
+        sweep_into_s(args)
     assert len(list(Path("s").glob("*/.checkpoint.json"))) == 2
     Path("stop").unlink()
 
     sweep_into_s("delay=3,4")
-    sweep_into_s(words)
+    sweep_into_s(args)
     assert directories() == {"delay=1", "delay=2", "algo=doagd,delay=3", "algo=doagd,delay=4"}
     assert checked_table("algo", "delay").seeds.tolist() == [1, 1, 3, 3]
 
@@ -133,8 +133,8 @@ def test_a_sweep_over_repeats_finds_its_directories_after_another_sweep(sweep_in
     sweep_into_s("repeats=2,3")
     sweep_into_s("algo=hedge delay=3,4")
     before = directories()
-    for words in ("repeats=2,3", "repeats=2"):
-        sweep_into_s(words)
+    for args in ("repeats=2,3", "repeats=2"):
+        sweep_into_s(args)
         assert directories() == before and set(checked_table().status) == {"kept"}
 
 
@@ -199,23 +199,23 @@ def test_a_short_name_fits_and_depends_on_every_value(labels, longest):
     "command", ["leaderboard algo=doagd,adaptive hydra/launcher=basic", "-m algo=doagd,dbagd"]
 )
 def test_paths_leave_100_of_windows_260_characters_to_the_user(command, cli):
-    words = "schedule=uniform,constant delay=2,3 step_scale=1.0000001,1.02 init=0.123456789,0.5"
+    args = "schedule=uniform,constant delay=2,3 step_scale=1.0000001,1.02 init=0.123456789,0.5"
     more = "repeats=2" if "leaderboard" in command else "seed=1234567890,1 adversary.n=3,4"
-    assert cli(*command.split(), *GAME.split(), *words.split(), *more.split()).code == 0
+    assert cli(*command.split(), *GAME.split(), *args.split(), *more.split()).code == 0
     longest = max(map(str, Path("results").rglob("*")), key=len)
     temporary_suffix = 20
     assert longest.endswith("config.yaml") and len(longest) + temporary_suffix <= 160
 
 
 def test_a_stored_study_is_repeated_under_its_long_names(cli):
-    words = "algo=doagd,adaptive adversary=graph_cut adversary.n=3 delay=0 step_scale=1,1.01"
+    args = "algo=doagd,adaptive adversary=graph_cut adversary.n=3 delay=0 step_scale=1,1.01"
     folder = Path(
         "results/leaderboard_adversary=graph_cut,adversary.n=3,algo=doagd,adaptive,delay=0,"
         "rounds=20,step_scale=1,1.01"
     )
     shutil.copytree(STORED / "e563a31" / "leaderboard", folder)
     trials = {file: file.read_bytes() for file in folder.glob("runs/tuning/*/summary.json")}
-    assert cli("leaderboard", *words.split(), "rounds=20", "hydra/launcher=basic").code == 0
+    assert cli("leaderboard", *args.split(), "rounds=20", "hydra/launcher=basic").code == 0
     assert directories("results") == {folder.name}
     # The numerical code has changed since, so each run was made again in its directory.
     assert trials and all(file.read_bytes() != old for file, old in trials.items())
@@ -224,16 +224,16 @@ def test_a_stored_study_is_repeated_under_its_long_names(cli):
 
 
 def test_a_sweep_is_extended_under_a_long_name_of_an_earlier_release(sweep_into_s, monkeypatch):
-    words = (
+    args = (
         "init=0.12345678901234,0.5 step_scale=1.2345678901234,2 lipschitz=9.8765432109876,3 "
         "seed=1234567890123,1"
     )
     with monkeypatch.context() as patch:
         patch.setattr("nsm_bench.runner.sweeps.placement.LONGEST_SWEEP_JOB", 200)
-        sweep_into_s(words)
+        sweep_into_s(args)
     before = directories()
     Path("s/sweep.csv").unlink()
-    sweep_into_s(f"{words} repeats=2")
+    sweep_into_s(f"{args} repeats=2")
     assert max(map(len, before)) > names.LONGEST_SWEEP_JOB and directories() == before
     assert set(checked_table("seed").seeds) == {2}
 

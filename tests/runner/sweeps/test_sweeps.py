@@ -1,4 +1,4 @@
-"""Sweeps: their table, their failures, and what a repeat keeps."""
+"""Sweeps: their table, their failures, and what a repeated sweep reuses."""
 
 import contextlib
 import tempfile
@@ -41,13 +41,13 @@ def statuses(folder):
 
 
 def test_every_launcher_writes_the_same_bytes():
-    words = ("-m", "algo=doagd,dbagd", "adversary=sparse_learning,regression", "schedule=uniform")
+    args = ("-m", "algo=doagd,dbagd", "adversary=sparse_learning,regression", "schedule=uniform")
     files = []
     for launcher in ("basic", "joblib", "submitit_local"):
         out = f"{launcher} é[1]"
         options = (f"hydra/launcher={launcher}", f"out={out}")
         options += ("hydra.launcher.n_jobs=4",) * (launcher == "joblib")  # each job by itself
-        assert finish(start(*words, "delay=30", "rounds=1500", "repeats=2", *options))[0] == 0
+        assert finish(start(*args, "delay=30", "rounds=1500", "repeats=2", *options))[0] == 0
         files.append({f.relative_to(out): f.read_bytes() for f in Path(out).rglob("*.csv")})
     assert len(files[0]) == 5
     assert files[0] == files[1] == files[2]
@@ -64,8 +64,8 @@ def test_the_table_has_a_row_for_each_job(cli):
 
 def test_every_failure_is_reported_and_stops_no_other(cli):
     Path("mine.py").write_text(MINE)
-    words = ("schedule._target_=mine.wait", "schedule.how=oops,exit,fine", "adversary.k=11,2")
-    result = cli("-m", *words, "rounds=9999", "out=s")
+    args = ("schedule._target_=mine.wait", "schedule.how=oops,exit,fine", "adversary.k=11,2")
+    result = cli("-m", *args, "rounds=9999", "out=s")
     assert result.code == 1
     assert statuses("s") == ["failed"] * 5 + ["done"]
     for cause in ("KeyError: 'oops'", "gave up", "adversary.k=11 is not allowed"):
@@ -75,43 +75,41 @@ def test_every_failure_is_reported_and_stops_no_other(cli):
 @pytest.mark.parametrize("launcher", ["joblib hydra.launcher.n_jobs=2", "submitit_local"])
 def test_a_dying_worker_fails_only_its_own_job_and_the_rest_use_one_thread(launcher):
     Path("mine.py").write_text(MINE)
-    words = ("-m", "schedule._target_=mine.wait", "schedule.how=die,fine,threads", "out=s")
-    process = start(
-        *words, *f"hydra/launcher={launcher}".split(), env={"OPENBLAS_NUM_THREADS": "2"}
-    )
+    args = ("-m", "schedule._target_=mine.wait", "schedule.how=die,fine,threads", "out=s")
+    process = start(*args, *f"hydra/launcher={launcher}".split(), env={"OPENBLAS_NUM_THREADS": "2"})
     code, _, err = finish(process)
     assert (code, statuses("s")) == (1, ["failed", "done", "done"])
     assert "schedule.how=die: Its process died" in err
 
 
-def test_a_repeat_keeps_what_is_unchanged_and_runs_the_rest(cli, monkeypatch):
+def test_a_repeat_reuses_what_is_unchanged_and_runs_the_rest(cli, monkeypatch):
     for name in "abc":
         Path(name).write_text("delay\n1\n")
-    words = ("-m", "schedule=trace", "rounds=50", "out=s")
-    cli(*words, "schedule.path=a,b")
+    args = ("-m", "schedule=trace", "rounds=50", "out=s")
+    cli(*args, "schedule.path=a,b")
     before = snapshot("s/schedule.path=a")
     Path("b").write_text("delay\n2\n")
-    assert cli(*words, "schedule.path=c,b,a").code == 0
+    assert cli(*args, "schedule.path=c,b,a").code == 0
     assert statuses("s") == ["done", "done", "kept"]
     assert before and snapshot("s/schedule.path=a") == before
 
     Path("s/schedule.path=b/regret.csv").write_text("seed")
-    cli(*words, "schedule.path=a,b")
+    cli(*args, "schedule.path=a,b")
     assert statuses("s") == ["kept", "done", "kept"]
     monkeypatch.setattr(resuming, "NUMERICAL_CODE", "edited")
-    cli(*words, "schedule.path=a,b")
+    cli(*args, "schedule.path=a,b")
     assert statuses("s") == ["kept", "done", "done"]
 
 
 def test_an_edit_to_the_users_file_reruns_its_jobs(cli):
-    words = ("-m", "schedule=constant,mine.quick", "rounds=50", "out=s")
+    args = ("-m", "schedule=constant,mine.quick", "rounds=50", "out=s")
     for extra, expected in (
         ("", ["done", "done"]),
         ("", ["kept", "kept"]),
         ("#", ["kept", "done"]),
     ):
         Path("mine.py").write_text(MINE + extra)
-        cli(*words)
+        cli(*args)
         assert statuses("s") == expected
 
 
@@ -127,7 +125,7 @@ def test_another_config_never_touches_a_finished_run(sweep, cli):
     assert summary("s/seed=1" if sweep else "s")["config"]["rounds"] == 60
 
 
-def test_progress_counts_the_rounds_of_runs_that_are_played_together(cli, monkeypatch):
+def test_progress_counts_the_rounds_of_bundled_runs(cli, monkeypatch):
     counted = []
 
     @contextlib.contextmanager
@@ -135,16 +133,16 @@ def test_progress_counts_the_rounds_of_runs_that_are_played_together(cli, monkey
         yield
         counted.append((phase, sum(map(int, log.read_text().split())), total))
 
-    monkeypatch.setattr(launch, "watching_rounds", watch)
-    words = "algo=hedge,dorm_plus,doagd adversary=graph_cut delay=0 step_scale=1 rounds=50 out=b"
+    monkeypatch.setattr(launch, "show_logged_progress", watch)
+    args = "algo=hedge,dorm_plus,doagd adversary=graph_cut delay=0 step_scale=1 rounds=50 out=b"
     for repeats in (2, 7):
-        cli("leaderboard", *words.split(), f"repeats={repeats}", "hydra/launcher=basic")
+        cli("leaderboard", *args.split(), f"repeats={repeats}", "hydra/launcher=basic")
     assert counted == [("final runs", 300, 300), ("final runs", 750, 750)]
 
 
 @given(first=st.integers(0, 5), counts=st.lists(st.integers(1, 4), min_size=2, max_size=3))
 @settings(max_examples=8)
-def test_a_run_that_grows_is_the_run_made_at_once(first, counts):
+def test_an_extended_run_equals_the_run_made_at_once(first, counts):
     keys = {"adversary": "graph_cut", "rounds": 5, "seed": first}
     with tempfile.TemporaryDirectory() as out:
         for repeats in accumulate(counts):
@@ -153,7 +151,7 @@ def test_a_run_that_grows_is_the_run_made_at_once(first, counts):
         assert [seed["seed"] for seed in summary(out)["seeds"]] == [*range(first, first + repeats)]
 
 
-def test_runs_played_together_share_their_losses_and_fail_alone():
+def test_bundled_runs_share_their_losses_and_fail_alone():
     drawn = []
 
     def loss(t, S, seed):
@@ -189,7 +187,7 @@ def test_a_warning_names_its_job_unless_all_have_it(cli):
 
 
 @pytest.mark.parametrize(
-    ("words", "sizes", "workers"),
+    ("args", "sizes", "workers"),
     [
         ("", [3], False),
         ("repeats=100", [2, 1], True),
@@ -199,7 +197,7 @@ def test_a_warning_names_its_job_unless_all_have_it(cli):
         ("hydra/launcher=submitit_local", [1, 1, 1], True),
     ],
 )
-def test_which_jobs_share_a_process(words, sizes, workers, cli, monkeypatch):
+def test_which_jobs_share_a_process(args, sizes, workers, cli, monkeypatch):
     seen = []
 
     def launch(bundles, root, hydra, *_):
@@ -209,13 +207,15 @@ def test_which_jobs_share_a_process(words, sizes, workers, cli, monkeypatch):
     Path("mine.py").write_text(MINE)
     monkeypatch.setattr("nsm_bench.runner.sweeps.sweep.launch", launch)
     monkeypatch.setattr("joblib.effective_n_jobs", lambda count: 2 if count < 0 else count)
-    cli("--multirun", "step_scale=1,2,3", *words.split())
+    cli("--multirun", "step_scale=1,2,3", *args.split())
     assert seen == [sizes, workers]
 
 
 def test_too_many_runs_for_one_bundle_still_make_their_table_once(monkeypatch):
-    monkeypatch.setattr(bundles, "LARGEST", 3)
+    monkeypatch.setattr(bundles, "MAX_BUNDLE_SIZE", 3)
     algos = ("doagd", "hedge", "dbagd", "exp3", "adaptive", "dorm_plus", "random")
     tasks = [Task(Path(algo), None, experiment(algo=algo)) for algo in algos]
-    names = [{str(task.folder) for task in own} for own in bundles.bundles_of(tasks, workers=1)]
+    names = [
+        {str(task.folder) for task in bundle} for bundle in bundles.make_bundles(tasks, workers=1)
+    ]
     assert names[0] == {"hedge", "exp3", "dorm_plus"} and list(map(len, names)) == [3, 3, 1]
