@@ -113,6 +113,11 @@ class Experiment:
         """The three components, in the order of their config groups."""
         return self.algo, self.adversary, self.schedule
 
+    @property
+    def has_custom_code(self) -> bool:
+        """Whether the learner, the adversary or the schedule is user-defined."""
+        return any(component.is_custom for component in self.parts)
+
     def ignored_keys(self) -> set[str]:
         """Return the keys that have no effect on the run."""
         keys = {key for component in self.parts for key in component.ignored_keys()}

@@ -102,9 +102,8 @@ def _plan_remaining_seeds(summary: dict[str, Any], experiment: Experiment) -> Re
     """Return a plan that reuses the stored seeds and runs those that follow them."""
     remaining = experiment.seeds[len(summary["seeds"]) :]
     missing = replace(experiment, seed=remaining.start, repeats=len(remaining))
-    return ResumePlan(
-        summary, missing, f"{len(remaining)} of {experiment.repeats} seeds are missing"
-    )
+    reason = f"{len(remaining)} of {experiment.repeats} seeds are missing"
+    return ResumePlan(summary, missing, reason)
 
 
 def _why_outdated(summary: dict[str, Any], resolved: ResolvedConfig) -> str:
@@ -115,7 +114,7 @@ def _why_outdated(summary: dict[str, Any], resolved: ResolvedConfig) -> str:
             return f"{name} has changed"
     if not (experiment.code_is_certain and summary.get("code_is_certain", True)):
         return "the code that was loaded may not be that of its files"
-    old, new = _stored_and_new_settings(summary, resolved)
+    old, new = flat_settings(summary["config"]), flat_settings(resolved.recorded)
     if changed := [key for key in resolved.defaulted if key in old and old[key] != new[key]]:
         return f"the default of {changed[0]} has changed"
     if experiment.record_state and not old["record_state"]:
@@ -145,16 +144,9 @@ def _check_no_foreign_files(
             raise InputError(f"{path} would be replaced, but no run wrote it.")
 
 
-def _stored_and_new_settings(
-    summary: dict[str, Any], resolved: ResolvedConfig
-) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Return the settings of the stored run and of the new one, both with dotted keys."""
-    return flat_settings(summary["config"]), flat_settings(resolved.recorded)
-
-
 def _first_difference(summary: dict[str, Any], resolved: ResolvedConfig) -> str:
     """Return a setting that makes the stored run another one, as in "delay=1, not 2", or ""."""
-    old, new = _stored_and_new_settings(summary, resolved)
+    old, new = flat_settings(summary["config"]), flat_settings(resolved.recorded)
     # A default belongs to the user's code, and an edit to that replaces the run.
     explicit_keys = old.keys() - summary.get("defaulted", []) | new.keys() - resolved.defaulted
     for name in (key for key in (*new, *old) if key in explicit_keys):
@@ -165,11 +157,10 @@ def _first_difference(summary: dict[str, Any], resolved: ResolvedConfig) -> str:
 
 def source_digests(resolved: ResolvedConfig) -> dict[str, str]:
     """Return a digest or version of all that the numbers depend on besides the config."""
-    parts = resolved.experiment.parts
-    inputs = {
-        name: digest for component in parts for name, digest in component.input_digests().items()
-    }
-    return {"nsm_bench": NUMERICAL_CODE, "numpy": library_versions()["numpy"], **inputs}
+    digests = {"nsm_bench": NUMERICAL_CODE, "numpy": library_versions()["numpy"]}
+    for component in resolved.experiment.parts:
+        digests |= component.input_digests()
+    return digests
 
 
 @functools.cache

@@ -15,13 +15,8 @@ from omegaconf import OmegaConf
 from nsm_bench.config.hydra_grammar import escape_interpolations
 from nsm_bench.config.resolve import ResolvedConfig
 from nsm_bench.game.regret import RegretRows
-from nsm_bench.runner.resuming import (
-    CONFIG_YAML,
-    ResumePlan,
-    library_versions,
-    source_digests,
-    was_written_by_a_run,
-)
+from nsm_bench.runner import resuming
+from nsm_bench.runner.resuming import CONFIG_YAML, ResumePlan
 from nsm_bench.runner.seed_result import SeedResult, summarise
 from nsm_bench.storage import regret_csv, state_csv
 from nsm_bench.storage.checkpoint import CHECKPOINT, PartialFile
@@ -47,13 +42,11 @@ class RunWriter:
 
     def __init__(self, folder: Path, resolved: ResolvedConfig, plan: ResumePlan) -> None:
         self._folder, self._resolved, self._plan = folder, resolved, plan
-        self._sources = source_digests(resolved)
+        self._sources = resuming.source_digests(resolved)
         self._has_state = resolved.experiment.record_state
         self._config_name = resolved.config_folder and f"{resolved.config_folder}/{CONFIG_YAML}"
-        names = filter(
-            None, (STATE_BATCHES, REGRET_CSV, STATE_CSV, self._config_name, SUMMARY_JSON)
-        )
-        self._files = {name: PartialFile(folder / name) for name in names}
+        names = (STATE_BATCHES, REGRET_CSV, STATE_CSV, self._config_name, SUMMARY_JSON)
+        self._files = {name: PartialFile(folder / name) for name in names if name}
         self._regret_writer = regret_csv.Writer(self._files[REGRET_CSV])
         self._seeds_in_checkpoint = 0  # counts only the seeds that this process ran
 
@@ -104,15 +97,13 @@ class RunWriter:
         """Write the remaining files, and give all of them their final names together."""
         self._regret_writer.flush()
         summary = self._build_summary(results) | {"bytes": self._files[REGRET_CSV].sync()}
-        batches = self._files[STATE_BATCHES].path
+        batches, old_state = self._files[STATE_BATCHES].path, self._folder / STATE_CSV
         obsolete = [CHECKPOINT, batches.name]
         if self._has_state:
             self._files[STATE_CSV].start()
             columns = state_csv.write_from_batches(batches, self._files[STATE_CSV])
             summary["state"] = {"columns": columns, "bytes": self._files[STATE_CSV].sync()}
-        elif (self._folder / STATE_CSV).is_file() and was_written_by_a_run(
-            self._folder / STATE_CSV
-        ):
+        elif old_state.is_file() and resuming.was_written_by_a_run(old_state):
             obsolete.append(STATE_CSV)  # it belongs to the run that is being replaced
         if self._config_name:
             (self._folder / self._config_name).parent.mkdir(parents=True, exist_ok=True)
@@ -157,7 +148,7 @@ class RunWriter:
             "code": {k: v for component in experiment.parts for k, v in component.code().items()},
             "code_is_certain": experiment.code_is_certain,
             "defaulted": resolved.defaulted,
-            "versions": library_versions(),
+            "versions": resuming.library_versions(),
         }
 
 

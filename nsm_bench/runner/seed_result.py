@@ -151,9 +151,8 @@ def _advice_to_compile(experiment: Experiment, seeds: list[SeedResult]) -> list[
     if not isinstance(algo, CustomComponent) or hasattr(algo.target, "compiled"):
         return []
     usual_evaluations = 1 if first.get("feedback") == "bandit" else experiment.adversary.size + 1
-    makes_extra_queries = (
-        first.get("evaluations_per_round", 0) > usual_evaluations
-    )  # compiled code cannot
+    # Compiled code cannot make queries of its own.
+    makes_extra_queries = first.get("evaluations_per_round", 0) > usual_evaluations
     is_slow = sum(seed["seconds"].get("step", 0) for seed in seeds) > LONG_IN_STEP
     if is_slow and not makes_extra_queries:
         return [

@@ -4,7 +4,7 @@ import math
 import numbers
 import re
 from collections.abc import Mapping
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -26,7 +26,6 @@ class StateRecorder:
     def __init__(self, simulation: Simulation, with_delays: bool) -> None:
         self._simulation, self._with_delays = simulation, with_delays
         self._rows: list[dict[str, float]] = []
-        self._has_pool = isinstance(simulation.learner_state, PooledState)
 
     def round_callback(self, is_recorded: Bools) -> RoundCallback:
         """Return the callback with which the loop records the marked rounds of the next block."""
@@ -39,24 +38,21 @@ class StateRecorder:
         """
         arrived = block.arrived
         delivered = self._simulation.delivered - arrived.sum() + arrived.cumsum()
-        take_columns = {f"x_{j}": x_j for j, x_j in enumerate(block.x[recorded].T)}
-        take_columns["arrived"] = arrived[recorded]
-        take_columns["in_transit"] = block.first_round + recorded - delivered[recorded]
+        columns = {f"x_{j}": x_j for j, x_j in enumerate(block.x[recorded].T)}
+        columns["arrived"] = arrived[recorded]
+        columns["in_transit"] = block.first_round + recorded - delivered[recorded]
         rows, self._rows = self._rows, []
         for name in dict.fromkeys(name for row in rows for name in row):
-            take_columns[name] = np.array([row.get(name, math.nan) for row in rows], dtype=float)
+            columns[name] = np.array([row.get(name, math.nan) for row in rows], dtype=float)
         if self._with_delays:
-            take_columns["delay"] = np.where(block.delays == NEVER, math.nan, block.delays)[
-                recorded
-            ]
-        return take_columns
+            columns["delay"] = np.where(block.delays == NEVER, math.nan, block.delays)[recorded]
+        return columns
 
     def _record_round(self, t: int) -> None:
         """Store the pool's counts and a custom learner's diagnostics at the end of round t."""
         row = {"pooled": 0.0, "used": math.nan}
-        if self._has_pool:
-            pool = cast(PooledState, self._simulation.learner_state).pool
-            waiting, used, used_in = pool.numbers.item()
+        if isinstance(learner_state := self._simulation.learner_state, PooledState):
+            waiting, used, used_in = learner_state.pool.numbers.item()
             row = {"pooled": waiting, "used": used if used_in == t else math.nan}
         if adapter := self._simulation.own:
             row |= self._check_diagnostics(adapter.diagnostics(), f"{adapter.name}.diagnostics", t)

@@ -36,22 +36,18 @@ def is_small(tasks: Sequence[Task]) -> bool:
 
     Custom code never counts as small, since in a worker a crash stops only its own job.
     """
-    experiments = [task.missing for task in tasks]
-    components = (component for each in experiments for component in each.parts)
-    if any(component.is_custom for component in components):
+    if any(task.missing.has_custom_code or task.missing.adversary.size > SMALL_N for task in tasks):
         return False
-    has_few_elements = all(each.adversary.size <= SMALL_N for each in experiments)
-    return has_few_elements and _estimate_work(tasks) <= SMALL_WORK
+    return _estimate_work(tasks) <= SMALL_WORK
 
 
 def _estimate_work(tasks: Sequence[Task]) -> float:
     """Return the number of set evaluations in the tasks, weighted up for learners in Python."""
     total = 0.0
     for _, _, experiment in tasks:
-        algo = experiment.algo
-        is_slow = (
-            isinstance(algo, CustomComponent) and getattr(algo.target, "compiled", None) is not True
-        )
-        sets = algo.sets_per_round(experiment.adversary.size)
-        total += experiment.rounds * experiment.repeats * sets * (PYTHON_SLOWDOWN if is_slow else 1)
+        algo, n = experiment.algo, experiment.adversary.size
+        work = experiment.rounds * experiment.repeats * algo.sets_per_round(n)
+        if isinstance(algo, CustomComponent) and getattr(algo.target, "compiled", None) is not True:
+            work *= PYTHON_SLOWDOWN
+        total += work
     return total

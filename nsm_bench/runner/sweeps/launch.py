@@ -23,16 +23,9 @@ from nsm_bench.config.hydra_launching import (
     write_job_description,
 )
 from nsm_bench.errors import describe_error
-from nsm_bench.runner.sweeps import cluster
+from nsm_bench.runner.sweeps import cluster, worker
 from nsm_bench.runner.sweeps.jobs import Outcome, Task
 from nsm_bench.runner.sweeps.scratch import scratch_directory
-from nsm_bench.runner.sweeps.worker import (
-    ROUNDS_LOG,
-    pack_bundle,
-    prepare_worker,
-    run_bundle,
-    warm_compile_cache,
-)
 from nsm_bench.support.processes import block_sigint_in_workers
 from nsm_bench.support.progress import progress_bar, show_logged_progress
 
@@ -70,13 +63,13 @@ def _launch_bundles(
     _silence_worker_restarts()
     with scratch_directory(root) as scratch:
         for i, bundle in enumerate(bundles):
-            Path(scratch, str(i)).write_bytes(pack_bundle(bundle, shared or scratch))
-            folder, job, _ = bundle[0]
+            Path(scratch, str(i)).write_bytes(worker.pack_bundle(bundle, shared or scratch))
+            folder, job, _ = bundle[0]  # Hydra sees the bundle as its first run
             file = Path(scratch, f"{i}.json")
             write_job_description(job.recorded, job.overrides, folder, job.config_folder, file)
         callbacks.notify("on_multirun_start", config=config)
         rounds = sum(task.missing.rounds * task.missing.repeats for b in bundles for task in b)
-        with show_logged_progress(Path(scratch, ROUNDS_LOG), rounds, phase):
+        with show_logged_progress(Path(scratch, worker.ROUNDS_LOG), rounds, phase):
             outcomes = _run_with_retries(bundles, scratch, config, callbacks)
         callbacks.notify("on_multirun_end", config=config)
     return {
@@ -96,7 +89,7 @@ def _run_with_retries(
     launcher = config.hydra.launcher
     max_batch_size = config.hydra.sweeper.max_batch_size or cluster.max_array_size(launcher)
     outcomes: dict[int, list[Outcome]] = {}
-    job_function = functools.partial(run_bundle, scratch)
+    job_function = functools.partial(worker.run_bundle, scratch)
     deaths: Counter[int] = Counter()
     while pending := [i for i in range(len(bundles)) if i not in outcomes]:
         # A worker that dies takes its whole pool along. Alone, each suspect can fail only itself.
@@ -137,7 +130,7 @@ def start_workers_early() -> None:
     """Let joblib's workers import the libraries while this process plans their jobs."""
     with block_sigint_in_workers():
         pool = joblib.Parallel(n_jobs=-1, max_nbytes=None, return_as="generator")
-        started = pool(joblib.delayed(prepare_worker)() for _ in range(joblib.cpu_count()))
+        started = pool(joblib.delayed(worker.prepare_worker)() for _ in range(joblib.cpu_count()))
     threading.Thread(target=list, args=[started]).start()
 
 
@@ -145,14 +138,12 @@ def compile_ahead(experiments: Sequence[Experiment], hydra: dict[str, Any]) -> N
     """Share out the compiling among joblib's workers, which would otherwise each do all of it."""
     if hydra["launcher"].get("n_jobs") != -1:
         return
-    built_in = [
-        each for each in experiments if not any(component.is_custom for component in each.parts)
-    ]
+    built_in = [each for each in experiments if not each.has_custom_code]
     by_learner = {type(each.algo): each for each in built_in}
     chosen = [*by_learner.values(), *{type(each.adversary): each for each in built_in}.values()]
     _silence_worker_restarts()
     with block_sigint_in_workers():
         pool = joblib.Parallel(-1, max_nbytes=None, batch_size=1, return_as="generator_unordered")
         with progress_bar(len(chosen), " parts", "compiling") as progress:
-            for _ in pool(map(joblib.delayed(warm_compile_cache), chosen)):
+            for _ in pool(map(joblib.delayed(worker.warm_compile_cache), chosen)):
                 progress.update()

@@ -26,9 +26,9 @@ def full_name(labels: Mapping[str, Any]) -> str:
     pairs = _sorted_pairs(labels)
     name = _portable(",".join(f"{key}={_file_name(value)}" for key, value in pairs))
     name = name[:_LONGEST_FULL_NAME]
-    return (
-        name if name == _unaltered_name(labels) else name + _digest_suffix(labels)
-    ) or UNLABELLED
+    if name != _unaltered_name(labels):
+        name += _digest_suffix(labels)
+    return name or UNLABELLED
 
 
 def short_name(labels: Mapping[str, Any], longest: int) -> str:

@@ -100,9 +100,8 @@ def write_sweep_csv(
             keys += [key for key in differing if key not in keys and key not in GROWABLE_KEYS]
         listed = names | {row["folder"] for row in earlier}
         for row in rows:
-            if (run := runs.get(row["folder"])) and (
-                add_differing_keys or row["folder"] not in listed
-            ):
+            run = runs.get(row["folder"])
+            if run and (add_differing_keys or row["folder"] not in listed):
                 row |= _key_cells(run, [key for key in keys if row.get(key, "") == ""])
         queries = [_QUERIES_COLUMN] if any(row.get(_QUERIES_COLUMN) for row in rows) else []
         write_rows(root / SWEEP_CSV, rows, [*keys, *_FIXED_COLUMNS, *queries])
