@@ -178,7 +178,7 @@ def test_checkpoints_become_rarer_when_they_are_slow_but_come_twice_a_minute(mon
             clock[0] += [0.0, 0.25, 9.0, 0.0][len(saved_at) - 1]
 
     monkeypatch.setattr(run_directory.time, "monotonic", lambda: clock[0])
-    checkpoints = run_directory._Checkpoints(
+    checkpoints = run_directory._CheckpointSaver(
         {"run": (run_directory.ActiveRun(None, None), SlowWriter())}
     )
     while len(saved_at) < 4:
