@@ -33,6 +33,7 @@ class PartialFile:
             file.truncate(length)
 
     def write(self, content: bytes) -> None:
+        """Append the bytes to the partial file."""
         with naming_in_errors(self._target), open(self.path, "ab") as file:
             file.write(content)
 

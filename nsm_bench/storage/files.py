@@ -1,4 +1,4 @@
-"""The folder that results go to, and the small tables in it."""
+"""Create output folders, and write and read small CSV files such as sweep.csv."""
 
 import contextlib
 import csv
@@ -20,8 +20,11 @@ from nsm_bench.support.cleanup import cleaning_up
 
 @contextlib.contextmanager
 def results_folder(out: str | None) -> Iterator[Path]:
-    """`out`, or else a new folder that goes again if an error leaves nothing in it."""
-    folder = _create(out)
+    """Create the output folder and yield it: `out`, or else a new folder under results/.
+
+    A folder under results/ is removed again if an error leaves it unused.
+    """
+    folder = _create_folder(out)
 
     def remove_if_unused() -> None:
         if not out and {file.name for file in folder.iterdir()} <= {LOCK_FILE}:
@@ -31,8 +34,8 @@ def results_folder(out: str | None) -> Iterator[Path]:
         yield folder
 
 
-def _create(out: str | None) -> Path:
-    """Create `out`, or else a folder under results/ that no other run has."""
+def _create_folder(out: str | None) -> Path:
+    """Create and return `out`, or else a unique folder under results/, named after the time."""
     if out:
         if os.path.exists(out) and not os.path.isdir(out):
             raise InputError(f"out={out} is a file, but must be a folder.")
@@ -51,35 +54,40 @@ def _create(out: str | None) -> Path:
 def write_rows(
     path: Path, rows: Sequence[Mapping[str, Any]], columns: Sequence[str] = (), digits: str = ".10g"
 ) -> None:
-    """A small CSV file. A missing value or NaN leaves its cell empty."""
+    """Write the rows to a small CSV file, replacing the file atomically.
+
+    `columns` defaults to every key of the rows, and `digits` is the format of floats. A missing
+    value or NaN leaves its cell empty.
+    """
     columns = columns or list(dict.fromkeys(name for row in rows for name in row))
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(as_cell, columns))
-    writer.writerows([as_cell(row.get(name), digits) for name in columns] for row in rows)
+    writer.writerow(map(to_csv_cell, columns))
+    writer.writerows([to_csv_cell(row.get(name), digits) for name in columns] for row in rows)
     with atomic_write(path) as file:
         file.write(text.getvalue().encode(errors="backslashreplace"))
 
 
-def as_cell(value: Any, digits: str = "") -> Any:
+def to_csv_cell(value: Any, digits: str = "") -> Any:
+    """Return the value as a CSV cell. Floats get the format `digits`, and formulas are escaped."""
     if isinstance(value, float):
         return "" if value != value else format(value, digits)
     # The apostrophe keeps a spreadsheet from running a name as a formula.
     if isinstance(value, str) and value.startswith(("=", "+", "-", "@")):
         try:
-            float(value)  # a negative number is no formula
+            float(value)  # a negative number is not a formula
         except ValueError:
             return "'" + value
     return value
 
 
 def display_path(path: Path) -> str:
-    """Relative to the current folder, if inside it."""
+    """Return the path for a message, relative to the current folder if it is inside that folder."""
     return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
 
 
 def read_rows(path: Path) -> list[dict[str, str]]:
-    """What `write_rows` wrote, as text."""
+    """Read a file that `write_rows` wrote, as one dictionary of strings for each row."""
     with open(path, newline="", encoding="utf-8") as file:
         return [
             {name: re.sub(r"^'(?=[=+@-])", "", cell or "") for name, cell in row.items()}

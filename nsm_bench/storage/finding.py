@@ -1,4 +1,4 @@
-"""Looking for finished runs under a folder."""
+"""Find the finished runs under a folder."""
 
 import contextlib
 import csv
@@ -18,7 +18,7 @@ from nsm_bench.support.messages import warn
 
 
 def find_runs(roots: Iterable[Path]) -> tuple[list[Run], list[Path]]:
-    """The finished runs at any depth, and the folders of unfinished ones."""
+    """Return the finished runs at any depth under the roots, and the folders of unfinished runs."""
     runs, unfinished = {}, []
     for root in roots:
         if not root.is_dir():
@@ -47,22 +47,24 @@ def walk_following_links(root: Path) -> list[tuple[Path, list[str]]]:
                 continue
             found[real] = folder, files
             subdirectories.sort()
-            for link in filter(os.path.islink, (folder / each for each in subdirectories)):
+            for link in filter(os.path.islink, (folder / child for child in subdirectories)):
                 if not any(inner.is_relative_to(link.resolve()) for inner in (real, real_root)):
                     starts.append(link)
     return sorted(found.values(), key=lambda entry: str(entry[0]))
 
 
-def finished_runs(roots: list[Path]) -> list[Run]:
+def load_finished_runs(roots: list[Path]) -> list[Run]:
+    """Return the finished runs under the roots. Warn of unfinished runs; raise if none is found."""
     runs, unfinished = find_runs(roots)
     for folder in unfinished:
-        warn(f"Skipping {folder}, which is unfinished.{_saved_seeds(folder)}")
+        warn(f"Skipping {folder}, which is unfinished.{_describe_saved_seeds(folder)}")
     if not runs:
         raise InputError(f"There is no finished run under {' or '.join(map(str, roots))}.")
     return runs
 
 
-def _saved_seeds(folder: Path) -> str:
+def _describe_saved_seeds(folder: Path) -> str:
+    """Return a sentence on how many seeds the folder's checkpoint holds, or "" if it has none."""
     if not (checkpoint := read_checkpoint(folder)):
         return ""
     saved, requested = len(checkpoint["seeds"]), checkpoint["requested_repeats"]
@@ -70,16 +72,20 @@ def _saved_seeds(folder: Path) -> str:
 
 
 def sort_by_sweep_order(runs: Iterable[Run]) -> list[Run]:
-    """As their values were listed. A run that its sweep's table lacks comes last."""
+    """Sort the runs in the order of the rows of their sweep.csv.
+
+    Runs that no sweep.csv lists come last, by increasing delay and then by decreasing step_scale.
+    """
 
     @functools.cache
-    def listed_in(folder: Path) -> dict[str, int]:
+    def row_numbers(folder: Path) -> dict[str, int]:
+        """Map each run's folder name to its row in this folder's sweep.csv, if there is one."""
         with contextlib.suppress(OSError, ValueError, KeyError, csv.Error):
             return {row["folder"]: i for i, row in enumerate(read_rows(folder / SWEEP_CSV))}
         return {}
 
-    def place(run: Run) -> tuple[float, int, float]:
-        row = listed_in(run.folder.parent).get(run.folder.name, math.inf)
+    def sort_key(run: Run) -> tuple[float, int, float]:
+        row = row_numbers(run.folder.parent).get(run.folder.name, math.inf)
         return row, run.settings["delay"], -run.settings["step_scale"]
 
-    return sorted(runs, key=place)
+    return sorted(runs, key=sort_key)

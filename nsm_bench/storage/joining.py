@@ -1,66 +1,81 @@
-"""Folders that hold the same run, or other seeds of it."""
+"""Combine folders that hold the same experiment, on the same seeds or on different ones."""
 
 from collections import defaultdict
 from collections.abc import Sequence
 
-from nsm_bench.storage.runs import Run, from_parts
+from nsm_bench.storage.runs import Run, combine_seeds
 from nsm_bench.support.digests import UNKNOWN
 
-# These say how much of a run was played and written down, not what was played.
+# These keys set how much of an experiment is run and recorded, but do not change its results.
 EXTENT_KEYS = ("seed", "repeats", "record_every", "record_early", "record_state")
 
 
-def _game(run: Run) -> str:
-    """Equal for runs that give the same numbers on the same seed."""
-    return str(
-        sorted(item for item in run.effective_settings.items() if item[0] not in EXTENT_KEYS)
-    )
+def _experiment_key(run: Run) -> str:
+    """Return a string that is equal for runs whose settings give the same results on a seed."""
+    settings = run.effective_settings
+    return str(sorted(item for item in settings.items() if item[0] not in EXTENT_KEYS))
 
 
 def drop_duplicate_runs(runs: Sequence[Run]) -> list[Run]:
+    """Return the runs without those that repeat an earlier run's settings, seeds and regrets."""
     distinct: dict[str, Run] = {}
     for run in runs:
-        distinct.setdefault(str((sorted(run.effective_settings.items()), _regrets(run))), run)
+        distinct.setdefault(
+            str((sorted(run.effective_settings.items()), _regret_by_seed(run))), run
+        )
     return list(distinct.values())
 
 
-def joined(runs: Sequence[Run]) -> list[Run]:
-    """The runs of one game become one run, which has each of their seeds once."""
-    alike = defaultdict(list)
+def join_runs(runs: Sequence[Run]) -> list[Run]:
+    """Merge the runs of each experiment into one run that has each of their seeds once.
+
+    Runs with the same settings stay separate if they may come from different code.
+    """
+    by_experiment = defaultdict(list)
     for run in runs:
-        alike[_game(run)].append(run)
-    whole: list[Run] = []
-    for group in alike.values():
+        by_experiment[_experiment_key(run)].append(run)
+    merged: list[Run] = []
+    for group in by_experiment.values():
         clusters: list[list[Run]] = []
         for run in sorted(group, key=lambda run: (run.seed_numbers[0], -run.seeds)):
-            fitting = (own for own in clusters if all(_agree(run, other) for other in own))
-            if cluster := next(fitting, None):
+            compatible = (
+                members
+                for members in clusters
+                if all(_can_be_joined(run, other) for other in members)
+            )
+            if cluster := next(compatible, None):
                 cluster.append(run)
             else:
                 clusters.append([run])
-        whole += map(as_one, clusters)
-    return whole
+        merged += map(_merge_runs, clusters)
+    return merged
 
 
-def as_one(runs: Sequence[Run]) -> Run:
+def _merge_runs(runs: Sequence[Run]) -> Run:
+    """Return one run with all the seeds of the given runs."""
     seeds = {seed for run in runs for seed in run.seed_numbers}
     if len(seeds) == runs[0].seeds:
         return runs[0]
-    return from_parts([part for run in runs for part in run.parts], seeds)
+    return combine_seeds([part for run in runs for part in run.parts], seeds)
 
 
-def _agree(run: Run, other: Run) -> bool:
-    """Where the code is not known, only a seed that both have played can show it to be the same."""
-    own, others = _regrets(run), _regrets(other)
-    if shared := own.keys() & others.keys():
-        return all(own[seed] == others[seed] for seed in shared)
+def _can_be_joined(run: Run, other: Run) -> bool:
+    """Return whether two runs with the same settings can be trusted to be the same experiment.
+
+    They must have equal regrets on the seeds that they share. If they share none, the code that
+    produced each of them must be known.
+    """
+    regrets, other_regrets = _regret_by_seed(run), _regret_by_seed(other)
+    if shared := regrets.keys() & other_regrets.keys():
+        return all(regrets[seed] == other_regrets[seed] for seed in shared)
     return _code_is_known(run) and _code_is_known(other)
 
 
-def _regrets(run: Run) -> dict[int, float]:
+def _regret_by_seed(run: Run) -> dict[int, float]:
     return dict(zip(run.seed_numbers, run.final_values("regret").tolist(), strict=True))
 
 
 def _code_is_known(run: Run) -> bool:
-    has_files = UNKNOWN not in run.summary.get("sources", {}).values()
-    return has_files and run.summary.get("code_is_certain", True)
+    """Return whether the run's summary reliably identifies the code that produced the run."""
+    has_digests = UNKNOWN not in run.summary.get("sources", {}).values()
+    return has_digests and run.summary.get("code_is_certain", True)

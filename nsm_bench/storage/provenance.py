@@ -1,4 +1,4 @@
-"""Runs that were made by different code, or on different data under one name."""
+"""Distinguish runs that were made with different versions of the code or of a data file."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -10,41 +10,54 @@ from nsm_bench.support.messages import warn
 
 
 def assign_code_versions(runs: Sequence[Run]) -> list[Run]:
-    """Those that rest on anything that changed get a number for their `code`, the oldest 1."""
+    """Number the versions of the code and data behind the runs, and warn if there are several.
+
+    Return the runs with `Run.code` set, from 1 for the oldest version. A run keeps 0 if it depends
+    on nothing that changed.
+    """
     digests: dict[str, set[str]] = defaultdict(set)
     for run in runs:
-        for name, digest in _made_by(run).items():
+        for name, digest in _source_digests(run).items():
             digests[name].add(digest)
     changed = [name for name in digests if len(digests[name]) > 1]
     if not changed:
         return list(runs)
 
     versions: list[dict[str, str]] = []
-    numbers = {}
-    for run in sorted(runs, key=lambda run: run.finished):
-        if own := {name: digest for name, digest in _made_by(run).items() if name in changed}:
-            numbers[run.folder] = _number_among(versions, own)
-    # A user's part has one digest for all its files. Older runs have only that one.
-    files = [name for name in changed if any(name in run.summary.get("code", {}) for run in runs)]
-    explained = {run.settings[g] for run in runs for g in GROUPS} if files else set()
-    named = [name for name in changed if name in files or name not in explained]
+    version_of = {}
+    for run in sorted(runs, key=lambda run: run.finish_time):
+        if run_digests := {
+            name: digest for name, digest in _source_digests(run).items() if name in changed
+        }:
+            version_of[run.folder] = _find_or_add_version(versions, run_digests)
+    # A custom component also has one digest for all its files together, and older runs have only
+    # that digest. The warning names the changed files, if known, instead of the component.
+    changed_files = [
+        name for name in changed if any(name in run.summary.get("code", {}) for run in runs)
+    ]
+    component_names = {run.settings[g] for run in runs for g in GROUPS} if changed_files else set()
+    reported = [name for name in changed if name in changed_files or name not in component_names]
     warn(
-        f"These runs were made with different versions of {' and '.join(named)}. They are "
-        f"told apart by the key code, from 1 (the oldest) to {len(versions)}."
+        f"These runs were made with different versions of {' and '.join(reported)}. The key "
+        f"code distinguishes them, from 1 (the oldest) to {len(versions)}."
     )
-    return [replace(run, code=numbers.get(run.folder, 0)) for run in runs]
+    return [replace(run, code=version_of.get(run.folder, 0)) for run in runs]
 
 
-def _made_by(run: Run) -> dict[str, str]:
+def _source_digests(run: Run) -> dict[str, str]:
+    """Return the digest of each piece of code or data that the run used, by name."""
     sources = run.summary.get("sources", {}) | run.summary.get("code", {})
     return {name: digest for name, digest in sources.items() if name != "numpy"}
 
 
-def _number_among(versions: list[dict[str, str]], own: dict[str, str]) -> int:
-    """That of the first version which it does not contradict; that version then takes it in."""
+def _find_or_add_version(versions: list[dict[str, str]], run_digests: dict[str, str]) -> int:
+    """Return the number, from 1, of the first version that the run's digests do not contradict.
+
+    The digests are added to that version. If they contradict every version, they become a new one.
+    """
     for number, version in enumerate(versions, start=1):
-        if all(version.get(name, digest) == digest for name, digest in own.items()):
-            version |= own
+        if all(version.get(name, digest) == digest for name, digest in run_digests.items()):
+            version |= run_digests
             return number
-    versions.append(own)
+    versions.append(run_digests)
     return len(versions)

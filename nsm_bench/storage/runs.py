@@ -1,4 +1,4 @@
-"""Finished runs on disk, and their curves."""
+"""A finished run as its files record it: its settings, final results and curves."""
 
 import functools
 from collections.abc import Collection, Iterable, Sequence
@@ -13,28 +13,25 @@ import pyarrow as pa
 from nsm_bench.storage.curves import Curve
 from nsm_bench.storage.regret_csv import SCHEMA, read_batches
 from nsm_bench.storage.state_csv import join_columns, read_state
-from nsm_bench.storage.summary import (
-    SUMMARY_JSON,
-    flat_settings,
-)
+from nsm_bench.storage.summary import SUMMARY_JSON, flat_settings
 from nsm_bench.support.arrays import Floats, Ints
 from nsm_bench.support.intervals import mean_and_half_width
 from nsm_bench.support.keys.recording import RecordedRounds
 from nsm_bench.support.keys.settings import format_set, format_value, parse_set
 
-# More points than this would only make the files larger.
-POINTS = 400
+# More points on a curve than this would only make the figures' files larger.
+CURVE_POINTS = 400
 
-EXTERNAL = "external (not policy) regret on the losses that occurred"
+EXTERNAL_REGRET_NOTE = "external (not policy) regret on the losses that occurred"
 
-# The schedules that scale with the key delay, and so have none at 0.
-_DELAYS = {
+# The schedules whose delays are proportional to the key `delay`, so that delay=0 means no delay.
+_DELAY_DESCRIPTIONS = {
     "constant": "delay {}",
     "uniform": "delay up to {}",
     "heavy_tail": "mean delay {}",
     "by_size": "delay ⌊{}·|S|/n⌋",
 }
-_OWN_DELAYS = ("polynomial", "trace")
+_SCHEDULES_IGNORING_DELAY = ("polynomial", "trace")
 
 # Summaries without the field received_feedback have this text instead. It must never be reworded.
 _OLD_NO_FEEDBACK_WARNING = "No feedback arrives within the horizon, so nothing is learned."
@@ -42,61 +39,79 @@ _OLD_NO_FEEDBACK_WARNING = "No feedback arrives within the horizon, so nothing i
 
 @dataclass(frozen=True)
 class Run:
+    """A finished run: its folder and the content of its summary.json.
+
+    A Run can also be derived from stored runs, by joining or restricting their seeds (see
+    `source_runs`) or by subtracting another run (see `baseline`).
+    """
+
     folder: Path
     summary: dict[str, Any]
-    code: int = 0  # from 1, if runs of other code stand beside it
-    source_runs: tuple["Run", ...] = ()  # as they are stored, if its seeds are not one folder's
-    baseline: "Run | None" = None  # on the same seeds; its curves are taken from this one's
-    borrowed: dict[str, Any] = field(default_factory=dict)  # settings that only the baseline has
+    code: int = 0  # the version of its code, from 1, if it is compared with other versions
+    source_runs: tuple["Run", ...] = ()  # the stored runs from which its seeds were taken
+    baseline: "Run | None" = None  # a run on the same seeds, whose curves are subtracted
+    borrowed: dict[str, Any] = field(
+        default_factory=dict
+    )  # labels from the runs it is compared with
 
     @property
     def parts(self) -> tuple["Run", ...]:
+        """The stored runs whose files hold this run's rows: its source runs, or else itself."""
         return self.source_runs or (self,)
 
     @functools.cached_property
     def settings(self) -> dict[str, Any]:
+        """The run's config by dotted key, with its code version and any borrowed settings."""
         code = {"code": self.code} if self.code else {}
         return flat_settings(self.summary["config"]) | code | self.borrowed
 
     @functools.cached_property
     def ignored_keys(self) -> set[str]:
-        """The keys that had no effect on it. Older runs do not record them."""
-        is_built_in = "." not in self.settings["algo"]  # a user's learner may read the delay
-        known = ["delay"] if is_built_in and self.settings["schedule"] in _OWN_DELAYS else []
-        keys = {*self.summary.get("ignored", known)}
+        """The keys that had no effect on the run. They are inferred if its summary is too old."""
+        is_built_in = "." not in self.settings["algo"]  # a custom learner may read the delay
+        by_schedule = (
+            ["delay"]
+            if is_built_in and self.settings["schedule"] in _SCHEDULES_IGNORING_DELAY
+            else []
+        )
+        keys = {*self.summary.get("ignored", by_schedule)}
         return (keys | {"delay", "schedule"} if self.is_immediate else keys) - self.borrowed.keys()
 
     @functools.cached_property
     def effective_settings(self) -> dict[str, Any]:
-        """The settings that it was played with."""
+        """The run's settings without those that had no effect on it."""
         return {key: value for key, value in self.settings.items() if key not in self.ignored_keys}
 
     @property
-    def finished(self) -> float:
+    def finish_time(self) -> float:
+        """When the run finished, as a Unix time. Older runs use the time of summary.json."""
         if "finished" in self.summary:
             return datetime.fromisoformat(self.summary["finished"]).timestamp()
         return (self.folder / SUMMARY_JSON).stat().st_mtime
 
     @property
     def seeds(self) -> int:
+        """The number of seeds."""
         return len(self.summary["seeds"])
 
     @functools.cached_property
     def seed_numbers(self) -> list[int]:
         return [seed["seed"] for seed in self.summary["seeds"]]
 
-    def restrict_to_seeds(self, wanted: Collection[int]) -> "Run":
-        if set(self.seed_numbers) <= set(wanted):
+    def restrict_to_seeds(self, seeds: Collection[int]) -> "Run":
+        """Return the run with only those of its seeds that are in `seeds`."""
+        if set(self.seed_numbers) <= set(seeds):
             return self
-        return from_parts(self.parts, set(wanted) & set(self.seed_numbers))
+        return combine_seeds(self.parts, set(seeds) & set(self.seed_numbers))
 
     @property
     def exact(self) -> bool:
+        """Whether the best set S* was found exactly in every seed."""
         return all(seed["best_set_exact"] for seed in self.summary["seeds"])
 
     @property
     def comparator(self) -> str:
-        """What regret is measured against, unless that is the exact S*."""
+        """A description of what regret is measured against, or "" if that is the exact S*."""
         return ", ".join(self.comparator_notes + ([] if self.exact else ["S* approximate"]))
 
     @property
@@ -106,17 +121,20 @@ class Run:
         notes = [f"against the best set of every {every:,} rounds"] if every else []
         if given != "best":
             notes = [f"against {format_set(sorted(given))}"]
-        return notes + ([EXTERNAL] if self.loss_reacts else [])
+        return notes + ([EXTERNAL_REGRET_NOTE] if self.loss_reacts else [])
 
     @property
     def loss_reacts(self) -> bool:
+        """Whether the adversary's losses depended on the sets that the learner played."""
         return bool(self.summary.get("loss_reacts"))
 
     @property
     def ranking_fields(self) -> tuple[str, str]:
-        """The fields that rank it, over all rounds and over the blind ones.
+        """The two fields of summary.json by which learners are ranked on this run's problem.
 
-        If the loss reacts, a learner could lower its regret by making S* worse.
+        The first covers all rounds, and the second the rounds before any feedback arrives. If the
+        losses react to the learner, the fields are losses instead of regrets, because a learner
+        could lower its regret by making S* worse.
         """
         if self.loss_reacts:
             return "total_loss", "blind_loss"
@@ -124,13 +142,15 @@ class Run:
 
     @property
     def extra_queries(self) -> int:
+        """The largest number of additional loss values that the learner queried in a round."""
         return max(seed.get("extra_queries", 0) for seed in self.summary["seeds"])
 
     @property
     def feedback(self) -> str:
+        """The kind of feedback that the learner received, such as "full" or "bandit"."""
         seed = self.summary["seeds"][0]
         bandit = seed.get("mu") or self.settings["algo"] in ("exp3", "adaptive_bandit")
-        return str(seed.get("feedback", "bandit" if bandit else "full"))  # older runs do not say
+        return str(seed.get("feedback", "bandit" if bandit else "full"))  # older runs lack it
 
     @property
     def is_immediate(self) -> bool:
@@ -139,21 +159,25 @@ class Run:
 
     @property
     def is_delayed(self) -> bool:
-        return bool(self.settings["delay"]) or self.settings["schedule"] not in _DELAYS
+        """Whether the schedule can delay feedback, given the value of the key `delay`."""
+        return bool(self.settings["delay"]) or self.settings["schedule"] not in _DELAY_DESCRIPTIONS
 
     @property
     def uses_delay_key(self) -> bool:
-        """Whether its schedule reads the key delay."""
-        return "delay" not in self.ignored_keys and self.settings["schedule"] not in _OWN_DELAYS
+        """Whether the key `delay` affected the run's delays."""
+        return (
+            "delay" not in self.ignored_keys
+            and self.settings["schedule"] not in _SCHEDULES_IGNORING_DELAY
+        )
 
     @property
     def delays(self) -> str:
-        """Those that were played, in words."""
+        """A description of the run's delays, such as "delay up to 50"."""
         settings, schedule = self.settings, self.settings["schedule"]
         if not self.is_delayed:
             return "no delay"
-        if schedule in _DELAYS:
-            return _DELAYS[schedule].format(settings["delay"])
+        if schedule in _DELAY_DESCRIPTIONS:
+            return _DELAY_DESCRIPTIONS[schedule].format(settings["delay"])
         if schedule == "polynomial":
             return f"delay ⌊t^{format_value(settings['schedule.gamma'])}⌋"
         if schedule == "trace":
@@ -170,19 +194,21 @@ class Run:
 
     @property
     def state_columns(self) -> list[str]:
+        """The names of the columns in state.csv after seed and round; empty if there is none."""
         return list(self.summary.get("state", {}).get("columns", []))
 
     def comparator_sets(self) -> dict[int, list[int]]:
-        """Those of the first seed, each by the round from which it holds."""
+        """Return the first seed's comparator sets, keyed by the round from which each applies."""
         seed = self.summary["seeds"][0]
         changes = seed.get("best_sets") or {1: format_set(seed["best_set"])}
         return {int(first): parse_set(text) for first, text in changes.items()}
 
     def final_values(self, name: str) -> Floats:
+        """Return each seed's value of a field of summary.json, such as "regret"."""
         return np.array([seed[name] for seed in self.summary["seeds"]])
 
     def regret_columns(self) -> dict[str, Any]:
-        """The final regret and its interval, as cells of a table's row."""
+        """Return the mean final regret, its 95% interval and its caveats, as cells of a CSV row."""
         mean, ci95 = mean_and_half_width(self.final_values("regret"))
         notes = self.comparator_notes + ([] if self.exact else ["approximate"])
         best_set = ", ".join(notes) or "exact"
@@ -190,7 +216,7 @@ class Run:
         return cells | ({"extra_queries": self.extra_queries} if self.extra_queries else {})
 
     def table(self) -> pa.Table:
-        """Every row of this folder's regret.csv, with those of any state.csv beside them."""
+        """Read the folder's whole regret.csv, together with the columns of any state.csv."""
         regrets = pa.Table.from_batches(read_batches(self.folder, self.summary, SCHEMA.names))
         if not self.state_columns:
             return regrets
@@ -198,12 +224,13 @@ class Run:
 
     @property
     def last_round(self) -> Ints:
+        """The horizon T as an array of one round, which can be passed to `curves`."""
         return np.array([self.settings["rounds"]])
 
-    def spread_rounds(self, points: int = POINTS) -> Ints:
-        """About so many recorded rounds, to suit a linear or a logarithmic axis."""
-        recordings = [RecordedRounds.of(part.settings) for part in self.parts]
-        sparsest = min(recordings, key=lambda recording: recording.rows)
+    def spread_rounds(self, points: int = CURVE_POINTS) -> Ints:
+        """Return about `points` recorded rounds, spread to suit both linear and log axes."""
+        recorded_rounds = [RecordedRounds.of(part.settings) for part in self.parts]
+        sparsest = min(recorded_rounds, key=lambda recorded: recorded.rows)
         rows, early = sparsest.rows, np.arange(1, sparsest.early + 2)
         spread = [early, np.linspace(1, rows, points), np.geomspace(1, rows, points // 4)]
         rounds = sparsest.rounds_of_rows(
@@ -212,26 +239,32 @@ class Run:
         return self.recorded(rounds)
 
     def recorded(self, rounds: Ints) -> Ints:
-        """Those of these rounds for which every seed has a row."""
+        """Return those of the given rounds that were recorded for every seed, and any baseline."""
         for part in (*self.parts, *(self.baseline.parts if self.baseline else ())):
             rounds = rounds[RecordedRounds.of(part.settings).includes(rounds)]
         return rounds[rounds <= self.settings["rounds"]]
 
     def curves(self, columns: list[str], rounds: Ints | None = None) -> dict[str, Curve]:
-        """Thinned to these recorded rounds as the files stream by."""
+        """Read these columns of regret.csv or state.csv, and return a curve for each.
+
+        Only the given rounds, which must have been recorded, are held in memory. They default to
+        `spread_rounds()`. If the run has a baseline, the baseline's curves are subtracted.
+        """
         rounds = self.spread_rounds() if rounds is None else rounds
-        places = {seed: place for place, seed in enumerate(self.seed_numbers)}
+        row_of_seed = {seed: row for row, seed in enumerate(self.seed_numbers)}
         curves = {name: Curve(rounds, np.empty((self.seeds, len(rounds)))) for name in columns}
         for part in self.parts:
-            rows = [row for row, seed in enumerate(part.seed_numbers) if seed in places]
-            own_places = [places.pop(part.seed_numbers[row]) for row in rows]
+            rows = [row for row, seed in enumerate(part.seed_numbers) if seed in row_of_seed]
+            target_rows = [row_of_seed.pop(part.seed_numbers[row]) for row in rows]
             for read, in_regret_csv in ((read_batches, True), (read_state, False)):
                 names = [name for name in columns if (name in SCHEMA.names) == in_regret_csv]
                 if names and rows:
                     batches = read(part.folder, part.summary, ["round", *names])
-                    enough = rows[-1] + 1 if rows[-1] + 1 < part.seeds else None
-                    for name, values in zip(names, _at(rounds, batches, enough), strict=True):
-                        curves[name].by_seed[own_places] = values[rows]
+                    seeds_needed = rows[-1] + 1 if rows[-1] + 1 < part.seeds else None
+                    for name, values in zip(
+                        names, _values_at_rounds(rounds, batches, seeds_needed), strict=True
+                    ):
+                        curves[name].by_seed[target_rows] = values[rows]
         if self.baseline:
             for name, curve in self.baseline.curves(columns, rounds).items():
                 curves[name].by_seed[:] -= curve.by_seed
@@ -239,17 +272,20 @@ class Run:
 
 
 def describe_queries(count: int) -> str:
+    """Return a phrase such as "+2 queries" for this many extra queries, or "" for none."""
     return f"+{count} {'query' if count == 1 else 'queries'}" if count else ""
 
 
-def from_parts(parts: Sequence[Run], seeds: Collection[int]) -> Run:
-    """One run of these seeds, each from the first part that has it."""
+def combine_seeds(parts: Sequence[Run], seeds: Collection[int]) -> Run:
+    """Return one run with the given seeds, each taken from the first stored run that has it."""
     results: dict[int, dict[str, Any]] = {}
     needed = []
     for part in parts:
-        own = {each["seed"]: each for each in part.summary["seeds"] if each["seed"] in seeds}
-        if own.keys() - results.keys():
-            results = own | results
+        part_results = {
+            result["seed"]: result for result in part.summary["seeds"] if result["seed"] in seeds
+        }
+        if part_results.keys() - results.keys():
+            results = part_results | results
             needed.append(part)
     first = needed[0]
     config = first.summary["config"] | {"seed": min(results), "repeats": len(results)}
@@ -257,19 +293,25 @@ def from_parts(parts: Sequence[Run], seeds: Collection[int]) -> Run:
     return replace(first, summary=summary, source_runs=tuple(needed))
 
 
-def _at(rounds: Ints, batches: Iterable[pa.RecordBatch], seeds: int | None) -> Floats:
-    """The columns after the first, which is the round. Indexed by column, seed and round."""
+def _values_at_rounds(
+    rounds: Ints, batches: Iterable[pa.RecordBatch], max_seeds: int | None
+) -> Floats:
+    """Return the batches' values in these rounds, as an array indexed by column, seed and round.
+
+    The first column of each batch is the round, and is not returned. Reading stops after
+    `max_seeds` seeds, unless that is None.
+    """
     pieces, count = [], 0
     for batch in batches:
         keep = np.isin(np.from_dlpack(batch["round"]), rounds)
-        pieces.append([_numbers(column)[keep] for column in batch.columns[1:]])
+        pieces.append([_to_numpy(column)[keep] for column in batch.columns[1:]])
         count += int(keep.sum())
-        if seeds and count >= seeds * len(rounds):
-            count = seeds * len(rounds)
+        if max_seeds and count >= max_seeds * len(rounds):
+            count = max_seeds * len(rounds)
             break
     return np.hstack(pieces)[:, :count].reshape(len(pieces[0]), -1, len(rounds))
 
 
-def _numbers(column: pa.Array) -> np.ndarray:
-    """`to_numpy` imports pandas, so it is kept for columns with empty cells."""
+def _to_numpy(column: pa.Array) -> np.ndarray:
+    """Convert an Arrow column to NumPy, importing pandas only if the column has empty cells."""
     return column.to_numpy(zero_copy_only=False) if column.null_count else np.from_dlpack(column)

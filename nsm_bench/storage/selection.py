@@ -1,4 +1,4 @@
-"""Which of the runs are wanted."""
+"""Filter and pair runs for the options --where, --best and --versus of `plot` and `table`."""
 
 import math
 import os
@@ -12,35 +12,52 @@ from nsm_bench.storage.run_set import RunSet
 from nsm_bench.storage.runs import Run
 from nsm_bench.support.keys.settings import format_value, parse_number, sort_values, split_at_commas
 
-Setting = frozenset[tuple[str, str]]  # keys, with their values as typed
+KeyValues = frozenset[tuple[str, str]]  # pairs of a key and its formatted value
 
 
-def full_key(runs: RunSet, option: str, word: str) -> str:
-    """A key's last word is enough, if no other key ends in it."""
-    known = {name for run in runs for name in run.settings}
-    fitting = [word] if word in known else sorted(k for k in known if k.endswith(f".{word}"))
-    if not fitting:
-        raise InputError(f"{option} {word}: no run has that key.{did_you_mean(word, known)}")
-    if len(fitting) > 1:
-        raise InputError(f"{option} {word} could be {' or '.join(fitting)}; write it in full.")
-    return fitting[0]
+def full_key(runs: RunSet, option: str, name: str) -> str:
+    """Expand a key that the user gave to `option`, such as n, to its dotted form, adversary.n.
+
+    Raise InputError if no key of the runs matches, or if several do.
+    """
+    known = {key for run in runs for key in run.settings}
+    matches = [name] if name in known else sorted(k for k in known if k.endswith(f".{name}"))
+    if not matches:
+        raise InputError(f"{option} {name}: no run has that key.{did_you_mean(name, known)}")
+    if len(matches) > 1:
+        raise InputError(f"{option} {name} could be {' or '.join(matches)}; write it in full.")
+    return matches[0]
 
 
 def has_value(run: Run, key: str, texts: Sequence[str]) -> bool:
-    """Numbers match however they are written, and a path matches by its file name."""
-    own = format_value(run.settings[key])
-    wanted = {text if parse_number(text) is None else parse_number(text) for text in texts}
-    return bool(wanted & {own, parse_number(own), os.path.basename(own)})
+    """Return whether the run's value of the key is one of `texts`.
+
+    Numbers match however they are written, and a path also matches its file name.
+    """
+    value = format_value(run.settings[key])
+    accepted = {text if parse_number(text) is None else parse_number(text) for text in texts}
+    return bool(accepted & {value, parse_number(value), os.path.basename(value)})
 
 
 def where(runs: RunSet, key: str, text: str) -> list[Run]:
-    """The runs with one of the values, such as a,b. One that lacks or ignores the key stays."""
-    wanted = split_at_commas(text)
-    having = [run for run in runs if key in run.settings]
-    if not any(has_value(run, key, wanted) for run in having):
-        values = ", ".join(sort_values({format_value(run.settings[key]) for run in having}))
+    """Return the runs whose value of the key is among the comma-separated values in `text`.
+
+    Runs to which the key does not apply are not filtered out. Raise InputError if no run has any of
+    the values.
+    """
+    accepted = split_at_commas(text)
+    with_key = [run for run in runs if key in run.settings]
+    if not any(has_value(run, key, accepted) for run in with_key):
+        values = _list_values(with_key, key)
         raise InputError(f"--where {key}={text} leaves no run; the values are {values}.")
-    return [run for run in runs if key not in run.effective_settings or has_value(run, key, wanted)]
+    return [
+        run for run in runs if key not in run.effective_settings or has_value(run, key, accepted)
+    ]
+
+
+def _list_values(runs: Sequence[Run], key: str) -> str:
+    """Return the runs' distinct values of the key, sorted and separated by commas."""
+    return ", ".join(sort_values({format_value(run.settings[key]) for run in runs}))
 
 
 def keys_to_match(runs: RunSet, free: Collection[str]) -> list[str]:
@@ -59,30 +76,38 @@ def best_of(runs: RunSet, keys: Sequence[str], value_of: Callable[[Run], float])
     # Only runs that agree in the common keys can meet, which keeps a large sweep fast.
     candidates = defaultdict(list)
     for run in runs:
-        candidates[_setting_of(run, common)].append(run)
+        candidates[_key_values(run, common)].append(run)
 
     def rank(run: Run) -> float:
+        """Return the run's value for sorting, with NaN last."""
         return math.inf if math.isnan(value := value_of(run)) else value
 
     best = []
-    for alike in candidates.values():
-        ranked = [(run, _setting_of(run, matched)) for run in sorted(alike, key=rank)]
+    for competitors in candidates.values():
+        ranked = [(run, _key_values(run, matched)) for run in sorted(competitors, key=rank)]
         groups = _complete_settings({setting for _, setting in ranked})
-        winners = {group: next(run for run, own in ranked if own <= group) for group in groups}
-        values = {
-            (k, format_value(v)): v for run in alike for k, v in run.effective_settings.items()
+        winners = {
+            group: next(run for run, setting in ranked if setting <= group) for group in groups
         }
-        for run, own in ranked:
+        values = {
+            (k, format_value(v)): v
+            for run in competitors
+            for k, v in run.effective_settings.items()
+        }
+        for run, setting in ranked:
             won = [group for group in groups if winners[group] is run]
-            if len(won) == sum(own <= group for group in groups):
+            if len(won) == sum(setting <= group for group in groups):
                 best.append(run)
             else:
-                lacking = ({k: values[k, text] for k, text in sorted(group - own)} for group in won)
+                lacking = (
+                    {k: values[k, text] for k, text in sorted(group - setting)} for group in won
+                )
                 best += [replace(run, borrowed=borrowed) for borrowed in lacking]
     return best
 
 
-def _setting_of(run: Run, keys: Sequence[str]) -> Setting:
+def _key_values(run: Run, keys: Sequence[str]) -> KeyValues:
+    """Return the run's formatted values of those keys that had an effect on it."""
     return frozenset(
         (key, format_value(run.effective_settings[key]))
         for key in keys
@@ -90,13 +115,13 @@ def _setting_of(run: Run, keys: Sequence[str]) -> Setting:
     )
 
 
-def _agree(first: Setting, second: Setting) -> bool:
+def _agree(first: KeyValues, second: KeyValues) -> bool:
     """Return whether no key has one value in the first setting and another in the second."""
     return len(dict(first | second)) == len(first | second)
 
 
-def _complete_settings(settings: set[Setting]) -> list[Setting]:
-    """Merge settings that agree, in every way, until no other can be added."""
+def _complete_settings(settings: set[KeyValues]) -> list[KeyValues]:
+    """Return every maximal union of settings that do not contradict each other."""
     complete, partial = set(), settings
     while partial:
         wider = {a: {a | b for b in settings if _agree(a, b)} - {a} for a in partial}
@@ -106,38 +131,34 @@ def _complete_settings(settings: set[Setting]) -> list[Setting]:
 
 
 def versus(runs: RunSet, key: str, value: str, free: Collection[str]) -> list[Run]:
-    """Each run less the one that differs from it only by that value, and perhaps in `free` keys.
+    """Pair each run with its baseline, so that its curves become the run minus the baseline.
 
-    A run that ignores a swept key is set against the baseline of each of its values.
+    The baseline has `value` for `key`, and otherwise differs from the run only in the `free` keys.
+    Both are restricted to the seeds that they share. A run that ignores a swept key is paired with
+    the baseline at each value of that key.
     """
-    having = [run for run in runs if key in run.settings]
-    if not (baselines := [run for run in having if has_value(run, key, [value])]):
-        values = ", ".join(sort_values({format_value(run.settings[key]) for run in having}))
+    with_key = [run for run in runs if key in run.settings]
+    if not (baselines := [run for run in with_key if has_value(run, key, [value])]):
+        values = _list_values(with_key, key)
         raise InputError(f"--versus {key}={value}: no run has that value; there are {values}.")
     if key in ("rounds", *EXTENT_KEYS):
         raise InputError(f"--versus {key}: a difference needs the same rounds and the same seeds.")
     matched = keys_to_match(runs, [key, *free])
-    settings = [_setting_of(baseline, matched) for baseline in baselines]
+    settings = [_key_values(baseline, matched) for baseline in baselines]
     differences = []
-    for run in (
-        run for run in having if key in run.effective_settings and not has_value(run, key, [value])
-    ):
-        setting = _setting_of(run, matched)
-        for baseline, other in zip(baselines, settings, strict=True):
-            own, theirs, is_alike = (
-                run.effective_settings,
-                baseline.effective_settings,
-                _agree(setting, other),
-            )
-            if is_alike and (seeds := set(run.seed_numbers) & set(baseline.seed_numbers)):
-                borrowed = {k: theirs[k] for k in matched if k in theirs and k not in own}
-                borrowed |= run.borrowed
-                paired = baseline.restrict_to_seeds(seeds)
-                differences.append(
-                    replace(run.restrict_to_seeds(seeds), baseline=paired, borrowed=borrowed)
-                )
+    for run in with_key:
+        if key not in run.effective_settings or has_value(run, key, [value]):
+            continue
+        setting = _key_values(run, matched)
+        for baseline, baseline_setting in zip(baselines, settings, strict=True):
+            seeds = set(run.seed_numbers) & set(baseline.seed_numbers)
+            if seeds and _agree(setting, baseline_setting):
+                lacking = baseline.effective_settings.keys() - run.effective_settings.keys()
+                borrowed = {k: baseline.settings[k] for k in matched if k in lacking} | run.borrowed
+                first, second = run.restrict_to_seeds(seeds), baseline.restrict_to_seeds(seeds)
+                differences.append(replace(first, baseline=second, borrowed=borrowed))
     if not differences:
         raise InputError(
-            f"--versus {key}={value}: no run differs from such a one only by that, on shared seeds."
+            f"--versus {key}={value}: no two runs share seeds and differ only in that key."
         )
     return differences

@@ -1,3 +1,5 @@
+"""How numbers are written to the CSV files of a run."""
+
 import io
 import math
 
@@ -7,23 +9,23 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nsm_bench.storage.csv_text import append
+from nsm_bench.storage.regret_csv import append_rows
 
 NUMBER = st.floats(allow_nan=False) | st.integers(-(10**9), 10**9).map(float)
 
 
-def written(rows):
+def to_csv_text(rows):
     names = [f"c{j}" for j in range(len(rows[0]))]
     columns = {"round": range(len(rows)), "played": ["{0 1}"] * len(rows)}
     columns |= dict(zip(names, np.array(rows).T.copy(), strict=True))
     file = io.BytesIO()
-    append(file, pa.record_batch(columns))
+    append_rows(file, pa.record_batch(columns))
     return file.getvalue().decode()
 
 
 @given(st.lists(st.tuples(NUMBER, NUMBER, NUMBER), min_size=1))
 def test_every_number_reads_back_as_itself(rows):
-    *lines, rest = written(rows).split("\n")
+    *lines, rest = to_csv_text(rows).split("\n")
     cells = [line.split(",") for line in lines]
     assert rest == ""
     assert [row[:2] for row in cells] == [[str(i), "{0 1}"] for i in range(len(rows))]
@@ -41,5 +43,5 @@ def test_every_number_reads_back_as_itself(rows):
         (math.nan, "nan"),
     ],
 )
-def test_spelling(number, text):
-    assert written([(number, number)]) == f"0,{{0 1}},{text},{text}\n"
+def test_how_numbers_are_formatted(number, text):
+    assert to_csv_text([(number, number)]) == f"0,{{0 1}},{text},{text}\n"
