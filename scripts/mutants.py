@@ -37,8 +37,8 @@ TESTS = {
     "learners/paper/rates learners/paper/agd": "learners/test_rates",
     "storage/provenance storage/joining storage/run_set": "storage/test_run_set",
     "runner/resuming": "runner/test_resuming",
-    "readers/zones readers/layout": "readers/test_decisions readers/test_tables",
-    "readers/words readers/orders/layout readers/orders/objections": (
+    "readers/time_zones readers/layout": "readers/test_decisions readers/test_tables",
+    "readers/non_numeric readers/orders/layout readers/orders/checks": (
         "readers/test_decisions readers/test_orders"
     ),
 }

@@ -20,7 +20,7 @@ _CONTROLS = bytes(byte for byte in range(3, 32) if byte not in b"\t\n\r")
 _PRINTABLE = bytes([*b"\t\n\r", *range(32, 128)])
 _MASK = bytes.maketrans(_CONTROLS + _PRINTABLE, b"\x7f" * len(_CONTROLS) + b"x" * len(_PRINTABLE))
 
-_TWO_MARKS_OF_A_TABLE = re.compile(r"[0-9,;\t\r\n].*?[0-9,;\t\r\n]", re.DOTALL)
+_TWO_TABLE_CHARACTERS = re.compile(r"[0-9,;\t\r\n].*?[0-9,;\t\r\n]", re.DOTALL)
 _OTHER_FORMATS = (b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"\x93NUMPY", b"%PDF")
 
 
@@ -32,7 +32,7 @@ def decode(raw: bytes, request: TableRequest, warnings: list[str]) -> str:
     if encoding is None or raw.startswith(_OTHER_FORMATS):
         raise InputError(not_text)
     if encoding == _CODE_PAGE and not request.encoding:
-        warnings.append(code_page_notice(request))
+        warnings.append(code_page_warning(request))
         # Numbers are the same in every code page, and escapes keep different names different.
         text = raw.decode(encoding, errors="backslashreplace")
     else:
@@ -43,13 +43,13 @@ def decode(raw: bytes, request: TableRequest, warnings: list[str]) -> str:
                 f"{path} cannot be read as {encoding} ({error}); set {key} to the file's encoding."
             ) from None
     # Bytes that are wrongly paired as UTF-16 give hardly a digit, separator or line end.
-    is_garbled = b"\0" in raw and not _TWO_MARKS_OF_A_TABLE.search(text)
+    is_garbled = b"\0" in raw and not _TWO_TABLE_CHARACTERS.search(text)
     if is_garbled or "\0" in text:
         raise InputError(not_text)
     return text.lstrip("\ufeff")
 
 
-def code_page_notice(request: TableRequest) -> str:
+def code_page_warning(request: TableRequest) -> str:
     """Return the warning for a file whose encoding had to be assumed."""
     return (
         f"{request.path} is not UTF-8, so it is read as Windows-1252. If its names look wrong, "
@@ -58,6 +58,7 @@ def code_page_notice(request: TableRequest) -> str:
 
 
 def _detect_encoding(raw: bytes) -> str | None:
+    """Return the candidate encoding that fits the bytes, or None if they are not text."""
     return chardet.detect(
         raw.translate(_MASK),
         include_encodings=_CANDIDATES,

@@ -1,4 +1,4 @@
-"""Where a table begins: which rows are a title, which is the header, which is the first of data."""
+"""Find where a table begins: which rows are a title, which is the header, and where data start."""
 
 import statistics
 from itertools import pairwise
@@ -6,44 +6,54 @@ from typing import NamedTuple
 
 from nsm_bench.errors import InputError
 from nsm_bench.readers.cells import is_number, is_text
-from nsm_bench.readers.columns import names_held
+from nsm_bench.readers.columns import count_requested_names
+from nsm_bench.readers.non_numeric import find_header_row
 from nsm_bench.readers.table import TableRequest
-from nsm_bench.readers.text import Row
-from nsm_bench.readers.words import header_row
+from nsm_bench.readers.text import Row, title_warning
 
 
 class Layout(NamedTuple):
+    """A table's column names (None without a header), their number, and where its data start."""
+
     names: list[str] | None
     width: int
-    first_data_row: int
+    first_data_row: int  # an index into the sample of rows
 
 
 def find_layout(
     sample: list[Row], comments: list[Row], request: TableRequest, warnings: list[str]
 ) -> Layout:
-    if request.times and (layout := _layout_of_a_log(sample, request, warnings)):
+    """Infer the table's layout from `sample`, its first rows, and from its comment lines."""
+    if request.times and (layout := _find_log_layout(sample, request, warnings)):
         return layout
     if request.header and comments:  # NumPy writes the names as the last comment above the data
-        names, width, start = _find_layout(sample, request._replace(header="auto"), [])
+        names, width, start = _find_numeric_layout(sample, request._replace(header="auto"), [])
         above = [] if names else [row for row in comments if row.line < sample[start].line]
         if above and above[-1].width == width and any(map(is_text, above[-1].cells)):
             return Layout([cell.strip() for cell in above[-1].cells[:width]], width, start)
-    return _find_layout(sample, request, warnings)
+    return _find_numeric_layout(sample, request, warnings)
 
 
-def _layout_of_a_log(
+def _find_log_layout(
     sample: list[Row], request: TableRequest, warnings: list[str]
 ) -> Layout | None:
-    """A log of numbers whose columns are not named is laid out like any table of numbers."""
-    is_named = any(row.width > 1 and names_held(row.cells, request) for row in sample)
+    """Return the layout of a log of sent and received times.
+
+    Return None if it holds numbers and lacks the requested column names. Such a log is laid out
+    like any table of numbers.
+    """
+    is_named = any(row.width > 1 and count_requested_names(row.cells, request) for row in sample)
     if not is_named and any(is_number(cell) for row in sample for cell in row.cells):
         return None
     if not sample:
         raise InputError(f"{request.path} is empty.")
-    width, start = statistics.median_high(row.width for row in sample), header_row(sample, request)
+    width, start = (
+        statistics.median_high(row.width for row in sample),
+        find_header_row(sample, request),
+    )
     first = next(row for row in sample if row.width >= width) if start is None else sample[start]
     if first is not sample[0]:
-        warnings.append(f"{request.path}: what stands above line {first.line} is taken as a title.")
+        warnings.append(title_warning(request.path, first))
     if start is not None:
         return Layout([cell.strip() for cell in first.cells[: first.width]], first.width, start + 1)
     if request.header:
@@ -51,22 +61,23 @@ def _layout_of_a_log(
     return Layout(None, first.width, sample.index(first))
 
 
-def _find_layout(sample: list[Row], request: TableRequest, warnings: list[str]) -> Layout:
-    path, option = request.path, f"{request.group}.header"
+def _find_numeric_layout(sample: list[Row], request: TableRequest, warnings: list[str]) -> Layout:
+    """Return the layout of a table of numbers, with a warning for each doubtful guess."""
+    path, key = request.path, f"{request.group}.header"
     numeric_rows = [row for row in sample if any(map(is_number, row.cells))]
     if not numeric_rows:
         raise InputError(f"{path} has no rows of numbers.")
     width = statistics.median_high(row.width for row in numeric_rows)
-    if request.header and (named := _with_row_names(sample, width)):
-        return named
-    full = [row for row in sample if len(row.cells) >= width and 2 * row.width > width]
+    if request.header and (r_layout := _find_r_layout(sample, width)):
+        return r_layout
+    full_rows = [row for row in sample if len(row.cells) >= width and 2 * row.width > width]
 
     header: Row | None = None
     if request.header == "auto":
-        header = _guess_header(full, width, request)
+        header = _guess_header(full_rows, width, request)
     elif request.header:
-        header = full[0]
-    start = sample.index(header or full[0])
+        header = full_rows[0]
+    start = sample.index(header or full_rows[0])
 
     for row in sample[:start]:
         # Skipping a short row of data, or a short header, would hide a damaged file.
@@ -74,37 +85,41 @@ def _find_layout(sample: list[Row], request: TableRequest, warnings: list[str]) 
         if is_number(row.cells[0]) or may_be_a_short_header:
             return Layout(None, width, sample.index(row))
     if start:
-        warnings.append(f"{path}: what stands above line {sample[start].line} is taken as a title.")
+        warnings.append(title_warning(path, sample[start]))
     if request.header == "auto" and not header:
         warnings.append(
-            f"{path} has no header: line {full[0].line} is data. {option}=true reads it as names."
+            f"{path} has no header: line {full_rows[0].line} is data. {key}=true reads it as names."
         )
     elif request.header == "auto" and header and any(map(is_number, header.cells)):
         warnings.append(
             f"{path}: line {header.line} is taken as the header although it holds numbers; "
-            f"{option}=false reads it as data."
+            f"{key}=false reads it as data."
         )
     if not header:
-        return Layout(None, max(width, full[0].width), start)
+        return Layout(None, max(width, full_rows[0].width), start)
     width = max(width, header.width)
     return Layout([" ".join(cell.split()) for cell in header.cells[:width]], width, start + 1)
 
 
-def _with_row_names(sample: list[Row], width: int) -> Layout | None:
-    """R leaves the column of row names out of the header."""
+def _find_r_layout(sample: list[Row], width: int) -> Layout | None:
+    """Return the layout if the header omits a first column of row names, as R's does; else None."""
     start = next(i for i, row in enumerate(sample) if any(map(is_number, row.cells)))
     header, labels = sample[start - 1], [row.cells[0].strip() for row in sample[start:]]
     if not start or header.width != width - 1 or len(header.cells) >= width:
         return None
-    # A lone name could be a title, so it takes R's own 1, 2, 3, … to be believed.
-    counted = labels == [str(i + 1) for i in range(len(labels))]
+    # A lone name could be a title, so it counts only above R's default row names 1, 2, 3, ….
+    are_row_numbers = labels == [str(i + 1) for i in range(len(labels))]
     distinct = len(set(labels)) == len(labels) and all(s.isdigit() or is_text(s) for s in labels)
-    if counted or (distinct and width > 2):
+    if are_row_numbers or (distinct and width > 2):
         return Layout(["", *header.cells], width, start)
     return None
 
 
 def _guess_header(rows: list[Row], width: int, request: TableRequest) -> Row | None:
+    """Return the row that looks most like a header, or None if the table starts with data.
+
+    The candidates are the leading rows that have text in a mostly numeric column.
+    """
     numeric = [
         j
         for j in range(width)
@@ -117,15 +132,16 @@ def _guess_header(rows: list[Row], width: int, request: TableRequest) -> Row | N
             break
         candidates.append(row)
     if not candidates:
-        return rows[0] if _numbers_the_columns(rows[0]) else None
+        return rows[0] if _is_default_pandas_header(rows[0]) else None
 
-    wanted = request.named_column[1].casefold() if request.named_column else None
+    requested = request.named_column[1].casefold() if request.named_column else None
     followed_by_gap = {a.line for a, b in pairwise(candidates) if b.line > a.line + 1}
 
-    def likeness(row: Row) -> tuple[int, ...]:
+    def header_score(row: Row) -> tuple[int, ...]:
+        """Return the signs that a row is the header, with the most important first."""
         cells = [cell.strip() for cell in row.cells]
         return (
-            any(cell.casefold() == wanted for cell in cells),
+            any(cell.casefold() == requested for cell in cells),
             row.line not in followed_by_gap or any(map(is_number, candidates[-1].cells)),
             -abs(row.width - width),
             not any(map(is_number, cells)),
@@ -133,12 +149,12 @@ def _guess_header(rows: list[Row], width: int, request: TableRequest) -> Row | N
             width > 2 or " " not in cells[0],  # a title is a phrase
         )
 
-    # Of equals the first wins, so that a bad first row of data is reported, not taken for names.
-    return max(candidates, key=likeness)
+    # In a tie the first row wins, so that a bad first row of data is reported, not read as names.
+    return max(candidates, key=header_score)
 
 
-def _numbers_the_columns(row: Row) -> bool:
-    """pandas names unnamed columns 0, 1, 2, …"""
+def _is_default_pandas_header(row: Row) -> bool:
+    """Return whether the row is 0, 1, 2, …, which pandas writes for unnamed columns."""
     cells = [cell.strip() for cell in row.cells[: row.width]]
     names = cells[1:] if cells[0] == "" else cells
     return len(cells) > 1 and names == [str(j) for j in range(len(names))]

@@ -1,4 +1,4 @@
-"""What is asked of the reader, and what it returns."""
+"""The readers' input (`TableRequest`) and output (`Table`), and helpers that they all share."""
 
 import re
 from dataclasses import dataclass, field
@@ -10,12 +10,16 @@ from nsm_bench.support.arrays import Floats, Ints
 from nsm_bench.support.keys import limits
 from nsm_bench.support.resources import require_memory
 
-MEMORY_PER_BYTE = 20
+MEMORY_PER_BYTE = 20  # an estimate of the memory that reading takes, per byte of the file
 BYTES_PER_NUMBER = 8
 
 
 class InMemoryTable(str):
-    """A DataFrame or an array. As text it is its shape and digest, which summaries record."""
+    """A table passed from Python, which takes the place of a path in the config.
+
+    Its string value gives the table's shape and digest, and is what summary.json records. The data
+    are in the DataFrame `frame`.
+    """
 
     frame: Any
 
@@ -27,25 +31,31 @@ Held = InMemoryTable  # the name by which pickled configs of released versions r
 
 
 class TableRequest(NamedTuple):
+    """Which table to read, and how. Most fields are the config keys of a `TableSource`.
+
+    If `times` is set, the table is read as a log of sent and received times. If `orders` is set, it
+    is read as orders of products. Otherwise, its numeric columns are read.
+    """
+
     path: str
     group: str  # the config group, so that messages can name the key that helps
     header: bool | str = "auto"
     decimal: str = "auto"
     drop_incomplete: bool = False
-    named_column: tuple[str, str] | None = None  # a key and its value
-    one_column: bool = False
+    named_column: tuple[str, str] | None = None  # a config key, and the column that it names
+    one_column: bool = False  # whether a single column of delays is wanted
     columns: tuple[str, ...] | None = None
     exclude: tuple[str, ...] | None = None
     missing: tuple[str, ...] | None = None
     sheet: str | None = None
-    times: tuple[str, str] | None = None  # the columns sent and received, which become delays
-    orders: tuple[str | None, str | None] | None = None  # the columns basket and item, as text
-    layout: str = "auto"  # of the orders
+    times: tuple[str, str] | None = None  # the columns named by the keys sent and received
+    orders: tuple[str | None, str | None] | None = None  # the columns named by basket and item
+    layout: str = "auto"  # of a table of orders: "lines", "rows" or "auto"
     encoding: str | None = None  # None means that it is detected
 
     @property
-    def pair(self) -> dict[str, str | None]:
-        """By key, the two columns of a log or of orders. Neither kind need hold any number."""
+    def column_pair(self) -> dict[str, str | None]:
+        """The names of the two columns of a log or of orders, by config key; else empty."""
         if self.times:
             return dict(zip(("sent", "received"), self.times, strict=True))
         return dict(zip(("basket", "item"), self.orders or (), strict=False))
@@ -53,46 +63,54 @@ class TableRequest(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """The numeric columns of a file, and where in the file each number stands."""
+    """The numeric columns that were read from a table, and where in the file they came from."""
 
     path: str
     names: list[str]
     values: Floats
-    lines: Ints
-    positions: list[int]
-    ends_on_last_column: bool
+    lines: Ints  # the line of the file for each row of `values`
+    positions: list[int]  # the column of the file for each column of `values`
+    ends_on_last_column: bool  # whether the last column of `values` is a safe default target
     warnings: list[str]
-    labels: list[str] = field(default_factory=list)  # of the products, in a table of orders
+    labels: list[str] = field(default_factory=list)  # the products' names, in a table of orders
 
     def place(self, row: int, column: int) -> str:
-        return place(self.path, self.lines[row], self.positions[column], self.names[column])
+        """Describe where `values[row, column]` is in the file, for a message."""
+        return describe_location(
+            self.path, self.lines[row], self.positions[column], self.names[column]
+        )
 
 
-def place(path: str, line: int, position: int, name: str) -> str:
-    unit = (
-        "row"
-        if isinstance(path, InMemoryTable) or path.lower().endswith((".parquet", ".xlsx"))
-        else "line"
-    )
-    return f"{path}, {unit} {line}, column {position + 1} ({name})"
+def describe_location(path: str, line: int, position: int, name: str) -> str:
+    """Return text such as "a.csv, line 3, column 2 (price)". `position` counts from 0."""
+    has_rows = isinstance(path, InMemoryTable) or path.lower().endswith((".parquet", ".xlsx"))
+    return f"{path}, {'row' if has_rows else 'line'} {line}, column {position + 1} ({name})"
 
 
-def format_names(names: list[str], most: int = 8) -> str:
-    return ", ".join(names[:most]) + (", …" if len(names) > most else "")
+def format_names(names: list[str], limit: int = 8) -> str:
+    """Join the names with commas for a message, showing at most `limit` of them."""
+    return ", ".join(names[:limit]) + (", …" if len(names) > limit else "")
 
 
-def files_of(path: str) -> list[Path]:
-    """The file itself, or the parts of a folder of Parquet files, with part-2 before part-10."""
+def list_table_files(path: str) -> list[Path]:
+    """Return the file at `path`, or a folder's Parquet parts, with part-2 before part-10."""
     parts = (
         part
         for part in Path(path).rglob("*.parquet")
         if part.is_file() and all(name[0] not in "._" for name in part.relative_to(path).parts)
     )
-    padded = {re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(part)): part for part in parts}
-    return [Path(path)] if Path(path).is_file() else [padded[name] for name in sorted(padded)]
+    by_sort_key = {
+        re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(part)): part for part in parts
+    }
+    return (
+        [Path(path)]
+        if Path(path).is_file()
+        else [by_sort_key[name] for name in sorted(by_sort_key)]
+    )
 
 
 def check_size(path: str, unpacked: int) -> None:
+    """Raise InputError if `unpacked` bytes of data exceed the size limit or the free memory."""
     if unpacked > limits.MAX_FILE_BYTES:
         raise InputError(
             f"{path} unpacks to a size above the limit of {limits.MAX_FILE_BYTES // 10**6} MB; "

@@ -1,19 +1,19 @@
-"""Each guess of the readers, just on either side of where it turns."""
+"""The readers' heuristics, tested just on either side of each threshold."""
 
 import pytest
 
 from nsm_bench.errors import InputError
-from nsm_bench.readers.orders.layout import OrderLines, layout_of
-from nsm_bench.readers.orders.objections import refuse_a_doubtful_reading
+from nsm_bench.readers.non_numeric import find_header_row, find_separator, split_products
+from nsm_bench.readers.orders.checks import check_guessed_columns
+from nsm_bench.readers.orders.layout import OrderLines, find_order_layout
 from nsm_bench.readers.orders.sheet import Sheet
 from nsm_bench.readers.table import TableRequest
 from nsm_bench.readers.text import Row
-from nsm_bench.readers.words import header_row, products_in, separator_of
 
 ORDERS = TableRequest("t.csv", "adversary", orders=(None, None))
 
 
-def rows(text):
+def parse_rows(text):
     return [Row(i, line.split(",")) for i, line in enumerate(text.split("/"), start=1)]
 
 
@@ -47,8 +47,8 @@ def rows(text):
         ("who,what/1,a", {"orders": ("who", "what"), "header": False}, None),
     ],
 )
-def test_the_header_of_a_table_of_words(text, keys, header):
-    assert header_row(rows(text), ORDERS._replace(**keys)) == header
+def test_the_header_of_a_non_numeric_table(text, keys, header):
+    assert find_header_row(parse_rows(text), ORDERS._replace(**keys)) == header
 
 
 @pytest.mark.parametrize(
@@ -67,8 +67,8 @@ def test_the_header_of_a_table_of_words(text, keys, header):
         ("1 2\n" * 8 + "3,4 5\n", ","),
     ],
 )
-def test_the_separator_of_a_table_of_words(text, separator):
-    assert separator_of(text, ORDERS) == separator
+def test_the_separator_of_a_non_numeric_table(text, separator):
+    assert find_separator(text, ORDERS) == separator
 
 
 @pytest.mark.parametrize(
@@ -81,20 +81,20 @@ def test_the_separator_of_a_table_of_words(text, separator):
         ("[a] b", ["[a] b"]),
     ],
 )
-def test_a_list_in_a_cell(cell, products):
-    assert products_in([cell]) == products and products_in([cell, cell]) == [cell, cell]
+def test_a_list_in_a_cell_is_split_into_products(cell, products):
+    assert split_products([cell]) == products and split_products([cell, cell]) == [cell, cell]
 
 
-def layout(text, **keys):
-    header, *body = rows(text)
+def infer_layout(text, **keys):
+    header, *body = parse_rows(text)
     named = not header.cells[0].startswith("!")
     header.cells[0] = header.cells[0].lstrip("!")
     request = ORDERS._replace(**keys)
     sheet = Sheet(request, header.cells, body) if named else Sheet(request, None, [header, *body])
     try:
-        found = layout_of(sheet)
+        found = find_order_layout(sheet)
         if isinstance(found, OrderLines):
-            refuse_a_doubtful_reading(sheet, found)
+            check_guessed_columns(sheet, found)
     except InputError:
         return None
     return tuple(found)
@@ -132,11 +132,11 @@ def layout(text, **keys):
     ],
 )
 def test_the_layout_of_orders(text, found):
-    assert layout(text) == found
+    assert infer_layout(text) == found
 
 
 @pytest.mark.parametrize(
     ("text", "ids"), [("!1,1,a", None), ("!1,2,a/2,1,b", None), ("!1,2,a/2,1,b/3,1,c", 0)]
 )
-def test_it_takes_three_numbers_in_a_row_to_tell_ids_from_products(text, ids):
-    assert layout(text, layout="rows")[0] == ids
+def test_three_consecutive_numbers_distinguish_ids_from_products(text, ids):
+    assert infer_layout(text, infer_layout="rows")[0] == ids

@@ -1,4 +1,4 @@
-"""Orders as shops export them."""
+"""Reading orders in the layouts and formats in which shops export them."""
 
 import csv
 import gzip
@@ -18,15 +18,15 @@ from nsm_bench.readers.orders.layout import SAMPLE_ROWS
 from tests.helpers import drawn_data, experiment, subsets
 
 
-def baskets(source, **keys):
+def make_adversary(source, **keys):
     if isinstance(source, str | bytes):
         Path("t.csv").write_bytes(source.encode() if isinstance(source, str) else source)
         source = "t.csv"
     return experiment(adversary={"name": "baskets", "path": source, "n": 1, **keys}).adversary
 
 
-def orders_in(source, **keys):
-    table, orders = baskets(source, **{"n": 2} | keys).table(), {}
+def read_orders(source, **keys):
+    table, orders = make_adversary(source, **{"n": 2} | keys).table(), {}
     for order, product in table.values.astype(int):
         orders.setdefault(order, set()).add(table.labels[product])
     return list(orders.values())
@@ -50,8 +50,8 @@ def as_xlsx(**sheets):
     return file.getvalue()
 
 
-def to_text_table(orders, layout):
-    """The header, or None, and the rows."""
+def arrange_orders(orders, layout):
+    """Return the header, or None, and the rows of the orders in this layout."""
     numbered = [(str(10**17 + i), order) for i, order in enumerate(orders, start=1)]
     width = max(map(len, orders))
     return {
@@ -69,7 +69,7 @@ def to_text_table(orders, layout):
     }[layout]
 
 
-def written(header, rows, form):
+def encode_table(header, rows, form):
     with_header = [header, *rows] if header else rows
     width = max(map(len, with_header))
     padded = [row + [None] * (width - len(row)) for row in rows]
@@ -97,8 +97,8 @@ ORDERS = st.lists(st.lists(st.sampled_from(PRODUCTS), min_size=1, unique=True), 
 )
 @settings(max_examples=25)
 def test_any_layout_and_format_gives_the_same_products_and_best_set(layout, orders, form):
-    part = baskets(
-        written(*to_text_table(orders, layout), form), n=6, order="file", samples=len(orders)
+    part = make_adversary(
+        encode_table(*arrange_orders(orders, layout), form), n=6, order="file", samples=len(orders)
     )
     seen = dict.fromkeys(product for order in orders for product in order)
     names = sorted(seen, key=lambda product: -sum(product in order for order in orders))
@@ -147,14 +147,14 @@ NAMED = {"basket": "order", "item": "sku"}
         (as_xlsx(O=[["order", "day"]], L=[["order", "sku"], [1, "a"], [1, "b"], [2, "a"]]), NAMED),
     ],
 )
-def test_the_same_two_orders(source, keys):
-    assert orders_in(source, **keys) == [AB, A]
+def test_each_variant_gives_the_same_two_orders(source, keys):
+    assert read_orders(source, **keys) == [AB, A]
 
 
 def test_separators_within_names_and_between_numbers():
-    assert orders_in("1,a | x\n1,b | y\n2,a | x\n") == [{"a | x", "b | y"}, {"a | x"}]
-    assert orders_in("1;a, x\n1;b, y\n2;a, x\n") == [{"a, x", "b, y"}, {"a, x"}]
-    assert orders_in("3 5 8 \n5 \n8 3 \n") == [{"3", "5", "8"}, {"5"}, {"3", "8"}]
+    assert read_orders("1,a | x\n1,b | y\n2,a | x\n") == [{"a | x", "b | y"}, {"a | x"}]
+    assert read_orders("1;a, x\n1;b, y\n2;a, x\n") == [{"a, x", "b, y"}, {"a, x"}]
+    assert read_orders("3 5 8 \n5 \n8 3 \n") == [{"3", "5", "8"}, {"5"}, {"3", "8"}]
 
 
 @pytest.mark.parametrize(
@@ -167,11 +167,11 @@ def test_separators_within_names_and_between_numbers():
     ],
 )
 def test_ids_stay_as_written(source, products):
-    assert orders_in(source) == [{product} for product in products]
+    assert read_orders(source) == [{product} for product in products]
 
 
 @pytest.mark.parametrize(
-    ("source", "notice"),
+    ("source", "expected"),
     [
         ("order,sku\n1.23457E+17,a\n1.23457E+17,b\n2,a\n", "rounded as a number"),
         ("order,sku\n123456789012345000,a\n123456789012345000,b\n2,a\n", "rounded as a number"),
@@ -183,9 +183,9 @@ def test_ids_stay_as_written(source, products):
         ("order,sku\n1,a\n2,b\n3,a\n3,b\n3,c\n", "none of the orders used holds two"),
     ],
 )
-def test_what_is_hardly_ever_meant_gets_one_warning(source, notice):
-    (said,) = baskets(source, n=2).warnings()
-    assert notice in said
+def test_a_probable_mistake_gets_one_warning(source, expected):
+    (warning,) = make_adversary(source, n=2).warnings()
+    assert expected in warning
 
 
 @pytest.mark.parametrize(
@@ -197,13 +197,13 @@ def test_what_is_hardly_ever_meant_gets_one_warning(source, notice):
         ("order,sku\n1,a\n1,mug, blue\n2,a\n", "line 3, column 3 .* has 3 cells, not 2"),
     ],
 )
-def test_what_cannot_be_told_is_refused(source, message):
+def test_an_ambiguous_table_is_refused(source, message):
     with pytest.raises(InputError, match=message):
-        baskets(source)
+        make_adversary(source)
 
 
 @pytest.mark.parametrize(
-    ("source", "objection"),
+    ("source", "evidence"),
     [
         ("order,pos,what\n7,1,a\n7,2,b\n8,1,b\n8,2,a\n9,1,a", "'pos' counts the lines"),
         ("7,010,a\n7,020,b\n8,010,b\n8,020,a\n9,010,a", "counts the lines"),
@@ -216,13 +216,15 @@ def test_what_cannot_be_told_is_refused(source, message):
         ("bon,menge,ware\n7,2,a\n7,2,b\n8,1,a", "no name for products"),
         ("bon,preis,ware\n7,2.50,a\n7,1.20,b\n8,2.50,a", "looks like prices"),
         ("order,item 1,item 2\n2,a,b\n1,c,\n2,d,e", "numbered columns"),
-        ("2,a,b\n1,b\n2,b,a\n1,a", "also stand further right"),
+        ("2,a,b\n1,b\n2,b,a\n1,a", "also occur further right"),
     ],
 )
-def test_a_reading_by_position_is_refused_if_anything_speaks_against_it(source, objection):
-    with pytest.raises(InputError, match=f"{objection}.* adversary.basket and adversary.item"):
-        baskets(source)
-    assert baskets(source, basket="column_1", item="column_2", header=False, n=2).table().labels
+def test_a_reading_by_position_is_refused_if_the_table_contradicts_it(source, evidence):
+    with pytest.raises(InputError, match=f"{evidence}.* adversary.basket and adversary.item"):
+        make_adversary(source)
+    assert (
+        make_adversary(source, basket="column_1", item="column_2", header=False, n=2).table().labels
+    )
 
 
 @pytest.mark.parametrize(
@@ -235,17 +237,19 @@ def test_a_reading_by_position_is_refused_if_anything_speaks_against_it(source, 
         "```csv\norder,sku\n7,a\n7,b\n8,a\n```\n",
     ],
 )
-def test_what_only_seems_to_speak_against_it(source):
-    assert orders_in(source) == [AB, A]
+def test_a_reading_by_position_is_accepted_despite_a_harmless_sign(source):
+    assert read_orders(source) == [AB, A]
 
 
 def test_a_first_order_is_not_lost_as_a_header():
     rest = "mug,jam\njam,tea,mug\ntea\nmug,tea\n"
-    assert len(orders_in(f"urn,cosy,mug\n{rest}")) == len(orders_in(f"```\ntea\n{rest}```")) == 5
+    assert (
+        len(read_orders(f"urn,cosy,mug\n{rest}")) == len(read_orders(f"```\ntea\n{rest}```")) == 5
+    )
     with pytest.raises(InputError, match="a header, or an order"):
-        baskets(f"urn,cosy\n{rest}")
-    assert "if it is an order" in baskets(f"urn,cosy,pot\n{rest}", n=3).warnings()[0]
-    assert baskets(f"Ware 1,Ware 2,Ware 3\n{rest}", n=3).warnings() == []
+        make_adversary(f"urn,cosy\n{rest}")
+    assert "if it is an order" in make_adversary(f"urn,cosy,pot\n{rest}", n=3).warnings()[0]
+    assert make_adversary(f"Ware 1,Ware 2,Ware 3\n{rest}", n=3).warnings() == []
 
 
 def test_a_run_says_how_many_orders_it_used(cli):
@@ -258,5 +262,5 @@ def test_a_run_says_how_many_orders_it_used(cli):
 @pytest.mark.parametrize("header", ["", "first,second\n"])
 def test_a_late_order_that_is_longer_than_all_the_sampled_ones_keeps_its_products(header):
     text = header + "tea,mug\nmug\n" * SAMPLE_ROWS + "tea,mug,jam,urn\n"
-    orders = orders_in(text, layout="rows", header=bool(header))
+    orders = read_orders(text, layout="rows", header=bool(header))
     assert orders[-1] == {"tea", "mug", "jam", "urn"}

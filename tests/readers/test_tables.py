@@ -1,4 +1,4 @@
-"""Tables as people save them."""
+"""Reading numeric tables, delay traces and logs in the forms in which people save them."""
 
 import bz2
 import codecs
@@ -29,7 +29,7 @@ HEADER, BODY = CLEAN.split("\n", 1)
 EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
 
 
-def each_line(change):
+def map_lines(change):
     return "".join(change(i, line) + "\n" for i, line in enumerate(CLEAN.splitlines()))
 
 
@@ -48,7 +48,7 @@ def spreadsheet(**sheets):
     return file.getvalue()
 
 
-SAME = {
+EQUIVALENT_FILES = {
     "bom": codecs.BOM_UTF8 + CLEAN.encode(),
     "utf-16": CLEAN.replace(",", "\t").encode("utf-16"),
     "utf-16 without a mark": CLEAN.encode("utf-16-le"),
@@ -67,14 +67,14 @@ SAME = {
     "empty rows": CLEAN.replace("\n", "\n\n  \n,,\n"),
     "padded": CLEAN.replace(",", " , "),
     "padded with tabs": CLEAN.replace(",", ",\t"),
-    "quoted": each_line(lambda i, line: '"' + line.replace(",", '", "') + '"'),
+    "quoted": map_lines(lambda i, line: '"' + line.replace(",", '", "') + '"'),
     "trailing separator": CLEAN.replace("\n", ",\n"),
-    "pandas index": each_line(lambda i, line: f"{i - 1 if i else ''},{line}"),
-    "pandas index saved twice": each_line(lambda i, s: f"{i},{i},{s}" if i else f",Unnamed: 0,{s}"),
-    "dates": each_line(lambda i, line: f"2024-01-0{i},{line}" if i else f"day,{line}"),
-    "compact dates": each_line(lambda i, line: f"2024010{i},{line}" if i else f"Date,{line}"),
-    "excel dates": each_line(lambda i, line: f"4532{i},{line}" if i else f"day,{line}"),
-    "totals": each_line(lambda i, line: f"site {i},{line}") + "Total,4.75,403.5,1036.125\n",
+    "pandas index": map_lines(lambda i, line: f"{i - 1 if i else ''},{line}"),
+    "pandas index saved twice": map_lines(lambda i, s: f"{i},{i},{s}" if i else f",Unnamed: 0,{s}"),
+    "dates": map_lines(lambda i, line: f"2024-01-0{i},{line}" if i else f"day,{line}"),
+    "compact dates": map_lines(lambda i, line: f"2024010{i},{line}" if i else f"Date,{line}"),
+    "excel dates": map_lines(lambda i, line: f"4532{i},{line}" if i else f"day,{line}"),
+    "totals": map_lines(lambda i, line: f"site {i},{line}") + "Total,4.75,403.5,1036.125\n",
     "fixed spaces": EUROPEAN.replace("1000", "1\u202f000").replace("-", "−"),
     "comments": "# Readings\n#\n" + CLEAN.replace("\n3,", "\n# 9,9,9\n3,") + "#end\n",
     "names in a comment": "# note\n# " + CLEAN,
@@ -86,33 +86,33 @@ SAME = {
     "gzip": gzip.compress(EUROPEAN.encode("utf-16")),
     "parquet": pd.DataFrame(VALUES, columns=NAMES, index=[7, 8, 5]).to_parquet(),
     "xlsx": spreadsheet(Data=[["Readings"], [], NAMES, *VALUES]),
-    "text": each_line(lambda i, line: f'{line},"a;b, c"'),
+    "text": map_lines(lambda i, line: f'{line},"a;b, c"'),
 }
 
 
-@pytest.mark.parametrize("form", SAME)
-def test_the_clean_files_result(form):
-    table = read(SAME[form])
+@pytest.mark.parametrize("form", EQUIVALENT_FILES)
+def test_each_variant_reads_like_the_clean_file(form):
+    table = read(EQUIVALENT_FILES[form])
     assert (table.names, table.values.tolist()) == (NAMES, VALUES)
 
 
 @pytest.mark.parametrize(
     "text", [BODY, BODY.replace(",", "  "), "A title\n" + BODY, "# two, names\n" + BODY]
 )
-def test_no_header(text):
+def test_a_table_without_a_header_keeps_its_first_row(text):
     table = read(text)
     assert table.values.tolist() == VALUES
     assert "has no header" in table.warnings[-1]
 
 
-def test_numbers_as_names():
+def test_a_header_may_hold_numbers():
     assert read("0,1,2\n" + BODY).values.tolist() == VALUES
     assert read("900,902,fat\n" + BODY).names == ["900", "902", "fat"]
     assert read("900,902,904\n" + BODY, header=True).values.tolist() == VALUES
 
 
-def test_what_is_left_out_is_said():
-    assert "left out day (text or dates" in read(SAME["dates"]).warnings[0]
+def test_columns_that_are_left_out_get_a_warning():
+    assert "left out day (text or dates" in read(EQUIVALENT_FILES["dates"]).warnings[0]
     assert read(CLEAN).warnings == []
 
 
@@ -177,7 +177,7 @@ def test_an_ambiguous_number_is_not_guessed(text, decimal, value):
         ("a;b\n1,5;2,5\n3.5;4,5\n", "line 3, column 1"),
     ],
 )
-def test_unreadable_files(content, message):
+def test_an_unreadable_file_is_refused(content, message):
     with pytest.raises(InputError, match=message):
         read(content)
 
@@ -197,7 +197,7 @@ def trace(text, **keys):
         "day;delay\n1.1.2024;3,0\n2.1.2024;0,0\n3.1.2024;7,0\n",
     ],
 )
-def test_traces(text):
+def test_a_delay_trace_is_read_in_each_form(text):
     assert trace(text).table().values.ravel().tolist() == [3, 0, 7]
 
 
@@ -237,7 +237,7 @@ def test_whatever_pandas_writes_comes_back_exactly(values, style, encoding, inde
     assert np.array_equal(table.values, frame.to_numpy())
 
 
-def test_names_stand_beside_the_set_and_stay_text(cli):
+def test_names_are_shown_with_the_set_and_stay_text(cli):
     Path("t.csv").write_text("=1+1,$a$,y\n1,5,1\n2,3,2\n3,8,3\n4,1,4\n")
     words = ("adversary=regression", "adversary.path=t.csv", "rounds=9")
     assert "{0} (=1+1)" in cli(*words, "out=run").out
@@ -263,14 +263,14 @@ def test_the_limit_is_on_what_a_file_unpacks_to(content, monkeypatch):
         read(content)
 
 
-def test_a_choice_of_sheet():
+def test_the_sheet_can_be_chosen():
     book = spreadsheet(Notes=[["see on"]], Old=[[1, 2]], New=[NAMES, *VALUES])
     assert read(book, sheet="New").values.tolist() == VALUES
     assert "read the sheet 'Old'" in read(book).warnings[0]
 
 
-def test_a_choice_of_columns(cli):
-    Path("t.csv").write_text(each_line(lambda i, line: f"{i or 'id'},{line}"))
+def test_columns_can_be_chosen(cli):
+    Path("t.csv").write_text(map_lines(lambda i, line: f"{i or 'id'},{line}"))
     words = ("adversary=regression", "adversary.path=t.csv", "rounds=3", "adversary.lam=0")
     assert "id may be an ID" in cli(*words).err
     for choice, names in [
@@ -293,7 +293,7 @@ def test_a_mark_for_no_reading_is_noticed_and_can_be_declared():
 
 
 @pytest.mark.filterwarnings("ignore")
-def test_tables_from_python_are_the_files_and_are_told_apart():
+def test_tables_from_python_match_files_and_have_distinct_digests():
     frame = pd.DataFrame(VALUES, columns=NAMES)
     Path("t.csv").write_text(CLEAN)
 
@@ -360,7 +360,7 @@ def test_delays_from_a_log_count_the_rows_sent_meanwhile(events, form):
         ("01/01/2024,01/02/2024\n02/01/2024,", "day and month can be swapped"),
     ],
 )
-def test_a_log_that_makes_no_sense(rows, message):
+def test_an_inconsistent_log_is_refused(rows, message):
     with pytest.raises(InputError, match=message):
         trace(f"s,r\n{rows}\n", sent="s", received="r")
 
@@ -500,7 +500,7 @@ def test_a_categorical_column_counts_at_its_decoded_size(monkeypatch):
         read(pd.DataFrame({"text": pd.Categorical(["x" * 1000] * 2000), "a": 1.0}).to_parquet())
 
 
-def rewritten(book, pattern, replacement):
+def edit_workbook(book, pattern, replacement):
     source, file = zipfile.ZipFile(io.BytesIO(book)), io.BytesIO()
     with zipfile.ZipFile(file, "w") as target:
         for name in source.namelist():
@@ -510,13 +510,13 @@ def rewritten(book, pattern, replacement):
 
 def test_a_formula_is_read_only_if_it_was_calculated():
     book = spreadsheet(Data=[["a", "b", "y"], [1, 2, "=A2+1"], [3, 5, "=A3+1"]])
-    zeros, twos = (rewritten(book, rb"<v ?/>|<v></v>", b"<v>%d</v>" % v) for v in (0, 2))
+    zeros, twos = (edit_workbook(book, rb"<v ?/>|<v></v>", b"<v>%d</v>" % v) for v in (0, 2))
     for uncalculated in (book, zeros):
         with pytest.raises(InputError, match=r"2, column 3 \(y\): this formula was never calc"):
             read(uncalculated, drop_incomplete=True)
         assert read(uncalculated, exclude=("y",)).names == ["a", "b"]
     assert read(twos).values[:, 2].tolist() == [2, 2]
-    assert read(rewritten(zeros, b'fullCalcOnLoad="1"', b"")).values[:, 2].tolist() == [0, 0]
+    assert read(edit_workbook(zeros, b'fullCalcOnLoad="1"', b"")).values[:, 2].tolist() == [0, 0]
 
 
 def test_text_in_a_sheet_follows_the_decimal_mark_and_numbers_keep_their_value():
@@ -531,4 +531,4 @@ def test_the_sheet_with_the_named_columns_is_read_and_damage_names_the_file():
     book = spreadsheet(Totals=[["rows", 2]], Log=[["s", "r"], ["2024-01-01", "2024-01-02"]])
     assert "read the sheet 'Log'" in read(book, times=("s", "r")).warnings[0]
     with pytest.raises(InputError, match=r"t\.csv is damaged"):
-        read(rewritten(book, b"</sheetData>", b"<"))
+        read(edit_workbook(book, b"</sheetData>", b"<"))
