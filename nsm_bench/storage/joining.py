@@ -20,9 +20,8 @@ def drop_duplicate_runs(runs: Sequence[Run]) -> list[Run]:
     """Return the runs without those that repeat an earlier run's settings, seeds and regrets."""
     distinct: dict[str, Run] = {}
     for run in runs:
-        distinct.setdefault(
-            str((sorted(run.effective_settings.items()), _regret_by_seed(run))), run
-        )
+        identity = sorted(run.effective_settings.items()), _regret_by_seed(run)
+        distinct.setdefault(str(identity), run)
     return list(distinct.values())
 
 
@@ -38,13 +37,10 @@ def join_runs(runs: Sequence[Run]) -> list[Run]:
     for group in by_experiment.values():
         clusters: list[list[Run]] = []
         for run in sorted(group, key=lambda run: (run.seed_numbers[0], -run.seeds)):
-            compatible = (
-                members
-                for members in clusters
-                if all(_can_be_joined(run, other) for other in members)
-            )
-            if cluster := next(compatible, None):
-                cluster.append(run)
+            for cluster in clusters:
+                if all(_can_be_joined(run, other) for other in cluster):
+                    cluster.append(run)
+                    break
             else:
                 clusters.append([run])
         merged += map(_merge_runs, clusters)

@@ -26,17 +26,13 @@ def assign_code_versions(runs: Sequence[Run]) -> list[Run]:
     versions: list[dict[str, str]] = []
     version_of = {}
     for run in sorted(runs, key=lambda run: run.finish_time):
-        if run_digests := {
-            name: digest for name, digest in _source_digests(run).items() if name in changed
-        }:
+        if run_digests := {k: v for k, v in _source_digests(run).items() if k in changed}:
             version_of[run.folder] = _find_or_add_version(versions, run_digests)
     # A custom component also has one digest for all its files together, and older runs have only
     # that digest. The warning names the changed files, if known, instead of the component.
-    changed_files = [
-        name for name in changed if any(name in run.summary.get("code", {}) for run in runs)
-    ]
-    component_names = {run.settings[g] for run in runs for g in GROUPS} if changed_files else set()
-    reported = [name for name in changed if name in changed_files or name not in component_names]
+    files = {name for run in runs for name in run.summary.get("code", {})}.intersection(changed)
+    component_names = {run.settings[g] for run in runs for g in GROUPS} if files else set()
+    reported = [name for name in changed if name in files or name not in component_names]
     warn(
         f"These runs were made with different versions of {' and '.join(reported)}. The key "
         f"code distinguishes them, from 1 (the oldest) to {len(versions)}."

@@ -67,9 +67,8 @@ def _format_sets(played: Bools) -> pa.Array:
     """
     n = played.shape[1]
     if n <= MAX_N_FOR_LOOKUP:
-        return _format_all_subsets(n).take(
-            _arrow_numbers(played @ (1 << np.arange(n, dtype=np.int16)))
-        )
+        bit_masks = played @ (1 << np.arange(n, dtype=np.int16))
+        return _format_all_subsets(n).take(_arrow_numbers(bit_masks))
     packed = np.packbits(played, axis=1)
     row_type = pa.binary(packed.shape[1])
     sets = pa.Array.from_buffers(row_type, len(packed), [None, pa.py_buffer(packed)])
@@ -162,20 +161,18 @@ def read_checked_batches(
     count = 0
     try:
         with open(path, "rb") as file:
-            read_options = pyarrow.csv.ReadOptions(
-                use_threads=False, column_names=_read_header(file, schema)
-            )
+            names = _read_header(file, schema)
+            read_options = pyarrow.csv.ReadOptions(use_threads=False, column_names=names)
             for batch in pyarrow.csv.open_csv(file, read_options, convert_options=options):
                 seed_index, row = np.divmod(count + np.arange(len(batch)), rows_per_seed)
                 count += len(batch)
-                expected_rounds, is_last_round = (
-                    recorded.rounds_of_rows(row),
-                    row == rows_per_seed - 1,
+                in_order = np.array_equal(
+                    np.from_dlpack(batch["round"]), recorded.rounds_of_rows(row)
                 )
-                in_order = np.array_equal(np.from_dlpack(batch["round"]), expected_rounds)
                 if count > rows_per_seed * len(final_regrets) or not in_order:
                     raise ValueError("rows are missing, repeated or out of order")
                 if has_regret:
+                    is_last_round = row == rows_per_seed - 1
                     found = np.from_dlpack(batch["regret"])[is_last_round]
                     if not np.allclose(found, final_regrets[seed_index[is_last_round]]):
                         raise ValueError("its final regret differs from that in summary.json")

@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -70,12 +71,8 @@ class RunSet:
 
         def is_tuning_run(run: Run) -> bool:
             """Return whether the run is in runs/tuning and the user did not name that folder."""
-            relative_paths = (
-                run.folder.relative_to(r) for r in roots if run.folder.is_relative_to(r)
-            )
-            return run.folder.parts[-3:-1] == ("runs", "tuning") and all(
-                len(path.parts) > 1 for path in relative_paths
-            )
+            was_named = run.folder in roots or run.folder.parent in roots
+            return run.folder.parts[-3:-1] == ("runs", "tuning") and not was_named
 
         remaining = [run for run in self if not is_tuning_run(run)]
         if len(remaining) in (0, len(self)):
@@ -154,14 +151,10 @@ class RunSet:
         `changed` selects the settings that differ from the defaults. The keys in `shown` are left
         out, because the legend or the axes already show them.
         """
+        hidden = {*shown, *_KEYS_DESCRIBED_ELSEWHERE}
         found: dict[tuple[str, str], None] = {}
         for run in self:
-            left_out = {
-                *shown,
-                *_KEYS_DESCRIBED_ELSEWHERE,
-                *run.ignored_keys,
-                *run.summary.get("defaulted", ()),
-            }
+            left_out = hidden | run.ignored_keys | set(run.summary.get("defaulted", ()))
             for key in ("algo", "adversary", *changed(run.settings)):
                 if key not in left_out and not key.endswith("._target_"):
                     found[key, self.text(run, key)] = None
@@ -180,15 +173,11 @@ class RunSet:
             return Setting(key, value, [])
         for group in (group for group in GROUPS if group != key):
             names = [run.settings[group] for run in self]
-            applies_to = dict.fromkeys(
-                name for name, has in zip(names, has_value, strict=True) if has
-            )
+            applies_to = dict.fromkeys(compress(names, has_value))
             if has_value == [name in applies_to for name in names]:
                 return Setting(key, value, [{group: name} for name in applies_to])
-        is_delayed = [run.is_delayed for run in self]
-        return Setting(
-            key, value, [], "in runs with delay" if has_value == is_delayed else "in some runs"
-        )
+        follows_delay = has_value == [run.is_delayed for run in self]
+        return Setting(key, value, [], "in runs with delay" if follows_delay else "in some runs")
 
     def caveats(self) -> list[str]:
         """Return the sentences that a reader needs before comparing the runs' numbers."""
@@ -197,9 +186,7 @@ class RunSet:
         if any(comparators):
             subject = "Regret in some runs" if len(comparators) > 1 else "Regret"
             sentences.append(f"{subject}: {'; '.join(sorted(comparators - {''}))}.")
-        with_queries = {
-            (run.settings["algo"], run.extra_queries) for run in all_runs if run.extra_queries
-        }
+        with_queries = {(r.settings["algo"], r.extra_queries) for r in all_runs if r.extra_queries}
         for algo, count in sorted(with_queries):
             sentences.append(f"{algo} had bandit feedback {describe_queries(count)} per round.")
         if len({run.code for run in all_runs} - {0}) > 1:

@@ -31,7 +31,7 @@ _DELAY_DESCRIPTIONS = {
     "heavy_tail": "mean delay {}",
     "by_size": "delay ⌊{}·|S|/n⌋",
 }
-_SCHEDULES_IGNORING_DELAY = ("polynomial", "trace")
+_IGNORING_DELAY = ("polynomial", "trace")  # the schedules that do not read the key `delay`
 
 # Summaries without the field received_feedback have this text instead. It must never be reworded.
 _OLD_NO_FEEDBACK_WARNING = "No feedback arrives within the horizon, so nothing is learned."
@@ -50,9 +50,8 @@ class Run:
     code: int = 0  # the version of its code, from 1, if it is compared with other versions
     source_runs: tuple["Run", ...] = ()  # the stored runs from which its seeds were taken
     baseline: "Run | None" = None  # a run on the same seeds, whose curves are subtracted
-    borrowed: dict[str, Any] = field(
-        default_factory=dict
-    )  # labels from the runs it is compared with
+    # Settings that it lacks, taken as labels from the runs with which it is compared.
+    borrowed: dict[str, Any] = field(default_factory=dict)
 
     @property
     def parts(self) -> tuple["Run", ...]:
@@ -69,12 +68,8 @@ class Run:
     def ignored_keys(self) -> set[str]:
         """The keys that had no effect on the run. They are inferred if its summary is too old."""
         is_built_in = "." not in self.settings["algo"]  # a custom learner may read the delay
-        by_schedule = (
-            ["delay"]
-            if is_built_in and self.settings["schedule"] in _SCHEDULES_IGNORING_DELAY
-            else []
-        )
-        keys = {*self.summary.get("ignored", by_schedule)}
+        ignores_delay = is_built_in and self.settings["schedule"] in _IGNORING_DELAY
+        keys = set(self.summary.get("ignored", ["delay"] if ignores_delay else []))
         return (keys | {"delay", "schedule"} if self.is_immediate else keys) - self.borrowed.keys()
 
     @functools.cached_property
@@ -165,10 +160,7 @@ class Run:
     @property
     def uses_delay_key(self) -> bool:
         """Whether the key `delay` affected the run's delays."""
-        return (
-            "delay" not in self.ignored_keys
-            and self.settings["schedule"] not in _SCHEDULES_IGNORING_DELAY
-        )
+        return "delay" not in self.ignored_keys and self.settings["schedule"] not in _IGNORING_DELAY
 
     @property
     def delays(self) -> str:
@@ -261,9 +253,8 @@ class Run:
                 if names and rows:
                     batches = read(part.folder, part.summary, ["round", *names])
                     seeds_needed = rows[-1] + 1 if rows[-1] + 1 < part.seeds else None
-                    for name, values in zip(
-                        names, _values_at_rounds(rounds, batches, seeds_needed), strict=True
-                    ):
+                    arrays = _values_at_rounds(rounds, batches, seeds_needed)
+                    for name, values in zip(names, arrays, strict=True):
                         curves[name].by_seed[target_rows] = values[rows]
         if self.baseline:
             for name, curve in self.baseline.curves(columns, rounds).items():
@@ -281,11 +272,8 @@ def combine_seeds(parts: Sequence[Run], seeds: Collection[int]) -> Run:
     results: dict[int, dict[str, Any]] = {}
     needed = []
     for part in parts:
-        part_results = {
-            result["seed"]: result for result in part.summary["seeds"] if result["seed"] in seeds
-        }
-        if part_results.keys() - results.keys():
-            results = part_results | results
+        if new_seeds := set(part.seed_numbers).intersection(seeds) - results.keys():
+            results |= {r["seed"]: r for r in part.summary["seeds"] if r["seed"] in new_seeds}
             needed.append(part)
     first = needed[0]
     config = first.summary["config"] | {"seed": min(results), "repeats": len(results)}

@@ -45,14 +45,12 @@ def where(runs: RunSet, key: str, text: str) -> list[Run]:
     Runs to which the key does not apply are not filtered out. Raise InputError if no run has any of
     the values.
     """
-    accepted = split_at_commas(text)
+    texts = split_at_commas(text)
     with_key = [run for run in runs if key in run.settings]
-    if not any(has_value(run, key, accepted) for run in with_key):
+    if not any(has_value(run, key, texts) for run in with_key):
         values = _list_values(with_key, key)
         raise InputError(f"--where {key}={text} leaves no run; the values are {values}.")
-    return [
-        run for run in runs if key not in run.effective_settings or has_value(run, key, accepted)
-    ]
+    return [run for run in runs if key not in run.effective_settings or has_value(run, key, texts)]
 
 
 def _list_values(runs: Sequence[Run], key: str) -> str:
@@ -66,14 +64,14 @@ def keys_to_match(runs: RunSet, free: Collection[str]) -> list[str]:
 
 
 def best_of(runs: RunSet, keys: Sequence[str], value_of: Callable[[Run], float]) -> list[Run]:
-    """Of each group of runs that differ only in these keys, return the one with the least value.
+    """Return the run with the least `value_of` in each group of runs that differ only in `keys`.
 
-    As in `versus`, a run that lacks a swept key competes at each value of that key. If it wins
-    at only some of them, it is returned once for each, and borrows that value as its label.
+    As in `versus`, a run that lacks a swept key competes at each value of that key. If it wins at
+    only some of them, it is returned once for each, and borrows that value as its label.
     """
     matched = keys_to_match(runs, keys)
     common = [key for key in matched if all(key in run.effective_settings for run in runs)]
-    # Only runs that agree in the common keys can meet, which keeps a large sweep fast.
+    # Only runs that agree in the common keys can compete, which keeps a large sweep fast.
     candidates = defaultdict(list)
     for run in runs:
         candidates[_key_values(run, common)].append(run)
@@ -89,20 +87,16 @@ def best_of(runs: RunSet, keys: Sequence[str], value_of: Callable[[Run], float])
         winners = {
             group: next(run for run, setting in ranked if setting <= group) for group in groups
         }
-        values = {
-            (k, format_value(v)): v
-            for run in competitors
-            for k, v in run.effective_settings.items()
-        }
+        items = (item for run in competitors for item in run.effective_settings.items())
+        values = {(key, format_value(value)): value for key, value in items}
         for run, setting in ranked:
             won = [group for group in groups if winners[group] is run]
             if len(won) == sum(setting <= group for group in groups):
                 best.append(run)
             else:
-                lacking = (
-                    {k: values[k, text] for k, text in sorted(group - setting)} for group in won
-                )
-                best += [replace(run, borrowed=borrowed) for borrowed in lacking]
+                for group in won:
+                    borrowed = {k: values[k, text] for k, text in sorted(group - setting)}
+                    best.append(replace(run, borrowed=borrowed))
     return best
 
 

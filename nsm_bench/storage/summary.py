@@ -25,8 +25,9 @@ _ADDED_KEYS_BY_ADVERSARY: dict[str, dict[str, Any]] = {
     "baskets": {"adversary.layout": "auto"},
 }
 
-_REQUIRED_CONFIG_KEYS = {"algo", "adversary", "schedule", "rounds", "record_every"}
-_REQUIRED_SEED_FIELDS = {"seed", "regret", "best_set_exact"}
+# What every summary must have, in its config and for each seed.
+_CONFIG_KEYS = {"algo", "adversary", "schedule", "rounds", "record_every"}
+_SEED_FIELDS = {"seed", "regret", "best_set_exact"}
 
 
 def is_finished(folder: Path) -> bool:
@@ -60,11 +61,9 @@ def read_summary(folder: Path) -> dict[str, Any]:
 
 
 def _has_required_fields(summary: dict[str, Any]) -> bool:
-    has_config = summary["config"].keys() >= _REQUIRED_CONFIG_KEYS
+    has_config = summary["config"].keys() >= _CONFIG_KEYS
     seeds = summary["seeds"]
-    return (
-        has_config and bool(seeds) and all(seed.keys() >= _REQUIRED_SEED_FIELDS for seed in seeds)
-    )
+    return has_config and bool(seeds) and all(seed.keys() >= _SEED_FIELDS for seed in seeds)
 
 
 def flat_settings(config: dict[str, Any]) -> dict[str, Any]:

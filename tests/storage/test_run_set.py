@@ -142,7 +142,9 @@ def test_runs_that_disagree_on_a_seed_stay_apart(gap):
     assert RunSet([runs[0], make_run((0, 1), gap)]).labels[0]["run"] == "1"
 
 
-@pytest.mark.parametrize("facts", [{"sources": {"f": "unknown"}}, {"code_is_certain": False}])
+@pytest.mark.parametrize(
+    "summary_fields", [{"sources": {"f": "unknown"}}, {"code_is_certain": False}]
+)
 def test_runs_of_unknown_code_are_joined_only_by_a_shared_seed(summary_fields):
     assert len(join_runs([make_run((0,)), make_run((1,), summary_fields=summary_fields)])) == 2
     assert len(join_runs([make_run((0,), summary_fields=summary_fields), make_run((1,))])) == 2
