@@ -106,11 +106,9 @@ class Cells:
         decimal = request.decimal
         if self._original.str.contains(CURRENCY).any():
             for j in used:
-                currencies = (
-                    self.column(j).str.extract(f"({CURRENCY})")[0].dropna().drop_duplicates()
-                )
-                if len(currencies) > 1:
-                    where = locate(currencies.index[1], j)
+                symbols = self.column(j).str.extract(f"({CURRENCY})")[0].dropna().drop_duplicates()
+                if len(symbols) > 1:
+                    where = locate(symbols.index[1], j)
                     raise InputError(f"{where}: the column holds more than one currency.")
         if decimal == "auto":
             decimal = self._infer_decimal(used, request, separator, locate)
@@ -125,9 +123,7 @@ class Cells:
     ) -> str:
         """Return the decimal mark, "point" or "comma". Raise InputError if a cell is ambiguous."""
         point, comma = self._point[:, used], self._comma[:, used]
-        contains = {
-            m: self._to_mask(self._text.str.contains(m, regex=False))[:, used] for m in ".,"
-        }
+        has = {m: self._to_mask(self._text.str.contains(m, regex=False))[:, used] for m in ".,"}
         only_point, only_comma = point & ~comma, comma & ~point
         if only_comma.sum() > only_point.sum():
             decimal, evidence, mark, thousands = "comma", only_comma, ",", "."
@@ -137,9 +133,9 @@ class Cells:
         # 1.234 and 1,234 can be read both ways. A mark counts as a thousands separator only on
         # evidence from the same column. It counts as the decimal mark on evidence from any column,
         # or if commas separate the cells.
-        doubtful = contains[thousands] & ~evidence.any(axis=0)
+        doubtful = has[thousands] & ~evidence.any(axis=0)
         if not evidence.any() and not (separator == "," and self._width > 1):
-            doubtful |= contains[mark]
+            doubtful |= has[mark]
         if (ambiguous := doubtful & point & comma).any():
             row, index = np.argwhere(ambiguous)[0]
             raise InputError(

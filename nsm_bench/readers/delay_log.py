@@ -57,20 +57,15 @@ def read_log(body: TableBody, warnings: list[str]) -> Table:
         return body.locate(rows[row], pair[which])
 
     # If day and month can be read either way, the most plausible readings must agree.
-    flaws = [
-        (_is_received_before_sent(times).sum(), _is_sent_out_of_order(times).any())
-        for times in readings
-    ]
-    plausible = [
-        reading for reading, flaw in zip(readings, flaws, strict=True) if flaw == min(flaws)
-    ]
+    flaws = [(_is_early(times).sum(), _is_backward(times).any()) for times in readings]
+    plausible = [readings[i] for i, flaw in enumerate(flaws) if flaw == min(flaws)]
     times = plausible[0]
     for other in plausible[1:]:
         if len(disputed := np.flatnonzero(_compute_delays(times) != _compute_delays(other))):
             where = locate(disputed[0], 1)
             raise InputError(f"{where}: day and month can be swapped; write 2024-01-31.")
 
-    early, backward = _is_received_before_sent(times), _is_sent_out_of_order(times)
+    early, backward = _is_early(times), _is_backward(times)
     is_disordered = backward.any() or (early.any() and not request.drop_incomplete)
     if is_disordered and not are_numbers:
         if re.match(_TIME_OF_DAY, body.cells.text(rows[0], pair[0])):
@@ -102,11 +97,12 @@ def _compute_delays(times: Floats) -> Floats:
     return np.asarray(sent_by_then - np.arange(1, len(sent) + 1))
 
 
-def _is_received_before_sent(times: Floats) -> Bools:
+def _is_early(times: Floats) -> Bools:
+    """Return a mask of the rows that were received before they were sent."""
     return np.asarray(times[:, 1] < times[:, 0])
 
 
-def _is_sent_out_of_order(times: Floats) -> Bools:
+def _is_backward(times: Floats) -> Bools:
     """Return a mask of the rows that were sent before the row above them."""
     return np.asarray(np.diff(times[:, 0], prepend=-np.inf) < 0)
 
@@ -150,23 +146,21 @@ def _read_dates(body: TableBody, pair: list[int]) -> list[Floats]:
                 f"{locate(marked.idxmax())}: the log mixes two kinds of time, as this one "
                 f"{kind}, unlike {other!r}; write them all in one way."
             )
-    date_formats = _DATE_FORMATS if text.str.match(_AMBIGUOUS_DATE).any() else ()
-    readings = [
-        _parse_microseconds(_to_year_first(text, date_format)) for date_format in date_formats
-    ] or [_parse_microseconds(text)]
+    forms = _DATE_FORMATS if text.str.match(_AMBIGUOUS_DATE).any() else ()
+    readings = [_parse_times(_to_year_first(text, form)) for form in forms] or [_parse_times(text)]
     fewest = min(np.isnan(reading).sum() for reading in readings)
     return [reading.reshape(2, -1).T for reading in readings if np.isnan(reading).sum() == fewest]
 
 
-def _to_year_first(text: pd.Series, date_format: str) -> pd.Series:
+def _to_year_first(text: pd.Series, form: str) -> pd.Series:
     """Rewrite dates such as 31/01/24 as 2024-01-31, using a pattern from `_DATE_FORMATS`."""
-    date = text.str.extract(date_format + "(?P<rest>.*)")
+    date = text.str.extract(form + "(?P<rest>.*)")
     year = ("20" + date.y).where(date.y < "69", "19" + date.y).str[-4:]  # strptime's rule
     written = year + "-" + date.m.str.zfill(2) + "-" + date.d.str.zfill(2) + date.rest
     return written.fillna("").where(text.str.match(_AMBIGUOUS_DATE), text)
 
 
-def _parse_microseconds(text: pd.Series) -> Floats:
+def _parse_times(text: pd.Series) -> Floats:
     """Parse dates and times to microseconds since 1970, with NaN for unreadable cells."""
     microseconds = np.full(len(text), np.nan)
     with catch_warnings(action="ignore"):

@@ -13,13 +13,7 @@ import pyarrow as pa
 
 from nsm_bench.errors import InputError, describe_error
 from nsm_bench.readers.spreadsheet import read_xlsx_rows
-from nsm_bench.readers.table import (
-    BYTES_PER_NUMBER,
-    InMemoryTable,
-    TableRequest,
-    check_size,
-    list_table_files,
-)
+from nsm_bench.readers.table import InMemoryTable, TableRequest, check_size, list_table_files
 from nsm_bench.readers.text import Row
 from nsm_bench.support.keys import limits
 
@@ -73,7 +67,7 @@ def load_content(request: TableRequest, warnings: list[str]) -> bytes | pd.DataF
     """
     path = request.path
     if isinstance(path, InMemoryTable):
-        check_size(path, BYTES_PER_NUMBER * path.frame.size)
+        check_size(path, cells=path.frame.size)
         return path.frame
     is_folder = Path(path).is_dir()
     raw = b"" if is_folder else Path(path).read_bytes()
@@ -104,7 +98,7 @@ def _read_parquet(path: str, raw: bytes) -> pd.DataFrame:
         parts = list(map(str, list_table_files(path)))
         source = dataset.dataset(parts, partitioning="hive", partition_base_dir=path)
         schema = source.schema
-    check_size(path, BYTES_PER_NUMBER * source.count_rows() * len(schema))
+    check_size(path, cells=source.count_rows() * len(schema))
     # Repeated text is stored only once, so its size shows only as it is decoded.
     fields = [
         f.with_type(f.type.value_type) if pa.types.is_dictionary(f.type) else f for f in schema

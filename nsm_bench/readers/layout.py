@@ -47,10 +47,8 @@ def _find_log_layout(
         return None
     if not sample:
         raise InputError(f"{request.path} is empty.")
-    width, start = (
-        statistics.median_high(row.width for row in sample),
-        find_header_row(sample, request),
-    )
+    width = statistics.median_high(row.width for row in sample)
+    start = find_header_row(sample, request)
     first = next(row for row in sample if row.width >= width) if start is None else sample[start]
     if first is not sample[0]:
         warnings.append(title_warning(request.path, first))

@@ -80,11 +80,9 @@ def find_header_row(sample: list[Row], request: TableRequest) -> int | None:
 
     A header below the first row needs clear evidence, so that no order is skipped as a title.
     """
-    name_counts = [
-        count_requested_names(row.cells, request) if row.width > 1 else 0 for row in sample
-    ]
-    if any(name_counts) and (request.header is not False or request.times):
-        return name_counts.index(max(name_counts))
+    counts = [count_requested_names(row.cells, request) if row.width > 1 else 0 for row in sample]
+    if any(counts) and (request.header is not False or request.times):
+        return counts.index(max(counts))
     if not request.header:
         return None
     for i, row in enumerate(sample[:20]):

@@ -14,7 +14,7 @@ from nsm_bench.support.keys.component import Component
 from nsm_bench.support.keys.kinds import AUTO, FLAG, NAME, NAMES, PATH, Kind, either, key, one_of
 
 
-def _parse_path_or_table(value: Any) -> str | None:
+def _parse_table(value: Any) -> str | None:
     """Parse the value of the key `path`, which from Python may be the table itself."""
     if isinstance(value, InMemoryTable):
         return value
@@ -36,9 +36,7 @@ def _parse_encoding(value: Any) -> str | None:
     return codecs.lookup(str(value)).name
 
 
-_TABLE = Kind(
-    "a path or, from Python, a DataFrame or an array", _parse_path_or_table, verbatim=True
-)
+_TABLE = Kind("a path or, from Python, a DataFrame or an array", _parse_table, verbatim=True)
 _ENCODING = Kind("null, or an encoding such as utf-8 or cp949", _parse_encoding, verbatim=True)
 
 
@@ -65,9 +63,7 @@ class TableSource(Component):
 
     def __post_init__(self) -> None:
         if self.file and not isinstance(self.file, InMemoryTable):
-            object.__setattr__(
-                self, "digest", _cached_digest(self.file, self._check_and_stamp_files())
-            )
+            object.__setattr__(self, "digest", _cached_digest(self.file, self._stamp_files()))
 
     @property
     def file(self) -> str:
@@ -92,7 +88,7 @@ class TableSource(Component):
         """Return the digest of the table's file by its path, for summary.json."""
         return {self.path or str(self.example): self.digest} if self.digest else {}
 
-    def _check_and_stamp_files(self) -> tuple[int, ...]:
+    def _stamp_files(self) -> tuple[int, ...]:
         """Return the sizes and times of the table's files, which change whenever a file does.
 
         Raise InputError if the files are missing or too large.

@@ -3,13 +3,13 @@
 import io
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Generator
 from typing import Any
 
 from nsm_bench.errors import InputError, did_you_mean
 from nsm_bench.readers.cells import UNCALCULATED, is_number
 from nsm_bench.readers.columns import count_requested_names
-from nsm_bench.readers.table import BYTES_PER_NUMBER, TableRequest, check_size, format_names
+from nsm_bench.readers.table import TableRequest, check_size, format_names
 from nsm_bench.readers.text import SAMPLE_ROWS, Row, id_to_text, records_to_rows
 
 
@@ -31,9 +31,7 @@ def read_xlsx_rows(request: TableRequest, raw: bytes, warnings: list[str]) -> li
         )
     if len(sheets) > 1 and not request.sheet:
         warnings.append(f"{path}: read the sheet {name!r}; {key} chooses another.")
-    values: Iterator[list[Any]] = (
-        [_cell_value(cell, request) for cell in row] for row in sheets[name].rows
-    )
+    values = ([_cell_value(cell, request) for cell in row] for row in sheets[name].rows)
     sheet_files = [name for name in archive.namelist() if "sheets/" in name]
     has_formulas = any(re.search(rb"<(\w+:)?f[ >]", archive.read(file)) for file in sheet_files)
     if has_formulas:
@@ -43,7 +41,7 @@ def read_xlsx_rows(request: TableRequest, raw: bytes, warnings: list[str]) -> li
         values = _mark_uncalculated(sheets[name], formulas, bool(deferred), request)
     rows = [row for row in records_to_rows(values, request.decimal) if row.width]
     width = max((row.width for row in rows), default=0)
-    check_size(path, BYTES_PER_NUMBER * width * len(rows))
+    check_size(path, cells=width * len(rows))
     return [Row(line, (cells + [""] * width)[:width]) for line, cells in rows]
 
 
@@ -78,7 +76,7 @@ def _score_sheet(sheet: Any, request: TableRequest) -> tuple[int, bool]:
 
 def _mark_uncalculated(
     stored: Any, formulas: Any, deferred: bool, request: TableRequest
-) -> Iterator[list[Any]]:
+) -> Generator[list[Any], None, None]:
     """Yield the rows' values, with `UNCALCULATED` for each formula that has no result.
 
     `stored` and `formulas` are the same sheet, opened with results and with formulas. `deferred`
@@ -90,10 +88,8 @@ def _mark_uncalculated(
     placeholders = (None, 0) if deferred and not any(results) else (None,)
 
     def value_of(cell: Any, source: Any) -> Any:
-        is_uncalculated = (source.data_type, cell.data_type) == (
-            "f",
-            "n",
-        ) and cell.value in placeholders
+        is_numeric_formula = source.data_type == "f" and cell.data_type == "n"
+        is_uncalculated = is_numeric_formula and cell.value in placeholders
         return UNCALCULATED if is_uncalculated else _cell_value(cell, request)
 
     return ([value_of(*pair) for pair in row] for row in rows)

@@ -76,9 +76,8 @@ class Table:
 
     def place(self, row: int, column: int) -> str:
         """Describe where `values[row, column]` is in the file, for a message."""
-        return describe_location(
-            self.path, self.lines[row], self.positions[column], self.names[column]
-        )
+        line, position = self.lines[row], self.positions[column]
+        return describe_location(self.path, line, position, self.names[column])
 
 
 def describe_location(path: str, line: int, position: int, name: str) -> str:
@@ -94,23 +93,23 @@ def format_names(names: list[str], limit: int = 8) -> str:
 
 def list_table_files(path: str) -> list[Path]:
     """Return the file at `path`, or a folder's Parquet parts, with part-2 before part-10."""
+    if Path(path).is_file():
+        return [Path(path)]
     parts = (
         part
         for part in Path(path).rglob("*.parquet")
         if part.is_file() and all(name[0] not in "._" for name in part.relative_to(path).parts)
     )
-    by_sort_key = {
-        re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(part)): part for part in parts
-    }
-    return (
-        [Path(path)]
-        if Path(path).is_file()
-        else [by_sort_key[name] for name in sorted(by_sort_key)]
-    )
+    padded = {re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(part)): part for part in parts}
+    return [padded[name] for name in sorted(padded)]
 
 
-def check_size(path: str, unpacked: int) -> None:
-    """Raise InputError if `unpacked` bytes of data exceed the size limit or the free memory."""
+def check_size(path: str, unpacked: int = 0, cells: int = 0) -> None:
+    """Raise InputError if a table exceeds the size limit or the free memory.
+
+    Give the table's size either in `unpacked` bytes or as a number of `cells`.
+    """
+    unpacked += BYTES_PER_NUMBER * cells
     if unpacked > limits.MAX_FILE_BYTES:
         raise InputError(
             f"{path} unpacks to a size above the limit of {limits.MAX_FILE_BYTES // 10**6} MB; "

@@ -83,12 +83,10 @@ def find_numeric_separator(text: str, request: TableRequest) -> str:
     """Return the separator of a numeric table: the first that splits its rows into numbers."""
     if declared := declared_separator(text):
         return declared
-    start = text[: 2**20]
+    start, path = text[: 2**20], request.path
     for separator in SEPARATORS:
         try:
-            sample = list(
-                itertools.islice(split_rows(start, separator, request.path, []), SAMPLE_ROWS)
-            )
+            sample = list(itertools.islice(split_rows(start, separator, path, []), SAMPLE_ROWS))
         except InputError:
             continue
         rows = [row.cells for row in sample if any(map(is_number, row.cells))]

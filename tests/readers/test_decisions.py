@@ -139,4 +139,4 @@ def test_the_layout_of_orders(text, found):
     ("text", "ids"), [("!1,1,a", None), ("!1,2,a/2,1,b", None), ("!1,2,a/2,1,b/3,1,c", 0)]
 )
 def test_three_consecutive_numbers_distinguish_ids_from_products(text, ids):
-    assert infer_layout(text, infer_layout="rows")[0] == ids
+    assert infer_layout(text, layout="rows")[0] == ids

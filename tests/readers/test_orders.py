@@ -85,7 +85,7 @@ def encode_table(header, rows, form):
 
 
 PRODUCTS = ["tea", "007", "mug, blue", '12" tray', "jam | jar", "thé; vert"]
-# The first orders make the layout plain to see, as those of any real file do.
+# The first orders make the layout evident, as those of any real file do.
 ORDERS = st.lists(st.lists(st.sampled_from(PRODUCTS), min_size=1, unique=True), max_size=9).map(
     lambda more: [PRODUCTS[:3], PRODUCTS[1::-1], PRODUCTS[:1], PRODUCTS[::-1], *more]
 )
@@ -97,18 +97,18 @@ ORDERS = st.lists(st.lists(st.sampled_from(PRODUCTS), min_size=1, unique=True), 
 )
 @settings(max_examples=25)
 def test_any_layout_and_format_gives_the_same_products_and_best_set(layout, orders, form):
-    part = make_adversary(
+    adversary = make_adversary(
         encode_table(*arrange_orders(orders, layout), form), n=6, order="file", samples=len(orders)
     )
     seen = dict.fromkeys(product for order in orders for product in order)
     names = sorted(seen, key=lambda product: -sum(product in order for order in orders))
-    assert part.element_names() == names
+    assert adversary.element_names() == names
 
     def loss(S):
         served = sum(set(order) <= {names[j] for j in S} for order in orders)
         return 0.8 * len(S) / 6 - served / len(orders)
 
-    best = part.best_set_of_sum(part.summed(drawn_data(part, 1)))
+    best = adversary.best_set_of_sum(adversary.summed(drawn_data(adversary, 1)))
     assert loss(best) == pytest.approx(min(map(loss, subsets(6))))
 
 
@@ -213,7 +213,7 @@ def test_an_ambiguous_table_is_refused(source, message):
         ("customer_id,sku,order_id\n1,a,7\n1,b,7\n1,a,8", "the header has 'order_id'"),
         ("kunde,tag,ware\n1,02.01.2024,a\n1,02.01.2024,b\n2,03.01.2024,a", "dates or times"),
         ("7,09:30,a\n7,09:30,b\n8,10:15,a", "dates or times"),
-        ("bon,menge,ware\n7,2,a\n7,2,b\n8,1,a", "no name for products"),
+        ("bon,menge,ware\n7,2,a\n7,2,b\n8,1,a", "not a name for products"),
         ("bon,preis,ware\n7,2.50,a\n7,1.20,b\n8,2.50,a", "looks like prices"),
         ("order,item 1,item 2\n2,a,b\n1,c,\n2,d,e", "numbered columns"),
         ("2,a,b\n1,b\n2,b,a\n1,a", "also occur further right"),

@@ -33,7 +33,7 @@ def check_guessed_columns(full_sheet: Sheet, layout: OrderLines) -> None:
     """
     sheet, request = sample_of(full_sheet), full_sheet.request
     evidence: list[str] = []
-    names_an_order = _STRICT_ORDER_NAME.fullmatch(normalise_name(sheet.names[layout.order]))
+    names_an_order = layout.order in sheet.columns_matching(_STRICT_ORDER_NAME)
     if not request.column_pair["basket"] and not names_an_order:
         evidence += _evidence_of_better_column(sheet, layout.order, _STRICT_ORDER_NAME)
     if not request.column_pair["item"]:
@@ -60,9 +60,7 @@ def _evidence_against_product(sheet: Sheet, layout: OrderLines) -> Iterator[str]
     if PRODUCT_NAME.fullmatch(normalise_name(name)):
         return
     yield from _evidence_of_better_column(sheet, column, PRODUCT_NAME)
-    if QUANTITY_NAME.fullmatch(normalise_name(name)) or _STRICT_ORDER_NAME.fullmatch(
-        normalise_name(name)
-    ):
+    if column in sheet.columns_matching(QUANTITY_NAME) + sheet.columns_matching(_STRICT_ORDER_NAME):
         yield f"{name!r} is not a name for products"
     if values and all(re.fullmatch(_TIME, value) for value in values):
         yield f"{name!r} holds dates or times"
@@ -79,9 +77,7 @@ def _evidence_of_better_column(
 
     That other column is harmless if it groups the rows as `column` does.
     """
-    named = [
-        j for j, name in enumerate(sheet.header or []) if pattern.fullmatch(normalise_name(name))
-    ]
+    named = sheet.columns_matching(pattern)
     if named and not any(_group_rows_alike(sheet, column, j) for j in named):
         yield f"the header has {sheet.names[named[0]]!r}"
 
