@@ -153,6 +153,7 @@ def versus(runs: RunSet, key: str, value: str, free: Collection[str]) -> list[Ru
                 differences.append(replace(first, baseline=second, borrowed=borrowed))
     if not differences:
         raise InputError(
-            f"--versus {key}={value}: no two runs share seeds and differ only in that key."
+            f"--versus {key}={value}: no run differs from a baseline only in that key and shares "
+            "seeds with it."
         )
     return differences
