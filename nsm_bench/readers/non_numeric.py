@@ -50,6 +50,7 @@ def find_separator(content: str, request: TableRequest) -> str:
     start = content[: 2**18]
 
     def sample(separator: str) -> list[list[str]]:
+        """Return the first non-empty rows as this separator splits them, or [] on an error."""
         lines = io.StringIO(start, newline=None)
         rows = csv.reader(lines, delimiter=separator, skipinitialspace=True)
         try:

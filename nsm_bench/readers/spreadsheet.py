@@ -88,6 +88,7 @@ def _mark_uncalculated(
     placeholders = (None, 0) if deferred and not any(results) else (None,)
 
     def value_of(cell: Any, source: Any) -> Any:
+        """Return the value of `cell`, given the same cell opened with its formula as `source`."""
         is_numeric_formula = source.data_type == "f" and cell.data_type == "n"
         is_uncalculated = is_numeric_formula and cell.value in placeholders
         return UNCALCULATED if is_uncalculated else _cell_value(cell, request)

@@ -91,6 +91,7 @@ class Run:
 
     @functools.cached_property
     def seed_numbers(self) -> list[int]:
+        """The run's seeds, in the order of its rows."""
         return [seed["seed"] for seed in self.summary["seeds"]]
 
     def restrict_to_seeds(self, seeds: Collection[int]) -> "Run":

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from nsm_bench import load
 from nsm_bench.storage.run_set import RunSet
 from nsm_bench.storage.selection import best_of
-from tests.storage.test_run_set import stored
+from tests.storage.test_run_set import make_run
 
 GAME = ("adversary=graph_cut", "adversary.n=4", "repeats=3", "out=s")
 
@@ -25,7 +25,7 @@ def test_each_combination_of_the_learners_own_keys_has_its_winner(regrets):
     learners = [{"algo": "plain"}]
     learners += [{"algo": "a", "algo__x": x} for x in (1, 2)]
     learners += [{"algo": "b", "algo__x": x, "algo__y": y} for x in (1, 2) for y in (3, 4)]
-    runs = [stored(regret=r, **keys) for r, keys in zip(regrets, learners, strict=True)]
+    runs = [make_run(regret=r, **keys) for r, keys in zip(regrets, learners, strict=True)]
     best = best_of(RunSet(runs), ["algo"], final_regret)
 
     def applies(run, x, y):

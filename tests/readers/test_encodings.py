@@ -75,10 +75,10 @@ def test_a_garbled_name_leads_to_the_key_which_reads_the_file(
     text = f"{first},{second}\n1,4\n1,7\n2,4\n"
     Path("t.csv.gz").write_bytes(gzip.compress(text.encode(encoding)))
     value = [first, second] if key == "columns" else second
-    part = {"name": name, "path": "t.csv.gz", key: value, **more}
+    config = {"name": name, "path": "t.csv.gz", key: value, **more}
     with pytest.raises(InputError, match=rf"set {group}\.encoding"):
-        getattr(experiment(**{group: part}), group).table()
-    table = getattr(experiment(**{group: part | {"encoding": encoding}}), group).table()
+        getattr(experiment(**{group: config}), group).table()
+    table = getattr(experiment(**{group: config | {"encoding": encoding}}), group).table()
     assert table.names[-1] == second
 
 

@@ -485,10 +485,10 @@ def test_a_folder_of_parquet_parts_and_a_text_that_starts_like_one():
         FRAME.to_parquet(f"parts/{hidden}/part-2.parquet")
     for name, rows in (("part-2", FRAME[:2]), ("part-10", FRAME[2:])):
         rows.to_parquet(f"parts/{name}.parquet")
-    part = experiment(adversary={"name": "regression", "path": "parts"}).adversary
-    assert part.table().values.tolist() == VALUES
+    adversary = experiment(adversary={"name": "regression", "path": "parts"}).adversary
+    assert adversary.table().values.tolist() == VALUES
     FRAME.to_parquet("parts/part-11.parquet")
-    assert experiment(adversary={"name": "regression", "path": "parts"}).adversary != part
+    assert experiment(adversary={"name": "regression", "path": "parts"}).adversary != adversary
     assert read("PAR1,PAR2\n1,2\n").names == ["PAR1", "PAR2"]
 
 
