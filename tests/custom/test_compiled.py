@@ -304,7 +304,7 @@ def test_no_value_is_cut_to_fit_its_field(rule, keys):
             vars(self).update(keys)
 
     line = rule.step.__code__.co_firstlineno
-    assert_alike(Made, warning=rf"of its fields may .*test_compiled.py, line {line}\)")
+    assert_alike(Made, warning=rf"(Boolean|array) field may .*test_compiled.py, line {line}\)")
 
 
 class Ring(rules.Descent):

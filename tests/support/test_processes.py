@@ -179,8 +179,8 @@ def test_it_runs_where_no_cache_can_be_written():
     ("change", "code", "message"),
     [
         ("caching.FunctionCache._load_overload", 0, "Compiling"),
-        ("caching.NullCache", 1, "pip install 'numba=="),
-        ("cpu.CPUTargetOptions._nrt", 1, "pip install 'numba=="),
+        ("caching.NullCache", 1, "pip install 'numba<"),
+        ("cpu.CPUTargetOptions._nrt", 1, "pip install 'numba<"),
     ],
 )
 def test_a_private_part_of_numba_that_has_moved(change, code, message):

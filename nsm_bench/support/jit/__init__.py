@@ -1,12 +1,46 @@
-"""Decorators that let one piece of code run both compiled by numba and as plain Python.
+"""Decorators that let the same code run compiled by numba and as plain Python.
 
-State lives in NamedTuples of arrays, records and constants. A `kernel` is compiled when all its
-arguments are such state. It is interpreted when one of them is a user's Python object.
+The game loop must be fast with a built-in learner, and must also accept a user's Python object.
+So functions are not wrapped in `numba.njit`. They stay ordinary Python, and the decorators here
+only register them:
 
-One rule holds for all compiled code: it creates no array, but writes into those that it is
-given. It can then do without reference counting, which would triple its time.
+- `@kernel` marks a function that Python calls, such as the game loop. It is compiled, and cached
+  on disk, if every argument is a number, array, record, random generator, tuple or `jit_state`.
+  If an argument is any other object, the same function runs in Python.
+- `@inlined` marks a function that a kernel may call, much like numba's `register_jitable`.
+- `@jit_state` marks a NamedTuple whose methods a kernel may call. It takes the place of numba's
+  `jitclass`, which cannot be cached. A NamedTuple is immutable, so whatever changes is kept in its
+  arrays or in a `record`.
 
-numba takes long to import, so nothing reaches it until a kernel is called.
+For example:
+
+    @jit_state
+    class Counter(NamedTuple):
+        numbers: Record
+
+        def increase(self, amount):
+            self.numbers.total += amount
+
+    @kernel
+    def count_to(counter, n):
+        for _ in range(n):
+            counter.increase(1)
+
+    count_to(Counter(record(total=0)), 1000)
+
+Compiled code must not create arrays; it writes into those that it is given. This lets us switch
+off numba's reference counting, which would triple the running time. numba is slow to import, so
+it is imported only when a kernel is first called.
+
+The other modules, in the order in which to read them:
+
+- `compiler` hands the registered functions to numba, and `cache` stores the machine code.
+- `calls` lets a kernel call back into Python, or call a function that was compiled separately.
+- `methods` and `twin` compile a user's learner that sets `compiled = True`. `non_truncating`
+  protects the integer and Boolean fields of such a learner.
+- `generators` saves and restores numba's global random generators.
+- `inlining`, `intrinsics` and `registries` adjust numba's internals. They should need attention
+  only after an upgrade of numba or NumPy.
 """
 
 import functools
@@ -18,25 +52,26 @@ import numpy as np
 
 F = TypeVar("F", bound=Callable[..., Any])
 C = TypeVar("C", bound=type)
-Record = Any
+Record = Any  # what `record` returns
 
-STATES: set[type] = set()
-METHODS: dict[str, dict[type, Callable[..., Any]]] = {}
-OPTIONS: dict[Callable[..., Any], dict[str, bool]] = {}
-BODIES: dict[Callable[..., Any], Callable[..., Any]] = {}  # what compiled code runs for a call
+# What the decorators have registered. `compiler` declares it to numba before compiling.
+STATE_CLASSES: set[type] = set()
+METHODS: dict[str, dict[type, Callable[..., Any]]] = {}  # by name, and then by class
+OPTIONS: dict[Callable[..., Any], dict[str, bool]] = {}  # numba options, by function
+BODIES: dict[Callable[..., Any], Callable[..., Any]] = {}  # the code to compile for each function
 
 _ENTRY_POINTS: dict[Hashable, Callable[..., Any]] = {}
-_LAYOUT = 0x503  # NumPy's flags for C order, Fortran order, aligned and writeable
+_LAYOUT_FLAGS = 0x503  # NumPy's flags for C order, Fortran order, aligned and writeable
 
 
 def inlined(function: F) -> F:
-    """Make a plain function callable from compiled code."""
+    """Make a function callable from compiled code, and return it unchanged."""
     BODIES[function] = function
     return function
 
 
 def compiled_with(**options: bool) -> Callable[[F], F]:
-    """Like `inlined`, with options of numba's. It also serves for a method."""
+    """Return a decorator like `inlined` that adds numba options. It also works on methods."""
 
     def decorate(function: F) -> F:
         OPTIONS[function] = options
@@ -45,16 +80,16 @@ def compiled_with(**options: bool) -> Callable[[F], F]:
     return decorate
 
 
-fast_math = compiled_with(fastmath=True)  # for a loop over finite numbers
+fast_math = compiled_with(fastmath=True)  # may reorder sums; only for finite numbers
 not_inlined = compiled_with(forceinline=False)  # for long code that is called from many places
 
 
 def jit_state(cls: C) -> C:
-    """Make a NamedTuple's methods callable from compiled code.
+    """Make a NamedTuple a valid argument of kernels, and its public methods callable in them.
 
-    Methods that share a name across classes must have the same arguments and options.
+    Methods that share a name, in any such classes, must have the same arguments and options.
     """
-    STATES.add(cls)
+    STATE_CLASSES.add(cls)
     for name, method in vars(cls).items():
         if inspect.isfunction(method) and not name.startswith("_"):
             METHODS.setdefault(name, {})[cls] = method
@@ -62,7 +97,7 @@ def jit_state(cls: C) -> C:
 
 
 def kernel(function: F) -> F:
-    """Compile a function, and cache it on disk, for every call whose arguments allow it."""
+    """Wrap a function so that each call runs compiled if its arguments allow, or else in Python."""
 
     @functools.wraps(function)
     def call(*args: Any) -> Any:
@@ -72,45 +107,58 @@ def kernel(function: F) -> F:
     return cast(F, call)
 
 
-def specialise(function: F, *example: Any) -> F:
-    """Like `kernel`, for Python to call in every round with arguments of just these types."""
+def specialise(function: F, *example_args: Any) -> F:
+    """Return `function` compiled for the types of `example_args`, or unchanged if they forbid it.
+
+    Unlike a `kernel`, the result does not examine its arguments on each call. That suits a function
+    that Python calls in every round, but the caller must always pass exactly these types.
+    """
     try:
-        key = function, *map(type_key, example)
-    except NotCompilable:
+        key = function, *map(type_key, example_args)
+    except UnsupportedArgument:
         return function
     if key not in _ENTRY_POINTS:
         from nsm_bench.support.jit import compiler
 
-        _ENTRY_POINTS[key] = compiler.entry_point(function, example)
+        _ENTRY_POINTS[key] = compiler.compile_entry_point(function, example_args)
     return cast(F, _ENTRY_POINTS[key])
 
 
-class NotCompilable(Exception):
+class UnsupportedArgument(Exception):
+    """A value of a type that kernels cannot take, such as a user's Python object."""
+
     pass
 
 
 def type_key(value: Any) -> Hashable:
-    """All that decides its type in compiled code. numba takes a hundred times as long to tell."""
-    kind: Any = type(value)
-    if kind is np.ndarray:
-        return value.dtype, value.ndim, value.flags.num & _LAYOUT
-    if kind in STATES or kind is tuple:
-        return kind, *map(type_key, value)
+    """Return a key that is equal for values that have the same type in compiled code.
+
+    `numba.typeof` would take a hundred times as long. Raise UnsupportedArgument for a value that
+    kernels cannot take.
+    """
+    cls: Any = type(value)
+    if cls is np.ndarray:
+        return value.dtype, value.ndim, value.flags.num & _LAYOUT_FLAGS
+    if cls in STATE_CLASSES or cls is tuple:
+        return cls, *map(type_key, value)
     if isinstance(value, np.generic):
         return value.dtype
     if isinstance(value, int | float | np.random.Generator):
-        return kind
-    raise NotCompilable
+        return cls
+    raise UnsupportedArgument
 
 
 def record(**numbers: float) -> Record:
-    """Named numbers that compiled code can change. Each keeps the type of its first value."""
+    """Return a NumPy record of named numbers, which compiled code can change in place.
+
+    Each field keeps the type of its initial value, so write 0.0 for a field that will hold floats.
+    """
     fields = np.dtype([(name, type(value)) for name, value in numbers.items()], align=True)
     return np.array([tuple(numbers.values())], dtype=(np.record, fields))[0]
 
 
 @inlined
 def copy(source: Any, target: Any) -> None:
-    """target[:] = source, which would take seconds to compile."""
+    """Copy `source` into the start of `target`. A slice assignment takes seconds to compile."""
     for j in range(len(source)):
         target[j] = source[j]

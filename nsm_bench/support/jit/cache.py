@@ -1,4 +1,4 @@
-"""Compiled code on disk. Any trouble with it only means compiling again."""
+"""Store machine code on disk. If loading or saving fails, the code is simply compiled again."""
 
 import contextlib
 import functools
@@ -20,26 +20,36 @@ from nsm_bench.support.messages import inform
 
 
 @functools.cache
-def _announce_compiling(kept: bool) -> None:
-    later = "Later runs reuse the result" if kept else "To keep the result, set NUMBA_CACHE_DIR"
+def _announce_compiling(can_save: bool) -> None:
+    """Tell the user, once in each process, why the run is slow to start."""
+    advice = (
+        "Later runs reuse the result" if can_save else "To keep the result, set NUMBA_CACHE_DIR"
+    )
     wait = "2 to 5 s for each new loss and 5 to 20 s for each new learner"
-    inform(f"Compiling, which takes {wait}. {later}.")
+    inform(f"Compiling, which takes {wait}. {advice}.")
 
 
-class Cache(NullCache):
+class KernelCache(NullCache):
+    """A replacement for the cache that `numba.njit(cache=True)` gives a function.
+
+    `before_compiling` is called whenever the cache lacks a signature, just before numba compiles
+    it.
+    """
+
     def __init__(self, function: Callable[..., Any], before_compiling: Callable[[], None]) -> None:
         self._before_compiling, self._disk = before_compiling, NullCache()
         with contextlib.suppress(RuntimeError):  # no folder can be written
             self._disk = FunctionCache(function)
-            self._disk._cache_file = _Files(Path(self._disk.cache_path), function.__name__)
+            self._disk._cache_file = _CacheFiles(Path(self._disk.cache_path), function.__name__)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        # numba's own method first imports all that compiling needs, a third of a plain run's time.
+        """Return the cached code for the signature `sig`, or None to make numba compile it."""
+        # numba's public method would import its whole compiler: a third of a default run's time.
         with contextlib.suppress(Exception):
             rtsys.initialize(target_context)
             if loaded := self._disk._load_overload(sig, target_context):
                 return loaded
-        _announce_compiling(kept=bool(self._disk.cache_path))
+        _announce_compiling(can_save=bool(self._disk.cache_path))
         self._before_compiling()
         return None
 
@@ -48,16 +58,18 @@ class Cache(NullCache):
             self._disk.save_overload(sig, data)
 
 
-class _Files:
-    """A file for each signature, with a checksum, in place of numba's shared index.
+class _CacheFiles:
+    """The cache files of one function: one for each signature, starting with its checksum.
 
-    That index needs a lock, and goes stale after an edit to any file but the kernel's own.
+    They replace numba's shared index, which needs a lock and does not notice an edit to any file
+    but the kernel's. Our file names contain a digest of all the source that can be compiled.
     """
 
     def __init__(self, folder: Path, name: str) -> None:
         self._folder, self._name = folder, name
 
     def load(self, key: Any) -> Any:
+        """Return what was saved under `key`, or None if the file is missing or damaged."""
         with contextlib.suppress(OSError):
             content = self._path(key).read_bytes()
             if hashlib.sha256(content[32:]).digest() == content[:32]:
@@ -65,6 +77,7 @@ class _Files:
         return None
 
     def save(self, key: Any, data: Any) -> None:
+        """Save `data` under `key`, and delete the cache files of other versions of the source."""
         for file in self._folder.glob("*.nb[ic]"):
             if not file.name.startswith(COMPILED_CODE):
                 file.unlink(missing_ok=True)

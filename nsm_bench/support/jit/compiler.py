@@ -1,4 +1,4 @@
-"""What numba is told about our code."""
+"""Declare the registered functions and methods to numba, and compile kernels."""
 
 import contextlib
 import functools
@@ -11,77 +11,85 @@ from numba.extending import overload
 from nsm_bench.errors import InputError
 from nsm_bench.support.jit import BODIES, METHODS, OPTIONS, calls
 
-Code = Callable[..., Any]
+Function = Callable[..., Any]
 
-TESTED = "0.68"
-# Division by zero is not checked, and _nrt is numba's reference counting.
-_ALWAYS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-_declared: set[Code | str] = set()
+FIRST_UNTESTED_NUMBA = "0.69"  # the upper limit in pyproject.toml
+# Division by zero is not checked, and reference counting (_nrt) is switched off.
+_COMMON_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_declared: set[Function | str] = set()
 
 
 @functools.cache
-def dispatcher(function: Code, **options: bool) -> Any:
-    if numba.config.DISABLE_JIT:
+def make_dispatcher(function: Function, **options: bool) -> Any:
+    """Return `numba.njit(function)` with our options, pipeline and disk cache."""
+    if is_off():
         return function
-    with _private_parts():
-        from nsm_bench.support.jit.cache import Cache
-        from nsm_bench.support.jit.guest import ForKernels
+    with _using_numba_internals():
+        from nsm_bench.support.jit.cache import KernelCache
+        from nsm_bench.support.jit.registries import KernelCompiler
 
-        own = {"nogil": True, "pipeline_class": ForKernels}
-        compiled = numba.njit(**own | _ALWAYS | options)(function)
-        _check_private_parts(compiled)
-        compiled._cache = Cache(function, before_compiling=_declare)
+        kernel_options = {"nogil": True, "pipeline_class": KernelCompiler}
+        compiled = numba.njit(**kernel_options | _COMMON_OPTIONS | options)(function)
+        _check_numba_internals(compiled)
+        compiled._cache = KernelCache(function, before_compiling=_declare_registered)
     return compiled
 
 
-def entry_point(function: Code, example: tuple[Any, ...]) -> Any:
-    compiled = dispatcher(function)
-    if numba.config.DISABLE_JIT:
-        return compiled
-    return compiled.compile(tuple(map(numba.typeof, example)))
+def compile_entry_point(function: Function, example_args: tuple[Any, ...]) -> Any:
+    """Return `function` compiled for the types of `example_args`, to be called from Python."""
+    if is_off():
+        return function
+    return make_dispatcher(function).compile(tuple(map(numba.typeof, example_args)))
 
 
-def address_of(function: Code, state: Any, example: tuple[Any, ...]) -> int:
-    """The address of the function's machine code, or 0 if compiling is switched off."""
-    if numba.config.DISABLE_JIT:
+def compile_with_state(function: Function, state: Any, example_args: tuple[Any, ...]) -> int:
+    """Compile `function(pointer_to_state, arguments)` and return its machine code's address.
+
+    Return 0 if compiling is switched off.
+    """
+    if is_off():
         return 0
-    types = numba.types.CPointer(numba.typeof(state)), numba.typeof(example)
-    return address_in(dispatcher(function, no_cpython_wrapper=True), types)
+    types = numba.types.CPointer(numba.typeof(state)), numba.typeof(example_args)
+    return compile_to_address(make_dispatcher(function, no_cpython_wrapper=True), types)
 
 
 def is_off() -> bool:
+    """Return whether NUMBA_DISABLE_JIT has switched compiling off."""
     return bool(numba.config.DISABLE_JIT)
 
 
-def address_in(compiled: Any, types: tuple[Any, ...]) -> int:
+def compile_to_address(compiled: Any, types: tuple[Any, ...]) -> int:
+    """Compile a numba dispatcher for these argument types and return the machine code's address."""
     compiled.compile(types)
-    with _private_parts():
+    with _using_numba_internals():
         result = compiled.overloads[types]
         return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
 
 
 @contextlib.contextmanager
-def _private_parts() -> Iterator[None]:
+def _using_numba_internals() -> Iterator[None]:
+    """Turn a failure to use numba's private API into an InputError that says what to install."""
     try:
         yield
     except (ImportError, AttributeError, TypeError) as error:
         raise InputError(
             f"numba {numba.__version__} has changed a part that nsm_bench relies on ({error}); "
-            f"run: pip install 'numba=={TESTED}.*'"
+            f"run pip install 'numba<{FIRST_UNTESTED_NUMBA}', or reinstall nsm_bench."
         ) from None
 
 
-def _check_private_parts(compiled: Any) -> None:
-    """Touch the parts whose absence would otherwise show only in the middle of compiling."""
+def _check_numba_internals(compiled: Any) -> None:
+    """Access the private attributes whose absence would otherwise show only during compiling."""
     from numba.core.cpu import CPUTargetOptions
 
     _ = CPUTargetOptions._nrt, compiled._cache, compiled.targetctx.call_conv.call_function
 
 
-def _declare() -> None:
+def _declare_registered() -> None:
+    """Declare to numba each function and method that was registered since the last call."""
     if not _declared:
         _declare_calls()
-    # Another thread may add to both meanwhile, by importing a learner.
+    # Another thread may register more meanwhile by importing a learner, so iterate over copies.
     for function in set(BODIES) - _declared:
         _declare_function(function, BODIES[function])
         _declared.add(function)
@@ -90,36 +98,43 @@ def _declare() -> None:
         _declared.add(name)
 
 
-def _for_inlining(function: Code) -> dict[str, Any]:
-    with _private_parts():
-        from nsm_bench.support.jit.inlining import ForInlining
+def _inlining_options(function: Function) -> dict[str, Any]:
+    """Return the numba options for a function or method that kernels call."""
+    with _using_numba_internals():
+        from nsm_bench.support.jit.inlining import InliningCompiler
 
-    return (
-        _ALWAYS | {"forceinline": True, "pipeline_class": ForInlining} | OPTIONS.get(function, {})
-    )
-
-
-def _declare_function(function: Code, body: Code) -> None:
-    overload(function, jit_options=_for_inlining(body), strict=False)(lambda *_: body)
+    inlining = {"forceinline": True, "pipeline_class": InliningCompiler}
+    return _COMMON_OPTIONS | inlining | OPTIONS.get(function, {})
 
 
-def _declare_method(name: str, by_class: dict[type, Code]) -> None:
-    model = next(iter(by_class.values()))
+def _declare_function(function: Function, body: Function) -> None:
+    """Make compiled code run `body` wherever it calls `function`."""
+    overload(function, jit_options=_inlining_options(body), strict=False)(lambda *_: body)
 
-    @functools.wraps(model)
-    def select(self: Any, *_: Any) -> Code | None:
+
+def _declare_method(name: str, by_class: dict[type, Function]) -> None:
+    """Make compiled code choose the method `name` by the class of the object it is called on."""
+    any_method = next(iter(by_class.values()))
+
+    @functools.wraps(any_method)
+    def select(self: Any, *_: Any) -> Function | None:
         return by_class.get(self.instance_class)
 
-    overload(select, jit_options=_for_inlining(model), strict=False)(select)
-    with _private_parts():
-        from nsm_bench.support.jit.guest import add_method
+    overload(select, jit_options=_inlining_options(any_method), strict=False)(select)
+    with _using_numba_internals():
+        from nsm_bench.support.jit.registries import add_method
 
         add_method(name, select, by_class)
 
 
 def _declare_calls() -> None:
-    with _private_parts():
-        from nsm_bench.support.jit import native
-    _declare_function(calls.call_python, lambda handle, t: native.jump_to_python(handle, t))
-    _declare_function(calls.call_compiled, lambda handle, arguments: native.jump(handle, arguments))
-    _declare_function(calls.write_natively, lambda memory, state: native.write(memory, state))
+    """Replace the Python bodies of the functions in `calls` with their intrinsics."""
+    with _using_numba_internals():
+        from nsm_bench.support.jit import intrinsics
+    _declare_function(calls.call_python, lambda handle, t: intrinsics.call_python(handle, t))
+    _declare_function(
+        calls.call_compiled, lambda handle, args: intrinsics.call_compiled(handle, args)
+    )
+    _declare_function(
+        calls.write_natively, lambda array, state: intrinsics.write_state(array, state)
+    )

@@ -1,12 +1,15 @@
-"""The generators behind `np.random` and `random` in a user's compiled code, which are numba's."""
+"""Save, restore and seed the generators behind `np.random` and `random` in compiled code.
+
+numba keeps these apart from the global generators of NumPy and Python.
+"""
 
 import ctypes
 
 from numba import _helperlib
 
 
-class _State(ctypes.Structure):
-    """numba's own getter leaves out the normal draw that is held in reserve."""
+class _GeneratorState(ctypes.Structure):
+    """The C layout of one generator. numba's getter would omit the cached normal draw."""
 
     _fields_ = (
         ("index", ctypes.c_int),
@@ -18,18 +21,22 @@ class _State(ctypes.Structure):
 
 
 def _addresses() -> tuple[int, int]:
+    """Return the addresses of numba's counterparts of `np.random` and `random`."""
     return _helperlib.rnd_get_np_state_ptr(), _helperlib.rnd_get_py_state_ptr()
 
 
 def get_state() -> list[bytes]:
-    return [ctypes.string_at(address, ctypes.sizeof(_State)) for address in _addresses()]
+    """Return a copy of the state of both generators."""
+    return [ctypes.string_at(address, ctypes.sizeof(_GeneratorState)) for address in _addresses()]
 
 
 def set_state(states: list[bytes]) -> None:
+    """Restore the states that `get_state` returned."""
     for address, state in zip(_addresses(), states, strict=True):
         ctypes.memmove(address, state, len(state))
 
 
 def seed(number: int) -> None:
+    """Seed both generators, each with a different number."""
     for i, address in enumerate(_addresses()):
         _helperlib.rnd_seed(address, number ^ i)

@@ -1,6 +1,8 @@
-"""A compiled twin of a user's object: some of its fields, and the methods that use them.
+"""Compile the twin of a user's object: a numba struct with the same fields and methods.
 
-Unlike our own kernels, it may create arrays, and its indices are checked.
+Only the fields that the compiled methods use are copied. Unlike our kernels, those methods may
+create arrays, and their indices are checked. `custom/compiled.py` checks the twin against the
+original object.
 """
 
 import functools
@@ -18,133 +20,184 @@ from numba.experimental import structref
 from numba.extending import overload_method
 
 from nsm_bench.errors import is_library_file
-from nsm_bench.support.jit import compiler, native, specialise
+from nsm_bench.support.jit import compiler, intrinsics, specialise
 from nsm_bench.support.jit.calls import Handle, call_compiled
 from nsm_bench.support.jit.methods import Methods, Uncompilable
-from nsm_bench.support.jit.uncut import uncut
+from nsm_bench.support.jit.non_truncating import non_truncating_type
 
-OPTIONS = {"boundscheck": True, "no_cfunc_wrapper": True}
-MOST_TRIES = 16
-_FRAMING = re.compile(
+_OPTIONS = {"boundscheck": True, "no_cfunc_wrapper": True}
+MAX_ATTEMPTS = 16  # choices of integer fields to try
+# The lines of a numba error that do not state its cause.
+_BOILERPLATE = re.compile(
     r"Failed in|During:|- Resolution|Overload |With argument|Rejected as|There are|- Of which|>>>"
     r"|No match|-* *$|\w+Error: Failed|None\b"
 )
 
-Entry = Callable[[Any, tuple[Any, ...]], None]  # takes a pointer to the twin, and any arguments
+EntryFunction = Callable[[Any, tuple[Any, ...]], None]  # (pointer to the twin, arguments)
 
 
-class _Compiled(NamedTuple):
-    kinds: dict[str, Any]  # of the fields
-    make: Any  # the twin from a tuple of its fields, which it also stores in some memory
-    read: Any
+class _CompiledClass(NamedTuple):
+    """The machine code for one class and one choice of field types, which its twins share."""
+
+    field_types: dict[str, Any]
+    make: Any  # make(values, memory) creates a struct, and stores it in a handle's memory
+    read: Any  # read(struct) returns the values of the fields
     entry: Any
-    address: int
+    address: int  # of the entry function's machine code
 
 
-_COMPILED: dict[Hashable, _Compiled | Uncompilable] = {}
+_COMPILED: dict[Hashable, _CompiledClass | Uncompilable] = {}
 
 
-def _jump(handle: int, arguments: tuple[Any, ...]) -> None:
+def _call_entry(handle: int, arguments: tuple[Any, ...]) -> None:
+    """Let Python call the compiled form of `call_compiled`."""
     call_compiled(handle, arguments)
 
 
 class _Proxy(structref.StructRefProxy):
+    """The Python object that keeps a twin's struct alive."""
+
     pass
 
 
 class Twin:
-    """`entry` is compiled for arguments like the example's. `variant` tells entries apart."""
+    """A compiled copy of a user's object. Creating one raises Uncompilable if numba fails.
+
+    `values` holds the initial fields. `entry` is the only function through which the twin is
+    called, and is compiled for the types of `example_args`. Machine code is shared between twins,
+    so `variant` must be different for entry functions that behave differently.
+    """
 
     def __init__(
         self,
         methods: Methods,
         values: Mapping[str, Any],
-        entry: Entry,
+        entry: EntryFunction,
         variant: Hashable,
-        example: tuple[Any, ...],
+        example_args: tuple[Any, ...],
     ) -> None:
-        kinds = {name: _kind(name, value) for name, value in values.items()}
-        self._whole = {name for name, kind in kinds.items() if kind == numba.int64}
-        as_fractions = kinds | dict.fromkeys(self._whole, numba.float64)
-        # Another value of a parameter compiles nothing, even if one is 0 and the other 0.9.
-        key: tuple[Hashable, ...] = methods.identity, variant, tuple(as_fractions.items())
-        known = _COMPILED.get(key)
-        if isinstance(known, _Compiled) and not self._fit(known):
-            known = _COMPILED.get(key := (*key, frozenset(self._whole)))
-        if known is None:
+        field_types = {name: _field_type(name, value) for name, value in values.items()}
+        self._integer_fields = {
+            name for name, numba_type in field_types.items() if numba_type == numba.int64
+        }
+        with_floats = field_types | dict.fromkeys(self._integer_fields, numba.float64)
+        # Integers count as floats in the key, so that beta=0 and beta=0.9 share their code.
+        key: tuple[Hashable, ...] = methods.cache_key, variant, tuple(with_floats.items())
+        compiled = _COMPILED.get(key)
+        if isinstance(compiled, _CompiledClass) and not self._can_reuse(compiled):
+            key = (*key, frozenset(self._integer_fields))
+            compiled = _COMPILED.get(key)
+        if compiled is None:
             try:
-                methods.require_same_meaning()
-                known = self._first_that_compiles(methods, as_fractions, entry, example)
+                methods.check_same_meaning()
+                compiled = self._compile_with_fewest_integers(
+                    methods, with_floats, entry, example_args
+                )
             except Uncompilable as error:
-                known = error
-            _COMPILED[key] = known
-        if isinstance(known, Uncompilable):
-            raise Uncompilable(*known.args)
-        self._compiled, self.handle = known, Handle(known.entry)
-        self.handle.target.memory[0] = known.address
-        self._jump = specialise(_jump, 0, example)
+                compiled = error
+            _COMPILED[key] = compiled
+        if isinstance(compiled, Uncompilable):
+            raise Uncompilable(*compiled.args)
+        self._compiled, self.handle = compiled, Handle(compiled.entry)
+        self.handle.target.memory[0] = compiled.address
+        self._call_entry = specialise(_call_entry, 0, example_args)
         self.load(values)
 
     def load(self, values: Mapping[str, Any]) -> None:
-        kinds = self._compiled.kinds
-        self._values = tuple(_as(kind, values[name]) for name, kind in kinds.items())
+        """Replace the twin's fields with `values`. Arrays are shared, not copied."""
+        field_types = self._compiled.field_types
+        self._values = tuple(
+            _convert(numba_type, values[name]) for name, numba_type in field_types.items()
+        )
         self._proxy = self._compiled.make(self._values, self.handle.target.memory[1:])
 
     def fields(self) -> dict[str, Any]:
-        """A number that was whole, and still is, comes back as such."""
-        found = dict(zip(self._compiled.kinds, self._compiled.read(self._proxy), strict=True))
-        return found | {k: int(found[k]) for k in self._whole if float(found[k]).is_integer()}
+        """Return the current fields. One that began as an int is an int if its value is whole."""
+        found = dict(zip(self._compiled.field_types, self._compiled.read(self._proxy), strict=True))
+        return found | {
+            k: int(found[k]) for k in self._integer_fields if float(found[k]).is_integer()
+        }
 
     def call(self, arguments: tuple[Any, ...]) -> None:
-        """From Python. Compiled code has `call_compiled` and the handle."""
-        self._jump(int(self.handle), arguments)
+        """Call the entry function from Python. Compiled code uses `call_compiled` and `handle`."""
+        self._call_entry(int(self.handle), arguments)
 
-    def _fit(self, compiled: _Compiled) -> bool:
-        return all(kind != numba.int64 or k in self._whole for k, kind in compiled.kinds.items())
+    def _can_reuse(self, compiled: _CompiledClass) -> bool:
+        """Return whether every field that `compiled` stores as an integer is one in this twin."""
+        return all(
+            numba_type != numba.int64 or k in self._integer_fields
+            for k, numba_type in compiled.field_types.items()
+        )
 
-    def _first_that_compiles(
-        self, methods: Methods, kinds: dict[str, Any], entry: Entry, example: tuple[Any, ...]
-    ) -> _Compiled:
-        """A whole field takes no fraction, so as few as possible are whole."""
-        changing = sorted(self._whole & methods.assigned)
+    def _compile_with_fewest_integers(
+        self,
+        methods: Methods,
+        field_types: dict[str, Any],
+        entry: EntryFunction,
+        example_args: tuple[Any, ...],
+    ) -> _CompiledClass:
+        """Compile with as few integer fields as possible, since those cannot take a float later.
+
+        First all numbers are floats. If that fails, as when a field is used as an index, the
+        integers that are never assigned stay integers, together with ever larger subsets of the
+        others.
+        """
+        changing = sorted(self._integer_fields & methods.assigned_fields)
         subsets = (itertools.combinations(changing, size) for size in range(len(changing) + 1))
-        kept_whole = (self._whole - methods.assigned | {*own} for own in itertools.chain(*subsets))
-        for whole in itertools.islice(dict.fromkeys(map(frozenset, [(), *kept_whole])), MOST_TRIES):
+        constant = self._integer_fields - methods.assigned_fields
+        choices = [(), *(constant.union(subset) for subset in itertools.chain(*subsets))]
+        for integers in itertools.islice(dict.fromkeys(map(frozenset, choices)), MAX_ATTEMPTS):
             try:
-                return _compile(methods, kinds | dict.fromkeys(whole, numba.int64), entry, example)
+                return _compile(
+                    methods, field_types | dict.fromkeys(integers, numba.int64), entry, example_args
+                )
             except Exception as error:
                 failure = error
-        raise Uncompilable(_reason(failure))
+        raise Uncompilable(_describe_failure(failure))
 
 
 def _compile(
-    methods: Methods, kinds: dict[str, Any], entry: Entry, example: tuple[Any, ...]
-) -> _Compiled:
-    family = structref.register(type("Fields", (numba.types.StructRef,), {}))
-    structref.define_boxing(family, _Proxy)
-    kind = family([(k, uncut(own) if k in methods.assigned else own) for k, own in kinds.items()])
-    jit = numba.njit(**OPTIONS)
-    for name, method in methods.prepared(jit).items():
-        overload_method(family, name, jit_options=OPTIONS)(_choosing(method))
-    inner = numba.njit(no_cpython_wrapper=True, **OPTIONS)(entry)
-    address = compiler.address_in(inner, (numba.types.CPointer(kind), numba.typeof(example)))
-
-    # Fields have names, so these two are written out.
-    names = "".join(f"twin.{name}, " for name in kinds)
-    space = {"new": structref.new, "kind": kind, "store": native.write}
-    exec(
-        f"def make(values, memory):\n twin = new(kind)\n {names} = values\n"
-        f" store(memory, twin)\n return twin\ndef read(twin):\n return {names}",
-        space,
+    methods: Methods,
+    field_types: dict[str, Any],
+    entry: EntryFunction,
+    example_args: tuple[Any, ...],
+) -> _CompiledClass:
+    """Define a struct with these field types, and compile the methods and `entry` for it."""
+    struct_class = structref.register(type("Fields", (numba.types.StructRef,), {}))
+    structref.define_boxing(struct_class, _Proxy)
+    strict = {
+        name: non_truncating_type(field_types[name])
+        for name in methods.assigned_fields & field_types.keys()
+    }
+    struct_type = struct_class(list((field_types | strict).items()))
+    jit = numba.njit(**_OPTIONS)
+    for name, method in methods.prepare_for_numba(jit).items():
+        overload_method(struct_class, name, jit_options=_OPTIONS)(_selector(method))
+    compiled_entry = numba.njit(no_cpython_wrapper=True, **_OPTIONS)(entry)
+    address = compiler.compile_to_address(
+        compiled_entry, (numba.types.CPointer(struct_type), numba.typeof(example_args))
     )
-    return _Compiled(kinds, jit(space["make"]), jit(space["read"]), inner, address)
+
+    # Compiled code cannot loop over field names, so the source of these two is generated.
+    names = "".join(f"twin.{name}, " for name in field_types)
+    namespace = {"new": structref.new, "struct_type": struct_type, "store": intrinsics.write_state}
+    exec(
+        f"def make(values, memory):\n twin = new(struct_type)\n {names} = values\n"
+        f" store(memory, twin)\n return twin\ndef read(twin):\n return {names}",
+        namespace,
+    )
+    return _CompiledClass(
+        field_types, jit(namespace["make"]), jit(namespace["read"]), compiled_entry, address
+    )
 
 
-def _choosing(method: Callable[..., Any]) -> Callable[..., Any]:
+def _selector(method: Callable[..., Any]) -> Callable[..., Any]:
+    """Return the typing function that `overload_method` needs, which always selects `method`."""
     return functools.wraps(method)(lambda *_, **__: method)
 
 
-def _kind(name: str, value: Any) -> Any:
+def _field_type(name: str, value: Any) -> Any:
+    """Return the numba type for the field `name`, or raise Uncompilable if there is none."""
     if isinstance(value, bool | np.bool_):
         return numba.boolean
     if isinstance(value, int | np.integer):
@@ -157,22 +210,27 @@ def _kind(name: str, value: Any) -> Any:
     raise Uncompilable(f"self.{name} is a {type(value).__name__}, not a number or an array", name)
 
 
-def _as(kind: Any, value: Any) -> Any:
-    return float(value) if kind is numba.float64 else int(value) if kind is numba.int64 else value
+def _convert(numba_type: Any, value: Any) -> Any:
+    """Convert a number to the field's type, and return any other value unchanged."""
+    if numba_type is numba.float64:
+        return float(value)
+    return int(value) if numba_type is numba.int64 else value
 
 
-def _reason(error: Exception) -> str:
-    """numba wraps the cause in the failure of every caller, and the innermost comes first."""
-    if isinstance(error, AssertionError):  # all that numba says of such an assignment
-        return "an array of its fields may change its kind, as from whole numbers to fractions"
-    text = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
-    places = [
-        m
-        for m in re.finditer(r'File "(.+?)", line (\d+)', text)
-        if not is_library_file(os.path.abspath(m[1]))
-    ]
-    before = text[: places[0].start()] if places else text
+def _describe_failure(error: Exception) -> str:
+    """Return one line with the cause of a numba error and, if known, the user's file and line.
+
+    numba wraps the cause in a failure message for each caller, and the innermost comes first.
+    """
+    if isinstance(error, AssertionError):  # numba gives no message for such an assignment
+        return "an array field may change its type, for example from integers to floats"
+    text = re.sub(r"\x1b\[[0-9;]*m", "", str(error))  # remove colour codes
+    places = re.finditer(r'File "(.+?)", line (\d+)', text)
+    place = next(
+        (match for match in places if not is_library_file(os.path.abspath(match[1]))), None
+    )
+    before = text[: place.start()] if place else text
     lines = [line.strip() for line in before[max(0, before.rfind("Failed in")) :].splitlines()]
-    causes = [line for line in lines if not _FRAMING.match(line)] or [type(error).__name__]
+    causes = [line for line in lines if not _BOILERPLATE.match(line)] or [type(error).__name__]
     cause = re.sub(r"numba\.Fields\(.*\)", "self", causes[0])[:200].rstrip(".:")
-    return cause + (f" ({os.path.abspath(places[0][1])}, line {places[0][2]})" if places else "")
+    return cause + (f" ({os.path.abspath(place[1])}, line {place[2]})" if place else "")

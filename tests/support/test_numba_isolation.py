@@ -11,7 +11,7 @@ from numba.extending import overload_method
 
 from nsm_bench.game.sets.walk import chain
 from nsm_bench.support.jit import METHODS, jit_state, kernel, record
-from nsm_bench.support.jit.compiler import dispatcher
+from nsm_bench.support.jit.compiler import make_dispatcher
 
 
 @jit_state
@@ -30,7 +30,7 @@ def use_everything(rng, counted, walk):
 @pytest.fixture(autouse=True, scope="module")
 def after_compiling():
     """The cache on disk is emptied for it, or nothing would be compiled."""
-    compiled = dispatcher(use_everything)
+    compiled = make_dispatcher(use_everything)
     compiled._cache._disk.disable()
     counted = Counted(record(count=0))
     assert kernel(use_everything)(np.random.default_rng(0), counted, chain([])) > 1
