@@ -1,1 +1,1 @@
-"""What the other packages build on: numba, config keys, files, locks and processes."""
+"""Utilities that the other packages share: numba, config keys, files, locks and processes."""

@@ -9,7 +9,7 @@ Bools = NDArray[np.bool_]
 
 
 def grow_rows(array: NDArray, length: int) -> NDArray:
-    """A copy with rows of zeros added at the end."""
+    """Return a copy of the array, padded at the end with rows of zeros to `length` rows."""
     longer = np.zeros((length, *array.shape[1:]), dtype=array.dtype)
     longer[: len(array)] = array
     return longer

@@ -25,6 +25,7 @@ from nsm_bench.support.cleanup import cleaning_up
 PARTIAL = ".partial"
 ABANDONED_AFTER = 24 * 3600  # seconds; used when the writer ran on another machine
 
+# A partial file is named after its machine and process, to tell whether its writer is alive.
 _MACHINE = f"{zlib.crc32(platform.node().encode()) % 16**5:05x}"
 _serial_numbers = itertools.count()
 
@@ -84,7 +85,10 @@ def finish_replacing(journal: Path) -> None:
 
 @contextlib.contextmanager
 def naming_in_errors(path: Path) -> Iterator[None]:
-    """Put `path` into an error of the system that names no file, such as that of a full disk."""
+    """Make an OSError in the block name `path`, if it names no file or only a partial file.
+
+    The error for a full disk, for example, names no file.
+    """
     try:
         yield
     except OSError as error:
@@ -94,6 +98,7 @@ def naming_in_errors(path: Path) -> Iterator[None]:
 
 
 def check_replaceable(path: Path) -> None:
+    """Raise PermissionError if `path` exists and is read-only."""
     if path.exists() and not (path.stat().st_mode & 0o222 and os.access(path, os.W_OK)):
         raise PermissionError(errno.EACCES, "Will not replace a file that is read-only", str(path))
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 PACKAGE = Path(__file__).parent.parent
 
-# Stands for the digest of code that has no file of its own.
+# Recorded in place of a digest for code that has no source file.
 UNKNOWN = "unknown"
 
 # The digests cover the whole package except what is listed here, so that code which is added or
@@ -20,12 +20,13 @@ NOT_COMPILED = (*NOT_NUMERICAL, "config", "readers", "runner", "storage", "api.p
 
 
 def file_digest(path: str | Path) -> str:
+    """Return the SHA-256 digest of a file's bytes."""
     with open(path, "rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def code_digest(text: bytes) -> str:
-    """Return the digest of source code. As to Python, CRLF and LF line ends are the same to it."""
+    """Return the SHA-256 digest of source code, treating CRLF line ends as LF, as Python does."""
     return hashlib.sha256(text.replace(b"\r\n", b"\n")).hexdigest()
 
 
@@ -37,10 +38,11 @@ def source_files(excluded: Collection[str]) -> list[Path]:
 
 
 def _source_digest(excluded: Collection[str]) -> str:
+    """Return one short digest of all this package's Python files, except the excluded ones."""
     digests = (code_digest(file.read_bytes()) for file in source_files(excluded))
     return hashlib.sha256("".join(digests).encode()).hexdigest()[:16]
 
 
 # Taken on import, so that they describe the code that is running.
-COMPILED_CODE = _source_digest(NOT_COMPILED)
-NUMERICAL_CODE = _source_digest(NOT_NUMERICAL)
+COMPILED_CODE = _source_digest(NOT_COMPILED)  # decides whether cached machine code is reused
+NUMERICAL_CODE = _source_digest(NOT_NUMERICAL)  # decides whether a stored run is reused

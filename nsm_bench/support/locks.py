@@ -1,4 +1,4 @@
-"""Turns between processes, with no wait that is both endless and silent."""
+"""File locks that keep processes from writing to the same place at once."""
 
 import contextlib
 import errno
@@ -13,13 +13,17 @@ from nsm_bench.support.messages import inform, warn
 
 @contextlib.contextmanager
 def locked(path: Path, task: str, patience: float = 1) -> Iterator[None]:
-    """Hold the lock. Where there is no flock, a killed process can leave its lock behind."""
+    """Hold the lock file `path` during the block, waiting as long as another process has it.
+
+    After `patience` seconds, print that we wait for a process that is doing `task`, such as
+    "writing sweep.csv". The note names the file because, on systems without flock, a killed process
+    can leave its lock behind. If the file system has no locks at all, warn and go on.
+    """
     lock = FileLock(path)
     try:
         lock.acquire(timeout=patience, poll_interval=0.005)
     except Timeout:
-        waiting = f"Waiting for another process that is {task}; if there is none, delete {path}."
-        inform(waiting)
+        inform(f"Waiting for another process that is {task}; if there is none, delete {path}.")
         lock.acquire()
     except OSError as error:
         if error.errno != errno.ENOLCK:
@@ -39,7 +43,7 @@ class TemporaryLock:
         self._lock = FileLock(self._file, thread_local=False)  # Ctrl-C releases it in a thread
 
     def try_to_acquire(self) -> bool:
-        """Return False if another process holds it, or if the file system has no locks."""
+        """Take the lock and return True, or False if it is held or locks are unsupported."""
         try:
             self._lock.acquire(blocking=False)
         except OSError:
@@ -54,5 +58,4 @@ class TemporaryLock:
 
 @functools.cache
 def _warn_of_no_locks() -> None:
-    advice = "do not let two commands write to one folder at once"
-    warn(f"This file system gives no locks, so {advice}.")
+    warn("This file system has no locks, so do not let two commands write to one folder at once.")

@@ -1,4 +1,4 @@
-"""A pickle names each class by its module. This answers for the modules that have since gone."""
+"""Keep old pickles loadable: a pickle names each class by a module, which may have moved."""
 
 import importlib
 from importlib.abc import Loader, MetaPathFinder
@@ -23,9 +23,11 @@ MOVED = {
 
 
 class MovedModuleFinder(MetaPathFinder, Loader):
+    """An import hook that fills each module in `MOVED` with the classes of its successor."""
+
     def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
         return ModuleSpec(name, self, is_package=True) if name in MOVED else None
 
     def exec_module(self, module: ModuleType) -> None:
-        today = importlib.import_module(MOVED[module.__name__])
-        vars(module).update({k: v for k, v in vars(today).items() if isinstance(v, type)})
+        successor = importlib.import_module(MOVED[module.__name__])
+        vars(module).update({k: v for k, v in vars(successor).items() if isinstance(v, type)})

@@ -1,4 +1,4 @@
-"""The processes that we start: garbage collection, Ctrl-C and pre-emption."""
+"""Process-wide concerns: garbage collection, Ctrl-C, start time and pre-emption on a cluster."""
 
 import atexit
 import contextlib
@@ -14,40 +14,45 @@ import psutil
 
 @functools.cache
 def collect_garbage_rarely() -> None:
-    """At Python's usual pace, scanning the libraries' objects would cost each process seconds."""
+    """Make the garbage collector run rarely, and skip its final scan at exit.
+
+    At Python's usual pace, scanning the libraries' objects would cost each process seconds.
+    """
     gc.set_threshold(100_000)
-    atexit.register(gc.freeze)  # and so does the last scan, on the way out
+    atexit.register(gc.freeze)
 
 
 @contextlib.contextmanager
 def block_sigint_in_workers() -> Iterator[None]:
-    """A terminal signals joblib's workers too, and each would print a traceback.
+    """Make the worker processes that are started inside the block ignore Ctrl-C.
 
-    They inherit the mask set here. joblib's helper processes would lift it, so they start first.
+    A terminal signals joblib's workers too, and each would print a traceback. They inherit the
+    signal mask set here. Starting a resource tracker would reset the mask, so the trackers start
+    first.
     """
     from multiprocessing import resource_tracker
 
-    from joblib.externals.loky.backend import resource_tracker as joblibs_tracker
+    from joblib.externals.loky.backend import resource_tracker as joblib_tracker
 
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
     resource_tracker.ensure_running()
-    joblibs_tracker.ensure_running()
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    joblib_tracker.ensure_running()
+    old_mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
         yield
     finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+        signal.pthread_sigmask(signal.SIG_SETMASK, old_mask)
 
 
 @functools.cache
 def process_start_time() -> float:
-    """When this process began, on the clock of the files' time stamps."""
+    """Return when this process started, comparable with the modification times of files."""
     start = psutil.Process().create_time()
     if not hasattr(time, "CLOCK_BOOTTIME"):
         return float(start)
-    # On Linux, psutil counts whole ticks from a time of booting that is cut to the second.
+    # On Linux, psutil counts whole ticks from a boot time that is rounded down to the second.
     booted, tick = time.time() - time.clock_gettime(time.CLOCK_BOOTTIME), 0.01
     return float(start - psutil.boot_time() + booted + tick)
 
@@ -56,7 +61,7 @@ def is_stop_by_cluster(error: BaseException) -> bool:
     """Return whether submitit raised the error, on pre-emption or at the job's time limit."""
     frames = traceback.walk_tb(error.__traceback__)
     modules = (frame.f_globals.get("__name__") for frame, _ in frames)
-    return "submitit.core.job_environment" in modules  # the home of its signal handler
+    return "submitit.core.job_environment" in modules  # where its signal handler is defined
 
 
 def raise_if_preempted(error: BaseException | None) -> None:

@@ -9,14 +9,15 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-POLL = 0.5  # seconds
+POLL_SECONDS = 0.5
 
 # tqdm's own lock is a semaphore, which a killed process would leak.
 tqdm.set_lock(threading.RLock())
 
 
 def progress_bar(total: int, unit: str, phase: str = "") -> tqdm:
-    # A log file needs only a rare sign of life.
+    """Return a bar on standard error that counts `total` units, labelled with `phase`."""
+    # Update rarely if the output goes to a file.
     delay, interval = (1, 0.1) if sys.stderr.isatty() else (5, 5)
     return tqdm(
         desc=phase,
@@ -32,42 +33,46 @@ def progress_bar(total: int, unit: str, phase: str = "") -> tqdm:
 
 @contextlib.contextmanager
 def rounds_progress_bar(total: int) -> Iterator[Callable[[int, str], None]]:
-    with progress_bar(total, " rounds") as shown:
+    """Show a bar of `total` rounds, and yield a function `advance(rounds, note)` that moves it."""
+    with progress_bar(total, " rounds") as bar:
 
         def advance(rounds: int, note: str) -> None:
-            shown.set_postfix_str(note, refresh=False)
-            shown.update(rounds)
+            bar.set_postfix_str(note, refresh=False)
+            bar.update(rounds)
 
         yield advance
 
 
 @contextlib.contextmanager
 def log_progress(log: Path) -> Iterator[Callable[[int], None]]:
-    """For a worker: add the rounds that it plays to the log that `show_logged_progress` reads."""
+    """Yield a function with which a worker reports how many more rounds it has run.
+
+    The counts are appended to the file `log`, which `show_logged_progress` reads.
+    """
     unreported, reported_at = 0, time.monotonic()
 
-    def advance(rounds: int, at_once: bool = False) -> None:
+    def advance(rounds: int, flush: bool = False) -> None:
         nonlocal unreported, reported_at
         unreported += rounds
-        if at_once or time.monotonic() > reported_at + POLL:
+        if flush or time.monotonic() > reported_at + POLL_SECONDS:
             with contextlib.suppress(OSError), log.open("a") as file:
                 file.write(f"{unreported}\n")
             unreported, reported_at = 0, time.monotonic()
 
     yield advance
-    advance(0, at_once=True)
+    advance(0, flush=True)
 
 
 @contextlib.contextmanager
 def show_logged_progress(log: Path, total: int, phase: str) -> Iterator[None]:
-    """Count the rounds as they are played, by whichever process or machine."""
+    """Show a bar of the rounds that workers on any machine report to `log` during the block."""
     stop = threading.Event()
 
     def watch() -> None:
-        with file, progress_bar(total, " rounds", phase) as shown:
-            while not stop.wait(POLL):
-                played = sum(int(word) for word in file.read().split() if word.isdigit())
-                shown.update(min(played, total - shown.n))  # a lost job is played twice
+        with file, progress_bar(total, " rounds", phase) as bar:
+            while not stop.wait(POLL_SECONDS):
+                new_rounds = sum(int(word) for word in file.read().split() if word.isdigit())
+                bar.update(min(new_rounds, total - bar.n))  # a restarted job counts twice
 
     file, watcher = log.open("w+"), threading.Thread(target=watch, daemon=True)
     watcher.start()

@@ -1,4 +1,4 @@
-"""Memory and disk: what would run out of them later is refused at once."""
+"""Refuse at the start a run that would later run out of memory or disk space."""
 
 import contextlib
 import shutil
@@ -9,11 +9,14 @@ import psutil
 
 from nsm_bench.errors import InputError
 
-_OWN_GROUPS, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+_PROCESS_CGROUPS, _CGROUP_ROOT = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 
 def available_memory() -> int:
-    """psutil reports the host's memory, also inside a container or a Slurm job."""
+    """Return the bytes of free memory, or the control group's limit if that is lower.
+
+    psutil alone reports the host's memory, even inside a container or a Slurm job.
+    """
     limits = [psutil.virtual_memory().available]
     for file in _limit_files():
         with contextlib.suppress(OSError, ValueError):
@@ -22,34 +25,36 @@ def available_memory() -> int:
 
 
 def _limit_files() -> Iterator[Path]:
-    """The files that limit this process's control group and its parents, in cgroup v1 or v2."""
-    if not _OWN_GROUPS.exists():
+    """Yield the files that may limit the memory of our control group or its parents (v1 or v2)."""
+    if not _PROCESS_CGROUPS.exists():
         return
-    for line in _OWN_GROUPS.read_text().splitlines():
+    for line in _PROCESS_CGROUPS.read_text().splitlines():
         _, controllers, name = line.split(":", 2)
-        own = Path(name.lstrip("/"))
-        for group in (own, *own.parents):
+        innermost = Path(name.lstrip("/"))
+        for group in (innermost, *innermost.parents):
             if not controllers:
-                yield _GROUPS / group / "memory.max"
+                yield _CGROUP_ROOT / group / "memory.max"
             elif "memory" in controllers.split(","):
-                yield _GROUPS / "memory" / group / "memory.limit_in_bytes"
+                yield _CGROUP_ROOT / "memory" / group / "memory.limit_in_bytes"
 
 
 def require_memory(needed: float, what: str, advice: str) -> None:
-    _require(needed, available_memory(), f"{what} needs about {{}} of memory", advice)
+    """Raise InputError if `needed` bytes of memory are not available.
+
+    The message begins with `what`, the thing that needs them, and ends with `advice`.
+    """
+    if needed > (free := available_memory()):
+        need = f"{what} needs about {_format_bytes(needed)} of memory"
+        raise InputError(f"{need}, but {_format_bytes(free)} is free; {advice}.")
 
 
 def require_disk(needed: float, folder: Path, advice: str) -> None:
+    """Raise InputError, ending in `advice`, if `needed` bytes do not fit on the folder's disk."""
     existing = next(path for path in (folder, *folder.parents) if path.exists())
-    _require(needed, shutil.disk_usage(existing).free, "The results need about {} of disk", advice)
+    if needed > (free := shutil.disk_usage(existing).free):
+        need = f"The results need about {_format_bytes(needed)} of disk"
+        raise InputError(f"{need}, but {_format_bytes(free)} is free; {advice}.")
 
 
-def _require(needed: float, free: float, need: str, advice: str) -> None:
-    if needed > free:
-        raise InputError(
-            f"{need.replace('{}', _size(needed))}, but {_size(free)} is free; {advice}."
-        )
-
-
-def _size(count: float) -> str:
-    return f"{count / 1e9:,.1f} GB" if count >= 1e9 else f"{count / 1e6:,.1f} MB"
+def _format_bytes(size: float) -> str:
+    return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:,.1f} MB"

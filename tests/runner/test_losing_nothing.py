@@ -109,7 +109,7 @@ def test_a_run_goes_on_where_there_are_no_locks(cli, monkeypatch):
     monkeypatch.setattr(fcntl, "flock", flock)
     locks._warn_of_no_locks.cache_clear()
     result = cli(*ARGS, "out=run")
-    assert result.code == 0 and "gives no locks" in result.err
+    assert result.code == 0 and "has no locks" in result.err
 
 
 @pytest.mark.parametrize(

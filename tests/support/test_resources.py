@@ -26,8 +26,8 @@ def test_the_limit_of_an_enclosing_control_group_counts(own, file, cli, monkeypa
     Path("own").write_text(own)
     Path("groups", file).parent.mkdir(parents=True)
     Path("groups", file).write_text("5000000\n")
-    monkeypatch.setattr(resources, "_OWN_GROUPS", Path("own"))
-    monkeypatch.setattr(resources, "_GROUPS", Path("groups"))
+    monkeypatch.setattr(resources, "_PROCESS_CGROUPS", Path("own"))
+    monkeypatch.setattr(resources, "_CGROUP_ROOT", Path("groups"))
     assert "but 5.0 MB is free" in cli("delay=9000", "rounds=1e5").err
 
 

@@ -1,1 +1,1 @@
-"""Declaring a config key: its kind, its limits, and the part that owns it."""
+"""Config keys: how to declare them, which values they allow, and how values are written."""

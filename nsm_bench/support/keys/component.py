@@ -1,4 +1,4 @@
-"""What the config classes of learners, adversaries and schedules have in common."""
+"""The base class of the configurations of learners, adversaries and schedules."""
 
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, dataclass_transform
@@ -7,40 +7,41 @@ from typing import Any, ClassVar, dataclass_transform
 @dataclass_transform(frozen_default=True, field_specifiers=(field,))
 @dataclass(frozen=True)
 class Component:
-    """Every subclass is a frozen dataclass, and its fields made with `key` are config keys.
+    """The configuration of a learner, an adversary or a schedule.
 
-    `__post_init__` checks the keys against each other.
+    Every subclass becomes a frozen dataclass, whose fields made with `key` are config keys. A
+    subclass checks its keys against each other in `__post_init__`.
     """
 
-    is_custom: ClassVar[bool] = False
+    is_custom: ClassVar[bool] = False  # whether it wraps code that a user wrote
 
     def __init_subclass__(cls) -> None:
         dataclass(frozen=True)(cls)
 
     def ignored_keys(self) -> set[str]:
-        """Dotted keys that have no effect with these settings."""
+        """Return the dotted names of the keys that have no effect with these settings."""
         return set()
 
     def warnings(self) -> list[str]:
-        """What the user should know before trusting a run."""
+        """Return the warnings that the user should read before trusting a run."""
         return []
 
     def used_columns(self) -> dict[str, str]:
-        """The names of the table's columns, by what each is used for, such as "target"."""
+        """Return the names of the table columns that were read, by role, such as "target"."""
         return {}
 
     def input_description(self) -> dict[str, str]:
-        """What was read from a table, in words, for the user to check."""
+        """Return descriptions of what was read from a table, for the user to check."""
         return {}
 
     def input_digests(self) -> dict[str, str]:
-        """The digest of each file, other than this package's code, that results depend on."""
+        """Return the digest of each file outside this package that the results depend on."""
         return {}
 
     def code(self) -> dict[str, str]:
-        """The digest of each file of a user's code, to name the one that two runs differ in."""
+        """Return the digest of each file of a user's code, to tell in which two runs differ."""
         return {}
 
     def recorded_defaults(self) -> dict[str, Any]:
-        """The defaults of a user's parameters, which stand in no YAML file."""
+        """Return the defaults of a custom component's parameters, which are in no YAML file."""
         return {}

@@ -1,4 +1,4 @@
-"""Typed config keys: what each means, what it allows, and how typed text becomes its value."""
+"""Declare config keys, and check and convert the values that are given for them."""
 
 import dataclasses
 import numbers
@@ -13,25 +13,30 @@ from nsm_bench.support.keys.settings import format_value, split_at_commas
 
 
 class Kind(NamedTuple):
-    allowed: str
-    parse: Callable[[Any], Any]  # raises ValueError or TypeError on anything else
-    words: tuple[str, ...] = ()
+    """The type of a config key: which values it allows, and how to convert them."""
+
+    allowed: str  # completes "expected ..." in an error message
+    parse: Callable[[Any], Any]  # raises ValueError or TypeError if the value is not allowed
+    words: tuple[str, ...] = ()  # the allowed words, to suggest one after a typo
     verbatim: bool = False  # taken from the command line as typed, outside Hydra's grammar
 
 
 def key(meaning: str, kind: Kind, if_absent: Any = None) -> Any:
-    """A dataclass field that is a config key. Its default stands in conf/.
+    """Return a dataclass field that declares a config key. Its default belongs in conf/.
 
-    A user's copy of an older YAML file lacks a later key, which therefore needs `if_absent`.
+    `meaning` is the key's help text. `if_absent` is used when the config lacks the key, as a user's
+    copy of a YAML file does if the key was added later.
     """
     return dataclasses.field(metadata={"meaning": meaning, "kind": kind, "if_absent": if_absent})
 
 
 def declared_keys(schema: Any) -> dict[str, Mapping[str, Any]]:
+    """Return the `meaning`, `kind` and `if_absent` of each key that a dataclass declares."""
     return {field.name: field.metadata for field in dataclasses.fields(schema) if field.metadata}
 
 
 def parse(name: str, kind: Kind, value: Any) -> Any:
+    """Return the value converted by `kind`, or raise an InputError that names the key `name`."""
     try:
         return kind.parse(value)
     except (ValueError, TypeError, ArithmeticError):
@@ -42,9 +47,13 @@ def parse(name: str, kind: Kind, value: Any) -> Any:
 
 
 def parse_all(schema: Any, values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Return the parsed value of every key that the dataclass `schema` declares.
+
+    `prefix`, such as "algo.", goes before a key's name in error messages.
+    """
     return {
-        name: parse(prefix + name, about["kind"], values.get(name, about["if_absent"]))
-        for name, about in declared_keys(schema).items()
+        name: parse(prefix + name, declaration["kind"], values.get(name, declaration["if_absent"]))
+        for name, declaration in declared_keys(schema).items()
     }
 
 
@@ -54,21 +63,27 @@ def _require(condition: bool) -> None:
 
 
 def _real(value: Any) -> float:
+    """Convert a number or its text to a float, but refuse True and False."""
     _require(isinstance(value, str | numbers.Real) and not isinstance(value, bool))
     return float(value)
 
 
 def integer(low: int, high: int) -> Kind:
-    def parse_whole(value: Any) -> int:
+    """Return the kind of whole numbers from `low` to `high` inclusive. It accepts 1e6 too."""
+
+    def parse_integer(value: Any) -> int:
         x = _real(value)
         _require(x.is_integer() and low <= x <= high)
         return int(x)
 
-    return Kind(f"a whole number from {low} to {high:,}", parse_whole)
+    return Kind(f"a whole number from {low} to {high:,}", parse_integer)
 
 
 def number(low: float = 0, high: float = 1e12, ends: str = "[]") -> Kind:
-    """`ends` holds the interval's brackets: "(]" leaves out `low`."""
+    """Return the kind of real numbers from `low` to `high`.
+
+    `ends` holds the interval's brackets: "(]" excludes `low` and includes `high`.
+    """
 
     def parse_number(value: Any) -> float:
         x = _real(value)
@@ -80,6 +95,8 @@ def number(low: float = 0, high: float = 1e12, ends: str = "[]") -> Kind:
 
 
 def one_of(*words: str) -> Kind:
+    """Return the kind that accepts these lower-case words, typed in any case."""
+
     def parse_word(value: Any) -> str:
         word = str(value).lower()
         _require(word in words)
@@ -89,6 +106,8 @@ def one_of(*words: str) -> Kind:
 
 
 def list_of(kind: Kind, allowed: str) -> Kind:
+    """Return the kind of lists whose items are of `kind`. `allowed` describes such a list."""
+
     def parse_list(value: Any) -> tuple[Any, ...]:
         _require(not isinstance(value, str | Mapping))
         return tuple(map(kind.parse, value))
@@ -97,6 +116,8 @@ def list_of(kind: Kind, allowed: str) -> Kind:
 
 
 def either(first: Kind, second: Kind) -> Kind:
+    """Return the kind that tries `first`, and then `second` if that refuses the value."""
+
     def parse_either(value: Any) -> Any:
         try:
             return first.parse(value)
@@ -107,17 +128,22 @@ def either(first: Kind, second: Kind) -> Kind:
 
 
 def _optional_text(value: Any) -> str | None:
+    """Convert a non-empty name, integer or path to a string. None stays None."""
     _require(value is None or (isinstance(value, str | int | os.PathLike) and value != ""))
     return None if value is None else str(value)
 
 
 def _optional_path(value: Any) -> str | None:
+    """Convert a path to an absolute one, with ~ expanded. None stays None."""
     text = _optional_text(value)
     return text and str(Path(os.path.expanduser(text)).absolute())
 
 
 def _optional_names(value: Any) -> tuple[str, ...] | None:
-    """Read a list, or text such as [a, b c]. Hydra's grammar rejects many columns' names."""
+    """Convert a list, or text such as [a, b c], to a tuple of names. None stays None.
+
+    We split the text ourselves because Hydra's grammar rejects many column names.
+    """
     if isinstance(value, str):
         value = split_at_commas(re.sub(r"^\[(.*)]$", r"\1", value))
     names = [value] if isinstance(value, numbers.Real) else value

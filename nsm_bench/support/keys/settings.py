@@ -1,4 +1,4 @@
-"""Settings as flat dictionaries with dotted keys, and their values as a person would type them."""
+"""Flatten settings to dotted keys, and convert their values to and from text."""
 
 import json
 import math
@@ -9,12 +9,15 @@ from typing import Any
 GROUPS = ("algo", "adversary", "schedule")
 MISSING = "???"  # Hydra's mark for a value that has not been given
 
-# A group's value in the API: a name, the user's own code, or a dictionary of keys.
+# A group's value in the API: a name, a user's class or function, or a dictionary of keys.
 ComponentChoice = str | Callable[..., Any] | Mapping[str, Any]
 
 
 def flatten(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """{"algo": {"name": "dbagd", "q": 2}} becomes {"algo": "dbagd", "algo.q": 2}."""
+    """Return the settings with the keys of each config group written as dotted keys.
+
+    For example, {"algo": {"name": "dbagd", "q": 2}} becomes {"algo": "dbagd", "algo.q": 2}.
+    """
     flat: dict[str, Any] = {}
     for name, value in settings.items():
         if name in GROUPS and isinstance(value, Mapping):
@@ -25,10 +28,12 @@ def flatten(settings: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def is_missing(value: Any) -> bool:
+    """Return whether the value is Hydra's ???. It may be of any type, even an array."""
     return isinstance(value, str) and value == MISSING
 
 
 def format_value(value: Any) -> str:
+    """Return the value as it would be typed on the command line, such as null, 2 or [a,b]."""
     if value is None or isinstance(value, bool):
         return {None: "null", True: "true", False: "false"}[value]
     if isinstance(value, list | tuple):
@@ -37,20 +42,23 @@ def format_value(value: Any) -> str:
 
 
 def format_set(elements: Iterable[int]) -> str:
+    """Return a set as it is written in the CSV files, such as {0 3 4}."""
     return "{" + " ".join(map(str, elements)) + "}"
 
 
 def parse_set(text: str) -> list[int]:
+    """Return the elements of a set that `format_set` wrote."""
     return list(map(int, text.strip("{}").split()))
 
 
 def split_at_commas(text: str) -> list[str]:
-    """Split at the commas that are outside quotes, lists and references."""
-    whole = r"""\s*'([^']*)'(?=,|$)|\s*"([^"]*)"(?=,|$)|(\[[^]]*](?=,|$)|(?:\$\{[^}]*}|[^,])+)"""
-    return ["".join(groups) for groups in re.findall(whole, text)] or [text]
+    """Split the text at commas outside quotes, [lists] and ${references}, and remove the quotes."""
+    item = r"""\s*'([^']*)'(?=,|$)|\s*"([^"]*)"(?=,|$)|(\[[^]]*](?=,|$)|(?:\$\{[^}]*}|[^,])+)"""
+    return ["".join(groups) for groups in re.findall(item, text)] or [text]
 
 
 def parse_number(text: str) -> float | None:
+    """Return the finite number that the text spells, or else None."""
     try:
         return float(text) if math.isfinite(float(text)) else None
     except ValueError:
@@ -58,14 +66,16 @@ def parse_number(text: str) -> float | None:
 
 
 def sort_values(texts: set[str]) -> list[str]:
-    """Numbers by their size, then the paper's learners in its order, then any other words."""
+    """Return a sorted list: numbers by size, the paper's learners in its order, then the rest."""
     numbers = sorted((text for text in texts if parse_number(text) is not None), key=float)
-    papers = [name for name in ("oagd", "doagd", "bagd", "dbagd") if name in texts]
-    return [*numbers, *papers, *sorted(texts - {*numbers, *papers})]
+    paper_learners = [name for name in ("oagd", "doagd", "bagd", "dbagd") if name in texts]
+    return [*numbers, *paper_learners, *sorted(texts - {*numbers, *paper_learners})]
 
 
 def to_json(content: Any) -> str:
-    def plain(value: Any) -> Any:
+    """Return indented JSON, with arrays as lists and any other unknown object as its repr."""
+
+    def to_serialisable(value: Any) -> Any:
         return value.tolist() if hasattr(value, "tolist") else repr(value)
 
-    return json.dumps(content, indent=1, ensure_ascii=False, default=plain)
+    return json.dumps(content, indent=1, ensure_ascii=False, default=to_serialisable)
