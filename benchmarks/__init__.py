@@ -1,1 +1,1 @@
-"""Speed and memory measurements, and the literal transcription they are measured against."""
+"""Benchmarks of speed, memory and statistics, and the two reference implementations."""

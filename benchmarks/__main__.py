@@ -1,14 +1,15 @@
-"""`make bench`: speed against the batched script, compiling, first runs, a round's cost, and scale.
+"""Run the benchmarks, as `make bench` does. Each section is a module with a `main` function.
 
-Name sections to run those instead: python -m benchmarks verdicts
+Without arguments, those of speed and memory run. To run others, name them: `python -m benchmarks
+verdicts`.
 """
 
 import importlib
 import sys
 
-BY_DEFAULT = ("peer", "compiling", "cold", "speed", "scale")
+DEFAULT_SECTIONS = ("peer", "compiling", "cold", "speed", "scale")
 SECTIONS = (
-    *BY_DEFAULT,
+    *DEFAULT_SECTIONS,
     "agreement",
     "verdicts",
     "tuning",
@@ -18,7 +19,7 @@ SECTIONS = (
     "challengers",
 )
 
-for name in sys.argv[1:] or BY_DEFAULT:
+for name in sys.argv[1:] or DEFAULT_SECTIONS:
     if name not in SECTIONS:
         sys.exit(f"Unknown section {name}: expected one of {', '.join(SECTIONS)}.")
     print(f"\n{name}", flush=True)

@@ -1,7 +1,7 @@
-"""The paper's experiment as a capable student would write it: all seeds and settings at once.
+"""The paper's experiment as a NumPy script that steps all seeds and settings at once.
 
-It is the benchmark's peer and a check of the figures, so it imports nothing from the package. It
-takes the planted support for S*, and writes no files.
+The benchmarks compare our speed and our figures with it, so it imports nothing from the package. It
+assumes that S* is the planted support, and writes no files.
 """
 
 from collections.abc import Sequence
@@ -14,7 +14,10 @@ Setting = tuple[bool, int, float]  # bandit feedback, the delay, and the step sc
 
 
 def draw_gram_matrices(rng: np.random.Generator, seeds: int) -> np.ndarray:
-    """Of [A y], by Bartlett's decomposition, which needs 66 numbers in place of 1,100."""
+    """Draw the Gram matrix of [A y] for each seed.
+
+    Bartlett's decomposition needs 66 random numbers for this, where A and y would need 1,100.
+    """
     root = np.zeros((seeds, n + 1, n + 1))
     root[:, *np.tril_indices(n + 1, -1)] = rng.standard_normal((seeds, n * (n + 1) // 2))
     root[:, range(n + 1), range(n + 1)] = (
@@ -25,7 +28,10 @@ def draw_gram_matrices(rng: np.random.Generator, seeds: int) -> np.ndarray:
 
 
 def chain_losses(gram: np.ndarray, order: np.ndarray) -> np.ndarray:
-    """f(A_0), …, f(A_n). The last row of a Cholesky factor holds what each column explains of y."""
+    """Return f(A_0), …, f(A_n) for the chain of sets that adds the elements in `order`.
+
+    The last row of a Cholesky factor holds how much of y each column explains.
+    """
     columns = np.concatenate([order, np.full((*order.shape[:-1], 1), n)], axis=-1)
     rows = (n + 1) * (columns + (n + 1) * np.arange(len(gram))[:, None])
     explained = np.linalg.cholesky(gram.take(rows[..., None] + columns[..., None, :]))[..., n, :n]
@@ -36,6 +42,7 @@ def chain_losses(gram: np.ndarray, order: np.ndarray) -> np.ndarray:
 
 
 def best_loss(gram: np.ndarray) -> np.ndarray:
+    """Return the loss of the planted support {0, …, k − 1} for each seed."""
     columns = [*range(k), n]
     explained = np.linalg.cholesky(gram[:, columns][:, :, columns])[:, k, :k]
     return lam * k - (explained**2).sum(-1) / (2 * samples)
@@ -44,7 +51,7 @@ def best_loss(gram: np.ndarray) -> np.ndarray:
 def regrets(
     settings: Sequence[Setting], seeds: int = 100, T: int = 10_000, beta: float = 0.0, seed: int = 0
 ) -> np.ndarray:
-    """By round, setting and seed. `beta` is the momentum."""
+    """Return the cumulative regret, indexed by round, setting and seed. `beta` is the momentum."""
     rng = np.random.default_rng(seed)
     bandit, delay, scale = map(np.array, zip(*settings, strict=True))
     eta = (scale * np.where(bandit, T ** (-2 / 3), (n / T) ** 0.5))[:, None, None]

@@ -1,4 +1,7 @@
-"""What the leaderboard does not show of the challengers, on seeds unseen in their design."""
+"""Measure how the challengers' regret grows with T, and how often they end on the best set.
+
+The seeds were not used in designing these learners.
+"""
 
 import warnings
 from typing import Any
@@ -21,26 +24,29 @@ SUBMODULAR: dict[str, dict[str, Any]] = {
 }
 
 
-def _seeds(algo: str, **keys: Any) -> list[dict[str, Any]]:
+def _run_seeds(algo: str, **keys: Any) -> list[dict[str, Any]]:
+    """Run the learner and return the summary of each seed."""
     warnings.simplefilter("ignore")
     return list(run(algo, seed=SEED, record_every=10**9, **keys).attrs["seeds"])
 
 
-def exponent(algo: str, name: str) -> str:
-    runs = (_seeds(algo, rounds=T, repeats=20, **SUBMODULAR[name]) for T in HORIZONS)
+def describe_exponent(algo: str, name: str) -> str:
+    """Fit the exponent of T in the regret on the loss `SUBMODULAR[name]`, and describe the fit."""
+    runs = (_run_seeds(algo, rounds=T, repeats=20, **SUBMODULAR[name]) for T in HORIZONS)
     regrets = np.array([[seed["expected_regret"] for seed in seeds] for seeds in runs])
     fit = "{exponent:.2f} [{low:.2f}, {high:.2f}]".format(**fit_exponent(HORIZONS, regrets))
     return f"{algo} on {name}: exponent {fit}, regrets {regrets.mean(axis=1).round()}"
 
 
-def ends_on_the_best_set(adversary: Any) -> str:
-    seeds = _seeds("challenger_bandit", adversary=adversary, repeats=100)
+def describe_final_sets(adversary: Any) -> str:
+    """Return a line that says on how many seeds challenger_bandit ends on the best set."""
+    seeds = _run_seeds("challenger_bandit", adversary=adversary, repeats=100)
     count = sum(seed["final_set"] == seed["best_set"] for seed in seeds)
     return f"challenger_bandit on {adversary} ends on the best set in {count} of 100 seeds"
 
 
 def main() -> None:
     algos = ("challenger", "challenger_bandit")
-    jobs = [delayed(exponent)(algo, name) for algo in algos for name in SUBMODULAR]
-    jobs += map(delayed(ends_on_the_best_set), ("team", {"lam": 0.3}))
+    jobs = [delayed(describe_exponent)(algo, name) for algo in algos for name in SUBMODULAR]
+    jobs += map(delayed(describe_final_sets), ("team", {"lam": 0.3}))
     print(*Parallel(n_jobs=-1)(jobs), sep="\n")

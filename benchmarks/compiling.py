@@ -1,11 +1,11 @@
-"""What `compiled = True` and `play.ask` cost, as ratios of processor time."""
+"""Measure what `compiled = True` and `play.ask` cost, as ratios of processor time."""
 
 import statistics
 import time
 from collections.abc import Callable
 from functools import partial
 
-from benchmarks.peer import OWN, ours
+from benchmarks.peer import CUSTOM_ALGO, time_command
 from nsm_bench import run
 
 COMMANDS = {
@@ -14,19 +14,20 @@ COMMANDS = {
     "medium, just compiled": "delay=500 repeats=100",
     "long": "delay=500 rounds=2e6 record_every=1000",
 }
-MOST_FOR_COMPILING, MOST_FOR_ASKING = 1.3, 1.4
+COMPILING_TARGET, ASKING_TARGET = 1.3, 1.4
 
 
-def seconds_in_process(algo: str) -> float:
+def time_example(algo: str) -> float:
+    """Return the processor time of three seeds of a learner from examples/open_game.py."""
     started = time.process_time()
     run(f"examples.open_game.{algo}", repeats=3)
     return time.process_time() - started
 
 
-def report(
+def print_ratio(
     name: str, first: Callable[[], float], second: Callable[[], float], tries: int, target: float
 ) -> None:
-    """Time the two in turn, and print the ratio of the first to the second."""
+    """Call two timing functions alternately, and print the ratio of the first to the second."""
     pairs = [(first(), second()) for _ in range(tries)]
     ratios = [a / b for a, b in pairs]
     seconds = "".join(f"{statistics.median(times):7.2f}s" for times in zip(*pairs, strict=True))
@@ -35,12 +36,20 @@ def report(
 
 
 def main() -> None:
-    ours(f"{OWN}.CompiledMomentum rounds=1e6 record_every=1000")  # fill the cache of our own code
+    time_command(
+        f"{CUSTOM_ALGO}.CompiledMomentum rounds=1e6 record_every=1000"
+    )  # fill the compile cache
     print("Momentum with compiled = True, and without")
-    for name, words in COMMANDS.items():
-        compiled = partial(ours, f"{OWN}.CompiledMomentum {words}")
-        report(name, compiled, partial(ours, f"{OWN}.Momentum {words}"), 3, MOST_FOR_COMPILING)
+    for name, overrides in COMMANDS.items():
+        compiled = partial(time_command, f"{CUSTOM_ALGO}.CompiledMomentum {overrides}")
+        print_ratio(
+            name,
+            compiled,
+            partial(time_command, f"{CUSTOM_ALGO}.Momentum {overrides}"),
+            3,
+            COMPILING_TARGET,
+        )
 
-    asking, baseline = (partial(seconds_in_process, algo) for algo in ("TwoPoint", "Baseline"))
+    asking, baseline = (partial(time_example, algo) for algo in ("TwoPoint", "Baseline"))
     asking()  # load the machine code
-    report("TwoPoint and Baseline", asking, baseline, 9, MOST_FOR_ASKING)
+    print_ratio("TwoPoint and Baseline", asking, baseline, 9, ASKING_TARGET)

@@ -1,4 +1,4 @@
-"""Time and peak memory of the command line, as a user starts it."""
+"""Measure the time and peak memory of a command in a new process, as a user would start it."""
 
 import contextlib
 import os
@@ -10,24 +10,29 @@ import time
 import psutil
 
 
-def processor_seconds(*words: str) -> float:
-    """Of Python with these arguments, held to one core."""
+def processor_seconds(*arguments: str) -> float:
+    """Return the processor time of Python with these arguments, restricted to one core."""
     core, before = max(os.sched_getaffinity(0)), os.times()
     subprocess.run(
-        [sys.executable, *words],
+        [sys.executable, *arguments],
         check=True,
         capture_output=True,
         preexec_fn=lambda: os.sched_setaffinity(0, {core}),
     )
     after = os.times()
-    return sum(after[2:4]) - sum(before[2:4])
+    return sum(after[2:4]) - sum(before[2:4])  # the children's user and system time
 
 
-def measure(*words: str, environment: dict[str, str] | None = None) -> tuple[float, float]:
-    """Seconds, and the most megabytes held by the process and its workers together."""
+def measure(*arguments: str, environment: dict[str, str] | None = None) -> tuple[float, float]:
+    """Run `python -m nsm_bench` and return its wall-clock seconds and its peak megabytes.
+
+    The memory includes that of its workers. If the command fails, exit with its output.
+    """
     with tempfile.TemporaryDirectory() as out, tempfile.TemporaryFile("w+") as log:
-        command = [sys.executable, "-m", "nsm_bench", *words]
-        command += [] if any(word.startswith("out=") for word in words) else [f"out={out}"]
+        command = [sys.executable, "-m", "nsm_bench", *arguments]
+        command += (
+            [] if any(argument.startswith("out=") for argument in arguments) else [f"out={out}"]
+        )
         started, peak = time.perf_counter(), 0
         process = psutil.Popen(command, stdout=log, stderr=subprocess.STDOUT, env=environment)
         while process.poll() is None:

@@ -1,4 +1,4 @@
-"""Time and peak memory as runs grow. Each figure is a whole process, start-up included."""
+"""Measure time and peak memory as runs grow. Each figure includes the process's start-up."""
 
 import tempfile
 from pathlib import Path
@@ -34,7 +34,7 @@ CASES = [
 
 
 def main() -> None:
-    for case in (*CASES[:-2], "adversary=regression"):  # to compile
+    for case in (*CASES[:-2], "adversary=regression"):  # fill the compile cache
         measure(*case.split(), "rounds=10", "repeats=1")
     for case in CASES:
         _report(case, case.split())
@@ -48,6 +48,7 @@ def main() -> None:
             _report(name, ["adversary=regression", f"adversary.path={path}"])
 
 
-def _report(name: str, words: list[str]) -> None:
-    seconds, megabytes = measure(*words)
+def _report(name: str, arguments: list[str]) -> None:
+    """Run the command with these arguments, and print its time and memory after `name`."""
+    seconds, megabytes = measure(*arguments)
     print(f"{name:72}{seconds:7.1f} s {megabytes:7.0f} MB", flush=True)

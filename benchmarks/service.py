@@ -1,4 +1,4 @@
-"""The recipe of examples/service.py against two simpler ones, and a live learner's memory."""
+"""Compare the recipe of examples/service.py with two simpler ones, and measure memory growth."""
 
 import numpy as np
 import psutil
@@ -10,8 +10,8 @@ from nsm_bench.support.intervals import mean_and_half_width
 VISITORS, SEEDS, PENALTY = 1500, 20, 10.0
 
 
-def share_of_the_best(recipe: str, seed: int) -> float:
-    """Of what the best five offers earn, over the last third of the visitors."""
+def relative_earnings(recipe: str, seed: int) -> float:
+    """Return what the recipe earns on the last third of the visitors, relative to the best set."""
     rng, earned = np.random.default_rng(seed), []
     learner = service.from_the_log(rng, seed)
     for _ in range(VISITORS):
@@ -29,12 +29,15 @@ def share_of_the_best(recipe: str, seed: int) -> float:
     return float(np.mean(earned[-VISITORS // 3 :]) / np.sort(service.WORTH)[-5:].sum())
 
 
-def growth(algo: str, told: bool) -> float:
-    """Megabytes gained over a million rounds, after the first ten thousand."""
+def memory_growth(algo: str, gives_feedback: bool) -> float:
+    """Return how many megabytes a live learner gains in a million rounds, after a warm-up.
+
+    Every ticket gets feedback if `gives_feedback` is true, and is forgotten otherwise.
+    """
     learner, rng, before = Learner(algo, 10), np.random.default_rng(0), 0
     for t in range(1_010_000):
         chosen, ticket = learner.ask()
-        if told:
+        if gives_feedback:
             learner.tell(ticket, len(chosen) + rng.normal())
         else:
             learner.forget(ticket)
@@ -44,7 +47,12 @@ def growth(algo: str, told: bool) -> float:
 
 def main() -> None:
     for recipe in ("the example", "refuse with a penalty", "only learn what was shown"):
-        mean, ci95 = mean_and_half_width([share_of_the_best(recipe, s) for s in range(SEEDS)])
-        print(f"{recipe:28}{mean:.1%} ± {ci95:.1%} of the best five's worth", flush=True)
-    for algo, told in (("adaptive_bandit", True), ("adaptive_bandit", False), ("pairwise", True)):
-        print(f"{algo}, all {'told' if told else 'forgotten'}: {growth(algo, told):+.1f} MB")
+        mean, ci95 = mean_and_half_width([relative_earnings(recipe, s) for s in range(SEEDS)])
+        print(f"{recipe:28}{mean:.1%} ± {ci95:.1%} of what the best five offers earn", flush=True)
+    for algo, gives_feedback in (
+        ("adaptive_bandit", True),
+        ("adaptive_bandit", False),
+        ("pairwise", True),
+    ):
+        tickets = "answered" if gives_feedback else "forgotten"
+        print(f"{algo}, all tickets {tickets}: {memory_growth(algo, gives_feedback):+.1f} MB")

@@ -1,4 +1,4 @@
-"""Regret and evaluations against n, on `baskets`. Writes results/sizes."""
+"""Plot regret and evaluations per round against n on `baskets`, into results/sizes."""
 
 from pathlib import Path
 
@@ -12,7 +12,7 @@ from nsm_bench.studies.leaderboard.board import TITLES, Leaderboard
 
 FOLDER = Path("results/sizes")
 SIZES = (10, 30, 100, 300, 1000)
-BOARD = (
+COMMAND = (
     "leaderboard suite=large adversary=baskets delay=0 rounds=2000 repeats=5 "
     "algo=doagd,hedge,adaptive,challenger,dbagd,random,one_plus_one,adaptive_bandit,pairwise"
 )
@@ -20,7 +20,7 @@ BOARD = (
 
 def main() -> None:
     sizes = ",".join(map(str, SIZES))
-    measure(*BOARD.split(), f"adversary.n={sizes}", f"out={FOLDER / 'runs'}")
+    measure(*COMMAND.split(), f"adversary.n={sizes}", f"out={FOLDER / 'runs'}")
     board = Leaderboard(FOLDER / "runs")
     columns = ["n", "expected_regret", "expected_ci95", "evaluations_per_round"]
     table = pd.DataFrame(row for row in board.entries.values() if not row.cause)
@@ -29,12 +29,12 @@ def main() -> None:
     with style.figure(FOLDER / "sizes", 6.75, 3.3) as canvas:
         full, bandit, cost = canvas.subplots(1, 3, sharex=True)
         bandit.sharey(full)
-        for i, (algo, own) in enumerate(table.groupby("algo", sort=False)):
-            is_bandit = own.feedback.iloc[0] == "bandit"
+        for i, (algo, rows) in enumerate(table.groupby("algo", sort=False)):
+            is_bandit = rows.feedback.iloc[0] == "bandit"
             look, axes = style.look(i, is_bandit), bandit if is_bandit else full
-            axes.errorbar(own.n, own.expected_regret, own.expected_ci95, label=algo, **look)
+            axes.errorbar(rows.n, rows.expected_regret, rows.expected_ci95, label=algo, **look)
             if not is_bandit:
-                cost.plot(own.n, own.evaluations_per_round, **look)
+                cost.plot(rows.n, rows.evaluations_per_round, **look)
         full.set(title=TITLES["full"], ylabel="Expected regret (log)")
         bandit.set(title=TITLES["bandit"])
         cost.set(title="Cost of full information", ylabel="Evaluations per round (log)")

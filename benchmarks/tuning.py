@@ -1,7 +1,7 @@
-"""How often the leaderboard's tuning ends on a setting that is over 1.5 times the default's regret.
+"""Measure how often tuning selects a setting with over 1.5 times the default's regret.
 
-Each point of the grid, which does not grow here, is played on 200 seeds. A replay tunes on a
-random few of these, and is judged on all the others.
+Each point of the grid, which does not grow here, is run on 200 seeds. A replay tunes on a few of
+them, chosen at random, and evaluates its choice on all the others.
 """
 
 import copy
@@ -23,7 +23,7 @@ from nsm_bench.support.keys.settings import flatten
 
 SEEDS, FIRST_SEED, REPLAYS, FAR_WORSE = 200, 5000, 1000, 1.5
 SUITE = yaml.safe_load((CONF / "suite" / "default.yaml").read_text())
-# Mostly learners that sometimes get stuck, as three seeds say least about those.
+# Mostly learners that sometimes get stuck, for which three seeds are least reliable.
 PAIRINGS = [
     ("one_plus_one", "quadratic", 0),
     ("one_plus_one", "team", 500),
@@ -38,7 +38,8 @@ PAIRINGS = [
 ]
 
 
-def fresh_search(case: dict[str, Any]) -> Search:
+def new_search(case: dict[str, Any]) -> Search:
+    """Return a search over the default suite's grid for this learner, loss and delay."""
     resolved = resolve(case, ConfigFiles())
     grids = SUITE["grids"]["all"] | SUITE["grids"].get(case["algo"], {})
     grid = {key: values for key, values in grids.items() if not resolved.ignores(key)}
@@ -47,14 +48,19 @@ def fresh_search(case: dict[str, Any]) -> Search:
     return Search(case, grid, grows=False, defaults=flatten(resolved.config))
 
 
-def misses(algo: str, loss: str, delay: int) -> list[float]:
-    """The shares of replays that end far worse than the default, unconfirmed and confirmed.
+def error_rates(algo: str, loss: str, delay: int) -> list[float]:
+    """Return three shares of the replays, for one learner, loss and delay.
 
-    The third is the confirmation's price: the share that drop a pick that was far better.
+    They are how often the result is far worse than the default without the confirmation step, how
+    often with it, and how often confirmation drops a selected setting that was far better.
     """
     warnings.simplefilter("ignore")
     case: dict[str, Any] = {"algo": algo, "adversary": loss, "delay": delay}
-    fresh, rng, repeats = fresh_search(case), np.random.default_rng(0), SUITE["tuning_repeats"]
+    initial_search, rng, repeats = (
+        new_search(case),
+        np.random.default_rng(0),
+        SUITE["tuning_repeats"],
+    )
 
     @functools.cache
     def regrets(*settings: tuple[str, Any]) -> Floats:
@@ -64,7 +70,7 @@ def misses(algo: str, loss: str, delay: int) -> list[float]:
         )
 
     def replay() -> list[bool]:
-        order, search = rng.permutation(SEEDS), copy.deepcopy(fresh)
+        order, search = rng.permutation(SEEDS), copy.deepcopy(initial_search)
 
         def by_seed(trials: Trials, seeds: range) -> list[Floats]:
             return [regrets(*settings.items())[order[seeds]] for _, settings in trials]
@@ -79,9 +85,13 @@ def misses(algo: str, loss: str, delay: int) -> list[float]:
 
 
 def main() -> None:
-    shares = Parallel(-1, return_as="generator")(delayed(misses)(*pairing) for pairing in PAIRINGS)
-    for (algo, loss, delay), (alone, confirmed, dropped) in zip(PAIRINGS, shares, strict=True):
+    shares = Parallel(-1, return_as="generator")(
+        delayed(error_rates)(*pairing) for pairing in PAIRINGS
+    )
+    for (algo, loss, delay), (unconfirmed, confirmed, dropped) in zip(
+        PAIRINGS, shares, strict=True
+    ):
         print(
-            f"{algo:14}{loss:17}delay {delay:<5}grid alone {alone:6.1%}, "
-            f"confirmed {confirmed:6.1%}, a far better pick dropped {dropped:6.1%}"
+            f"{algo:14}{loss:17}delay {delay:<5}grid alone {unconfirmed:6.1%}, "
+            f"confirmed {confirmed:6.1%}, a far better setting dropped {dropped:6.1%}"
         )

@@ -1,4 +1,4 @@
-"""A user's parts as a user would write them, each timed in seconds per round."""
+"""Custom learners and a custom loss, written as a user would, and functions that time them."""
 
 import time
 from typing import Any
@@ -12,6 +12,8 @@ PRICES = np.random.default_rng(0).normal(size=(ROUNDS + 1, 10))
 
 
 class Plain:
+    """Projected gradient descent with a fixed step size."""
+
     def __init__(self, init: np.ndarray, rate: float = 0.03) -> None:
         self.x, self.rate = init, rate
 
@@ -20,6 +22,8 @@ class Plain:
 
 
 class Momentum:
+    """Projected gradient descent with momentum, as in the README."""
+
     pooled = True
 
     def __init__(self, init: np.ndarray, step_scale: float, beta: float = 0.9) -> None:
@@ -36,19 +40,23 @@ class CompiledMomentum(Momentum):
 
 
 class Linear:
+    """A linear loss with new random prices in each round."""
+
     vectorized = True
 
     def __call__(self, t: int, sets: np.ndarray) -> np.ndarray:
         return sets @ PRICES[t]
 
 
-def whole_run(seed: int, **parts: Any) -> float:
+def time_run(seed: int, **components: Any) -> float:
+    """Return the seconds per round of a run with the given `algo` or `adversary`."""
     started = time.perf_counter()
-    run(rounds=ROUNDS, delay=500, seed=seed, **parts)
+    run(rounds=ROUNDS, delay=500, seed=seed, **components)
     return (time.perf_counter() - started) / ROUNDS
 
 
-def ask_and_tell(n: int) -> float:
+def time_ask_and_tell(n: int) -> float:
+    """Return the seconds per round of adaptive_bandit on n elements, driven by ask and tell."""
     prices, started = np.resize(PRICES, n).tolist(), time.perf_counter()
     learner = Learner("adaptive_bandit", n)
     for _ in range(ROUNDS):
