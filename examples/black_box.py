@@ -9,6 +9,8 @@ import nsm_bench
 
 
 class Nevergrad:
+    """Plays the sets that a nevergrad optimiser asks for, and passes their losses on to it."""
+
     bandit = True
 
     def __init__(self, n, rounds, optimiser="OptimisticDiscreteOnePlusOne"):

@@ -13,6 +13,8 @@ SIMULATIONS, PRICE, LIMIT = 100, 1.01, 0.1
 
 
 class Contamination:
+    """The price of intervening at the stages in S, plus a penalty for likely contamination."""
+
     def __init__(self, n, seed):
         rng = np.random.default_rng(seed)
         self.at_first = rng.beta(1, 30, SIMULATIONS)
@@ -24,6 +26,7 @@ class Contamination:
         return self.loss(S)
 
     def simulate(self, S):
+        """Return the loss of S, averaged over simulations whose randomness the seed has fixed."""
         contaminated, loss = self.at_first, PRICE * len(S)
         for i, (spread, cure) in enumerate(zip(self.spread, self.cure, strict=True)):
             contaminated = (
@@ -45,5 +48,5 @@ if __name__ == "__main__":
         frame = nsm_bench.run(
             algo, {"name": Contamination, "n": 25}, rounds=270, repeats=20, comparator=[]
         )
-        least = [frame[frame["round"] <= t].groupby("seed").loss.min() for t in (20, 270)]
-        print(algo, *(f"{each.mean():.2f} ± {each.sem():.2f}" for each in least))
+        least_losses = [frame[frame["round"] <= t].groupby("seed").loss.min() for t in (20, 270)]
+        print(algo, *(f"{losses.mean():.2f} ± {losses.sem():.2f}" for losses in least_losses))

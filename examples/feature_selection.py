@@ -15,12 +15,14 @@ import nsm_bench
 
 
 class HeldOutError:
+    """A price for each feature in S, minus the R² of a ridge regression on those features."""
+
     def __init__(self, price=0.01):
         self.X, self.y = load_diabetes(return_X_y=True)
         self.price = price
 
     def __call__(self, t, S, seed):
-        """The cost of the features, and the share of variance they explain on a random half."""
+        """Return the features' cost, and the share of variance they explain on a held-out half."""
         if not S:
             return 0.0, 0.0
         train, test = np.array_split(np.random.default_rng(seed).permutation(len(self.y)), 2)

@@ -10,6 +10,8 @@ import nsm_bench
 
 
 class Momentum:
+    """DOAGD, but it steps along a moving average of the gradients."""
+
     pooled = True  # one gradient a round, the oldest waiting, as in the paper
 
     def __init__(self, init, rounds, lipschitz, step_scale, beta=0.9):
@@ -17,6 +19,7 @@ class Momentum:
         self.rate = self.papers_rate(step_scale, len(init), lipschitz, rounds)
 
     def papers_rate(self, scale, n, L, T):
+        """Return the paper's step size η for full information, times `scale`."""
         return scale * sqrt(n) / (L * sqrt(T))
 
     def step(self, t, g):
@@ -25,9 +28,12 @@ class Momentum:
 
 
 class BanditMomentum(Momentum):
+    """DBAGD with the same moving average."""
+
     bandit = True  # g is now an importance-weighted estimate, and algo.q scales the paper's μ
 
     def papers_rate(self, scale, n, L, T):
+        """Return the paper's step size η for bandit feedback, times `scale`."""
         return scale / (L * T ** (2 / 3))
 
 

@@ -1,4 +1,4 @@
-"""An estimator, a delay schedule and a loss that see the play. From this folder:
+"""Estimators, a delay schedule and a loss that depend on what was played. From this folder:
 
 python -m nsm_bench -m algo=dbagd,open_game.Baseline,open_game.TwoPoint,open_game.OnePoint
 python -m nsm_bench schedule=open_game.bad_news_late delay=500
@@ -9,7 +9,7 @@ import numpy as np
 
 
 class Descent:
-    """Projected steps along whatever a subclass estimates."""
+    """Projected gradient descent on the chain's losses, as a subclass estimates them."""
 
     bandit = True
 
@@ -17,14 +17,14 @@ class Descent:
         self.x, self.rng, self.rate = init, rng, step_scale * rate
 
     def descend(self, f_hat, play):
-        """f_hat[i] estimates the loss of the chain's set A_i, up to a constant."""
+        """Take a step. f_hat[i] estimates the loss of the chain's set A_i, up to a constant."""
         g = np.empty(len(self.x))
         g[play.order] = np.diff(f_hat)
         self.x = np.clip(self.x - self.rate * g, 0, 1)
 
 
 class Baseline(Descent):
-    """The paper's estimate, of the loss less its running mean. Only the variance changes."""
+    """The paper's estimator, applied to the loss minus its running mean to change the variance."""
 
     mean = 0.0
 
@@ -36,7 +36,7 @@ class Baseline(Descent):
 
 
 class TwoPoint(Descent):
-    """Asks for one more set of the chain, and so need not explore."""
+    """Queries one more set of the chain, chosen at random, and so does not need to explore."""
 
     extra_queries, mu = 1, 0.0
 
@@ -72,16 +72,16 @@ class OnePoint:
 
 
 def bad_news_late(t, play, delay, bad=-0.5):
-    """A loss above `bad` is heard of after `delay` rounds, and any other at once."""
+    """Delay the feedback by `delay` rounds if the loss is above `bad`, and otherwise not at all."""
     return delay if play.loss > bad else 0
 
 
 def late_by_chance(t, delay, rng, share=0.5):
-    """The same two delays, whatever was played."""
+    """Delay a random `share` of the feedback by `delay` rounds, whatever was played."""
     return delay if rng.random() < share else 0
 
 
 def no_repeats(t, S, history):
-    """Each element earns 1, but costs 1 if it was in the last play too."""
+    """Return a loss of 1 for each element of S that was also in the last set, and −1 otherwise."""
     last = history[-1] if history else frozenset()
     return len(S & last) - len(S - last)

@@ -11,7 +11,7 @@ import nsm_bench
 
 
 class Optimistic:
-    """Descends as DOAGD does, but plays as if all in transit had come, and were like the last."""
+    """DOAGD that plays as if each gradient in transit had arrived and equalled the last one."""
 
     def __init__(self, init, rounds, lipschitz, step_scale, optimism=1.0):
         self.x = self.settled = init
@@ -26,6 +26,7 @@ class Optimistic:
         self.settled, self.last = np.clip(self.settled - self.rate * g, 0, 1), g
 
     def diagnostics(self):
+        """Report how far the point played is from DOAGD's. It becomes a column of state.csv."""
         return {"leap": np.linalg.norm(self.x - self.settled)}
 
 

@@ -11,10 +11,10 @@ import numpy as np
 
 @functools.lru_cache(maxsize=64)
 def all_losses(function, instance, n):
-    """By bit mask: how far each set falls short of the best, in standard deviations over all sets.
+    """Return each set's gap to the best set in standard deviations, indexed by bit mask.
 
-    Bits are flipped so that the even elements are a best set. Naming that set as the comparator
-    saves a search for S* in every round, and leaves ∅ nothing special.
+    Bits are flipped so that the even elements form a best set. Naming that set as the comparator
+    saves the search for S*, and the empty set has no special role.
     """
     problem = ioh.get_problem(function, instance, n, ioh.ProblemClass.PBO)
     masks = np.arange(2**n)
@@ -24,6 +24,8 @@ def all_losses(function, instance, n):
 
 
 class PBO:
+    """One function of the suite as a loss, on an instance that the seed chooses, plus noise."""
+
     vectorized = True
 
     def __init__(self, n, seed, function=1, noise=0.0):

@@ -18,10 +18,12 @@ SURCHARGE = 0.2  # for each offer over budget; keep it below what an offer is wo
 
 
 def outcome(shown, rng):
+    """Simulate a visitor, and return the loss: minus the worth of the offers shown, plus noise."""
     return rng.normal(-WORTH[list(shown)].sum(), 0.5)
 
 
 def from_the_log(rng, seed=0):
+    """Return a new learner that has been trained on a simulated log of 200 visitors."""
     learner = nsm_bench.Learner("adaptive_bandit", len(WORTH), seed=seed)
     for _ in range(200):
         shown = rng.choice(len(WORTH), rng.integers(1, BUDGET + 1), replace=False)
@@ -30,14 +32,16 @@ def from_the_log(rng, seed=0):
 
 
 def within_budget(chosen, rng):
+    """Return the chosen offers, or BUDGET of them at random if there are too many."""
     return set(rng.permutation(sorted(chosen))[:BUDGET].tolist())
 
 
 def report(learner, ticket, chosen, shown, loss):
+    """Give the learner the loss of the offers shown, or None if the visitor never answered."""
     if loss is None:
         learner.forget(ticket)
         return
-    # Choosing too many did have this outcome. The surcharge makes the weakest offers drop out.
+    # The loss counts for the chosen set too. The surcharge makes the weakest offers drop out.
     learner.tell(ticket, loss + SURCHARGE * (len(chosen) - len(shown)))
     if shown != chosen:
         learner.learn(shown, loss)
@@ -45,6 +49,7 @@ def report(learner, ticket, chosen, shown, loss):
 
 @contextlib.contextmanager
 def shared_learner():
+    """Lock the file and yield the learner in it, then save the learner and release the lock."""
     with FileLock(f"{FILE}.lock"):
         learner = (
             nsm_bench.Learner.load(FILE)
@@ -56,6 +61,7 @@ def shared_learner():
 
 
 def serve(worker, visitors=60):
+    """Serve visitors as one worker process. The lock is not held while a visitor decides."""
     rng = np.random.default_rng(worker)
     for _ in range(visitors):
         with shared_learner() as learner:
