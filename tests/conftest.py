@@ -1,3 +1,5 @@
+"""Fixtures and settings that all tests share."""
+
 import os
 import sys
 from typing import NamedTuple
@@ -30,6 +32,8 @@ def pytest_configure():
 
 
 class Result(NamedTuple):
+    """The exit status, standard output and standard error of a command."""
+
     code: int
     out: str
     err: str
@@ -37,6 +41,7 @@ class Result(NamedTuple):
 
 @pytest.fixture(autouse=True)
 def in_an_empty_folder(tmp_path, monkeypatch):
+    """Run every test in an empty directory, from which it can import the files that it writes."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
     yield
@@ -44,6 +49,7 @@ def in_an_empty_folder(tmp_path, monkeypatch):
 
 
 def forget_modules_in(folder):
+    """Unload the modules imported from the folder, so that edited files are imported again."""
     for name, module in list(sys.modules.items()):
         if str(vars(module).get("__file__")).startswith(str(folder)):
             del sys.modules[name]
@@ -51,7 +57,11 @@ def forget_modules_in(folder):
 
 @pytest.fixture
 def cli(capsys, monkeypatch, tmp_path):
-    """The command line, in this process. Sweeps run serially unless a launcher is named."""
+    """Return a function that runs the command line in this process and returns a `Result`.
+
+    Sweeps run serially unless a launcher is named. Progress bars and the note on compiling are left
+    out of standard error.
+    """
     monkeypatch.setattr(interrupt, "watch_for_ctrl_c", lambda: None)
 
     def call(*words):
@@ -71,7 +81,7 @@ def cli(capsys, monkeypatch, tmp_path):
 
 @pytest.fixture
 def drawn(monkeypatch):
-    """The figures saved in this process."""
+    """Return a list that collects each figure as it is saved."""
     figures, savefig = [], Figure.savefig
 
     def keep(figure, *args, **options):
@@ -85,7 +95,7 @@ def drawn(monkeypatch):
 
 @pytest.fixture
 def only_laid_out(monkeypatch):
-    """Figures are made, but their files stay empty. Rendering them twice more is slow."""
+    """Lay figures out but leave their files empty, since rendering them is slow."""
     monkeypatch.setattr(Figure, "savefig", lambda *_, **__: None)
     monkeypatch.setattr(paper_figures, "Parallel", lambda **_: joblib.Parallel(1))
 

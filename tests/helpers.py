@@ -1,3 +1,5 @@
+"""Functions that the tests of several packages share."""
+
 import json
 import os
 import subprocess
@@ -18,6 +20,7 @@ ROOT = Path(__file__).parent.parent
 
 
 def experiment(**settings):
+    """Return the Experiment that these settings describe, without running it."""
     return resolve(settings, ConfigFiles()).experiment
 
 
@@ -26,17 +29,18 @@ def subsets(n):
 
 
 def drawn_data(adversary, rounds, seed=0):
+    """Return the data that the adversary draws for this seed, with a row for each round."""
     return np.concatenate([data for _, data in LossSequence(adversary, rounds, seed).blocks()])
 
 
 def cost_and_gain(adversary, data, S):
-    """The package's own values of one set, with an entry for each round."""
+    """Return the cost and the gain of S in each round of `data`, as the package computes them."""
     costs, gains = tabulate(adversary.losses(), data, chain(S))
     return costs[:, -1], gains[:, -1]
 
 
 def explicit_losses(setup):
-    """A sparse_learning run's losses, each as a least-squares problem with an explicit A."""
+    """Return a sparse_learning experiment's losses, each as least squares with an explicit A."""
     adversary, functions = setup.adversary, []
     for gram in drawn_data(adversary, setup.rounds, setup.seed):
         columns = np.zeros((adversary.samples, adversary.n + 1))
@@ -48,7 +52,7 @@ def explicit_losses(setup):
 
 
 def randomness(setup):
-    """A run's starting point, delays and sampling draws."""
+    """Return an experiment's starting point, delays, and uniform draws for sampling sets."""
     rounds, seed = np.arange(1, setup.rounds + 1), setup.seed
     return (
         random_stream(seed, "init").random(setup.adversary.size),
@@ -58,14 +62,17 @@ def randomness(setup):
 
 
 def played_sets(frame):
+    """Return the elements of the set played in each row of a result."""
     return [list(map(int, text.strip("{}").split())) for text in frame.played]
 
 
 def summary(folder):
+    """Return the content of the folder's summary.json."""
     return json.loads((Path(folder) / "summary.json").read_text(encoding="utf-8"))
 
 
 def snapshot(folder):
+    """Return the bytes and modification time of each file below the folder, to detect changes."""
     files = (file for file in Path(folder).rglob("*") if file.is_file())
     return {file: (file.read_bytes(), file.stat().st_mtime_ns) for file in files}
 
@@ -76,7 +83,7 @@ def python_path(environment):
 
 
 def start(*words, **options):
-    """The command line, as a real process."""
+    """Start the command line as a new process. `env` adds to the environment."""
     environment = os.environ | options.pop("env", {})
     return subprocess.Popen(
         [sys.executable, "-m", "nsm_bench", *map(str, words)],
@@ -89,6 +96,7 @@ def start(*words, **options):
 
 
 def finish(process):
+    """Wait for the process, assert that it printed no traceback, and return (code, out, err)."""
     out, err = process.communicate(timeout=600)
     assert "Traceback" not in err, err
     return process.returncode, out, err

@@ -1,4 +1,4 @@
-"""The examples in the README, the docs and the docstrings: code as written, commands made small."""
+"""Run the examples in the README, the manual and the docstrings. Commands are made smaller."""
 
 import ast
 import doctest
@@ -19,7 +19,7 @@ from tests.helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
-# The files of the reader's own that the commands name.
+# The data files that the manual's commands expect the reader to have.
 FILES = {
     "lines.csv": "order,sku\n" + "".join(f"{i // 2},p{i % 13}\n" for i in range(99)),
     "houses.csv": "rooms,age,price\n1,9,2\n2,4,5\n4,7,6\n",
@@ -30,36 +30,38 @@ FILES = {
 
 
 def blocks(page, language):
+    """Return the page's code blocks in the given language."""
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
 def commands(page):
-    """Those in blocks, and those in the text that have no placeholder."""
+    """Yield the arguments of each command on the page, except those with a placeholder."""
     lines = "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines()
     inline = re.findall(r"`((?:make|python -m) [^`]+)`", page.read_text(encoding="utf-8"))
     lines += [line for line in inline if not re.search(r"…|\b(FOLDER|FILE|DIR)\b", line)]
     for line in dict.fromkeys(lines):
-        words = shlex.split(line, comments=True)
-        if words[:3] == ["python", "-m", "nsm_bench"]:
-            yield words[3:]
-        elif words[:1] == ["make"] and words[1] in STUDIES:
-            yield words[1:]
+        arguments = shlex.split(line, comments=True)
+        if arguments[:3] == ["python", "-m", "nsm_bench"]:
+            yield arguments[3:]
+        elif arguments[:1] == ["make"] and arguments[1] in STUDIES:
+            yield arguments[1:]
 
 
-def made_small(words):
-    if words[0] in ("plot", "table", "report") or "--help" in words:
-        return words
-    given = {word.partition("=")[0] for word in words}
-    small = {"repeats": 2} if words[0] == "rates" else {"repeats": 2, "rounds": 30}
-    if words[0] == "rates" and "adversary" in given:
+def make_small(arguments):
+    """Return the command with few rounds and seeds, and without its overrides for Hydra."""
+    if arguments[0] in ("plot", "table", "report") or "--help" in arguments:
+        return arguments
+    given = {argument.partition("=")[0] for argument in arguments}
+    small = {"repeats": 2} if arguments[0] == "rates" else {"repeats": 2, "rounds": 30}
+    if arguments[0] == "rates" and "adversary" in given:
         small["rounds"] = "20,40"
-    if words[0] == "leaderboard":
+    if arguments[0] == "leaderboard":
         defaults = {"adversary": "graph_cut", "delay": 0, "step_scale": "1,1.001"}
         small |= {key: value for key, value in defaults.items() if key not in given}
-    if words[0] in STUDIES or "-m" in words or "experiment" in given:
+    if arguments[0] in STUDIES or "-m" in arguments or "experiment" in given:
         small["hydra/launcher"] = "basic"
-    kept = [word for word in words if not word.startswith("hydra")]
-    return [*kept, *(f"{key}={value}" for key, value in small.items())]
+    without_hydra = [argument for argument in arguments if not argument.startswith("hydra")]
+    return [*without_hydra, *(f"{key}={value}" for key, value in small.items())]
 
 
 @pytest.fixture
@@ -82,11 +84,11 @@ def test_the_examples_run(page, cli, small_studies, only_laid_out):
     namespace = {}
     for block in blocks(page, "python"):
         exec(block, namespace)
-    for words in commands(page):
-        result = cli(*made_small(words))
-        assert result.code == 0, (words, result.err)
-        if for_hydra := [word for word in words if word.startswith("hydra")]:
-            assert cli(*for_hydra, "--cfg", "hydra").code == 0, words
+    for arguments in commands(page):
+        result = cli(*make_small(arguments))
+        assert result.code == 0, (arguments, result.err)
+        if for_hydra := [argument for argument in arguments if argument.startswith("hydra")]:
+            assert cli(*for_hydra, "--cfg", "hydra").code == 0, arguments
 
 
 def test_every_target_and_benchmark_that_the_manual_names_exists():
@@ -129,47 +131,53 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
-def test_the_primers_round_is_the_packages():
+def test_the_worked_round_in_the_primer_matches_a_real_run():
     text = " ".join((ROOT / "docs" / "primer.md").read_text(encoding="utf-8").split())
     text = text.replace("−", "-")
 
-    def said(pattern):
+    def stated_value(pattern):
         return ast.literal_eval(re.search(pattern, text)[1])
 
     def f(t, S):
         return max(S) - min(S) + 1 - 2 * len(S & {0, 1}) if S else 0
 
-    class Looks:
-        x = said(r"n = 3, x = (\(.*?\))")
+    class CheckingLearner:
+        x = stated_value(r"n = 3, x = (\(.*?\))")
 
         def step(self, t, g, play):
-            for i, S, p, loss, own in re.findall(
+            for i, S, p, loss, gradient in re.findall(
                 r"\| (\d) \| {(.*?)} \| (\S+) \| (\S+) \| ?(-?\d*) ?\|", text
             ):
                 assert sorted(play.order[: int(i)]) == list(map(int, S.split()))
                 assert play.probabilities[int(i)] == pytest.approx(float(p))
                 assert play.ask(play.order[: int(i)]) == int(loss)
-                assert not own or g[play.order[int(i) - 1]] == int(own)
+                assert not gradient or g[play.order[int(i) - 1]] == int(gradient)
                 checked.append(i)
-            assert tuple(g) == said(r"and g = (\(.*?\))")
+            assert tuple(g) == stated_value(r"and g = (\(.*?\))")
 
     checked, game = [], {"adversary": {"name": f, "n": 3}}
-    run(Looks, **game, rounds=1)
+    run(CheckingLearner, **game, rounds=1)
     assert len(checked) == 4
-    keys = {"init": list(Looks.x), "eta": said(r"and η = ([\d.]+)\."), "record_state": True}
+    keys = {
+        "init": list(CheckingLearner.x),
+        "eta": stated_value(r"and η = ([\d.]+)\."),
+        "record_state": True,
+    }
     rows = run("doagd", **game, **keys, rounds=3, delay=2)
     x = rows.filter(like="x_").to_numpy()
-    np.testing.assert_allclose(x, [Looks.x, Looks.x, said(r"gives x = (\(.*?\))")])
-    assert rows.expected_regret[0] == pytest.approx(said(r"expected regret is ([\d.]+)\."))
-    assert rows.attrs["seeds"][0]["total_loss"] / 3 == pytest.approx(
-        said(r"expected loss is (\S+),")
+    np.testing.assert_allclose(
+        x, [CheckingLearner.x, CheckingLearner.x, stated_value(r"gives x = (\(.*?\))")]
     )
-    assert rows.attrs["seeds"][0]["best_set"] == [0, 1] and f(1, {0, 1}) == said(
+    assert rows.expected_regret[0] == pytest.approx(stated_value(r"expected regret is ([\d.]+)\."))
+    assert rows.attrs["seeds"][0]["total_loss"] / 3 == pytest.approx(
+        stated_value(r"expected loss is (\S+),")
+    )
+    assert rows.attrs["seeds"][0]["best_set"] == [0, 1] and f(1, {0, 1}) == stated_value(
         r"a loss of (\S+)\."
     )
 
 
-def test_the_delayed_lemma_fails_if_only_the_last_round_is_heard_of():
+def test_the_delayed_lemma_fails_if_only_the_last_rounds_feedback_arrives():
     T, algo = 20_000, {"name": "doagd", "steps": "theorem"}
     game = {"name": lambda t, S: float(0 in S), "n": 2}, lambda t: 0 if t == T else "never"
     rows = run(algo, *game, rounds=T, init=1, lipschitz=1, record_every=T, comparator=[])

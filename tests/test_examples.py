@@ -15,16 +15,19 @@ from nsm_bench import run
 from tests.helpers import ROOT
 
 
-def output(name):
+def run_example(name):
+    """Run an example, and return the rest of each line that it prints by the line's first word."""
     command = [sys.executable, ROOT / "examples" / name]
     lines = subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()
     return dict(line.split(" ", 1) for line in lines)
 
 
 def test_momentum_learns_about_as_well_as_the_papers_learners():
-    found = output("momentum.py")
-    for own, algo in (("Momentum", "doagd"), ("BanditMomentum", "dbagd")):
-        assert float(found[own]) == pytest.approx(run(algo, delay=500).regret.iloc[-1], rel=0.2)
+    printed = run_example("momentum.py")
+    for example, algo in (("Momentum", "doagd"), ("BanditMomentum", "dbagd")):
+        assert float(printed[example]) == pytest.approx(
+            run(algo, delay=500).regret.iloc[-1], rel=0.2
+        )
 
 
 def test_without_optimism_the_optimistic_example_plays_as_doagd():
@@ -42,24 +45,24 @@ def test_the_gain_of_one_experiment_in_the_design_example():
 
 
 def test_feature_selection_finds_the_known_predictors_and_beats_using_all():
-    found = output("feature_selection.py")
-    assert {"bmi", "s5"} <= set(found["chosen"].split()) and float(found["regret"]) < 0
+    printed = run_example("feature_selection.py")
+    assert {"bmi", "s5"} <= set(printed["chosen"].split()) and float(printed["regret"]) < 0
 
 
 @pytest.mark.filterwarnings("ignore:μ is at its cap")
-def test_nevergrad_beats_dbagd_but_not_our_evolutionary_rival():
+def test_nevergrad_beats_dbagd_but_not_our_evolutionary_baseline():
     game = {"adversary": "quadratic", "rounds": 400, "record_every": 400, "repeats": 5}
-    ours, theirs, papers = (
+    evolutionary, nevergrad, dbagd = (
         run(a, **game).regret.mean() for a in ("one_plus_one", Nevergrad, "dbagd")
     )
-    assert ours < theirs < papers
+    assert evolutionary < nevergrad < dbagd
 
 
 def test_the_service_loses_no_round_between_its_processes_or_at_a_restart():
     service.serve(0, visitors=4)
-    found = output("service.py")
-    assert found["round"] == str(4 + 2 * 60 + 1)
-    assert {"9", "10", "11"} <= set(found["favoured"].split())
+    printed = run_example("service.py")
+    assert printed["round"] == str(4 + 2 * 60 + 1)
+    assert {"9", "10", "11"} <= set(printed["favoured"].split())
 
 
 def test_random_search_on_contamination_matches_the_published_values():
@@ -72,5 +75,7 @@ def test_random_search_on_contamination_matches_the_published_values():
 def test_the_pbo_example_has_its_best_set_where_its_suite_says():
     for function in (1, 2, 22):
         loss = {"name": PBO, "n": 8, "function": function, "noise": 0.2}
-        given, found = (run("random", loss, rounds=9, comparator=c) for c in ([0, 2, 4, 6], "best"))
-        assert given.regret.tolist() == pytest.approx(found.regret.tolist())
+        given, searched = (
+            run("random", loss, rounds=9, comparator=c) for c in ([0, 2, 4, 6], "best")
+        )
+        assert given.regret.tolist() == pytest.approx(searched.regret.tolist())

@@ -1,4 +1,8 @@
-"""What was released. The files in stored/ were written by those commits, and are never redone."""
+"""Released names still work, and stored results still open and give the same numbers.
+
+Each directory in stored/ was written by the commit that it is named after, and is never
+regenerated.
+"""
 
 import inspect
 import json
@@ -44,14 +48,14 @@ SIGNATURES = {
 
 
 @pytest.mark.parametrize("function", SIGNATURES, ids=lambda f: f.__name__)
-def test_arguments(function):
+def test_released_functions_keep_their_arguments(function):
     names = SIGNATURES[function].split()
     parameters = list(inspect.signature(function).parameters.values())
     assert [parameter.name for parameter in parameters[: len(names)]] == names
     assert all(added.default is not added.empty for added in parameters[len(names) :])
 
 
-def test_names():
+def test_released_names_still_exist():
     assert {"InputError", "Learner", "Ticket", "load", "run"} <= set(nsm_bench.__all__)
     assert issubclass(nsm_bench.InputError, ValueError)
     learner = nsm_bench.Learner("adaptive", 2, init=0.5)
@@ -66,13 +70,13 @@ def test_keys_keep_their_defaults_and_can_be_set(choice, keys, cli):
     prefix = group and group + "."
     values = {name: value for name, value in keys.items() if name != "name"}
     typed = [f"{prefix}{name}={json.dumps(value)}" for name, value in values.items()]
-    for words in ([], typed):
-        config = yaml.safe_load(cli(*choice.split(), *words, "--cfg", "job").out)
+    for arguments in ([], typed):
+        config = yaml.safe_load(cli(*choice.split(), *arguments, "--cfg", "job").out)
         assert keys.items() <= (config[group] if group else config).items()
 
 
 @pytest.mark.parametrize(
-    "words",
+    "arguments",
     [
         "-h",
         "--help",
@@ -91,8 +95,8 @@ def test_keys_keep_their_defaults_and_can_be_set(choice, keys, cli):
         "-c all -p algo -cn config",
     ],
 )
-def test_flags(words, cli):
-    result = cli(*words.split())
+def test_released_flags_still_work(arguments, cli):
+    result = cli(*arguments.split())
     assert result.code == 0 and result.out
 
 
@@ -104,11 +108,12 @@ def test_paper_can_be_abbreviated(short, cli):
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("case", NUMBERS, ids=lambda case: case["settings"]["algo"])
-def test_numbers(case):
+def test_released_settings_give_the_stored_numbers(case):
     assert_the_numbers(case)
 
 
 def assert_the_numbers(case):
+    """Run a stored case again, and assert the same sets and the same final values."""
     frame = nsm_bench.run(**case["settings"], rounds=1500, repeats=3)
     assert zlib.crc32("".join(frame.played).encode()) == case["played"]
     for column in ("regret", "expected_regret", "alpha_beta_regret", "estimation_error"):
@@ -123,13 +128,15 @@ def test_a_sweep_repeats_into_its_old_folder(cli):
     assert snapshot("s") == before
 
     rows = {file: file.read_bytes() for file in Path("s").rglob("regret.csv")}
-    for _ in range(2):  # the first plays again, since the code has changed
+    for _ in range(2):  # the first runs again, since the code has changed
         assert cli(*SWEEP.split(), "rounds=12", "record_every=4", "out=s").code == 0
         assert {file: file.read_bytes() for file in Path("s").rglob("regret.csv")} == rows
     assert pd.read_csv("s/sweep.csv").status.tolist() == ["kept"] * 4
 
 
-BOARD = "algo=doagd,adaptive adversary=graph_cut adversary.n=3 delay=0 step_scale=1,1.01 rounds=20"
+LEADERBOARD = (
+    "algo=doagd,adaptive adversary=graph_cut adversary.n=3 delay=0 step_scale=1,1.01 rounds=20"
+)
 
 
 def test_a_stored_leaderboard_opens(cli):
@@ -143,38 +150,40 @@ def test_a_stored_leaderboard_opens(cli):
 def test_a_leaderboard_repeats_into_its_old_folder(cli):
     shutil.copytree(STORED / "e563a31" / "leaderboard", "b")
     rows = {file: file.read_bytes() for file in Path("b").rglob("regret.csv")}
-    assert cli("leaderboard", *BOARD.split(), "out=b", "hydra/launcher=basic").code == 0
+    assert cli("leaderboard", *LEADERBOARD.split(), "out=b", "hydra/launcher=basic").code == 0
     assert all(file.read_bytes().startswith(old) for file, old in rows.items())
 
 
-OWN_GAME = "adversary=graph_cut adversary.n=3 delay=2 rounds=20"
+CUSTOM_GAME = "adversary=graph_cut adversary.n=3 delay=2 rounds=20"
 
 
 @pytest.fixture
-def own(in_an_empty_folder):
-    """A user's class, with a run and a leaderboard of it. None records the class's defaults."""
+def stored_custom_class(in_an_empty_folder):
+    """Copy in a user's class, with a run and a leaderboard that do not record its defaults."""
     shutil.copytree(STORED / "c46e0f5" / "own", ".", dirs_exist_ok=True)
 
 
-def test_a_stored_run_of_a_users_class_opens_repeats_and_resumes(own, cli):
+def test_a_stored_run_of_a_users_class_opens_repeats_and_resumes(stored_custom_class, cli):
     stored = Path("run/regret.csv").read_bytes()
     assert nsm_bench.load("run").equals(pd.read_csv("run/regret.csv", engine="pyarrow"))
     assert cli("plot", "run").code == cli("report", "run").code == 0
     assert cli("-cp", "run/.hydra", "-cn", "config", "out=again").code == 0
     assert Path("again/regret.csv").read_bytes() == stored
 
-    assert cli("algo=mine.Idea", *OWN_GAME.split(), "seed=1", "repeats=3", "out=run").code == 0
+    assert cli("algo=mine.Idea", *CUSTOM_GAME.split(), "seed=1", "repeats=3", "out=run").code == 0
     assert Path("run/regret.csv").read_bytes().startswith(stored)
     assert nsm_bench.load("run").seed.unique().tolist() == [1, 2, 3]
 
 
-def test_a_stored_leaderboard_of_a_users_class_opens_and_repeats(own, cli):
+def test_a_stored_leaderboard_of_a_users_class_opens_and_repeats(stored_custom_class, cli):
     tables = {file: pd.read_csv(file) for file in Path("leaderboard").glob("*.csv")}
     rows = {file: file.read_bytes() for file in Path("leaderboard").rglob("regret.csv")}
     assert cli("plot", "leaderboard").code == cli("report", "leaderboard").code == 0
 
-    words = f"algo=mine.Idea,doagd {OWN_GAME} schedule=constant step_scale=1,1.01 repeats=3"
-    assert cli("leaderboard", *words.split(), "out=leaderboard", "hydra/launcher=basic").code == 0
+    arguments = f"algo=mine.Idea,doagd {CUSTOM_GAME} schedule=constant step_scale=1,1.01 repeats=3"
+    assert (
+        cli("leaderboard", *arguments.split(), "out=leaderboard", "hydra/launcher=basic").code == 0
+    )
     assert {file: file.read_bytes() for file in rows} == rows
     for file, old in tables.items():
         assert list(pd.read_csv(file).columns[: len(old.columns)]) == list(old.columns)
@@ -191,13 +200,13 @@ def test_a_users_copy_of_a_released_yaml_file_finds_its_class(target, cli):
 
 
 @pytest.mark.parametrize(
-    ("name", "later"),
+    ("name", "added_key"),
     [("random_signs", "active"), ("sparse_learning", "power"), ("baskets", "layout")],
 )
-def test_a_config_from_before_a_key_was_added_still_plays(name, later):
+def test_a_config_from_before_a_key_was_added_still_runs(name, added_key):
     config = nsm_bench.run(adversary=name, rounds=5).attrs["config"]
     target = "".join(map(str.title, name.split("_")))
-    keys = {k: v for k, v in config["adversary"].items() if k not in (later, "name")}
+    keys = {k: v for k, v in config["adversary"].items() if k not in (added_key, "name")}
     old = {"_target_": f"nsm_bench.adversaries.{name}.{target}", **keys}
     again = nsm_bench.run(**config | {"adversary": old})
     assert again.equals(nsm_bench.run(**config))
@@ -209,18 +218,18 @@ def test_the_pickled_config_of_a_run_on_a_table_in_memory_opens():
 
 
 @pytest.fixture
-def later(in_an_empty_folder):
-    """A user's parts, with a run and its state, the figures, and an ablation."""
+def stored_components(in_an_empty_folder):
+    """Copy in a user's components, with a run and its state, the figures, and an ablation."""
     shutil.copytree(STORED / "eadda5e" / "own", ".", dirs_exist_ok=True)
 
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("case", json.loads((STORED / "eadda5e/own/numbers.json").read_text()))
-def test_parameters_called_play_history_or_queries_keep_their_meaning(case, later):
+def test_parameters_called_play_history_or_queries_keep_their_meaning(case, stored_components):
     assert_the_numbers(case)
 
 
-def test_a_stored_state_opens_and_is_played_again_alike(later, cli):
+def test_a_stored_state_opens_and_a_repeat_gives_the_same_state(stored_components, cli):
     stored = pd.read_csv("run/state.csv", engine="pyarrow")
     pd.testing.assert_frame_equal(nsm_bench.load("run")[stored.columns], stored, check_dtype=False)
     assert cli("plot", "run", "--state").code == cli("plot", "run", "--y", "=1+1").code == 0
@@ -236,18 +245,18 @@ def assert_the_tables_only_gain_columns(tables):
         pd.testing.assert_frame_equal(new[same], old[same])
 
 
-def test_stored_figures_open_and_repeat(later, cli, drawn):
+def test_stored_figures_open_and_repeat(stored_components, cli, drawn):
     tables = {file: pd.read_csv(file) for file in Path("figures").glob("*.csv")}
     assert cli("plot", "figures", "--paper").code == cli("report", "figures").code == 0
-    words = "adversary=graph_cut adversary.n=3 rounds=20 delay=4 step_scale=1 repeats=2"
-    assert cli("figures", *words.split(), "out=figures", "hydra/launcher=basic").code == 0
+    arguments = "adversary=graph_cut adversary.n=3 rounds=20 delay=4 step_scale=1 repeats=2"
+    assert cli("figures", *arguments.split(), "out=figures", "hydra/launcher=basic").code == 0
     assert_the_tables_only_gain_columns(tables)
 
 
-def test_a_stored_ablation_opens_and_repeats(later, cli):
+def test_a_stored_ablation_opens_and_repeats(stored_components, cli):
     tables = {file: pd.read_csv(file) for file in Path("ablation").glob("*.csv")}
     assert cli("plot", "ablation").code == cli("report", "ablation").code == 0
-    words = f"algo=mine.Idea algo.beta=0,0.5 ablate=algo.beta {OWN_GAME} schedule=constant"
-    words += " step_scale=1 init=0.5 repeats=3 out=ablation hydra/launcher=basic"
-    assert cli("leaderboard", *words.split()).code == 0
+    arguments = f"algo=mine.Idea algo.beta=0,0.5 ablate=algo.beta {CUSTOM_GAME} schedule=constant"
+    arguments += " step_scale=1 init=0.5 repeats=3 out=ablation hydra/launcher=basic"
+    assert cli("leaderboard", *arguments.split()).code == 0
     assert_the_tables_only_gain_columns(tables)

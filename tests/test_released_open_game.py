@@ -1,4 +1,4 @@
-"""What 40d7c2b stored of losses that react, triggered delays, and learners that take the play."""
+"""Files from 40d7c2b still work: reacting losses, triggered delays, and learners with `play`."""
 
 import importlib
 import json
@@ -27,7 +27,7 @@ def stored_files(in_an_empty_folder):
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("case", json.loads((FILES / "numbers.json").read_text()))
-def test_numbers(case):
+def test_released_settings_give_the_stored_numbers(case):
     assert_the_numbers(case)
 
 

@@ -21,16 +21,19 @@ INTERPRETED = ["config", "readers", "runner", "storage"]
 
 @pytest.fixture
 def copy():
+    """Return the path of a copy of the package's source."""
     ignored = shutil.ignore_patterns("__pycache__", "data")
     return Path(shutil.copytree(PACKAGE, "copy", ignore=ignored))
 
 
 def digests_of(package):
+    """Return the numerical and the compiled digest of a copy of the package."""
     module = runpy.run_path(str(package / Path(digests.__file__).relative_to(PACKAGE)))
     return module["NUMERICAL_CODE"], module["COMPILED_CODE"]
 
 
 def digests_changed_by_editing(package, name):
+    """Edit the named file, or one in that directory, and return whether each digest changed."""
     before, path = digests_of(package), package / name
     with open(max(path.glob("*.py")) if path.is_dir() else path, "a") as file:
         file.write("EDITED = True\n")
@@ -77,8 +80,8 @@ def test_the_digest_of_a_users_file_is_that_of_its_text_with_lf():
 def test_a_checkout_that_prefers_crlf_leaves_the_example_data_unchanged():
     shutil.copy(ROOT / ".gitattributes", ".")
     data = Path(shutil.copytree(PACKAGE / "data", PACKAGE.name + "/data"))
-    for words in ("init", "add .", "checkout-index --all --prefix=checkout/"):
-        command = ["git", "-c", "core.autocrlf=true", *words.split()]
+    for arguments in ("init", "add .", "checkout-index --all --prefix=checkout/"):
+        command = ["git", "-c", "core.autocrlf=true", *arguments.split()]
         subprocess.run(command, check=True, capture_output=True)
     tables = list(data.glob("*.csv"))
     assert tables and all(Path("checkout", f).read_bytes() == f.read_bytes() for f in tables)

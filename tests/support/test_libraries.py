@@ -19,7 +19,7 @@ def wait(t):
 def fail(t):
     raise ValueError("no answer")
 """
-MINE = """import waiting
+USER_MODULE = """import waiting
 def late(t): return waiting.wait(t)
 def broken(t): return waiting.fail(t)
 """
@@ -35,21 +35,21 @@ def write(files):
 def installed(request, monkeypatch):
     """Install a library on the path: apart, beside the user's file, or with no list of files."""
     root = Path(request.param).absolute()
-    write({root / "waiting/__init__.py": LIBRARY, "mine.py": MINE})
+    write({root / "waiting/__init__.py": LIBRARY, "mine.py": USER_MODULE})
     if root.name != "site-packages":
         write({root / "waiting-1.0.dist-info/RECORD": "waiting/__init__.py,sha256=x,1\n"})
     monkeypatch.syspath_prepend(root)
 
 
-def test_a_run_that_uses_it_is_reused_without_a_warning(installed, cli):
-    words = "schedule=mine.late", "rounds=5", "out=run"
-    assert cli(*words).err == ""
+def test_a_run_that_uses_a_library_is_reused_without_a_warning(installed, cli):
+    arguments = "schedule=mine.late", "rounds=5", "out=run"
+    assert cli(*arguments).err == ""
     first = summary("run")
     assert list(first["code"]) == ["mine.py"]
-    assert cli(*words).code == 0 and summary("run") == first
+    assert cli(*arguments).code == 0 and summary("run") == first
 
 
-def test_an_error_in_it_names_the_users_line(installed, cli):
+def test_an_error_in_a_library_names_the_users_line(installed, cli):
     assert cli("schedule=mine.broken", "rounds=5").err.endswith("mine.py, line 3)")
 
 

@@ -1,4 +1,4 @@
-"""Running us changes nothing about anyone else's numba code."""
+"""Using nsm_bench changes nothing about anyone else's numba code."""
 
 import collections
 from typing import NamedTuple
@@ -22,18 +22,19 @@ class Counted(NamedTuple):
         self.numbers.count += k
 
 
-def use_everything(rng, counted, walk):
+def sample_kernel(rng, counted, walk):
+    """Use a generator, a record and methods: everything for which we adjust numba."""
     counted.mark(3, walk.sizes)
     return rng.random() + walk.equals(walk)
 
 
 @pytest.fixture(autouse=True, scope="module")
-def after_compiling():
-    """The cache on disk is emptied for it, or nothing would be compiled."""
-    compiled = make_dispatcher(use_everything)
+def compile_a_kernel():
+    """Compile a kernel first. Its disk cache is disabled, or nothing would be compiled."""
+    compiled = make_dispatcher(sample_kernel)
     compiled._cache._disk.disable()
     counted = Counted(record(count=0))
-    assert kernel(use_everything)(np.random.default_rng(0), counted, chain([])) > 1
+    assert kernel(sample_kernel)(np.random.default_rng(0), counted, chain([])) > 1
     assert counted.numbers.count == 3
 
 
@@ -46,13 +47,13 @@ def test_a_jitclass_keeps_its_generator_alive():
         def roll(self):
             return self.rng.random()
 
-    Dice(kept := np.random.default_rng(9)).roll()
+    Dice(rng := np.random.default_rng(9)).roll()
     dice = [Dice(np.random.default_rng(seed)) for seed in range(3)]
     assert [each.roll() for each in dice] == [np.random.default_rng(s).random() for s in range(3)]
-    assert kept
+    assert rng
 
 
-def test_a_named_tuple_may_have_fields_and_methods_that_are_called_as_ours():
+def test_a_named_tuple_may_have_fields_and_methods_with_the_names_of_ours():
     assert {"mark", "equals"} <= METHODS.keys()
     Exam = collections.namedtuple("Exam", "mark weight")
 

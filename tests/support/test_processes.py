@@ -20,6 +20,7 @@ ENDLESS = ("rounds=1e9", "record_every=1e6")
 
 
 def wait_for(pattern, process):
+    """Wait until a file matches the pattern. Fail if the process ends first."""
     deadline = time.monotonic() + 300
     while not list(Path().glob(pattern)):
         assert process.poll() is None and time.monotonic() < deadline
@@ -132,8 +133,8 @@ def test_two_processes_share_a_cold_compile_cache_and_an_edit_refreshes_it():
     environment = {"NUMBA_CACHE_DIR": os.path.abspath("cache")}
 
     def regrets(name, algos=("doagd", "dbagd")):
-        words = ("adversary=graph_cut", "adversary.n=4", "rounds=500")
-        jobs = [start(f"algo={a}", *words, f"out={name}/{a}", env=environment) for a in algos]
+        arguments = ("adversary=graph_cut", "adversary.n=4", "rounds=500")
+        jobs = [start(f"algo={a}", *arguments, f"out={name}/{a}", env=environment) for a in algos]
         compiled = ["Compiling" in finish(job)[2] for job in jobs]
         return [summary(f"{name}/{algo}")["seeds"][0]["regret"] for algo in algos], compiled
 
@@ -163,8 +164,8 @@ def test_a_damaged_compile_cache_is_a_miss_and_needs_no_lock():
         assert (code, out, "Compiling" in err) == (0, first[1], compiles)
 
 
-def test_it_runs_where_no_cache_can_be_written():
-    # Files in the folders' places stop even root.
+def test_a_run_succeeds_where_no_cache_can_be_written():
+    # A file in place of each cache directory prevents writing, even for root.
     for folder in ("nsm_bench", "conf"):
         shutil.copytree(ROOT / folder, folder, ignore=shutil.ignore_patterns("__pycache__"))
     for file in (*Path("nsm_bench").rglob("__init__.py"), Path("home")):
@@ -183,15 +184,15 @@ def test_it_runs_where_no_cache_can_be_written():
         ("cpu.CPUTargetOptions._nrt", 1, "pip install 'numba<"),
     ],
 )
-def test_a_private_part_of_numba_that_has_moved(change, code, message):
+def test_a_missing_numba_internal_is_tolerated_or_gives_one_line_of_advice(change, code, message):
     owner, _, name = change.rpartition(".")
-    mine = f"""
+    source = f"""
 from numba.core import caching, cpu
 for owner in getattr({owner}, "__mro__", [{owner}]):
     if {name!r} in vars(owner):
         delattr(owner, {name!r})
 def wait(t): return 0
 """
-    Path("mine.py").write_text(mine)
-    found, _, err = finish(start(*SMALL, "schedule=mine.wait"))
-    assert (found, err.count(message), err.count("error")) == (code, 1, code)
+    Path("mine.py").write_text(source)
+    status, _, err = finish(start(*SMALL, "schedule=mine.wait"))
+    assert (status, err.count(message), err.count("error")) == (code, 1, code)

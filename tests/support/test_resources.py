@@ -1,4 +1,4 @@
-"""Memory limits, locks, and names that survive a power cut."""
+"""Memory limits, file locks and atomic writes."""
 
 import errno
 import fcntl
@@ -15,18 +15,18 @@ from nsm_bench.support.locks import locked
 
 
 @pytest.mark.parametrize(
-    ("own", "file"),
+    ("cgroups", "file"),
     [
         ("0::/slurm/job_7/step_0", "slurm/job_7/memory.max"),
         ("3:cpu:/x\n2:memory:/slurm/job_7/step_0", "memory/slurm/job_7/memory.limit_in_bytes"),
         ("0::/", "memory.max"),
     ],
 )
-def test_the_limit_of_an_enclosing_control_group_counts(own, file, cli, monkeypatch):
-    Path("own").write_text(own)
+def test_the_limit_of_an_enclosing_control_group_counts(cgroups, file, cli, monkeypatch):
+    Path("cgroups").write_text(cgroups)
     Path("groups", file).parent.mkdir(parents=True)
     Path("groups", file).write_text("5000000\n")
-    monkeypatch.setattr(resources, "_PROCESS_CGROUPS", Path("own"))
+    monkeypatch.setattr(resources, "_PROCESS_CGROUPS", Path("cgroups"))
     monkeypatch.setattr(resources, "_CGROUP_ROOT", Path("groups"))
     assert "but 5.0 MB is free" in cli("delay=9000", "rounds=1e5").err
 
@@ -49,14 +49,14 @@ def test_a_wait_without_flock_names_the_lock(monkeypatch, capsys, tmp_path):
             pass
 
     monkeypatch.setattr(fcntl, "flock", unsupported)
-    waiter, said = threading.Thread(target=wait), ""
+    waiter, printed = threading.Thread(target=wait), ""
     with locked(tmp_path / "lock", "busy"):
         waiter.start()
-        while waiter.is_alive() and "\n" not in said:
+        while waiter.is_alive() and "\n" not in printed:
             waiter.join(0.01)
-            said += capsys.readouterr().err
+            printed += capsys.readouterr().err
     waiter.join()
-    assert f"delete {tmp_path / 'lock'}" in said
+    assert f"delete {tmp_path / 'lock'}" in printed
 
 
 def test_writers_of_one_file_never_touch_each_others_and_the_last_wins():
