@@ -127,8 +127,6 @@ def specialise(function: F, *example_args: Any) -> F:
 class UnsupportedArgument(Exception):
     """A value of a type that kernels cannot take, such as a user's Python object."""
 
-    pass
-
 
 def type_key(value: Any) -> Hashable:
     """Return a key that is equal for values that have the same type in compiled code.

@@ -22,11 +22,9 @@ from nsm_bench.support.messages import inform
 @functools.cache
 def _announce_compiling(can_save: bool) -> None:
     """Tell the user, once in each process, why the run is slow to start."""
-    advice = (
-        "Later runs reuse the result" if can_save else "To keep the result, set NUMBA_CACHE_DIR"
-    )
+    later = "Later runs reuse the result" if can_save else "To keep the result, set NUMBA_CACHE_DIR"
     wait = "2 to 5 s for each new loss and 5 to 20 s for each new learner"
-    inform(f"Compiling, which takes {wait}. {advice}.")
+    inform(f"Compiling, which takes {wait}. {later}.")
 
 
 class KernelCache(NullCache):

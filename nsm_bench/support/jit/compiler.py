@@ -22,8 +22,6 @@ _declared: set[Function | str] = set()
 @functools.cache
 def make_dispatcher(function: Function, **options: bool) -> Any:
     """Return `numba.njit(function)` with our options, pipeline and disk cache."""
-    if is_off():
-        return function
     with _using_numba_internals():
         from nsm_bench.support.jit.cache import KernelCache
         from nsm_bench.support.jit.registries import KernelCompiler
@@ -49,8 +47,8 @@ def compile_with_state(function: Function, state: Any, example_args: tuple[Any, 
     """
     if is_off():
         return 0
-    types = numba.types.CPointer(numba.typeof(state)), numba.typeof(example_args)
-    return compile_to_address(make_dispatcher(function, no_cpython_wrapper=True), types)
+    dispatcher = make_dispatcher(function, no_cpython_wrapper=True)
+    return compile_to_address(dispatcher, numba.typeof(state), example_args)
 
 
 def is_off() -> bool:
@@ -58,8 +56,9 @@ def is_off() -> bool:
     return bool(numba.config.DISABLE_JIT)
 
 
-def compile_to_address(compiled: Any, types: tuple[Any, ...]) -> int:
-    """Compile a numba dispatcher for these argument types and return the machine code's address."""
+def compile_to_address(compiled: Any, state_type: Any, example_args: tuple[Any, ...]) -> int:
+    """Compile a numba function of (pointer to a state, arguments), and return its address."""
+    types = numba.types.CPointer(state_type), numba.typeof(example_args)
     compiled.compile(types)
     with _using_numba_internals():
         result = compiled.overloads[types]
@@ -130,11 +129,7 @@ def _declare_method(name: str, by_class: dict[type, Function]) -> None:
 def _declare_calls() -> None:
     """Replace the Python bodies of the functions in `calls` with their intrinsics."""
     with _using_numba_internals():
-        from nsm_bench.support.jit import intrinsics
-    _declare_function(calls.call_python, lambda handle, t: intrinsics.call_python(handle, t))
-    _declare_function(
-        calls.call_compiled, lambda handle, args: intrinsics.call_compiled(handle, args)
-    )
-    _declare_function(
-        calls.write_natively, lambda array, state: intrinsics.write_state(array, state)
-    )
+        from nsm_bench.support.jit.intrinsics import call_compiled, call_python, write_state
+    _declare_function(calls.call_python, lambda handle, t: call_python(handle, t))
+    _declare_function(calls.call_compiled, lambda handle, args: call_compiled(handle, args))
+    _declare_function(calls.write_natively, lambda array, state: write_state(array, state))

@@ -15,45 +15,39 @@ from numba.extending import NativeValue, intrinsic
 _BITGEN_FIELDS = ("state", "fnptr_next_uint64", "fnptr_next_uint32", "fnptr_next_double")
 
 
-def unbox_record(numba_type: Any, record: Any, unboxing: Any) -> Any:
+def unbox_record(numba_type: Any, record: Any, unboxer: Any) -> Any:
     """Emit code that converts a NumPy record to numba's form, a pointer to the record's data.
 
     In NumPy's PyVoidScalarObject, that pointer follows the object's header and a size.
     """
-    builder, offset = unboxing.builder, object.__basicsize__ + np.dtype(np.intp).itemsize
-    field = cgutils.pointer_add(
-        builder, record, offset, unboxing.context.get_value_type(numba_type).as_pointer()
-    )
+    builder, offset = unboxer.builder, object.__basicsize__ + np.dtype(np.intp).itemsize
+    pointer_type = unboxer.context.get_value_type(numba_type).as_pointer()
+    field = cgutils.pointer_add(builder, record, offset, pointer_type)
     return NativeValue(builder.load(field))
 
 
-def unbox_generator(numba_type: Any, generator: Any, unboxing: Any) -> Any:
+def unbox_generator(numba_type: Any, generator: Any, unboxer: Any) -> Any:
     """Emit code that converts a NumPy Generator to numba's form, calling only C functions.
 
     The result holds no reference to the generator, so compiled code must not keep it after
     returning.
     """
-    builder, api, word = (
-        unboxing.builder,
-        unboxing.pyapi,
-        unboxing.context.get_value_type(numba.uintp),
-    )
+    builder, api, context = unboxer.builder, unboxer.pyapi, unboxer.context
+    word = context.get_value_type(numba.uintp)
     bit_generator = api.object_getattr_string(generator, "bit_generator")
     capsule = api.object_getattr_string(bit_generator, "capsule")
-    name = unboxing.context.insert_const_string(builder.module, "BitGenerator")
+    name = context.insert_const_string(builder.module, "BitGenerator")
     signature = cgutils.ir.FunctionType(word.as_pointer(), [api.pyobj, name.type])
     get_pointer = cgutils.get_or_insert_function(builder.module, signature, "PyCapsule_GetPointer")
     bitgen = builder.call(get_pointer, [capsule, name])
     api.decref(capsule)
     api.decref(bit_generator)  # the generator keeps both alive
 
-    bits = unboxing.context.make_helper(
-        builder, numba.types.NumPyRandomBitGeneratorType("bit_generator")
-    )
+    bits = context.make_helper(builder, numba.types.NumPyRandomBitGeneratorType("bit_generator"))
     for i, field in enumerate(_BITGEN_FIELDS):
         setattr(bits, field, builder.load(builder.gep(bitgen, [word(i)])))
     bits.parent, bits.state_address = bit_generator, bits.state
-    unboxed = unboxing.context.make_helper(builder, numba_type)
+    unboxed = context.make_helper(builder, numba_type)
     unboxed.parent, unboxed.bit_generator = generator, bits._getvalue()
     return NativeValue(unboxed._getvalue())
 

@@ -41,24 +41,16 @@ class Methods:
         self.names: dict[str, Function] = {}  # each name mentioned, and a method that does so
         for name in roots:
             self._add(name, inspect.getattr_static(cls, name))
-        instructions = [
-            instruction
-            for f in self.functions.values()
-            for instruction in _instructions(f.__code__)
-        ]
-        self.assigned_fields = {
-            instruction.argval for instruction in instructions if instruction.opname == "STORE_ATTR"
-        }
-        self.has_loop = any(instruction.opname == "FOR_ITER" for instruction in instructions)
+        ops = [op for f in self.functions.values() for op in _instructions(f.__code__)]
+        self.assigned_fields = {op.argval for op in ops if op.opname == "STORE_ATTR"}
+        self.has_loop = any(op.opname == "FOR_ITER" for op in ops)
         # numba turns globals into constants, so compiled code is reusable only while they match.
         self.cache_key = tuple((name, _snapshot(f, ())) for name, f in self.functions.items())
 
     def prepare_for_numba(self, jit: Callable[..., Any]) -> dict[str, Function]:
         """Return the methods by name, rewritten for numba. `jit` compiles their helpers."""
-        return {
-            name: _with_compiled_helpers(self._rewrite_parent_calls(name), jit)
-            for name in self.functions
-        }
+        rewritten = {name: self._rewrite_parent_calls(name) for name in self.functions}
+        return {name: _with_jitted_helpers(method, jit) for name, method in rewritten.items()}
 
     def check_same_meaning(self) -> None:
         """Raise Uncompilable for code that numba accepts, but runs differently from Python."""
@@ -70,11 +62,9 @@ class Methods:
     def place_of(self, field: str) -> str:
         """Return " (file, line N)" for a use of the attribute, or "" if none is found."""
         if function := self.names.get(field):
-            for instruction in dis.get_instructions(function):
-                if instruction.argval == field and instruction.positions:
-                    return (
-                        f" ({function.__code__.co_filename}, line {instruction.positions.lineno})"
-                    )
+            for op in dis.get_instructions(function):
+                if op.argval == field and op.positions:
+                    return f" ({function.__code__.co_filename}, line {op.positions.lineno})"
         return ""
 
     def _add(self, name: str, function: Any) -> None:
@@ -121,9 +111,7 @@ class Methods:
         try:
             tree = ast.parse(textwrap.dedent(inspect.getsource(code)))
         except (OSError, SyntaxError):
-            raise Uncompilable(
-                f"{name} calls a parent's method, but its source is unavailable"
-            ) from None
+            raise Uncompilable(f"{name} calls a parent's method, but has no source") from None
         if _numbers_and_operators(_recompile(tree, code)) != _numbers_and_operators(code):
             raise Uncompilable(f"{code.co_filename} has changed since it was loaded")
         for call in ast.walk(tree):
@@ -150,12 +138,8 @@ def _numbers_and_operators(code: types.CodeType) -> list[Any]:
 
     Unlike the whole bytecode, these are the same whether it is compiled in its class or outside.
     """
-    instructions = dis.get_instructions(code)
-    found = [
-        instruction.argval
-        for instruction in instructions
-        if instruction.opname in ("BINARY_OP", "LOAD_CONST")
-    ]
+    ops = dis.get_instructions(code)
+    found = [op.argval for op in ops if op.opname in ("BINARY_OP", "LOAD_CONST")]
     return [each for each in found if isinstance(each, int | float)]
 
 
@@ -193,26 +177,22 @@ def _changes_of_meaning(
 
     `outer_variables` holds the globals and closure variables of the code's function.
     """
-    instructions, value = list(dis.get_instructions(code)), None
-    for i, instruction in enumerate(instructions):
-        line = instruction.positions and instruction.positions.lineno
-        if instruction.opname in ("LOAD_GLOBAL", "LOAD_DEREF"):
-            value = outer_variables.get(instruction.argval, vars(builtins).get(instruction.argval))
-        elif instruction.opname in ("LOAD_ATTR", "LOAD_METHOD") and inspect.ismodule(value):
-            value = getattr(value, instruction.argval, None)
+    ops, value = list(dis.get_instructions(code)), None
+    for i, op in enumerate(ops):
+        line = op.positions and op.positions.lineno
+        if op.opname in ("LOAD_GLOBAL", "LOAD_DEREF"):
+            value = outer_variables.get(op.argval, vars(builtins).get(op.argval))
+        elif op.opname in ("LOAD_ATTR", "LOAD_METHOD") and inspect.ismodule(value):
+            value = getattr(value, op.argval, None)
         else:
             value = None
         if value is isinstance or value is type:
-            yield line, f"{instruction.argval} would see other types in compiled code"
+            yield line, f"{op.argval} would see other types in compiled code"
         if isinstance(getattr(value, "__self__", None), np.random.RandomState | random.Random):
             yield line, "compiled code has other global random numbers; use the parameter rng"
         # Compiled code has no frozenset. The array that replaces it agrees only on these two uses.
-        is_the_set = instruction.opname == "LOAD_ATTR" and instruction.argval == "set"
-        if (
-            is_the_set
-            and instructions[i - 2].argval != "len"
-            and instructions[i + 1].opname != "CONTAINS_OP"
-        ):
+        is_the_set = op.opname == "LOAD_ATTR" and op.argval == "set"
+        if is_the_set and ops[i - 2].argval != "len" and ops[i + 1].opname != "CONTAINS_OP":
             yield line, "only len(play.set) and `j in play.set` can be compiled"
 
 
@@ -229,10 +209,10 @@ def _is_user_function(value: Any) -> bool:
     return isinstance(value, Function) and not is_library_file(value.__code__.co_filename)
 
 
-def _with_compiled_helpers(function: Function, jit: Callable[..., Any]) -> Function:
+def _with_jitted_helpers(function: Function, jit: Callable[..., Any]) -> Function:
     """Return a copy of the function that calls `jit(helper)` in place of each user's helper."""
     outer_variables = {
-        name: jit(_with_compiled_helpers(value, jit)) if _is_user_function(value) else value
+        name: jit(_with_jitted_helpers(value, jit)) if _is_user_function(value) else value
         for name, value in _outer_variables(function).items()
     }
     code = function.__code__

@@ -29,13 +29,9 @@ class _ReadsAsOrdinaryType:
 class _StrictInteger(_ReadsAsOrdinaryType, types.Integer):
     """An int64 to which no float can be assigned."""
 
-    pass
-
 
 class _StrictBoolean(_ReadsAsOrdinaryType, types.Boolean):
     """A Boolean to which no number can be assigned."""
-
-    pass
 
 
 register_model(_StrictInteger)(models.IntegerModel)

@@ -33,13 +33,14 @@ _BOILERPLATE = re.compile(
     r"|No match|-* *$|\w+Error: Failed|None\b"
 )
 
+FieldTypes = dict[str, Any]  # the numba type of each field, by name
 EntryFunction = Callable[[Any, tuple[Any, ...]], None]  # (pointer to the twin, arguments)
 
 
 class _CompiledClass(NamedTuple):
     """The machine code for one class and one choice of field types, which its twins share."""
 
-    field_types: dict[str, Any]
+    types: FieldTypes
     make: Any  # make(values, memory) creates a struct, and stores it in a handle's memory
     read: Any  # read(struct) returns the values of the fields
     entry: Any
@@ -57,15 +58,13 @@ def _call_entry(handle: int, arguments: tuple[Any, ...]) -> None:
 class _Proxy(structref.StructRefProxy):
     """The Python object that keeps a twin's struct alive."""
 
-    pass
-
 
 class Twin:
     """A compiled copy of a user's object. Creating one raises Uncompilable if numba fails.
 
     `values` holds the initial fields. `entry` is the only function through which the twin is
-    called, and is compiled for the types of `example_args`. Machine code is shared between twins,
-    so `variant` must be different for entry functions that behave differently.
+    called, and `args` is an example of its arguments. Machine code is shared between twins, so
+    `variant` must be different for entry functions that behave differently.
     """
 
     def __init__(
@@ -74,67 +73,46 @@ class Twin:
         values: Mapping[str, Any],
         entry: EntryFunction,
         variant: Hashable,
-        example_args: tuple[Any, ...],
+        args: tuple[Any, ...],
     ) -> None:
-        field_types = {name: _field_type(name, value) for name, value in values.items()}
-        self._integer_fields = {
-            name for name, numba_type in field_types.items() if numba_type == numba.int64
-        }
-        with_floats = field_types | dict.fromkeys(self._integer_fields, numba.float64)
+        types = {name: _field_type(name, value) for name, value in values.items()}
+        self._integers = _integer_fields(types)
         # Integers count as floats in the key, so that beta=0 and beta=0.9 share their code.
+        with_floats = types | dict.fromkeys(self._integers, numba.float64)
         key: tuple[Hashable, ...] = methods.cache_key, variant, tuple(with_floats.items())
-        compiled = _COMPILED.get(key)
-        if isinstance(compiled, _CompiledClass) and not self._can_reuse(compiled):
-            key = (*key, frozenset(self._integer_fields))
-            compiled = _COMPILED.get(key)
-        if compiled is None:
+        cached = _COMPILED.get(key)
+        if isinstance(cached, _CompiledClass) and _integer_fields(cached.types) - self._integers:
+            key = (*key, self._integers)  # that code has an integer where we have a float
+        if key not in _COMPILED:
             try:
                 methods.check_same_meaning()
-                compiled = self._compile_with_fewest_integers(
-                    methods, with_floats, entry, example_args
-                )
+                _COMPILED[key] = self._compile_with_few_integers(methods, with_floats, entry, args)
             except Uncompilable as error:
-                compiled = error
-            _COMPILED[key] = compiled
-        if isinstance(compiled, Uncompilable):
+                _COMPILED[key] = error
+        if isinstance(compiled := _COMPILED[key], Uncompilable):
             raise Uncompilable(*compiled.args)
         self._compiled, self.handle = compiled, Handle(compiled.entry)
         self.handle.target.memory[0] = compiled.address
-        self._call_entry = specialise(_call_entry, 0, example_args)
+        self._call_entry = specialise(_call_entry, 0, args)
         self.load(values)
 
     def load(self, values: Mapping[str, Any]) -> None:
         """Replace the twin's fields with `values`. Arrays are shared, not copied."""
-        field_types = self._compiled.field_types
-        self._values = tuple(
-            _convert(numba_type, values[name]) for name, numba_type in field_types.items()
-        )
+        types = self._compiled.types
+        self._values = tuple(_convert(types[name], values[name]) for name in types)
         self._proxy = self._compiled.make(self._values, self.handle.target.memory[1:])
 
     def fields(self) -> dict[str, Any]:
         """Return the current fields. One that began as an int is an int if its value is whole."""
-        found = dict(zip(self._compiled.field_types, self._compiled.read(self._proxy), strict=True))
-        return found | {
-            k: int(found[k]) for k in self._integer_fields if float(found[k]).is_integer()
-        }
+        values = dict(zip(self._compiled.types, self._compiled.read(self._proxy), strict=True))
+        return values | {k: int(values[k]) for k in self._integers if float(values[k]).is_integer()}
 
     def call(self, arguments: tuple[Any, ...]) -> None:
         """Call the entry function from Python. Compiled code uses `call_compiled` and `handle`."""
         self._call_entry(int(self.handle), arguments)
 
-    def _can_reuse(self, compiled: _CompiledClass) -> bool:
-        """Return whether every field that `compiled` stores as an integer is one in this twin."""
-        return all(
-            numba_type != numba.int64 or k in self._integer_fields
-            for k, numba_type in compiled.field_types.items()
-        )
-
-    def _compile_with_fewest_integers(
-        self,
-        methods: Methods,
-        field_types: dict[str, Any],
-        entry: EntryFunction,
-        example_args: tuple[Any, ...],
+    def _compile_with_few_integers(
+        self, methods: Methods, types: FieldTypes, entry: EntryFunction, args: tuple[Any, ...]
     ) -> _CompiledClass:
         """Compile with as few integer fields as possible, since those cannot take a float later.
 
@@ -142,53 +120,46 @@ class Twin:
         integers that are never assigned stay integers, together with ever larger subsets of the
         others.
         """
-        changing = sorted(self._integer_fields & methods.assigned_fields)
+        constant = self._integers - methods.assigned_fields
+        changing = sorted(self._integers & methods.assigned_fields)
         subsets = (itertools.combinations(changing, size) for size in range(len(changing) + 1))
-        constant = self._integer_fields - methods.assigned_fields
-        choices = [(), *(constant.union(subset) for subset in itertools.chain(*subsets))]
-        for integers in itertools.islice(dict.fromkeys(map(frozenset, choices)), MAX_ATTEMPTS):
+        choices = [frozenset[str](), *map(constant.union, itertools.chain(*subsets))]
+        for integers in itertools.islice(dict.fromkeys(choices), MAX_ATTEMPTS):
             try:
-                return _compile(
-                    methods, field_types | dict.fromkeys(integers, numba.int64), entry, example_args
-                )
+                return _compile(methods, types | dict.fromkeys(integers, numba.int64), entry, args)
             except Exception as error:
                 failure = error
         raise Uncompilable(_describe_failure(failure))
 
 
+def _integer_fields(types: FieldTypes) -> frozenset[str]:
+    return frozenset(name for name in types if types[name] == numba.int64)
+
+
 def _compile(
-    methods: Methods,
-    field_types: dict[str, Any],
-    entry: EntryFunction,
-    example_args: tuple[Any, ...],
+    methods: Methods, types: FieldTypes, entry: EntryFunction, args: tuple[Any, ...]
 ) -> _CompiledClass:
     """Define a struct with these field types, and compile the methods and `entry` for it."""
     struct_class = structref.register(type("Fields", (numba.types.StructRef,), {}))
     structref.define_boxing(struct_class, _Proxy)
-    strict = {
-        name: non_truncating_type(field_types[name])
-        for name in methods.assigned_fields & field_types.keys()
-    }
-    struct_type = struct_class(list((field_types | strict).items()))
+    strict = {k: non_truncating_type(v) for k, v in types.items() if k in methods.assigned_fields}
+    struct_type = struct_class(list((types | strict).items()))
     jit = numba.njit(**_OPTIONS)
     for name, method in methods.prepare_for_numba(jit).items():
         overload_method(struct_class, name, jit_options=_OPTIONS)(_selector(method))
-    compiled_entry = numba.njit(no_cpython_wrapper=True, **_OPTIONS)(entry)
-    address = compiler.compile_to_address(
-        compiled_entry, (numba.types.CPointer(struct_type), numba.typeof(example_args))
-    )
+    dispatcher = numba.njit(no_cpython_wrapper=True, **_OPTIONS)(entry)
+    address = compiler.compile_to_address(dispatcher, struct_type, args)
 
     # Compiled code cannot loop over field names, so the source of these two is generated.
-    names = "".join(f"twin.{name}, " for name in field_types)
+    names = "".join(f"twin.{name}, " for name in types)
     namespace = {"new": structref.new, "struct_type": struct_type, "store": intrinsics.write_state}
     exec(
         f"def make(values, memory):\n twin = new(struct_type)\n {names} = values\n"
         f" store(memory, twin)\n return twin\ndef read(twin):\n return {names}",
         namespace,
     )
-    return _CompiledClass(
-        field_types, jit(namespace["make"]), jit(namespace["read"]), compiled_entry, address
-    )
+    make, read = jit(namespace["make"]), jit(namespace["read"])
+    return _CompiledClass(types, make, read, dispatcher, address)
 
 
 def _selector(method: Callable[..., Any]) -> Callable[..., Any]:
@@ -226,9 +197,7 @@ def _describe_failure(error: Exception) -> str:
         return "an array field may change its type, for example from integers to floats"
     text = re.sub(r"\x1b\[[0-9;]*m", "", str(error))  # remove colour codes
     places = re.finditer(r'File "(.+?)", line (\d+)', text)
-    place = next(
-        (match for match in places if not is_library_file(os.path.abspath(match[1]))), None
-    )
+    place = next((m for m in places if not is_library_file(os.path.abspath(m[1]))), None)
     before = text[: place.start()] if place else text
     lines = [line.strip() for line in before[max(0, before.rfind("Failed in")) :].splitlines()]
     causes = [line for line in lines if not _BOILERPLATE.match(line)] or [type(error).__name__]
