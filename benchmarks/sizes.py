@@ -45,8 +45,9 @@ def main() -> None:
         canvas.legend(loc="outside upper center", ncols=5, handlelength=2.5, columnspacing=1)
         style.caption(
             canvas,
-            f"baskets, no delay, {board.sizes()}; bars are 95% intervals. A curve ends where its "
-            "learner is too large or too slow. A bandit learner gets one evaluation a round.",
+            f"baskets, no delay, {board.describe_sizes()}; bars are 95% intervals. "
+            "A curve ends where its learner is too large or too slow. "
+            "A bandit learner gets one evaluation a round.",
             Labeller(),
         )
     print(table.to_string(index=False))

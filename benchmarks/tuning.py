@@ -16,8 +16,8 @@ from joblib import Parallel, delayed
 from nsm_bench import run
 from nsm_bench.config.hydra_files import CONF, ConfigFiles
 from nsm_bench.config.resolve import resolve
-from nsm_bench.studies.leaderboard.entries import STARTS
-from nsm_bench.studies.leaderboard.tuning import Search, Trials, choose
+from nsm_bench.studies.leaderboard.entries import INIT_GRID
+from nsm_bench.studies.leaderboard.tuning import Search, Trials, run_searches
 from nsm_bench.support.arrays import Floats
 from nsm_bench.support.keys.settings import flatten
 
@@ -44,7 +44,7 @@ def new_search(case: dict[str, Any]) -> Search:
     grids = SUITE["grids"]["all"] | SUITE["grids"].get(case["algo"], {})
     grid = {key: values for key, values in grids.items() if not resolved.ignores(key)}
     if "step_scale" in grid:
-        grid["init"] = STARTS
+        grid["init"] = INIT_GRID
     return Search(case, grid, grows=False, defaults=flatten(resolved.config))
 
 
@@ -75,9 +75,9 @@ def error_rates(algo: str, loss: str, delay: int) -> list[float]:
         def by_seed(trials: Trials, seeds: range) -> list[Floats]:
             return [regrets(*settings.items())[order[seeds]] for _, settings in trials]
 
-        choose([search], by_seed, 0, repeats, SUITE["confirming_repeats"])
+        run_searches([search], by_seed, 0, repeats, SUITE["confirming_repeats"])
         others = range(repeats + SUITE["confirming_repeats"], SEEDS)
-        trials = [(search, each) for each in (search.incumbent, search.pick, search.best)]
+        trials = [(search, each) for each in (search.fallback, search.candidate, search.selected)]
         default, pick, final = np.mean(by_seed(trials, others), axis=1)
         return [pick > FAR_WORSE * default, final > FAR_WORSE * default, final > FAR_WORSE * pick]
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.process import measure
-from nsm_bench.studies.leaderboard.verdicts import comparisons
+from nsm_bench.studies.leaderboard.verdicts import compare_all_pairs
 from nsm_bench.support.arrays import Floats
 
 REAL_BOARDS, SIMULATED_BOARDS, SETTINGS, MARGIN = 20, 400, 36, 0.05
@@ -50,7 +50,7 @@ def simulate_verdicts(
             setting: {"ours": draw(rng, seeds), "baseline": factor * normal(rng, seeds)}
             for setting, factor in enumerate(ratios)
         }
-        found = comparisons(finals, MARGIN)
+        found = compare_all_pairs(finals, MARGIN)
         boards.append(Counter(found[s, "ours", "baseline"]["verdict"] for s in range(gaps)))
     return boards
 

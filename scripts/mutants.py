@@ -29,9 +29,9 @@ SECONDS = 300  # after which a bug counts as caught, for it has made a loop endl
 # The tests of each module, the quickest first.
 TESTS = {
     "support/intervals studies/leaderboard/verdicts": (
-        "studies/leaderboard/test_standing studies/leaderboard/test_verdicts"
+        "studies/leaderboard/test_ranking studies/leaderboard/test_verdicts"
     ),
-    "studies/leaderboard/board studies/leaderboard/judging": "studies/leaderboard/test_standing",
+    "studies/leaderboard/board studies/leaderboard/ranking": "studies/leaderboard/test_ranking",
     "studies/bounds studies/theorem": "studies/test_bounds learners/test_theory",
     "game/regret game/comparator game/hindsight": "game/test_score",
     "learners/paper/rates learners/paper/agd": "learners/test_rates",

@@ -6,7 +6,7 @@ defaults:
 
 rounds: 8000
 repeats: 10
-lipschitz: auto # they give no L
+lipschitz: auto # that paper gives no L
 adversary:
   samples: 128
   noise: 0.1
@@ -17,7 +17,7 @@ hydra:
   mode: MULTIRUN
   sweeper:
     params:
-      delay: 9,19,499 # their d = 10, 20 and 500 count from 1
+      delay: 9,19,499 # that paper's d = 10, 20 and 500 count from 1
       algo: doagd,dogd_nf,dbagd,dbgd_nf,bdbgd_nf
       algo.steps: max_delay
       algo.q: 0.01,0.1,1

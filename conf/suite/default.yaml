@@ -1,10 +1,11 @@
-# What `leaderboard` plays. Copy this file and pass suite=FILE; a section left out stays as here.
+# What `leaderboard` runs. To change it, copy this file and pass suite=FILE.
+# A section that your file leaves out is taken from this one.
 algos: [doagd, dogd_nf, hedge, dorm_plus, adaptive, challenger,
         dbagd, dbgd_nf, bdbgd_nf, exp3, random, fixed, one_plus_one, bocs,
         adaptive_bandit, challenger_bandit, pairwise]
 
-# Each has a name for the tables, and any keys of a run except algo and those that the schedules
-# and delays below set: every learner runs on every loss under each of them.
+# Each loss has a name for the tables, and any keys of a run except algo and those that the
+# schedules and delays below set. Every learner runs on every loss under every schedule and delay.
 losses:
   sparse_learning: {adversary: sparse_learning}
   moving support: {adversary: sparse_learning, adversary.move_every: 2000, comparator_every: 2000}
@@ -19,7 +20,7 @@ losses:
   baskets: {adversary: baskets}
   quadratic: {adversary: quadratic}
 
-# Every schedule is played at every delay; at 0 they are one and the same.
+# Every schedule runs at every delay; at delay 0 they coincide, and run once.
 # A schedule that sets delay itself runs at that delay alone, unless you type delay=.
 schedules:
   constant: {schedule: constant}
@@ -28,23 +29,23 @@ delays: [0, 500]
 
 repeats: 30
 tuning_repeats: 3
-# The pick of those seeds must then beat the entrant's default, significantly, on this many others.
+# The best setting on the tuning seeds must significantly beat the default on this many new seeds.
 confirming_repeats: 12
-# In place of tuning_repeats, by entrant.
+# The number of tuning seeds for particular learners, as in {bocs: 10}.
 own_tuning_repeats: {}
 
-# Above this n, an entrant is shown as not run. For one that could play, but would take too long.
+# For learners that would take too long: above this n, the learner is shown as not run.
 largest_n: {}
 
 # Two learners tie if their difference is shown to be within this share of the larger regret.
 margin: 0.05
 
-# The name to print for any entrant, loss or delay, as in {doagd: DOAGD, constant 500: d = 500}.
+# The name to print for any learner, loss or delay, as in {doagd: DOAGD, constant 500: d = 500}.
 labels: {}
 
-# Under `all`, or under an entrant's name. An entrant is tuned over the keys that it uses.
-# Whoever is tuned over step_scale and takes init is also tuned over init: [random, 0.5].
-# Your own bandit gradient learner gets the algo.q of dbagd.
+# Tuning grids, under `all`, or under a learner's name. A learner is tuned over the keys that it uses.
+# A learner that is tuned over step_scale and takes init is also tuned over init: [random, 0.5].
+# A custom bandit gradient learner gets the algo.q of dbagd.
 grids:
   all:
     step_scale: [1, 0.2, 5, 25, 125, 625]

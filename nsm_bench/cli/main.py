@@ -15,7 +15,7 @@ STUDIES = {
     "figures": "nsm_bench.studies.figures",
     "rates": "nsm_bench.studies.rates",
     "rivals": "nsm_bench.studies.rivals",
-    "leaderboard": "nsm_bench.studies.leaderboard.study",
+    "leaderboard": "nsm_bench.studies.leaderboard.pipeline",
 }
 
 

@@ -1,1 +1,5 @@
-"""The paper's figures and theorems, and its rivals' experiment: each a fixed set of runs."""
+"""The commands that run a fixed set of experiments (figures, rates, rivals and leaderboard).
+
+Each has a module with a function `run(study)`, and that module's docstring is the command's --help.
+study.py holds what they share, and report/ turns any results into an HTML page.
+"""

@@ -1,4 +1,4 @@
-"""The half of each theorem that holds with probability 1 − δ, against the seeds' quantiles."""
+"""Compare the theorems' high-probability bounds with the quantiles of regret over many seeds."""
 
 from collections.abc import Sequence
 
@@ -14,11 +14,14 @@ SEEDS, T = 1000, 10_000
 DELTAS = (1 / 2, 1 / 5, 1 / 10, 1 / 20, 1 / 50, 1 / 100)
 
 
-def measure(study: Study, cases: Sequence[Settings]) -> None:
-    """α = β = 1 in these cases, so the theorems bound the regret of the sets drawn."""
+def measure_quantiles(study: Study, cases: Sequence[Settings]) -> None:
+    """Run each case on 1,000 seeds, write quantiles.csv and draw its figure.
+
+    The cases must have α = β = 1, so that the theorems bound the regret of the sampled sets.
+    """
     sized = [{**case, "rounds": T, "repeats": SEEDS} for case in cases]
     rows = []
-    runs = study.execute(sized, {"record_every": MAX_ROUNDS})
+    runs = study.run_cases(sized, {"record_every": MAX_ROUNDS})
     for run in runs:
         regrets, theorem = run.final_values("regret"), Theorem(run)
         for delta in DELTAS:
@@ -37,7 +40,7 @@ def measure(study: Study, cases: Sequence[Settings]) -> None:
                     "lipschitz": theorem.L,
                 }
             )
-    study.save("quantiles.csv", rows)
+    study.save_table("quantiles.csv", rows)
     setting = (
         f"{run.settings['adversary']}, n = {theorem.n}, T = {T:,}; "
         f"DOAGD and DBAGD with {run.delays} and {STEPS[run.settings['algo.steps']]}."

@@ -1,4 +1,4 @@
-"""What the studies share: a folder, the user's overrides, and a way to run jobs."""
+"""Define `Study`, which gives each study its directory, its overrides and a way to run jobs."""
 
 import csv
 import math
@@ -27,7 +27,7 @@ from nsm_bench.support.keys.settings import format_value, parse_number
 
 Settings = Mapping[str, Any]
 
-# Folders of runs, and what the console calls the playing of each.
+# The subdirectories that hold runs, and the name of each phase on the console.
 TUNING, FINAL, MORE_SEEDS = "runs/tuning", "runs/final", "more_seeds"
 PHASES = {TUNING: "tuning", FINAL: "final runs", MORE_SEEDS: "further seeds"}
 TABLES = "tables"  # the value of `overwrite` that only studies take
@@ -40,22 +40,29 @@ OVERWRITE_RUNS = "Choose another out, or set overwrite=true to run everything ag
 
 @dataclass
 class Study:
+    """One invocation of a study: what the user asked for, and what it has produced so far.
+
+    A study first takes the overrides that it handles itself (`take`), then forwards the others to
+    its runs (`forward_overrides`). It runs *cases*, each a dictionary of config overrides for one
+    run, and saves its tables.
+    """
+
     name: str
     folder: Path
-    given: dict[str, list[Any]]  # the user's values, until the study takes them
+    pending: dict[str, list[Any]]  # what the user set, until the study takes it
     hydra: dict[str, Any]
     config_files: ConfigFiles
     is_variant: bool  # whether the user has set anything that changes the results
-    overrides: dict[str, Any] = field(default_factory=dict)  # what passes through to every run
-    taken_keys: set[str] = field(default_factory=set)  # by any of the runs
+    overrides: dict[str, Any] = field(default_factory=dict)  # forwarded to every run
+    accepted_keys: set[str] = field(default_factory=set)  # the keys that at least one run accepts
     overwrites_tables: bool = False  # whether it may drop what the folder's tables hold
-    closing: ExitStack = field(default_factory=ExitStack)
-    # What it found, for the caller to show.
+    closing: ExitStack = field(default_factory=ExitStack)  # to be closed when the study ends
+    # The outputs, for the caller to show.
     files: list[Path] = field(default_factory=list)
     figures: list[Path] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)
-    statuses: Counter[str] = field(default_factory=Counter)  # of its runs
+    statuses: Counter[str] = field(default_factory=Counter)  # how many runs ended in each status
 
     @classmethod
     def named(
@@ -65,6 +72,10 @@ class Study:
         hydra: dict[str, Any],
         config_files: ConfigFiles,
     ) -> "Study":
+        """Create the study `name` from the command line's overrides, and choose its directory.
+
+        `values` has a list of values for each key, and `hydra` holds Hydra's own settings.
+        """
         given = {key.removesuffix("._target_"): each for key, each in values.items()}
         out = output_folder_of({key: each[0] for key, each in given.items()}, config_files)
         if len(given.pop("out", [])) > 1:
@@ -81,17 +92,21 @@ class Study:
         return cls(name, Path(folder).absolute(), given, hydra, config_files, bool(variant))
 
     def take(self, key: str) -> list[Any]:
-        """The values of a key that the study handles itself."""
-        return list({format_value(value): value for value in self.given.pop(key, [])}.values())
+        """Remove a key from the user's overrides, and return its distinct values, if any."""
+        return list({format_value(value): value for value in self.pending.pop(key, [])}.values())
 
-    def take_checked(self, key: str) -> list[Any]:
-        """Like `take`, for a top-level key whose values the study must know before any run."""
+    def take_validated(self, key: str) -> list[Any]:
+        """Take a top-level key as `take` does, and parse and validate its values."""
         kind = declared_keys(Experiment)[key]["kind"]
         return list(dict.fromkeys(parse(key, kind, value) for value in self.take(key)))
 
-    def pass_on_the_rest(self, varied: Collection[str] = ()) -> None:
+    def forward_overrides(self, varied: Collection[str] = ()) -> None:
+        """Forward the overrides that the study has not taken to all of its runs.
+
+        Raise InputError if one has several values, or is among the keys `varied` by the study.
+        """
         known = {*declared_keys(Experiment), *varied}
-        for key, values in self.given.items():
+        for key, values in self.pending.items():
             # The hint for a misspelt key must not lead to one that is then refused.
             likely = [key] if key in known or "." in key else likely_keys(key, known)
             if likely and likely[0] in varied:
@@ -100,53 +115,55 @@ class Study:
                 )
             if len(values) > 1:
                 raise InputError(f"{key} is given {len(values)} values; {self.name} takes one.")
-        self.overrides = {key: value for key, (value,) in self.given.items()}
+        self.overrides = {key: value for key, (value,) in self.pending.items()}
         if "overwrite" in self.overrides:
-            choice = parse(
-                "overwrite", one_of("true", "false", TABLES), self.overrides["overwrite"]
-            )
+            choices = one_of("true", "false", TABLES)
+            choice = parse("overwrite", choices, self.overrides["overwrite"])
             self.overrides["overwrite"] = choice == "true"
             self.overwrites_tables = choice == TABLES
 
-    def jobs(self, cases: Sequence[Settings], defaults: Settings, **forced: Any) -> list[Job]:
-        """`forced` beats a case, which beats the user's overrides, which beat `defaults`."""
+    def make_jobs(self, cases: Sequence[Settings], defaults: Settings, **forced: Any) -> list[Job]:
+        """Return a job for each case.
+
+        From highest precedence to lowest, a value comes from `forced`, the case, the user's
+        overrides or `defaults`.
+        """
         cases = [{key: v for key, v in case.items() if key not in forced} for case in cases]
         settings = {**defaults, **self.overrides, **forced}
-        self.taken_keys |= keys_of_all_cases(
-            (settings | dict(case) for case in cases), self.config_files
-        )
-        return [new_job(case, settings, self.config_files, self.taken_keys) for case in cases]
+        merged = (settings | dict(case) for case in cases)
+        self.accepted_keys |= keys_of_all_cases(merged, self.config_files)
+        return [new_job(case, settings, self.config_files, self.accepted_keys) for case in cases]
 
-    def attempt(self, asked: Sequence[Job], under: str = "runs") -> list[Run | str]:
-        """For each job its run, or why it failed."""
-        asked = place_study_jobs(self.folder / under, asked)
-        jobs = list({job.name: job for job in asked}.values())  # a repeated case runs once
+    def run_jobs(self, requested: Sequence[Job], under: str = "runs") -> list[Run | str]:
+        """Run the jobs in the subdirectory `under`, and return each one's run or error message."""
+        requested = place_study_jobs(self.folder / under, requested)
+        jobs = list({job.name: job for job in requested}.values())  # a repeated case runs once
         if not any(job.resolved for job in jobs):
-            return [job.problem for job in asked]
+            return [job.problem for job in requested]
         phase = PHASES.get(under, self.name)
-        root, outcomes = run_sweep(jobs, str(self.folder / under), self.hydra, phase, self._shared)
+        root, outcomes = run_sweep(jobs, str(self.folder / under), self.hydra, phase, self._scratch)
         self.statuses.update(outcome.status for outcome in outcomes)
         results = {
             job.name: outcome.cause or Run(root / job.name, outcome.summary)
             for job, outcome in zip(jobs, outcomes, strict=True)
         }
-        return [results[job.name] for job in asked]
+        return [results[job.name] for job in requested]
 
     @cached_property
-    def _shared(self) -> Path:
-        """Where its workers leave each S* for the others, and for its later sweeps."""
+    def _scratch(self) -> Path:
+        """The directory in which workers share each S* with each other and with later sweeps."""
         with results_folder(str(self.folder)):
             return self.closing.enter_context(scratch_directory(self.folder))
 
-    def execute(
+    def run_cases(
         self, cases: Sequence[Settings], defaults: Settings, under: str = "runs"
     ) -> list[Run]:
-        """A run for each case, or an error."""
-        jobs = self.jobs(cases, defaults)
+        """Run the cases in the subdirectory `under`, and raise InputError if any of them fails."""
+        jobs = self.make_jobs(cases, defaults)
         for job in jobs:
             if not job.resolved:
                 raise InputError(job.problem)
-        results = self.attempt(jobs, under)
+        results = self.run_jobs(jobs, under)
         failed = [(job.name, r) for job, r in zip(jobs, results, strict=True) if isinstance(r, str)]
         if failed:
             name, cause = failed[0]
@@ -156,12 +173,13 @@ class Study:
             self.warnings += [text for run in runs for text in run.summary["warnings"]]
         return runs
 
-    def seeds(self, defaults: Settings) -> int:
+    def count_seeds(self, defaults: Settings) -> int:
+        """Return the number of seeds per run: the user's `repeats`, or else that of `defaults`."""
         repeats = self.overrides.get("repeats", defaults["repeats"])
         return int(parse("repeats", declared_keys(Experiment)["repeats"]["kind"], repeats))
 
-    def earlier_rows(self, name: str) -> list[dict[str, str]]:
-        """Return the rows of a table in the folder, or none if its runs are to be replaced."""
+    def read_existing_rows(self, name: str) -> list[dict[str, str]]:
+        """Return the rows of an existing table, or none if it is absent or will be replaced."""
         written = self.config_files.written({}) | self.overrides
         if written.get("overwrite") or not (self.folder / name).exists():
             return []
@@ -171,21 +189,26 @@ class Study:
             if self.overwrites_tables:
                 return []
             path = display_path(self.folder / name)
-            raise InputError(f"{path} is not ours. {OVERWRITE_TABLES}") from None
+            raise InputError(f"{path} is not a valid CSV table. {OVERWRITE_TABLES}") from None
 
-    def refuse_to_shrink(self, name: str, rows: Sequence[Settings], keys: Sequence[str]) -> None:
-        """Raise unless these rows hold all that the table in the folder does."""
+    def check_no_results_lost(
+        self, name: str, rows: Sequence[Settings], keys: Sequence[str]
+    ) -> None:
+        """Raise InputError if writing `rows` to the table `name` would lose results that it has.
+
+        `keys` are the columns that identify a row. Fewer seeds or rounds also count as a loss.
+        """
         if self.overwrites_tables:
             return
 
-        def words(row: Settings) -> str:
+        def identify(row: Settings) -> str:
             texts = {key: format_value(row[key]) for key in keys if row.get(key) not in (None, "")}
-            return " ".join(f"{k}={_same_however_written(text)}" for k, text in texts.items())
+            return " ".join(f"{k}={_round_number_text(text)}" for k, text in texts.items())
 
-        path, planned = display_path(self.folder / name), {words(row): row for row in rows}
-        for old in (row for row in self.earlier_rows(name) if not row.get("cause")):
-            if (new := planned.get(words(old))) is None:
-                row = f"a row for {words(old)}" if words(old) else "rows"
+        path, planned = display_path(self.folder / name), {identify(row): row for row in rows}
+        for old in (row for row in self.read_existing_rows(name) if not row.get("cause")):
+            if (new := planned.get(identify(old))) is None:
+                row = f"a row for {identify(old)}" if identify(old) else "rows"
                 raise InputError(
                     f"{path} holds {row}, which this command lacks. {OVERWRITE_TABLES}"
                 )
@@ -196,8 +219,8 @@ class Study:
                         f"but this command has {new[size]}. {OVERWRITE_RUNS}"
                     )
 
-    def save(self, name: str, rows: Sequence[Settings], columns: Sequence[str] = ()) -> None:
-        """Write a table, to six digits: the rest is sampling error."""
+    def save_table(self, name: str, rows: Sequence[Settings], columns: Sequence[str] = ()) -> None:
+        """Write a CSV table, rounded to six digits, because further digits are sampling error."""
         rounded = [
             {key: float(f"{v:.6g}") if isinstance(v, float) else v for key, v in row.items()}
             for row in rows
@@ -206,6 +229,6 @@ class Study:
         self.files.append(self.folder / name)
 
 
-def _same_however_written(text: str) -> str:
-    """A table keeps six digits."""
+def _round_number_text(text: str) -> str:
+    """Round a number in text to the six digits that a table keeps. Return other text unchanged."""
     return text if parse_number(text) is None else f"{float(text):.6g}"

@@ -1,4 +1,4 @@
-"""The paper's theorem for a stored run of one of its learners."""
+"""Evaluate the paper's regret bounds for a stored run of one of its learners."""
 
 import numpy as np
 
@@ -12,7 +12,10 @@ from nsm_bench.studies import bounds
 
 
 class Theorem:
-    """The bounds for the run's own η, μ and delays. They are linear in L, so the mean L serves."""
+    """The regret bounds for a run's own η, μ and delays.
+
+    The bounds are linear in L, so they are evaluated at the mean L of the run's seeds.
+    """
 
     def __init__(self, run: Run) -> None:
         experiment = resolve(run.summary["config"], ConfigFiles()).experiment
@@ -25,7 +28,7 @@ class Theorem:
         self.eta, self.mu = self.algo.eta(problem), self.algo.mu(problem)
 
     def bound(self) -> float:
-        """In expectation. It is NaN for a learner that has no step size."""
+        """Return the bound on expected (α, β)-regret, or NaN for a learner without a step size."""
         n, L, T, eta, mu = self.n, self.L, self.T, self.eta, self.mu
         if eta == NO_RATE:
             return np.nan
@@ -37,7 +40,7 @@ class Theorem:
         return bounds.oagd_bound(n, L, T, eta.at(1))
 
     def bound_with_probability(self, delta: float) -> float:
-        """It holds with probability 1 − δ."""
+        """Return the bound on (α, β)-regret that holds with probability 1 − δ."""
         n, L, T = self.n, self.L, self.T
         if not self.algo.bandit:
             return self.bound() + bounds.full_information_deviation(L, T, delta)

@@ -22,7 +22,7 @@ def test_the_delayed_bounds_of_two_rounds():
     """Rounds 1 and 2 are used in rounds 2 and 5, and so wait through rounds 1, and 2 to 4."""
     delays, eta = np.array([1, 3]), [0.9, 0.7, 0.3, 0.2, 0.11]
     mu = [0.8, 0.6, 0.5, 0.4, 0.35]
-    rates = [lambda t, own=own: np.array(own)[t - 1] for own in (eta, mu)]
+    rates = [lambda t, values=values: np.array(values)[t - 1] for values in (eta, mu)]
     full = 3 / 0.22 + 12.5 * sum(eta) + 25 * sum(eta[:4])
     assert bounds.delayed_bound(3, 5, delays, rates[0]) == pytest.approx(full)
     waits = sum(e / m for e, m in zip(eta[:4], mu, strict=False))

@@ -21,13 +21,13 @@ def read_without_timings(path):
     return pd.read_csv(path).drop(columns="microseconds_per_round", errors="ignore")
 
 
-def check_that_only_the_tables_change(cli, words, table):
+def check_that_only_the_tables_change(cli, args, table):
     before, rows = modification_times("s"), len(pd.read_csv(f"s/{table}"))
-    refused = cli(*words, "out=s")
+    refused = cli(*args, "out=s")
     assert refused.code == 1 and "set overwrite=tables" in refused.err
-    assert cli(*words, "out=s", "overwrite=tables").code == 0
+    assert cli(*args, "out=s", "overwrite=tables").code == 0
     assert modification_times("s") == before
-    assert cli(*words, "out=fresh").code == 0
+    assert cli(*args, "out=fresh").code == 0
     rewritten = read_without_timings(f"s/{table}")
     assert len(rewritten) < rows and rewritten.equals(read_without_timings(f"fresh/{table}"))
 
@@ -40,18 +40,18 @@ def check_that_only_the_tables_change(cli, words, table):
     ],
 )
 def test_a_smaller_study_reuses_the_runs(command, larger, smaller, table, cli):
-    words = (*command.split(), "repeats=2", SERIAL)
-    assert cli(*words, larger, "out=s").code == 0
-    check_that_only_the_tables_change(cli, (*words, smaller), table)
+    args = (*command.split(), "repeats=2", SERIAL)
+    assert cli(*args, larger, "out=s").code == 0
+    check_that_only_the_tables_change(cli, (*args, smaller), table)
 
 
 def test_rivals_reuses_the_runs(cli, monkeypatch):
-    words = ("rivals", "rounds=30", "repeats=2", SERIAL)
+    args = ("rivals", "rounds=30", "repeats=2", SERIAL)
     monkeypatch.setattr(rivals, "STEP_SCALES", (1,))
     monkeypatch.setattr(rivals, "DELAYS", (3, 6))
-    assert cli(*words, "out=s").code == 0
+    assert cli(*args, "out=s").code == 0
     monkeypatch.setattr(rivals, "DELAYS", (6,))
-    check_that_only_the_tables_change(cli, words, "rivals.csv")
+    check_that_only_the_tables_change(cli, args, "rivals.csv")
 
 
 def test_figures_drop_the_other_curves_but_no_seeds(cli, monkeypatch):
@@ -68,14 +68,14 @@ def test_figures_drop_the_other_curves_but_no_seeds(cli, monkeypatch):
 
 
 def test_only_overwrite_true_replaces_runs(cli):
-    words = (*LEADERBOARD.split(), "rounds=30", "delay=3", "out=s", SERIAL)
-    assert cli(*words, "repeats=3").code == 0
+    args = (*LEADERBOARD.split(), "rounds=30", "delay=3", "out=s", SERIAL)
+    assert cli(*args, "repeats=3").code == 0
     before, table = modification_times("s"), Path("s/entries.csv").read_bytes()
     for extra in ([], ["overwrite=tables"]):
-        refused = cli(*words, "repeats=2", *extra)
+        refused = cli(*args, "repeats=2", *extra)
         assert refused.code == 1 and "set overwrite=true" in refused.err
     assert (modification_times("s"), Path("s/entries.csv").read_bytes()) == (before, table)
-    assert cli(*words, "repeats=2", "overwrite=true").code == 0
+    assert cli(*args, "repeats=2", "overwrite=true").code == 0
     assert not modification_times("s").items() & before.items()
 
 

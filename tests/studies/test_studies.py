@@ -73,21 +73,21 @@ def test_rates_fit_a_users_exponent(cli, monkeypatch):
 
 def test_figures_add_a_users_learner_and_plot_names_what_it_cannot_place(cli):
     shutil.copy(ROOT / "examples" / "momentum.py", "mine.py")
-    words = ("rounds=60", "repeats=1", "adversary=graph_cut")
+    args = ("rounds=60", "repeats=1", "adversary=graph_cut")
     assert (
-        cli("figures", "algo=mine.Momentum,doagd", "algo.beta=0.5", *words, "out=f", SERIAL).code
+        cli("figures", "algo=mine.Momentum,doagd", "algo.beta=0.5", *args, "out=f", SERIAL).code
         == 0
     )
     assert (pd.read_csv("f/final_regret.csv").algo == "mine.Momentum").sum() == 12
-    cli(*words, "delay=7", "out=f/odd")
+    cli(*args, "delay=7", "out=f/odd")
     assert "no such panel: f/odd." in cli("plot", "f", "--paper", "--out", "with").err
     for folder in Path("f/runs").glob("*mine.momentum*"):
         shutil.rmtree(folder)
     cli("plot", "f", "--paper", "--out", "without")
-    own, added, plain = (
+    first, added, plain = (
         Path(name, "figure2.png").read_bytes() for name in ("f", "with", "without")
     )
-    assert own == added != plain
+    assert first == added != plain
 
 
 def test_rivals_are_compared_in_pairs(cli, monkeypatch):
@@ -104,8 +104,8 @@ def test_rates_on_a_users_loss(cli):
         "def price(t, S): return -len(S)\n"
         "class Idle:\n    x = [0, 0]\n    def step(self, t, g): pass"
     )
-    words = ("rates", "adversary=mine.price", "adversary.n=2", "rounds=50,200", "repeats=2", SERIAL)
-    assert cli(*words, "out=papers").code == cli(*words, "algo=mine.Idle", "out=own").code == 0
+    args = ("rates", "adversary=mine.price", "adversary.n=2", "rounds=50,200", "repeats=2", SERIAL)
+    assert cli(*args, "out=papers").code == cli(*args, "algo=mine.Idle", "out=own").code == 0
     assert pd.read_csv("papers/exponents.csv").algo.tolist() == ["oagd", "bagd", "doagd", "dbagd"]
     assert pd.read_csv("own/exponents.csv").exponent.tolist() == pytest.approx([1, 1])
 
@@ -115,8 +115,8 @@ def legends(figure):
 
 
 def test_figures_at_the_users_delays_and_steps_are_those_of_a_sweep(cli, drawn):
-    words = ("step_scale=0.5,2", "rounds=200", "repeats=2", "adversary.k=4", SERIAL)
-    assert cli("figures", "delay=40,10", *words, "out=f").code == 0
+    args = ("step_scale=0.5,2", "rounds=200", "repeats=2", "adversary.k=4", SERIAL)
+    assert cli("figures", "delay=40,10", *args, "out=f").code == 0
     first = drawn[0]
     assert legends(first)[0] == ["OAGD, no delay", "DOAGD, delay 40", "DOAGD, delay 10"]
     assert legends(first)[2][2:] == ["DOAGD, delay 40", "DBAGD, delay 40"]
@@ -124,14 +124,14 @@ def test_figures_at_the_users_delays_and_steps_are_those_of_a_sweep(cli, drawn):
     assert len({axes.get_ylim() for axes in first.axes}) == 1
     assert len(pd.read_csv("f/claims.csv").query("change == 'larger step'")) == 6
 
-    cli("-m", "algo=doagd,dbagd", "delay=0,40,10", *words, "out=s")
+    cli("-m", "algo=doagd,dbagd", "delay=0,40,10", *args, "out=s")
     assert cli("plot", "s", "--paper").err == ""
     names = sorted(file.name for file in Path("f").glob("*.png"))
     assert len(names) == 4
     assert all(Path("f", name).read_bytes() == Path("s", name).read_bytes() for name in names)
 
 
-def test_a_sweep_over_two_games_is_not_mixed_in_the_papers_panels(cli, drawn):
+def test_a_sweep_over_two_problems_is_not_mixed_in_the_papers_panels(cli, drawn):
     cli("-m", "delay=0,5", "adversary.n=4,5", "rounds=20", "out=s")
     assert "differ in adversary.n; choose with --where" in cli("plot", "s", "--paper").err
     assert cli("plot", "s", "--paper", "--where", "adversary.n=4").code == 0
@@ -139,10 +139,10 @@ def test_a_sweep_over_two_games_is_not_mixed_in_the_papers_panels(cli, drawn):
 
 
 def test_figures_say_how_to_fit_the_delays_to_a_short_horizon(cli, drawn):
-    words = ("figures", "rounds=1500", "repeats=1", "step_scale=1", "adversary.n=4", SERIAL)
-    assert cli(*words).err.endswith("add delay=75,150,300.")
+    args = ("figures", "rounds=1500", "repeats=1", "step_scale=1", "adversary.n=4", SERIAL)
+    assert cli(*args).err.endswith("add delay=75,150,300.")
     assert "At delay 2000, no feedback" in " ".join(drawn[0].get_supxlabel().split())
-    assert cli(*words, "delay=75,150,300").err == ""
+    assert cli(*args, "delay=75,150,300").err == ""
 
 
 def test_plain_figures_add_thinned_seeds_to_the_first_ones(cli, drawn, monkeypatch):
@@ -171,9 +171,9 @@ SMALL = ("rounds=40", "adversary=graph_cut", "adversary.n=3", SERIAL)
         ("trace", ["delays of flights"]),
     ],
 )
-def test_figures_name_the_delays_that_were_played(schedule, names, cli, drawn):
-    words = (f"schedule={schedule}", "delay=5,9", "step_scale=1", "repeats=2", "algo=adaptive")
-    assert cli("figures", *words, *SMALL, "out=f").code == 0
+def test_figures_name_the_delays_that_were_run(schedule, names, cli, drawn):
+    args = (f"schedule={schedule}", "delay=5,9", "step_scale=1", "repeats=2", "algo=adaptive")
+    assert cli("figures", *args, *SMALL, "out=f").code == 0
     assert legends(drawn[0])[0] == ["OAGD, no delay", *(f"DOAGD, {x}" for x in names), "adaptive"]
     assert "except for adaptive" in " ".join(drawn[0].get_supxlabel().split())
     table = pd.read_csv("f/final_regret.csv").query("algo == 'adaptive'")
@@ -183,7 +183,7 @@ def test_figures_name_the_delays_that_were_played(schedule, names, cli, drawn):
     assert table.final_regret.iloc[0] == pytest.approx(mean, rel=1e-5)
 
 
-def test_a_guest_joins_the_figures_of_a_folder_on_all_their_seeds(cli, drawn, monkeypatch):
+def test_an_extra_learner_joins_the_figures_of_a_folder_on_all_their_seeds(cli, drawn, monkeypatch):
     monkeypatch.setattr(figures, "STEP_SCALES", (1.0,))
     monkeypatch.setattr(figures, "DELAYS", (500,))
     monkeypatch.setitem(figures.FIRST_SEEDS, "repeats", 1)

@@ -1,4 +1,4 @@
-"""The losses and delays of a suite, varied as the user asks. Each setting is played once."""
+"""Expand a suite's losses and delays, and the user's overrides, into named settings."""
 
 import itertools
 import os
@@ -10,59 +10,64 @@ from nsm_bench.runner.sweeps.jobs import new_job
 from nsm_bench.studies.study import Study
 from nsm_bench.support.keys.settings import flatten, format_value
 
-Named = dict[str, dict[str, Any]]
+# From a name in the tables to the config keys that it sets.
+NamedSettings = dict[str, dict[str, Any]]
 
 NO_DELAY = {"schedule": "constant", "delay": 0}
-_SAME_AT_ZERO = ("constant", "uniform", "heavy_tail", "by_size")
+_SAME_AT_ZERO = ("constant", "uniform", "heavy_tail", "by_size")  # all immediate at delay=0
 
 
-def spelled_as_ours(group: str, name: object, study: Study) -> str:
+def canonical_option(group: str, name: object, study: Study) -> str:
+    """Return the option of a config group that matches `name` in any case, or else `name`."""
     options = {option.lower(): option for option in study.config_files.options(group)}
     return options.get(str(name).lower(), str(name))
 
 
-def varied(group: str, listed: Named, study: Study) -> Named:
-    """The user's options or else the suite's, once for each value of the swept keys they use."""
-    typed = [spelled_as_ours(group, option, study) for option in study.take(group)]
-    entries = {option: {group: option} for option in typed}
+def expand_options(group: str, listed: NamedSettings, study: Study) -> NamedSettings:
+    """Return the named losses or schedules to run. `group` is "adversary" or "schedule".
+
+    Options on the command line replace `listed`, which are the suite's. Each appears once for each
+    combination of values of the swept keys that it uses, such as adversary.n=4,8.
+    """
+    given = [canonical_option(group, option, study) for option in study.take(group)]
+    entries = {option: {group: option} for option in given}
     entries = entries or {str(name): flatten(keys) for name, keys in listed.items()}
-    swept = [k for k, v in study.given.items() if k.startswith(f"{group}.") and len(v) > 1]
+    swept = [k for k, v in study.pending.items() if k.startswith(f"{group}.") and len(v) > 1]
     values = [study.take(key) for key in swept]
-    names = [os.path.basename(str(value)) for own in values for value in own]
-    brief = os.path.basename if len(set(names)) == len(names) else str  # for paths
-    found: Named = {}
+    names = [os.path.basename(str(value)) for each in values for value in each]
+    shorten = os.path.basename if len(set(names)) == len(names) else str  # shortens paths
+    settings: NamedSettings = {}
     for (name, keys), chosen in itertools.product(entries.items(), itertools.product(*values)):
-        own = dict(zip(swept, chosen, strict=True))
-        # A value that the user typed beats the suite's.
-        kept = {key: value for key, value in keys.items() if key not in study.given}
-        if resolved := _tried(group, kept | own, study):
-            own = {key: value for key, value in own.items() if not resolved.ignores(key)}
-        words = [
-            f"{key.partition('.')[2]}={brief(format_value(value))}" for key, value in own.items()
-        ]
-        found[" ".join([name, *words])] = kept | own
+        swept_values = dict(zip(swept, chosen, strict=True))
+        # The command line takes precedence over the suite.
+        inherited = {key: value for key, value in keys.items() if key not in study.pending}
+        if resolved := _try_resolve(group, inherited | swept_values, study):
+            swept_values = {k: v for k, v in swept_values.items() if not resolved.ignores(k)}
+        texts = {key: shorten(format_value(value)) for key, value in swept_values.items()}
+        suffixes = [f"{key.partition('.')[2]}={text}" for key, text in texts.items()]
+        settings[" ".join([name, *suffixes])] = inherited | swept_values
     for key in swept:
-        if not any(key in keys for keys in found.values()):
+        if not any(key in keys for keys in settings.values()):
             study.warnings.append(f"{key} is ignored by every run of this leaderboard.")
-    return found
+    return settings
 
 
-def at_each_delay(schedules: Named, delays: list[Any], study: Study) -> Named:
+def expand_delays(schedules: NamedSettings, delays: list[Any], study: Study) -> NamedSettings:
     """Return each schedule at each delay. One that sets or ignores `delay` appears once."""
-    settings: Named = {}
+    settings: NamedSettings = {}
     for delay, (name, keys) in itertools.product(delays, schedules.items()):
-        resolved = _tried("schedule", keys, study)
+        resolved = _try_resolve("schedule", keys, study)
         if "delay" in keys or (resolved and resolved.ignores("delay")):
             settings[name] = keys
         elif format_value(delay) == "0" and keys.get("schedule") in _SAME_AT_ZERO:
-            others = {key: value for key, value in keys.items() if _group_of(key) != "schedule"}
+            others = {key: v for key, v in keys.items() if key.split(".")[0] != "schedule"}
             settings[f"{name} 0" if others else "no delay"] = others | NO_DELAY
         else:
             settings[f"{name} {format_value(delay)}"] = keys | {"delay": delay}
     return settings
 
 
-def check_no_key_is_dropped(losses: Named, delays: Named) -> None:
+def check_no_key_is_dropped(losses: NamedSettings, delays: NamedSettings) -> None:
     """Refuse a key of a loss or a schedule that another part of the suite would override."""
     for kind, entries in (("loss", losses), ("schedule", delays)):
         for name, keys in entries.items():
@@ -88,12 +93,8 @@ def _as_choices(keys: dict[str, Any]) -> dict[str, str]:
     return {key.removesuffix("._target_"): format_value(keys[key]) for key in sorted(keys)}
 
 
-def _group_of(key: str) -> str:
-    return key.partition(".")[0]
-
-
-def _tried(group: str, keys: dict[str, Any], study: Study) -> ResolvedConfig | None:
-    """A run with just these keys, and those of the group that the user has typed."""
-    typed = {key: values[0] for key, values in study.given.items() if key.startswith(f"{group}.")}
-    of_the_group = {key for key in (*keys, *typed) if key.startswith(f"{group}.")}
-    return new_job(keys, typed, study.config_files, of_the_group).resolved
+def _try_resolve(group: str, keys: dict[str, Any], study: Study) -> ResolvedConfig | None:
+    """Resolve a config with `keys` and the user's overrides for `group`, or return None."""
+    given = {key: values[0] for key, values in study.pending.items() if key.startswith(f"{group}.")}
+    of_the_group = {key for key in (*keys, *given) if key.startswith(f"{group}.")}
+    return new_job(keys, given, study.config_files, of_the_group).resolved

@@ -1,4 +1,4 @@
-"""What the leaderboard plays: conf/suite/default.yaml, under the user's file and words."""
+"""Load the leaderboard's suite: conf/suite/default.yaml, the user's file, then the overrides."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,24 +10,18 @@ from nsm_bench.analysis.labels import check_mathtext
 from nsm_bench.config.hydra_files import CONF
 from nsm_bench.errors import InputError, describe_error, did_you_mean
 from nsm_bench.studies.leaderboard.settings import (
-    Named,
-    at_each_delay,
+    NamedSettings,
+    canonical_option,
     check_no_key_is_dropped,
-    spelled_as_ours,
-    varied,
+    expand_delays,
+    expand_options,
 )
 from nsm_bench.studies.study import Study
 from nsm_bench.support.keys.kinds import integer, number, parse
 from nsm_bench.support.keys.limits import MAX_N, MAX_REPEATS
 
-_MAY_BE_EMPTY = (
-    "grids",
-    "labels",
-    "margin",
-    "confirming_repeats",
-    "own_tuning_repeats",
-    "largest_n",
-)
+_MAY_BE_EMPTY = {"grids", "labels", "margin", "largest_n"}
+_MAY_BE_EMPTY |= {"confirming_repeats", "own_tuning_repeats"}
 # All learners must face the same problem, and be measured alike.
 _NOT_TUNABLE = {"adversary", "schedule", "delay", "rounds", "seed", "repeats"}
 _NOT_TUNABLE |= {"comparator", "comparator_every", "exact_up_to"}
@@ -35,11 +29,13 @@ _NOT_TUNABLE |= {"comparator", "comparator_every", "exact_up_to"}
 
 @dataclass(frozen=True)
 class Suite:
+    """The learners, settings and grids of a leaderboard. conf/suite/default.yaml explains them."""
+
     algos: list[str]
-    losses: Named
-    delays: Named
+    losses: NamedSettings
+    delays: NamedSettings
     grids: dict[str, dict[str, list[Any]]]
-    ablated: list[str]  # keys whose values are entrants, and so no grid
+    ablated: list[str]  # keys whose values are ranked as separate learners instead of tuned
     repeats: int
     tuning_repeats: int
     confirming_repeats: int
@@ -49,36 +45,37 @@ class Suite:
     labels: dict[str, str]
 
     def grid_for(self, algo: str) -> dict[str, list[Any]]:
-        return self.grids.get("all", {}) | self.grids.get(algo, {}) | self.grids["typed"]
+        """Return a learner's grid: the common one, then its own, then the command line's."""
+        return self.grids.get("all", {}) | self.grids.get(algo, {}) | self.grids["command line"]
 
 
-def suite_of(study: Study) -> Suite:
-    """Takes from the study the keys that replace or vary the suite's lists."""
-    content = _content(study)
+def load_suite(study: Study) -> Suite:
+    """Load and check the suite, consuming the study's overrides that replace or vary its lists."""
+    content = _read_sections(study)
 
-    def entrant(name: object) -> str:
-        return spelled_as_ours("algo", name, study)
+    def learner(name: object) -> str:
+        return canonical_option("algo", name, study)
 
-    def by_entrant(section: str, most: int) -> dict[str, int]:
+    def by_learner(section: str, most: int) -> dict[str, int]:
         items = content[section].items()
-        return {entrant(a): parse(f"{section}.{a}", integer(1, most), value) for a, value in items}
+        return {learner(a): parse(f"{section}.{a}", integer(1, most), value) for a, value in items}
 
     grids = {
-        entrant(name): {key: v if isinstance(v, list) else [v] for key, v in grid.items()}
+        learner(name): {key: v if isinstance(v, list) else [v] for key, v in grid.items()}
         for name, grid in content["grids"].items()
     }
-    tuned = [key for key in study.given if key == "step_scale" or key.startswith("algo.")]
-    tuned += [key for key in ("init", "mu") if len(study.given.get(key, [])) > 1]
-    grids["typed"] = {key: study.take(key) for key in tuned}
-    schedules = varied("schedule", content["schedules"], study)
-    delays = at_each_delay(schedules, study.take("delay") or content["delays"], study)
+    tuned = [key for key in study.pending if key == "step_scale" or key.startswith("algo.")]
+    tuned += [key for key in ("init", "mu") if len(study.pending.get(key, [])) > 1]
+    grids["command line"] = {key: study.take(key) for key in tuned}
+    schedules = expand_options("schedule", content["schedules"], study)
+    delays = expand_delays(schedules, study.take("delay") or content["delays"], study)
     algos = study.take("algo") or content["algos"]
-    losses = varied("adversary", content["losses"], study)
+    losses = expand_options("adversary", content["losses"], study)
     check_no_key_is_dropped(losses, delays)
     margins = [content["margin"], *study.take("margin")]
     confirming = parse("confirming_repeats", integer(0, MAX_REPEATS), content["confirming_repeats"])
     return Suite(
-        algos=list(dict.fromkeys(map(entrant, algos))),
+        algos=list(dict.fromkeys(map(learner, algos))),
         losses=losses,
         delays=delays,
         grids=grids,
@@ -86,37 +83,39 @@ def suite_of(study: Study) -> Suite:
         repeats=content["repeats"],
         tuning_repeats=parse("tuning_repeats", integer(1, MAX_REPEATS), content["tuning_repeats"]),
         confirming_repeats=confirming,
-        own_tuning_repeats=by_entrant("own_tuning_repeats", MAX_REPEATS),
-        largest_n=by_entrant("largest_n", MAX_N),
+        own_tuning_repeats=by_learner("own_tuning_repeats", MAX_REPEATS),
+        largest_n=by_learner("largest_n", MAX_N),
         margin=parse("margin", number(0, 1, "[)"), margins[-1]),
         labels={
-            entrant(name): check_mathtext(str(label), f"labels.{name}")
+            learner(name): check_mathtext(str(label), f"labels.{name}")
             for name, label in content["labels"].items()
         },
     )
 
 
-def unused_labels(suite: Suite, entrants: set[str]) -> list[str]:
-    known = {*entrants, *suite.losses, *suite.delays}
+def unused_labels(suite: Suite, learners: set[str]) -> list[str]:
+    """Return a warning for each label that names no learner, loss or delay."""
+    known = {*learners, *suite.losses, *suite.delays}
     return [
         f"labels: nothing here is named {name}.{did_you_mean(name, known)}"
         for name in sorted(suite.labels.keys() - known)
     ]
 
 
-def _content(study: Study) -> dict[str, Any]:
-    content = _read(CONF / "suite" / "default.yaml")
+def _read_sections(study: Study) -> dict[str, Any]:
+    """Return the sections of the default suite, replaced by those of the user's suite file."""
+    content = _read_suite_file(CONF / "suite" / "default.yaml")
     if names := study.take("suite"):
         name = names[-1]
-        own = _read(_find(str(name), study))
-        for section, value in own.items():
+        custom = _read_suite_file(_find_suite_file(str(name), study))
+        for section, value in custom.items():
             fits = isinstance(value, type(content.get(section))) or section == "margin"
             if not fits or not (value or section in _MAY_BE_EMPTY):
                 sections = ", ".join(f"{k} ({type(v).__name__})" for k, v in content.items())
                 raise InputError(
                     f"suite={name}: cannot use {section}; the sections are {sections}."
                 )
-        content |= own
+        content |= custom
     for section in ("losses", "schedules", "grids"):
         if not all(isinstance(entry, dict) for entry in content[section].values()):
             raise InputError(f"In the suite, each entry of {section} must hold keys and values.")
@@ -130,15 +129,16 @@ def _content(study: Study) -> dict[str, Any]:
     return content
 
 
-def _find(name: str, study: Study) -> Path:
+def _find_suite_file(name: str, study: Study) -> Path:
+    """Return the file that suite=NAME means: a path, or suite/NAME.yaml in a config directory."""
     folders = (study.config_files.main, str(CONF), *study.config_files.others)
-    places = [Path(name).expanduser(), *(Path(each, "suite", f"{name}.yaml") for each in folders)]
-    if not any(map(Path.is_file, places)):
+    paths = [Path(name).expanduser(), *(Path(each, "suite", f"{name}.yaml") for each in folders)]
+    if not any(map(Path.is_file, paths)):
         raise InputError(f"suite={name} is neither a file nor a name under suite/ in --config-dir.")
-    return next(filter(Path.is_file, places))
+    return next(filter(Path.is_file, paths))
 
 
-def _read(file: Path) -> dict[str, Any]:
+def _read_suite_file(file: Path) -> dict[str, Any]:
     try:
         return dict(cast(dict[str, Any], OmegaConf.to_container(OmegaConf.load(file))))
     except Exception as error:

@@ -1,1 +1,1 @@
-"""One page that shows a folder of results, and works offline."""
+"""Build report.html, an interactive page that shows a directory of results and works offline."""

@@ -1,4 +1,4 @@
-"""The command that repeats a stored run."""
+"""Reconstruct the command line that repeats a stored run."""
 
 import re
 import shlex
@@ -14,33 +14,43 @@ from nsm_bench.support.keys.settings import GROUPS, format_value
 
 
 def command_for(run: Run) -> str:
-    """The command line, with only the keys that differ from the defaults."""
+    """Return the command that repeats a run, with only the keys that differ from the defaults.
+
+    A run that chose an option from the user's own config files is repeated from its .hydra copy.
+    """
     settings, config_files = run.settings, ConfigFiles()
     names = [(group, str(settings[group])) for group in GROUPS]
     from_files = any("." not in name and name not in config_files.options(g) for g, name in names)
     if from_files and (run.folder / ".hydra").is_dir():
-        words = ["--config-path", str(run.folder / ".hydra"), "--config-name", "config"]
+        arguments = ["--config-path", str(run.folder / ".hydra"), "--config-name", "config"]
     else:
-        typed = {"algo": settings["algo"]} | changed_settings(flat_settings(run.summary["config"]))
+        overrides = {"algo": settings["algo"]} | changed_settings(
+            flat_settings(run.summary["config"])
+        )
         for key in run.summary.get("defaulted", []):
-            if isinstance(typed.get(key), dict):  # Hydra's grammar cannot quote a dictionary's keys
-                del typed[key]
-        words = [f"{key}={_typed(key, value)}" for key, value in typed.items()]
-    return shlex.join(["python", "-m", "nsm_bench", *words])
+            if isinstance(
+                overrides.get(key), dict
+            ):  # Hydra's grammar cannot quote a dictionary's keys
+                del overrides[key]
+        arguments = [f"{key}={_format_override(key, value)}" for key, value in overrides.items()]
+    return shlex.join(["python", "-m", "nsm_bench", *arguments])
 
 
-def _typed(key: str, value: Any) -> str:
+def _format_override(key: str, value: Any) -> str:
+    """Format the value of `key` in Hydra's override grammar. `key` is empty for a nested item."""
     if key in GROUPS or (is_verbatim(key) and isinstance(value, str)):
         return str(value)
     if isinstance(value, list):
-        return f"[{','.join(_typed('', item) for item in value)}]"
+        return f"[{','.join(_format_override('', item) for item in value)}]"
     if isinstance(value, dict):
-        return "{" + ",".join(f"{name}:{_typed('', item)}" for name, item in value.items()) + "}"
-    if not isinstance(value, str):  # to a user's code, 1.0 is not 1
         return (
-            repr(value)
-            if isinstance(value, float) and (not key or "." in key)
-            else format_value(value)
+            "{"
+            + ",".join(f"{name}:{_format_override('', item)}" for name, item in value.items())
+            + "}"
         )
+    if isinstance(value, float) and (not key or "." in key):
+        return repr(value)  # custom code may treat 1.0 and 1 differently
+    if not isinstance(value, str):
+        return format_value(value)
     is_word = re.fullmatch(r"(?!true|false|null|inf|nan)[a-z_]+", value)
     return value if is_word else quote_for_hydra(value)

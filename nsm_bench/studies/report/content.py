@@ -1,4 +1,4 @@
-"""What the page shows, as plain data."""
+"""Collect the data that page.js displays, as values that can be written as JSON."""
 
 import csv
 from contextlib import suppress
@@ -22,7 +22,7 @@ from nsm_bench.studies.leaderboard.table import (
     overview,
 )
 from nsm_bench.studies.report.command import command_for
-from nsm_bench.studies.report.plays import plays
+from nsm_bench.studies.report.heat_map import heat_map_data
 from nsm_bench.support.arrays import Floats
 from nsm_bench.support.keys.settings import sort_values
 
@@ -32,33 +32,36 @@ MEASURES = {
     "alpha_beta_regret": "(α, β)-regret",
     "estimation_error": "Estimation error",
 }
-# For all runs together, so that the file stays small however many there are.
-POINTS, MOST_POINTS = 45_000, 300
-CELLS = 500_000
+# Budgets of curve points and heat-map cells for all runs together, which keep the file small.
+TOTAL_POINTS, TOTAL_CELLS = 45_000, 500_000
+MAX_POINTS_PER_CURVE = 300
 
 
-def content(folder: Path) -> dict[str, Any]:
-    runs, names, page = (_of_a_board if is_leaderboard(folder) else _of_runs)(folder)
-    points = min(MOST_POINTS, max(4, POINTS // len(runs)))
-    under_delay = any(run.is_delayed for run in runs)
+def collect_page_data(folder: Path) -> dict[str, Any]:
+    """Return all the data of the report on a run, a sweep, a study or a leaderboard."""
+    runs, names, page = (_load_leaderboard if is_leaderboard(folder) else _load_runs)(folder)
+    points = min(MAX_POINTS_PER_CURVE, max(4, TOTAL_POINTS // len(runs)))
+    any_delayed = any(run.is_delayed for run in runs)
     described = [
         name
-        | {"command": _commands(run), "seeds": run.seeds, "note": _note(run, under_delay)}
+        | {"command": _commands(run), "seeds": run.seeds, "note": _note(run, any_delayed)}
         | _curves(run, points)
-        | plays(run.parts[0], CELLS // len(runs))
+        | heat_map_data(run.parts[0], TOTAL_CELLS // len(runs))
         for run, name in zip(runs, names, strict=True)
     ]
     return page | {"title": folder.resolve().name, "measures": MEASURES, "runs": described}
 
 
-Found = tuple[RunSet, list[dict[str, Any]], dict[str, Any]]  # the runs, their names, and the rest
+# The runs, the labels of each, and the fields that describe the page as a whole.
+PageParts = tuple[RunSet, list[dict[str, Any]], dict[str, Any]]
 
 
-def _of_runs(folder: Path) -> Found:
+def _load_runs(folder: Path) -> PageParts:
+    """Load and label the runs under a directory that is not a leaderboard."""
     runs = RunSet.under([folder]).without_tuning([folder]).joined().restrict_to_shared_seeds()
     names, order = [], dict(runs.values)
     for run, label in zip(runs, runs.labels, strict=True):
-        # It is drawn beside every delay, but a reader looks for it under 0.
+        # A run without delay is drawn beside every delay, but is filtered as delay=0.
         found_by = {"delay": "0"} if run.is_immediate and "delay" in order else {}
         order |= {key: sort_values({*order[key], value}) for key, value in found_by.items()}
         names.append({"labels": list(label.items()), "foundBy": list(found_by.items())})
@@ -67,14 +70,14 @@ def _of_runs(folder: Path) -> Found:
         "caption": Labeller(changed=changed_settings).describe_runs(runs, order),
         "absent": _failed_jobs(folder),
     }
-    return runs, names, page | {"standing": [], "headline": "", "tables": [], "notes": []}
+    return runs, names, page | {"ranking": [], "headline": "", "tables": [], "notes": []}
 
 
 def _failed_jobs(root: Path) -> list[dict[str, Any]]:
+    """Return a notice for each failed job that a sweep.csv under `root` lists."""
     failed = []
-    for table in (
-        path / SWEEP_CSV for path, files in walk_following_links(root) if SWEEP_CSV in files
-    ):
+    tables = (path / SWEEP_CSV for path, files in walk_following_links(root) if SWEEP_CSV in files)
+    for table in tables:
         with suppress(OSError, ValueError, KeyError, csv.Error):
             for row in (row for row in read_rows(table) if row["status"] == "failed"):
                 name = (table.parent / row["folder"]).relative_to(root)
@@ -82,23 +85,24 @@ def _failed_jobs(root: Path) -> list[dict[str, Any]]:
     return failed
 
 
-def _of_a_board(folder: Path) -> Found:
+def _load_leaderboard(folder: Path) -> PageParts:
+    """Load and label a leaderboard's runs, and build its ranking and its tables."""
     board = Leaderboard(folder)
-    played = [row for row in board.rows if row.folder]
-    runs = RunSet.of(list(map(board.run, played)))
+    run_rows = [row for row in board.rows if row.folder]
+    runs = RunSet.of(list(map(board.run, run_rows)))
     labels = [
         _entry_label(board, row) | ({"code": str(run.code)} if run.code else {})
-        for row, run in zip(played, runs, strict=True)
+        for row, run in zip(run_rows, runs, strict=True)
     ]
     absent = {row: _entry_label(board, row) for row in board.rows if row.cause}
-    every = [*labels, *absent.values()]
-    keys = dict.fromkeys(key for label in every for key in label)
-    order = {k: list(dict.fromkeys(own[k] for own in every if own.get(k))) for k in keys}
-    standing = [board.label(algo) for kind in TITLES for algo in board.learners(kind)]
-    order["algo"].sort(key=standing.index)
+    all_labels = [*labels, *absent.values()]
+    keys = dict.fromkeys(key for label in all_labels for key in label)
+    order = {k: list(dict.fromkeys(label[k] for label in all_labels if label.get(k))) for k in keys}
+    ranking = [board.label(algo) for kind in TITLES for algo in board.learners(kind)]
+    order["algo"].sort(key=ranking.index)
     page = {
         "keys": list(order.items()),
-        "caption": " ".join([f"{board.sizes()}.", *runs.caveats()]),
+        "caption": " ".join([f"{board.describe_sizes()}.", *runs.caveats()]),
         "absent": [
             {
                 "labels": [item for item in label.items() if item[1]],
@@ -106,14 +110,14 @@ def _of_a_board(folder: Path) -> Found:
             }
             for row, label in absent.items()
         ],
-        "standing": [table._asdict() for table in overview(board)],
+        "ranking": [table._asdict() for table in overview(board)],
         "headline": method(board) if board.is_old else _headline(board),
         "tables": [table._asdict() for table in details(board)],
         "notes": [method(board), *footnotes(board)],
     }
     names = [
         {"labels": list(label.items()), "foundBy": [], "tuned": _selected_settings(row)}
-        for label, row in zip(labels, played, strict=True)
+        for label, row in zip(labels, run_rows, strict=True)
     ]
     return runs, names, page
 
@@ -123,41 +127,50 @@ def _selected_settings(row: EntryRow) -> str:
 
 
 def _headline(board: Leaderboard) -> str:
+    """Return the note that explains the ranking at the top of the page."""
     return (
-        f"{board.sizes()}. Wins and losses are verdicts against each rival in each setting. "
-        "The score is the percentage of duels won. The next three columns count settings, against "
-        f"the best entrant of each. {describe_inconclusive(board)} {' '.join(footnotes(board))}"
+        f"{board.describe_sizes()}. Wins and losses are counted against each other learner in each "
+        "setting. The score is the percentage of seed-by-seed comparisons won. The next three "
+        "columns count settings, against the best learner of each. "
+        f"{describe_inconclusive(board)} {' '.join(footnotes(board))}"
     )
 
 
 def _entry_label(board: Leaderboard, row: EntryRow) -> Label:
+    """Return the values by which the page filters and colours a leaderboard's run."""
     names = {key: board.label(getattr(row, key)) for key in ("algo", "delays", "losses")}
-    steps = "as judged" if row.standing else "before tuning"
+    steps = "as ranked" if row.standing else "before tuning"
     return names | {"feedback": row.feedback, "steps": steps}
 
 
-def _note(run: Run, under_delay: bool) -> str:
+def _note(run: Run, any_delayed: bool) -> str:
+    """Return a note on a run's comparator and extra queries, and on a lack of delay.
+
+    The lack of delay is noted only if other runs have one, which `any_delayed` says.
+    """
     notes = [run.comparator, describe_queries(run.extra_queries)]
-    notes += ["no delay"] if under_delay and run.is_immediate else []
+    notes += ["no delay"] if any_delayed and run.is_immediate else []
     return "; ".join(filter(None, notes))
 
 
 def _commands(run: Run) -> str:
-    """One serves, unless there are gaps between its seeds."""
+    """Return the command that repeats a run, or one for each part if its seeds have gaps."""
     is_a_range = run.seed_numbers[-1] - run.seed_numbers[0] + 1 == run.seeds
     return "\n".join(map(command_for, [run] if is_a_range else run.parts))
 
 
 def _curves(run: Run, points: int) -> dict[str, Any]:
+    """Return each measure's final value, and its mean and 95% half-width at `points` rounds."""
     curves = run.curves(list(MEASURES), run.spread_rounds(points))
-    found = {name: curve.mean_and_half_width() for name, curve in curves.items()}
+    means = {name: curve.mean_and_half_width() for name, curve in curves.items()}
     return {
         "rounds": curves["regret"].rounds.tolist(),
-        "mean": {name: _short(mean) for name, (mean, _) in found.items()},
-        "half": {k: _short(half, 2) if run.seeds > 1 else None for k, (_, half) in found.items()},
-        "final": {k: format_to_interval(mean[-1], half[-1]) for k, (mean, half) in found.items()},
+        "mean": {name: _shorten(mean) for name, (mean, _) in means.items()},
+        "half": {k: _shorten(half, 2) if run.seeds > 1 else None for k, (_, half) in means.items()},
+        "final": {k: format_to_interval(mean[-1], half[-1]) for k, (mean, half) in means.items()},
     }
 
 
-def _short(values: Floats, digits: int = 4) -> list[float]:
+def _shorten(values: Floats, digits: int = 4) -> list[float]:
+    """Round to significant digits, and turn whole numbers into integers, to shorten the JSON."""
     return [int(x) if x.is_integer() else x for x in (float(f"{v:.{digits}g}") for v in values)]

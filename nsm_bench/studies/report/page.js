@@ -1,39 +1,43 @@
-// Users' names reach the page only through textContent, and plotly only through plain().
+// Draws the report from the data that content.py collects. Start reading at start(), at the end.
+// Names from users must stay text: they reach the page only through textContent, and plotly only through escapeText().
 "use strict";
 
 const data = JSON.parse(document.getElementById("data").textContent);
 const keys = new Map(data.keys);
-// A run is drawn by its labels. It may be found by further values, as OAGD is by a delay of 0.
+// A run's labels choose its colour and panel. The filters use its values, which may add more, such as delay=0 for OAGD.
 const runs = data.runs.map((run, index) =>
   ({ ...run, index, labels: new Map(run.labels), values: new Map([...run.labels, ...run.foundBy]) }));
 const shown = new Map([...keys].map(([key, values]) => [key, new Set(values)]));
 const CONTROLS = ["measure", "colour", "split", "log", "log-rounds"];
-let opening; // the view of an address that names none
+let initialView; // the view that is shown when the URL specifies none
 
 const COLOURS = ["#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#000000", "#56B4E9",
   "#882255", "#999933", "#6A3D9A", "#8C510A", "#E7298A", "#66C2A5", "#888888"];
 const DASHES = ["", "7,3", "2,3", "9,3,2,3", "14,5", "2,7"];
-const MOST_PANELS = 48;
-const MOST_CURVES = 150;
+const MAX_PANELS = 48;
+const MAX_CURVES = 150;
 const CONFIG = { responsive: true, displaylogo: false, showSendToCloud: false, modeBarButtonsToRemove: ["toImage"] };
 const FRAME = { margin: { l: 56, r: 10, t: 24, b: 42 }, showlegend: false, font: { size: 12 } };
 
 const byId = (id) => document.getElementById(id);
-const plain = (text) => text.replace(/[&<>%]/g, (mark) => `&#${mark.charCodeAt(0)};`);
-const named = (run, own) =>
-  own.filter((key) => run.labels.has(key)).map((key) => `${key}=${run.labels.get(key)}`).join(", ");
+const escapeText = (text) => text.replace(/[&<>%]/g, (mark) => `&#${mark.charCodeAt(0)};`);
+// Return a run's labels for the given keys as text, such as "algo=doagd, delay=500".
+const labelText = (run, labelKeys) =>
+  labelKeys.filter((key) => run.labels.has(key)).map((key) => `${key}=${run.labels.get(key)}`).join(", ");
 
-// What all of these runs have and the others in view may lack, such as no delay.
-function noted(name, own, chosen) {
-  const allHaveIt = (some) => some.every((run) => run.note === own[0].note);
-  return own[0].note && allHaveIt(own) && !allHaveIt(chosen) ? `${name} (${own[0].note})` : name;
+// Append a note such as "no delay" to a name, if all runs of the subset share it but not all selected runs do.
+function withNote(name, subset, chosen) {
+  const allHaveIt = (some) => some.every((run) => run.note === subset[0].note);
+  return subset[0].note && allHaveIt(subset) && !allHaveIt(chosen) ? `${name} (${subset[0].note})` : name;
 }
 
+// Append a new element with this text to the parent, and return it.
 function add(parent, tag, text = "", properties = {}) {
   return parent.appendChild(Object.assign(document.createElement(tag), properties, { textContent: text }));
 }
 
-function fill(select, options) {
+// Replace a menu's options, and keep its selection if that is still among them.
+function setOptions(select, options) {
   const before = select.value;
   select.replaceChildren(...options.map(([value, text]) => new Option(text, value)));
   if (options.some(([value]) => String(value) === before)) select.value = before;
@@ -46,15 +50,17 @@ function colourOf(key, value) {
   return `hsl(${Math.round((place * 137.5 + 205) % 360)},70%,${[38, 52, 28][place % 3]}%)`;
 }
 
-const passes = (values) => [...values].every(([key, value]) => shown.get(key).has(value));
+// Return whether all of these key-value pairs are selected in the filters.
+const passesFilters = (values) => [...values].every(([key, value]) => shown.get(key).has(value));
 
-// By the order of the keys' values, so that 500 comes before 1000.
-function inOrder(chosen, own) {
+// Sort runs by the listed order of the keys' values, so that 500 comes before 1000.
+function sortRuns(chosen, sortKeys) {
   const place = (run, key) => keys.get(key).indexOf(run.values.get(key));
-  const gaps = (a, b) => own.map((key) => place(a, key) - place(b, key));
+  const gaps = (a, b) => sortKeys.map((key) => place(a, key) - place(b, key));
   return [...chosen].sort((a, b) => gaps(a, b).find(Boolean) ?? 0);
 }
 
+// Return the state of all controls and filters as URL parameters.
 function currentView() {
   const view = new URLSearchParams();
   for (const id of CONTROLS) view.set(id, byId(id).type === "checkbox" ? byId(id).checked : byId(id).value);
@@ -63,29 +69,30 @@ function currentView() {
   return view;
 }
 
-// The address holds all that differs from the opening view, and the page follows the address.
+// Store in the URL whatever differs from the initial view, then redraw from the URL.
 function changeView() {
-  const changes = [...currentView()].filter(([name, value]) => opening.get(name) !== value);
+  const changes = [...currentView()].filter(([name, value]) => initialView.get(name) !== value);
   const address = `#${new URLSearchParams(changes)}`;
   if (address !== (location.hash || "#")) history.pushState(null, "", address);
-  followAddress();
+  drawFromUrl();
 }
 
-function followAddress() {
+// Set the controls from the URL, and redraw the table and the plots.
+function drawFromUrl() {
   const address = new URLSearchParams(location.hash.slice(1));
-  const wanted = (name) => address.get(name) ?? opening.get(name);
+  const requested = (name) => address.get(name) ?? initialView.get(name);
   const choose = (select, name) => {
-    if ([...select.options].some((option) => option.value === wanted(name))) select.value = wanted(name);
+    if ([...select.options].some((option) => option.value === requested(name))) select.value = requested(name);
   };
   for (const id of CONTROLS) {
-    if (byId(id).type === "checkbox") byId(id).checked = wanted(id) === "true";
+    if (byId(id).type === "checkbox") byId(id).checked = requested(id) === "true";
     else choose(byId(id), id);
   }
   for (const [key, values] of keys) {
-    try { shown.set(key, new Set(JSON.parse(wanted(`only.${key}`)))); } catch { shown.set(key, new Set(values)); }
+    try { shown.set(key, new Set(JSON.parse(requested(`only.${key}`)))); } catch { shown.set(key, new Set(values)); }
   }
-  const chosen = inOrder(runs.filter((run) => passes(run.values)), [...keys.keys()]);
-  fill(byId("run"), chosen.map((run) => [run.index, named(run, [...keys.keys()])]));
+  const chosen = sortRuns(runs.filter((run) => passesFilters(run.values)), [...keys.keys()]);
+  setOptions(byId("run"), chosen.map((run) => [run.index, labelText(run, [...keys.keys()])]));
   choose(byId("run"), "run");
   markFilters();
   drawFinals(chosen);
@@ -93,7 +100,7 @@ function followAddress() {
   drawRun();
 }
 
-// The buttons are made once, so that the keyboard's focus stays where it is.
+// Create the filter buttons. They are created only once, so that they keep the keyboard's focus.
 function addFilters() {
   for (const [key, values] of keys) {
     if (values.length < 2) continue;
@@ -111,20 +118,20 @@ function addFilters() {
 
 function markFilters() {
   for (const button of byId("filters").querySelectorAll("button")) {
-    const own = shown.get(button.key);
-    if (button.className === "all") button.textContent = own.size < keys.get(button.key).length ? "all" : "none";
-    else button.setAttribute("aria-pressed", own.has(button.textContent));
+    const selected = shown.get(button.key);
+    if (button.className === "all") button.textContent = selected.size < keys.get(button.key).length ? "all" : "none";
+    else button.setAttribute("aria-pressed", selected.has(button.textContent));
   }
 }
 
-// A value can be selected and yet have no run in view, if the other buttons rule all of its runs out.
-function ruledOut(chosen) {
+// Return a hint for each selected value whose runs are all hidden by the other filters.
+function hintsForHiddenRuns(chosen) {
   const sentences = [];
   for (const [key, values] of chosen.length ? keys : []) {
     for (const value of values.filter((each) => shown.get(key).has(each))) {
-      const own = runs.filter((run) => run.values.get(key) === value);
-      if (!own.length || own.some((run) => passes(run.values))) continue;
-      const needs = own.map((run) => [...run.values].filter(([k, v]) => !shown.get(k).has(v)));
+      const subset = runs.filter((run) => run.values.get(key) === value);
+      if (!subset.length || subset.some((run) => passesFilters(run.values))) continue;
+      const needs = subset.map((run) => [...run.values].filter(([k, v]) => !shown.get(k).has(v)));
       const fewest = needs.reduce((a, b) => (b.length < a.length ? b : a));
       sentences.push(`To see ${key}=${value}, also select ${fewest.map(([k, v]) => `${k}=${v}`).join(" and ")}.`);
     }
@@ -132,6 +139,7 @@ function ruledOut(chosen) {
   return sentences;
 }
 
+// Draw the table of final values, and the notices about failed and hidden runs.
 function drawFinals(chosen) {
   const measure = byId("measure").value;
   const columns = [
@@ -147,15 +155,15 @@ function drawFinals(chosen) {
   drawTables(byId("finals"), [{ title: "", header: columns.map(([name]) => name), body, footer: [] }], []);
   byId("finals-caption").textContent = `${data.caption} Means over seeds ± half their 95% intervals.`;
   byId("absent").replaceChildren();
-  for (const { labels, text } of data.absent) if (passes(labels)) add(byId("absent"), "p", text, { className: "notice" });
+  for (const { labels, text } of data.absent) if (passesFilters(labels)) add(byId("absent"), "p", text, { className: "notice" });
   const count = chosen.length < runs.length ? `The buttons above select ${chosen.length} of the ${runs.length} runs.` : "";
-  byId("left-out").textContent = [count, ...ruledOut(chosen)].join(" ").trim();
+  byId("left-out").textContent = [count, ...hintsForHiddenRuns(chosen)].join(" ").trim();
   fitTables();
 }
 
-// On the page, the title, the key and the caption stand beside a plot. A saved picture needs its own.
-function withSaving(title, caption) {
-  const lines = (text) => (text.match(/\S.{0,109}(?=\s|$)|\S{110}/g) ?? []).map(plain);
+// Return a plotly config whose save button adds the title, legend and caption, which the page shows outside the plot.
+function plotConfig(title, caption) {
+  const lines = (text) => (text.match(/\S.{0,109}(?=\s|$)|\S{110}/g) ?? []).map(escapeText);
   const click = (plot) => {
     const [above, below] = [lines(title), lines(caption)], entries = plot.data.filter((trace) => trace.showlegend).length;
     const margin = { l: 70, r: 20, t: 30 + 20 * above.length, b: 70 + 16 * below.length };
@@ -168,12 +176,13 @@ function withSaving(title, caption) {
   return { ...CONFIG, modeBarButtonsToAdd: [{ name: "Save as a picture", icon: Plotly.Icons.camera, click }] };
 }
 
+// Return the plotly traces of a run: its mean curve and, with several seeds, its 95% interval.
 function traces(run, colour, dash, name) {
   const measure = byId("measure").value, mean = run.mean[measure], half = run.half[measure];
   const common = { x: run.rounds, mode: mean.length > 1 ? "lines" : "markers", marker: { color: colour } };
   const line = { color: colour, width: 2, dash: dash ? dash.replace(/\d+/g, "$&px") : "solid" };
-  const curve = { ...common, y: mean, line, meta: run.index, name: plain(name), showlegend: true };
-  curve.hovertemplate = `${plain(name)}<br>%{y} after round %{x}<extra></extra>`;
+  const curve = { ...common, y: mean, line, meta: run.index, name: escapeText(name), showlegend: true };
+  curve.hovertemplate = `${escapeText(name)}<br>%{y} after round %{x}<extra></extra>`;
   if (!half) return [curve];
   if (mean.length < 2) return [{ ...curve, error_y: { array: half, color: colour } }];
   const floor = byId("log").checked ? Math.min(...mean.filter((y) => y > 0)) / 2 : -Infinity;
@@ -183,7 +192,7 @@ function traces(run, colour, dash, name) {
   return [{ ...band, y: [...edge(1), ...edge(-1).reverse()], hoverinfo: "skip" }, curve];
 }
 
-function addToKey(text, colour, dash) {
+function addToLegend(text, colour, dash) {
   const entry = add(byId("key"), "span");
   entry.innerHTML = `<svg width="34" height="8"><path d="M0 4H34" stroke-width="3"/></svg>`;
   entry.querySelector("path").setAttribute("stroke", colour);
@@ -191,56 +200,57 @@ function addToKey(text, colour, dash) {
   entry.append(text);
 }
 
+// Draw the selected runs, distinguished by colour, then by panel and line style.
 function drawCurves(chosen) {
   const colourKey = byId("colour").value, splitKey = byId("split").value;
   const differs = (key) => new Set(chosen.map((run) => run.labels.get(key))).size > 1;
   let others = [...keys.keys()].filter((key) => key !== colourKey && key !== splitKey && differs(key));
-  // What the colour already tells needs no line style of its own.
-  const count = (own) => new Set(chosen.map((run) => named(run, own))).size;
+  // A key that the colour already determines needs no line style.
+  const count = (labelKeys) => new Set(chosen.map((run) => labelText(run, labelKeys))).size;
   others = others.filter((key) => count([colourKey, key]) > count([colourKey]));
   // Keys become panels until the line styles are enough for the rest.
   const panelKeys = splitKey && splitKey !== colourKey ? [splitKey] : [];
   while (count(others) > DASHES.length) panelKeys.push(others.pop());
-  const styles = [...new Set(inOrder(chosen, others).map((run) => named(run, others)))];
+  const styles = [...new Set(sortRuns(chosen, others).map((run) => labelText(run, others)))];
   // A run that lacks a key is drawn in the panels of all its values.
   const fits = (run, panel) => panelKeys.every((key) => !run.labels.has(key) || run.labels.get(key) === panel.labels.get(key));
-  const examples = [...new Map(inOrder(chosen, panelKeys).map((run) => [named(run, panelKeys), run])).values()];
+  const examples = [...new Map(sortRuns(chosen, panelKeys).map((run) => [labelText(run, panelKeys), run])).values()];
   const panels = examples.filter((a) => !examples.some((b) => a !== b && fits(a, b)));
 
   for (const old of byId("panels").querySelectorAll(".js-plotly-plot")) Plotly.purge(old);
   byId("panels").replaceChildren();
   byId("key").replaceChildren();
   for (const value of keys.get(colourKey)) {
-    const own = chosen.filter((run) => run.labels.get(colourKey) === value);
-    if (own.length) addToKey(noted(value, own, chosen), colourOf(colourKey, value), "");
+    const subset = chosen.filter((run) => run.labels.get(colourKey) === value);
+    if (subset.length) addToLegend(withNote(value, subset, chosen), colourOf(colourKey, value), "");
   }
-  if (styles.length > 1) styles.forEach((text, i) => addToKey(text || "otherwise", "#555555", DASHES[i]));
+  if (styles.length > 1) styles.forEach((text, i) => addToLegend(text || "otherwise", "#555555", DASHES[i]));
 
-  const boxes = panels.slice(0, MOST_PANELS).map((example) => {
-    const panel = add(byId("panels"), "div"), title = named(example, panelKeys);
+  const boxes = panels.slice(0, MAX_PANELS).map((example) => {
+    const panel = add(byId("panels"), "div"), title = labelText(example, panelKeys);
     add(panel, "h3", title);
-    const loss = named(example, panelKeys.filter((key) => /^(adversary|adversary.path|losses)$/.test(key)));
-    return { box: add(panel, "div"), title, loss, own: chosen.filter((run) => fits(run, example)).slice(0, MOST_CURVES) };
+    const loss = labelText(example, panelKeys.filter((key) => /^(adversary|adversary.path|losses)$/.test(key)));
+    return { box: add(panel, "div"), title, loss, subset: chosen.filter((run) => fits(run, example)).slice(0, MAX_CURVES) };
   });
   const seeds = [...new Set(chosen.map((run) => run.seeds))].join(" or ");
   const caption = `${data.caption} ${seeds === "1" ? "One seed" : `Means over ${seeds} seeds; bands are 95% intervals`}.`;
   const common = [...keys.keys()].filter((key) => !differs(key) && !panelKeys.includes(key));
-  for (const { box, title, own } of boxes) {
+  for (const { box, title, subset } of boxes) {
     const type = byId("log").checked ? "log" : "linear";
-    const curves = own.flatMap((run) => {
+    const curves = subset.flatMap((run) => {
       const colour = colourOf(colourKey, run.labels.get(colourKey));
-      const name = noted(named(run, [colourKey, ...others]), [run], chosen);
-      return traces(run, colour, DASHES[styles.indexOf(named(run, others))], name);
+      const name = withNote(labelText(run, [colourKey, ...others]), [run], chosen);
+      return traces(run, colour, DASHES[styles.indexOf(labelText(run, others))], name);
     });
-    const hidden = own.filter((run) => type === "log" && run.mean[byId("measure").value].some((y) => y <= 0));
-    const names = hidden.map((run) => named(run, [colourKey, ...others])).join("; ");
+    const hidden = subset.filter((run) => type === "log" && run.mean[byId("measure").value].some((y) => y <= 0));
+    const names = hidden.map((run) => labelText(run, [colourKey, ...others])).join("; ");
     const warning = `A logarithmic axis cannot show zero or less, so it hides all or part of: ${names}.`;
     if (hidden.length) add(box.parentNode, "p", warning, { className: "notice" });
     const xaxis = { title: { text: "Round" }, type: byId("log-rounds").checked ? "log" : "linear" };
     if (xaxis.type === "log") xaxis.dtick = 1;
     const yaxis = { title: { text: data.measures[byId("measure").value] }, type, automargin: true };
-    const heading = [data.title, title, named(own[0], common)].filter(Boolean).join(", ");
-    Plotly.newPlot(box, curves, { ...FRAME, height: 310, xaxis, yaxis, hovermode: "closest" }, withSaving(heading, caption));
+    const heading = [data.title, title, labelText(subset[0], common)].filter(Boolean).join(", ");
+    Plotly.newPlot(box, curves, { ...FRAME, height: 310, xaxis, yaxis, hovermode: "closest" }, plotConfig(heading, caption));
     box.on("plotly_click", ({ points }) => { byId("run").value = points[0].data.meta; changeView(); });
   }
   // Panels share their scale, unless they show different losses.
@@ -250,10 +260,11 @@ function drawCurves(chosen) {
     Plotly.relayout(box, { "yaxis.range": [Math.min(...alike), Math.max(...alike)] });
   }
   byId("caption").textContent = chosen.length ? `${caption} Click a curve to see its run.` : "No run is selected.";
-  const missing = chosen.length - new Set(boxes.flatMap(({ own }) => own)).size;
+  const missing = chosen.length - new Set(boxes.flatMap(({ subset }) => subset)).size;
   byId("too-many").textContent = missing ? `${missing} selected runs do not fit and are not drawn; select fewer.` : "";
 }
 
+// Draw the heat map of the chosen run's played sets, and show the command that repeats it.
 function drawRun() {
   const run = runs[byId("run").value];
   byId("command").textContent = run ? run.command : "";
@@ -275,11 +286,11 @@ function drawRun() {
     }
   });
   const yaxis = { title: { text: "Element" }, range: [rows.length - 0.5, -0.5], automargin: true, zeroline: false, showgrid: false };
-  if (rows.length <= 40) Object.assign(yaxis, { tickvals: rows, ticktext: rows.map((j) => plain(run.elements[j] ?? String(j))) });
+  if (rows.length <= 40) Object.assign(yaxis, { tickvals: rows, ticktext: rows.map((j) => escapeText(run.elements[j] ?? String(j))) });
   const xaxis = { title: { text: "Round" }, range: [0, run.edges.at(-1)], showgrid: false };
   const height = 80 + Math.min(640, 18 * rows.length);
   Plotly.newPlot(byId("plays"), [played, compared], { ...FRAME, height, xaxis, yaxis },
-    withSaving(`${data.title}, ${named(run, [...keys.keys()])}`, `${data.caption} ${byId("plays-caption").textContent}`));
+    plotConfig(`${data.title}, ${labelText(run, [...keys.keys()])}`, `${data.caption} ${byId("plays-caption").textContent}`));
 }
 
 function drawTables(place, tables, notes) {
@@ -302,6 +313,7 @@ function drawTables(place, tables, notes) {
   for (const note of notes) add(place, "p", note, { className: "note" });
 }
 
+// Show each table that is wider than the window as a list of cards.
 function fitTables() {
   for (const table of document.querySelectorAll("table")) {
     table.className = "";
@@ -309,37 +321,38 @@ function fitTables() {
   }
 }
 
+// Choose the initial view and draw the page.
 function start() {
   document.title = document.querySelector("h1").textContent = data.title;
   const names = [...keys.keys()], options = names.map((key) => [key, key]);
-  fill(byId("measure"), Object.entries(data.measures));
-  fill(byId("colour"), options);
-  fill(byId("split"), [["", "nothing"], ...options]);
+  setOptions(byId("measure"), Object.entries(data.measures));
+  setOptions(byId("colour"), options);
+  setOptions(byId("split"), [["", "nothing"], ...options]);
   const varied = names.filter((key) => keys.get(key).length > 1);
   byId("colour").value = varied[0] ?? names[0];
   const split = varied.slice(1).find((key) => /^delay/.test(key)) ?? varied[1];
   byId("split").value = split ?? "";
   if (keys.has("steps")) {
-    shown.set("steps", new Set(["as judged"]));
+    shown.set("steps", new Set(["as ranked"]));
     byId("measure").value = "expected_regret";
   }
-  // A large study opens on a part of itself.
-  const visible = () => runs.filter((run) => passes(run.values));
+  // A large study opens with some filters applied, so that its panels stay readable.
+  const visible = () => runs.filter((run) => passesFilters(run.values));
   const crowded = () => visible().length > 8 * (split ? keys.get(split).length : 1);
   for (const key of varied.slice(1).filter((key) => ![split, "steps", "feedback"].includes(key)).reverse()) {
     if (crowded()) shown.set(key, new Set(keys.get(key).slice(0, 1)));
   }
   for (const id of [...CONTROLS, "run"]) byId(id).onchange = changeView;
-  byId("log-rounds").checked = data.standing.length > 0;
-  fill(byId("run"), inOrder(visible(), names).map((run) => [run.index, ""]));
-  opening = currentView();
+  byId("log-rounds").checked = data.ranking.length > 0;
+  setOptions(byId("run"), sortRuns(visible(), names).map((run) => [run.index, ""]));
+  initialView = currentView();
   addFilters();
-  drawTables(byId("standing"), data.standing, data.headline ? [data.headline] : []);
+  drawTables(byId("ranking"), data.ranking, data.headline ? [data.headline] : []);
   byId("tables-heading").hidden = !data.tables.length;
   drawTables(byId("tables"), data.tables, data.notes);
   addEventListener("resize", fitTables);
-  addEventListener("popstate", followAddress);
-  followAddress();
+  addEventListener("popstate", drawFromUrl);
+  drawFromUrl();
 }
 
 start();

@@ -9,7 +9,7 @@ import pytest
 
 pytestmark = pytest.mark.usefixtures("only_laid_out")
 
-MINE = """
+CUSTOM_CODE = """
 class PapersMu:
     "It stays on the best set, so all its regret comes from exploring."
     bandit, x = True, [0, 0]
@@ -33,16 +33,16 @@ class Unlucky(PapersMu):
 
 def price(t, S): return len(S)
 """
-GAME = "adversary=mine.price adversary.n=2 delay=0 rounds=64 repeats=2 hydra/launcher=basic"
+PROBLEM = "adversary=mine.price adversary.n=2 delay=0 rounds=64 repeats=2 hydra/launcher=basic"
 
 
 @pytest.fixture
 def leaderboard(cli):
-    Path("mine.py").write_text(MINE)
+    Path("mine.py").write_text(CUSTOM_CODE)
     Path("no_grids.yaml").write_text("grids: {}")
 
-    def run_and_return_warnings(words, out="b"):
-        result = cli("leaderboard", *GAME.split(), *words.split(), f"out={out}")
+    def run_and_return_warnings(args, out="b"):
+        result = cli("leaderboard", *PROBLEM.split(), *args.split(), f"out={out}")
         assert result.code == 0, result.err
         return result.err
 
@@ -55,7 +55,7 @@ def caveats():
 
 def test_a_default_that_only_explores_is_named_if_it_is_kept(leaderboard):
     warnings = leaderboard("algo=mine.Unlucky,mine.ScalesMu algo.q=1,0.5")
-    fact = "mine.Unlucky is judged at μ = 1, which is pure exploration, on mine.price, no delay."
+    fact = "mine.Unlucky is ranked at μ = 1, which is pure exploration, on mine.price, no delay."
     assert fact in warnings and "confirming_repeats" in warnings
     assert fact in caveats() and warnings.count("pure exploration") == 1
 
@@ -66,7 +66,7 @@ def test_a_default_that_only_explores_is_not_named_if_tuning_left_it(leaderboard
 
 
 @pytest.mark.parametrize(
-    ("words", "mu", "override"),
+    ("args", "mu", "override"),
     [
         ("algo=mine.ScalesMu algo.decay=0,1 ablate=algo.decay", 0.8, "algo.q=2,0.2,0.02"),
         ("algo=mine.TakesMu", 0.5, "algo.mu=0.5,0.05,0.005"),
@@ -74,16 +74,16 @@ def test_a_default_that_only_explores_is_not_named_if_tuning_left_it(leaderboard
         ("algo=dbagd init=0 suite=no_grids.yaml", 0.5, "algo.q=1,0.1,0.01"),
     ],
 )
-def test_the_override_in_the_warning_tunes_the_exploration(words, mu, override, leaderboard):
-    found = re.findall(r"not tuned: μ = (\S+)\. To tune it, add (\S+)\.", leaderboard(words))
+def test_the_override_in_the_warning_tunes_the_exploration(args, mu, override, leaderboard):
+    found = re.findall(r"not tuned: μ = (\S+)\. To tune it, add (\S+)\.", leaderboard(args))
     assert found == [(str(mu), override)] and "was not tuned" in caveats()
-    assert "not tuned" not in leaderboard(f"{words} {override}", out="tuned")
+    assert "not tuned" not in leaderboard(f"{args} {override}", out="tuned")
     before, after = (pd.read_csv(f"{out}/entries.csv").iloc[-1] for out in ("b", "tuned"))
     assert after.expected_regret < before.expected_regret
 
 
 @pytest.mark.parametrize(
-    ("words", "warned"),
+    ("args", "warned"),
     [
         ("algo=mine.PapersMu,adaptive_bandit,random,adaptive", False),
         ("algo=mine.ScalesMu algo.q=1", False),
@@ -93,5 +93,5 @@ def test_the_override_in_the_warning_tunes_the_exploration(words, mu, override, 
         ("algo=mine.OtherName algo.decay=0,1", True),
     ],
 )
-def test_there_is_no_warning_if_the_rate_was_tuned_or_chosen(words, warned, leaderboard):
-    assert ("not tuned" in leaderboard(words)) == warned
+def test_there_is_no_warning_if_the_rate_was_tuned_or_chosen(args, warned, leaderboard):
+    assert ("not tuned" in leaderboard(args)) == warned

@@ -10,7 +10,7 @@ import pytest
 from nsm_bench.studies.leaderboard.board import Leaderboard
 from nsm_bench.studies.leaderboard.summary_figure import FOLDED_CORNER
 
-MINE = """
+CUSTOM_CODE = """
 class Careful:
     "Its default is its best setting."
     cheapest = 1
@@ -37,7 +37,7 @@ KEPT = ["mine.Careful", "mine.Overruled"]
 
 @pytest.fixture
 def console(cli, drawn):
-    Path("mine.py").write_text(MINE)
+    Path("mine.py").write_text(CUSTOM_CODE)
     result = cli(*COMMAND.split())
     assert result.code == 0, result.err
     return result.out

@@ -1,4 +1,4 @@
-"""The leaderboard, made small: entrants, tuning, verdicts and tables."""
+"""The leaderboard, at a small size: learners, tuning, verdicts and tables."""
 
 import re
 import shutil
@@ -15,7 +15,7 @@ from tests.helpers import ROOT, finish, start, summary
 
 pytestmark = pytest.mark.usefixtures("only_laid_out")
 
-MINE = """
+CUSTOM_CODE = """
 import math, os
 
 class Dial:
@@ -49,7 +49,7 @@ SERIAL = "hydra/launcher=basic"
 
 @pytest.fixture(autouse=True)
 def mine(in_an_empty_folder):
-    Path("mine.py").write_text(MINE)
+    Path("mine.py").write_text(CUSTOM_CODE)
 
 
 def seeds_under(folder):
@@ -57,8 +57,8 @@ def seeds_under(folder):
 
 
 def test_a_grid_grows_until_its_best_is_inside_on_seeds_of_its_own(cli):
-    words = ("algo=mine.Dial,adaptive", "algo.width=1,2,3", "seed=999999", "repeats=3")
-    result = cli("leaderboard", *words, *SMALL, SERIAL)
+    args = ("algo=mine.Dial,adaptive", "algo.width=1,2,3", "seed=999999", "repeats=3")
+    result = cli("leaderboard", *args, *SMALL, SERIAL)
     assert (result.code, result.err.count("warning"), "ignores init" in result.err) == (0, 1, True)
     entries = pd.read_csv("b/entries.csv").set_index(["algo", "steps"])
     assert entries.settings["mine.Dial", "tuned"] == "step_scale=15625 algo.width=2"
@@ -75,27 +75,27 @@ def test_a_grid_grows_until_its_best_is_inside_on_seeds_of_its_own(cli):
     ]
 
     before = {file: file.stat().st_mtime_ns for file in Path("b").rglob("summary.json")}
-    again = cli("leaderboard", *words, *SMALL, SERIAL)
+    again = cli("leaderboard", *args, *SMALL, SERIAL)
     assert again.out == result.out and "finished runs, and played 0" in again.err
     assert before == {file: file.stat().st_mtime_ns for file in Path("b").rglob("summary.json")}
 
 
 def test_a_key_is_named_only_if_no_run_uses_it(cli):
-    words = ("step_scale=2", "algo.q=1,2", "init=0.5", "adversary.lam=1", "repeats=2")
-    result = cli("leaderboard", "algo=adaptive,hedge", *words, *SMALL, SERIAL)
+    args = ("step_scale=2", "algo.q=1,2", "init=0.5", "adversary.lam=1", "repeats=2")
+    result = cli("leaderboard", "algo=adaptive,hedge", *args, *SMALL, SERIAL)
     assert result.code == 0 and result.err.splitlines() == [
         f"warning: {key} is ignored by every run of this leaderboard."
         for key in ("algo.q", "adversary.lam")
     ]
 
 
-def test_an_entrant_that_fails_only_at_its_defaults_is_judged_as_tuned(cli):
+def test_a_learner_that_fails_only_at_its_defaults_is_ranked_as_tuned(cli):
     result = cli("leaderboard", "algo=mine.Touchy,adaptive", "repeats=2", *SMALL, SERIAL)
     assert result.code == 0 and "failed with its default settings" in result.err
     assert list(pd.read_csv("b/entries.csv").steps) == ["tuned", "default"]
 
 
-def test_failures_stop_no_other_entrant():
+def test_failures_stop_no_other_learner():
     algos = "algo=mine.Broken,adaptive,mine.Fatal,mine.Mispelt"
     code, out, err = finish(start("leaderboard", algos, *SMALL, "hydra.launcher.n_jobs=2"))
     entries = pd.read_csv("b/entries.csv").set_index("algo")
@@ -136,7 +136,7 @@ def test_a_suite_of_the_users_gives_the_numbers_of_plain_runs(cli):
 
 
 @pytest.mark.parametrize(
-    ("words", "message"),
+    ("args", "message"),
     [
         ("suite=nowhere", "neither a file nor"),
         ("suite=bad.yaml", "cannot use loses"),
@@ -148,9 +148,9 @@ def test_a_suite_of_the_users_gives_the_numbers_of_plain_runs(cli):
         ("margin=wide", "margin=wide is not allowed"),
     ],
 )
-def test_bad_input(words, message, cli):
+def test_bad_input(args, message, cli):
     Path("bad.yaml").write_text("loses: {}")
-    result = cli("leaderboard", *words.split(), SERIAL)
+    result = cli("leaderboard", *args.split(), SERIAL)
     assert (result.code, result.err.count("\n")) == (1, 0)
     assert message in result.err
 
@@ -178,8 +178,8 @@ def test_every_character_compiles():
 def test_a_copy_of_the_papers_learners_ties_with_them_everywhere(cli):
     shutil.copy(ROOT / "examples" / "momentum.py", ".")
     algos = "algo=momentum.Momentum,doagd,momentum.BanditMomentum,dbagd"
-    words = ("algo.beta=0", "adversary=graph_cut", "delay=20", "rounds=150", "repeats=3", "out=b")
-    result = cli("leaderboard", algos, *words, SERIAL)
+    args = ("algo.beta=0", "adversary=graph_cut", "delay=20", "rounds=150", "repeats=3", "out=b")
+    result = cli("leaderboard", algos, *args, SERIAL)
     assert "smaller search" not in result.err
     compared = pd.read_csv("b/comparisons.csv")
     assert len(compared) == 8 and set(compared.verdict) == {"tie"} and not compared.difference.any()
@@ -193,42 +193,42 @@ def test_a_copy_of_the_papers_learners_ties_with_them_everywhere(cli):
 
 
 @pytest.mark.parametrize(
-    ("words", "named"),
+    ("args", "named"),
     [
         ("algo=mine.Still,doagd,adaptive", ["mine.Still"]),
         ("algo=mine.Dial,doagd,hedge algo.width=1,2", ["doagd"]),
         ("algo=mine.Dial,doagd,adaptive,random", []),
     ],
 )
-def test_a_smaller_search_is_named(words, named, cli):
-    result = cli("leaderboard", *words.split(), "step_scale=1,1.001", "repeats=2", *SMALL, SERIAL)
+def test_a_smaller_search_is_named(args, named, cli):
+    result = cli("leaderboard", *args.split(), "step_scale=1,1.001", "repeats=2", *SMALL, SERIAL)
     assert re.findall(r"(\S+) gets a smaller search", result.err) == named
 
 
-def test_more_repeats_play_only_the_missing_seeds(cli):
-    words = ("leaderboard", "algo=hedge,dorm_plus,mine.Still", "step_scale=1", *SMALL[:-1], SERIAL)
-    cli(*words, "repeats=2", "out=b")
+def test_more_repeats_run_only_the_missing_seeds(cli):
+    args = ("leaderboard", "algo=hedge,dorm_plus,mine.Still", "step_scale=1", *SMALL[:-1], SERIAL)
+    cli(*args, "repeats=2", "out=b")
     before = {file: summary(file.parent)["seeds"] for file in Path("b").rglob("summary.json")}
-    assert "running 3 because 3 of 5 seeds are missing" in cli(*words, "repeats=5", "out=b").err
-    cli(*words, "repeats=5", "out=fresh")
+    assert "running 3 because 3 of 5 seeds are missing" in cli(*args, "repeats=5", "out=b").err
+    cli(*args, "repeats=5", "out=fresh")
     for file, seeds in before.items():
         assert summary(file.parent)["seeds"][:2] == seeds  # with the very same timings
         rows = file.with_name("regret.csv")
         assert rows.read_bytes() == Path("fresh", *rows.parts[1:]).read_bytes()
-    assert "holds results of 5 seeds" in cli(*words, "repeats=4", "out=b").err
-    Path("mine.py").write_text(MINE + "\n")
-    assert "because mine.price has changed" in cli(*words, "repeats=5", "out=b").err
+    assert "holds results of 5 seeds" in cli(*args, "repeats=4", "out=b").err
+    Path("mine.py").write_text(CUSTOM_CODE + "\n")
+    assert "because mine.price has changed" in cli(*args, "repeats=5", "out=b").err
 
 
-def test_an_entrant_that_is_too_large_is_not_run_and_the_scores_stay_comparable(cli):
-    words = ("algo=hedge,doagd,adaptive", "adversary=graph_cut", "delay=0", "rounds=60", SERIAL)
-    words += ("repeats=3", "step_scale=1,1.001")
-    result = cli("leaderboard", *words, "adversary.n=4,17,30", "out=b")
+def test_a_learner_that_is_too_large_is_not_run_and_the_scores_stay_comparable(cli):
+    args = ("algo=hedge,doagd,adaptive", "adversary=graph_cut", "delay=0", "rounds=60", SERIAL)
+    args += ("repeats=3", "step_scale=1,1.001")
+    result = cli("leaderboard", *args, "adversary.n=4,17,30", "out=b")
     assert (result.code, result.err) == (0, "") and "hedge (not run in 2)" in result.out
-    cli("leaderboard", *words, "adversary.n=4", "out=small")
+    cli("leaderboard", *args, "adversary.n=4", "out=small")
     assert Path("b/scores.csv").read_text() == Path("small/scores.csv").read_text()
     Path("slow.yaml").write_text("largest_n: {adaptive: 17}")
-    result = cli("leaderboard", *words, "adversary.n=4,17,30", "suite=slow.yaml", "out=b")
+    result = cli("leaderboard", *args, "adversary.n=4,17,30", "suite=slow.yaml", "out=b")
     assert result.code == 0 and "adaptive (not run in 1)" in result.out
 
 

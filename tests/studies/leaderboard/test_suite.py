@@ -21,10 +21,10 @@ SUITE = {
 
 @pytest.fixture
 def leaderboard(cli):
-    def run_suite(*words, **sections):
+    def run_suite(*args, **sections):
         lines = (f"{name}: {text}" for name, text in (SUITE | sections).items())
         Path("s.yaml").write_text("\n".join(lines))
-        return cli("leaderboard", "suite=s.yaml", "out=b", "hydra/launcher=basic", *words)
+        return cli("leaderboard", "suite=s.yaml", "out=b", "hydra/launcher=basic", *args)
 
     return run_suite
 

@@ -18,7 +18,7 @@ from tests.helpers import ROOT, summary
 
 def verdict(a, b, margin=0.05):
     finals = {"x": {"a": np.array(a, dtype=float), "b": np.array(b, dtype=float)}}
-    return SimpleNamespace(**verdicts.comparisons(finals, margin)["x", "a", "b"])
+    return SimpleNamespace(**verdicts.compare_all_pairs(finals, margin)["x", "a", "b"])
 
 
 @given(seed=st.integers(0, 999), shift=st.floats(0, 6), margin=st.sampled_from([0, 0.02, 0.05]))
@@ -26,26 +26,26 @@ def test_verdicts_follow_the_rule_with_scipys_paired_t_test(seed, shift, margin)
     rng = np.random.default_rng(seed)
     luck = rng.choice([-100, 100]) + 30 * rng.normal(size=8)
     finals = {c: {a: luck + rng.normal(i * shift, 1, 8) for i, a in enumerate("abc")} for c in "xy"}
-    found = verdicts.comparisons(finals, margin)
+    found = verdicts.compare_all_pairs(finals, margin)
     tests = {(c, a, b): stats.ttest_rel(finals[c][a], finals[c][b]) for c, a, b in found if a < b}
     share = 0.05 / len(tests) / sum(1 / k for k in range(1, len(tests) + 1))
     ranked = enumerate(sorted(test.pvalue for test in tests.values()), 1)
     threshold = max((p for rank, p in ranked if p <= rank * share), default=-1)
     for (c, a, b), test in tests.items():
         low, high = test.confidence_interval()
-        own, other = finals[c][a].mean(), finals[c][b].mean()
-        allowed = margin * max(abs(own), abs(other))
+        first, other = finals[c][a].mean(), finals[c][b].mean()
+        allowed = margin * max(abs(first), abs(other))
         pair = ["open", "open"]
         if -allowed <= low and high <= allowed:
             pair = ["tie", "tie"]
         elif test.pvalue <= threshold:
-            pair = ["win", "loss"] if own < other else ["loss", "win"]
+            pair = ["win", "loss"] if first < other else ["loss", "win"]
         assert [found[c, a, b]["verdict"], found[c, b, a]["verdict"]] == pair
         row = found[c, a, b]
         assert row["difference"] + np.array([-1, 1]) * row["ci95"] == pytest.approx([low, high])
 
 
-def test_a_small_sure_difference_is_a_tie_and_a_large_unsure_one_is_open():
+def test_a_small_certain_difference_is_a_tie_and_a_large_uncertain_one_is_inconclusive():
     noise = np.random.default_rng(0).normal(size=(2, 30))
     assert verdict(-40_486 + noise[0], -40_502 + noise[1]).verdict == "tie"
     assert verdict([0.3] * 9 + [1400], [0.35] * 10).verdict == "open"
@@ -103,27 +103,29 @@ class Gambler(Holds):
 
 def price(t, S): return sum([1, 1.01, 2, 9][j] for j in S)
 """
-GAME = "adversary=fixed.price adversary.n=4 delay=0 rounds=10 repeats=9 out=b hydra/launcher=basic"
+PROBLEM = (
+    "adversary=fixed.price adversary.n=4 delay=0 rounds=10 repeats=9 out=b hydra/launcher=basic"
+)
 
 
 def test_only_the_best_and_those_shown_to_tie_are_bold(cli):
     Path("fixed.py").write_text(FIXED)
     algos = "algo=fixed.Worst,fixed.Close,fixed.Best,fixed.Unlucky"
-    result = cli("leaderboard", algos, *GAME.split())
+    result = cli("leaderboard", algos, *PROBLEM.split())
     entries = pd.read_csv("b/entries.csv")
     assert entries.standing.tolist() == ["loss", "tie", "best", "open"]
     assert entries.best_or_tied.tolist() == [False, True, True, False]
     assert entries.evaluations_per_round.tolist() == [2] * 4
     row = r"\textbf{10} & \textit{19 $\pm$ 20}$^?$ & \textbf{10} & 90"
     assert row in Path("b/leaderboard.tex").read_text()
-    assert "2 of 6 verdicts are open" in result.out and "repeats=36 out=b" in result.out
-    cli("leaderboard", algos, "margin=0", *GAME.split())
+    assert "2 of 6 comparisons are inconclusive" in result.out and "repeats=36 out=b" in result.out
+    cli("leaderboard", algos, "margin=0", *PROBLEM.split())
     assert pd.read_csv("b/entries.csv").standing[1] == "loss"
 
 
-def test_tuning_goes_by_the_mean_over_its_seeds(cli):
+def test_tuning_selects_by_the_mean_over_its_seeds(cli):
     Path("fixed.py").write_text(FIXED)
-    cli("leaderboard", "algo=fixed.Gambler", "step_scale=1,2", *GAME.split())
+    cli("leaderboard", "algo=fixed.Gambler", "step_scale=1,2", *PROBLEM.split())
     trials = pd.read_csv("b/runs/tuning/sweep.csv").query("step_scale == 1 and seeds == 3")
     trial = summary(f"b/runs/tuning/{trials.folder.iloc[0]}")
     assert sorted(seed["expected_regret"] for seed in trial["seeds"]) == [10, 90, 90]
@@ -134,25 +136,25 @@ def test_the_committed_leaderboard_calls_no_wide_gap_a_tie():
     folder, key = ROOT / "results" / "leaderboard", ["losses", "delays", "algo"]
     means = pd.read_csv(folder / "entries.csv").dropna(subset="standing").set_index(key)
     ties = pd.read_csv(folder / "comparisons.csv").query("verdict == 'tie'")
-    own, other = (
+    first, other = (
         means.expected_regret[pd.MultiIndex.from_frame(ties[[*key[:2], side]])].to_numpy()
         for side in ("algo", "against")
     )
-    assert len(ties) and np.all((own <= 0) | (other <= 0) | (own < 2 * other))
+    assert len(ties) and np.all((first <= 0) | (other <= 0) | (first < 2 * other))
 
 
-def test_an_entrant_can_have_its_own_number_of_tuning_seeds(cli):
+def test_a_learner_can_have_its_own_number_of_tuning_seeds(cli):
     Path("fixed.py").write_text(FIXED)
     Path("s.yaml").write_text("own_tuning_repeats: {fixed.Gambler: 7}")
-    words = ("algo=fixed.Gambler,doagd", "step_scale=1,1.001", "suite=s.yaml", "seed=1000005")
-    assert "), on 7 seeds" in cli("leaderboard", *words, *GAME.split()).out
+    args = ("algo=fixed.Gambler,doagd", "step_scale=1,1.001", "suite=s.yaml", "seed=1000005")
+    assert "), on 7 seeds" in cli("leaderboard", *args, *PROBLEM.split()).out
     for algo, count in (("gambler", 7), ("doagd", 3)):
         trials = [summary(job)["seeds"] for job in Path("b/runs/tuning").glob(f"*{algo}*")]
         assert [seed["seed"] for seed in min(trials, key=len)] == [*range(1000014, 1000014 + count)]
 
 
 @pytest.mark.parametrize(("sure", "choice"), [(4.9, 2), (5.1, 1)])
-def test_tuning_goes_by_expected_regret_not_by_the_luck_of_the_draws(sure, choice, cli):
+def test_tuning_selects_by_expected_regret_not_by_the_luck_of_the_draws(sure, choice, cli):
     """A coin pays 0 or 10. No mean of three tosses lies between 4.9 and 5.1."""
     Path("coin.py").write_text(
         "class Coin:\n"
@@ -160,7 +162,7 @@ def test_tuning_goes_by_expected_regret_not_by_the_luck_of_the_draws(sure, choic
         "    def step(self, t, g): pass\n"
         f"def price(t, S): return 10 * (0 in S) + {sure} * (1 in S)"
     )
-    words = ("algo=coin.Coin", "adversary=coin.price", "adversary.n=2", "rounds=1")
+    args = ("algo=coin.Coin", "adversary=coin.price", "adversary.n=2", "rounds=1")
     Path("s.yaml").write_text("grids: {all: {step_scale: [1, 2]}}")
-    cli("leaderboard", *GAME.split(), *words, "suite=s.yaml")
+    cli("leaderboard", *PROBLEM.split(), *args, "suite=s.yaml")
     assert pd.read_csv("b/entries.csv").settings.iloc[-1] == f"step_scale={choice}"

@@ -19,7 +19,7 @@ from tests.helpers import ROOT, played_sets, summary
 
 pytestmark = pytest.mark.usefixtures("only_laid_out")
 
-NASTY = "</script><img src=x onerror=alert(1)><b>%{y}&amp;"
+HTML_IN_A_NAME = "</script><img src=x onerror=alert(1)><b>%{y}&amp;"
 
 
 def data_of(page):
@@ -53,8 +53,8 @@ def curves(browser):
 
 
 def test_filtering_and_comparing(browser, cli):
-    words = ("algo=doagd,dbagd", "delay=0,50", "step_scale=1,0.5", "rounds=900", "repeats=2")
-    cli("-m", *words, "out=s")
+    args = ("algo=doagd,dbagd", "delay=0,50", "step_scale=1,0.5", "rounds=900", "repeats=2")
+    cli("-m", *args, "out=s")
     assert cli("report", "s").out == "s/report.html\n"
     browser.set_window_size(1300, 900)
     browser.get(Path("s/report.html").absolute().as_uri())
@@ -79,19 +79,19 @@ def test_filtering_and_comparing(browser, cli):
 
 def test_names_stay_text(browser, cli):
     rows = [[1, 5, 1], [2, 3, 2], [3, 8, 3]]
-    pd.DataFrame(rows, columns=[NASTY, "b", "y"]).to_csv("t.csv", index=False)
-    words = ("adversary=regression", "adversary.path=t.csv", f"adversary.target=y,{NASTY}")
-    assert cli("-m", *words, "rounds=9", "out=<i>").code == cli("report", "<i>").code == 0
+    pd.DataFrame(rows, columns=[HTML_IN_A_NAME, "b", "y"]).to_csv("t.csv", index=False)
+    args = ("adversary=regression", "adversary.path=t.csv", f"adversary.target=y,{HTML_IN_A_NAME}")
+    assert cli("-m", *args, "rounds=9", "out=<i>").code == cli("report", "<i>").code == 0
     browser.get(Path("<i>/report.html").absolute().as_uri())
     Select(browser.find_element(By.ID, "run")).select_by_visible_text("adversary.target=y")
     for place in ("h1", "#filters", "#key", "#finals", "#plays"):
         text = browser.find_element(By.CSS_SELECTOR, place).get_attribute("textContent")
-        assert ("<i>" if place == "h1" else NASTY) in text
+        assert ("<i>" if place == "h1" else HTML_IN_A_NAME) in text
     assert browser.find_elements(By.CSS_SELECTOR, "img, i") == []
     assert browser.get_log("browser") == []
 
 
-def test_the_plays_and_a_moving_comparator(cli):
+def test_the_heat_map_shows_the_played_sets_and_a_moving_comparator(cli):
     cli("adversary.move_every=30", "comparator_every=30", "rounds=60", "out=run")
     cli("report", "run")
     (shown,), sets = data_of("run/report.html")["runs"], played_sets(pd.read_csv("run/regret.csv"))
@@ -113,8 +113,8 @@ def press(browser, text):
 
 @pytest.fixture
 def page(browser, cli):
-    words = ("algo=oagd,doagd,dbagd", "delay=1000,500", "adversary.k=2,11", "rounds=2500")
-    cli("-m", *words, "repeats=2", "out=s")
+    args = ("algo=oagd,doagd,dbagd", "delay=1000,500", "adversary.k=2,11", "rounds=2500")
+    cli("-m", *args, "repeats=2", "out=s")
     assert cli("report", "s").code == 0
     browser.set_window_size(1300, 900)
     browser.get(Path("s/report.html").absolute().as_uri())
@@ -122,7 +122,7 @@ def page(browser, cli):
     assert browser.get_log("browser") == []
 
 
-def test_it_opens_on_the_final_values_under_the_filters(page, browser):
+def test_the_report_opens_on_the_final_values_under_the_filters(page, browser):
     assert browser.find_element(By.ID, "finals").location["y"] < 300
     assert finals(browser).delay.tolist() == ["0", "500", "1000", "500", "1000"]
     for row in finals(browser).itertuples():
@@ -192,7 +192,7 @@ def test_a_saved_picture_stands_alone_and_the_shares_are_the_runs_own(page, brow
 
 
 @pytest.mark.parametrize(
-    "words",
+    "args",
     [
         "algo=dbagd algo.q=0.3 schedule=heavy_tail delay=9 init=0.25 comparator=[1,2] seed=4",
         "adversary=regression lipschitz=1 'adversary.path=a b.csv' 'adversary.exclude=[x y]'",
@@ -200,12 +200,12 @@ def test_a_saved_picture_stands_alone_and_the_shares_are_the_runs_own(page, brow
         "-cd my algo=timid",
     ],
 )
-def test_the_command_repeats_the_run(words, cli):
+def test_the_command_repeats_the_run(args, cli):
     Path("a b.csv").write_text("x y,z,w\n1,5,2\n2,3,4\n3,8,5\n")
     Path("mine.py").write_text("def wait(t, how): return len(repr(how))")
     Path("my/algo").mkdir(parents=True)
     Path("my/algo/timid.yaml").write_text("defaults: [dbagd, _self_]\nq: 0.1\n")
-    assert cli(*shlex.split(words), "rounds=99", "out=run").code == cli("report", "run").code == 0
+    assert cli(*shlex.split(args), "rounds=99", "out=run").code == cli("report", "run").code == 0
     command = shlex.split(data_of("run/report.html")["runs"][0]["command"])
     assert cli(*command[3:], "out=again").code == 0
     assert summary("again")["config"] == summary("run")["config"]
@@ -221,10 +221,10 @@ def test_runs_stored_in_format_1(cli):
     assert "no finished run" in cli("report", ".").err
 
 
-def test_a_leaderboard_opens_on_its_standing_and_hides_nothing_unsaid(browser, cli):
-    words = ("algo=doagd,adaptive,challenger", "adversary=random_signs", "adversary.block=50,99")
-    words += ("delay=0,9", "step_scale=1,1.001", "rounds=900", "repeats=2", "hydra/launcher=basic")
-    cli("leaderboard", *words, "out=b")
+def test_a_leaderboard_opens_on_its_ranking_and_says_what_it_hides(browser, cli):
+    args = ("algo=doagd,adaptive,challenger", "adversary=random_signs", "adversary.block=50,99")
+    args += ("delay=0,9", "step_scale=1,1.001", "rounds=900", "repeats=2", "hydra/launcher=basic")
+    cli("leaderboard", *args, "out=b")
     browser.set_window_size(390, 800)
     browser.get(Path("b/report.html").absolute().as_uri())
     leader = pd.read_csv("b/scores.csv").algo.iloc[0]
