@@ -33,7 +33,7 @@ TESTS = {
     ),
     "studies/leaderboard/board studies/leaderboard/ranking": "studies/leaderboard/test_ranking",
     "studies/bounds studies/theorem": "studies/test_bounds learners/test_theory",
-    "game/regret game/comparator game/hindsight": "game/test_score",
+    "game/regret game/comparator game/hindsight": "game/test_regret",
     "learners/paper/rates learners/paper/agd": "learners/test_rates",
     "storage/provenance storage/joining storage/run_set": "storage/test_run_set",
     "runner/resuming": "runner/test_resuming",

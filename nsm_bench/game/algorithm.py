@@ -1,4 +1,4 @@
-"""What a learner provides: a config class that starts a `LearnerState`."""
+"""The base class of a learner's configuration, and the facts that it is started with."""
 
 import functools
 import math
@@ -18,16 +18,18 @@ from nsm_bench.support.keys.limits import MAX_N
 
 @jit_state
 class Rate(NamedTuple):
-    """scale / t^power, at most `cap`."""
+    """A step size or an exploration rate as a function of the round: min(cap, scale / t^power)."""
 
     scale: float
     power: float = 0.0
     cap: float = math.inf
 
     def at(self, t: int) -> float:
+        """Return the rate in round t."""
         return min(self.cap, self.scale / t**self.power if self.power else self.scale)
 
     def at_each(self, rounds: Ints) -> Floats:
+        """Return the rate in each of the given rounds."""
         return np.minimum(self.cap, self.scale / rounds**self.power)
 
 
@@ -43,71 +45,87 @@ class CompileCheck(NamedTuple):
 
 @dataclass(frozen=True)
 class Problem:
-    """What may be known before the first round. A player gets only what its `start` hands on."""
+    """What is known about one seed before its first round.
+
+    `Algorithm.start` decides which of these facts the learner's state receives.
+    """
 
     n: int
     rounds: int
-    lipschitz: float
+    lipschitz: float  # the paper's L
     step_scale: float
     init_setting: str | float | tuple[float, ...]  # the key `init`
     seed: int
-    delay: int  # as configured
+    delay: int  # the key `delay`
     mean_delay: float
     max_delay: int
     gamma: float = 0.0  # the delays grow like t^gamma
-    eta: float | None = None  # if given, in place of the learner's formula; likewise mu
+    eta: float | None = None  # if given, it replaces the learner's formula, and so does `mu`
     mu: float | None = None
     record_every: int = 1  # x is read only in these rounds, in rounds 1, 2, 4, … and in the last
     compile_check: CompileCheck | None = None  # None keeps a user's learner in Python
 
     @property
     def init(self) -> Floats:
+        """The starting point x: uniform on the cube for `init=random`, or else as given."""
         if isinstance(self.init_setting, str):
             return random_stream(self.seed, "init").random(self.n)
         return np.full(self.n, self.init_setting, dtype=float)
 
     @functools.cached_property
     def rng(self) -> np.random.Generator:
+        """The learner's random generator for this seed."""
         return random_stream(self.seed, "learner")
 
 
 class GroundSetTooLarge(InputError):
-    """The ground set is above a learner's limit."""
+    """Raised when n is greater than the `largest_n` of the learner `algo`."""
 
     algo: "Algorithm"
 
 
 class Algorithm(Component):
-    """A learner's config keys and properties. A subclass must define `start`."""
+    """A learner's configuration: its keys, properties and formulas.
 
-    family: ClassVar[str] = "yours"  # or paper, rival or ours
+    A subclass must define `start`.
+    """
+
+    family: ClassVar[str] = "yours"  # the heading under which the help lists the learner
     bandit: ClassVar[bool] = False  # feedback is the one loss incurred, not the whole function
     gradient: ClassVar[bool] = False  # it takes projected steps along the paper's gradient
-    uses_all_subsets: ClassVar[bool] = False  # it draws from all subsets, always in the same order
-    accepts_logged_feedback: ClassVar[bool] = False  # it needs no probability with a bandit's loss
-    handles_delay: ClassVar[bool] = True
+    uses_all_subsets: ClassVar[bool] = False  # it samples from all subsets, in a fixed order
+    accepts_logged_feedback: ClassVar[bool] = False  # it needs no probability with a bandit loss
+    handles_delay: ClassVar[bool] = True  # if not, it always receives its feedback at once
     largest_n: ClassVar[int] = MAX_N
     unused: ClassVar[tuple[str, ...]] = ()  # top-level keys that have no effect on it
 
     def start(self, problem: Problem) -> LearnerState:
+        """Return the learner's state before round 1 of a seed."""
         raise NotImplementedError
 
     def eta_formula(self, problem: Problem) -> Rate | None:
-        """The step size, if it is set in advance."""
+        """Return the learner's formula for the step size η, or None if it has none."""
         return None
 
     def mu_formula(self, problem: Problem) -> Rate | None:
-        """The exploration rate, if it is set in advance."""
+        """Return the learner's formula for the exploration rate μ, or None if it has none."""
         return None
 
     def eta(self, problem: Problem) -> Rate:
-        """What the formula or the key `eta` gives, or NO_RATE if the learner has no formula."""
+        """Return the step size: `step_scale` times the key `eta` if given, or else the formula.
+
+        A learner without a formula gets NO_RATE, whatever the key says.
+        """
         formula = self.eta_formula(problem)
         if formula and problem.eta is not None:
             return Rate(problem.step_scale * problem.eta)
         return formula or NO_RATE
 
     def mu(self, problem: Problem) -> Rate:
+        """Return the exploration rate: `algo.q` times the key `mu` if given, or else the formula.
+
+        A learner without a formula gets NO_RATE, whatever the key says.
+        """
         formula = self.mu_formula(problem)
         if formula and problem.mu is not None:
             return Rate(vars(self)["q"] * problem.mu, cap=1.0)
@@ -120,21 +138,24 @@ class Algorithm(Component):
 
     @property
     def depends_on_delay(self) -> bool:
-        """Whether it reads the key delay, or the mean or the largest delay."""
+        """Whether the learner reads the key `delay`, the mean delay or the largest delay."""
         return False
 
     def ignored_keys(self) -> set[str]:
-        lacking = set(self.unused)
+        """Return the keys in `unused`, plus `eta` and `mu` if there is no formula to replace."""
+        ignored = set(self.unused)
         if type(self).eta_formula is Algorithm.eta_formula:
-            lacking.add("eta")
+            ignored.add("eta")
         if type(self).mu_formula is Algorithm.mu_formula:
-            lacking.add("mu")
-        return lacking
+            ignored.add("mu")
+        return ignored
 
     def sets_per_round(self, n: int) -> int:
+        """Return how many sets the learner samples from in a round."""
         return 2**n if self.uses_all_subsets else n + 1
 
     def check_size(self, n: int, init: object) -> None:
+        """Raise InputError if n is too large for the learner, or if `init` does not fit n."""
         if n > self.largest_n:
             error = GroundSetTooLarge(
                 f"{type(self).__name__} would be too slow here: n must be at most "

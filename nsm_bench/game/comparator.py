@@ -1,4 +1,4 @@
-"""What a learner's losses are set against, round by round."""
+"""The comparator: the sets, chosen in hindsight, against which regret is measured."""
 
 import functools
 from typing import NamedTuple
@@ -10,41 +10,44 @@ from nsm_bench.game.loss_sequence import LossSequence
 from nsm_bench.support.arrays import Bools, Floats, Ints
 
 
-class Compared(NamedTuple):
-    """Each has a row for each round."""
+class ComparatorRows(NamedTuple):
+    """The comparator's values in a block, with a row for each round."""
 
     cost: Floats
     gain: Floats
-    truth: Bools  # the set that x should approach
+    target: Bools  # what x should approach: the planted support, or else the comparator's set
 
 
 class Comparator:
-    """Plays each set of the hindsight in turn, for `every` rounds."""
+    """Plays each set of a `HindsightSolution` in turn, for `every` rounds each."""
 
     def __init__(self, sequence: LossSequence, solution: HindsightSolution, every: int) -> None:
         self.solution, self._sequence, self._every = solution, sequence, every
 
-    def during(self, rounds: Ints, data: Floats) -> Compared:
-        # A user's loss is asked as the game goes on, which shows if it depends on the game.
-        if self._sequence.adversary.is_custom or self._sequence.whole is None:
-            return self._evaluated(rounds, data)
-        own = slice(rounds[0] - 1, rounds[-1])
-        cost, gain, truth = self._throughout
-        return Compared(cost[own], gain[own], truth[own])
+    def evaluate(self, rounds: Ints, data: Floats) -> ComparatorRows:
+        """Return the comparator's values in a block of rounds, whose losses `data` defines."""
+        # A custom loss is evaluated again during the run, to reveal if its values have changed.
+        if self._sequence.adversary.is_custom or self._sequence.cached_data is None:
+            return self._evaluate(rounds, data)
+        rows = slice(rounds[0] - 1, rounds[-1])
+        cost, gain, target = self._all_rounds
+        return ComparatorRows(cost[rows], gain[rows], target[rows])
 
     @functools.cached_property
-    def _throughout(self) -> Compared:
-        pieces = [self._evaluated(*block) for block in self._sequence.blocks()]
-        return Compared(*map(np.concatenate, zip(*pieces, strict=True)))
+    def _all_rounds(self) -> ComparatorRows:
+        """The values in every round, computed once for all the runs that share these losses."""
+        pieces = [self._evaluate(*block) for block in self._sequence.blocks()]
+        return ComparatorRows(*map(np.concatenate, zip(*pieces, strict=True)))
 
-    def _evaluated(self, rounds: Ints, data: Floats) -> Compared:
+    def _evaluate(self, rounds: Ints, data: Floats) -> ComparatorRows:
+        """Compute the values in a block of rounds, without using the cache."""
         adversary, sets, every = self._sequence.adversary, self.solution.sets, self._every
         cost, gain = np.empty((2, len(rounds)))
         members = np.zeros((len(rounds), adversary.size), dtype=bool)
         for i in range((rounds[0] - 1) // every, (rounds[-1] - 1) // every + 1):
-            start = i * every + 1 - rounds[0]
-            own = slice(max(0, start), start + every)
-            cost[own], gain[own] = adversary.evaluate_set(data[own], sets[i])
-            members[own, list(sets[i])] = True
+            start = i * every + 1 - rounds[0]  # negative if segment i began in an earlier block
+            rows = slice(max(0, start), start + every)
+            cost[rows], gain[rows] = adversary.evaluate_set(data[rows], sets[i])
+            members[rows, list(sets[i])] = True
         planted = adversary.planted(rounds)
-        return Compared(cost, gain, members if planted is None else planted)
+        return ComparatorRows(cost, gain, members if planted is None else planted)

@@ -1,4 +1,4 @@
-"""What a learner hears about a past round, and the channels that decide how much."""
+"""What a learner observes about a past round, under full information or bandit feedback."""
 
 from math import isnan
 from typing import NamedTuple
@@ -16,14 +16,18 @@ from nsm_bench.support.jit.calls import call_python
 
 @jit_state
 class RoundLoss(NamedTuple):
-    """Full-information feedback: a past round's loss, to be evaluated on any sets."""
+    """Full-information feedback: a past round's loss function, which can be evaluated on any set.
+
+    Each method adds the number of sets that it reveals to the learner's count of evaluations.
+    """
 
     losses: GenericLosses
-    slot: int
-    scored: Walk  # the sets on which the round was scored, if any
-    scored_values: Floats
+    slot: int  # the round's row in the data of `losses`
+    scored: Walk  # the sets that the learner sampled from in that round; it may be empty
+    scored_values: Floats  # their losses, with NaN for any that was not evaluated
 
     def evaluate(self, walk: Walk, values: Floats) -> None:
+        """Write the loss of each set of `walk` into `values`, reusing known values if possible."""
         self.losses.numbers.evaluations += len(walk.sizes)
         known = walk.equals(self.scored)
         if known:
@@ -34,11 +38,12 @@ class RoundLoss(NamedTuple):
             self.losses.write(self.slot, walk, values[:0], values)
 
     def loss_of_last_set(self, walk: Walk) -> float:
-        """The loss of a chain's last set."""
+        """Return the loss of the last set of a chain."""
         self.losses.numbers.evaluations += 1
         return self.losses.last(self.slot, walk)
 
     def expected_loss_at(self, point: Point, values: Floats) -> float:
+        """Return the expected loss of a set sampled from `point`; `values` is working space."""
         for probability in point.p:
             self.losses.numbers.evaluations += probability > 0
         self.losses.write(self.slot, point.walk, point.p, values)
@@ -47,11 +52,12 @@ class RoundLoss(NamedTuple):
 
 @jit_state
 class QueryHook(NamedTuple):
-    """Hands a round's function to a learner in Python that has declared that it asks."""
+    """Makes a round's loss available to a custom learner that queries it through `play.ask`."""
 
-    taker: Ints  # a Handle, or 0 while there is none
+    taker: Ints  # one entry: the Handle of the Python callback, or 0 while there is none
 
-    def make(self, f: RoundLoss, t: int) -> None:
+    def offer_round(self, f: RoundLoss, t: int) -> None:
+        """Direct the learner's queries to round t's loss f, and call the callback if any."""
         f.losses.numbers.offered = f.slot
         if self.taker[0]:
             call_python(self.taker[0], t)
@@ -62,20 +68,26 @@ NO_QUERY_HOOK = QueryHook(np.zeros(1, dtype=np.int64))
 
 @jit_state
 class FullInformation(NamedTuple):
+    """The feedback model in which the learner observes the whole loss function."""
+
     query_hook: QueryHook
 
-    def reveal(self, f: RoundLoss, play: Action, learner_state: LearnerState) -> None:
-        self.query_hook.make(f, play.round)
-        learner_state.observe(play, f)
+    def reveal(self, f: RoundLoss, action: Action, learner_state: LearnerState) -> None:
+        """Give the learner the loss function f of the round in which it took `action`."""
+        self.query_hook.offer_round(f, action.round)
+        learner_state.observe(action, f)
 
 
 @jit_state
 class Bandit(NamedTuple):
+    """The feedback model in which the learner observes only the loss of the set that it played."""
+
     query_hook: QueryHook
 
-    def reveal(self, f: RoundLoss, play: Action, learner_state: LearnerState) -> None:
-        self.query_hook.make(f, play.round)
-        learner_state.observe(play, f.scored_values[play.choice])
+    def reveal(self, f: RoundLoss, action: Action, learner_state: LearnerState) -> None:
+        """Give the learner the value of f on the set that it played in `action`."""
+        self.query_hook.offer_round(f, action.round)
+        learner_state.observe(action, f.scored_values[action.choice])
 
 
 FeedbackModel = FullInformation | Bandit

@@ -1,7 +1,7 @@
-"""Feedback in transit: where each round is kept, and when it is due.
+"""The queue that holds each round's feedback back until it is due.
 
-A round has a row of the ledger, its slot, until its feedback is delivered. Memory therefore follows
-the number of rounds in transit, not the horizon.
+A round occupies one row of `PendingRounds`, its slot, until its feedback is delivered. Memory
+therefore grows with the number of rounds in transit, not with the horizon.
 """
 
 from typing import NamedTuple
@@ -15,53 +15,59 @@ from nsm_bench.game.sets.walk import Walk
 from nsm_bench.support.arrays import Floats, Ints, grow_rows
 from nsm_bench.support.jit import copy, jit_state
 
-END = -1  # of a list of slots
+END = -1  # marks the end of a linked list of slots
 
 
 @jit_state
 class PendingRounds(NamedTuple):
-    """Each has a row for each slot."""
+    """The rounds whose feedback is in transit, with one row of each array per slot.
+
+    `round`, `snapshot`, `choice` and `probability` are the fields of the round's `Action`.
+    """
 
     round: Ints
-    due: Ints
-    next_due: Ints  # the slot that is delivered after this one, in the same round
-    elements: Ints  # of the walk; no columns if the walk never changes
+    due: Ints  # the round at whose end the feedback is delivered
+    next_due: Ints  # the next slot that is due in the same round, or END
+    elements: Ints  # the walk's elements; this has no columns if the walk never changes
     snapshot: Floats
     choice: Ints
     probability: Floats
-    values: Floats  # of the walk's sets
+    values: Floats  # the losses of the walk's sets
 
 
 @jit_state
 class FeedbackQueue(NamedTuple):
-    """It serves one block of rounds."""
+    """The delivery plan for one block: for each round, a linked list of the slots then due."""
 
     pending: PendingRounds
-    waiting: Ints  # the slots of earlier rounds, in the order played
+    waiting: Ints  # the slots still pending from earlier blocks, oldest first
     first_round: int
-    slots: Ints  # by round of the block, like the next two
-    first_due: Ints
-    last_due: Ints
-    data_by_round: bool  # or else the losses' data has a row for each slot
-    table: Floats  # every subset's loss by round, if that is known in advance
+    slots: Ints  # for each round of the block, the slot that will store it
+    first_due: Ints  # for each round of the block, the first slot that is due then, or END
+    last_due: Ints  # likewise, the last such slot
+    data_by_round: bool  # whether the losses' data has a row per round, rather than per slot
+    table: Floats  # every subset's loss in every round; empty unless computed in advance
 
     def walk_is_fixed(self) -> bool:
+        """Return whether the learner always samples from the same walk, that of all subsets."""
         return self.pending.elements.shape[1] == 0
 
-    def sort_waiting(self) -> None:
+    def enqueue_waiting(self) -> None:
+        """Schedule the feedback left over from earlier blocks. Call this once, before any round."""
         for slot in self.waiting:
             self.enqueue(slot)
 
-    def room_for(self, t: int) -> tuple[int, Floats]:
-        """Where round t's loss stands in the data, and where its values on the walk go."""
-        return self.room_in(self.slots[t - self.first_round], t)
+    def storage_for_round(self, t: int) -> tuple[int, Floats]:
+        """Return round t's row in the losses' data, and the array for its walk's losses."""
+        return self.storage_for_slot(self.slots[t - self.first_round], t)
 
-    def post(self, play: Action, delay: int) -> None:
-        pending, slot = self.pending, self.slots[play.round - self.first_round]
-        pending.round[slot], pending.due[slot] = play.round, play.round + delay
-        pending.choice[slot], pending.probability[slot] = play.choice, play.probability
-        copy(play.walk.elements[: pending.elements.shape[1]], pending.elements[slot])
-        copy(play.snapshot, pending.snapshot[slot])
+    def post(self, action: Action, delay: int) -> None:
+        """Store an action, and schedule its feedback for `delay` rounds after its own round."""
+        pending, slot = self.pending, self.slots[action.round - self.first_round]
+        pending.round[slot], pending.due[slot] = action.round, action.round + delay
+        pending.choice[slot], pending.probability[slot] = action.choice, action.probability
+        copy(action.walk.elements[: pending.elements.shape[1]], pending.elements[slot])
+        copy(action.snapshot, pending.snapshot[slot])
         self.enqueue(slot)
 
     def deliver(
@@ -71,63 +77,73 @@ class FeedbackQueue(NamedTuple):
         feedback_model: FeedbackModel,
         learner_state: LearnerState,
     ) -> int:
-        """All that is due at the end of round t, oldest first. Returns how many rounds that is."""
+        """Reveal all feedback due at the end of round t, oldest first, and return its count."""
         pending, walk = self.pending, learner_state.point.walk
         slot, count = self.first_due[t - self.first_round], 0
         while slot != END:
             s, choice = pending.round[slot], pending.choice[slot]
-            past = walk if self.walk_is_fixed() else Walk(pending.elements[slot], walk.sizes)
-            play = Action(s, past, choice, pending.probability[slot], pending.snapshot[slot])
-            data_row, values = self.room_in(slot, s)
-            feedback_model.reveal(RoundLoss(losses, data_row, past, values), play, learner_state)
+            walk_s = walk if self.walk_is_fixed() else Walk(pending.elements[slot], walk.sizes)
+            action = Action(s, walk_s, choice, pending.probability[slot], pending.snapshot[slot])
+            data_row, values = self.storage_for_slot(slot, s)
+            f = RoundLoss(losses, data_row, walk_s, values)
+            feedback_model.reveal(f, action, learner_state)
             slot, count = pending.next_due[slot], count + 1
         return count
 
-    def room_in(self, slot: int, t: int) -> tuple[int, Floats]:
+    def storage_for_slot(self, slot: int, t: int) -> tuple[int, Floats]:
+        """Return the same as `storage_for_round`, for a round t that is stored in `slot`."""
         values = self.table[t - 1] if len(self.table) else self.pending.values[slot]
-        return t - 1 if self.data_by_round else slot, values
+        return (t - 1 if self.data_by_round else slot), values
 
     def enqueue(self, slot: int) -> None:
-        day = self.pending.due[slot] - self.first_round
-        if day < len(self.slots):
-            if self.first_due[day] == END:
-                self.first_due[day] = slot
+        """Append a slot to the list of the round in which it is due, if that is in this block."""
+        due_row = self.pending.due[slot] - self.first_round
+        if due_row < len(self.slots):
+            if self.first_due[due_row] == END:
+                self.first_due[due_row] = slot
             else:
-                self.pending.next_due[self.last_due[day]] = slot
-            self.last_due[day], self.pending.next_due[slot] = slot, END
+                self.pending.next_due[self.last_due[due_row]] = slot
+            self.last_due[due_row], self.pending.next_due[slot] = slot, END
 
 
 def empty_queue(
     sets: int, elements: int, snapshot: int, data_by_round: bool, table: Floats | None
 ) -> FeedbackQueue:
-    """The first three are the widths of a walk, of what is kept of it, and of a snapshot."""
-    none = np.empty(0, dtype=np.int64)
+    """Return the queue that precedes the first block.
+
+    `sets` is the number of sets in the learner's walk. `elements` and `snapshot` are how many of
+    the walk's elements and of the snapshot's numbers to store for each round. `data_by_round` and
+    `table` become the fields of those names.
+    """
+    no_rows = np.empty(0, dtype=np.int64)
     pending = PendingRounds(
-        round=none,
-        due=none,
-        next_due=none,
+        round=no_rows,
+        due=no_rows,
+        next_due=no_rows,
         elements=np.empty((0, elements), dtype=np.int64),
         snapshot=np.empty((0, snapshot)),
-        choice=none,
+        choice=no_rows,
         probability=np.empty(0),
         values=np.empty((0, sets if table is None else 0)),
     )
     table = np.empty((0, 0)) if table is None else table
-    return FeedbackQueue(pending, none, 1, none, none, none, data_by_round, table)
+    return FeedbackQueue(pending, no_rows, 1, no_rows, no_rows, no_rows, data_by_round, table)
 
 
-def for_block(last: FeedbackQueue, rounds: Ints, horizon: int) -> FeedbackQueue:
-    """The mailbox that follows. Feedback that is due after the horizon is dropped."""
-    pending, posted = last.pending, np.concatenate([last.waiting, last.slots])
+def queue_for_block(previous: FeedbackQueue, rounds: Ints, horizon: int) -> FeedbackQueue:
+    """Return the queue for the next block, with a free slot for each of its `rounds`.
+
+    Undelivered feedback is carried over from `previous`, unless it is due after the horizon.
+    """
+    pending, posted = previous.pending, np.concatenate([previous.waiting, previous.slots])
     waiting = posted[(pending.due[posted] >= rounds[0]) & (pending.due[posted] <= horizon)]
     if (needed := len(waiting) + len(rounds)) > len(pending.round):
-        pending = PendingRounds(
-            *(grow_rows(column, needed + len(waiting) // 4) for column in pending)
-        )
+        capacity = needed + len(waiting) // 4
+        pending = PendingRounds(*(grow_rows(column, capacity) for column in pending))
     is_free = np.ones(len(pending.round), dtype=bool)
     is_free[waiting] = False
     first_due, last_due = np.full((2, len(rounds)), END)
-    return last._replace(
+    return previous._replace(
         pending=pending,
         waiting=waiting,
         first_round=int(rounds[0]),
@@ -137,6 +153,7 @@ def for_block(last: FeedbackQueue, rounds: Ints, horizon: int) -> FeedbackQueue:
     )
 
 
-def most_arrivals(queue: FeedbackQueue) -> int:
+def max_arrivals(queue: FeedbackQueue) -> int:
+    """Return an upper bound on how many rounds' feedback can arrive during the queue's block."""
     last_round = queue.first_round + len(queue.slots) - 1
     return len(queue.slots) + int((queue.pending.due[queue.waiting] <= last_round).sum())

@@ -1,4 +1,4 @@
-"""A learner in play: its three methods, and the point that says which sets it draws from."""
+"""The interface between the loop and a learner: `LearnerState`, `Point` and `Action`."""
 
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
@@ -9,23 +9,28 @@ from nsm_bench.game.sets.walk import Walk, chain
 from nsm_bench.support.arrays import Floats
 from nsm_bench.support.jit import jit_state
 
-NOT_CHOSEN = -1  # fills the snapshot of a set that the learner is told of, but did not choose
+NOT_CHOSEN = -1  # fills the snapshot of a set whose loss is observed but which was not chosen
 
 
 @jit_state
 class Point(NamedTuple):
-    x: Floats
-    walk: Walk
+    """A learner's current point x, and the distribution over sets that the loop samples from.
+
+    The learner changes these arrays in place.
+    """
+
+    x: Floats  # a point of the cube [0, 1]^n
+    walk: Walk  # the sets to sample from
     p: Floats  # the probability of each set of the walk
-    snapshot: Floats  # copied at each play, and handed back with that play's feedback
+    snapshot: Floats  # any numbers that the learner wants back with this round's feedback
 
     def set_chain_distribution(self, mu: float) -> None:
-        """The paper's sampling: A_i with probability (1 − μ)·λ_i + μ/(n + 1)."""
+        """Give each set A_i of the chain that sorts x probability (1 − μ)·λ_i + μ/(n + 1)."""
         sort_decreasing(self.x, self.walk.elements)
         chain_probabilities(self.x, self.walk.elements, mu, self.p)
 
     def select_positive(self, scores: Floats) -> None:
-        """Play the elements whose score is above 0, for certain."""
+        """Put all the probability on the set of elements whose score is positive."""
         sort_decreasing(scores, self.walk.elements)
         size = 0
         for score in scores:
@@ -34,31 +39,37 @@ class Point(NamedTuple):
         self.p[size] = 1.0
 
     def move_to_positive(self, scores: Floats) -> None:
-        """Put x at the corner of the elements whose score is above 0."""
+        """Set x to the indicator vector of the elements whose score is positive."""
         for j in range(len(scores)):
             self.x[j] = scores[j] > 0
 
     def descend(self, eta: float, g: Floats) -> None:
+        """Move x to x − η·g, projected onto the cube."""
         projected_step(self.x, eta, g)
 
 
 def new_point(x: Floats, snapshot_length: int = 0) -> Point:
+    """Return a point at a copy of x, with a chain as its walk and no probabilities set yet."""
     return Point(x.copy(), chain(range(len(x))), np.zeros(len(x) + 1), np.zeros(snapshot_length))
 
 
 @jit_state
 class Action(NamedTuple):
-    """The learner's own move in a past round."""
+    """What the learner played in one round. It comes back with that round's feedback."""
 
     round: int
-    walk: Walk  # the sets it drew from
-    choice: int  # the one it drew
-    probability: float  # the chance of that draw
-    snapshot: Floats = np.zeros(0)
+    walk: Walk  # the sets that the learner sampled from
+    choice: int  # the index in the walk of the set that was played
+    probability: float  # the probability that this set had
+    snapshot: Floats = np.zeros(0)  # a copy of `Point.snapshot` in that round
 
 
 class LearnerState(Protocol):
-    """Each round it proposes, observes whatever arrives, and updates."""
+    """A learner during one seed.
+
+    In each round the loop calls `propose`, samples a set from `point`, calls `observe` for each
+    piece of feedback that arrives, and then calls `update`.
+    """
 
     @property
     def point(self) -> Point: ...
@@ -66,35 +77,37 @@ class LearnerState(Protocol):
     def propose(self, t: int) -> None:
         """Bring the point's `walk` and `p` up to date for round t."""
 
-    def observe(self, play: Action, feedback: Any) -> None:
-        """Take in a `Function`, or the one loss incurred, for a past play."""
+    def observe(self, action: Action, feedback: Any, /) -> None:
+        """Receive the feedback on an action: a `RoundLoss`, or for a bandit the loss incurred."""
 
     def update(self, t: int) -> None:
-        """End round t."""
+        """Finish round t, after all of its arrivals have been observed."""
 
 
 class ResizableState(LearnerState, Protocol):
-    """Compiled code cannot enlarge arrays, so a player that needs to is asked between blocks."""
+    """A state whose arrays must be enlarged between blocks, as compiled code cannot do so."""
 
     def with_capacity(self, last_round: int, arrivals: int) -> "ResizableState":
-        """Itself, with room for the rounds up to the last and for so many more arrivals."""
+        """Return this state with room for the rounds to `last_round` and for `arrivals` more."""
 
 
 @runtime_checkable
 class CustomState(LearnerState, Protocol):
-    """It stands for an object of a user's class, which may choose its feedback when it is made."""
+    """The state of a learner that a user wrote."""
 
     @property
     def own(self) -> "CustomAdapter": ...
 
 
 class CustomAdapter(Protocol):
-    bandit: bool
-    extra_queries: int  # for each round
-    query_hook: Any  # the `Offer` through which it takes a round's function
+    """What the runner needs from the wrapper around a user's learner object."""
+
+    bandit: bool  # the user's object may choose its feedback model when it is created
+    extra_queries: int  # how many sets it may query in each round
+    query_hook: Any  # the `QueryHook` through which it receives a round's loss function
     name: str
     warnings: list[str]
-    seconds_in_step: float  # in plain Python
+    seconds_in_step: float  # the time spent in the user's `step` as plain Python
 
     @property
     def is_compiled(self) -> bool: ...
@@ -107,17 +120,17 @@ class CustomAdapter(Protocol):
         """Receive, before each block, the `GenericLosses` that answer `play.ask`."""
 
     def diagnostics(self) -> Any:
-        """What the user's method of that name returns, or {} if there is none."""
+        """Return the result of the user's `diagnostics` method, or {} if there is none."""
 
     def finish(self) -> None:
-        """Called once, after the last round of a seed."""
+        """Run the final checks, once, after the last round of a seed."""
 
 
-def ensure_capacity(
-    learner_state: LearnerState | ResizableState, last_round: int, arrivals: int
-) -> Any:
-    return (
-        learner_state.with_capacity(last_round, arrivals)
-        if hasattr(learner_state, "with_capacity")
-        else learner_state
-    )
+def ensure_capacity(state: LearnerState | ResizableState, last_round: int, arrivals: int) -> Any:
+    """Return the state with room for the rounds to `last_round` and for `arrivals` more arrivals.
+
+    A state that is not a `ResizableState` is returned unchanged.
+    """
+    if hasattr(state, "with_capacity"):
+        return state.with_capacity(last_round, arrivals)
+    return state

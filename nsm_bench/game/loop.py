@@ -1,4 +1,11 @@
-"""The game, one block of rounds at a time: propose, draw, score, post, deliver, update."""
+"""The loop over the rounds of a block, which simulation.py calls.
+
+In each round the learner proposes a distribution over sets. The loop samples a set, records its
+loss, queues the feedback, delivers the feedback that is due, and lets the learner update.
+
+Next: the learner's `propose`, `observe` and `update` (for the paper's learners, see
+learners/paper/agd.py). The finished `Block` then goes to regret.py.
+"""
 
 from typing import NamedTuple
 
@@ -15,33 +22,35 @@ from nsm_bench.support.arrays import Bools, Floats, Ints
 from nsm_bench.support.jit import copy, inlined, jit_state, kernel
 from nsm_bench.support.jit.calls import call_python
 
-STRIDE, ROUNDING = 64, 1e-9
+STRIDE = 64  # how many sets `sample` can skip at once
+ROUNDING = 1e-9  # a margin for the rounding error in the sum of their probabilities
 
 
 @jit_state
 class Block(NamedTuple):
-    """Consecutive rounds: what the loop needs for each, and room for what happens."""
+    """The loop's inputs and outputs for consecutive rounds. Each array has a row per round."""
 
     first_round: int
-    uniforms: Floats
-    played: Bools
+    uniforms: Floats  # the random numbers in [0, 1) with which the sets are sampled
+    played: Bools  # the set played, with a column for each element
     loss: Floats
-    expected_loss: Floats
-    delays: Ints  # filled in advance, unless the play triggers them
-    arrived: Ints  # how many rounds' feedback
-    x: Floats
+    expected_loss: Floats  # under the learner's distribution over sets
+    delays: Ints  # filled in advance, unless they depend on the set played
+    arrived: Ints  # how many rounds' feedback arrived
+    x: Floats  # the learner's point after its update
 
 
 @jit_state
 class RoundCallback(NamedTuple):
-    """Python code that is called with t at the end of some of a block's rounds."""
+    """A Python function that the loop calls with t at the end of selected rounds."""
 
-    looks_at: Bools  # by row of the block; empty if nobody watches
-    look: int  # a Handle
+    is_called: Bools  # for each round of the block; empty if there is no callback
+    handle: int  # the Handle of the Python function
 
-    def end_of(self, row: int, t: int) -> None:
-        if len(self.looks_at) and self.looks_at[row]:
-            call_python(self.look, t)
+    def end_round(self, row: int, t: int) -> None:
+        """Call the function if round t, which is in this `row` of the block, is selected."""
+        if len(self.is_called) and self.is_called[row]:
+            call_python(self.handle, t)
 
 
 NO_CALLBACK = RoundCallback(np.zeros(0, dtype=bool), 0)
@@ -49,12 +58,13 @@ NO_CALLBACK = RoundCallback(np.zeros(0, dtype=bool), 0)
 
 @inlined
 def sample(p: Floats, uniform: float) -> int:
+    """Return an index k with probability p[k], given a `uniform` random number in [0, 1)."""
     first = 0
-    while first + STRIDE < len(p):  # among all subsets, pass whole strides of sets at once
-        passed = fast_sum(p[first : first + STRIDE])
-        if passed > uniform - ROUNDING:
+    while first + STRIDE < len(p):  # a long p, as for all subsets, is searched in strides
+        stride_total = fast_sum(p[first : first + STRIDE])
+        if stride_total > uniform - ROUNDING:
             break
-        first, uniform = first + STRIDE, uniform - passed
+        first, uniform = first + STRIDE, uniform - stride_total
     choice = first
     for k in range(first, len(p)):
         if p[k] > 0:  # rounding must not leave us on a set of probability 0
@@ -73,11 +83,16 @@ def run_block(
     queue: FeedbackQueue,
     feedback_model: FeedbackModel,
     block: Block,
-    watcher: RoundCallback,
+    callback: RoundCallback,
 ) -> None:
+    """Run every round of `block`, and fill in its arrays with what happened.
+
+    The learner's state and the queue are updated in place. `trigger` sets any delay that depends on
+    the set played, and `feedback_model` decides how much of a loss the learner observes.
+    """
     x, walk, p, snapshot = learner_state.point
     all_subsets = queue.walk_is_fixed()
-    queue.sort_waiting()
+    queue.enqueue_waiting()
     for row in range(len(block.uniforms)):
         t = block.first_round + row
 
@@ -86,7 +101,7 @@ def run_block(
         choice = sample(p, block.uniforms[row])
         walk.mark(choice, block.played[row])
 
-        data_row, values = queue.room_for(t)
+        data_row, values = queue.storage_for_round(t)
         if not len(queue.table):
             evaluate(losses, data_row, walk, p[:0] if all_subsets else p, values)
         block.loss[row] = values[choice]
@@ -99,17 +114,21 @@ def run_block(
 
         learner_state.update(t)
         copy(x, block.x[row])
-        watcher.end_of(row, t)
+        callback.end_round(row, t)
 
 
-# The same round in two halves, for a loop of the user's. A Ctrl-C is raised just as compiled code
-# returns, and so hides that it has. Each half therefore notes its last step in `done`.
+# The next two functions are the same round in two halves, for the public `Learner`. Ctrl-C is
+# raised just as compiled code returns, so the caller could not tell whether the call had finished.
+# Each function therefore sets done[0] = 1 as its last step.
 
 
 def draw_next(
     learner_state: LearnerState, t: int, uniform: float, played: Bools, done: Ints
 ) -> int:
-    """Round t − 1 ends only now."""
+    """Finish round t − 1, then sample the set for round t and return its index in the walk.
+
+    `uniform` is the random number to sample with. The set's elements are marked in `played`.
+    """
     if t > 1:
         learner_state.update(t - 1)
     learner_state.propose(t)
@@ -120,7 +139,8 @@ def draw_next(
 
 
 def deliver(
-    learner_state: LearnerState, play: Action, feedback: RoundLoss | float, done: Ints
+    learner_state: LearnerState, action: Action, feedback: RoundLoss | float, done: Ints
 ) -> None:
-    learner_state.observe(play, feedback)
+    """Pass the feedback on a past action to the learner."""
+    learner_state.observe(action, feedback)
     done[0] = 1

@@ -1,4 +1,4 @@
-"""How the game evaluates an adversary's losses on the sets of a walk."""
+"""Evaluators, which compute the losses of the sets of a walk from an adversary's data."""
 
 from typing import Any, NamedTuple, Protocol
 
@@ -11,47 +11,53 @@ from nsm_bench.support.jit.calls import Handle, call_compiled, compiled_handle
 
 
 class LossEvaluator(Protocol):
-    """A store of set functions: `data[slot]` defines one round's cost and gain."""
+    """The loss functions of several rounds: `data[slot]` defines one round's cost and gain."""
 
     @property
     def data(self) -> Floats: ...
 
     @property
     def members(self) -> Ints:
-        """Room for the elements of the set being evaluated."""
+        """Working space of length n for the elements of the set being evaluated."""
 
     def write(self, slot: int, walk: Walk, needed: Floats, values: Floats) -> None:
-        """The loss of each set of the walk. Where `needed` has a 0, NaN will do."""
+        """Write the loss of each set of `walk`, in the round stored in `slot`, into `values`.
+
+        A set whose entry in `needed` is 0 may get NaN instead. An empty `needed` means all sets.
+        """
 
     def _replace(self, *, data: Floats) -> Any: ...
 
 
 def incremental_losses(cls: C) -> C:
-    """Make `LossEvaluator` of a NamedTuple with a method `cost_and_gain(slot, size)`.
+    """Turn a NamedTuple with a method `cost_and_gain(slot, size)` into a `LossEvaluator`.
 
-    That method evaluates the set members[:size]. It may reuse its work on the set's prefixes,
-    since each was the last set of its size to be evaluated.
+    That method returns the cost and the gain of the set members[:size] in the round data[slot].
+    Each prefix of that set was the last set of its size to be evaluated, so the method can store
+    its results by size and only add the newest element, members[size − 1].
     """
-    cls.write = _write  # type: ignore[attr-defined]
+    cls.write = _write_incrementally  # type: ignore[attr-defined]
     return jit_state(cls)
 
 
-def _write(self: Any, slot: int, walk: Walk, needed: Floats, values: Floats) -> None:
+def _write_incrementally(self: Any, slot: int, walk: Walk, needed: Floats, values: Floats) -> None:
+    """Implement `LossEvaluator.write` by calling `cost_and_gain` on every set of the walk."""
     for k in range(len(walk.sizes)):
-        cost, gain = _visit(self, slot, walk, k)
+        cost, gain = _evaluate_step(self, slot, walk, k)
         values[k] = cost - gain
 
 
 @kernel
 def _fill_table(losses: Any, walk: Walk, costs: Floats, gains: Floats) -> None:
+    """Write the cost and the gain of set k in each round into costs[slot, k] and gains[slot, k]."""
     for slot in range(len(costs)):
         for k in range(len(walk.sizes)):
-            costs[slot, k], gains[slot, k] = _visit(losses, slot, walk, k)
+            costs[slot, k], gains[slot, k] = _evaluate_step(losses, slot, walk, k)
 
 
 @inlined
-def _visit(losses: Any, slot: int, walk: Walk, k: int) -> Any:
-    """The cost and the gain of the walk's set k, which must follow set k − 1."""
+def _evaluate_step(losses: Any, slot: int, walk: Walk, k: int) -> Any:
+    """Return the cost and the gain of the walk's set k. Set k − 1 must have been evaluated last."""
     size = walk.sizes[k]
     if size > 0:
         losses.members[size - 1] = walk.elements[k]
@@ -59,7 +65,7 @@ def _visit(losses: Any, slot: int, walk: Walk, k: int) -> Any:
 
 
 def tabulate(losses: LossEvaluator, data: Floats, walk: Walk) -> tuple[Floats, Floats]:
-    """Costs and gains, with a row for each round in `data` and a column for each set."""
+    """Return costs and gains, with a row per round of `data` and a column per set of `walk`."""
     costs, gains = np.empty((2, len(data), len(walk.sizes)))
     _fill_table(losses._replace(data=data), walk, costs, gains)
     return costs, gains
@@ -67,37 +73,41 @@ def tabulate(losses: LossEvaluator, data: Floats, walk: Walk) -> tuple[Floats, F
 
 @kernel
 def evaluate(losses: Any, slot: int, walk: Walk, needed: Floats, values: Floats) -> None:
-    """`write`, for plain Python, which would otherwise interpret the loss too."""
+    """Call `losses.write` in compiled code, even when the caller runs as plain Python."""
     losses.write(slot, walk, needed, values)
 
 
 @jit_state
 class GenericLosses(NamedTuple):
-    """Hides which losses these are, so that a learner is compiled once for all of them."""
+    """Any evaluator behind a single type, so that a learner is compiled once for all losses."""
 
-    handle: Handle
-    only_last: Floats  # zeros, and then a one
-    values: Floats
-    # evaluations: how many sets' losses the learner has been given. offered: the latest slot.
+    handle: Handle  # of the compiled `write` method of the real evaluator
+    only_last: Floats  # zeros and then a one: the value of `needed` that selects the last set
+    values: Floats  # working space for `last`
+    # `numbers.evaluations` counts the sets whose losses the learner has received, and
+    # `numbers.offered` is the slot of the round whose feedback was delivered last.
     numbers: Record
 
     def write(self, slot: int, walk: Walk, needed: Floats, values: Floats) -> None:
+        """Write the losses of the walk's sets into `values`; see `LossEvaluator.write`."""
         call_compiled(self.handle, (slot, walk, needed, values))
 
     def last(self, slot: int, walk: Walk) -> float:
-        """The loss of a chain's last set."""
+        """Return the loss of the last set of a chain, in the round stored in `slot`."""
         count = len(walk.sizes)
         self.write(slot, walk, self.only_last[-count:], self.values)
         return self.values[count - 1]
 
 
 def generic_losses(losses: LossEvaluator) -> GenericLosses:
+    """Wrap an evaluator in `GenericLosses`, with its count of evaluations at 0."""
     only_last, values = np.zeros((2, len(losses.members) + 1))
     only_last[-1] = 1.0
-    handle = compiled_handle(_write_hidden, losses, (0, chain([]), only_last, values))
+    handle = compiled_handle(_write_through_pointer, losses, (0, chain([]), only_last, values))
     return GenericLosses(handle, only_last, values, record(evaluations=0, offered=0))
 
 
-def _write_hidden(pointer: Any, arguments: tuple[int, Walk, Floats, Floats]) -> None:
+def _write_through_pointer(pointer: Any, arguments: tuple[int, Walk, Floats, Floats]) -> None:
+    """Call `write` on the evaluator at `pointer`, on behalf of `GenericLosses.write`."""
     slot, walk, needed, values = arguments
     pointer[0].write(slot, walk, needed, values)

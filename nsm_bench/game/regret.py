@@ -1,4 +1,7 @@
-"""From a block of play to rows of regret."""
+"""Computes the rows of regret.csv from the blocks that loop.py has filled in.
+
+Next: runner/seed_loop.py passes the rows to runner/run_writer.py, which writes them to disk.
+"""
 
 from typing import Any, NamedTuple
 
@@ -10,11 +13,21 @@ from nsm_bench.support.arrays import Bools, Floats, Ints
 
 
 class RegretRows(NamedTuple):
-    """The recorded rounds of a block. The fields are the columns of regret.csv, and `state`."""
+    """The recorded rounds of a block. Every field but `state` is a column of regret.csv.
+
+    With S* the comparator's set, the three regrets are sums over the rounds so far of:
+
+    - `regret`: f_t(S_t) − f_t(S*).
+    - `expected_regret`: the same, with f_t(S_t) averaged over the learner's distribution.
+    - `alpha_beta_regret`: f_t(S_t) − (cost_t(S*)/α − β·gain_t(S*)).
+
+    `estimation_error` is the Euclidean distance from x to the indicator vector of the planted
+    support, or of S* if the adversary plants none.
+    """
 
     seed: Ints
     round: Ints
-    played: Bools  # a column per element
+    played: Bools  # the set played, with a column for each element
     loss: Floats
     regret: Floats
     expected_regret: Floats
@@ -24,31 +37,47 @@ class RegretRows(NamedTuple):
 
 
 class RegretTracker:
+    """Accumulates one seed's regret, block by block.
+
+    Attributes
+    ----------
+    comparator_loss, comparator_magnitude : float
+        The sum of the comparator's losses so far, and the sum of their absolute values.
+    total_loss : float
+        The sum of the learner's expected losses so far.
+    blind_rounds : int
+        The number of rounds that were played before any feedback had arrived.
+    blind_loss, blind_regret : float
+        The learner's expected loss and expected regret over those rounds.
+    """
+
     def __init__(self, seed: int, comparator: Comparator, alpha: float, beta: float) -> None:
         self._seed, self._comparator, self.alpha, self.beta = seed, comparator, alpha, beta
-        self._so_far = np.zeros(3)
+        self._regrets = np.zeros(3)  # the realised, expected and (α, β)-regret so far
         self.comparator_loss = self.comparator_magnitude = 0.0
-        # The rounds played before any feedback had arrived, and their expected regret.
         self.blind_rounds, self.blind_regret, self._is_blind = 0, 0.0, True
-        self.total_loss = self.blind_loss = 0.0  # expected, like blind_regret
+        self.total_loss = self.blind_loss = 0.0
 
     def score(self, rounds: Ints, data: Floats, block: Block, recorded: Ints) -> RegretRows:
-        """Call with every block in turn; `recorded` picks the rows wanted from it."""
-        cost, gain, truth = self._comparator.during(rounds, data)
-        compared = cost - gain
-        self.comparator_loss += float(compared.sum())
-        self.comparator_magnitude += float(np.abs(compared).sum())
+        """Add a block to the totals, and return the rows whose indices are in `recorded`.
+
+        Call this with every block in order. `data` defines the losses of the block's `rounds`.
+        """
+        cost, gain, target = self._comparator.evaluate(rounds, data)
+        comparator_losses = cost - gain
+        self.comparator_loss += float(comparator_losses.sum())
+        self.comparator_magnitude += float(np.abs(comparator_losses).sum())
         terms = np.array(
             [
-                block.loss - compared,
-                block.expected_loss - compared,
+                block.loss - comparator_losses,
+                block.expected_loss - comparator_losses,
                 block.loss - (cost / self.alpha - self.beta * gain),
             ]
         )
-        # Carrying into the first term keeps the sums independent of where blocks end.
-        terms[:, 0] += self._so_far
+        # Adding the totals to the first term makes the rounding independent of where blocks end.
+        terms[:, 0] += self._regrets
         sums = terms.cumsum(axis=1)
-        self._so_far = sums[:, -1]
+        self._regrets = sums[:, -1]
         if self._is_blind:
             self._is_blind = not block.arrived.any()
             last = len(rounds) - 1 if self._is_blind else int(block.arrived.nonzero()[0][0])
@@ -56,15 +85,15 @@ class RegretTracker:
             self.blind_loss += float(block.expected_loss[: last + 1].sum())
         self.total_loss += float(block.expected_loss.sum())
 
-        own: Any = recorded if len(recorded) < len(rounds) else slice(None)  # which copies nothing
-        offset = block.x[own] - truth[own]
+        rows: Any = recorded if len(recorded) < len(rounds) else slice(None)  # a slice saves a copy
+        offset = block.x[rows] - target[rows]
         return RegretRows(
             seed=np.full(len(recorded), self._seed),
-            round=rounds[own],
-            played=block.played[own],
-            loss=block.loss[own],
-            regret=sums[0, own],
-            expected_regret=sums[1, own],
-            alpha_beta_regret=sums[2, own],
+            round=rounds[rows],
+            played=block.played[rows],
+            loss=block.loss[rows],
+            regret=sums[0, rows],
+            expected_regret=sums[1, rows],
+            alpha_beta_regret=sums[2, rows],
             estimation_error=np.sqrt((offset * offset).sum(axis=1)),
         )

@@ -1,4 +1,10 @@
-"""A learner against one seed's losses and delays: all that the loop needs between blocks."""
+"""Runs one learner against one seed's losses and delays, a block of rounds at a time.
+
+runner/seed_loop.py creates a `Simulation` for each seed. The simulation does what compiled code
+cannot: it starts the learner, allocates each block's arrays and enlarges the feedback queue.
+
+Next: `run_block` in loop.py runs the rounds.
+"""
 
 import time
 
@@ -6,20 +12,45 @@ import numpy as np
 
 from nsm_bench.game.algorithm import Algorithm, Problem
 from nsm_bench.game.feedback import NO_QUERY_HOOK, Bandit, FullInformation
-from nsm_bench.game.feedback_queue import empty_queue, for_block, most_arrivals
+from nsm_bench.game.feedback_queue import empty_queue, max_arrivals, queue_for_block
 from nsm_bench.game.global_random import global_random_for
 from nsm_bench.game.learner_state import CustomState, ensure_capacity
 from nsm_bench.game.loop import Block, RoundCallback, run_block
 from nsm_bench.game.loss_sequence import LossSequence, random_stream
 from nsm_bench.game.losses import generic_losses
 from nsm_bench.game.schedule import Delays, DelayTrigger
-from nsm_bench.game.subset_table import SubsetTable, lookup
+from nsm_bench.game.subset_table import SubsetTable, table_losses
 from nsm_bench.game.views import History, Play, set_from_mask
 from nsm_bench.support.arrays import Floats, Ints, grow_rows
 from nsm_bench.support.jit.calls import Handle
 
 
 class Simulation:
+    """One seed in progress: the learner's state, the losses, the delays and the feedback queue.
+
+    Parameters
+    ----------
+    algo, problem
+        The learner's configuration, and the facts from which its state is started.
+    sequence, delays
+        The seed's losses and delays.
+    table
+        Every subset's loss in every round, if the losses are to be looked up instead of evaluated.
+    history
+        Where to record the sets played, if the adversary reacts to them.
+
+    Attributes
+    ----------
+    own : CustomAdapter or None
+        The wrapper around the user's object, if the learner is custom.
+    bandit : bool
+        Whether the learner receives bandit feedback.
+    delivered : int
+        The number of rounds whose feedback has arrived.
+    seconds : float
+        The time spent running blocks, plus the time that building `table` took.
+    """
+
     def __init__(
         self,
         algo: Algorithm,
@@ -40,28 +71,28 @@ class Simulation:
 
         self._losses, self._horizon = sequence.adversary.losses(), sequence.horizon
         if table:
-            self._losses = lookup(table, problem.n)
-        elif sequence.whole is not None:
-            self._losses = self._losses._replace(data=sequence.whole)
-        self._hidden = generic_losses(self._losses)
+            self._losses = table_losses(table, problem.n)
+        elif sequence.cached_data is not None:
+            self._losses = self._losses._replace(data=sequence.cached_data)
+        self._generic_losses = generic_losses(self._losses)
         point = self.learner_state.point
         self._queue = empty_queue(
             sets=len(point.p),
             elements=0 if algo.uses_all_subsets else len(point.p),
             snapshot=len(point.snapshot),
-            data_by_round=bool(table) or sequence.whole is not None,
+            data_by_round=bool(table) or sequence.cached_data is not None,
             table=table.values if table and algo.uses_all_subsets else None,
         )
-        self._after_play = delays.after_play(problem.n)
+        self._delay_rule = delays.triggered_rule(problem.n)
         self._has_chain, self._history = algo.gradient, history
-        self._draws = random_stream(problem.seed, "sampling")
+        self._sampling_rng = random_stream(problem.seed, "sampling")
 
-    def play(self, rounds: Ints, data: Floats, watcher: RoundCallback) -> Block:
-        """Call with every block of rounds in turn."""
+    def play(self, rounds: Ints, data: Floats, callback: RoundCallback) -> Block:
+        """Run the next block of `rounds`, whose losses `data` defines, and return its results."""
         shape = len(rounds), len(self.learner_state.point.x)
         block = Block(
             first_round=int(rounds[0]),
-            uniforms=self._draws.random(len(rounds)),
+            uniforms=self._sampling_rng.random(len(rounds)),
             played=np.zeros(shape, dtype=bool),
             loss=np.empty(len(rounds)),
             expected_loss=np.empty(len(rounds)),
@@ -70,51 +101,44 @@ class Simulation:
             x=np.empty(shape),
         )
         started = time.perf_counter()
-        self._queue = queue = for_block(self._queue, rounds, self._horizon)
+        self._queue = queue = queue_for_block(self._queue, rounds, self._horizon)
         if not queue.data_by_round:
-            self._store(data)
+            self._store_losses(data)
         if self._history:
-            self._history.follow(block.played)
+            self._history.start_block(block.played)
         if self.own:
-            self.own.use_losses(self._hidden)
-        self.learner_state = ensure_capacity(
-            self.learner_state, int(rounds[-1]), most_arrivals(queue)
-        )
-        trigger = self._trigger(block)
-        with self.delays.during_play(), self._globals:
-            run_block(
-                self.learner_state,
-                self._hidden,
-                trigger,
-                queue,
-                self._feedback_model,
-                block,
-                watcher,
-            )
+            self.own.use_losses(self._generic_losses)
+        state = ensure_capacity(self.learner_state, int(rounds[-1]), max_arrivals(queue))
+        self.learner_state = state
+        losses, trigger = self._generic_losses, self._delay_trigger(block)
+        with self.delays.random_context(), self._globals:
+            run_block(state, losses, trigger, queue, self._feedback_model, block, callback)
         self.seconds += time.perf_counter() - started
         self.delivered += int(block.arrived.sum())
-        self.delays.count(block.delays)
+        self.delays.add_to_statistics(block.delays)
         return block
 
     def evaluations(self) -> float:
-        """The mean number of sets whose loss the learner was given, for each round it heard of."""
-        return self.bandit + int(self._hidden.numbers.evaluations) / max(1, self.delivered)
+        """Return the mean number of set losses that the learner received per delivered round."""
+        return self.bandit + int(self._generic_losses.numbers.evaluations) / max(1, self.delivered)
 
-    def _store(self, data: Floats) -> None:
-        """Keep these rounds' losses beside those in transit."""
+    def _store_losses(self, data: Floats) -> None:
+        """Copy the block's loss data into its slots, beside that of the rounds in transit."""
         if len(self._losses.data) < (capacity := len(self._queue.pending.round)):
             self._losses = self._losses._replace(data=grow_rows(self._losses.data, capacity))
-            self._hidden = generic_losses(self._losses)._replace(numbers=self._hidden.numbers)
+            counters = self._generic_losses.numbers
+            self._generic_losses = generic_losses(self._losses)._replace(numbers=counters)
         self._losses.data[self._queue.slots] = data
 
-    def _trigger(self, block: Block) -> DelayTrigger:
-        if not callable(delay_of := self._after_play):
+    def _delay_trigger(self, block: Block) -> DelayTrigger:
+        """Return the object through which the loop sets the delays that depend on the play."""
+        if not callable(delay_of := self._delay_rule):
             return DelayTrigger(delay_of, 0)
         _, walk, p, _ = self.learner_state.point
 
-        def ask(row: int) -> None:
+        def set_delay(row: int) -> None:
             chain = (walk.elements[1:].copy(), p.copy()) if self._has_chain else (None, None)
             S, loss = set_from_mask(block.played[row].tobytes()), float(block.loss[row])
             block.delays[row] = delay_of(Play(block.first_round + row, S, loss, *chain))
 
-        return DelayTrigger(np.empty(0, dtype=np.int64), Handle(ask))
+        return DelayTrigger(np.empty(0, dtype=np.int64), Handle(set_delay))

@@ -1,4 +1,7 @@
-"""Every subset's loss, for learners that weigh them all and for losses that are slow to ask."""
+"""A precomputed table of every subset's loss in every round.
+
+The table serves learners that need all subsets, and losses that are slow to evaluate.
+"""
 
 import time
 from typing import Any, NamedTuple
@@ -10,40 +13,45 @@ from nsm_bench.game.losses import incremental_losses
 from nsm_bench.game.sets.walk import masks_of_all_subsets
 from nsm_bench.support.arrays import Floats, Ints
 
-LARGEST_TABLE = 5 * 10**7  # numbers
+LARGEST_TABLE = 5 * 10**7  # entries
 
 
 class SubsetTable(NamedTuple):
-    values: Floats  # a row for each round
-    seconds: float  # these count toward every learner that uses it
+    """The losses of all subsets for one seed."""
+
+    values: Floats  # a row for each round, and a column for each set of `all_subsets`
+    seconds: float  # the time taken to build it, which is charged to every learner that uses it
 
 
 @incremental_losses
-class Lookup(NamedTuple):
-    """Losses that are read from the table."""
+class TableLosses(NamedTuple):
+    """An evaluator that reads its losses from a `SubsetTable`."""
 
     data: Floats
     members: Ints
-    columns: Ints  # by mask
-    masks: Ints  # by size of prefix
+    columns: Ints  # the table's column for each bit mask
+    masks: Ints  # masks[size] is the bit mask of members[:size]
 
     def cost_and_gain(self, slot: int, size: int) -> tuple[float, float]:
+        """Return the loss of members[:size] as its cost, with a gain of 0."""
         if size > 0:
             self.masks[size] = self.masks[size - 1] + (1 << self.members[size - 1])
         return self.data[slot, self.columns[self.masks[size]]], 0.0
 
 
-def lookup(table: SubsetTable, n: int) -> Any:
+def table_losses(table: SubsetTable, n: int) -> Any:
+    """Return an evaluator that reads from `table`, for a ground set of size n."""
     members, masks = np.zeros(n, dtype=np.int64), np.zeros(n + 1, dtype=np.int64)
-    return Lookup(table.values, members, np.argsort(masks_of_all_subsets(n)), masks)
+    return TableLosses(table.values, members, np.argsort(masks_of_all_subsets(n)), masks)
 
 
 def table_fits(rounds: int, n: int) -> bool:
-    """If it does not, each learner tabulates the rounds as they come."""
+    """Return whether a table is small enough to hold. If not, losses are evaluated as needed."""
     return bool(rounds * 2**n <= LARGEST_TABLE)
 
 
 def build_subset_table(sequence: LossSequence) -> SubsetTable:
+    """Evaluate every subset in every round of the sequence."""
     values, seconds = np.empty((sequence.horizon, 2**sequence.adversary.size)), 0.0
     for rounds, data in sequence.blocks(values.shape[1]):
         started = time.perf_counter()

@@ -1,4 +1,4 @@
-"""S* against brute force."""
+"""The search for the best set S*, checked against brute force."""
 
 from functools import partial
 from pathlib import Path
@@ -12,7 +12,7 @@ from nsm_bench import run
 from nsm_bench.game import loss_sequence
 from nsm_bench.game.hindsight import ComparatorSpec, solve_in_hindsight
 from nsm_bench.game.loss_sequence import LossSequence
-from nsm_bench.game.sets.best_set import approximately
+from nsm_bench.game.sets.best_set import search_approximately
 from nsm_bench.game.sets.walk import all_subsets, as_rows, set_at
 from tests.helpers import cost_and_gain, drawn_data, experiment, subsets, summary
 
@@ -35,39 +35,43 @@ adversaries = st.one_of(
 )
 
 
-def totals(part, seed):
-    data = drawn_data(part, 6, seed)
-    return {S: np.subtract(*cost_and_gain(part, data, S)).sum() for S in subsets(part.size)}
+def total_losses(adversary, seed):
+    """Return each subset's total loss over six rounds, by brute force."""
+    data = drawn_data(adversary, 6, seed)
+    return {
+        S: np.subtract(*cost_and_gain(adversary, data, S)).sum() for S in subsets(adversary.size)
+    }
 
 
-def look_back(part, seed, exact_up_to):
+def solve(adversary, seed, exact_up_to):
+    """Return the solution in hindsight for six rounds."""
     return solve_in_hindsight(
-        LossSequence(part, 6, seed), ComparatorSpec(exact_up_to, 6), lambda *_: None
+        LossSequence(adversary, 6, seed), ComparatorSpec(exact_up_to, 6), lambda *_: None
     )
 
 
 @given(keys=adversaries, seed=st.integers(0, 99))
-def test_the_best_set_is_the_best(keys, seed):
-    part = experiment(adversary=keys).adversary
-    total, found = totals(part, seed), look_back(part, seed, 16)
+def test_the_best_set_matches_brute_force(keys, seed):
+    adversary = experiment(adversary=keys).adversary
+    total, found = total_losses(adversary, seed), solve(adversary, seed, 16)
     assert found.exact
     assert total[frozenset(found.sets[0])] == pytest.approx(min(total.values()), abs=1e-9)
 
 
-@given(keys=adversaries, seed=st.integers(0, 99), kept=st.sampled_from([0, 10**6]))
-def test_hindsight_adds_up_over_many_blocks(keys, seed, kept, monkeypatch):
-    monkeypatch.setattr(loss_sequence, "KEPT_NUMBERS", kept)
+@given(keys=adversaries, seed=st.integers(0, 99), cache_limit=st.sampled_from([0, 10**6]))
+def test_hindsight_adds_up_over_many_blocks(keys, seed, cache_limit, monkeypatch):
+    monkeypatch.setattr(loss_sequence, "KEPT_NUMBERS", cache_limit)
     monkeypatch.setattr(loss_sequence, "LONGEST_BLOCK", 2)
-    part = experiment(adversary=keys).adversary
-    total, found = totals(part, seed), look_back(part, seed, 16)
+    adversary = experiment(adversary=keys).adversary
+    total, found = total_losses(adversary, seed), solve(adversary, seed, 16)
     least = pytest.approx(min(total.values()), abs=1e-9)
     assert total[frozenset(found.sets[0])] == least
-    assert found.total == least or (part.additive and np.isnan(found.total))
-    cost, gain = cost_and_gain(part, drawn_data(part, 6, seed), range(part.size))
+    assert found.total == least or (adversary.additive and np.isnan(found.total))
+    cost, gain = cost_and_gain(adversary, drawn_data(adversary, 6, seed), range(adversary.size))
     assert found.lipschitz == pytest.approx((cost + gain).max() or 1)
 
 
-def test_a_long_interval_that_only_all_blocks_together_repay(monkeypatch):
+def test_a_long_interval_is_found_when_its_gain_is_spread_over_blocks(monkeypatch):
     monkeypatch.setattr(loss_sequence, "LONGEST_BLOCK", 2)
     frame = run(adversary={"n": 12, "k": 9, "start": 2, "lam": 0.3}, rounds=40)
     assert frame.attrs["seeds"][0]["best_set"] == list(range(2, 11))
@@ -75,17 +79,17 @@ def test_a_long_interval_that_only_all_blocks_together_repay(monkeypatch):
 
 @given(keys=adversaries, seed=st.integers(0, 99))
 def test_no_single_change_improves_the_approximation(keys, seed):
-    part = experiment(adversary=keys).adversary
-    total, best = totals(part, seed), frozenset(look_back(part, seed, 0).sets[0])
+    adversary = experiment(adversary=keys).adversary
+    total, best = total_losses(adversary, seed), frozenset(solve(adversary, seed, 0).sets[0])
     nearby = [S for S in total if len(S - best) <= 1 and len(best - S) <= 1]
     assert total[best] <= min(total[S] for S in nearby) + 1e-9
 
 
 @pytest.mark.parametrize("seed", range(5))
 def test_the_approximation_solves_a_cut_that_local_search_would_not(seed):
-    part = experiment(adversary={"name": "graph_cut", "n": 14, "edge": 0.6}).adversary
-    total = partial(part.total, drawn_data(part, 6, seed).sum(axis=0))
-    assert approximately(total, 14)[1] == look_back(part, seed, 0).sets[0]
+    adversary = experiment(adversary={"name": "graph_cut", "n": 14, "edge": 0.6}).adversary
+    total = partial(adversary.total, drawn_data(adversary, 6, seed).sum(axis=0))
+    assert search_approximately(total, 14)[1] == solve(adversary, seed, 0).sets[0]
 
 
 def test_long_intervals_are_found_at_large_n():
@@ -108,39 +112,43 @@ def test_the_walk_over_all_subsets_has_each_once():
     assert sorted(masks) == list(range(32))
 
 
-@given(keys=adversaries, every=st.integers(1, 8), kept=st.sampled_from([0, 10**6]))
-def test_tracking_regret_is_against_the_best_set_of_each_stretch(keys, every, kept, monkeypatch):
-    monkeypatch.setattr(loss_sequence, "KEPT_NUMBERS", kept)
+@given(keys=adversaries, every=st.integers(1, 8), cache_limit=st.sampled_from([0, 10**6]))
+def test_tracking_regret_is_against_the_best_set_of_each_segment(
+    keys, every, cache_limit, monkeypatch
+):
+    monkeypatch.setattr(loss_sequence, "KEPT_NUMBERS", cache_limit)
     monkeypatch.setattr(loss_sequence, "LONGEST_BLOCK", 4)
-    part = experiment(adversary=keys).adversary
-    data = drawn_data(part, 7, 1)
-    table = np.array([np.subtract(*cost_and_gain(part, data, S)) for S in subsets(part.size)])
+    adversary = experiment(adversary=keys).adversary
+    data = drawn_data(adversary, 7, 1)
+    table = np.array(
+        [np.subtract(*cost_and_gain(adversary, data, S)) for S in subsets(adversary.size)]
+    )
     least = sum(table[:, i : i + every].sum(axis=1).min() for i in range(0, 7, every))
     frame = run(adversary=keys, rounds=7, seed=1, comparator_every=every)
     assert frame.regret.iloc[-1] == pytest.approx(frame.loss.sum() - least, abs=1e-9)
 
 
 @pytest.mark.parametrize("S", [[], [3, 1]])
-def test_a_given_comparator(S):
-    part = experiment(adversary="graph_cut").adversary
-    own = np.subtract(*cost_and_gain(part, drawn_data(part, 50), S))
+def test_regret_is_measured_against_a_given_comparator(S):
+    adversary = experiment(adversary="graph_cut").adversary
+    comparator_loss = np.subtract(*cost_and_gain(adversary, drawn_data(adversary, 50), S))
     frame = run(adversary="graph_cut", rounds=50, comparator=S)
-    np.testing.assert_allclose(frame.regret, np.cumsum(frame.loss - own), atol=1e-12)
+    np.testing.assert_allclose(frame.regret, np.cumsum(frame.loss - comparator_loss), atol=1e-12)
     assert frame.played.equals(run(adversary="graph_cut", rounds=50).played)
 
 
 @pytest.mark.parametrize(
-    ("word", "text"),
+    ("override", "text"),
     [("comparator=[1,0]", "against {0 1}"), ("comparator_every=5", "best set of every 5 rounds")],
 )
-def test_the_comparator_is_named(word, text, cli):
-    assert text in cli(word, "rounds=20").out
-    assert text in cli(word, "-m", "rounds=20,30", "out=s").out
+def test_the_comparator_is_named(override, text, cli):
+    assert text in cli(override, "rounds=20").out
+    assert text in cli(override, "-m", "rounds=20,30", "out=s").out
     assert text in Path("s/sweep.csv").read_text()
 
 
 @pytest.mark.parametrize("peak", [1, 5, 9])
-def test_lipschitz_is_the_largest_over_all_stretches(peak):
+def test_lipschitz_is_the_largest_over_all_segments(peak):
     def loss(t, S):
         return (7 if t == peak else 1) * len(S)
 

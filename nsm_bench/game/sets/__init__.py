@@ -1,1 +1,1 @@
-"""The mathematics of sets: walks, the Lovász extension, α and β, the search for a best set."""
+"""The mathematics of set functions: walks, the Lovász extension, α and β, and minimisation."""

@@ -1,7 +1,4 @@
-"""Three searches for the set of least total loss, given a way to total any walk.
-
-Each returns that total and the set.
-"""
+"""Three searches for the set of least total loss. Each returns that total and the set."""
 
 from collections.abc import Callable
 from math import sqrt
@@ -13,38 +10,46 @@ from nsm_bench.game.sets.walk import Walk, all_subsets, chain, set_at, walk_thro
 from nsm_bench.support.arrays import Floats
 
 Set = tuple[int, ...]
-Totals = Callable[[Walk], Floats]
+Totals = Callable[[Walk], Floats]  # returns the total loss of each set of a walk
 
 SUBGRADIENT_STEPS = 40
-TIE = 1e-12
+TIE = 1e-12  # losses that differ by less than this fraction count as equal
 
 
-def by_enumeration(totals: Totals, n: int) -> tuple[float, Set]:
+def search_all_subsets(totals: Totals, n: int) -> tuple[float, Set]:
+    """Return the least total loss among all subsets of n elements, and the set that has it."""
     walk = all_subsets(n)
-    return _least(walk, totals(walk))
+    return _best_in_walk(walk, totals(walk))
 
 
-def among_intervals(totals: Totals, costs: Floats, most_gain: float) -> tuple[float, Set]:
-    """Short intervals first: one whose cost no gain could repay need not be tried."""
+def search_intervals(totals: Totals, costs: Floats, max_gain: float) -> tuple[float, Set]:
+    """Return the least total loss among all intervals {i, …, j} and ∅, and the set that has it.
+
+    `costs[k]` is the total cost of an interval of length k, and `max_gain` bounds any set's total
+    gain. Short intervals are tried first, and longer ones only if that gain could repay their cost.
+    """
     n = len(costs) - 1
-    width = 4
+    width = 4  # the longest interval tried so far
     while True:
         walk = walk_through(range(i, min(i + width, n)) for i in range(n))
-        value, best = _least(walk, totals(walk))
-        longest_hopeful = int(np.sum(costs[1:] - most_gain < value))
-        if longest_hopeful <= width:
+        value, best = _best_in_walk(walk, totals(walk))
+        longest_candidate = int(np.sum(costs[1:] - max_gain < value))
+        if longest_candidate <= width:
             return value, best
-        width = min(longest_hopeful, 4 * width)
+        width = min(longest_candidate, 4 * width)
 
 
-def approximately(totals: Totals, n: int) -> tuple[float, Set]:
-    """Projected subgradient descent on the Lovász extension, then local search."""
+def search_approximately(totals: Totals, n: int) -> tuple[float, Set]:
+    """Return a low total loss and its set, without a guarantee that it is the least.
+
+    The search is projected subgradient descent on the Lovász extension, and then local search.
+    """
     x, g, walk = np.full(n, 0.5), np.zeros(n), chain(range(n))
     value, best = np.inf, tuple[int, ...]()
     for step in range(1, SUBGRADIENT_STEPS + 1):
         sort_decreasing(x, walk.elements)
         values = totals(walk)
-        value, best = min((value, best), _least(walk, values))
+        value, best = min((value, best), _best_in_walk(walk, values))
         greedy_vector(values, walk.elements, g)
         if not g.any():
             break
@@ -52,21 +57,21 @@ def approximately(totals: Totals, n: int) -> tuple[float, Set]:
 
     while True:
         walk = _neighbours(best, n)
-        nearby_value, nearby = _least(walk, totals(walk))
+        nearby_value, nearby = _best_in_walk(walk, totals(walk))
         if nearby_value >= value - TIE * abs(value):
             return value, best
         value, best = nearby_value, nearby
 
 
 def _neighbours(S: Set, n: int) -> Walk:
-    """Every set that is one addition, removal or swap away."""
+    """Return a walk that includes every set that is one addition, removal or swap away from S."""
     additions = [(), *((j,) for j in range(n) if j not in S)]
     stems = [S, *(S[:i] + S[i + 1 :] for i in reversed(range(len(S))))]
     return walk_through(stem + added for stem in stems for added in additions)
 
 
-def _least(walk: Walk, values: Floats) -> tuple[float, Set]:
-    """The least value and its set. Of sets that tie up to rounding, the smallest is taken."""
+def _best_in_walk(walk: Walk, values: Floats) -> tuple[float, Set]:
+    """Return the least of `values` and its set. Ties up to rounding go to the smallest set."""
     tied = np.flatnonzero(values <= values.min() + TIE * np.abs(values).max())
     k = int(tied[np.argmin(walk.sizes[tied])])
     return float(values[k]), set_at(walk, k)

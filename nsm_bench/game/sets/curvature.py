@@ -1,4 +1,8 @@
-"""Exact α and β of nondecreasing set functions, given as tables indexed by bit mask."""
+"""Exact α and β of nondecreasing set functions.
+
+Each row of `tables` is one function f, with a column for each subset, indexed by its bit mask. The
+marginal f(i | A) is f(A ∪ {i}) − f(A).
+"""
 
 from collections.abc import Iterator
 
@@ -12,17 +16,20 @@ ROUNDING = 1e-13
 
 
 def exact_alpha(tables: Floats) -> float:
-    """The largest α ≤ 1 with f(i | A) ≥ α·f(i | B) for all A ⊆ B and every row f."""
-    return min(_least_ratio(_over_subsets(np.minimum, m), m) for m in _marginals(tables))
+    """Return the largest α ≤ 1 with f(i | A) ≥ α·f(i | B) for all A ⊆ B, i ∉ B and rows f."""
+    return min(_least_ratio(_extreme_over_subsets(np.minimum, m), m) for m in _marginals(tables))
 
 
 def exact_beta(tables: Floats) -> float:
-    """The largest β ≤ 1 with f(i | B) ≥ β·f(i | A) for all A ⊆ B and every row f."""
-    return min(_least_ratio(m, _over_subsets(np.maximum, m)) for m in _marginals(tables))
+    """Return the largest β ≤ 1 with f(i | B) ≥ β·f(i | A) for all A ⊆ B, i ∉ B and rows f."""
+    return min(_least_ratio(m, _extreme_over_subsets(np.maximum, m)) for m in _marginals(tables))
 
 
 def _marginals(tables: Floats) -> Iterator[Floats]:
-    """For each i, f(i | ·), with an axis for each other element and a last one for the rows."""
+    """Yield f(i | ·) for each element i. Raise InputError if a marginal is clearly negative.
+
+    Each array has an axis of length 2 for each other element, and a last axis for the rows.
+    """
     n = tables.shape[1].bit_length() - 1
     cube = np.ascontiguousarray(tables.T).reshape((2,) * n + (-1,))
     noise = ROUNDING * np.abs(tables).max(axis=1)
@@ -33,8 +40,8 @@ def _marginals(tables: Floats) -> Iterator[Floats]:
         yield np.where(marginal > noise, marginal, 0.0)
 
 
-def _over_subsets(extreme: np.ufunc, marginal: Floats) -> Floats:
-    """At each B, the extreme over all A ⊆ B."""
+def _extreme_over_subsets(extreme: np.ufunc, marginal: Floats) -> Floats:
+    """Return, at each set B, the `extreme` (np.minimum or np.maximum) over all A ⊆ B."""
     result = marginal.copy()
     for axis in range(result.ndim - 1):
         without, including = np.moveaxis(result, axis, 0)
@@ -42,5 +49,7 @@ def _over_subsets(extreme: np.ufunc, marginal: Floats) -> Floats:
     return result
 
 
-def _least_ratio(top: Floats, bottom: Floats) -> float:
-    return float(np.divide(top, bottom, out=np.ones_like(top), where=bottom > 0).min())
+def _least_ratio(numerator: Floats, denominator: Floats) -> float:
+    """Return the smallest elementwise ratio, counting a zero denominator as a ratio of 1."""
+    ratios = np.divide(numerator, denominator, out=np.ones_like(numerator), where=denominator > 0)
+    return float(ratios.min())

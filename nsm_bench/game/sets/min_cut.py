@@ -9,24 +9,28 @@ import numpy as np
 from nsm_bench.game.sets.best_set import TIE
 from nsm_bench.support.arrays import Floats, Ints
 
-UNITS = 2**29
+UNITS = 2**29  # the most units of flow in one pass, which fits a 32-bit integer
 
 
 def minimum_cut(prices: Floats, tails: Ints, heads: Ints, weights: Floats) -> Ints:
-    """The smallest S that minimises Σ_{i ∈ S} prices_i + the weight of the arcs that leave S."""
+    """Return the smallest S that minimises Σ_{i ∈ S} prices[i] + the weight of arcs leaving S.
+
+    Arc k runs from node tails[k] to node heads[k] and weighs weights[k]. S is a sorted array.
+    """
     from scipy.sparse import csgraph, csr_array  # slow to import
 
     nodes, source, sink = np.arange(len(prices)), len(prices), len(prices) + 1
     rows = np.concatenate([tails, np.where(prices < 0, source, nodes)])
     columns = np.concatenate([heads, np.where(prices < 0, nodes, sink)])
     arcs = rows.astype(np.int32), columns.astype(np.int32)  # SciPy below 1.15 takes no others
-    left = csr_array((np.concatenate([weights, np.abs(prices)]), arcs), (sink + 1,) * 2)
-    most_flow = -prices[prices < 0].sum()
-    negligible = TIE * most_flow
-    while most_flow > negligible / 2:
-        unit, rounded = 2 ** np.ceil(np.log2(most_flow / UNITS)), left.copy()
-        rounded.data = np.minimum(left.data, most_flow) // unit
-        left = left - unit * csgraph.maximum_flow(rounded.astype(np.int32), source, sink).flow
-        most_flow = unit * min(left.nnz, UNITS / 4)  # less than a unit is left on each arc of a cut
-    reached = csgraph.breadth_first_order(left > negligible, source, return_predecessors=False)
+    residual = csr_array((np.concatenate([weights, np.abs(prices)]), arcs), (sink + 1,) * 2)
+    flow_bound = -prices[prices < 0].sum()
+    negligible = TIE * flow_bound
+    while flow_bound > negligible / 2:
+        unit, rounded = 2 ** np.ceil(np.log2(flow_bound / UNITS)), residual.copy()
+        rounded.data = np.minimum(residual.data, flow_bound) // unit
+        flow = csgraph.maximum_flow(rounded.astype(np.int32), source, sink).flow
+        residual = residual - unit * flow
+        flow_bound = unit * min(residual.nnz, UNITS / 4)  # each arc of a cut has under a unit left
+    reached = csgraph.breadth_first_order(residual > negligible, source, return_predecessors=False)
     return np.sort(reached[reached < source])

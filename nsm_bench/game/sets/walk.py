@@ -1,4 +1,4 @@
-"""Lists of sets that share their prefixes, so that a loss can share its work between them."""
+"""Walks: lists of sets that share their prefixes, so that a loss can reuse work between them."""
 
 import functools
 from collections.abc import Iterable, Sequence
@@ -13,7 +13,10 @@ from nsm_bench.support.jit import inlined, jit_state
 
 @jit_state
 class Walk(NamedTuple):
-    """Set 0 is ∅; set k is elements[k] added to the latest earlier set of size sizes[k] − 1.
+    """A list of sets in which each set adds one element to an earlier set.
+
+    Set 0 is ∅. Set k is elements[k] added to the latest earlier set of size sizes[k] − 1. For
+    example, elements [0, 3, 5, 4] and sizes [0, 1, 2, 2] give ∅, {3}, {3, 5} and {3, 4}.
 
     A chain is the simplest walk: sizes[i] = i and elements[i] = π(i), so set i is the paper's A_i.
     """
@@ -22,7 +25,7 @@ class Walk(NamedTuple):
     sizes: Ints
 
     def mark(self, k: int, contains: Bools) -> None:
-        """Set contains[j] for each element j of set k."""
+        """Set contains[j] to True for each element j of set k, leaving other entries unchanged."""
         size = self.sizes[k]
         while size > 0:
             if self.sizes[k] == size:
@@ -31,6 +34,7 @@ class Walk(NamedTuple):
             k -= 1
 
     def equals(self, other: "Walk") -> bool:
+        """Return whether the two walks have the same elements and sizes."""
         if len(self.sizes) != len(other.sizes):
             return False
         if self.elements is other.elements and self.sizes is other.sizes:
@@ -43,22 +47,29 @@ class Walk(NamedTuple):
 
 @inlined
 def prefix_contains(members: Ints, places: Ints, size: int, element: int) -> bool:
-    """Whether members[:size] has the element, given its place when it last joined."""
+    """Return whether `element` is in members[:size], in constant time.
+
+    places[j] must be the index at which element j was last written into `members`.
+    """
     return bool(places[element] < size and members[places[element]] == element)
 
 
 def chain(order: Iterable[int]) -> Walk:
+    """Return the walk that starts at ∅ and adds the elements of `order` one at a time."""
     elements = np.array([0, *order], dtype=np.int64)
     return Walk(elements, np.arange(len(elements)))
 
 
 def walk_through(sequences: Iterable[Sequence[int]]) -> Walk:
-    """A walk over every prefix of every sequence. Neighbours share their common prefix."""
+    """Return a walk over every prefix of every sequence.
+
+    A prefix that a sequence shares with the previous sequence is not visited again.
+    """
     elements, sizes = [0], [0]
     previous: Sequence[int] = ()
     for sequence in sequences:
-        shared, most = 0, min(len(previous), len(sequence))
-        while shared < most and previous[shared] == sequence[shared]:
+        shared, limit = 0, min(len(previous), len(sequence))
+        while shared < limit and previous[shared] == sequence[shared]:
             shared += 1
         elements.extend(sequence[shared:])
         sizes.extend(range(shared + 1, len(sequence) + 1))
@@ -68,28 +79,34 @@ def walk_through(sequences: Iterable[Sequence[int]]) -> Walk:
 
 @functools.lru_cache(maxsize=4)
 def all_subsets(n: int) -> Walk:
+    """Return the walk that visits every subset of n elements once, in lexicographic order."""
     return walk_through(sorted(S for size in range(n + 1) for S in combinations(range(n), size)))
 
 
 @functools.lru_cache(maxsize=4)
 def masks_of_all_subsets(n: int) -> Ints:
-    """Each set as the sum of 2^j over its elements."""
+    """Return the bit mask, Σ 2^j over its elements j, of each set of `all_subsets(n)`."""
     return np.asarray(as_rows(all_subsets(n), n) @ 2 ** np.arange(n))
 
 
 def set_at(walk: Walk, k: int) -> tuple[int, ...]:
+    """Return the elements of the walk's set k in ascending order."""
     contains = np.zeros(walk.elements.max() + 1, dtype=bool)
     walk.mark(k, contains)
     return tuple(np.flatnonzero(contains).tolist())
 
 
 def as_rows(walk: Walk, n: int) -> Bools:
-    """A row for each set, and a column for each element."""
+    """Return the walk as a Boolean matrix, with a row per set and a column per element.
+
+    The result is cached, and must not be modified.
+    """
     return _as_rows(walk.elements.tobytes(), walk.sizes.tobytes(), n)
 
 
 @functools.lru_cache(maxsize=4)
 def _as_rows(elements: bytes, sizes: bytes, n: int) -> Bools:
+    """Compute `as_rows` from the bytes of the walk's arrays, which a cache can use as its key."""
     steps = np.frombuffer(elements + sizes, dtype=np.int64).reshape(2, -1).T.tolist()
     rows, latest = np.zeros((len(steps), n), dtype=bool), {0: 0}
     for k, (element, size) in enumerate(steps[1:], start=1):
