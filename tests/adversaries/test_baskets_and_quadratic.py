@@ -1,4 +1,4 @@
-"""baskets, quadratic, and the minimum cut behind an exact S*."""
+"""The losses `baskets` and `quadratic`, and the minimum cut that finds an exact S*."""
 
 from pathlib import Path
 
@@ -83,10 +83,10 @@ def test_baskets_against_its_definition(lines, n, samples):
         drawn = [usable[i % len(usable)] for i in range(t * samples, (t + 1) * samples)]
         return 0.8 * len(S) / n - np.mean([order <= {names[j] for j in S} for order in drawn])
 
-    part, walk = experiment(adversary=keys).adversary, all_subsets(n)
+    adversary, walk = experiment(adversary=keys).adversary, all_subsets(n)
     sets = [set_at(walk, k) for k in range(2**n)]
     expected = np.array([[f(t, S) for S in sets] for t in range(3)])
-    found = np.subtract(*part.tabulate(drawn_data(part, 3), walk))
+    found = np.subtract(*adversary.tabulate(drawn_data(adversary, 3), walk))
     np.testing.assert_allclose(found, expected, atol=1e-12)
     seed = run("doagd", keys, rounds=3).attrs["seeds"][0]
     totals = expected.sum(axis=0)
@@ -109,8 +109,8 @@ def test_baskets_against_its_definition(lines, n, samples):
 )
 def test_order_lines_are_read_as_text(text, keys):
     Path("t.csv").write_text(text)
-    part = experiment(adversary={"name": "baskets", "path": "t.csv", "n": 3, **keys}).adversary
-    assert part.element_names() == ["NA", "007", "7"]
+    adversary = experiment(adversary={"name": "baskets", "path": "t.csv", "n": 3, **keys}).adversary
+    assert adversary.element_names() == ["NA", "007", "7"]
 
 
 @pytest.mark.parametrize("blank", ["NA", "NaN", "null", "#N/A", "-"])
@@ -119,16 +119,27 @@ def test_a_word_for_no_value_is_not_silently_one_order(blank):
     keys = {"name": "baskets", "path": "t.csv", "n": 1}
     with pytest.warns(UserWarning, match=f"line 3, column 1 .*'{blank}' is read as a name"):
         run("doagd", keys, rounds=3)
-    told = experiment(adversary=keys | {"missing": blank}).adversary.table()
-    assert told.labels == ["x"]
-    assert "left out 2 row(s) of orders with a missing value" in told.warnings[0]
+    table = experiment(adversary=keys | {"missing": blank}).adversary.table()
+    assert table.labels == ["x"]
+    assert "left out 2 row(s) of orders with a missing value" in table.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("lines", "warning"),
+    [("A,x\nB,y\nC,x\nC,z\nD,y\n", "raise adversary.n"), ("A,x\nB,y\nC,x\n", "adversary.basket")],
+)
+def test_orders_of_single_products_get_one_warning_with_the_right_fix(lines, warning):
+    Path("t.csv").write_text("order,product\n" + lines)
+    adversary = experiment(adversary={"name": "baskets", "path": "t.csv", "n": 2}).adversary
+    (message,) = adversary.warnings()
+    assert warning in message
 
 
 def test_names_that_look_the_same_are_one_product():
     lines = ["A,Tea", "B,Caf\u00e9 mug", "C,Cafe\u0301 mug", "D,Caf\u00e9\u00a0mug", "E,Tea"]
     Path("t.csv").write_text("\n".join(["order,product", *lines]), encoding="utf-8")
-    part = experiment(adversary={"name": "baskets", "path": "t.csv", "n": 2}).adversary
-    assert part.element_names() == ["Caf\u00e9 mug", "Tea"]
+    adversary = experiment(adversary={"name": "baskets", "path": "t.csv", "n": 2}).adversary
+    assert adversary.element_names() == ["Caf\u00e9 mug", "Tea"]
 
 
 @pytest.mark.parametrize(
@@ -148,9 +159,9 @@ def test_order_lines_that_cannot_be_used(text, message):
 
 
 def test_quadratic_has_the_published_distribution_and_a_gain_that_never_falls():
-    part = experiment(adversary={"name": "quadratic", "n": 5, "reach": 4}).adversary
-    data = np.concatenate([drawn_data(part, 2, seed) for seed in range(1500)])
-    f = {S: np.subtract(*cost_and_gain(part, data, S)) for S in subsets(5)}
+    adversary = experiment(adversary={"name": "quadratic", "n": 5, "reach": 4}).adversary
+    data = np.concatenate([drawn_data(adversary, 2, seed) for seed in range(1500)])
+    f = {S: np.subtract(*cost_and_gain(adversary, data, S)) for S in subsets(5)}
     single = [f[frozenset([j])] for j in range(5)]
     pair = {
         (i, j): f[frozenset([i, j])] - single[i] - single[j] for j in range(5) for i in range(j)
@@ -161,5 +172,5 @@ def test_quadratic_has_the_published_distribution_and_a_gain_that_never_falls():
         assert term.std() == pytest.approx(2**0.5 * np.exp(-((i - j) ** 2) / 4), rel=0.06)
     assert np.std(single) == pytest.approx(np.hypot(1, 0.5), rel=0.03)
     assert np.std(single[0][::2] - single[0][1::2]) == pytest.approx(0.5 * 2**0.5, rel=0.06)
-    gain = {S: cost_and_gain(part, data, S)[1] for S in subsets(5)}
+    gain = {S: cost_and_gain(adversary, data, S)[1] for S in subsets(5)}
     assert all(np.all(gain[S | {j}] >= gain[S] - 1e-12) for S in gain for j in range(5))
