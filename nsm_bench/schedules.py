@@ -1,4 +1,7 @@
-"""The built-in delay schedules."""
+"""The built-in delay schedules. Feedback on round t arrives at the end of round t + d_t.
+
+`delay` is the top-level config key of that name. The schedules' defaults are in conf/schedule.
+"""
 
 import numpy as np
 
@@ -12,16 +15,32 @@ from nsm_bench.support.keys.limits import MAX_DELAY
 
 
 class Constant(Schedule):
+    """d_t = delay in every round, as in the paper's experiments (Section 6)."""
+
     def delays(self, rounds: Ints, delay: int, rng: np.random.Generator) -> Ints:
         return np.full(len(rounds), delay)
 
 
 class Uniform(Schedule):
+    """d_t is drawn independently and uniformly from {0, …, delay}.
+
+    The paper describes its experiments' delay both as constant and as a maximum. This schedule is
+    the second reading.
+    """
+
     def delays(self, rounds: Ints, delay: int, rng: np.random.Generator) -> Ints:
         return (rng.random(len(rounds)) * (delay + 1)).astype(np.int64)
 
 
 class Polynomial(Schedule):
+    """d_t = ⌊t^gamma⌋: unbounded delays, as the paper's analysis allows (Section 5).
+
+    Parameters
+    ----------
+    gamma : float
+        The exponent, at least 0 and less than 1. The key `delay` has no effect.
+    """
+
     gamma: float = key("d_t = ⌊t^gamma⌋", number(0, 1, "[)"))
 
     @property
@@ -36,7 +55,16 @@ class Polynomial(Schedule):
 
 
 class HeavyTail(Schedule):
-    """A Lomax (shifted Pareto) draw, rounded at random so that the mean stays `delay`."""
+    """d_t is an independent Lomax (shifted Pareto) draw with mean `delay`.
+
+    The draw is delay·(tail − 1)·(U^(−1/tail) − 1) for a uniform U. It is rounded up or down at
+    random, which preserves the mean, and is capped at MAX_DELAY.
+
+    Parameters
+    ----------
+    tail : float
+        The tail index, greater than 1: P(d_t > x) falls like x^−tail.
+    """
 
     tail: float = key("P(d > x) falls like x^−tail", number(1, 100, "(]"))
 
@@ -47,7 +75,7 @@ class HeavyTail(Schedule):
 
 
 class BySize(Schedule):
-    """Larger sets take longer to be heard of: d_t = ⌊delay·|S|/n⌋."""
+    """d_t = ⌊delay·|S|/n⌋ for the set S played in round t, so larger sets wait longer."""
 
     is_triggered = True
 
@@ -56,6 +84,21 @@ class BySize(Schedule):
 
 
 class Trace(TableSource, Schedule):
+    """d_t is read from row t of a table, which is repeated if it is shorter than the run.
+
+    The key `delay` has no effect. `TableSource` declares the keys that name the table and say how
+    to read it.
+
+    Parameters
+    ----------
+    column : str or None
+        The column of delays, in rounds; by default, the only numeric column.
+    sent, received : str or None
+        Instead of `column`, two columns of times in a log with a row for each round. d_t is then
+        the number of later rows that were sent by the time row t was received. If `received` is
+        empty, the feedback never arrives.
+    """
+
     group = "schedule"
     example = "flight_delays.csv"
 
@@ -74,9 +117,9 @@ class Trace(TableSource, Schedule):
                 "choose one with schedule.column, or name schedule.sent and schedule.received."
             )
         trace = table.values
-        wrong = (trace < 0) | (trace > MAX_DELAY) | (trace != np.floor(trace))
-        if wrong.any() and not self.sent:
-            row = int(np.argmax(wrong))
+        invalid = (trace < 0) | (trace > MAX_DELAY) | (trace != np.floor(trace))
+        if invalid.any() and not self.sent:
+            row = int(np.argmax(invalid))
             raise InputError(
                 f"{table.place(row, 0)}: a delay must be a whole number "
                 f"from 0 to {MAX_DELAY:,}, not {trace[row, 0]:g}."

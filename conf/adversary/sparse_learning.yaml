@@ -18,5 +18,5 @@ adversary:
   regularizer: range
   lam: 0.1
 
-# As in the authors' code, although the true bound is about 2.6.
+# L = 1 as in the authors' code, although the true bound is about 2.6.
 lipschitz: 1

@@ -1,4 +1,4 @@
-# Submodular: pays only for a whole team, so no single element shows its worth
+# Submodular: only a complete team is rewarded, so no single element reveals the reward
 _target_: nsm_bench.adversaries.team.Team
 n: 10
 k: 5

@@ -1,4 +1,4 @@
-# Prices of ±1 that turn in time to defeat whoever follows the leader
+# Modular, with prices of ±1 that alternate in sign to defeat follow-the-leader
 _target_: nsm_bench.adversaries.zigzag.Zigzag
 n: 10
 period: 1

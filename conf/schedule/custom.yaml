@@ -1,2 +1,2 @@
-# Your own function of t, named by schedule._target_
+# A custom function of t, named by schedule._target_
 _target_: null

@@ -1,8 +1,10 @@
-"""gain(S) = ℓ(0) − min ℓ(x) over supp(x) ⊆ S, for ℓ(x) = weight·‖Ax − y‖².
+"""Evaluators of the least-squares gain, which `SparseLearning` and `Regression` share.
 
-Orthonormalise the columns of S in turn into q_1, q_2, …; then gain(S) = weight·Σ (q_i·y)². Each
-further element adds one term, so a whole chain costs one factorisation. The classes get the terms
-by different numerical routes.
+For ℓ(x) = weight·‖Ax − y‖², gain(S) = ℓ(0) − min {ℓ(x) : supp(x) ⊆ S}.
+
+If the columns of S are orthonormalised in turn into q_1, q_2, …, then gain(S) = weight·Σ (q_i·y)².
+Each further element adds one term, so a whole chain costs one factorisation. The three classes
+compute these terms by different numerical methods. The cost is a `Regularizer`.
 """
 
 from math import sqrt
@@ -15,24 +17,25 @@ from nsm_bench.game.losses import incremental_losses
 from nsm_bench.support.arrays import Floats, Ints
 from nsm_bench.support.jit import copy, inlined
 
-# A column counts as dependent when less than this share of its length is new.
-DEPENDENT = 1e-10
+# A column counts as dependent if orthogonalising it leaves less than this fraction of its length.
+DEPENDENCE_TOLERANCE = 1e-10
 
 
 @incremental_losses
 class GramSchmidt(NamedTuple):
-    """Modified Gram-Schmidt on the columns themselves: accurate on any table."""
+    """An evaluator that applies modified Gram-Schmidt to the columns: accurate on any table."""
 
     data: Floats  # data[slot, j] is column j of A; data[slot, n] is y
     members: Ints
     regularizer: Regularizer
     weight: float
-    gains: Floats  # by size of prefix, like `ranks`
-    ranks: Ints
-    basis: Floats
-    residuals: Floats  # by rank: what is left of y
+    gains: Floats  # gains[size] is the gain of members[:size]
+    ranks: Ints  # ranks[size] is the rank of those columns
+    basis: Floats  # the orthonormal vectors q_i
+    residuals: Floats  # residuals[rank] is y minus its projection on basis[:rank]
 
     def cost_and_gain(self, slot: int, size: int) -> tuple[float, float]:
+        """Return the cost and gain of members[:size], by orthonormalising the newest column."""
         if size == 0:
             copy(self.data[slot, -1], self.residuals[0])
             return 0.0, 0.0
@@ -44,7 +47,7 @@ class GramSchmidt(NamedTuple):
             for i in range(rank):
                 _remove_component(q, self.basis[i])
             new_length = _dot(q, q)
-            if new_length > DEPENDENT**2 * full_length:
+            if new_length > DEPENDENCE_TOLERANCE**2 * full_length:
                 _scale(q, 1 / sqrt(new_length))
                 copy(self.residuals[rank], self.residuals[rank + 1])
                 gain += self.weight * _remove_component(self.residuals[rank + 1], q) ** 2
@@ -55,36 +58,38 @@ class GramSchmidt(NamedTuple):
 
 @incremental_losses
 class AscendingGramSchmidt(NamedTuple):
-    """The same arithmetic for sets that grow in ascending order, as all subsets do.
+    """`GramSchmidt` for walks that add elements in ascending order, as `all_subsets` does.
 
-    A new direction is taken out of all later columns at once, so that its supersets share the work.
+    Each new direction is removed from all later columns at once, so that supersets share the work.
+    The arithmetic, and the fields without a comment, are the same as in `GramSchmidt`.
     """
 
     data: Floats
     members: Ints
     regularizer: Regularizer
     weight: float
-    gains: Floats  # by size of prefix, like `ranks` and `remains`
+    gains: Floats
     ranks: Ints
-    remains: Floats  # what is left of each later column, and of y
-    full_lengths: Floats
+    remainders: Floats  # remainders[size] has the later columns and y, orthogonal to members[:size]
+    full_lengths: Floats  # the squared length of each original column
 
     def cost_and_gain(self, slot: int, size: int) -> tuple[float, float]:
-        after, n = self.remains[size], len(self.members)
+        """Return the cost and gain of members[:size], whose newest element is its largest."""
+        current, n = self.remainders[size], len(self.members)
         if size == 0:
             for j in range(n + 1):
-                copy(self.data[slot, j], after[j])
-                self.full_lengths[j] = _dot(after[j], after[j])
+                copy(self.data[slot, j], current[j])
+                self.full_lengths[j] = _dot(current[j], current[j])
             return 0.0, 0.0
         new, rank, gain = self.members[size - 1], self.ranks[size - 1], self.gains[size - 1]
         for j in range(new, n + 1):
-            copy(self.remains[size - 1, j], after[j])
-        q, new_length = after[new], _dot(after[new], after[new])
-        if rank < len(q) and new_length > DEPENDENT**2 * self.full_lengths[new]:
+            copy(self.remainders[size - 1, j], current[j])
+        q, new_length = current[new], _dot(current[new], current[new])
+        if rank < len(q) and new_length > DEPENDENCE_TOLERANCE**2 * self.full_lengths[new]:
             _scale(q, 1 / sqrt(new_length))
             for j in range(new + 1, n):
-                _remove_component(after[j], q)
-            gain += self.weight * _remove_component(after[n], q) ** 2
+                _remove_component(current[j], q)
+            gain += self.weight * _remove_component(current[n], q) ** 2
             rank += 1
         self.ranks[size], self.gains[size] = rank, gain
         return self.regularizer.cost(self.members, size), gain
@@ -92,22 +97,24 @@ class AscendingGramSchmidt(NamedTuple):
 
 @incremental_losses
 class Cholesky(NamedTuple):
-    """An LDLᵀ factor of the Gram matrix, grown row by row.
+    """An evaluator that grows an LDLᵀ factorisation of the Gram matrix, one row per element.
 
-    Several times faster, but it squares the condition number and needs independent columns.
+    It is several times faster than `GramSchmidt`, but it squares the condition number and needs
+    independent columns.
     """
 
     data: Floats  # data[slot] is the Gram matrix of [A y]
     members: Ints
     regularizer: Regularizer
     weight: float
-    gains: Floats  # by size of prefix
+    gains: Floats  # gains[size] is the gain of members[:size]
     lower: Floats  # L
     inverse_pivots: Floats  # 1/D
     row: Floats  # the newest row of L·D
     z: Floats  # L⁻¹Aᵀy
 
     def cost_and_gain(self, slot: int, size: int) -> tuple[float, float]:
+        """Return the cost and gain of members[:size], by adding a row to the factorisation."""
         if size < 1:
             return 0.0, 0.0
         last = size - 1
@@ -126,8 +133,9 @@ class Cholesky(NamedTuple):
         return self.regularizer.cost(self.members, size), self.gains[size]
 
 
-def from_columns(n: int, length: int, regularizer: Regularizer, weight: float) -> Any:
-    most = min(n, length)
+def gram_schmidt_losses(n: int, length: int, regularizer: Regularizer, weight: float) -> Any:
+    """Return an empty `GramSchmidt` evaluator for n columns of `length` entries each."""
+    max_rank = min(n, length)
     return GramSchmidt(
         data=np.empty((0, n + 1, length)),
         members=np.zeros(n, dtype=np.int64),
@@ -135,25 +143,26 @@ def from_columns(n: int, length: int, regularizer: Regularizer, weight: float) -
         weight=weight,
         gains=np.zeros(n + 1),
         ranks=np.zeros(n + 1, dtype=np.int64),
-        basis=np.zeros((most, length)),
-        residuals=np.zeros((most + 1, length)),
+        basis=np.zeros((max_rank, length)),
+        residuals=np.zeros((max_rank + 1, length)),
     )
 
 
-def for_all_subsets(losses: Any) -> Any:
-    """From what `from_columns` returns."""
+def ascending_gram_schmidt_losses(losses: Any) -> Any:
+    """Return an `AscendingGramSchmidt` evaluator with the settings of a `GramSchmidt` one."""
     _, columns, length = losses.data.shape
-    remains = np.zeros((columns, columns, length))
+    remainders = np.zeros((columns, columns, length))
     data, members, regularizer, weight, gains, ranks = losses[:6]
     return AscendingGramSchmidt(
-        data, members, regularizer, weight, gains, ranks, remains, np.zeros(columns)
+        data, members, regularizer, weight, gains, ranks, remainders, np.zeros(columns)
     )
 
 
-def from_gram_matrices(n: int, regularizer: Regularizer, weight: float) -> Any:
+def cholesky_losses(n: int, regularizer: Regularizer, weight: float) -> Any:
+    """Return an empty `Cholesky` evaluator for the Gram matrices of n columns and y."""
     return Cholesky(
         data=np.empty((0, n + 1, n + 1)),
-        members=np.zeros(n, dtype=np.uint32),  # so that no index is tested for its sign
+        members=np.zeros(n, dtype=np.uint32),  # unsigned indices skip numba's test of the sign
         regularizer=regularizer,
         weight=weight,
         gains=np.zeros(n + 1),
@@ -166,7 +175,7 @@ def from_gram_matrices(n: int, regularizer: Regularizer, weight: float) -> Any:
 
 @inlined
 def _dot(u: Floats, v: Floats) -> float:
-    # Four sums that do not wait for each other; the compiler may not reorder additions itself.
+    # Four independent sums run in parallel. The compiler is not allowed to reorder additions.
     a = b = c = d = 0.0
     for quarter in range(len(u) // 4):
         j = 4 * quarter
@@ -179,12 +188,14 @@ def _dot(u: Floats, v: Floats) -> float:
 
 @inlined
 def _scale(v: Floats, factor: float) -> None:
+    """Multiply v by `factor` in place."""
     for j in range(len(v)):
         v[j] *= factor
 
 
 @inlined
 def _remove_component(v: Floats, unit: Floats) -> float:
+    """Subtract from v, in place, its projection on a unit vector, and return v·unit from before."""
     component = _dot(v, unit)
     for j in range(len(v)):
         v[j] -= component * unit[j]

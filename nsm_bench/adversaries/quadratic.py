@@ -1,7 +1,4 @@
-"""f(S) = xᵀQx for the 0/1 vector x of S, from Baptista and Poloczek (ICML 2018).
-
-Each seed draws Q_ij = N(0, 1)·exp(−(i − j)²/reach), and each round adds noise to the diagonal.
-"""
+"""A random binary quadratic loss, which is not submodular."""
 
 from typing import Any, NamedTuple
 
@@ -16,15 +13,20 @@ from nsm_bench.support.keys.limits import MAX_N
 
 
 @incremental_losses
-class QuadraticForm(NamedTuple):
-    """An element costs the most that it could add to f. So α = 1, and the gain never falls."""
+class QuadraticLosses(NamedTuple):
+    """The evaluator for `Quadratic`.
 
-    data: Floats  # data[slot, :n] is Q + Qᵀ, but with Q's own diagonal; data[slot, n] the costs
+    An element's cost is the most that it could add to f, and gain = cost − f. The cost is therefore
+    modular (α = 1), and the gain is nondecreasing.
+    """
+
+    data: Floats  # data[slot, :n] is Q + Qᵀ with the diagonal of Q; data[slot, n] holds the costs
     members: Ints
-    costs: Floats  # by size of prefix, like `values`
-    values: Floats
+    costs: Floats  # costs[size] is the cost of members[:size]
+    values: Floats  # values[size] is the loss of members[:size]
 
     def cost_and_gain(self, slot: int, size: int) -> tuple[float, float]:
+        """Return the cost and gain of members[:size], by adding the newest element's terms."""
         if size == 0:
             return 0.0, 0.0
         element, value = self.members[size - 1], self.values[size - 1]
@@ -36,6 +38,25 @@ class QuadraticForm(NamedTuple):
 
 
 class Quadratic(Adversary):
+    """The loss f_t(S) = xᵀQ_t x for the indicator vector x of S. It has many local minima.
+
+    Each seed draws Q_ij = N(0, 1)·exp(−(i − j)²/reach) once. Q_t is Q with new Gaussian noise on
+    its diagonal.
+
+    Parameters
+    ----------
+    n : int
+        The size of the ground set.
+    reach : float
+        The larger it is, the further apart the elements that interact.
+    noise : float
+        The standard deviation of the noise on the diagonal.
+
+    References
+    ----------
+    Baptista and Poloczek, "Bayesian Optimization of Combinatorial Structures", ICML 2018.
+    """
+
     additive = True
 
     n: int = key("the size of the ground set", integer(1, MAX_N))
@@ -44,7 +65,7 @@ class Quadratic(Adversary):
 
     def losses(self) -> Any:
         n, members = self.n, np.zeros(self.n, dtype=np.int64)
-        return QuadraticForm(np.empty((0, n + 1, n)), members, np.zeros(n + 1), np.zeros(n + 1))
+        return QuadraticLosses(np.empty((0, n + 1, n)), members, np.zeros(n + 1), np.zeros(n + 1))
 
     def draw(self, rounds: Ints, rng: np.random.Generator) -> Floats:
         n, i = self.n, np.arange(self.n)

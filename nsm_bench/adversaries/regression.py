@@ -12,6 +12,29 @@ from nsm_bench.support.keys.kinds import NAME, key
 
 
 class Regression(SampledTable):
+    """Feature selection for least squares on a table. The elements are the feature columns.
+
+    Each round takes `samples` rows, with features A and target y. With ℓ(x) = ‖Ax −
+    y‖²/(2·samples),
+
+        gain(S) = ℓ(0) − min {ℓ(x) : supp(x) ⊆ S},
+
+    and the cost is a regularizer. A column that depends linearly on the others in S adds no gain.
+
+    Parameters
+    ----------
+    target : str or None
+        The column to predict; by default, the last numeric one.
+
+    See Also
+    --------
+    SampledTable : The keys that choose the table, each round's rows and the regularizer.
+
+    References
+    ----------
+    Lin, Pacchiano, Yu and Jordan, ICML 2022: the structured sparse learning example in Section 3.1.
+    """
+
     example = "sunspots_lags.csv"
 
     target: str | None = key("the column to predict; null is the last", NAME)
@@ -31,21 +54,21 @@ class Regression(SampledTable):
         return self.table().names[:-1]
 
     def warnings(self) -> list[str]:
-        table = self.table()
+        warnings, table = super().warnings(), self.table()
         if self.target is None and not table.ends_on_last_column:
-            surprise = f"The target is {table.names[-1]!r}, the last numeric column."
-            return [*super().warnings(), surprise]
-        return super().warnings()
+            warnings.append(f"The target is {table.names[-1]!r}, the last numeric column.")
+        return warnings
 
     def losses(self) -> LossEvaluator:
         length, weight = min(self.samples, self.size + 1), 1 / (2 * self.samples)
-        return least_squares.from_columns(self.size, length, self.cost_function(), weight)
+        return least_squares.gram_schmidt_losses(self.size, length, self.cost_function(), weight)
 
     def tabulate_all_subsets(self, data: Floats, out: Floats) -> None:
-        losses = least_squares.for_all_subsets(self.losses())
+        losses = least_squares.ascending_gram_schmidt_losses(self.losses())
         np.subtract(*tabulate(losses, data, all_subsets(self.size)), out=out)
 
     def draw(self, rounds: Ints, rng: np.random.Generator) -> Floats:
+        """Return each round's [A y], compressed to at most n + 1 rows and stored by column."""
         # The R of a QR factorisation has the same inner products in at most n + 1 rows.
-        triangles = np.asarray(np.linalg.qr(self.batches(rounds, rng), mode="r"))
+        triangles = np.asarray(np.linalg.qr(self.draw_batches(rounds, rng), mode="r"))
         return np.ascontiguousarray(triangles.transpose(0, 2, 1))

@@ -1,4 +1,4 @@
-"""Adversaries whose rounds are batches of rows from a table."""
+"""The base classes of adversaries that take a batch of rows from a table in each round."""
 
 import functools
 
@@ -15,25 +15,45 @@ from nsm_bench.support.keys.limits import MAX_N, MAX_SAMPLES
 
 
 class SampledRows(TableSource, Adversary):
+    """An adversary that takes some rows of a table, or some orders, in each round.
+
+    `TableSource` declares the keys that name the table and say how to read it.
+
+    Parameters
+    ----------
+    samples : int
+        The number of rows in each round.
+    order : {"sample", "file"}
+        Whether to draw the rows with replacement, or to take the next ones, wrapping at the end.
+    """
+
     group = "adversary"
 
     samples: int = key("rows of the table, or orders, in each round", integer(1, MAX_SAMPLES))
     order: str = key(
-        "draw them with replacement, or take the next ones in the file", one_of("sample", "file")
+        "draw rows with replacement, or take the next ones in the file", one_of("sample", "file")
     )
 
     @property
     def random(self) -> bool:
         return self.order == "sample" or not self.file
 
-    def rows(self, rounds: Ints, rng: np.random.Generator, count: int) -> Ints:
-        """Which of that many rows each round takes."""
+    def draw_row_indices(self, rounds: Ints, rng: np.random.Generator, count: int) -> Ints:
+        """Return `samples` indices below `count` for each round: the rows that it takes."""
         if self.order == "file":
             return ((rounds[:, None] - 1) * self.samples + np.arange(self.samples)) % count
         return (rng.random((len(rounds), self.samples)) * count).astype(np.int64)
 
 
 class SampledTable(SampledRows, Regularized):
+    """An adversary on a numeric table, with the keys of `SampledRows` and `Regularized`.
+
+    Parameters
+    ----------
+    standardize : bool
+        Whether to give every column mean 0 and variance 1 over the whole file.
+    """
+
     standardize: bool = key("give every column mean 0 and variance 1 over the whole file", FLAG)
 
     def __post_init__(self) -> None:
@@ -44,10 +64,10 @@ class SampledTable(SampledRows, Regularized):
             )
         Regularized.__post_init__(self)
 
-    def batches(self, rounds: Ints, rng: np.random.Generator) -> Floats:
-        """Indexed by round, row and column."""
+    def draw_batches(self, rounds: Ints, rng: np.random.Generator) -> Floats:
+        """Return the table's values for each round, indexed by round, row and column."""
         values = _standardized(self.table()) if self.standardize else self.table().values
-        return values.take(self.rows(rounds, rng, len(values)), axis=0)
+        return values.take(self.draw_row_indices(rounds, rng, len(values)), axis=0)
 
     def work_per_round(self) -> int:
         return max(super().work_per_round(), self.samples * (self.size + 1) if self.file else 0)
@@ -55,6 +75,7 @@ class SampledTable(SampledRows, Regularized):
 
 @functools.lru_cache(maxsize=1)
 def _standardized(table: Table) -> Floats:
+    """Return the table's columns scaled to mean 0 and variance 1. A constant column becomes 0."""
     centred = table.values - table.values.mean(axis=0)
     # Dividing would blow a constant column's rounding error up into a signal.
     varies = np.ptp(table.values, axis=0) > 0

@@ -1,8 +1,4 @@
-"""El Halabi and Jegelka's example (ICML 2020), on which the (α, β) guarantee is tight.
-
-If 0 ∈ S, cost = gain = |S| + n/β − 1; otherwise cost = α·|S| and gain = |S|/β. Along a chain that
-starts with element 0 the loss never changes, so gradient descent stays where it is.
-"""
+"""A loss on which gradient descent stalls, and the (α, β) guarantee is tight."""
 
 from typing import Any, NamedTuple
 
@@ -16,13 +12,16 @@ from nsm_bench.support.keys.limits import MAX_N
 
 
 @incremental_losses
-class Decoy(NamedTuple):
-    data: Floats  # how many rounds the row stands for
+class TrapLosses(NamedTuple):
+    """The evaluator for `Trap`."""
+
+    data: Floats  # data[slot, 0] is the number of rounds that the row represents: 1, unless summed
     members: Ints
     alpha: float
     beta: float
 
     def cost_and_gain(self, slot: int, size: int) -> tuple[float, float]:
+        """Return the cost and gain of members[:size]."""
         rounds = self.data[slot, 0]
         for i in range(size):
             if self.members[i] == 0:
@@ -32,6 +31,24 @@ class Decoy(NamedTuple):
 
 
 class Trap(Adversary):
+    """A fixed loss in which element 0 hides the value of all the others.
+
+    If 0 ∈ S, then cost(S) = gain(S) = |S| + n/β − 1. Otherwise cost(S) = α·|S| and gain(S) = |S|/β.
+    The loss is 0 all along a chain that starts with element 0, so gradient descent does not move.
+
+    Parameters
+    ----------
+    n : int
+        The size of the ground set.
+    alpha, beta : float
+        The α of the cost and the β of the gain.
+
+    References
+    ----------
+    El Halabi and Jegelka, "Optimal Approximation for Unconstrained Non-Submodular Minimization",
+    ICML 2020.
+    """
+
     additive = True
 
     n: int = key("the size of the ground set", integer(2, MAX_N))
@@ -43,7 +60,7 @@ class Trap(Adversary):
         return False
 
     def losses(self) -> Any:
-        return Decoy(np.empty((0, 1)), np.zeros(self.n, dtype=np.int64), self.alpha, self.beta)
+        return TrapLosses(np.empty((0, 1)), np.zeros(self.n, dtype=np.int64), self.alpha, self.beta)
 
     def draw(self, rounds: Ints, rng: np.random.Generator) -> Floats:
         return np.ones((len(rounds), 1))

@@ -1,7 +1,4 @@
-"""The paper's batch Bayesian optimisation example: which points, or sensors, to observe?
-
-gain(S) = Σ_i w_i · K_iS (K_SS + σ²I)⁻¹ K_Si, the weighted drop in posterior variance.
-"""
+"""The paper's batch Bayesian optimisation example: which points, or sensors, to observe?"""
 
 from math import sqrt
 from typing import Any, NamedTuple
@@ -19,17 +16,21 @@ from nsm_bench.support.keys.limits import MAX_N
 
 
 @incremental_losses
-class Conditioned(NamedTuple):
-    """Conditions on one point at a time. Each lowers the covariance by v·vᵀ for some vector v."""
+class VarianceReductionLosses(NamedTuple):
+    """The evaluator for `VarianceReduction`, which conditions on one point at a time.
+
+    Observing a point lowers the posterior covariance by v·vᵀ for some vector v.
+    """
 
     data: Floats  # data[slot, :n] is K; data[slot, n] is w
     members: Ints
     regularizer: Regularizer
     noise_variance: float
-    gains: Floats  # by size of prefix, like `drops`
-    drops: Floats
+    gains: Floats  # gains[size] is the gain of members[:size]
+    drops: Floats  # drops[i] is the vector v of members[i]
 
     def cost_and_gain(self, slot: int, size: int) -> tuple[float, float]:
+        """Return the cost and gain of members[:size], by conditioning on the newest point."""
         if size == 0:
             return 0.0, 0.0
         n, point, v = len(self.members), self.members[size - 1], self.drops[size - 1]
@@ -48,10 +49,37 @@ class Conditioned(NamedTuple):
 
 
 class VarianceReduction(SampledTable):
-    """Without a table: an RBF kernel on a grid over [0, 1], and w uniform on the simplex."""
+    """Choose the points of a Gaussian process whose observation most reduces its variance.
+
+    The cost is a regularizer, and the gain is the weighted drop in posterior variance:
+
+        gain(S) = Σ_i w_i·K_iS (K_SS + σ²I)⁻¹ K_Si.
+
+    Without a table, K is an RBF kernel on a grid over [0, 1], and each round draws w uniformly from
+    the simplex. With a table of sensor readings, K is the second-moment matrix of the round's rows,
+    and w_i = 1/n.
+
+    Parameters
+    ----------
+    n : int
+        The number of grid points, if there is no table.
+    length_scale : float
+        The length scale of the RBF kernel, if there is no table.
+    noise : float
+        σ, the standard deviation of an observation's noise.
+
+    See Also
+    --------
+    SampledTable : The keys that choose the table, each round's rows and the regularizer.
+
+    References
+    ----------
+    Lin, Pacchiano, Yu and Jordan, ICML 2022: the batch Bayesian optimisation example in Section
+    3.1.
+    """
 
     n: int = key("the size of the ground set, without a table", integer(1, MAX_N))
-    length_scale: float = key("of the RBF kernel, without a table", POSITIVE)
+    length_scale: float = key("the RBF kernel's length scale, without a table", POSITIVE)
     noise: float = key("σ, the standard deviation of an observation's noise", number(1e-4))
 
     @property
@@ -60,10 +88,11 @@ class VarianceReduction(SampledTable):
 
     @property
     def additive(self) -> bool:  # type: ignore[override]
-        """Without a table K is fixed, and the gain is linear in w."""
+        """Whether the loss is additive: without a table K is fixed, and the gain linear in w."""
         return not self.file
 
     def total(self, summed_data: Floats, walk: Walk) -> Floats:
+        """Return each set's total loss: the number of rounds times its loss at the mean w."""
         rounds = summed_data[0, 0]  # K has ones on its diagonal
         return np.asarray(rounds * super().total(summed_data / rounds, walk))
 
@@ -78,7 +107,7 @@ class VarianceReduction(SampledTable):
 
     def losses(self) -> Any:
         n = self.size
-        return Conditioned(
+        return VarianceReductionLosses(
             data=np.empty((0, n + 1, n)),
             members=np.zeros(n, dtype=np.int64),
             regularizer=self.cost_function(),
@@ -91,7 +120,7 @@ class VarianceReduction(SampledTable):
         n = self.size
         data = np.empty((len(rounds), n + 1, n))
         if self.file:
-            readings = self.batches(rounds, rng)
+            readings = self.draw_batches(rounds, rng)
             data[:, :n] = readings.transpose(0, 2, 1) @ readings / self.samples
             data[:, n] = 1 / n
         else:

@@ -1,4 +1,4 @@
-"""The hard losses against their closed forms, and what each is there to show."""
+"""The hard losses, checked against their closed forms and the effects that they demonstrate."""
 
 from math import sqrt
 
@@ -13,17 +13,22 @@ from nsm_bench.set_functions import alpha, beta
 from tests.helpers import cost_and_gain, drawn_data, experiment, subsets
 
 
-def table(keys, rounds, seed=0):
-    part = experiment(adversary=keys).adversary
-    data = drawn_data(part, rounds, seed)
-    return {S: np.array(cost_and_gain(part, data, S)) for S in subsets(part.size)}
+def cost_and_gain_table(keys, rounds, seed=0):
+    """Return each subset's costs and gains in each round."""
+    adversary = experiment(adversary=keys).adversary
+    data = drawn_data(adversary, rounds, seed)
+    return {S: np.array(cost_and_gain(adversary, data, S)) for S in subsets(adversary.size)}
 
 
 def prices(keys, rounds, seed=0):
-    loss = {S: cost - gain for S, (cost, gain) in table(keys | {"n": 3}, rounds, seed).items()}
-    own = np.array([loss[frozenset({j})] for j in range(3)])
-    assert all(np.array_equal(loss[S], own[list(S)].sum(axis=0)) for S in loss)
-    return own.T
+    """Return three elements' prices in each round, and check that the loss is modular."""
+    loss = {
+        S: cost - gain
+        for S, (cost, gain) in cost_and_gain_table(keys | {"n": 3}, rounds, seed).items()
+    }
+    price = np.array([loss[frozenset({j})] for j in range(3)])
+    assert all(np.array_equal(loss[S], price[list(S)].sum(axis=0)) for S in loss)
+    return price.T
 
 
 @given(block=st.integers(1, 9), gamma=st.sampled_from([0, 0.5]), seed=st.integers(0, 99))
@@ -45,17 +50,17 @@ def test_under_its_delay_block_signs_cost_every_learner_the_lower_bound(algo):
 
 @pytest.mark.parametrize(("period", "delay"), [(1, 0), (9, 4)])
 def test_on_zigzag_the_leader_is_always_wrong(period, delay):
-    own = prices({"name": "zigzag", "period": period}, 10 * period)
-    assert (np.abs(own[:period]) == 0.5).all() and (np.abs(own[period:]) == 1).all()
-    assert np.array_equal(own[period:-period], -own[2 * period :])
-    heard = own.cumsum(axis=0)[period - delay - 1 : -delay - 1]
-    assert (heard * own[period:] < 0).all()
+    price = prices({"name": "zigzag", "period": period}, 10 * period)
+    assert (np.abs(price[:period]) == 0.5).all() and (np.abs(price[period:]) == 1).all()
+    assert np.array_equal(price[period:-period], -price[2 * period :])
+    observed_totals = price.cumsum(axis=0)[period - delay - 1 : -delay - 1]
+    assert (observed_totals * price[period:] < 0).all()
 
 
 @given(k=st.integers(1, 5), lam=st.sampled_from([0.1, 0.4]), seed=st.integers(0, 99))
-def test_team(k, lam, seed):
+def test_team_matches_its_definition(k, lam, seed):
     keys = {"name": "team", "n": 5, "k": k, "lam": lam}
-    values = table(keys, 30, seed)
+    values = cost_and_gain_table(keys, 30, seed)
     reward = values[frozenset(range(5))][1]
     team = min((S for S in values if values[S][1].any()), key=len)
     assert len(team) == k and reward.min() >= 0.8 and reward.max() <= 1.2 and len({*reward}) == 30
@@ -66,8 +71,8 @@ def test_team(k, lam, seed):
 
 
 @pytest.mark.parametrize(("a", "b"), [(0.5, 0.5), (0.25, 0.8)])
-def test_trap(a, b):
-    values = table({"name": "trap", "n": 8, "alpha": a, "beta": b}, 1)
+def test_trap_matches_its_definition(a, b):
+    values = cost_and_gain_table({"name": "trap", "n": 8, "alpha": a, "beta": b}, 1)
     for S, pair in values.items():
         closed = [len(S) + 8 / b - 1] * 2 if 0 in S else [a * len(S), len(S) / b]
         assert pair.ravel().tolist() == pytest.approx(closed)
@@ -85,8 +90,8 @@ def test_on_trap_the_guarantee_is_tight():
     [{"name": "team"}, {"name": "zigzag", "period": 3}, {"name": "random_signs", "gamma": 0.3}],
 )
 def test_draws_do_not_depend_on_where_blocks_end(keys, monkeypatch):
-    part = experiment(adversary=keys).adversary
-    whole = drawn_data(part, 99)
+    adversary = experiment(adversary=keys).adversary
+    whole = drawn_data(adversary, 99)
     monkeypatch.setattr(loss_sequence, "KEPT_NUMBERS", 0)
     monkeypatch.setattr(loss_sequence, "LONGEST_BLOCK", 7)
-    assert np.array_equal(drawn_data(part, 99), whole)
+    assert np.array_equal(drawn_data(adversary, 99), whole)

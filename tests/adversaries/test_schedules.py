@@ -1,4 +1,4 @@
-"""Delays, their delivery, and what a seed fixes."""
+"""The delay schedules, the delivery of feedback, and what a seed determines."""
 
 from pathlib import Path
 
@@ -13,8 +13,8 @@ from tests.helpers import experiment
 
 
 def delays(schedule, delay=0, rounds=200_000):
-    part = experiment(schedule=schedule).schedule
-    return part.delays(np.arange(1, rounds + 1), delay, np.random.default_rng(0))
+    component = experiment(schedule=schedule).schedule
+    return component.delays(np.arange(1, rounds + 1), delay, np.random.default_rng(0))
 
 
 def test_uniform_includes_both_ends():
@@ -38,12 +38,12 @@ def test_a_short_trace_repeats():
     assert delays({"name": "trace", "path": "d.csv"}, rounds=5).tolist() == [3, 0, 7, 3, 0]
 
 
-@given(waits=st.lists(st.integers(0, 30), min_size=1, max_size=60), block=st.integers(1, 20))
-def test_each_round_is_delivered_once_when_due(waits, block, monkeypatch):
+@given(round_delays=st.lists(st.integers(0, 30), min_size=1, max_size=60), block=st.integers(1, 20))
+def test_each_round_is_delivered_once_when_due(round_delays, block, monkeypatch):
     monkeypatch.setattr(loss_sequence, "LONGEST_BLOCK", block)
-    horizon, delivered = len(waits), []
+    horizon, delivered = len(round_delays), []
 
-    class Listens:
+    class RecordsArrivals:
         x = (0,)
 
         def begin_round(self, t, in_transit):
@@ -52,8 +52,10 @@ def test_each_round_is_delivered_once_when_due(waits, block, monkeypatch):
         def step(self, t, g):
             delivered.append((self.now, t))
 
-    run(Listens, {"name": "zigzag", "n": 1}, lambda t: waits[t - 1], rounds=horizon)
-    assert delivered == sorted((t + d, t) for t, d in enumerate(waits, 1) if t + d <= horizon)
+    run(RecordsArrivals, {"name": "zigzag", "n": 1}, lambda t: round_delays[t - 1], rounds=horizon)
+    assert delivered == sorted(
+        (t + d, t) for t, d in enumerate(round_delays, 1) if t + d <= horizon
+    )
 
 
 def test_results_depend_on_neither_repeats_nor_record_every():
@@ -73,9 +75,9 @@ def test_runs_that_share_a_seed_share_their_losses_and_start():
 
 @pytest.mark.parametrize("algo", ["adaptive", "dbagd"])
 @pytest.mark.filterwarnings("ignore:μ is at its cap")
-def test_losses_that_are_kept_and_losses_that_are_redrawn_play_alike(algo, monkeypatch):
+def test_cached_and_redrawn_losses_give_the_same_run(algo, monkeypatch):
     settings = {"algo": algo, "schedule": "uniform", "delay": 60, "rounds": 900}
-    kept = run(**settings)
+    cached = run(**settings)
     monkeypatch.setattr(loss_sequence, "KEPT_NUMBERS", 0)
     monkeypatch.setattr(loss_sequence, "LONGEST_BLOCK", 17)
-    assert run(**settings).equals(kept)
+    assert run(**settings).equals(cached)
