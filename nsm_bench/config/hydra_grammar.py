@@ -3,12 +3,12 @@
 import contextlib
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Glob, Quote, QuotedString, RangeSweep
+from hydra.core.override_parser.types import Glob, Override, Quote, QuotedString, RangeSweep
 from hydra.core.utils import setup_globals
 from hydra.errors import HydraException
 
@@ -34,7 +34,7 @@ def read_values(key: str, text: str, config_files: ConfigFiles) -> list[Any] | N
     if isinstance(sweep, Glob):
         return sweep.filter([name for name in config_files.options(key) if name != "custom"])
     if isinstance(sweep, RangeSweep):
-        items = _range_values(f"{key}={text}", sweep, override.sweep_iterator())
+        items = _range_values(f"{key}={text}", sweep, override)
     else:
         items = list(override.sweep_iterator())
     if not items:
@@ -47,11 +47,11 @@ def value_of(override: str) -> Any:
     return OverridesParser.create().parse_override(override).value()
 
 
-def _range_values(typed: str, span: RangeSweep, hydra_values: Iterator[Any]) -> list[Any]:
+def _range_values(typed: str, span: RangeSweep, override: Override) -> list[Any]:
     """Return the values of a range(), or raise if it is invalid or too long.
 
     Floats are computed again in decimal: in binary, 0.1 + 2·0.1 is not 0.3, and a range can
-    overshoot its end. `typed` is the override, which error messages quote.
+    overshoot its end. `typed` is the text of the override, which error messages quote.
     """
     start, stop, step = (Decimal(repr(x)) for x in (span.start, span.stop, span.step))
     if not (step and all(x.is_finite() for x in (start, stop, step))):
@@ -61,7 +61,8 @@ def _range_values(typed: str, span: RangeSweep, hydra_values: Iterator[Any]) -> 
             f"{typed} has {count:,} values, above the limit of {MAX_JOBS:,} jobs; "
             "split it, or use repeats for seeds."
         )
-    values = list(itertools.islice(hydra_values, max(count, 0)))
+    # Only now is it safe to ask Hydra, which lists all the values of a shuffled range at once.
+    values = list(itertools.islice(override.sweep_iterator(), max(count, 0)))
     if values and type(values[0]) is float:
         return [float(start + i * step) for i in range(len(values))]
     return values
