@@ -1,4 +1,4 @@
-"""What the three adapters share: calling a user's code with the arguments it names."""
+"""The base class of custom learners, losses and schedules, which passes arguments by name."""
 
 import copy
 import functools
@@ -16,40 +16,47 @@ from nsm_bench.errors import InputError
 from nsm_bench.support.keys.component import Component
 from nsm_bench.support.keys.settings import MISSING, is_missing
 
-_FLAGS = dict.fromkeys(("yes", "y", "on", "t"), "true")
-_FLAGS |= dict.fromkeys(("no", "n", "off", "f", "false"), "false")
+_BOOLEAN_SPELLINGS = dict.fromkeys(("yes", "y", "on", "t"), "true")
+_BOOLEAN_SPELLINGS |= dict.fromkeys(("no", "n", "off", "f", "false"), "false")
 
 
 class CustomComponent(Component):
+    """The configuration of a learner, loss or schedule that a user wrote.
+
+    `target` is the user's class or function, and `label` is its dotted name. The target's
+    parameters become config keys of `group`, and `options` holds the values that were set for them.
+    """
+
     is_custom = True
 
     group: ClassVar[str]
-    positional: ClassVar[tuple[str, ...]]  # what every call passes first
-    supplied: ClassVar[tuple[str, ...]]  # passed by name, if the target asks for them
-    overridable: ClassVar[tuple[str, ...]] = ()  # likewise, unless they are set as keys
-    # A function with a parameter of this name, which has no default and no value, sees the game.
-    opening: ClassVar[str] = ""
+    positional_names: ClassVar[tuple[str, ...]]  # the arguments that every call passes first
+    supplied_names: ClassVar[tuple[str, ...]]  # passed by name, if the target has them
+    overridable_names: ClassVar[tuple[str, ...]] = ()  # likewise, unless they are set as keys
+    # A function that requires a parameter of this name receives what the learner has played.
+    play_parameter: ClassVar[str] = ""
 
     target: Callable[..., Any] = field(compare=False, repr=False)
     label: str
     source: Source
     options: dict[str, Any] = field(compare=False, repr=False)
-    # Tells commands and options apart. What the code reads can change between two commands.
+    # Distinguishes commands and options, because what the code reads can change between commands.
     identity: str
 
     def __post_init__(self) -> None:
-        filled = {*self.options, *self.supplied, *self.overridable}
-        filled |= set() if inspect.isclass(self.target) else {self.opening}
+        """Raise InputError if a parameter has no value, or gets text that means a flag or None."""
+        filled = {*self.options, *self.supplied_names, *self.overridable_names}
+        filled |= set() if inspect.isclass(self.target) else {self.play_parameter}
         for name, parameter in self._parameters(self.target, inherited=False).items():
             if parameter.kind == parameter.VAR_KEYWORD or parameter.default is not parameter.empty:
                 continue
             if name == "name":
                 raise InputError(reserved_name_message(self.group))
             if name not in filled:
-                hint = where_they_belong(inspect.signature(self.target).parameters)
+                hint = misplaced_parameter_hint(inspect.signature(self.target).parameters)
                 raise InputError(f"{self.label} needs a value for {self.group}.{name}.{hint}")
         for name, parameter in self._parameters(self.target).items():
-            if spelling := _spelling_meant(self.options.get(name), parameter):
+            if spelling := _intended_spelling(self.options.get(name), parameter):
                 raise InputError(
                     f"{self.group}.{name}={self.options[name]} would reach {self.label} as text; "
                     f"write {self.group}.{name}={spelling}, or annotate the parameter as str."
@@ -57,91 +64,104 @@ class CustomComponent(Component):
 
     @classmethod
     def option_names(cls, target: Callable[..., Any], offered: set[str]) -> set[str]:
+        """Return the names of the config keys that the target accepts.
+
+        A target with `**keywords` also accepts every name in `offered`.
+        """
         names = set()
         for name, parameter in cls._parameters(target).items():
             names |= offered if parameter.kind == parameter.VAR_KEYWORD else {name}
-        return (names | cls.added_keys(target).keys()) - {*cls.supplied, "name"}
+        return (names | cls.adapter_options(target).keys()) - {*cls.supplied_names, "name"}
 
     @classmethod
-    def added_keys(cls, target: Callable[..., Any]) -> dict[str, Any]:
-        """Options that the adapter uses and the target never sees, with their defaults."""
+    def adapter_options(cls, target: Callable[..., Any]) -> dict[str, Any]:
+        """Return the defaults of the options that we use ourselves and never pass to the target."""
         return {}
 
     @classmethod
     def defaults(cls, target: Callable[..., Any]) -> dict[str, Any]:
-        """The default of each option, or MISSING if it has none."""
+        """Return the default of each of the target's options, or MISSING if it has none."""
         found = {name: p.default for name, p in cls._parameters(target).items()}
-        found |= cls.added_keys(target)
-        names = sorted(cls.option_names(target, set()) - {*cls.overridable})
+        found |= cls.adapter_options(target)
+        names = sorted(cls.option_names(target, set()) - {*cls.overridable_names})
         return {k: MISSING if found[k] is inspect.Parameter.empty else found[k] for k in names}
 
     @classmethod
     def _parameters(cls, target: Any, inherited: bool = True) -> dict[str, inspect.Parameter]:
-        """The parameters that can be given by name, in a class's constructor or in a function."""
+        """Return the parameters of a function or a constructor that can be passed by name.
+
+        With `inherited`, include those of the parent classes that `**keywords` can reach.
+        """
         is_a_jitclass = inspect.isclass(target) and "class_type" in vars(target)
-        described = target.__mro__[1] if is_a_jitclass else target  # the class as it was written
-        parameters = list(inspect.signature(described).parameters.values())
+        original = target.__mro__[1] if is_a_jitclass else target  # the class as it was written
+        parameters = list(inspect.signature(original).parameters.values())
         if not inspect.isclass(target):
-            if len(parameters) < len(cls.positional):
-                raise InputError(f"{dotted_name(target)} must take ({', '.join(cls.positional)}).")
-            parameters = parameters[len(cls.positional) :]
+            leading = cls.positional_names
+            if len(parameters) < len(leading):
+                raise InputError(f"{dotted_name(target)} must take ({', '.join(leading)}).")
+            parameters = parameters[len(leading) :]
         elif inherited:
-            # A constructor that takes **keywords hands them on to the next.
+            # A constructor that takes **keywords passes them on to its parent's.
             for parent in [each for each in target.__mro__[:-1] if "__init__" in vars(each)][1:]:
                 if parameters and parameters[-1].kind == inspect.Parameter.VAR_KEYWORD:
-                    parameters += list(
-                        inspect.signature(vars(parent)["__init__"]).parameters.values()
-                    )[1:]
+                    signature = inspect.signature(vars(parent)["__init__"])
+                    parameters += list(signature.parameters.values())[1:]
         return {p.name: p for p in reversed(parameters) if p.kind != p.VAR_POSITIONAL}
 
     def recorded_defaults(self) -> dict[str, Any]:
-        """Those in force that a config can hold. A parent's are not: its child may set them."""
-        own = self._parameters(self.target, inherited=False)
-        defaults = {
-            k: v for k, v in self.defaults(self.target).items() if k in own and not is_missing(v)
-        }
+        """Return the target's defaults that are in effect and that a config file can hold.
+
+        The defaults of a parent class are left out, because its subclass may pass other values.
+        """
+        unset = self._parameters(self.target, inherited=False).keys() - self.options.keys()
         return {
-            k: _as_data(v) for k, v in defaults.items() if k not in self.options and _is_data(v)
+            name: _as_json(value)
+            for name, value in self.defaults(self.target).items()
+            if name in unset and _is_json(value) and not is_missing(value)
         }
 
-    def is_open(self, function: Callable[..., Any]) -> bool:
-        parameter = self._parameters(function).get(self.opening)
-        is_a_key = function is self.target and self.opening in self.options
+    def observes_play(self, function: Callable[..., Any]) -> bool:
+        """Return whether the function requires `play_parameter`, and no option fills it."""
+        parameter = self._parameters(function).get(self.play_parameter)
+        is_a_key = function is self.target and self.play_parameter in self.options
         return parameter is not None and is_required(parameter) and not is_a_key
 
-    def asks_for(self, name: str) -> bool:
-        return name in self._names
-
     @functools.cached_property
-    def _names(self) -> set[str]:
+    def parameter_names(self) -> set[str]:
+        """The names of the target's parameters that can be passed by name."""
         return set(self._parameters(self.target))
 
-    def bound(self, **available: Any) -> functools.partial[Any]:
-        """The target with arguments all its own, so that no seed sees another's changes."""
+    def bind_arguments(self, **available: Any) -> functools.partial[Any]:
+        """Return the target with its options bound, and those `available` values that it names.
+
+        Options and mutable defaults are copied, so that no seed sees the changes made by another.
+        """
         parameters = self._parameters(self.target)
         mutable = {
             name: parameter.default
             for name, parameter in self._parameters(self.target, inherited=False).items()
             if isinstance(parameter.default, list | dict | set | np.ndarray)
         }
-        asked = {name: value for name, value in available.items() if name in parameters}
-        added = self.added_keys(self.target)
-        copies = {k: _copy_of(value) for k, value in self.options.items() if k not in added}
+        requested = {name: value for name, value in available.items() if name in parameters}
+        added = self.adapter_options(self.target)
+        copies = {k: _try_copy(v) for k, v in self.options.items() if k not in added}
         for name in copies.keys() & parameters.keys():  # a recorded tuple comes back as a list
             default = parameters[name].default
-            if isinstance(default, tuple) and _is_data(default) and _is_data(copies[name]):
-                copies[name] = default if _as_data(default) == copies[name] else copies[name]
-        return functools.partial(self.target, **_copy_of(mutable) | asked | copies)
+            if isinstance(default, tuple) and _is_json(default) and _is_json(copies[name]):
+                copies[name] = default if _as_json(default) == copies[name] else copies[name]
+        return functools.partial(self.target, **_try_copy(mutable) | requested | copies)
 
-    def instance(self, **available: Any) -> Any:
+    def create_instance(self, **available: Any) -> Any:
+        """Create an object of the target class, with its options and the values that it names."""
         try:
-            return self.bound(**available)()
+            return self.bind_arguments(**available)()
         except TypeError as error:
-            # A child may give its parent some of these itself.
-            clash = {name for name in available if f"argument '{name}'" in str(error)}
-            if not clash or "multiple values" not in str(error):
+            # A subclass may pass some of these values to its parent itself, so retry without them.
+            duplicates = {name for name in available if f"argument '{name}'" in str(error)}
+            if not duplicates or "multiple values" not in str(error):
                 raise
-            return self.instance(**{k: v for k, v in available.items() if k not in clash})
+            remaining = {k: v for k, v in available.items() if k not in duplicates}
+            return self.create_instance(**remaining)
 
     def input_digests(self) -> dict[str, str]:
         return {self.label: self.source.digest}
@@ -150,22 +170,26 @@ class CustomComponent(Component):
         return self.source.files
 
     def warnings(self) -> list[str]:
+        """Return warnings about edited source files, and options that a config cannot reproduce."""
         outdated = [
-            f"{file} differs from the code that is loaded, which is what plays; "
+            f"{file} differs from the code that is loaded, which is the code that runs; "
             "after an edit, reload it."
             for file in self.source.outdated
         ]
-        altered = [
+        stringified = [
             f"The keys of {self.group}.{name} are stored as text, so give it again when you "
             "repeat this run from its config."
             for name, value in self.options.items()
             if isinstance(value, dict) and not all(isinstance(key, str) for key in value)
         ]
-        return outdated + altered
+        return outdated + stringified
 
 
-def _spelling_meant(value: Any, parameter: inspect.Parameter) -> str | None:
-    """Hydra's, if the value is a word for true, false or None and the parameter takes no text."""
+def _intended_spelling(value: Any, parameter: inspect.Parameter) -> str | None:
+    """Return "true", "false" or "null" if the text `value` was probably meant as one of these.
+
+    Return None if the value is anything else, or if the parameter accepts text.
+    """
     default, annotation = parameter.default, str(parameter.annotation)
     takes_text = isinstance(default, str) or re.search(r"\b(str|Literal)\b", annotation)
     if not isinstance(value, str) or takes_text:
@@ -173,22 +197,25 @@ def _spelling_meant(value: Any, parameter: inspect.Parameter) -> str | None:
     if value == "None" or (value.lower() == "none" and isinstance(default, int | float)):
         return "null"
     is_a_flag = isinstance(default, bool) or re.search(r"\bbool\b", annotation)
-    return _FLAGS.get(value.lower()) if is_a_flag else None
+    return _BOOLEAN_SPELLINGS.get(value.lower()) if is_a_flag else None
 
 
-def _is_data(value: Any) -> bool:
+def _is_json(value: Any) -> bool:
+    """Return whether the value is plain data that JSON can hold, which excludes NaN."""
     if type(value) in (list, tuple):
-        return all(map(_is_data, value))
+        return all(map(_is_json, value))
     if type(value) is dict:
-        return all(type(key) is str and _is_data(item) for key, item in value.items())
+        return all(type(key) is str and _is_json(item) for key, item in value.items())
     return value is None or (type(value) in (bool, int, float, str) and value == value)
 
 
-def _as_data(value: Any) -> Any:
+def _as_json(value: Any) -> Any:
+    """Return the value as it would be read back from JSON, with lists in place of tuples."""
     return json.loads(json.dumps(value))
 
 
-def _copy_of(value: Any) -> Any:
+def _try_copy(value: Any) -> Any:
+    """Return a deep copy of the value, or the value itself if it cannot be copied."""
     try:
         return copy.deepcopy(value)
     except Exception:  # a connection or a lock, say, which is meant to be shared
@@ -196,23 +223,26 @@ def _copy_of(value: Any) -> Any:
 
 
 def is_required(parameter: inspect.Parameter) -> bool:
-    is_one = parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
-    return is_one and parameter.default is parameter.empty
+    """Return whether a caller must pass the parameter: it has no default and is not variadic."""
+    is_single = parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
+    return is_single and parameter.default is parameter.empty
 
 
-def where_they_belong(names: Container[str]) -> str:
-    """A sentence to append, if one of the names that open the game stands in the wrong place."""
-    places = {
+def misplaced_parameter_hint(names: Container[str]) -> str:
+    """Return advice on where `play` or `history` belongs, if `names` holds either, or else ""."""
+    hints = {
         "play": " The play goes to a learner's step(t, g, play), and to a schedule f(t, play).",
         "history": " The history goes to a loss f(t, S, history).",
     }
-    return "".join(text for name, text in places.items() if name in names)
+    return "".join(text for name, text in hints.items() if name in names)
 
 
 def reserved_name_message(group: str) -> str:
+    """Return the error message for a user's parameter that is called `name`."""
     return f"{group}.name is reserved for the choice of {group}; call your parameter otherwise."
 
 
 def dotted_name(target: Any) -> str:
+    """Return "module.Name" for a class or function, or for the class of any other object."""
     named = target if hasattr(target, "__qualname__") else type(target)
     return f"{named.__module__}.{named.__qualname__}"

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nsm_bench.custom.stepper import COMPLAIN, Stepper
-from nsm_bench.custom.values import optional
+from nsm_bench.custom.gradient_adapter import REPORT_INVALID_X, GradientAdapter
+from nsm_bench.custom.values import optional_attribute
 from nsm_bench.errors import describe_error
 from nsm_bench.game.algorithm import Problem
 from nsm_bench.support.arrays import Floats, Ints
@@ -24,7 +24,7 @@ FULL_WINDOW = 500
 SAMPLE_WINDOW = 8
 LONGEST_GAP = 2500  # unchecked calls between two samples
 GAP_AT_THE_END = 100  # in the last rounds, whose feedback may or may not arrive
-ROUNDING = 1e-9  # a smaller difference is put down to rounding
+ROUNDING = 1e-9  # a smaller difference is attributed to rounding
 FAILED = -1.0  # the twin writes this into x after an error, which makes the loop call Python
 
 
@@ -33,6 +33,8 @@ class TwinFailed(Exception):
 
 
 class _CompiledPlay(NamedTuple):
+    """The fields of `Play` that a compiled `step` can read."""
+
     round: int
     set: Ints  # `Methods` allows only len and `in`, on which an array and a frozenset agree
     loss: float
@@ -40,20 +42,26 @@ class _CompiledPlay(NamedTuple):
     probabilities: Floats
 
 
-class CompilingStepper(Stepper):
+class CompilingAdapter(GradientAdapter):
+    """A `GradientAdapter` that also runs a twin: a copy of the learner compiled by numba.
+
+    Calls are checked in windows. After the round `_full_until`, gaps of unchecked calls separate
+    the windows.
+    """
+
     def __init__(
         self,
         learner: Any,
         bandit: bool,
         x: Floats,
         numbers: Record,
-        parcel: Floats,
+        feedback_buffer: Floats,
         problem: Problem,
     ) -> None:
-        super().__init__(learner, bandit, x, numbers, parcel)
+        super().__init__(learner, bandit, x, numbers, feedback_buffer)
         assert problem.compile_check
         self._full_until, self._tolerance = problem.compile_check
-        self._last_sure_round = problem.rounds - problem.max_delay  # its feedback still arrives
+        self._last_delivered_round = problem.rounds - problem.max_delay  # at the longest delay
         self._twin: Any = None
         self._twin_x, self._twin_numbers = x.copy(), numbers.copy()
         self._calls_left_in_window = SAMPLE_WINDOW
@@ -74,8 +82,9 @@ class CompilingStepper(Stepper):
         self._call_both(super().begin, False, t)
 
     def step(self, t: int) -> None:
-        if t == COMPLAIN and self._has_skipped_checks:
-            self._give_up("its compiled code failed where Python does not")
+        """Take the step for round t in both versions, and create the twin after the first step."""
+        if t == REPORT_INVALID_X and self._has_skipped_checks:
+            self._drop_twin("its compiled code failed where Python does not")
         self._call_both(super().step, True, t)
         # Only after the first step has a field such as `velocity = 0.0` become an array.
         if not self._twin and not self.warnings:
@@ -85,50 +94,56 @@ class CompilingStepper(Stepper):
         if not hasattr(self._learner, "diagnostics"):
             return {}
         self._compare_fields()
-        found = super().diagnostics()
+        values = super().diagnostics()
         self._load_twin(self._twin_leads)  # the method may have changed a field
-        return found
+        return values
 
     def finish(self) -> None:
+        """Compare the fields of both versions one last time."""
         self._compare_fields()
 
     def _make_twin(self) -> None:
+        """Compile the learner's methods, or fall back to Python if that is impossible."""
         from nsm_bench.support.jit.twin import Twin
 
         methods = None
         try:
             methods = methods_to_compile(type(self._learner))
             self._field_names = _fields_used(self._learner, methods)
-            values = copy.deepcopy(self._values())
-            begins, has_mu = "begin_round" in methods.functions, values.get("mu") is not None
-            variant = bool(self.queries), begins, has_mu
-            example = True, 0, self._parcel, self._x, self._numbers
-            self._twin = Twin(methods, values, _entry(*variant), variant, example)
+            values = copy.deepcopy(self._python_fields())
+            has_mu = values.get("mu") is not None
+            variant = bool(self.queries), "begin_round" in methods.functions, has_mu
+            example = True, 0, self._feedback_buffer, self._x, self._numbers
+            self._twin = Twin(methods, values, _make_twin_entry(*variant), variant, example)
             self.twin_calls[0] = self._twin.handle
         except Uncompilable as error:
             reason, *fields = error.args
-            self._give_up(reason + "".join(methods.place_of(name) for name in fields if methods))
+            self._drop_twin(reason + "".join(methods.place_of(name) for name in fields if methods))
         except Exception as error:  # a field that cannot be copied, for example
-            self._give_up(f"its fields cannot be given to compiled code: {describe_error(error)}")
+            self._drop_twin(f"its fields cannot be given to compiled code: {describe_error(error)}")
 
-    def _values(self) -> dict[str, Any]:
+    def _python_fields(self) -> dict[str, Any]:
         return {name: getattr(self._learner, name) for name in self._field_names}
 
     def _call_both(self, in_python: Callable[[int], None], is_a_step: bool, t: int) -> None:
+        """Call `step` or `begin_round` on the twin and in Python, and compare their x and mu.
+
+        `in_python` makes the Python call, and `is_a_step` says which of the two methods is meant.
+        """
         if self._twin_leads:  # a window begins
             vars(self._learner).update(self._twin.fields())
             self._load_twin(leads=False)
-        if not self._twin or t == COMPLAIN:
+        if not self._twin or t == REPORT_INVALID_X:
             in_python(t)
             return
         x, numbers = self._twin_x, self._twin_numbers
         numbers["heard"] = self._numbers["heard"]
-        self._twin.call((is_a_step, t, self._parcel, x, numbers))
+        self._twin.call((is_a_step, t, self._feedback_buffer, x, numbers))
         try:
             in_python(t)
         except Exception as error:
             if self._has_skipped_checks:  # Python alone may fail earlier, or not at all
-                self._give_up(f"it raised {type(error).__name__} after compiled steps")
+                self._drop_twin(f"it raised {type(error).__name__} after compiled steps")
             raise
         if x.tobytes() != self._x.tobytes() or numbers["mu"] != self._numbers["mu"]:
             self._compare({"x": x, "mu": numbers["mu"]}, {"x": self._x, "mu": self._numbers["mu"]})
@@ -144,41 +159,47 @@ class CompilingStepper(Stepper):
         self._load_twin(leads=is_sampling)  # which also keeps rounding errors from accumulating
         if self._twin_leads:
             # One window is moved to the end, to find a difference that begins in the last gap.
-            remaining = self._last_sure_round - t - SAMPLE_WINDOW
+            remaining = self._last_delivered_round - t - SAMPLE_WINDOW
             self.twin_calls[1] = min(LONGEST_GAP, remaining) if remaining > 0 else GAP_AT_THE_END
             self._has_skipped_checks = True
             self.query_hook.taker[:] = 0  # a learner that calls play.ask would not have compiled
 
     def _load_twin(self, leads: bool) -> None:
-        """Give the twin Python's fields. It needs copies if both are going to take the steps."""
+        """Give the twin the fields of the Python object.
+
+        If the twin `leads`, it takes the next steps alone and can share the arrays. Otherwise both
+        versions take the steps, so the twin gets copies.
+        """
         if not self._twin:
             return
         try:
-            self._twin.load(self._values() if leads else copy.deepcopy(self._values()))
+            fields = self._python_fields()
+            self._twin.load(fields if leads else copy.deepcopy(fields))
             self._twin_leads = leads
         except Exception:
             self._twin_leads = False
-            self._give_up("one of its fields has changed its type or its memory layout")
+            self._drop_twin("one of its fields has changed its type or its memory layout")
 
     def _compare_fields(self) -> None:
+        """Compare all fields of both versions, unless only the twin has taken the latest steps."""
         if self._twin and not self._twin_leads:
-            self._compare(self._twin.fields(), self._values())
+            self._compare(self._twin.fields(), self._python_fields())
 
     def _compare(self, compiled: dict[str, Any], python: dict[str, Any]) -> None:
+        """Fall back to Python if a compiled value differs from the Python value of that name."""
         for name, value in compiled.items():
             if not _agree(value, python.get(name), self._tolerance):
+                reason = f"compiled code gives another self.{name} in round {self._round}"
                 if _agree(value, python.get(name), ROUNDING):
                     reason = (
                         f"compiled code rounds self.{name} differently, which would make the "
                         "results depend on the size of the command"
                     )
-                else:
-                    reason = f"compiled code gives another self.{name} in round {self._round}"
-                self._give_up(reason)
+                self._drop_twin(reason)
                 return
 
-    def _give_up(self, reason: str) -> None:
-        """Continue in Python, or raise TwinFailed if some calls were not checked."""
+    def _drop_twin(self, reason: str) -> None:
+        """Continue in Python with a warning, or raise TwinFailed if some calls were not checked."""
         self._twin = None
         code = getattr(self._learner.step, "__code__", None)
         if code and ", line " not in reason:
@@ -189,6 +210,7 @@ class CompilingStepper(Stepper):
 
 
 def methods_to_compile(cls: type) -> Methods:
+    """Return the class's `step` and `begin_round` with what they call, or raise Uncompilable."""
     try:
         return Methods(cls, [name for name in ("step", "begin_round") if hasattr(cls, name)])
     except RecursionError:
@@ -199,10 +221,10 @@ def _fields_used(learner: Any, methods: Methods) -> list[str]:
     """Return the names of the fields that the methods use, of the object or of its class."""
     missing = object()
     names = dict.fromkeys(["x", "mu", *methods.names])
-    found = {name: inspect.getattr_static(learner, name, missing) for name in names}
+    values = {name: inspect.getattr_static(learner, name, missing) for name in names}
     return [
         name
-        for name, value in found.items()
+        for name, value in values.items()
         if value is not missing and (name in vars(learner) or not callable(value))
     ]
 
@@ -214,45 +236,51 @@ def _agree(compiled: Any, python: Any, tolerance: float) -> bool:
     if isinstance(compiled, tuple) and isinstance(python, tuple):
         pairs = zip(compiled, python, strict=False)
         return len(compiled) == len(python) and all(_agree(*pair, tolerance) for pair in pairs)
-    ours, theirs = np.asarray(compiled), np.asarray(python)
-    if np.array_equal(ours, theirs):
+    actual, expected = np.asarray(compiled), np.asarray(python)
+    if np.array_equal(actual, expected):
         return True
-    kinds = {ours.dtype.kind, theirs.dtype.kind}
-    if ours.shape != theirs.shape or "f" not in kinds or not kinds <= set("fiu"):
+    kinds = {actual.dtype.kind, expected.dtype.kind}
+    if actual.shape != expected.shape or "f" not in kinds or not kinds <= set("fiu"):
         return False
-    size = np.abs(ours[np.isfinite(ours)]).max(initial=1)
-    return np.allclose(ours, theirs, rtol=0, atol=tolerance * size, equal_nan=True)
+    size = np.abs(actual[np.isfinite(actual)]).max(initial=1)
+    return np.allclose(actual, expected, rtol=0, atol=tolerance * size, equal_nan=True)
 
 
-def _entry(takes_play: bool, begins: bool, has_mu: bool) -> Callable[..., None]:
-    """What `Stepper` does, for numba. It drops the branches that these three rule out."""
+def _make_twin_entry(takes_play: bool, has_begin_round: bool, has_mu: bool) -> Callable[..., None]:
+    """Return the function that calls a twin and copies its x and mu, as `GradientAdapter` does.
 
-    def enter(pointer: Any, arguments: tuple[Any, ...]) -> None:
-        is_a_step, t, parcel, x, numbers = arguments
-        learner, n, is_sound = pointer[0], len(x), True
+    The three flags are constants to numba, which drops the branches that they rule out.
+    """
+
+    def call_twin(pointer: Any, arguments: tuple[Any, ...]) -> None:
+        is_a_step, t, feedback_buffer, x, numbers = arguments
+        learner, n, succeeded = pointer[0], len(x), True
         try:
             if not is_a_step:
-                if begins:
+                if has_begin_round:
                     learner.begin_round(t, t - 1 - numbers.heard)
             elif takes_play:
-                order = parcel[n : 2 * n].astype(np.int64)
-                played, p = order[: int(parcel[-2])], parcel[2 * n : -2].copy()
-                play = _CompiledPlay(t, played, parcel[-1], order, p)
-                learner.step(t, parcel[:n].copy(), play=play)
+                order = feedback_buffer[n : 2 * n].astype(np.int64)
+                chosen, p = order[: int(feedback_buffer[-2])], feedback_buffer[2 * n : -2].copy()
+                play = _CompiledPlay(t, chosen, feedback_buffer[-1], order, p)
+                learner.step(t, feedback_buffer[:n].copy(), play=play)
             else:
-                learner.step(t, parcel.copy())
+                learner.step(t, feedback_buffer.copy())
         except Exception:
-            is_sound = False
+            succeeded = False
         if has_mu:
-            is_sound &= 0 <= learner.mu < np.inf
+            succeeded &= 0 <= learner.mu < np.inf
             numbers.mu = min(1.0, learner.mu)
-        own = learner.x
+        learner_x = learner.x
         for j in range(n):
-            x[j] = own[j] if is_sound and len(own) == n else FAILED
+            x[j] = learner_x[j] if succeeded and len(learner_x) == n else FAILED
 
-    return enter
+    return call_twin
 
 
 def asks_to_be_compiled(learner: Any) -> bool:
-    """A released learner may have a field of that name that means something else."""
-    return optional(learner, "compiled") is True
+    """Return whether the learner has `compiled = True`.
+
+    Only True counts, because an older learner may use a field of that name for something else.
+    """
+    return optional_attribute(learner, "compiled") is True

@@ -1,13 +1,16 @@
-"""A user's gradient learner: a point `x` and `step(t, g)`. The paper's algorithm does the rest."""
+"""Runs a custom gradient learner, which has only a point `x` and a method `step(t, g)`.
+
+Sampling a set, estimating the gradient and pooling the feedback follow the paper's algorithms.
+"""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from nsm_bench.custom.compiled import CompilingStepper, asks_to_be_compiled
-from nsm_bench.custom.parcel import empty_parcel, pack
-from nsm_bench.custom.stepper import COMPLAIN, Stepper, takes_play
-from nsm_bench.custom.values import optional
+from nsm_bench.custom.compiled import CompilingAdapter, asks_to_be_compiled
+from nsm_bench.custom.feedback_buffer import new_feedback_buffer, pack_play
+from nsm_bench.custom.gradient_adapter import REPORT_INVALID_X, GradientAdapter, takes_play
+from nsm_bench.custom.values import optional_attribute
 from nsm_bench.game.algorithm import Problem, Rate
 from nsm_bench.game.learner_state import Action, Point, new_point
 from nsm_bench.learners.paper.estimators import Estimator, new_estimator
@@ -19,81 +22,98 @@ from nsm_bench.support.jit.calls import Handle, call_compiled, call_python
 
 @jit_state
 class GradientState(NamedTuple):
+    """The `LearnerState` of a custom gradient learner, which calls it from compiled code."""
+
     point: Point
-    numbers: Record  # mu, and how many rounds have been heard of
+    numbers: Record  # mu, and `heard`: the number of rounds whose feedback has arrived
     estimator: Estimator
-    parcel: Floats  # the estimator's g, and then the play if the learner takes it
+    feedback_buffer: Floats  # the estimator's g, and then the play if the learner takes it
     pooled: bool  # one gradient a round, as DOAGD takes them; otherwise each on arrival
     pool: Pool
     step: Handle
-    begins: bool  # whether the learner has a method begin_round
+    has_begin_round: bool
     begin: Handle
-    twin: Ints  # the Handle of a compiled twin, and how many of the next calls go to it
+    twin_calls: Ints  # the Handle of a compiled twin, and how many of the next calls go to it
 
     def propose(self, t: int) -> None:
-        if self.begins:
-            self.call(self.begin, t)
+        """Call the learner's `begin_round`, if any, and set the distribution of round t from x."""
+        if self.has_begin_round:
+            self.call_learner(self.begin, t)
         self.point.set_chain_distribution(self.numbers.mu)
 
-    def observe(self, play: Action, feedback: Any) -> None:
-        self.estimator.estimate(play, feedback)
-        if len(play.snapshot):
-            pack(play, self.estimator.incurred(play, feedback), self.parcel)
+    def observe(self, action: Action, feedback: Any) -> None:
+        """Estimate the gradient of a past round, and either pool it or take a step with it now."""
+        self.estimator.estimate(action, feedback)
+        if len(action.snapshot):
+            pack_play(action, self.estimator.incurred(action, feedback), self.feedback_buffer)
         self.numbers.heard += 1
         if self.pooled:
-            self.pool.add(play.round, self.parcel)
+            self.pool.add(action.round, self.feedback_buffer)
         else:
-            self.call(self.step, play.round)
+            self.call_learner(self.step, action.round)
 
     def update(self, t: int) -> None:
+        """End round t with one step on the oldest pooled gradient, if there is one."""
         if not self.pool.is_empty():
-            self.call(self.step, self.pool.take_oldest(t, self.parcel))
+            self.call_learner(self.step, self.pool.take_oldest(t, self.feedback_buffer))
 
-    def call(self, method: int, t: int) -> None:
-        if self.twin[1] > 0:
-            self.twin[1] -= 1
+    def call_learner(self, method: int, t: int) -> None:
+        """Call the Handle `step` or `begin` for round t, and check that x stays in [0, 1]^n."""
+        if self.twin_calls[1] > 0:
+            self.twin_calls[1] -= 1
             is_a_step = method == self.step
-            call_compiled(self.twin[0], (is_a_step, t, self.parcel, self.point.x, self.numbers))
+            arguments = (is_a_step, t, self.feedback_buffer, self.point.x, self.numbers)
+            call_compiled(self.twin_calls[0], arguments)
         else:
             call_python(method, t)
-        for coordinate in self.point.x:  # checked here, where it costs next to nothing
+        for coordinate in self.point.x:  # the check is much faster here than in Python
             if not 0 <= coordinate <= 1:
-                call_python(self.step, COMPLAIN)
+                call_python(self.step, REPORT_INVALID_X)
 
     def with_capacity(self, last_round: int, arrivals: int) -> "GradientState":
+        """Return this state with room in its pool for `arrivals` more gradients."""
         return self._replace(pool=pool_with_room(self.pool, arrivals)) if self.pooled else self
 
     @property
-    def own(self) -> Stepper:
+    def own(self) -> GradientAdapter:
+        """The adapter that holds the user's learner."""
         return self.step.target.state
 
 
-def gradient_player(
+def new_gradient_state(
     learner: Any, n: int, bandit: bool, mu: float, problem: Problem | None
 ) -> GradientState:
-    """Wrap a user's learner. `mu` is its exploration rate unless it sets one itself."""
+    """Return the state that runs a user's gradient learner.
+
+    `mu` is the exploration rate, unless the learner sets one itself. Without a `problem`, the
+    learner is never compiled.
+    """
     with_play = takes_play(learner)
-    point, parcel = new_point(np.zeros(n)), empty_parcel(n, with_play)
+    point, feedback_buffer = new_point(np.zeros(n)), new_feedback_buffer(n, with_play)
     numbers = record(mu=mu, heard=0)
+    arguments = (learner, bandit, point.x, numbers, feedback_buffer)
     if problem and problem.compile_check and asks_to_be_compiled(learner):
-        stepper: Stepper = CompilingStepper(learner, bandit, point.x, numbers, parcel, problem)
+        adapter: GradientAdapter = CompilingAdapter(*arguments, problem)
     else:
-        stepper = Stepper(learner, bandit, point.x, numbers, parcel)
+        adapter = GradientAdapter(*arguments)
     return GradientState(
         point=point._replace(snapshot=point.p) if with_play else point,
         numbers=numbers,
-        estimator=new_estimator(n, bandit)._replace(g=parcel[:n]),
-        parcel=parcel,
-        pooled=bool(optional(learner, "pooled")),
-        pool=empty_pool(len(parcel)),
-        step=Handle(stepper.step, stepper),
-        begins=hasattr(learner, "begin_round"),
-        begin=Handle(stepper.begin),
-        twin=stepper.twin_calls,
+        estimator=new_estimator(n, bandit)._replace(g=feedback_buffer[:n]),
+        feedback_buffer=feedback_buffer,
+        pooled=bool(optional_attribute(learner, "pooled")),
+        pool=empty_pool(len(feedback_buffer)),
+        step=Handle(adapter.step, adapter),
+        has_begin_round=hasattr(learner, "begin_round"),
+        begin=Handle(adapter.begin),
+        twin_calls=adapter.twin_calls,
     )
 
 
 def custom_mu(learner_state: Any) -> Rate | None:
-    """The exploration rate of a user's gradient learner, if it explores."""
+    """Return the exploration rate of a custom gradient learner, or None if there is no such rate.
+
+    The result is also None if the rate is 0.
+    """
     explores = isinstance(learner_state, GradientState) and learner_state.numbers.mu
     return Rate(float(learner_state.numbers.mu)) if explores else None

@@ -1,4 +1,4 @@
-"""A user's class with `act(t)` and `observe(t, played, feedback)`, or with `step`."""
+"""Custom learners: classes with `act(t)` and `observe(t, played, feedback)`, or with `step`."""
 
 import dis
 import functools
@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nsm_bench.custom.adapter import LearnerAdapter
-from nsm_bench.custom.base import CustomComponent, is_required, where_they_belong
-from nsm_bench.custom.gradient import GradientState, gradient_player
-from nsm_bench.custom.round_losses import stored_loss
-from nsm_bench.custom.values import as_elements, optional, to_python_value
+from nsm_bench.custom.base import CustomComponent, is_required, misplaced_parameter_hint
+from nsm_bench.custom.gradient import GradientState, new_gradient_state
+from nsm_bench.custom.round_losses import copy_round_loss
+from nsm_bench.custom.values import as_elements, optional_attribute, to_python_value
 from nsm_bench.errors import InputError
 from nsm_bench.game.algorithm import Algorithm, Problem
 from nsm_bench.game.feedback import RoundLoss
@@ -25,141 +25,169 @@ from nsm_bench.support.keys.kinds import POSITIVE, parse
 
 
 class ActingState(NamedTuple):
-    """Shows the user's set to the loop as a chain through it, drawn with probability 1."""
+    """The `LearnerState` of a custom learner that chooses its sets itself, with `act`.
+
+    The game loop samples from a chain, so the chosen set is placed on a chain with probability 1.
+    The field `own` holds the user's learner.
+    """
 
     point: Point
     own: LearnerAdapter
 
     def propose(self, t: int) -> None:
+        """Call `act(t)`, and give the set that it returns probability 1."""
         x, source = self.point.x, f"What {self.own.name}.act returns"
         chosen = as_elements(self.own.learner.act(t), len(x), source)
         x[:] = 0.0
         x[chosen] = 1.0
         self.point.select_positive(x)
 
-    def observe(self, play: Action, feedback: RoundLoss | float) -> None:
-        heard = _as_callable(feedback) if isinstance(feedback, RoundLoss) else float(feedback)
-        played = frozenset(set_at(play.walk, play.choice))
-        self.own.learner.observe(int(play.round), played, heard)
+    def observe(self, action: Action, feedback: RoundLoss | float) -> None:
+        """Pass a past round's set and its feedback, a number or a function, to the learner."""
+        value = _as_set_function(feedback) if isinstance(feedback, RoundLoss) else float(feedback)
+        played_set = frozenset(set_at(action.walk, action.choice))
+        self.own.learner.observe(int(action.round), played_set, value)
 
     def update(self, t: int) -> None:
-        x = to_python_value(optional(self.own.learner, "x"))
+        """Copy the learner's `x`, if it has one of length n, so that x can be recorded."""
+        x = to_python_value(optional_attribute(self.own.learner, "x"))
         if isinstance(x, list) and np.shape(x) == self.point.x.shape:
             self.point.x[:] = x
 
 
-def _as_callable(f: RoundLoss) -> Callable[[Iterable[int]], float]:
-    loss, n = stored_loss(f.losses, f.slot), len(f.losses.values) - 1
+def _as_set_function(f: RoundLoss) -> Callable[[Iterable[int]], float]:
+    """Return a round's loss as a function of a set, which the learner may keep and call later."""
+    loss, n = copy_round_loss(f.losses, f.slot), len(f.losses.values) - 1
     return lambda S: loss(as_elements(S, n, "The argument of f"))
 
 
 class CustomLearner(CustomComponent, Algorithm):
+    """The `Algorithm` for a learner class that a user wrote."""
+
     group = "algo"
-    positional = ()
-    supplied = ("n", "rng", "rounds", "lipschitz", "step_scale", "init")
-    overridable = ("delay", "seed")
+    positional_names = ()
+    supplied_names = ("n", "rng", "rounds", "lipschitz", "step_scale", "init")
+    overridable_names = ("delay", "seed")
 
     def __post_init__(self) -> None:
-        if not (acts(self.target) or hasattr(self.target, "step")):
+        """Raise InputError unless the class has the methods of one of the two kinds of learner."""
+        if not (has_act_and_observe(self.target) or hasattr(self.target, "step")):
             raise InputError(
                 f"{self.label} must be a class with act(t) and observe(t, played, feedback), "
                 "or with x and step(t, g)."
             )
         super().__post_init__()
+        # The counts include `self`.
         for name, count in (("act", 2), ("observe", 4), ("begin_round", 3)):
             method = getattr(self.target, name, None)
             given = inspect.signature(method).parameters if inspect.isfunction(method) else {}
             required = [each for each, parameter in given.items() if is_required(parameter)]
-            if len(required) > count and (hint := where_they_belong(required)):
+            if len(required) > count and (hint := misplaced_parameter_hint(required)):
                 raise InputError(f"{self.label}.{name} has too many parameters.{hint}")
         if self.explores_like_dbagd:
             parse("algo.q", POSITIVE, self.options.get("q", 1))
 
     @classmethod
-    def added_keys(cls, target: Callable[..., Any]) -> dict[str, Any]:
-        """A bandit gradient learner takes algo.q, unless it has a q or a mu of its own."""
-        takes_q = _gets_the_papers_mu(target) and "q" not in cls._parameters(target)
+    def adapter_options(cls, target: Callable[..., Any]) -> dict[str, Any]:
+        """Return the option q for a bandit gradient learner that defines neither q nor mu."""
+        takes_q = _uses_default_mu(target) and "q" not in cls._parameters(target)
         return {"q": 1} if takes_q else {}
 
     @functools.cached_property
     def explores_like_dbagd(self) -> bool:
+        """Whether the learner explores at DBAGD's rate μ, multiplied by `algo.q`."""
         chosen = self.defaults(self.target) | self.options
-        return "q" in self.added_keys(self.target) and bool(chosen.get("bandit", True))
+        return "q" in self.adapter_options(self.target) and bool(chosen.get("bandit", True))
 
     @property
     def depends_on_delay(self) -> bool:
-        return self.asks_for("delay") and "delay" not in self.options
+        """Whether the learner's constructor receives the value of the top-level key `delay`."""
+        return "delay" in self.parameter_names and "delay" not in self.options
 
     @property
     def gradient(self) -> bool:  # type: ignore[override]
-        return not acts(self.target)
+        """Whether the learner takes gradients in `step`, instead of choosing sets in `act`."""
+        return not has_act_and_observe(self.target)
 
     @property
     def bandit(self) -> bool:  # type: ignore[override]
+        """Whether the class itself declares bandit feedback. An object may choose otherwise."""
         return getattr(self.target, "bandit", False) in (True, 1)  # a property has no value yet
 
     @property
     def may_be_compiled(self) -> bool:
         """Whether its instances may have `compiled = True`, judged before any is created."""
-        has_attribute = hasattr(self.target, "compiled") or _assigns(self.target, "compiled")
+        has_attribute = _may_have_attribute(self.target, "compiled")
         return self.gradient and bool(self.options.get("compiled", has_attribute))
 
     def start(self, problem: Problem) -> ActingState | GradientState:
-        facts = {name: getattr(problem, name) for name in (*self.supplied, *self.overridable)}
-        learner = self.instance(**facts)
-        bandit = bool(optional(learner, "bandit"))
+        """Create a new object of the user's class, and return the state that runs it."""
+        names = (*self.supplied_names, *self.overridable_names)
+        learner = self.create_instance(**{name: getattr(problem, name) for name in names})
+        bandit = bool(optional_attribute(learner, "bandit"))
         q = float(self.options.get("q", 1)) if self.explores_like_dbagd else 1.0
         mu = bandit_mu(problem, q, 1).at(1) if problem.mu is None else min(1.0, q * problem.mu)
-        return state_for(learner, problem.n, bandit, mu if bandit else 0.0, problem)
+        return new_custom_state(learner, problem.n, bandit, mu if bandit else 0.0, problem)
 
     def warnings(self) -> list[str]:
-        return super().warnings() + self._never_called()
+        return super().warnings() + self._unused_method_warnings()
 
-    def _never_called(self) -> list[str]:
-        has = {name: hasattr(self.target, name) for name in ("act", "observe", "step")}
-        if has["act"] != has["observe"]:
-            unused, missing = ("act", "observe") if has["act"] else ("observe", "act")
+    def _unused_method_warnings(self) -> list[str]:
+        """Return a warning if the class has a method or a setting that will have no effect."""
+        has_act = hasattr(self.target, "act")
+        if has_act != hasattr(self.target, "observe"):
+            unused, missing = ("act", "observe") if has_act else ("observe", "act")
             return [
                 f"{self.label}.{unused} is never called, as {missing} is missing; step is used."
             ]
-        if acts(self.target) and getattr(self.target, "compiled", None) is True:
+        if has_act and getattr(self.target, "compiled", None) is True:
             return [f"{self.label} runs in plain Python, since only step can be compiled."]
-        if acts(self.target) and hasattr(self.target, "begin_round"):
+        if has_act and hasattr(self.target, "begin_round"):
             return [f"{self.label}.begin_round is never called, as act begins each round."]
         return []
 
     def ignored_keys(self) -> set[str]:
-        unused = {name for name in ("lipschitz", "step_scale", "init") if not self.asks_for(name)}
-        unused.add("eta")
+        """Return the config keys that neither the learner's constructor nor its adapter uses."""
+        unused = {"eta"} | ({"lipschitz", "step_scale", "init"} - self.parameter_names)
         if not self.explores_like_dbagd:
-            if self.added_keys(self.target):
+            if self.adapter_options(self.target):
                 unused.add("algo.q")
-            if not _gets_the_papers_mu(self.target):
+            if not _uses_default_mu(self.target):
                 unused.add("mu")
         return unused
 
 
-def acts(target: Any) -> bool:
+def has_act_and_observe(target: Any) -> bool:
     return hasattr(target, "act") and hasattr(target, "observe")
 
 
-def _gets_the_papers_mu(target: Any) -> bool:
-    may_be_bandit = getattr(target, "bandit", False) or _assigns(target, "bandit")
-    has_its_own = hasattr(target, "mu") or _assigns(target, "mu")
-    return bool(may_be_bandit and not has_its_own and not acts(target))
+def _uses_default_mu(target: Any) -> bool:
+    """Return whether the class may be a bandit gradient learner that uses the paper's μ."""
+    may_be_bandit = getattr(target, "bandit", False) or _assigns_attribute(target, "bandit")
+    sets_mu = _may_have_attribute(target, "mu")
+    return bool(may_be_bandit and not sets_mu and not has_act_and_observe(target))
+
+
+def _may_have_attribute(target: Any, attribute: str) -> bool:
+    """Return whether the class has the attribute, or one of its methods assigns it."""
+    return hasattr(target, attribute) or _assigns_attribute(target, attribute)
 
 
 @functools.lru_cache(maxsize=64)
-def _assigns(target: Any, attribute: str) -> bool:
-    """Whether any method sets it on `self`. Keys must be known before an instance is made."""
+def _assigns_attribute(target: Any, attribute: str) -> bool:
+    """Return whether any method of the class assigns `self.<attribute>`.
+
+    This reads the bytecode, because the config keys must be known before an object is created.
+    """
     members = (member for cls in getattr(target, "__mro__", ()) for member in vars(cls).values())
     methods = map(inspect.unwrap, filter(inspect.isfunction, members))
-    return any(attribute in _set_on_self(method.__code__) for method in methods)
+    return any(attribute in _attributes_set_on_self(method.__code__) for method in methods)
 
 
-def _set_on_self(code: CodeType) -> Iterator[str]:
-    steps = (step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG")
-    for load, store in pairwise(steps):
+def _attributes_set_on_self(code: CodeType) -> Iterator[str]:
+    """Yield the name of each attribute that a method's code assigns on its first argument."""
+    instructions = (op for op in dis.get_instructions(code) if op.opname != "EXTENDED_ARG")
+    for load, store in pairwise(instructions):
         # From Python 3.13, one instruction may load two variables.
         owner = load.argval[-1] if isinstance(load.argval, tuple) and load.argval else load.argval
         is_a_variable = "FAST" in load.opname or "DEREF" in load.opname
@@ -167,21 +195,26 @@ def _set_on_self(code: CodeType) -> Iterator[str]:
             yield store.argval
 
 
-def state_for(
+def new_custom_state(
     learner: Any, n: int, bandit: bool, mu: float, problem: Problem | None = None
 ) -> ActingState | GradientState:
-    if acts(type(learner)):
+    """Return the state that runs a user's learner object of either kind.
+
+    `mu` and `problem` matter only to a gradient learner; see `new_gradient_state`.
+    """
+    if has_act_and_observe(type(learner)):
         return ActingState(new_point(np.zeros(n)), LearnerAdapter(learner, bandit))
-    return gradient_player(learner, n, bandit, mu, problem)
+    return new_gradient_state(learner, n, bandit, mu, problem)
 
 
 def keys_needed_for_steps(algo: Algorithm, learner_state: Any, problem: Problem) -> list[str]:
-    """The settings for which a default would be a guess, outside a run."""
+    """Return which of "rounds" and "lipschitz" the learner needs for its step size or its μ.
+
+    A run knows both values, but the user of a live `Learner` has to give them.
+    """
     if not (isinstance(algo, CustomLearner) and isinstance(learner_state, GradientState)):
         return ["rounds", "lipschitz"] if algo.eta_formula(problem) else []
-    papers_mu = learner_state.own.bandit and getattr(learner_state.own.learner, "mu", None) is None
-    asked = {
-        "rounds": papers_mu or algo.asks_for("rounds"),
-        "lipschitz": algo.asks_for("lipschitz"),
-    }
-    return [name for name in asked if asked[name]]
+    needed = set(algo.parameter_names)
+    if learner_state.own.bandit and getattr(learner_state.own.learner, "mu", None) is None:
+        needed.add("rounds")  # for the paper's μ
+    return [name for name in ("rounds", "lipschitz") if name in needed]

@@ -1,4 +1,4 @@
-"""Calls a user's loss, checks and remembers its answers, and repeats a few as a spot check."""
+"""Calls a custom loss, validates and caches its values, and checks that they are repeatable."""
 
 import functools
 from collections import OrderedDict
@@ -13,110 +13,124 @@ from nsm_bench.game.views import HistoryView, set_from_mask
 from nsm_bench.support.arrays import Bools, Floats
 from nsm_bench.support.keys.settings import format_set
 
-Round = tuple[int, int]  # t, and its seed
-Answer = tuple[float, float]  # cost and gain
+RoundKey = tuple[int, int]  # t, and its seed
+CostAndGain = tuple[float, float]
 
-MEMO_BYTES = 10**8
-LARGE_BATCH = 64  # a vectorised loss answers this many sets sooner than they can be looked up
-WITNESSES = 4  # sets, in each round that is checked
+CACHE_BYTES = 10**8
+LARGE_BATCH = 64  # above this many sets, calling a vectorised loss is faster than the cache
+SPOT_CHECK_SETS = 4  # sets, in each round that is checked
 TOLERANCE = 1e-5  # single precision may round differently in batches of different sizes
-ADVICE = (
+CONSISTENCY_ADVICE = (
     "A loss must depend only on its arguments: for randomness add a parameter `seed`, "
     "and to react to the learner's plays add a parameter `history`."
 )
 
 
-class Oracle:
-    """A set is passed around as the bytes of its Boolean row."""
+class LossOracle:
+    """A caching wrapper around a user's loss `f(t, S)`.
+
+    A `vectorized` loss takes a Boolean matrix with a row for each set. `history_before(t)` gives
+    the history for a loss that reacts. Internally, the key of a set is the bytes of its Boolean
+    row.
+    """
 
     def __init__(
         self,
         f: Callable[..., Any],
         takes_seed: bool,
         vectorized: bool,
-        past: Callable[[int], HistoryView] | None = None,
+        history_before: Callable[[int], HistoryView] | None = None,
     ) -> None:
-        """`past` gives the history before a round, for a loss that reacts."""
-        self._past = past
+        self._history_before = history_before
         self._f, self._takes_seed, self._vectorized = f, takes_seed, vectorized
-        self._memo: OrderedDict[Round, dict[bytes, Answer]] = OrderedDict()
-        self._remembered = 0
-        self._witnesses: dict[Round, dict[bytes, Answer]] = {}
+        self._cache: OrderedDict[RoundKey, dict[bytes, CostAndGain]] = OrderedDict()
+        self._cached_count = 0
+        self._spot_checks: dict[RoundKey, dict[bytes, CostAndGain]] = {}
 
-    def table(self, rounds: list[Round], sets: Bools) -> tuple[Floats, Floats]:
-        """Costs and gains, with a row for each round and a column for each set."""
+    def tabulate(self, rounds: list[RoundKey], sets: Bools) -> tuple[Floats, Floats]:
+        """Return the costs and the gains, each with a row per round and a column per set."""
         if not self._vectorized:
-            both = np.array([self.answers(*when, sets) for when in rounds])
+            both = np.array([self.evaluate(*round_key, sets) for round_key in rounds])
             return both[..., 0], both[..., 1]
         rounds = [(t, seed if self._takes_seed else 0) for t, seed in rounds]
-        costs, gains = self._ask_together(rounds, sets)
-        for when, cost, gain in zip(rounds, costs[:, -1], gains[:, -1], strict=True):
-            if when[0].bit_count() == 1:
-                self._witness(when, {sets[-1].tobytes(): (cost, gain)})
+        costs, gains = self._call_vectorized(rounds, sets)
+        for round_key, cost, gain in zip(rounds, costs[:, -1], gains[:, -1], strict=True):
+            if round_key[0].bit_count() == 1:
+                self._record_spot_checks(round_key, {sets[-1].tobytes(): (cost, gain)})
         return costs, gains
 
-    def answers(self, t: int, seed: int, sets: Bools) -> Floats | list[Answer]:
-        """A cost and a gain for each row."""
-        when, (count, n) = (t, seed if self._takes_seed else 0), sets.shape
+    def evaluate(self, t: int, seed: int, sets: Bools) -> Floats | list[CostAndGain]:
+        """Return the cost and gain of each row of `sets` in round t, from the cache if possible."""
+        round_key, (count, n) = (t, seed if self._takes_seed else 0), sets.shape
         if self._vectorized and count > LARGE_BATCH:
-            return np.concatenate(self.table([when], sets)).T
-        raw, memo = sets.tobytes(), self._memo.setdefault(when, {})
+            return np.concatenate(self.tabulate([round_key], sets)).T
+        raw, cached = sets.tobytes(), self._cache.setdefault(round_key, {})
         keys = [raw[i : i + n] for i in range(0, count * n, n)]
-        if new := [key for key in keys if key not in memo]:
-            memo.update(zip(new, self._ask(when, new), strict=True))
-            self._remembered += len(new)
-            while self._remembered * (n + 200) > MEMO_BYTES:
-                self._remembered -= len(self._memo.popitem(last=False)[1])
+        if new := [key for key in keys if key not in cached]:
+            cached.update(zip(new, self._call_loss(round_key, new), strict=True))
+            self._cached_count += len(new)
+            while self._cached_count * (n + 200) > CACHE_BYTES:  # with Python's overhead per set
+                self._cached_count -= len(self._cache.popitem(last=False)[1])
         if t.bit_count() <= 1:
-            self._witness(when, {key: memo[key] for key in keys[-WITNESSES:]})
-        return [memo[key] for key in keys]
+            latest = {key: cached[key] for key in keys[-SPOT_CHECK_SETS:]}
+            self._record_spot_checks(round_key, latest)
+        return [cached[key] for key in keys]
 
-    def cross_examine(self) -> None:
-        """Ask a few old questions again."""
-        asked = [(when, *pair) for when, own in self._witnesses.items() for pair in own.items()]
-        scale = max((max(map(abs, answer)) for *_, answer in asked), default=0)
-        for when, key, old in asked:
-            (new,) = self._ask(when, [key])
+    def check_repeatability(self) -> None:
+        """Evaluate the recorded spot checks again, and raise InputError if a value has changed."""
+        checks = [(at, *item) for at, seen in self._spot_checks.items() for item in seen.items()]
+        scale = max((max(map(abs, pair)) for *_, pair in checks), default=0)
+        for round_key, key, old in checks:
+            (new,) = self._call_loss(round_key, [key])
             if max(abs(new[0] - old[0]), abs(new[1] - old[1])) > TOLERANCE * scale:
                 raise InputError(
-                    f"The loss gave two answers for {_text(key)} in round {when[0]}: "
-                    f"{old[0] - old[1]:.6g}, then {new[0] - new[1]:.6g}. {ADVICE}"
+                    f"The loss gave two answers for {_format_key(key)} in round {round_key[0]}: "
+                    f"{old[0] - old[1]:.6g}, then {new[0] - new[1]:.6g}. {CONSISTENCY_ADVICE}"
                 )
 
-    def _witness(self, when: Round, answers: dict[bytes, Answer]) -> None:
-        """In this seed's rounds 1, 2, 4, …, keep the latest sets: those played and compared."""
-        t = when[0]
+    def _record_spot_checks(self, round_key: RoundKey, latest: dict[bytes, CostAndGain]) -> None:
+        """Record a few values for `check_repeatability`, if the round is 1, 2, 4, 8, and so on.
+
+        Only the latest sets of the latest seed are retained: those that were played and compared.
+        """
+        t = round_key[0]
         if t.bit_count() > 1:
             return
-        if when not in self._witnesses:
-            if t == 8:  # early, before hours go into S*
-                self.cross_examine()
-            self._witnesses = {old: seen for old, seen in self._witnesses.items() if old[0] != t}
-        earlier = {k: v for k, v in self._witnesses.get(when, {}).items() if k not in answers}
-        self._witnesses[when] = dict(list((earlier | answers).items())[-WITNESSES:])
+        if round_key not in self._spot_checks:
+            if t == 8:  # check early, before the search for S* takes hours
+                self.check_repeatability()
+            self._spot_checks = {k: v for k, v in self._spot_checks.items() if k[0] != t}
+        earlier = {k: v for k, v in self._spot_checks.get(round_key, {}).items() if k not in latest}
+        self._spot_checks[round_key] = dict(list((earlier | latest).items())[-SPOT_CHECK_SETS:])
 
-    def _ask(self, when: Round, keys: list[bytes]) -> list[Answer]:
+    def _call_loss(self, round_key: RoundKey, keys: list[bytes]) -> list[CostAndGain]:
+        """Call the user's loss on the sets with these keys, bypassing the cache."""
         if self._vectorized:
             sets = np.frombuffer(bytearray().join(keys), dtype=bool).reshape(len(keys), -1)
-            return np.concatenate(self._ask_together([when], sets)).T.tolist()
-        t, f = when[0], functools.partial(self._f, **self._keywords(when))
-        return [_answer(f(t, set_from_mask(key)), t, key) for key in keys]
+            return np.concatenate(self._call_vectorized([round_key], sets)).T.tolist()
+        t, f = round_key[0], functools.partial(self._f, **self._keywords(round_key))
+        return [_as_cost_and_gain(f(t, set_from_mask(key)), t, key) for key in keys]
 
-    def _keywords(self, when: Round) -> dict[str, Any]:
-        keywords: dict[str, Any] = {"seed": when[1]} if self._takes_seed else {}
-        return keywords | {"history": self._past(when[0])} if self._past else keywords
+    def _keywords(self, round_key: RoundKey) -> dict[str, Any]:
+        """Return the arguments `seed` and `history` for a round, as far as the loss takes them."""
+        keywords: dict[str, Any] = {"seed": round_key[1]} if self._takes_seed else {}
+        if self._history_before:
+            keywords["history"] = self._history_before(round_key[0])
+        return keywords
 
-    def _ask_together(self, rounds: list[Round], sets: Bools) -> tuple[Floats, Floats]:
+    def _call_vectorized(self, rounds: list[RoundKey], sets: Bools) -> tuple[Floats, Floats]:
+        """Call a vectorised loss once for each round, and return the tables of costs and gains."""
         (costs, gains), count = np.zeros((2, len(rounds), len(sets))), len(sets)
         is_a_pair = np.zeros(len(rounds), dtype=bool)
-        for i, when in enumerate(rounds):
-            value = self._f(when[0], sets.copy(), **self._keywords(when))
+        for i, round_key in enumerate(rounds):
+            value = self._f(round_key[0], sets.copy(), **self._keywords(round_key))
             if isinstance(value, tuple) and len(value) == 2:
-                is_a_pair[i], gains[i], value = True, _column(value[1], count), value[0]
-            costs[i] = _column(value, count)
+                is_a_pair[i], gains[i], value = True, _as_loss_array(value[1], count), value[0]
+            costs[i] = _as_loss_array(value, count)
         if not np.isfinite(costs.sum() + gains.sum()):
             for i, k in np.argwhere(~np.isfinite(costs - gains))[:1]:
-                _answer(float(costs[i, k] - gains[i, k]), rounds[i][0], sets[k].tobytes())
+                # This raises the error that names the first such set and its round.
+                _as_cost_and_gain(float(costs[i, k] - gains[i, k]), rounds[i][0], sets[k].tobytes())
         # A single number is a cost if it is positive, and otherwise a gain.
         single: Any = ~is_a_pair[:, None] if is_a_pair.any() else True
         np.maximum(-costs, 0.0, out=gains, where=single)
@@ -124,7 +138,8 @@ class Oracle:
         return costs, gains
 
 
-def _column(value: Any, count: int) -> np.ndarray:
+def _as_loss_array(value: Any, count: int) -> np.ndarray:
+    """Return a vectorised loss's result as an array of `count` numbers, or raise InputError."""
     column = value if type(value) is np.ndarray else np.asarray(to_python_value(value))
     if column.shape != (count,) or column.dtype.kind not in "fiub":
         raise InputError(
@@ -134,7 +149,11 @@ def _column(value: Any, count: int) -> np.ndarray:
     return column
 
 
-def _answer(value: Any, t: int, key: bytes) -> Answer:
+def _as_cost_and_gain(value: Any, t: int, key: bytes) -> CostAndGain:
+    """Return a loss's result as (cost, gain), or raise InputError naming round t and the set.
+
+    A single number is a cost if it is positive, and otherwise a gain.
+    """
     if (number := as_number(value)) is not None:
         return (number, 0.0) if number > 0 else (0.0, abs(number))
     if isinstance(value, tuple) and len(value) == 2:
@@ -142,10 +161,10 @@ def _answer(value: Any, t: int, key: bytes) -> Answer:
         if cost is not None and gain is not None:
             return cost, gain
     raise InputError(
-        f"The loss of {_text(key)} in round {t} is {value!r}, "
+        f"The loss of {_format_key(key)} in round {t} is {value!r}, "
         "but must be a finite number or a pair (cost, gain)."
     )
 
 
-def _text(key: bytes) -> str:
+def _format_key(key: bytes) -> str:
     return format_set(sorted(set_from_mask(key)))

@@ -1,4 +1,4 @@
-"""A round's loss as a Python function of a list of elements, for a user's learner to call."""
+"""Turns a round's loss into a Python function of a list of elements, for a custom learner."""
 
 import functools
 from collections.abc import Callable
@@ -11,9 +11,9 @@ from nsm_bench.support.jit import Record, specialise
 from nsm_bench.support.jit.calls import call_compiled
 
 
-def offered_loss(hidden: GenericLosses) -> Callable[[list[int]], float]:
-    """Return a Python function for the loss of a set in whichever slot was offered last."""
-    handle, only_last, values, numbers = hidden
+def latest_round_loss(losses: GenericLosses) -> Callable[[list[int]], float]:
+    """Return a function that gives a set's loss in whichever round's feedback arrived last."""
+    handle, only_last, values, numbers = losses
     elements, sizes = chain(range(len(values) - 1))
     arguments = (int(handle), numbers, elements, sizes, only_last, values)
     loss_of_prefix = functools.partial(specialise(_loss_of_prefix, *arguments, 0), *arguments)
@@ -26,19 +26,19 @@ def offered_loss(hidden: GenericLosses) -> Callable[[list[int]], float]:
     return loss
 
 
-# For each store, a copy with a single slot, and its loss. Preparing them for each round is slow.
+# For each evaluator, a copy with one slot and its loss function, which are slow to prepare.
 _SINGLE_SLOTS: WeakKeyDictionary[object, tuple[GenericLosses, Callable[[list[int]], float]]]
 _SINGLE_SLOTS = WeakKeyDictionary()
 
 
-def stored_loss(hidden: GenericLosses, slot: int) -> Callable[[list[int]], float]:
-    """Return a round's loss as a Python function, which stays valid after the slot is reused."""
-    target = hidden.handle.target
+def copy_round_loss(losses: GenericLosses, slot: int) -> Callable[[list[int]], float]:
+    """Return the loss in `slot` as a Python function, which outlasts the slot's reuse."""
+    target = losses.handle.target
     if target not in _SINGLE_SLOTS:
         single = generic_losses(target.state._replace(data=target.state.data[:1].copy()))
-        _SINGLE_SLOTS[target] = single, offered_loss(single)
+        _SINGLE_SLOTS[target] = single, latest_round_loss(single)
     single, loss_in_single = _SINGLE_SLOTS[target]
-    data, numbers = target.state.data[slot].copy(), hidden.numbers
+    data, numbers = target.state.data[slot].copy(), losses.numbers
 
     def loss(chosen: list[int]) -> float:
         numbers["evaluations"] += 1

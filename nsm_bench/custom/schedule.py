@@ -1,4 +1,4 @@
-"""A user's delay schedule: `f(t)` or `f(t, play)` returns the round's delay."""
+"""Custom delay schedules: `f(t)` or `f(t, play)` returns the delay of round t."""
 
 import functools
 import math
@@ -18,10 +18,12 @@ from nsm_bench.support.user_imports import importing_from
 
 
 class CustomSchedule(CustomComponent, Schedule):
+    """The `Schedule` for a delay function that a user wrote."""
+
     group = "schedule"
-    positional = ("t",)
-    supplied = ("delay", "rng")
-    opening = "play"
+    positional_names = ("t",)
+    supplied_names = ("delay", "rng")
+    play_parameter = "play"
 
     def __post_init__(self) -> None:
         if isinstance(self.target, type):
@@ -30,18 +32,22 @@ class CustomSchedule(CustomComponent, Schedule):
 
     @functools.cached_property
     def is_triggered(self) -> bool:
-        return self.is_open(self.target)
+        """Whether the delay depends on the play, and so cannot be computed in advance."""
+        return self.observes_play(self.target)
 
     def after_play(self, n: int, delay: int, rng: np.random.Generator) -> Callable[[Play], int]:
-        delay_of = self.bound(delay=delay, rng=rng)
-        return lambda play: self._checked(delay_of(play.round, play=play), play.round)
+        """Return the function that gives a round's delay from its `Play`."""
+        delay_of = self.bind_arguments(delay=delay, rng=rng)
+        return lambda play: self._as_delay(delay_of(play.round, play=play), play.round)
 
     def delays(self, rounds: Ints, delay: int, rng: np.random.Generator) -> Ints:
-        delay_of = self.bound(delay=delay, rng=rng)
-        with importing_from(self.source.source_texts):  # it is also asked before the game
-            return np.array([self._checked(delay_of(t), t) for t in rounds.tolist()], np.int64)
+        """Return the delay of each of the rounds, for a function that does not take the play."""
+        delay_of = self.bind_arguments(delay=delay, rng=rng)
+        with importing_from(self.source.source_texts):  # this is also called before the run
+            return np.array([self._as_delay(delay_of(t), t) for t in rounds.tolist()], np.int64)
 
-    def _checked(self, value: Any, t: int) -> int:
+    def _as_delay(self, value: Any, t: int) -> int:
+        """Return the user's value for round t as a whole number or NEVER, or raise InputError."""
         if (d := as_number(value)) is not None and 0 <= d <= MAX_DELAY and d.is_integer():
             return int(d)
         if to_python_value(value) in (math.inf, "never", None):
@@ -52,4 +58,4 @@ class CustomSchedule(CustomComponent, Schedule):
         )
 
     def ignored_keys(self) -> set[str]:
-        return set() if self.asks_for("delay") else {"delay"}
+        return set() if "delay" in self.parameter_names else {"delay"}

@@ -1,4 +1,4 @@
-"""A digest of a user's code: its own file, and every file of theirs that this imports."""
+"""Computes the digest of a user's code: its file, and every file of theirs that this imports."""
 
 import ast
 import contextlib
@@ -13,7 +13,7 @@ from importlib.machinery import SourceFileLoader
 from pathlib import Path
 from typing import Any
 
-from nsm_bench.custom.drift import departures, described
+from nsm_bench.custom.code_changes import describe_function, find_code_changes
 from nsm_bench.errors import is_library_file
 from nsm_bench.support.digests import UNKNOWN, code_digest
 from nsm_bench.support.processes import process_start_time
@@ -23,42 +23,51 @@ from nsm_bench.support.user_imports import imported_source
 
 @dataclass(frozen=True)
 class Source:
+    """The source files of a custom component, with the digests that show whether they changed."""
+
     digest: str  # of all the files, or UNKNOWN
     files: dict[str, str] = field(compare=False, repr=False)  # the digest of each
-    source_texts: dict[str, bytes] = field(
-        default_factory=dict, compare=False, repr=False
-    )  # by path
-    is_certain: bool = False  # that these texts are what runs
-    outdated: tuple[str, ...] = ()  # the files that are seen to differ from what runs
+    # The content of each file, by its path.
+    source_texts: dict[str, bytes] = field(default_factory=dict, compare=False, repr=False)
+    is_certain: bool = False  # whether these texts are known to be the code that runs
+    outdated: tuple[str, ...] = ()  # the files that are known to differ from the code that runs
 
 
 def source_of(label: str, target: Any, command: str) -> Source:
-    """A closure or a notebook's function can change while no file does, so it has no digest."""
-    module = _home_of(label, target)
+    """Return the source of the class or function `target`, whose dotted name is `label`.
+
+    `command` identifies the current command, which reads the files only once. A closure or a
+    notebook's function can change while no file does, so its digest is UNKNOWN.
+    """
+    module = _defining_module(label, target)
     with CONFIG_LOCK:
-        source = module and _read(module, getattr(target, "__module__", module), command)
+        source = module and _read_source(module, getattr(target, "__module__", module), command)
     return source or Source(UNKNOWN, {label: _digest_of_functions(target)})
 
 
 @functools.lru_cache(maxsize=64)
-def _read(module: str, defining_module: str, command: str) -> Source | None:
-    """Once for each command, so that an edit reaches none of its runs."""
+def _read_source(module: str, origin_module: str, command: str) -> Source | None:
+    """Read two modules and the user's files that they import. Return None if there is no file.
+
+    `module` is where the user named the target, and `origin_module` is where it was defined. The
+    result is cached for each `command`, so that an edit affects none of that command's runs.
+    """
     digests, texts, outdated, is_certain = {}, {}, [], True
-    waiting, seen = [module, defining_module], {}
-    while waiting:
-        for name, file in _files_of(waiting.pop()):
+    to_visit, seen = [module, origin_module], {}
+    while to_visit:
+        for name, file in _files_of(to_visit.pop()):
             installed = is_library_file(str(file))
             if name not in seen and (not installed or name.split(".")[0] == module.split(".")[0]):
                 seen[name] = file
                 texts[str(file)] = imported_source(sys.modules.get(name)) or file.read_bytes()
-                waiting += _imports(name, file, texts[str(file)])
+                to_visit += _imported_modules(name, file, texts[str(file)])
     for name, file in sorted(seen.items()):
         text, loaded = texts[str(file)], sys.modules.get(name)
-        changes = departures(loaded, text) if loaded and _is_plain_python(loaded) else []
+        changes = find_code_changes(loaded, text) if loaded and _is_plain_python(loaded) else []
         patches = "".join(changes).encode(errors="replace")
-        digests[_file_name(name, file)] = code_digest(text + patches)
+        digests[_relative_path(name, file)] = code_digest(text + patches)
         if changes or text != file.read_bytes():
-            outdated.append(_file_name(name, file))
+            outdated.append(_relative_path(name, file))
         # If the user imported it, an edit since this process began may have come before or after.
         is_known = (
             not loaded
@@ -66,29 +75,39 @@ def _read(module: str, defining_module: str, command: str) -> Source | None:
             or file.stat().st_ctime < process_start_time()
         )
         is_certain &= is_known and not changes
-    whole = code_digest("".join(digests.values()).encode())
-    return Source(whole, digests, texts, is_certain, tuple(outdated)) if seen else None
+    combined = code_digest("".join(digests.values()).encode())
+    return Source(combined, digests, texts, is_certain, tuple(outdated)) if seen else None
 
 
 def _is_plain_python(module: Any) -> bool:
-    """Of the user's. Other loaders, such as pytest's, rewrite the code."""
+    """Return whether the module is the user's and was loaded by Python's standard loader.
+
+    Other loaders, such as pytest's, rewrite the code, so it cannot be compared with its source.
+    """
     loader = getattr(module, "__loader__", None)
     return isinstance(loader, SourceFileLoader) and not is_library_file(loader.path)
 
 
-def _file_name(module: str, file: Path) -> str:
+def _relative_path(module: str, file: Path) -> str:
+    """Return the path of a module's file from its import root, such as "mine/rules.py"."""
     return module.replace(".", "/") + ("/__init__.py" if file.stem == "__init__" else file.suffix)
 
 
 def _digest_of_functions(target: Any) -> str:
-    """It shows an edit to the class or function itself, but not one to what these use."""
+    """Return a digest of the bytecode of a function, or of the methods of a class.
+
+    The digest changes with an edit to the target itself, but not with an edit to what it uses.
+    """
     members = [member for cls in getattr(target, "__mro__", ()) for member in vars(cls).values()]
     functions = filter(inspect.isfunction, [target, *members])
-    return code_digest("".join(map(described, functions)).encode(errors="replace"))
+    return code_digest("".join(map(describe_function, functions)).encode(errors="replace"))
 
 
-def _home_of(label: str, target: Any) -> str | None:
-    """The module in which the label leads to the target."""
+def _defining_module(label: str, target: Any) -> str | None:
+    """Return the module from which the dotted `label` reaches `target`.
+
+    Return None if there is no such module, or if it is the main script.
+    """
     names = label.split(".")
     for cut in range(len(names) - 1, 0, -1):
         module = ".".join(names[:cut])
@@ -99,7 +118,7 @@ def _home_of(label: str, target: Any) -> str | None:
 
 
 def _files_of(module: str) -> Iterator[tuple[str, Path]]:
-    """The files of the module and of the packages above it, found without running them."""
+    """Yield the name and file of the module and of each package above it, without running them."""
     name, *inner = module.split(".")
     try:
         spec = importlib.util.find_spec(name)
@@ -116,8 +135,8 @@ def _files_of(module: str) -> Iterator[tuple[str, Path]]:
                 yield ".".join([name, *inner[:depth]]), file
 
 
-def _imports(module: str, file: Path, text: bytes) -> Iterator[str]:
-    """The modules that a file imports, also inside functions or through import_module."""
+def _imported_modules(module: str, file: Path, text: bytes) -> Iterator[str]:
+    """Yield the modules that a file imports, also inside functions or through `import_module`."""
     package = module if file.stem == "__init__" else module.rpartition(".")[0]
     with contextlib.suppress(SyntaxError, ValueError, ImportError):
         for node in ast.walk(ast.parse(text)):

@@ -1,4 +1,4 @@
-"""Numbers and sets as a user's code returns them."""
+"""Converts and validates the numbers and sets that a user's code returns."""
 
 import functools
 import math
@@ -13,20 +13,23 @@ _ONLY_INT = frozenset({int})
 
 
 def to_python_value(value: Any) -> Any:
-    """An array or a tensor of any library, as Python's own number or list."""
+    """Return an array or tensor of any library as a Python number or list, and others unchanged."""
     return value.tolist() if hasattr(value, "tolist") else value
 
 
-def optional(owner: Any, name: str, default: Any = None) -> Any:
-    """Like `getattr`, which would take an AttributeError inside a property for its absence."""
-    value = getattr(owner, name, default)
-    if value is default and isinstance(getattr(type(owner), name, None), _COMPUTED):
+def optional_attribute(owner: Any, name: str) -> Any:
+    """Return an attribute of `owner`, or None if there is no such attribute.
+
+    Unlike `getattr` with a default, this does not hide an AttributeError raised inside a property.
+    """
+    value = getattr(owner, name, None)
+    if value is None and isinstance(getattr(type(owner), name, None), _COMPUTED):
         return getattr(owner, name)
     return value
 
 
 def as_number(value: Any) -> float | None:
-    """The value as a float, or None if it is not one finite number."""
+    """Return the value as a float, or None if it is not one finite number."""
     if type(value) is not float:
         if not isinstance(value := to_python_value(value), numbers.Real | Decimal):
             return None
@@ -35,7 +38,10 @@ def as_number(value: Any) -> float | None:
 
 
 def as_elements(chosen: Any, n: int, source: str) -> list[int]:
-    """A user's set as a sorted list, or an error that names where it came from."""
+    """Return a user's set as a sorted list of distinct elements from 0 to n − 1.
+
+    Otherwise raise InputError, with `source` as the description of where the set came from.
+    """
     try:
         elements = list(to_python_value(chosen))
         if not set(map(type, elements)) <= _ONLY_INT:  # the usual case needs no conversion
@@ -50,6 +56,7 @@ def as_elements(chosen: Any, n: int, source: str) -> list[int]:
 
 
 def _as_element(value: Any) -> int:
+    """Return the value as an int. Raise TypeError if it is not an integer, or is a Boolean."""
     if not isinstance(value := to_python_value(value), numbers.Integral) or type(value) is bool:
         raise TypeError
     return int(value)

@@ -1,4 +1,4 @@
-"""The names of a live learner's elements: as given, as played, and as saved."""
+"""Validates, converts and saves the names that a user gives to a live learner's elements."""
 
 import ast
 import contextlib
@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from nsm_bench.custom.oracle import Oracle
+from nsm_bench.custom.oracle import LossOracle
 from nsm_bench.custom.values import to_python_value
 from nsm_bench.errors import InputError
 from nsm_bench.support.arrays import Bools
@@ -16,7 +16,8 @@ from nsm_bench.support.keys.kinds import integer, parse
 from nsm_bench.support.keys.limits import MAX_N
 
 
-def names_from(n: Any) -> list[Any]:
+def element_names(n: Any) -> list[Any]:
+    """Return the names of the elements: 0 to n − 1 for a number, or else the given names."""
     if isinstance(n, str | numbers.Number) or not isinstance(n, Iterable):
         return list(range(parse("n", integer(1, MAX_N), n)))
     names = list(n)
@@ -28,38 +29,42 @@ def names_from(n: Any) -> list[Any]:
     return names
 
 
-def members(played: Any, names: list[Any]) -> Bools:
-    """For each name, whether it is among those played."""
+def membership_mask(played: Any, names: list[Any]) -> Bools:
+    """Return whether each name is in `played`. Raise InputError if that is not a set of names."""
     with contextlib.suppress(TypeError):
         holds_times = isinstance(played, np.ndarray) and played.dtype.kind in "mM"
-        listed = list(played if holds_times else to_python_value(played))
-        if _is_a_row_of_flags(played, listed, names):
+        elements = list(played if holds_times else to_python_value(played))
+        if _is_a_row_of_flags(played, elements, names):
             raise InputError(
                 f"learn needs the elements played, not a flag for each, as in {played!r}; "
                 "pass the names of those whose flag is set."
             )
-        if set(listed) <= set(names) and not isinstance(played, str):
-            chosen = set(listed)
+        if set(elements) <= set(names) and not isinstance(played, str):
+            chosen = set(elements)
             return np.array([name in chosen for name in names])
     raise InputError(f"learn needs a set of this learner's elements, not {played!r}.")
 
 
-def _is_a_row_of_flags(played: Any, listed: list[Any], names: list[Any]) -> bool:
-    """Read as a set, 1 0 0 1 would be {0, 1}, and a dictionary would be all of its keys."""
+def _is_a_row_of_flags(played: Any, elements: list[Any], names: list[Any]) -> bool:
+    """Return whether `played`, with the items `elements`, seems to hold a flag for each name.
+
+    Read as a set, the row 1 0 0 1 would be {0, 1}, and a dictionary would be all of its keys.
+    """
     if isinstance(played, Mapping):
         return not all(played.values())
-    if any(isinstance(item, bool | np.bool_) for item in listed):
+    if any(isinstance(item, bool | np.bool_) for item in elements):
         return bool not in map(type, names)
-    has_repeats = len(set(listed)) < len(listed)
-    return len(listed) == len(names) and has_repeats and set(listed) <= {0, 1}
+    has_repeats = len(set(elements)) < len(elements)
+    return len(elements) == len(names) and has_repeats and set(elements) <= {0, 1}
 
 
-def as_text(names: list[Any]) -> str:
-    """What `ast.literal_eval` reads back as equal names."""
+def names_as_text(names: list[Any]) -> str:
+    """Return text from which `ast.literal_eval` reads back equal names."""
     return repr([_as_literal(name) for name in names])
 
 
 def _as_literal(name: Any) -> Any:
+    """Return an equal value whose `repr` is a Python literal, or else raise InputError."""
     if isinstance(name, tuple):
         return tuple(map(_as_literal, name))
     literal = name
@@ -79,17 +84,22 @@ def _as_literal(name: Any) -> Any:
     )
 
 
-def oracle_by_names(function: Callable[..., Any], names: list[Any]) -> Oracle:
+def oracle_by_names(function: Callable[..., Any], names: list[Any]) -> LossOracle:
+    """Return an oracle over sets of indices for a loss function that takes sets of names."""
     vectorized = bool(getattr(function, "vectorized", False))
 
     def f(_: int, S: Any) -> Any:
         return function(S if vectorized else frozenset(names[j] for j in S))
 
-    return Oracle(f, takes_seed=False, vectorized=vectorized)
+    return LossOracle(f, takes_seed=False, vectorized=vectorized)
 
 
 def loss_by_names(function: Callable[..., Any], names: list[Any], t: int, S: list[int]) -> float:
-    """A saved learner whose pool holds a function names this one."""
+    """Return round t's loss of the indices S, from a function that takes sets of names.
+
+    Saved learners whose pool holds a loss function refer to this function, so it must keep its name
+    and its module.
+    """
     row = np.isin(np.arange(len(names)), S)[None]
-    ((cost, gain),) = oracle_by_names(function, names).answers(t, 0, row)
+    ((cost, gain),) = oracle_by_names(function, names).evaluate(t, 0, row)
     return float(cost - gain)

@@ -1,8 +1,9 @@
-"""A live learner as plain data: a dictionary of arrays, text and numbers. On disk it is an .npz.
+"""Converts a live learner to and from its saved form, and stores that form in an .npz file.
 
-The player's arrays and numbers are stored under their dotted field names, such as
-"player.point.x". To restore them, a new player of the same kind is made and filled in. So the
-format knows no class and no module. It does know those names: renaming one needs a migration.
+The saved form is a dictionary of arrays, text and numbers. The learner's state is stored under
+dotted field names that begin with "player", such as "player.point.x". To restore it, a new state of
+the same kind is created and filled in. The format therefore depends on no class or module of ours,
+but it does depend on the field names: renaming one needs a migration.
 """
 
 import ast
@@ -21,42 +22,47 @@ import numpy as np
 
 from nsm_bench.config.hydra_files import ConfigFiles
 from nsm_bench.config.resolve import resolve_learner
+from nsm_bench.custom.adapter import LearnerAdapter
 from nsm_bench.custom.gradient import GradientState
-from nsm_bench.custom.learner import state_for
-from nsm_bench.custom.queries import Queries
+from nsm_bench.custom.learner import new_custom_state
+from nsm_bench.custom.queries import PlayQueries
 from nsm_bench.errors import InputError, describe_error
 from nsm_bench.game.algorithm import Problem
-from nsm_bench.live.names import as_text
-from nsm_bench.live.open_plays import OpenPlays
+from nsm_bench.live.names import names_as_text
+from nsm_bench.live.pending_rounds import PendingRounds
 from nsm_bench.support.atomic_write import atomic_write
 from nsm_bench.support.jit.calls import Handle
 from nsm_bench.version import __version__
 
 FORMAT = 1
-OWN = "custom"  # the `algo` of a user's own learner, whose object is stored under "own"
+CUSTOM = "custom"  # the `algo` of a custom learner, whose object is stored under "own"
 
-_FROM_THE_USERS_OBJECT = ("own", "begins", "parcel", "twin")
+# These fields of a custom learner's state are rebuilt from the user's object, and so are not saved.
+_REBUILT_FIELDS = ("has_begin_round", "feedback_buffer", "twin_calls")
 
-Form = dict[str, Any]
-File = str | os.PathLike[str] | BinaryIO
+SavedForm = dict[str, Any]
+PathOrFile = str | os.PathLike[str] | BinaryIO
 
 
 @dataclass
-class State:
-    algo: str
+class LiveState:
+    """Everything that a `Learner` needs to continue, and therefore saves."""
+
+    algo: str  # the name of a built-in learner, or CUSTOM
     bandit: bool
     names: list[Any]
-    owner: str  # tells this learner's tickets from another's
+    owner: str  # distinguishes this learner's tickets from another's
     learner_state: Any
-    draws: np.random.Generator
-    plays: OpenPlays
-    round: int = 0
+    sampling_rng: np.random.Generator
+    pending: PendingRounds
+    round: int = 0  # how many rounds have begun
 
 
-def plain_form(state: State) -> Form:
+def to_saved_form(state: LiveState) -> SavedForm:
+    """Return the state as a dictionary that refers to no class of ours."""
     form = {name: getattr(state, name) for name in ("algo", "bandit", "names", "owner", "round")}
-    form |= {"format": FORMAT, "version": __version__, "plays": state.plays.as_array()}
-    form |= {"own": state.learner_state.own.learner} if state.algo == OWN else {}
+    form |= {"format": FORMAT, "version": __version__, "plays": state.pending.as_array()}
+    form |= {"own": state.learner_state.own.learner} if state.algo == CUSTOM else {}
     if (queries := queries_of(state.learner_state)) and queries.functions:
         try:
             form["functions"] = np.frombuffer(cloudpickle.dumps(queries.functions), "u1")
@@ -64,62 +70,71 @@ def plain_form(state: State) -> Form:
             raise InputError(
                 f"A function that waits in the pool cannot be saved: {describe_error(error)}"
             ) from error
-    return form | dict(leaves(state.draws, "draws")) | dict(leaves(state.learner_state, "player"))
+    return (
+        form
+        | dict(flatten_state(state.sampling_rng, "draws"))
+        | dict(flatten_state(state.learner_state, "player"))
+    )
 
 
-def queries_of(learner_state: Any) -> Queries | None:
-    """Those of a user's learner that takes the play."""
+def queries_of(learner_state: Any) -> PlayQueries | None:
+    """Return the `PlayQueries` of a custom learner that takes the play, or else None."""
     return learner_state.own.queries if isinstance(learner_state, GradientState) else None
 
 
-def leaves(node: Any, path: str) -> Iterator[tuple[str, Any]]:
+def flatten_state(node: Any, path: str) -> Iterator[tuple[str, Any]]:
+    """Yield the dotted name and the value of everything to save in `node`, whose name is `path`."""
     if isinstance(node, np.random.Generator):
         yield path, json.dumps(node.bit_generator.state)
     elif not isinstance(node, tuple | np.record):
         yield path, node
     else:
-        for name, child in _children(node).items():
-            yield from leaves(child, _below(path, name))
+        for name, child in _saved_children(node).items():
+            yield from flatten_state(child, _child_path(path, name))
 
 
-def _children(node: Any) -> dict[str, Any]:
+def _saved_children(node: Any) -> dict[str, Any]:
+    """Return the fields of a NamedTuple or a record that are saved, by name."""
     if isinstance(node, np.record):
         return dict(zip(node.dtype.names or (), node.item(), strict=True))
-    children = {k: child for k, child in node._asdict().items() if not isinstance(child, Handle)}
-    return {k: child for k, child in children.items() if k not in _FROM_THE_USERS_OBJECT}
+    return {
+        name: child
+        for name, child in node._asdict().items()
+        if name not in _REBUILT_FIELDS and not isinstance(child, Handle | LearnerAdapter)
+    }
 
 
-def _below(path: str, name: str) -> str:
+def _child_path(path: str, name: str) -> str:
+    """Return a field's dotted name. The fields of a record `numbers` count as its parent's."""
     return path if name == "numbers" else f"{path}.{name}"
 
 
-def restored(form: Form) -> State:
+def from_saved_form(form: SavedForm) -> LiveState:
+    """Return the state that a saved form describes. Missing fields keep their start values."""
     _require_known_format(form)
     algo, bandit, names = str(form["algo"]), bool(form["bandit"]), list(form["names"])
-    if algo == OWN:
-        learner_state: Any = state_for(form["own"], len(names), bandit, 0.0)
+    if algo == CUSTOM:
+        learner_state: Any = new_custom_state(form["own"], len(names), bandit, 0.0)
     elif algo in ConfigFiles().options("algo"):
-        anything = Problem(len(names), 1, 1.0, 1.0, 0.5, 0, 0, 0.0, 0)
-        learner_state = resolve_learner({"algo": algo}).algo.start(anything)
+        placeholder = Problem(len(names), 1, 1.0, 1.0, 0.5, 0, 0, 0.0, 0)
+        learner_state = resolve_learner({"algo": algo}).algo.start(placeholder)
     else:
         raise InputError(f"This version has no learner {algo}; upgrade nsm_bench.")
-    known = dict(leaves(learner_state, "player"))
-    if algo == OWN and "player.heard" in known:  # c46e0f5 and earlier versions did not count
+    known = dict(flatten_state(learner_state, "player"))
+    if algo == CUSTOM and "player.heard" in known:  # c46e0f5 and earlier versions did not count
         form = {"player.heard": int(form["round"]) - len(form["plays"])} | form
-    form = {path: value for path, value in form.items() if path != "player.bandit"}  # see "bandit"
+    # Some versions stored a second copy of "bandit".
+    form = {path: value for path, value in form.items() if path != "player.bandit"}
     if unknown := [path for path in form if path.startswith("player.") and path not in known]:
         raise ValueError(f"{algo} has no {unknown[0]}")
-    learner_state, draws = (
-        _filled(learner_state, "player", form),
-        _filled(np.random.default_rng(), "draws", form),
-    )
+    learner_state = _fill_from_form(learner_state, "player", form)
+    sampling_rng = _fill_from_form(np.random.default_rng(), "draws", form)
     if (queries := queries_of(learner_state)) and "functions" in form:
         queries.functions = pickle.loads(form["functions"].tobytes())
-    plays = OpenPlays(learner_state.point)
-    plays.extend(form["plays"])
-    return State(
-        algo, bandit, names, str(form["owner"]), learner_state, draws, plays, int(form["round"])
-    )
+    pending = PendingRounds(learner_state.point)
+    pending.extend(form["plays"])
+    owner, last_round = str(form["owner"]), int(form["round"])
+    return LiveState(algo, bandit, names, owner, learner_state, sampling_rng, pending, last_round)
 
 
 def _require_known_format(form: Any) -> None:
@@ -130,29 +145,36 @@ def _require_known_format(form: Any) -> None:
         )
 
 
-def _filled(node: Any, path: str, form: Form) -> Any:
-    """Fill a new player from the form. Its parts share arrays, so these are filled in place."""
+def _fill_from_form(node: Any, path: str, form: SavedForm) -> Any:
+    """Return `node`, a new state or the part of it at `path`, with the values from the form.
+
+    Arrays are filled in place, because the parts of a state share them.
+    """
     if isinstance(node, tuple | np.record):
-        new = {k: _filled(child, _below(path, k), form) for k, child in _children(node).items()}
+        new = {
+            k: _fill_from_form(child, _child_path(path, k), form)
+            for k, child in _saved_children(node).items()
+        }
         if isinstance(node, tuple):
             return node._replace(**new)  # type: ignore[attr-defined]
         for name, value in new.items():
             node[name] = value
-    elif path not in form:  # an earlier version did without it
+    elif path not in form:  # the version that saved the form had no such field
         pass
     elif isinstance(node, np.random.Generator):
         node.bit_generator.state = json.loads(str(form[path]))
     elif not isinstance(node, np.ndarray):
         return type(node)(np.asarray(form[path]).item())
-    elif len(node) == 0:  # it grows as it is needed
+    elif len(node) == 0:  # an empty array grows on demand, so any saved length is valid
         return np.array(form[path], dtype=node.dtype).reshape(-1, *node.shape[1:])
     else:
         node[...] = np.reshape(form[path], node.shape)
     return node
 
 
-def write(form: Form, path: File) -> None:
-    arrays: Form = form | {"names": as_text(form["names"])}
+def write(form: SavedForm, path: PathOrFile) -> None:
+    """Write a saved form as an .npz archive, to a binary file or atomically to a path."""
+    arrays: SavedForm = form | {"names": names_as_text(form["names"])}
     try:
         arrays |= {"own": np.frombuffer(pickle.dumps(form["own"]), "u1")} if "own" in form else {}
         if _is_a_path(path):
@@ -167,6 +189,7 @@ def write(form: Form, path: File) -> None:
 
 
 def _is_a_path(file: Any) -> TypeGuard[str]:
+    """Return True for a path and False for a binary file. Raise InputError for anything else."""
     if isinstance(file, str | os.PathLike):
         return True
     if isinstance(file, io.TextIOBase) or not hasattr(file, "read"):
@@ -174,21 +197,22 @@ def _is_a_path(file: Any) -> TypeGuard[str]:
     return False
 
 
-def read(path: File) -> Any:
-    """A `State`, or the `Learner` in a pickle."""
+def read(path: PathOrFile) -> Any:
+    """Return the `LiveState` in an archive, or the `Learner` in a pickle, or raise InputError."""
     source: Any = path
     try:
         content = Path(source).expanduser().read_bytes() if _is_a_path(source) else source.read()
-        found = (_from_archive if content.startswith(b"PK") else _from_pickle)(io.BytesIO(content))
+        is_archive = content.startswith(b"PK")  # the signature of a zip file
+        return (_from_archive if is_archive else _from_pickle)(io.BytesIO(content))
     except (InputError, OSError, ImportError) as error:
         raise InputError(f"{path} cannot be loaded: {describe_error(error)}") from error
     except Exception as error:
         cause = describe_error(error)[:200]
         raise InputError(f"{path} is damaged, or is not a saved learner ({cause}).") from error
-    return found
 
 
-def _from_archive(file: Any) -> State:
+def _from_archive(file: Any) -> LiveState:
+    """Return the state in an .npz archive, after checking that no entry is damaged or missing."""
     if member := zipfile.ZipFile(file).testzip():
         raise ValueError(f"the checksum of {member} is wrong")
     file.seek(0)
@@ -197,14 +221,15 @@ def _from_archive(file: Any) -> State:
     form = dict(archive) | {"names": ast.literal_eval(str(archive["names"]))}
     if len(archive) != form["entries"]:
         raise ValueError("a part is missing")
-    if form["algo"] == OWN:
+    if form["algo"] == CUSTOM:
         form["own"] = pickle.loads(form["own"].tobytes())
-    return restored(form)
+    return from_saved_form(form)
 
 
 def _from_pickle(file: Any) -> Any:
+    """Return the `Learner` in a pickle. Raise ValueError if the pickle holds something else."""
     import joblib  # it reads plain pickles as well as its own
 
-    if not isinstance(getattr(found := joblib.load(file), "_state", None), State):
-        raise ValueError(f"it holds a {type(found).__name__}")
-    return found
+    if not isinstance(getattr(loaded := joblib.load(file), "_state", None), LiveState):
+        raise ValueError(f"it holds a {type(loaded).__name__}")
+    return loaded

@@ -1,6 +1,7 @@
-"""Empty classes that take the place of those in the pickles of commits 8c802bc and e563a31.
+"""Empty classes that take the place of those in pickles of the releases 8c802bc and e563a31.
 
-support/moved_modules.py leads `pickle` here, and old_pickles.py reads what it has put in them.
+support/moved_modules.py directs `pickle` to these classes, and old_pickles.py converts the
+resulting objects. The strings below are names in stored files, and must not change.
 """
 
 from typing import Any
@@ -51,7 +52,7 @@ _OTHER_CLASSES = (
 
 
 class Fields(tuple[Any, ...]):
-    """An old NamedTuple."""
+    """The values of an old NamedTuple, whose names are in `FIELDS`."""
 
     def __new__(cls, *fields: Any) -> "Fields":
         return super().__new__(cls, fields)

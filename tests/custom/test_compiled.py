@@ -52,36 +52,38 @@ def seeds_in_python(rows):
     return [seed["in_python"] for seed in rows.attrs["seeds"]]
 
 
-def assert_alike(rule, keys=(), warning=None, **settings):
+def assert_same_as_python(rule, keys=(), warning=None, **settings):
     actual, expected = run_both(rule, keys, **settings)
     is_long = settings.get("rounds") == LONG and not warning
     pd.testing.assert_frame_equal(actual, expected, check_exact=not is_long, rtol=1e-9, atol=1e-9)
     assert set(seeds_in_python(actual)) == {bool(warning)}
-    said = [text for text in actual.attrs["warnings"] if "Python" in text]
-    assert len(said) == bool(warning) and all(re.search(warning, text) for text in said), said
+    warnings_given = [text for text in actual.attrs["warnings"] if "Python" in text]
+    assert len(warnings_given) == bool(warning) and all(
+        re.search(warning, text) for text in warnings_given
+    ), warnings_given
 
 
 @pytest.mark.parametrize("rule", rules.RULES, ids=lambda rule: rule.__name__)
 def test_the_numbers_are_those_of_python(rule, monkeypatch):
-    assert_alike(rule, rounds=LONG)
+    assert_same_as_python(rule, rounds=LONG)
     # Whether or not the rule rounds as Python does, many short seeds give exactly its numbers.
     pd.testing.assert_frame_equal(*run_both(rule), check_exact=True)
     clock_readings = []  # two for each step in Python
     monkeypatch.setattr(
-        "nsm_bench.custom.stepper.perf_counter", lambda: clock_readings.append(0) or 0.0
+        "nsm_bench.custom.gradient_adapter.perf_counter", lambda: clock_readings.append(0) or 0.0
     )
     run(rule, **GAME | {"rounds": LONG})
     assert 0 < len(clock_readings) / 2 < LONG / 3
 
 
 def test_a_parameter_compiles_nothing_and_an_edit_is_never_stale(monkeypatch):
-    assert_alike(rules.Nesterov, {"beta": 0, "rate": 1})
+    assert_same_as_python(rules.Nesterov, {"beta": 0, "rate": 1})
     before = len(twin._COMPILED)
-    assert_alike(rules.Nesterov, {"beta": 0.5})
+    assert_same_as_python(rules.Nesterov, {"beta": 0.5})
     assert len(twin._COMPILED) == before
-    assert_alike(rules.DualAveraging, rounds=LONG)
+    assert_same_as_python(rules.DualAveraging, rounds=LONG)
     monkeypatch.setattr(rules, "DECAY", 0.25)
-    assert_alike(rules.DualAveraging, rounds=LONG)
+    assert_same_as_python(rules.DualAveraging, rounds=LONG)
 
 
 class Queue(rules.Descent):
@@ -131,7 +133,7 @@ class ClipsAScalar(rules.Descent):
 )
 def test_what_cannot_be_compiled_runs_in_python_after_one_warning(rule, reason):
     line = rule.step.__code__.co_firstlineno + 1
-    assert_alike(
+    assert_same_as_python(
         rule, warning=rf"runs in plain Python, since .*{reason}.*test_compiled.py, line {line}\)"
     )
 
@@ -143,7 +145,7 @@ class HoldsALock(rules.Descent):
 
 
 def test_a_field_that_cannot_be_copied_is_no_error():
-    assert_alike(HoldsALock, warning="cannot be given to compiled code")
+    assert_same_as_python(HoldsALock, warning="cannot be given to compiled code")
 
 
 class Scheduled(rules.Descent):
@@ -183,7 +185,7 @@ class AddsItsTranspose(Scheduled):
 def test_a_late_difference_sends_the_whole_run_to_python(rule, field, rounds, start, monkeypatch):
     monkeypatch.setattr("nsm_bench.game.loss_sequence.LONGEST_BLOCK", 64)
     warning = f"gives another self.{field}"
-    assert_alike(rule, {"start": start}, warning, rounds=rounds, schedule="constant")
+    assert_same_as_python(rule, {"start": start}, warning, rounds=rounds, schedule="constant")
 
 
 class DiffersInOneSeed(rules.Descent):
@@ -297,14 +299,16 @@ class IndexThenFraction(rules.Descent):
     ],
     ids=["flag", "tuple", "array", "index"],
 )
-def test_no_value_is_cut_to_fit_its_field(rule, keys):
+def test_no_value_is_truncated_to_fit_its_field(rule, keys):
     class Made(rule):
         def __init__(self, init, rng):
             rules.Descent.__init__(self, init, rng)
             vars(self).update(keys)
 
     line = rule.step.__code__.co_firstlineno
-    assert_alike(Made, warning=rf"(Boolean|array) field may .*test_compiled.py, line {line}\)")
+    assert_same_as_python(
+        Made, warning=rf"(Boolean|array) field may .*test_compiled.py, line {line}\)"
+    )
 
 
 class Ring(rules.Descent):
@@ -318,7 +322,7 @@ class Ring(rules.Descent):
 
 
 def test_an_index_and_a_flag_also_serve_as_numbers():
-    assert_alike(Ring)
+    assert_same_as_python(Ring)
 
 
 MISTAKES = """
@@ -358,8 +362,8 @@ def test_a_mistake_is_reported_as_in_python(cli, size):
     errors = []
     for text in (MISTAKES, MISTAKES.replace("True", "False")):
         Path("mine.py").write_text(text)
-        words = ("algo=mine.Late", "adversary=graph_cut", *size.split())
-        errors.append([cli(*words, f"algo.how={how}").err for how in range(9)])
+        arguments = ("algo=mine.Late", "adversary=graph_cut", *size.split())
+        errors.append([cli(*arguments, f"algo.how={how}").err for how in range(9)])
     assert errors[0] == errors[1] and all(errors[0])
     assert "IndexError" in errors[0][0] and "mine.py, line 8" in errors[0][0]
 
@@ -371,8 +375,8 @@ class DividesByZero(rules.Descent):
 
 def test_a_failure_that_python_does_not_share_costs_only_time(monkeypatch):
     monkeypatch.setattr("nsm_bench.game.loss_sequence.LONGEST_BLOCK", 16)
-    assert_alike(DividesByZero, warning="gives another self.x in round 100")
-    assert_alike(DividesByZero, warning="failed where Python does not", rounds=LONG)
+    assert_same_as_python(DividesByZero, warning="gives another self.x in round 100")
+    assert_same_as_python(DividesByZero, warning="failed where Python does not", rounds=LONG)
 
 
 def test_a_live_learner_saves_its_current_fields():
@@ -401,6 +405,8 @@ def test_a_live_learner_gives_the_numbers_of_python():
 def test_a_slow_step_gets_one_suggestion(monkeypatch):
     monkeypatch.setattr(seed_result, "LONG_IN_STEP", 0)
     silent = type("Silent", (), {"x": [0] * 4, "step": lambda self, t, g: None})
-    with pytest.warns(match="With compiled = True") as said:
+    with pytest.warns(match="With compiled = True") as warnings_given:
         run(silent, **GAME, repeats=2)
-    assert len(said) == 1 and run(in_python(rules.Descent), **GAME).attrs["warnings"] == []
+    assert (
+        len(warnings_given) == 1 and run(in_python(rules.Descent), **GAME).attrs["warnings"] == []
+    )

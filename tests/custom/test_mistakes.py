@@ -1,4 +1,4 @@
-"""Code and words of a user's that could be misread in silence."""
+"""Mistakes in custom code and its arguments that could otherwise pass unnoticed."""
 
 import sys
 import types
@@ -11,7 +11,7 @@ import pytest
 from numba.experimental import jitclass
 
 from nsm_bench import InputError, run
-from tests.custom.test_own_code import Fixed, Plain
+from tests.custom.test_custom_code import Fixed, Plain
 from tests.helpers import finish, start, summary
 
 GAME = {"adversary": "graph_cut", "rounds": 60}
@@ -35,7 +35,7 @@ class KeepsAMean(Plain):
         self.seen.mu = other.mu = g.mean()
 
 
-class SetsItsOwn(Plain):
+class SetsMu(Plain):
     def step(this, t, g):
         this.mu, this.later = 0.25, lambda: this
 
@@ -45,10 +45,10 @@ def test_only_an_attribute_of_the_learner_itself_is_its_mu():
     seed = run({"name": KeepsAMean, **keys}, **GAME).attrs["seeds"][0]
     assert seed["mu"] == pytest.approx(0.01 * 10 / 60 ** (1 / 3))
     with pytest.warns(match=r"algo\.q is ignored"):
-        run({"name": SetsItsOwn, **keys}, **GAME)
+        run({"name": SetsMu, **keys}, **GAME)
 
 
-def test_a_jitclass_plays_as_its_plain_twin():
+def test_a_jitclass_gives_the_results_of_the_plain_class():
     class Twin:
         def __init__(self, init, rate=0.03):
             self.x, self.rate = init, rate
@@ -72,7 +72,7 @@ class Idea:
 
 
 @pytest.mark.parametrize(
-    ("word", "advice"),
+    ("argument", "advice"),
     [
         ("algo.fast=no", "write algo.fast=false"),
         ("algo.fast=On", "write algo.fast=true"),
@@ -83,17 +83,17 @@ class Idea:
         ("algo.rate=1,2,", "write algo.rate=1,2."),
     ],
 )
-def test_text_that_is_meant_as_something_else_is_refused(word, advice, cli):
+def test_text_that_is_meant_as_something_else_is_refused(argument, advice, cli):
     Path("mine.py").write_text(OPTIONS)
-    result = cli("-m", "algo=mine.Idea", word, "rounds=3")
+    result = cli("-m", "algo=mine.Idea", argument, "rounds=3")
     assert (result.code, result.err.count("\n")) == (1, 0) and advice in result.err
 
 
 def test_text_reaches_a_parameter_that_takes_text(cli):
     Path("mine.py").write_text(OPTIONS)
-    words = {"norm": "None", "mode": "None", "fast": "auto"}
-    cli("algo=mine.Idea", *(f"algo.{k}={v}" for k, v in words.items()), "rounds=3", "out=run")
-    assert words.items() <= summary("run")["config"]["algo"].items()
+    arguments = {"norm": "None", "mode": "None", "fast": "auto"}
+    cli("algo=mine.Idea", *(f"algo.{k}={v}" for k, v in arguments.items()), "rounds=3", "out=run")
+    assert arguments.items() <= summary("run")["config"]["algo"].items()
 
 
 @numba.njit
@@ -150,7 +150,7 @@ def test_a_range_holds_the_decimals_that_were_meant(text, values, cli):
 
 
 @pytest.mark.parametrize("held", [{0}, {1}, {1, 2}])
-def test_a_loss_that_reads_the_plays_behind_our_back_is_caught(held):
+def test_a_loss_that_reacts_without_declaring_history_is_caught(held):
     plays = {}
 
     class Holds(Fixed):
@@ -169,6 +169,6 @@ def test_a_class_without_its_module_gets_a_hint(cli):
     assert cli("algo=Idea").err.endswith("Did you mean algo=mine.Idea?")
 
 
-def test_a_console_without_greek_gets_the_letters_names():
+def test_greek_letters_are_spelt_out_on_a_console_that_lacks_them():
     code, out, _ = finish(start("algo=dbagd", "rounds=3", env={"PYTHONIOENCODING": "ascii"}))
     assert code == 0 and "step size eta" in out and "exploration mu" in out

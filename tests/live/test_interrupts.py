@@ -37,7 +37,7 @@ for algo in sys.argv[1:]:
 """
 
 
-def test_it_raises_and_leaves_a_learner_that_saves_loads_and_plays_on():
+def test_an_interrupted_learner_can_be_saved_loaded_and_continued():
     algos = ["adaptive_bandit", "pairwise", "one_plus_one", "challenger"]
     environment = os.environ | {"PYTHONPATH": str(ROOT)}
     command = [sys.executable, "-c", LOOP, *algos]
@@ -47,7 +47,7 @@ def test_it_raises_and_leaves_a_learner_that_saves_loads_and_plays_on():
 
 
 @pytest.mark.parametrize("finished", [False, True])
-def test_a_ticket_is_closed_exactly_if_its_loss_was_taken_in(finished):
+def test_a_ticket_is_closed_exactly_if_its_loss_was_observed(finished):
     learner = Learner("adaptive_bandit", 3)
     learner.tell(learner.ask()[1], 1.0)
     ticket, call = learner.ask()[1], learner._call

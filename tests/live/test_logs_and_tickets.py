@@ -34,7 +34,7 @@ def test_a_log_gives_a_head_start(algo):
 
 
 @pytest.mark.parametrize("algo", ["adaptive_bandit", "one_plus_one", "pairwise"])
-def test_learning_the_set_chosen_is_telling_it(algo):
+def test_learn_on_the_chosen_set_equals_tell(algo):
     told, taught = Learner(algo, PRICES), Learner(algo, PRICES)
     for t in range(99):
         (S, ticket), (same, twin) = told.ask(), taught.ask()
@@ -52,14 +52,14 @@ def test_under_full_information_a_row_of_a_log_is_a_round():
     assert learner.x.tolist() == twin.x.tolist() and learner.ask()[0] == {"a", "c"}
 
 
-def test_a_users_learner_hears_of_the_set():
+def test_a_custom_learner_observes_the_logged_set():
     learner = Learner(stored.Acts, PRICES)
     learner.learn({"b", "d"}, 2.5)
     assert learner._state.learner_state.own.learner.total.tolist() == [0, 2.5, 0, 2.5]
 
 
 @pytest.mark.parametrize("algo", ["dbagd", "exp3", "bdbgd_nf", stored.BanditSteps])
-def test_those_that_need_their_probabilities_refuse_and_name_the_others(algo):
+def test_importance_weighted_learners_refuse_logs_and_list_alternatives(algo):
     with warnings.catch_warnings(action="ignore"):
         learner = Learner(algo, 3, rounds=9, lipschitz=1)
     with pytest.raises(InputError, match=", ".join(sorted([*TAKING_LOGS, "fixed"]))):
@@ -83,14 +83,14 @@ def test_a_bad_row_changes_nothing(played, loss):
 
 def test_a_forgotten_ticket_is_gone_and_the_others_stay():
     learner = Learner("adaptive_bandit", 3)
-    kept, size = learner.ask()[1], len(pickle.dumps(learner))
+    open_ticket, size = learner.ask()[1], len(pickle.dumps(learner))
     for _ in range(200):
         learner.forget(str(ticket := learner.ask()[1]))
     assert len(pickle.dumps(learner)) <= size + 10
     for refused in (lambda: learner.tell(ticket, 1.0), lambda: learner.forget(ticket)):
         with pytest.raises(InputError, match="forgotten"):
             refused()
-    learner.tell(kept, 1.0)
+    learner.tell(open_ticket, 1.0)
 
 
 def test_compiled_code_allocates_nothing_in_a_round():
@@ -118,12 +118,12 @@ def test_a_refused_function_leaves_nothing_allocated(algo):
     assert after.mi_alloc - before.mi_alloc == after.mi_free - before.mi_free
 
 
-def share_of_best_plays(algo, told):
+def share_of_best_plays(algo, reported_loss):
     learner, rng, hits = Learner(algo, PRICES), np.random.default_rng(0), []
     with warnings.catch_warnings(record=True, action="always") as caught:
         for t in range(1500):
             S, ticket = learner.ask()
-            learner.tell(ticket, told(t, price(S) + rng.normal(0, 0.05)))
+            learner.tell(ticket, reported_loss(t, price(S) + rng.normal(0, 0.05)))
             hits.append({"a", "c"} == S)
             if t % 400 == 0:
                 learner = pickle.loads(pickle.dumps(learner))
@@ -136,27 +136,31 @@ OUR_BANDITS = ["adaptive_bandit", "challenger_bandit", "pairwise"]
 @pytest.mark.parametrize("quiet", [5, 19, 20, 39, 41, 90])
 @pytest.mark.parametrize("algo", OUR_BANDITS)
 def test_one_huge_loss_after_a_quiet_start_is_survived(algo, quiet):
-    def told(t, loss):
+    def reported_loss(t, loss):
         return {-1: 0.0, 0: 1e4, 1: loss}[np.sign(t - quiet)]
 
-    share, said = share_of_best_plays(algo, told)
-    assert share > 0.85 and said == []
+    share, warnings_given = share_of_best_plays(algo, reported_loss)
+    assert share > 0.85 and warnings_given == []
 
 
 @pytest.mark.parametrize("failures", [(3, 9), (50, 60), (50, 60, 70, 900)])
 @pytest.mark.parametrize("algo", OUR_BANDITS)
-def test_several_huge_losses_are_named_once(algo, failures):
-    _, (said,) = share_of_best_plays(algo, lambda t, loss: 1e4 if t in failures else loss)
-    assert "huge loss" in said and "forget" in said
+def test_several_huge_losses_get_one_warning(algo, failures):
+    _, (warnings_given,) = share_of_best_plays(algo, lambda t, loss: 1e4 if t in failures else loss)
+    assert "huge loss" in warnings_given and "forget" in warnings_given
 
 
 @pytest.mark.parametrize("algo", OUR_BANDITS)
-def test_placeholders_are_left_behind_or_named(algo):
-    share, said = share_of_best_plays(algo, lambda t, loss: 2.0 if t < 100 else loss)
+def test_placeholder_losses_are_forgotten_or_get_a_warning(algo):
+    share, warnings_given = share_of_best_plays(algo, lambda t, loss: 2.0 if t < 100 else loss)
     if algo == "pairwise":
-        assert len(said) == 1 and "first 100 losses" in said[0] and "forget" in said[0]
+        assert (
+            len(warnings_given) == 1
+            and "first 100 losses" in warnings_given[0]
+            and "forget" in warnings_given[0]
+        )
     else:
-        assert share > 0.85 and said == []
+        assert share > 0.85 and warnings_given == []
 
 
 def test_a_setting_without_effect_gets_a_warning():

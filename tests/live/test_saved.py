@@ -1,4 +1,4 @@
-"""A live learner outlasts its process, and the version that made it."""
+"""A saved live learner continues in another process, and in every later version."""
 
 import copy
 import enum
@@ -29,8 +29,8 @@ STORED = ROOT / "tests" / "stored"
 FILES = sorted([*STORED.glob("*/learners/*.pickle"), *STORED.glob("*/learners/*.npz")])
 
 
-def assert_the_sequel(learner, waiting, file):
-    """What the version that wrote the file went on to play."""
+def assert_continues_as_recorded(learner, waiting, file):
+    """Assert that the learner goes on to play the sets that the version that saved it played."""
     expected = json.loads(file.with_name("sequel.json").read_text())[file.stem]
     sets = serve(learner, waiting, range(SAVED_AFTER, ROUNDS))
     assert " ".join("".join(map(str, S)) or "-" for S in sets) == expected["sets"]
@@ -42,21 +42,21 @@ def saved_and_loaded(learner):
     return Learner.load("learner")
 
 
-def through_joblib(learner):
+def copied_by_joblib(learner):
     joblib.dump(learner, "learner", compress=3)
     return joblib.load("learner")
 
 
 @pytest.mark.parametrize("file", FILES, ids=lambda file: f"{file.parts[-3]} {file.stem}")
-def test_a_stored_learner_plays_on(file):
+def test_a_stored_learner_continues_as_recorded(file):
     tickets = file.with_suffix(".tickets").read_bytes()
-    assert_the_sequel(Learner.load(file), pickle.loads(tickets), file)
+    assert_continues_as_recorded(Learner.load(file), pickle.loads(tickets), file)
     again = pickle.loads(pickle.dumps(pickle.loads(tickets)))
-    assert_the_sequel(saved_and_loaded(Learner.load(file)), again, file)
+    assert_continues_as_recorded(saved_and_loaded(Learner.load(file)), again, file)
 
 
 @pytest.mark.parametrize("file", sorted(STORED.glob("e563a31/*/*.pickle")), ids=lambda f: f.stem)
-def test_a_migrated_learner_holds_the_open_plays_that_todays_would(file):
+def test_a_migrated_learner_has_the_same_pending_rounds_as_a_new_one(file):
     """Some of this shows in the sets only after many rounds, or after bad luck."""
     algo = getattr(service, file.stem, file.stem)
     today = Learner(algo, N, rounds=999, lipschitz=1, delay=DELAY, seed=3)
@@ -78,7 +78,7 @@ def test_every_kind_of_copy_plays_as_the_original(algo):
     learner, waiting = Learner(algo, N, rounds=999, lipschitz=2, delay=DELAY, seed=1), []
     serve(learner, waiting, range(SAVED_AFTER))
     waiting = [(t, S, str(ticket)) for t, S, ticket in waiting]
-    copies = [way(learner) for way in (saved_and_loaded, through_joblib, copy.deepcopy)]
+    copies = [way(learner) for way in (saved_and_loaded, copied_by_joblib, copy.deepcopy)]
     later = range(SAVED_AFTER, ROUNDS)
     expected = serve(learner, list(waiting), later)
     for twin in copies:
@@ -113,7 +113,7 @@ def test_no_damage_passes_unnoticed():
             assert str(error).startswith("bad ") and "\n" not in str(error)
 
 
-def test_what_cannot_be_saved_or_loaded_is_named():
+def test_failures_to_save_or_load_name_their_cause():
     Learner("adaptive", 2).save("now.npz")
     np.savez("later.npz", **dict(np.load("now.npz")) | {"format": 2, "version": "9.0"})
     before = Path("now.npz").read_bytes()

@@ -1,4 +1,4 @@
-"""Estimators, delays that the play triggers, and losses that react."""
+"""Custom code that uses the play or the history: estimators, triggered delays, reacting losses."""
 
 import copy
 import math
@@ -53,9 +53,9 @@ class Rebuilds:
 def test_the_papers_learners_are_rebuilt_from_the_play(bandit, delay, either_store):
     game = {"adversary": CUT, "schedule": "uniform", "delay": delay, "rounds": 200}
     papers = run("dbagd" if bandit else "doagd", eta=0.05, mu=0.3, **game)
-    own = run({"name": Rebuilds, "bandit": bandit}, **game)
-    pd.testing.assert_frame_equal(own, papers, rtol=1e-12, atol=1e-12)
-    assert own.attrs["seeds"][0]["evaluations_per_round"] == pytest.approx(
+    custom = run({"name": Rebuilds, "bandit": bandit}, **game)
+    pd.testing.assert_frame_equal(custom, papers, rtol=1e-12, atol=1e-12)
+    assert custom.attrs["seeds"][0]["evaluations_per_round"] == pytest.approx(
         1 if bandit else 10, 0.03
     )
 
@@ -94,7 +94,9 @@ def grudge(t, S, history):
     waits=st.lists(st.integers(0, 12) | st.just(math.inf), min_size=8, max_size=8),
 )
 @settings(max_examples=12)
-def test_all_three_at_once_against_the_literal_game(seed, bandit, pooled, waits, either_store):
+def test_play_triggered_delays_and_history_together_match_a_literal_loop(
+    seed, bandit, pooled, waits, either_store
+):
     def delay(t, S, loss):
         return waits[2 * len(S) + (loss > 0)]
 
@@ -237,7 +239,7 @@ class HistoryFirst:
         ({"adversary": lambda t, S, play: 0}, "play goes to a learner's"),
     ],
 )
-def test_a_mistake_is_named(keys, message):
+def test_a_misuse_of_play_or_history_gets_a_clear_error(keys, message):
     with pytest.raises(InputError, match=message):
         run(**{"adversary": CUT, "rounds": 3} | keys)
 
@@ -245,15 +247,16 @@ def test_a_mistake_is_named(keys, message):
 def test_a_play_is_read_only_and_a_bandit_is_offered_no_function():
     with pytest.raises(ValueError, match="read-only"):
         run(learner(writes), CUT, rounds=3)
-    kept = []
+    open_ticket = []
     run(
         learner(
-            lambda s, t, g, play: kept.append(play._asker.__self__.functions.copy()), bandit=True
+            lambda s, t, g, play: open_ticket.append(play._asker.__self__.functions.copy()),
+            bandit=True,
         ),
         CUT,
         rounds=3,
     )
-    assert kept == [{}] * 3
+    assert open_ticket == [{}] * 3
 
 
 class Pooled(open_game.TwoPoint):
@@ -296,8 +299,8 @@ def test_every_output_says_what_kind_of_game_it_was(cli, drawn):
     game = "adversary=mine.no_repeats adversary.n=2 schedule=by_size delay=3 rounds=30 repeats=3"
     out = cli("algo=mine.TwoPoint", *game.split(), "out=run").out
     assert "external (not policy)" in out and "extra queries     1" in out and "at most 3" in out
-    words = (*game.split(), "step_scale=1", "hydra/launcher=basic")
-    out = cli("leaderboard", "algo=mine.TwoPoint,dbagd", *words, "algo.q=1", "out=b").out
+    arguments = (*game.split(), "step_scale=1", "hydra/launcher=basic")
+    out = cli("leaderboard", "algo=mine.TwoPoint,dbagd", *arguments, "algo.q=1", "out=b").out
     for text in (out, *(Path("b", f).read_text() for f in ("leaderboard.tex", "report.html"))):
         assert "mine.TwoPoint (+1 query)" in text and "total expected loss" in text
     entries = pd.read_csv("b/entries.csv", index_col="algo")
@@ -306,7 +309,9 @@ def test_every_output_says_what_kind_of_game_it_was(cli, drawn):
     assert entries.evaluations_per_round.tolist() == [2, 1] and set(entries.feedback) == {"bandit"}
 
     assert (
-        cli("figures", "algo=mine.TwoPoint", *words, "out=f").code == cli("plot", "run").code == 0
+        cli("figures", "algo=mine.TwoPoint", *arguments, "out=f").code
+        == cli("plot", "run").code
+        == 0
     )
     for figure in drawn[-3], drawn[-1]:
         caption = " ".join(figure.get_supxlabel().split())

@@ -1,4 +1,4 @@
-"""A user's gradient learner can be the paper's, play for play."""
+"""A custom gradient learner can reproduce the paper's learners exactly."""
 
 import numpy as np
 import pytest
@@ -16,18 +16,18 @@ class Copy:
         self.x = np.clip(self.x - self.rate * g, 0, 1)
 
 
-class OwnMu(Copy):
+class CustomMu(Copy):
     def __init__(self, init):
         super().__init__(init, 0.01, True)
         self.mu = 0.2
 
 
-class OwnQ(Copy):
+class CustomQ(Copy):
     def __init__(self, init, q=0.5):
         super().__init__(init, q, True)
 
 
-class ActsAndSteps(OwnMu):
+class ActsAndSteps(CustomMu):
     def act(self, t):
         return [0]
 
@@ -36,19 +36,21 @@ class ActsAndSteps(OwnMu):
 def test_a_pooled_learner_plays_the_papers_sets_under_bursts_of_feedback(algo, keys):
     game = {"schedule": "heavy_tail", "delay": 40, "rounds": 5000}
     papers = run({"name": algo, **keys}, **game)
-    own = {"name": Copy, "rate": papers.attrs["seeds"][0]["eta"], "bandit": bool(keys), **keys}
-    assert run(own, **game).equals(papers)
+    custom = {"name": Copy, "rate": papers.attrs["seeds"][0]["eta"], "bandit": bool(keys), **keys}
+    assert run(custom, **game).equals(papers)
 
 
-def test_a_learners_own_mu_or_q_is_left_alone():
+def test_a_mu_or_q_that_the_learner_defines_is_not_overridden():
     with pytest.warns(match="algo.q is ignored"):
-        assert run({"name": OwnMu, "q": 2}, rounds=9).attrs["seeds"][0]["mu"] == 0.2
-    assert run({"name": OwnQ, "q": 0.01}, rounds=8000).attrs["seeds"][0]["mu"] == pytest.approx(0.5)
+        assert run({"name": CustomMu, "q": 2}, rounds=9).attrs["seeds"][0]["mu"] == 0.2
+    assert run({"name": CustomQ, "q": 0.01}, rounds=8000).attrs["seeds"][0]["mu"] == pytest.approx(
+        0.5
+    )
     with pytest.raises(InputError, match="q=-1 is not allowed"):
         run({"name": Copy, "rate": 1, "bandit": True, "q": -1})
 
 
-def test_a_method_that_is_never_called_is_named():
+def test_a_method_that_is_never_called_gets_a_warning():
     with pytest.warns(match="act is never called, as observe is missing"):
         run(ActsAndSteps, rounds=9)
 

@@ -1,4 +1,4 @@
-"""A user's learners and losses: complete in a few lines, and never silently wrong."""
+"""Custom learners, losses and schedules give the right results, or a clear error."""
 
 import collections
 import math
@@ -48,12 +48,12 @@ def four(loss, **keys):
 
 
 @pytest.mark.parametrize(("algo", "delay"), [("oagd", 0), ("bagd", 0), ("doagd", 9), ("dbagd", 9)])
-def test_five_lines_are_the_papers_algorithm(algo, delay):
+def test_a_minimal_gradient_learner_equals_the_papers_algorithm(algo, delay):
     built_in = run(algo, rounds=3000, delay=delay)
     keys = {"rate": built_in.attrs["seeds"][0]["eta"], "bandit": "bagd" in algo}
-    own = run({"name": Plain, **keys}, rounds=3000, delay=delay)
-    pd.testing.assert_frame_equal(own, built_in, check_exact=True)
-    assert own.attrs["seeds"][0]["mu"] == built_in.attrs["seeds"][0]["mu"]
+    custom = run({"name": Plain, **keys}, rounds=3000, delay=delay)
+    pd.testing.assert_frame_equal(custom, built_in, check_exact=True)
+    assert custom.attrs["seeds"][0]["mu"] == built_in.attrs["seeds"][0]["mu"]
 
 
 @pytest.mark.parametrize("bandit", [False, True])
@@ -73,23 +73,25 @@ def test_the_papers_mu_needs_the_horizon():
         Learner({"name": Plain, "bandit": True}, 4)
 
 
-def test_mu_may_change_and_g_may_be_kept():
-    kept = []
+def test_a_learner_may_change_mu_and_store_g():
+    open_ticket = []
 
     class Tiring:
         x, mu = (1, 1, 0, 0), 1
 
         def step(self, t, g):
-            kept.append(g)
+            open_ticket.append(g)
             self.mu = int(t < 50)
 
     sets = played_sets(run(Tiring, four(linear), rounds=99))
     assert len({*map(tuple, sets[:50])}) == 5 and sets[50:] == [[0, 1]] * 49
-    np.testing.assert_allclose(kept, np.cos(np.arange(1, 100))[:, None] ** 2 * PRICES, atol=1e-15)
+    np.testing.assert_allclose(
+        open_ticket, np.cos(np.arange(1, 100))[:, None] ** 2 * PRICES, atol=1e-15
+    )
 
 
 @pytest.mark.parametrize("wrong", [[0, 0, 0, 1.5], [0, math.nan, 0, 0], 0.5, None, [0.5]])
-def test_a_point_outside_the_cube_is_named(wrong):
+def test_a_point_outside_the_cube_is_an_error(wrong):
     class Astray(Plain):
         def step(self, t, g):
             self.x = wrong if t == 3 else self.x
@@ -100,7 +102,7 @@ def test_a_point_outside_the_cube_is_named(wrong):
 
 @pytest.mark.parametrize("algo", ["adaptive", "dbagd", "hedge"])
 @pytest.mark.parametrize("pair", [False, True])
-def test_a_vectorised_loss_is_its_plain_twin(algo, pair):
+def test_a_vectorised_loss_gives_the_results_of_the_plain_loss(algo, pair):
     def parts(t, size, low, seed):
         return 0.1 * size**0.5, low * (1 + seed % 7) / 20
 
@@ -126,7 +128,7 @@ def test_a_vectorised_loss_is_its_plain_twin(algo, pair):
         (lambda sets: np.where(sets[:, 1], np.nan, 0), r"\{0 1\} in round 1 is nan"),
     ],
 )
-def test_a_wrong_answer_of_a_vectorised_loss(answer, message):
+def test_an_invalid_result_of_a_vectorised_loss_is_an_error(answer, message):
     class Loss:
         vectorized = True
 
@@ -152,14 +154,14 @@ def repeats_of(calls):
     return [t for (t, _), count in calls.items() if count > 1 and t & (t - 1)]
 
 
-def test_with_a_given_comparator_only_what_is_needed_is_asked():
+def test_a_given_comparator_needs_no_further_evaluations():
     loss, calls = counting()
     run(Fixed, loss, rounds=200, comparator=[1, 3])
     assert set(calls) == {(t, frozenset(S)) for t in range(1, 201) for S in ([0], [1, 3])}
     assert repeats_of(calls) == []
 
 
-def test_seeds_that_face_the_same_losses_ask_nothing_twice():
+def test_seeds_that_face_the_same_losses_share_their_evaluations():
     loss, calls = counting()
     run("adaptive", loss, rounds=100, repeats=3, delay=4)
     assert (len(calls), repeats_of(calls)) == (1600, [])
@@ -171,8 +173,8 @@ def test_the_processes_of_a_sweep_search_once():
         "    if (t, S) == (3, {1, 3}): print(file=open('searches', 'a'))\n"
         "    return len(S) - 2 * (0 in S)\n"
     )
-    words = ("adversary=mine.loss", "adversary.n=4", "init=0.5", "rounds=3", "delay=9")
-    assert finish(start("-m", *words, "seed=1,2", "hydra/launcher=submitit_local"))[0] == 0
+    arguments = ("adversary=mine.loss", "adversary.n=4", "init=0.5", "rounds=3", "delay=9")
+    assert finish(start("-m", *arguments, "seed=1,2", "hydra/launcher=submitit_local"))[0] == 0
     assert Path("searches").read_text() == "\n"
 
 
@@ -188,8 +190,8 @@ def test_a_long_search_is_announced_before_it_starts(capsys, monkeypatch):
     monkeypatch.setattr(long_search, "time", SimpleNamespace(perf_counter=lambda: now[0]))
     with pytest.raises(TimeoutError):
         run(adversary={"name": slow, "n": 10})
-    said = capsys.readouterr().err
-    assert "about 28 hours" in said and "comparator=" in said
+    warnings_given = capsys.readouterr().err
+    assert "about 28 hours" in warnings_given and "comparator=" in warnings_given
 
 
 @pytest.mark.parametrize(
@@ -228,22 +230,22 @@ def test_the_seed_fixes_the_global_generators_and_the_caller_keeps_theirs():
             return {np.random.randint(4), random.randrange(4)}
 
         def observe(self, t, played, feedback):
-            heard.append(t)
+            observed.append(t)
 
     def wait(t):
         return np.random.randint(9) + random.randrange(9)
 
     np.random.seed(1), random.seed(1)
-    heard = []
+    observed = []
     both = run(Coin, four(linear), wait, rounds=40, seed=2, repeats=2)
     assert (np.random.rand(), random.random()) == (
         np.random.RandomState(1).rand(),
         random.Random(1).random(),
     )
-    among, heard = heard, []
+    among, observed = observed, []
     alone = run(Coin, four(linear), wait, rounds=40, seed=3)
     assert played_sets(alone) == played_sets(both)[40:] != played_sets(both)[:40]
-    assert heard == among[-len(heard) :]
+    assert observed == among[-len(observed) :]
 
 
 @pytest.mark.parametrize("comparator", ["best", [1]])
@@ -304,7 +306,7 @@ def step(t, S, rounds=9): return np.where(0 in S, -1.0, 1.0)
 
 
 @pytest.mark.parametrize(
-    ("words", "text"),
+    ("arguments", "text"),
     [
         ("algo=mine.Coin delay=50 seed=7", "given 10 fair 50 7 0"),
         ("algo=mine.Coin delay=50 seed=7 algo.delay=1 algo.seed=2", "given 10 fair 1 2 0"),
@@ -317,9 +319,9 @@ def step(t, S, rounds=9): return np.where(0 in S, -1.0, 1.0)
         ("-m algo=doagd,mine.Coin algo.bais=4", "error: Unknown key algo.bais"),
     ],
 )
-def test_arguments_reach_the_users_code(words, text, cli):
+def test_arguments_reach_the_users_code(arguments, text, cli):
     Path("mine.py").write_text(MINE)
-    result = cli(*words.split(), "rounds=2")
+    result = cli(*arguments.split(), "rounds=2")
     assert text in result.out + result.err
     assert result.code == text.startswith("error")
 
@@ -339,10 +341,10 @@ def test_an_edit_to_any_module_that_the_user_imports_reruns(edited, cli):
     }
     for name, text in files.items():
         Path(name).write_text(text)
-    words = ("schedule=mine.wait", "rounds=3", "out=run")
-    cli(*words)
+    arguments = ("schedule=mine.wait", "rounds=3", "out=run")
+    cli(*arguments)
     Path(edited).write_text(files[edited] + "\n# edited")
-    assert ("already finished" in cli(*words).out) == (edited == "unrelated.py")
+    assert ("already finished" in cli(*arguments).out) == (edited == "unrelated.py")
 
 
 @pytest.mark.parametrize("algo", ["doagd", "adaptive", "hedge"])
@@ -352,18 +354,18 @@ def test_a_recorded_config_runs_again_without_a_warning(algo):
 
 
 @pytest.mark.parametrize("never", ["never", None, math.inf])
-def test_a_schedule_may_say_never(never):
-    heard = []
+def test_a_schedule_may_return_never(never):
+    observed = []
 
     class Listener(Fixed):
         def observe(self, t, played, feedback):
-            heard.append(t)
+            observed.append(t)
 
     def wait(t):
         return never if t % 2 else 3
 
     run(Listener, four(linear), wait, rounds=9, out="run")
-    assert (heard, summary("run")["seeds"][0]["lost_feedback"]) == ([2, 4, 6], 5)
+    assert (observed, summary("run")["seeds"][0]["lost_feedback"]) == ([2, 4, 6], 5)
     eta = run("dogd_nf", four(linear), wait, rounds=9, lipschitz=1).attrs["seeds"][0]["eta"]
     assert eta == pytest.approx(math.sqrt(4 / (4 * 9)))
 
@@ -380,10 +382,10 @@ def test_named_elements_and_tickets_kept_as_text(algo):
         return loss(list(prices)[j] for j in S)
 
     for _ in range(200):
-        (S, ticket), (numbers, own) = learner.ask(), twin.ask()
+        (S, ticket), (numbers, twin_ticket) = learner.ask(), twin.ask()
         assert {list(prices)[j] for j in numbers} == S and len(str(ticket)) < 30
         learner.tell(str(ticket), loss(S) if learner.bandit else loss)
-        twin.tell(own, by_number(numbers) if twin.bandit else by_number)
+        twin.tell(twin_ticket, by_number(numbers) if twin.bandit else by_number)
     assert {"cache", "gzip"} == S
 
 
@@ -412,12 +414,12 @@ class Idea:
 
 
 @pytest.mark.parametrize(
-    ("word", "warning"),
+    ("argument", "warning"),
     [("beta=measure", ""), ("beta=0.5", "set algo.beta."), ("eta=0.5", "set algo.eta.")],
 )
-def test_a_top_level_key_does_not_reach_a_parameter_of_its_name(word, warning, cli):
+def test_a_top_level_key_does_not_reach_a_parameter_of_its_name(argument, warning, cli):
     Path("mine.py").write_text(IDEA)
-    result = cli("algo=mine.Idea", word, "rounds=3", "out=run")
+    result = cli("algo=mine.Idea", argument, "rounds=3", "out=run")
     assert "given 0.9 0.1" in result.out and result.err.rpartition("; ")[2] == warning
     assert warning or cli("-cp", "run/.hydra", "-cn", "config").err == ""
 
@@ -445,7 +447,7 @@ class Waiting:
 
 
 @pytest.mark.parametrize("pooled", [False, True])
-def test_begin_round_hears_what_is_in_transit_and_sets_the_draw(pooled):
+def test_begin_round_receives_in_transit_and_affects_the_draw(pooled):
     def wait(t):
         return "never" if t == 30 else t * t % 5 // 2
 
@@ -467,7 +469,7 @@ def test_begin_round_in_a_live_learner_across_a_save():
     assert learner._state.learner_state.own.learner.told == [(1, 0), (2, 1), (3, 2), (4, 2)]
 
 
-def test_a_point_that_begin_round_puts_outside_the_cube_is_named():
+def test_a_point_that_begin_round_puts_outside_the_cube_is_an_error():
     class Astray(Waiting):
         def begin_round(self, t, in_transit):
             self.x = [t / 2, 0, 0, 0]
@@ -476,7 +478,7 @@ def test_a_point_that_begin_round_puts_outside_the_cube_is_named():
         run(Astray, four(linear), rounds=9)
 
 
-def test_a_vectorised_loss_is_played_from_the_answers_that_its_search_got():
+def test_a_run_reuses_the_values_from_the_search_of_a_vectorised_loss():
     asked = []
 
     def prices(t, sets):
