@@ -19,14 +19,15 @@ __all__ = ["InputError", "Learner", "Ticket", "load", "run"]
 
 sys.meta_path.append(MovedModuleFinder())
 
-# Imported on first use, so that plotting does not wait for numba and Hydra.
-_HOMES = {"InputError": "errors", "load": "api", "run": "api", "Learner": "live", "Ticket": "live"}
+# The module of each public name. It is imported on first use, so that plotting does not wait for
+# numba and Hydra.
+_LAZY = {"InputError": "errors", "load": "api", "run": "api", "Learner": "live", "Ticket": "live"}
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in _LAZY:
         raise AttributeError(f"module 'nsm_bench' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"nsm_bench.{_HOMES[name]}"), name)
+    return getattr(importlib.import_module(f"nsm_bench.{_LAZY[name]}"), name)
 
 
 def __dir__() -> list[str]:

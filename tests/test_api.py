@@ -1,5 +1,6 @@
-"""`run`, ask and tell, and the user's own code."""
+"""`run`, its declared keywords, ask and tell, and custom code."""
 
+import inspect
 import math
 import pickle
 from collections import defaultdict
@@ -8,10 +9,36 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 
+import nsm_bench
 from nsm_bench import InputError, Learner, run
-from tests.helpers import cost_and_gain, drawn_data, experiment, played_sets, subsets, summary
+from nsm_bench.api import RunSettings
+from tests.helpers import ROOT, cost_and_gain, drawn_data, experiment, played_sets, subsets, summary
 from tests.learners.test_adaptive import LEARNERS
+
+
+def test_run_declares_and_documents_exactly_the_top_level_config_keys():
+    config = yaml.safe_load((ROOT / "conf" / "config.yaml").read_text())
+    groups = {name for entry in config.pop("defaults") if entry != "_self_" for name in entry}
+    keywords = {"algo", "adversary", "schedule", *RunSettings.__annotations__}
+    assert keywords == groups | config.keys()
+    assert keywords <= documented_names(run)
+
+
+METHODS = [Learner.ask, Learner.tell, Learner.learn, Learner.forget, Learner.save, Learner.load]
+
+
+@pytest.mark.parametrize("function", [nsm_bench.load, Learner, *METHODS])
+def test_every_parameter_is_documented_and_there_is_an_example(function):
+    assert inspect.signature(function).parameters.keys() - {"self"} <= documented_names(function)
+    assert ">>> " in inspect.getdoc(function)
+
+
+def documented_names(function):
+    """Return the names in the numpydoc entries of a docstring, such as "eta, mu : float"."""
+    lines = inspect.getdoc(function).splitlines()
+    return {name for line in lines if " : " in line for name in line.split(" : ")[0].split(", ")}
 
 
 @pytest.mark.filterwarnings("ignore:.*is ignored by")
@@ -100,8 +127,8 @@ def test_a_plain_loss_gives_the_regret_worked_out_by_hand():
 
 
 @pytest.mark.parametrize("is_bandit", [False, True])
-def test_a_plain_learner_hears_only_what_is_due_and_may_keep_it(is_bandit):
-    heard = []
+def test_a_custom_learner_observes_only_feedback_that_is_due_and_may_store_it(is_bandit):
+    observed = []
 
     class Listener:
         bandit = is_bandit
@@ -111,11 +138,11 @@ def test_a_plain_learner_hears_only_what_is_due_and_may_keep_it(is_bandit):
             return {t % 10}
 
         def observe(self, t, played, feedback):
-            heard.append((self.now, t, played, feedback))
+            observed.append((self.now, t, played, feedback))
 
     frame = run(Listener, schedule=lambda t: t % 7, rounds=5000)
-    assert len(heard) == sum(t + t % 7 <= 5000 for t in range(1, 5001))
-    for now, t, played, feedback in heard[::50]:
+    assert len(observed) == sum(t + t % 7 <= 5000 for t in range(1, 5001))
+    for now, t, played, feedback in observed[::50]:
         assert (now, played) == (t + t % 7, {t % 10})
         assert (feedback if is_bandit else feedback(played)) == frame.loss[t - 1]
 
@@ -147,7 +174,7 @@ class OutOfRange:
 
 
 @pytest.mark.parametrize(
-    ("words", "message"),
+    ("arguments", "message"),
     [
         ("adversary._target_=mine.nan_loss", "in round 1 is nan"),
         ("adversary._target_=mine.crash", "mine.py, line 3"),
@@ -160,9 +187,9 @@ class OutOfRange:
         ("algo._target_=mine.crash", "must be a class with act"),
     ],
 )
-def test_mistakes_in_the_users_code_get_one_line(words, message, cli):
+def test_mistakes_in_the_users_code_get_one_line(arguments, message, cli):
     Path("mine.py").write_text(MINE)
-    result = cli(*words.split(), "rounds=5")
+    result = cli(*arguments.split(), "rounds=5")
     assert (result.code, result.err.count("\n")) == (1, 0)
     assert message in result.err
     assert not list(Path().glob("results/*"))
