@@ -1,4 +1,4 @@
-"""Draw runs from their files. The same as `python -m nsm_bench plot`; see --help."""
+"""Plot stored runs. This is the same as `python -m nsm_bench plot`; see --help."""
 
 import sys
 

@@ -1,15 +1,20 @@
-"""What a picture calls things, and what its caption says was run."""
+"""The names that plots and tables give to keys, values and columns, and the text of captions.
+
+A `Label` maps keys to values, such as {"algo": "dbagd", "delay": "500"}. It identifies a run, or
+the group of runs in a panel, row or column.
+"""
 
 import re
 import textwrap
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from nsm_bench.errors import InputError
-from nsm_bench.storage.run_set import ChangedSettings, RunSet, Setting
+from nsm_bench.storage.run_set import ChangedSettings, Label, RunSet, Setting
+from nsm_bench.support.keys.settings import sort_values
 
-# As they are printed in their papers.
-LEARNERS = {
+# The learners' names as their papers print them.
+LEARNER_NAMES = {
     **{name: name.upper() for name in ("oagd", "doagd", "bagd", "dbagd", "bocs")},
     **{f"{name}_nf": f"{name.upper()}-NF" for name in ("dogd", "dbgd", "bdbgd")},
     "hedge": "Hedge",
@@ -17,9 +22,15 @@ LEARNERS = {
     "dorm_plus": "DORM+",
     "one_plus_one": "(1+1) EA",
 }
-KEYS = {"eta": "η", "mu": "μ", "algo.q": "q", "schedule.gamma": "γ", "step_scale": "step scale"}
-KEYS["code"] = "code version"
-COLUMNS = {
+KEY_NAMES = {
+    "eta": "η",
+    "mu": "μ",
+    "algo.q": "q",
+    "schedule.gamma": "γ",
+    "step_scale": "step scale",
+}
+KEY_NAMES["code"] = "code version"
+COLUMN_NAMES = {
     "round": "Round",
     "regret": "Regret",
     "expected_regret": "Expected regret",
@@ -31,26 +42,33 @@ COLUMNS = {
     "pooled": "Gradients in the pool",
     "used": "Round of the gradient used",
 }
-_BANDS = {
+_STATISTICS = {
     "ci": "Means over {} seeds; {} are 95% confidence intervals for the mean.",
     "quantiles": "Medians over {} seeds; {} run from the 5% to the 95% quantile.",
     "seeds": "Means over {} seeds, with each seed drawn faintly.",
-    "table": "Means over {} seeds ± half their 95% confidence intervals.",
+    "table": "Means over {} seeds ± the half-width of their 95% confidence intervals.",
     "cells": "Means over {} seeds.",
 }
-_MATHEMATICS = re.compile(r"(\$[^$]+\$)")
+_FORMULA = re.compile(r"(\$[^$]+\$)")
 
 
 def split_mathtext(text: str, labels: Iterable[str]) -> list[tuple[str, bool]]:
-    """The pieces of a text, and whether each is mathematics. Only a user's label can hold any."""
-    formulas = {formula for label in labels for formula in _MATHEMATICS.findall(label)}
+    """Split a text into pieces, and return each with a flag that says whether it is a formula.
+
+    A formula is a `$...$` that occurs in one of `labels`, the user's custom labels. Other dollar
+    signs, such as those in a file name, are plain text.
+    """
+    formulas = {formula for label in labels for formula in _FORMULA.findall(label)}
     pieces = re.split(f"({'|'.join(map(re.escape, formulas))})", text) if formulas else [text]
     return [(piece, piece in formulas) for piece in pieces]
 
 
 def check_mathtext(label: str, source: str) -> str:
-    """The label, if matplotlib can draw what it has between dollar signs."""
-    for formula in _MATHEMATICS.findall(label):
+    """Return the label, or raise InputError if matplotlib cannot draw one of its `$...$` formulas.
+
+    `source` says where the label came from, for the error message.
+    """
+    for formula in _FORMULA.findall(label):
         from matplotlib.mathtext import MathTextParser
 
         try:
@@ -63,57 +81,110 @@ def check_mathtext(label: str, source: str) -> str:
 
 @dataclass(frozen=True)
 class Labeller:
-    labels: Mapping[str, str] = field(default_factory=dict)  # by key, column, value or key:value
+    """A translator of keys, values and columns into the text that a plot or table shows.
+
+    `labels` holds the user's custom names, indexed by a key, a column, a value or "key:value".
+    `changed` reduces a run's settings to those that a caption should state. If `caption_printer` is
+    given, it receives each caption, and figures are drawn without one.
+    """
+
+    labels: Mapping[str, str] = field(default_factory=dict)
     changed: ChangedSettings = dict
-    caption_to: Callable[[str], None] | None = None  # if it is not to stand in the picture
+    caption_printer: Callable[[str], None] | None = None
 
     def printed(self, text: str, width: int = 0) -> str:
-        """For matplotlib, which takes all between dollar signs for mathematics."""
+        """Return the text escaped for matplotlib, and wrapped at `width` characters if given.
+
+        Dollar signs are escaped, except around the formulas in the user's labels.
+        """
         pieces = split_mathtext(text, self.labels.values())
         text = "".join(
             piece.replace(" ", "\0") if is_formula else piece.replace("$", r"\$")
             for piece, is_formula in pieces
         )
-        if width:  # the spaces of a formula are hidden meanwhile, so that it stays on one line
-            in_words = not any(is_formula for _, is_formula in pieces)
-            text = textwrap.fill(text, width, break_long_words=in_words, break_on_hyphens=False)
+        if width:  # a formula's spaces are masked as \0 here, so that it stays on one line
+            is_plain_text = not any(is_formula for _, is_formula in pieces)
+            text = textwrap.fill(
+                text, width, break_long_words=is_plain_text, break_on_hyphens=False
+            )
         return text.replace("\0", " ")
 
-    def column(self, name: str) -> str:
-        return self.labels.get(name, COLUMNS.get(name, name))
+    def column_name(self, name: str) -> str:
+        """Return the display name of a CSV column, such as "Expected regret"."""
+        return self.labels.get(name, COLUMN_NAMES.get(name, name))
 
-    def key(self, key: str) -> str:
-        return self.labels.get(key, KEYS.get(key, key.removeprefix("adversary.")))
+    def key_name(self, key: str) -> str:
+        """Return the display name of a config key, such as "η" for eta."""
+        return self.labels.get(key, KEY_NAMES.get(key, key.removeprefix("adversary.")))
 
-    def value(self, key: str, value: str) -> str:
-        ours = LEARNERS.get(value, value) if key == "algo" else value
-        return self.labels.get(f"{key}:{value}", self.labels.get(value, ours))
+    def value_name(self, key: str, value: str) -> str:
+        """Return the display name of a key's value, such as "DBAGD" for algo=dbagd."""
+        default = LEARNER_NAMES.get(value, value) if key == "algo" else value
+        return self.labels.get(f"{key}:{value}", self.labels.get(value, default))
 
-    def setting(self, key: str, value: str) -> str:
-        speaks_for_itself = key in ("algo", "adversary") and key not in self.labels
-        if speaks_for_itself or {value, f"{key}:{value}"} & self.labels.keys():
-            return self.value(key, value)
-        return f"{self.key(key)} = {value}"
+    def setting_name(self, key: str, value: str) -> str:
+        """Return "key = value", or the value's name alone for a learner, loss or custom name."""
+        value_suffices = key in ("algo", "adversary") and key not in self.labels
+        if value_suffices or {value, f"{key}:{value}"} & self.labels.keys():
+            return self.value_name(key, value)
+        return f"{self.key_name(key)} = {value}"
 
-    def entry(self, label: Mapping[str, str]) -> str:
-        return ", ".join(self.setting(key, value) for key, value in label.items())
+    def describe_label(self, label: Mapping[str, str]) -> str:
+        """Return the display text of a label, such as "DBAGD, delay = 500"."""
+        return ", ".join(self.setting_name(key, value) for key, value in label.items())
 
     def describe_runs(self, runs: RunSet, shown: Collection[str]) -> str:
-        """The settings that are not among those `shown`, and the caveats."""
-        settings = ", ".join(map(self._stated, runs.shared(self.changed, shown)))
+        """Return the part of a caption that states the runs' settings and any caveats.
+
+        The keys in `shown` are omitted, because the figure or table already shows them.
+        """
+        settings = ", ".join(map(self._describe_setting, runs.shared(self.changed, shown)))
         return " ".join([*([f"{settings}."] if settings else []), *runs.caveats()])
 
-    def _stated(self, setting: Setting) -> str:
-        key, value, owners, some = setting
-        text = self.value(key, value)
+    def _describe_setting(self, setting: Setting) -> str:
+        """Return "key=value" for a caption, and say which runs have it if only some do."""
+        key, value, owners, scope_in_words = setting
+        text = self.value_name(key, value)
         if key not in ("algo", "adversary"):
             text = f"{self.labels.get(key, key)}={text}"
-        *others, last = list(map(self.entry, owners)) or [""]
-        whose = f"for {', '.join(others)}{' and ' * bool(others)}{last}" if owners else some
-        return f"{text} ({whose})" if whose else text
+        *others, last = list(map(self.describe_label, owners)) or [""]
+        scope = (
+            f"for {', '.join(others)}{' and ' * bool(others)}{last}" if owners else scope_in_words
+        )
+        return f"{text} ({scope})" if scope else text
 
 
 def interval_note(seed_counts: set[int], marks: str, band: str = "ci") -> str:
+    """Return the sentence of a caption that says how the seeds were summarised.
+
+    `seed_counts` holds the numbers of seeds that the runs have. `marks` names what shows the
+    interval ("bands" or "bars"). `band` is a value of --band, or "table", or "cells" for a heat
+    map.
+    """
     if seed_counts == {1}:
         return "One seed."
-    return _BANDS[band].format(" or ".join(map(str, sorted(seed_counts))), marks)
+    return _STATISTICS[band].format(" or ".join(map(str, sorted(seed_counts))), marks)
+
+
+def restrict_label(label: Label, keys: Iterable[str]) -> Label:
+    """Return the label with only those of `keys` that it has, in the order of `keys`."""
+    return {key: label[key] for key in keys if key in label}
+
+
+def distinct_labels(labels: Sequence[Label], keys: Sequence[str]) -> list[Label]:
+    """Return the combinations of values of `keys` that occur in the labels, sorted by value.
+
+    A combination that lacks a key comes before those that have it.
+    """
+    values = {key: sort_values({label[key] for label in labels if key in label}) for key in keys}
+
+    def rank(label: Label) -> list[int]:
+        return [values[key].index(label[key]) if key in label else -1 for key in keys]
+
+    combinations = {tuple(restrict_label(label, keys).items()) for label in labels}
+    return sorted(map(dict, combinations), key=rank)
+
+
+def most_specific(labels: Sequence[Label]) -> list[Label]:
+    """Return the labels that no other label extends with further keys."""
+    return [a for a in labels if not any(a.items() < b.items() for b in labels)]

@@ -1,4 +1,4 @@
-"""Tables for LaTeX, in parts that each fit a page."""
+"""Write tables as LaTeX, split into parts that each fit on a page."""
 
 import math
 import re
@@ -10,70 +10,87 @@ from nsm_bench.analysis.labels import split_mathtext
 from nsm_bench.analysis.text_table import Cell, TextTable
 
 PREAMBLE = r"% Needs \usepackage{booktabs}. With graphicx too, a wide table shrinks to fit."
-MOST_LINES = 50  # of a page, for the caption and the rows
-CAPTION_LINE = 55  # characters, in as much height as a row takes
-WIDEST = 110  # characters, across a page of two columns
-MOST_FLOATS = 12  # that LaTeX is asked to hold back
+MAX_PAGE_LINES = 50  # for the caption and the rows together
+CAPTION_CHARACTERS_PER_ROW = 55  # this much of a caption is as high as one row
+MAX_TABLE_WIDTH = 110  # characters, across a two-column page
+MAX_FLOATS = 12  # LaTeX can queue only so many floats, so clear the page after this many
 
-_MARKS = {"": "%s", "best": r"\textbf{%s}", "open": r"\textit{%s}$^?$"}
+_MARK_FORMATS = {"": "%s", "best": r"\textbf{%s}", "open": r"\textit{%s}$^?$"}
 
 
 def latex_tables(
-    table: TextTable, names: int, caption: str, label: str, labels: Iterable[str], most: int = 0
+    table: TextTable,
+    name_columns: int,
+    caption: str,
+    label: str,
+    custom_labels: Iterable[str],
+    max_columns: int = 0,
 ) -> str:
-    """The first `names` columns stand in every part, beside at `most` so many others."""
+    """Return the table as one or more LaTeX `table*` environments that each fit on a page.
+
+    The first `name_columns` columns identify a row, and are repeated in every part. A part has at
+    most `max_columns` further columns, or as many as fit if that is 0. `label` is the key for
+    LaTeX's references. Formulas in the user's `custom_labels` are not escaped.
+    """
     title, header, body, footer = table
-    most = most or _columns_that_fit([list(map(Cell, header)), *body], names)
-    columns = _even_parts(range(names, len(header)), most)
-    room = max(10, MOST_LINES - len(caption) // CAPTION_LINE)
-    rows = _even_parts(range(len(body) + len(footer)), room)
+    all_rows = body + footer
+    max_columns = max_columns or _columns_that_fit([list(map(Cell, header)), *body], name_columns)
+    columns = _split_evenly(range(name_columns, len(header)), max_columns)
+    max_rows = max(10, MAX_PAGE_LINES - len(caption) // CAPTION_CHARACTERS_PER_ROW)
+    rows = _split_evenly(range(len(all_rows)), max_rows)
     lines = []
-    for part, (own_columns, own_rows) in enumerate(product(columns, rows), start=1):
-        shown = [*range(names), *own_columns]
+    for part, (part_columns, part_rows) in enumerate(product(columns, rows), start=1):
+        shown = [*range(name_columns), *part_columns]
         heading = title + (", continued" if part > 1 else "")
         lines += [
             r"\begin{table*}[tp]",
-            rf"\caption{{{latex(f'{heading}. {caption}', labels)}}}",
+            rf"\caption{{{latex(f'{heading}. {caption}', custom_labels)}}}",
             rf"\label{{{label}{f'-{part}' if part > 1 else ''}}}",
             r"\smallskip\centering\footnotesize\setlength{\tabcolsep}{4pt}",
             r"\providecommand{\resizebox}[3]{\scriptsize #3}",
             r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
-            rf"\begin{{tabular}}{{{'l' * names}{'r' * len(own_columns)}}}",
+            rf"\begin{{tabular}}{{{'l' * name_columns}{'r' * len(part_columns)}}}",
             r"\toprule",
-            _latex_row([Cell(header[j]) for j in shown], labels),
+            _latex_row([Cell(header[j]) for j in shown], custom_labels),
         ]
-        for i in own_rows:
-            lines += [r"\midrule"] if i in (own_rows[0], len(body)) else []
-            row = body[i] if i < len(body) else footer[i - len(body)]
-            lines.append(_latex_row([row[j] for j in shown], labels))
+        for i in part_rows:
+            if i in (part_rows[0], len(body)):
+                lines.append(r"\midrule")
+            lines.append(_latex_row([all_rows[i][j] for j in shown], custom_labels))
         lines += [r"\bottomrule", r"\end{tabular}}", r"\end{table*}"]
-        lines.append(r"\clearpage" if part % MOST_FLOATS == 0 else "")
+        lines.append(r"\clearpage" if part % MAX_FLOATS == 0 else "")
     return "\n".join(lines)
 
 
-def _columns_that_fit(rows: list[list[Cell]], names: int) -> int:
+def _columns_that_fit(rows: list[list[Cell]], name_columns: int) -> int:
+    """Return how many columns of values fit on a page beside the columns that name a row."""
     widths = [
         2 + max(len(line) for cell in column for line in cell.text.split("\n"))
         for column in zip(*rows, strict=True)
     ]
-    return max(1, max(WIDEST // 3, WIDEST - sum(widths[:names])) // max(widths[names:]))
+    available = max(MAX_TABLE_WIDTH // 3, MAX_TABLE_WIDTH - sum(widths[:name_columns]))
+    return max(1, available // max(widths[name_columns:]))
 
 
-def _even_parts(items: Sequence[int], most: int) -> list[Sequence[int]]:
-    size = math.ceil(len(items) / math.ceil(len(items) / most))
+def _split_evenly(items: Sequence[int], max_size: int) -> list[Sequence[int]]:
+    """Split the items into as few slices of at most `max_size` as possible, of similar length."""
+    size = math.ceil(len(items) / math.ceil(len(items) / max_size))
     return [items[first : first + size] for first in range(0, len(items), size)]
 
 
-def _latex_row(cells: list[Cell], labels: Iterable[str]) -> str:
-    def stacked(text: str) -> str:
-        lines = [latex(line, labels) for line in text.split("\n")]
+def _latex_row(cells: list[Cell], custom_labels: Iterable[str]) -> str:
+    """Return one row of a tabular environment, with the cells escaped and their marks applied."""
+
+    def stack_lines(text: str) -> str:
+        lines = [latex(line, custom_labels) for line in text.split("\n")]
         return r"\shortstack[r]{{" + r"}\\{".join(lines) + "}}" if lines[1:] else lines[0]
 
-    texts = [_MARKS[mark] % stacked(text) for text, mark in cells]
-    return "{" + texts[0] + "} & " + " & ".join(texts[1:]) + r" \\"  # \\ would take a [ for its own
+    texts = [_MARK_FORMATS[mark] % stack_lines(text) for text, mark in cells]
+    # The braces stop the previous row's \\ from reading a leading [ as its optional argument.
+    return "{" + texts[0] + "} & " + " & ".join(texts[1:]) + r" \\"
 
 
-# Mathematics where it can be: LaTeX's own text symbols may come as Type 3 fonts.
+# Math mode is used where possible, because LaTeX's text symbols may come from Type 3 fonts.
 _SYMBOLS = {character: "\\" + character for character in "&%#_{}"} | {
     "$": r"$\$$",
     "\\": r"\textbackslash{}",
@@ -107,22 +124,23 @@ _ACCENTS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u
 _GREEK = "αβγδεζηθικμνξπρστυφχψωΓΔΘΞΠΣΥΦΨΩ"
 
 
-def latex(text: str, labels: Iterable[str] = ()) -> str:
-    """The mathematics in a user's labels stays as they wrote it."""
-    pieces = split_mathtext(text, labels)
-    return "".join(piece if is_formula else _as_text(piece) for piece, is_formula in pieces)
+def latex(text: str, custom_labels: Iterable[str] = ()) -> str:
+    """Return the text escaped for LaTeX, except for formulas from the user's `custom_labels`."""
+    pieces = split_mathtext(text, custom_labels)
+    return "".join(piece if is_formula else _escape_text(piece) for piece, is_formula in pieces)
 
 
-def _as_text(text: str) -> str:
-    """Text that pdflatex prints as it is. A character that it lacks is given by its code."""
-    unjoined = re.sub(r"(?<=-)(?=-)|(?<=[!?`])(?=`)", "\0", unicodedata.normalize("NFC", text))
-    return re.sub(r"^-(?=\d)", "$-$", "".join(map(_spelled, unjoined)))
+def _escape_text(text: str) -> str:
+    """Return LaTeX source that pdflatex prints as exactly this text."""
+    escaped = "".join(map(_escape_character, unicodedata.normalize("NFC", text)))
+    # An empty group stops pairs such as -- and ?` from becoming ligatures.
+    escaped = re.sub(r"(?<=-)(?=-)|(?<=[!?`])(?=`)", "{}", escaped)
+    return re.sub(r"^-(?=\d)", "$-$", escaped)
 
 
-def _spelled(character: str) -> str:
+def _escape_character(character: str) -> str:
+    """Return LaTeX source for one character, or its code point if pdflatex cannot print it."""
     base, *accents = list(unicodedata.normalize("NFD", character))
-    if character == "\0":  # keeps -- from becoming a dash
-        return "{}"
     if character in _SYMBOLS:
         return _SYMBOLS[character]
     if character in _GREEK:

@@ -1,108 +1,111 @@
-"""Which key gets the panels, which the colours and which the line styles."""
+"""Decide which keys a plot shows as panels, which as colours, and which as line styles."""
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from nsm_bench.analysis import style
+from nsm_bench.analysis.labels import distinct_labels, most_specific, restrict_label
 from nsm_bench.errors import InputError
 from nsm_bench.storage.run_set import Label
-from nsm_bench.support.keys.settings import sort_values
 
-# Keys that set the scene make the best panels, and keys of the learner the best curves.
-_SCENE = ("adversary", "schedule", "comparator", "rounds", "delay")
-MOST_CURVES, MOST_PANELS = 8, 64
+# By default, keys that describe the problem become panels, and a learner's keys become curves.
+_PROBLEM_KEYS = ("adversary", "schedule", "comparator", "rounds", "delay")
+MAX_CURVES, MAX_PANELS = 8, 64
 
 
-class Arrangement:
+class PlotOptions(NamedTuple):
+    """The options of the plot command that affect how a figure is arranged and drawn."""
+
+    panels: Sequence[str] | None  # the keys that get panels, or None to choose automatically
+    colour: str | None  # the key that gets the colours, or None likewise
+    log: bool
+    band: str  # how to show the spread over seeds: "ci", "quantiles" or "seeds"
+    width: float | None  # inches
+
+
+class PanelLayout:
+    """An assignment of the keys that distinguish the runs to panels, colours and line styles.
+
+    `labels` has one label for each curve. `panel_keys` and the key `colour` are the user's
+    choices, or None to choose automatically.
+    """
+
     def __init__(
-        self, labels: Sequence[Label], panels: Sequence[str] | None, colour: str | None = None
+        self, labels: Sequence[Label], panel_keys: Sequence[str] | None, colour: str | None = None
     ) -> None:
-        keys = list(dict.fromkeys(key for label in labels for key in label))
-        self._values = {k: sort_values({label[k] for label in labels if k in label}) for k in keys}
+        def colour_priority(key: str) -> tuple[bool, ...]:
+            is_problem_key = key != "delay" and key.startswith(_PROBLEM_KEYS)
+            return key != colour, key != "algo", is_problem_key
+
         self._labels = labels
-        keys.sort(
-            key=lambda key: (
-                key != colour,
-                key != "algo",
-                key != "delay" and key.startswith(_SCENE),
-            )
-        )
-        if panels is None:
-            panels = self._natural_panels(keys) if keys else []
-        self.panel_keys = [key for key in panels if key in keys]
-        within = [key for key in keys if key not in panels]
-        self._lined = self._for_lines(within[1:], len(style.LINES))
-        self._coloured = [key for key in within if key not in self._lined]
-        if colour and self._coloured != [colour]:
-            others = ", ".join(key for key in self._coloured if key != colour)
+        keys = sorted(dict.fromkeys(key for label in labels for key in label), key=colour_priority)
+        if panel_keys is None:
+            panel_keys = self._default_panel_keys(keys) if keys else []
+        self.panel_keys = [key for key in panel_keys if key in keys]
+        curve_keys = [key for key in keys if key not in panel_keys]
+        self._line_keys = self._choose_line_key(curve_keys[1:], len(style.LINES))
+        self._colour_keys = [key for key in curve_keys if key not in self._line_keys]
+        if colour and self._colour_keys != [colour]:
+            others = ", ".join(key for key in self._colour_keys if key != colour)
             raise InputError(f"--colour {colour} leaves no style for {others}; add it to --panels.")
-        self._colours, self._lines = self._seen(self._coloured), self._seen(self._lined)
+        self._colours = distinct_labels(labels, self._colour_keys)
+        self._lines = [label for label in distinct_labels(labels, self._line_keys) if label]
 
-    def _natural_panels(self, keys: list[str]) -> list[str]:
-        """The first key gets the colours, one more may get lines, and the rest get panels."""
-        coloured, others = keys[0], keys[1:]
-        panels = [key for key in others if key.startswith(_SCENE)]
-        if others and not panels:
-            panels = [others[-1]]
-        rest = [key for key in others if key not in panels]
-        most = min(len(style.LINES), MOST_CURVES // len(self._values[coloured]))
-        lined = self._for_lines(rest, most)
-        return panels + [key for key in rest if key not in lined]
+    def _count_values(self, key: str) -> int:
+        return len({label[key] for label in self._labels if key in label})
 
-    def _for_lines(self, keys: list[str], most: int) -> list[str]:
-        """The first of them that has few enough values, if any has."""
-        for key in keys:
-            if len(self._values[key]) <= most:
-                return [key]
-        return []
+    def _default_panel_keys(self, keys: list[str]) -> list[str]:
+        """Return all keys but the first, which gets colours, and one that may get line styles."""
+        colour_key, *others = keys
+        panel_keys = [key for key in others if key.startswith(_PROBLEM_KEYS)] or others[-1:]
+        rest = [key for key in others if key not in panel_keys]
+        max_lines = min(len(style.LINES), MAX_CURVES // self._count_values(colour_key))
+        line_keys = self._choose_line_key(rest, max_lines)
+        return panel_keys + [key for key in rest if key not in line_keys]
 
-    def _seen(self, keys: list[str]) -> list[Label]:
-        """The combinations of these keys' values that occur, in order."""
-        found = {tuple(label.get(key) for key in keys) for label in self._labels}
-
-        def place(values: tuple[str | None, ...]) -> list[int]:
-            pairs = zip(keys, values, strict=True)
-            return [-1 if value is None else self._values[key].index(value) for key, value in pairs]
-
-        ordered = sorted(found, key=place)
-        return [
-            {k: v for k, v in zip(keys, each, strict=True) if v is not None} for each in ordered
-        ]
+    def _choose_line_key(self, keys: list[str], max_values: int) -> list[str]:
+        """Return a list of the first key with at most `max_values` values, or an empty list."""
+        return [key for key in keys if self._count_values(key) <= max_values][:1]
 
     def panels(self) -> list[Label]:
-        seen = self._seen(self.panel_keys)
-        # A run that lacks a key is drawn in the panels of all its values.
-        own = [a for a in seen if not any(a.items() < b.items() for b in seen)]
-        if len(own) > MOST_PANELS:
+        """Return the label of each panel, or raise InputError if there would be too many."""
+        # A run that lacks a key gets no separate panel: it appears in those of all the values.
+        panels = most_specific(distinct_labels(self._labels, self.panel_keys))
+        if len(panels) > MAX_PANELS:
             raise InputError(
-                f"That would be {len(own)} panels; narrow them with --where or --best."
+                f"The plot would have {len(panels)} panels; select runs with --where or --best."
             )
-        return own
+        return panels
 
-    def columns(self) -> int:
-        """With several keys, a column for each value of the last."""
-        wanted = count = len(self.panels())
+    def column_count(self) -> int:
+        """Return the number of columns in the grid of panels.
+
+        There is one for each value of the last panel key, or a square grid if that is over 4.
+        """
+        columns = panels = len(self.panels())
         if len(self.panel_keys) > 1:
-            wanted = len(self._values[self.panel_keys[-1]])
-        return wanted if wanted <= 4 else math.ceil(math.sqrt(count))
+            columns = self._count_values(self.panel_keys[-1])
+        return columns if columns <= 4 else math.ceil(math.sqrt(panels))
 
-    def belongs(self, label: Label, panel: Label) -> bool:
-        return all(label.get(key, panel.get(key)) == panel.get(key) for key in self.panel_keys)
+    def is_in_panel(self, label: Label, panel: Label) -> bool:
+        """Return whether the label agrees with the panel in every panel key that the label has."""
+        return restrict_label(label, self.panel_keys).items() <= panel.items()
 
-    def look(self, label: Label) -> dict[str, Any]:
-        colour = self._colours.index({k: label[k] for k in self._coloured if k in label})
-        # A run that lacks the key is drawn like its first value.
-        lines = [line for line in self._lines if line]
-        own = {k: label[k] for k in self._lined if k in label}
-        return style.look(colour, lines.index(own) if own else 0, len(self._colours))
+    def line_style(self, label: Label) -> dict[str, Any]:
+        """Return matplotlib's colour, marker and line style for the curve with this label."""
+        colour = self._colours.index(restrict_label(label, self._colour_keys))
+        # A run that lacks the key of the line styles is drawn like the key's first value.
+        line = restrict_label(label, self._line_keys)
+        return style.look(colour, self._lines.index(line) if line else 0, len(self._colours))
 
-    def keys_that_some_lack(self) -> list[str]:
-        """The coloured ones, if a run has none of them, and so a colour of its own."""
-        return self._coloured if {} in self._colours else []
+    def missing_colour_keys(self) -> list[str]:
+        """Return the colour keys if some run has none of them, and so gets a separate colour."""
+        return self._colour_keys if {} in self._colours else []
 
-    def legend(self) -> Iterator[tuple[Label, dict[str, Any]]]:
+    def legend_entries(self) -> Iterator[tuple[Label, dict[str, Any]]]:
+        """Yield a label and its style for each colour, and then, in grey, for each line style."""
         for label in filter(None, self._colours):
-            yield label, self.look(label)
-        for label in filter(None, self._lines):
-            yield label, self.look(label | self._colours[0]) | {"color": "0.4", "marker": ""}
+            yield label, self.line_style(label)
+        for label in self._lines:
+            yield label, self.line_style(label | self._colours[0]) | {"color": "0.4", "marker": ""}

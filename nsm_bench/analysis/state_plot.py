@@ -1,4 +1,4 @@
-"""A run from the inside: x, the regret, the feedback that waits, and the learner's diagnostics."""
+"""Plot a run's internal state: x, the regret, waiting feedback, and the learner's diagnostics."""
 
 import itertools
 from collections.abc import Sequence
@@ -18,29 +18,29 @@ from nsm_bench.storage.runs import Run
 from nsm_bench.storage.state_csv import COUNTS
 from nsm_bench.support.arrays import Floats, Ints
 
-MOST_RUNS, MOST_DIAGNOSTICS = 4, 4
-POINTS = 1500
-NAMED_ELEMENTS = 24  # up to here, each has a tick
+MAX_RUNS, MAX_DIAGNOSTICS = 4, 4
+PLOTTED_ROUNDS = 1500
+MAX_NAMED_ELEMENTS = 24  # up to this n, each element gets a tick label
 BLUE, ORANGE, PINK = style.COLOURS[1:4]
-BLIND = "0.88"
+BLIND_GREY = "0.88"  # shades the rounds before any feedback has arrived
 
 
 def plot_state(runs: RunSet, labeller: Labeller, width: float | None, stem: Path) -> None:
-    """A column for each run, which shows its first seed."""
-    if len(runs) > MOST_RUNS:
+    """Draw each run's first seed in a column of panels, and save the figure at `stem`."""
+    if len(runs) > MAX_RUNS:
         raise InputError(
-            f"--state shows up to {MOST_RUNS} runs side by side, but there are {len(runs)}; "
+            f"--state shows up to {MAX_RUNS} runs side by side, but there are {len(runs)}; "
             "name one folder, or choose with --where."
         )
     runs = runs.with_runs([run.restrict_to_seeds(run.seed_numbers[:1]) for run in runs])
     labels = runs.labels if len(runs) > 1 else [{}]
-    diagnostics = list(dict.fromkeys(name for run in runs for name in _diagnostics(run)))
-    drawn, n = diagnostics[:MOST_DIAGNOSTICS], max(len(_coordinates(run)) for run in runs)
+    diagnostics = list(dict.fromkeys(name for run in runs for name in _diagnostic_columns(run)))
+    plotted, n = diagnostics[:MAX_DIAGNOSTICS], max(len(_x_columns(run)) for run in runs)
     width = width or max(6.75, 1 + 3.3 * len(runs))
-    scale = 0.75 if width < style.NARROW else 1.0
-    heights = [min(3.6, max(1.5, 0.14 * n)), 1.0, 1.0, *(0.8 for _ in drawn)]
-    with style.figure(stem, width, scale * sum(heights) + 0.9) as canvas:
-        grid = canvas.subplots(
+    scale = 0.75 if width < style.NARROW_WIDTH else 1.0
+    heights = [min(3.6, max(1.5, 0.14 * n)), 1.0, 1.0, *(0.8 for _ in plotted)]
+    with style.figure(stem, width, scale * sum(heights) + 0.9) as fig:
+        grid = fig.subplots(
             len(heights), len(runs), sharex="col", squeeze=False, height_ratios=heights
         )
         for row in grid[1:]:
@@ -48,96 +48,101 @@ def plot_state(runs: RunSet, labeller: Labeller, width: float | None, stem: Path
                 axes.sharey(row[0])
                 axes.tick_params(labelleft=False)
         for panels, run, label in zip(grid.T, runs, labels, strict=True):
-            image = _draw_run(panels, run, drawn, labeller)
-            room = style.characters_in(width / len(runs) - 0.8)
-            panels[0].set_title(labeller.printed(labeller.entry(label), room))
-            panels[-1].set_xlabel(labeller.printed(labeller.column("round")))
-            style.few_ticks(panels[-1].xaxis, (width - 1.2) / len(runs))
-        names = ["Element", labeller.column("regret"), "Feedback", *map(labeller.column, drawn)]
+            image = _draw_run(panels, run, plotted, labeller)
+            max_characters = style.characters_that_fit(width / len(runs) - 0.8)
+            panels[0].set_title(labeller.printed(labeller.describe_label(label), max_characters))
+            panels[-1].set_xlabel(labeller.printed(labeller.column_name("round")))
+            style.limit_ticks(panels[-1].xaxis, (width - 1.2) / len(runs))
+        names = ["Element", labeller.column_name("regret"), "Feedback"]
+        names += map(labeller.column_name, plotted)
         for axes, name in zip(grid[:, 0], names, strict=True):
             axes.set_ylabel(labeller.printed(name, 14))
-        canvas.align_ylabels(grid[:, 0])
-        bar = canvas.colorbar(image, ax=grid[0, -1], ticks=[0, 0.5, 1], pad=0.04, aspect=15)
-        bar.set_label("x")
-        are_best = all(run.settings["comparator"] == "best" for run in runs)
-        comparator = "S*" if are_best else "the comparator"
+        fig.align_ylabels(grid[:, 0])
+        colour_bar = fig.colorbar(image, ax=grid[0, -1], ticks=[0, 0.5, 1], pad=0.04, aspect=15)
+        colour_bar.set_label("x")
+        all_use_best_set = all(run.settings["comparator"] == "best" for run in runs)
+        comparator = "S*" if all_use_best_set else "the comparator"
         entries: list[tuple[str, dict[str, Any]]] = [
             (f"in {comparator}", {"color": ORANGE, "linewidth": 4, "solid_capstyle": "butt"}),
             ("in transit", {"color": BLUE}),
             ("in the pool", {"color": PINK, "linestyle": "--"}),
-            ("nothing heard yet", {"color": BLIND, "linewidth": 7, "solid_capstyle": "butt"}),
+            ("no feedback yet", {"color": BLIND_GREY, "linewidth": 7, "solid_capstyle": "butt"}),
         ]
-        style.legend(canvas, entries, labeller)
+        style.add_legend(fig, entries, labeller)
         seeds = " and ".join(dict.fromkeys(str(run.settings["seed"]) for run in runs))
         shown = {"seed", *(key for label in labels for key in label)}
         caption = f"{labeller.describe_runs(runs, shown)} Seed {seeds}."
-        if others := diagnostics[MOST_DIAGNOSTICS:]:
-            caption += f" For {', '.join(others)}, use --y."
-        style.caption(canvas, caption, labeller)
+        if omitted := diagnostics[MAX_DIAGNOSTICS:]:
+            caption += f" For {', '.join(omitted)}, use --y."
+        style.caption(fig, caption, labeller)
 
 
-def _coordinates(run: Run) -> list[str]:
+def _x_columns(run: Run) -> list[str]:
+    """Return the names of the columns of state.csv that hold the coordinates of x."""
     return list(itertools.takewhile(lambda name: name not in COUNTS, run.state_columns))
 
 
-def _diagnostics(run: Run) -> list[str]:
-    return run.state_columns[len(_coordinates(run)) + len(COUNTS) :]
+def _diagnostic_columns(run: Run) -> list[str]:
+    """Return the names of the columns of state.csv that hold the learner's diagnostics."""
+    return run.state_columns[len(_x_columns(run)) + len(COUNTS) :]
 
 
 def _draw_run(
     panels: Sequence[Axes], run: Run, diagnostics: list[str], labeller: Labeller
 ) -> AxesImage:
-    own = [name for name in diagnostics if name in run.state_columns]
-    columns = ["regret", *_coordinates(run), "in_transit", "pooled", *own]
-    curves = run.curves(columns, run.spread_rounds(POINTS))
+    """Draw x, the regret, the waiting feedback and each diagnostic in successive panels.
+
+    Return the image of x, from which the colour bar is made.
+    """
+    recorded = [name for name in diagnostics if name in run.state_columns]
+    columns = ["regret", *_x_columns(run), "in_transit", "pooled", *recorded]
+    curves = run.curves(columns, run.spread_rounds(PLOTTED_ROUNDS))
     rounds = curves["regret"].rounds
     values = {name: curve.by_seed[0] for name, curve in curves.items()}
-    image = _draw_point(panels[0], rounds, np.array([values[x] for x in _coordinates(run)]))
-    _mark_the_comparator(panels[0], run, labeller)
-    dots: dict[str, Any] = {"marker": "." if len(rounds) < 30 else ""}
-    panels[1].plot(rounds, values["regret"], color="black", **dots)
-    panels[2].plot(rounds, values["in_transit"], color=BLUE, **dots)
-    panels[2].plot(rounds, values["pooled"], color=PINK, linestyle="--", **dots)
+    image = _draw_x(panels[0], rounds, np.array([values[x] for x in _x_columns(run)]))
+    _mark_comparator(panels[0], run, labeller)
+    marker: dict[str, Any] = {"marker": "." if len(rounds) < 30 else ""}
+    panels[1].plot(rounds, values["regret"], color="black", **marker)
+    panels[2].plot(rounds, values["in_transit"], color=BLUE, **marker)
+    panels[2].plot(rounds, values["pooled"], color=PINK, linestyle="--", **marker)
     panels[2].yaxis.set_major_locator(MaxNLocator(3, integer=True))
     for axes, name in zip(panels[3:], diagnostics, strict=True):
-        if name in own:
-            axes.plot(rounds, values[name], color="0.25", linewidth=1, **dots)
-    if len(blind := rounds[values["in_transit"] == rounds]):
+        if name in recorded:
+            axes.plot(rounds, values[name], color="0.25", linewidth=1, **marker)
+    if len(blind_rounds := rounds[values["in_transit"] == rounds]):
         for axes in panels[1:]:
-            axes.axvspan(0, blind[-1], color=BLIND, linewidth=0, zorder=0)
+            axes.axvspan(0, blind_rounds[-1], color=BLIND_GREY, linewidth=0, zorder=0)
     panels[0].set_xlim(0, rounds[-1])
     return image
 
 
-def _draw_point(axes: Axes, rounds: Ints, x: Floats) -> AxesImage:
-    """An image has even columns, so each shows the first recorded round at or after it."""
-    columns = np.searchsorted(rounds, np.linspace(0, rounds[-1], POINTS + 1)[1:])
+def _draw_x(axes: Axes, rounds: Ints, x: Floats) -> AxesImage:
+    """Draw x as an image, with a row for each element and the rounds from left to right.
+
+    An image's columns are evenly spaced, so each shows the first recorded round at or after it.
+    """
+    pixels = x[:, np.searchsorted(rounds, np.linspace(0, rounds[-1], PLOTTED_ROUNDS + 1)[1:])]
     extent = (0, rounds[-1], len(x) - 0.5, -0.5)
     axes.grid(False)
     return axes.imshow(
-        x[:, columns],
-        "Blues",
-        vmin=0,
-        vmax=1,
-        aspect="auto",
-        extent=extent,
-        interpolation="nearest",
+        pixels, "Blues", vmin=0, vmax=1, aspect="auto", extent=extent, interpolation="nearest"
     )
 
 
-def _mark_the_comparator(axes: Axes, run: Run, labeller: Labeller) -> None:
-    n, horizon = len(_coordinates(run)), run.settings["rounds"]
+def _mark_comparator(axes: Axes, run: Run, labeller: Labeller) -> None:
+    """Mark the comparator's elements in orange on the image of x, and label the rows."""
+    n, horizon = len(_x_columns(run)), run.settings["rounds"]
     sets = run.comparator_sets()
-    if len(sets) == 1:  # beside the image, where it hides nothing
-        beside = axes.get_yaxis_transform()
+    if len(sets) == 1:  # a fixed comparator is marked beside the image, where it hides nothing
+        transform = axes.get_yaxis_transform()
         for j in sets[1]:
-            axes.barh(j, 0.025, 0.85, 1.003, color=ORANGE, transform=beside, clip_on=False)
+            axes.barh(j, 0.025, 0.85, 1.003, color=ORANGE, transform=transform, clip_on=False)
     else:
         ends = [*list(sets)[1:], horizon + 1]
         for (first, S), end in zip(sets.items(), ends, strict=True):
             axes.hlines(S, first - 1, end - 1, color=ORANGE, linewidth=min(2, 40 / n))
     axes.set_ylim(n - 0.5, -0.5)
     axes.yaxis.set_major_locator(MaxNLocator(integer=True))
-    if n <= NAMED_ELEMENTS:
+    if n <= MAX_NAMED_ELEMENTS:
         names = run.summary.get("elements") or map(str, range(n))
         axes.set_yticks(range(n), [labeller.printed(name[:16]) for name in names], fontsize=7)

@@ -1,4 +1,4 @@
-"""How every figure looks, and how it is saved. No display or LaTeX is needed."""
+"""The style that all figures share, and how they are saved. No display or LaTeX is needed."""
 
 import contextlib
 import itertools
@@ -23,11 +23,11 @@ COLOURS = ("#000000", "#0072B2", "#E69F00", "#CC79A7", "#009E73", "#D55E00", "#5
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 LINES = ("-", "--", ":", "-.")
 
-NARROW = 5.0  # inches; below this, all text has the least size that is fit to print
-LEAST_FONT = 7
-CHARACTER = 0.0082  # the width of one, in inches for each point of the font
+NARROW_WIDTH = 5.0  # inches; narrower figures use the smallest font that is legible in print
+MIN_FONT_SIZE = 7
+CHARACTER_WIDTH = 0.0082  # inches for each point of the font size
 
-_SETTINGS: Any = {
+_RC_PARAMS: Any = {
     "font.size": 9,
     "axes.titlesize": 9,
     "axes.spines.top": False,
@@ -41,11 +41,11 @@ _SETTINGS: Any = {
     "legend.handlelength": 3,
     "lines.linewidth": 1.4,
     "lines.markersize": 4,
-    "svg.hashsalt": "nsm_bench",  # or the same picture would differ in its bytes
+    "svg.hashsalt": "nsm_bench",  # makes SVG files reproducible byte for byte
     "pdf.fonttype": 42,  # publishers reject Type 3 fonts
 }
-_IN_A_COLUMN = {
-    **dict.fromkeys(("font.size", "axes.titlesize", "legend.fontsize"), LEAST_FONT),
+_NARROW_RC_PARAMS = {
+    **dict.fromkeys(("font.size", "axes.titlesize", "legend.fontsize"), MIN_FONT_SIZE),
     "legend.handlelength": 2.5,
     "legend.columnspacing": 1,
     "legend.handletextpad": 0.5,
@@ -53,37 +53,45 @@ _IN_A_COLUMN = {
     "lines.markersize": 3,
 }
 
+# Without a date in the metadata, the same figure gives the same bytes.
+_NO_DATE = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}}
+
 
 @contextlib.contextmanager
 def figure(stem: Path, width: float, height: float) -> Iterator[Figure]:
-    """Saved on leaving the block as stem.png and stem.pdf, or as the .svg that it names."""
+    """Yield a new figure in the shared style, and save it when the `with` block ends.
+
+    The files are `stem`.png and `stem`.pdf, or `stem` alone if it ends in .svg. The width and
+    height are in inches.
+    """
     with matplotlib.rc_context():
-        matplotlib.rcdefaults()  # whatever the user's matplotlibrc says
-        matplotlib.rcParams.update(_SETTINGS | _IN_A_COLUMN if width < NARROW else _SETTINGS)
-        canvas = Figure(
-            figsize=(width, height), layout="constrained", dpi=320 if width < NARROW else 160
+        matplotlib.rcdefaults()  # ignore the user's matplotlibrc
+        matplotlib.rcParams.update(
+            _RC_PARAMS | _NARROW_RC_PARAMS if width < NARROW_WIDTH else _RC_PARAMS
         )
-        yield canvas
-        canvas.draw_without_rendering()
-        if _turn_crowded_ticks(canvas):
-            canvas.draw_without_rendering()
-        canvas.set_layout_engine(None)  # the layout is done, and fitting it is slow
+        fig = Figure(
+            figsize=(width, height), layout="constrained", dpi=320 if width < NARROW_WIDTH else 160
+        )
+        yield fig
+        fig.draw_without_rendering()
+        if _rotate_crowded_ticks(fig):
+            fig.draw_without_rendering()
+        fig.set_layout_engine(None)  # the layout is final, and repeating it for each file is slow
         stem.parent.mkdir(parents=True, exist_ok=True)
-        if stem.suffix == ".svg":
-            with atomic_write(stem) as file:
-                canvas.savefig(file, format="svg", metadata={"Date": None})
-            return
-        with atomic_write(stem.with_name(stem.name + ".png")) as file:
-            canvas.savefig(file, format="png", dpi="figure")
-        with atomic_write(stem.with_name(stem.name + ".pdf")) as file:
-            canvas.savefig(file, format="pdf", metadata={"CreationDate": None})
+        for path in [stem] if stem.suffix == ".svg" else [Path(f"{stem}.png"), Path(f"{stem}.pdf")]:
+            with atomic_write(path) as file:
+                fig.savefig(file, format=path.suffix[1:], metadata=_NO_DATE.get(path.suffix))
 
 
-def look(colour: int, line: int = 0, colours: int = 0) -> dict[str, Any]:
-    """Markers repeat what colour says, for print in grey. Many colours come from a scale."""
+def look(colour: int, line: int = 0, colour_count: int = 0) -> dict[str, Any]:
+    """Return matplotlib's keywords for the colour and the line style with these indices.
+
+    Each colour also has a marker, so that curves can be distinguished in greyscale. If
+    `colour_count` exceeds the palette, colours come from a continuous scale.
+    """
     shade: Any = COLOURS[colour % len(COLOURS)]
-    if colours > len(COLOURS):
-        shade = matplotlib.colormaps["turbo"](0.04 + 0.92 * colour / (colours - 1))
+    if colour_count > len(COLOURS):
+        shade = matplotlib.colormaps["turbo"](0.04 + 0.92 * colour / (colour_count - 1))
     return {
         "color": shade,
         "marker": MARKERS[colour % len(MARKERS)],
@@ -93,58 +101,69 @@ def look(colour: int, line: int = 0, colours: int = 0) -> dict[str, Any]:
 
 
 def draw_curve(axes: Axes, curve: Band, label: str, style: dict[str, Any]) -> None:
+    """Draw a curve's centre line, with its shaded band or its individual seeds if it has them."""
     # Staggered markers show both of two curves that coincide.
     spacing = (0.04 + 0.037 * sum(line.get_zorder() == 3 for line in axes.lines) % 0.16, 0.16)
-    # Where a diagnostic has gaps, only a marker can show a value that stands alone.
+    # Where a diagnostic has gaps, only a marker can show an isolated value.
     markevery = spacing if len(curve.rounds) > 10 and np.isfinite(curve.centre).all() else None
     axes.plot(curve.rounds, curve.centre, label=label, markevery=markevery, zorder=3, **style)
     if curve.edges is not None:
         axes.fill_between(curve.rounds, *curve.edges, color=style["color"], alpha=0.15, linewidth=0)
     if curve.seeds is not None:
-        faintness = min(0.4, 1.5 / len(curve.seeds) ** 0.5)
-        axes.plot(curve.rounds, curve.seeds.T, color=style["color"], alpha=faintness, linewidth=0.4)
+        opacity = min(0.4, 1.5 / len(curve.seeds) ** 0.5)
+        axes.plot(curve.rounds, curve.seeds.T, color=style["color"], alpha=opacity, linewidth=0.4)
 
 
-def characters_in(inches: float) -> int:
-    return max(8, int(inches / (CHARACTER * matplotlib.rcParams["legend.fontsize"])))
+def characters_that_fit(inches: float) -> int:
+    """Return about how many characters of the legend's font fit in this width, and at least 8."""
+    return max(8, int(inches / (CHARACTER_WIDTH * matplotlib.rcParams["legend.fontsize"])))
 
 
-def caption(canvas: Figure, text: str, labeller: Labeller) -> None:
-    """The figure grows by the height of the caption."""
-    if labeller.caption_to:
-        labeller.caption_to(text)
-    if labeller.caption_to or not text:
+def caption(fig: Figure, text: str, labeller: Labeller) -> None:
+    """Add a caption below the panels, and make the figure taller to hold it.
+
+    If the labeller has a `caption_printer`, the text goes there instead.
+    """
+    if labeller.caption_printer:
+        labeller.caption_printer(text)
+    if labeller.caption_printer or not text:
         return
-    width = characters_in(canvas.get_figwidth() - 0.1)
+    width = characters_that_fit(fig.get_figwidth() - 0.1)
     lines = "\n".join(labeller.printed(line, width) for line in text.strip().splitlines())
-    canvas.supxlabel(lines, fontsize=matplotlib.rcParams["legend.fontsize"], color="0.3")
+    fig.supxlabel(lines, fontsize=matplotlib.rcParams["legend.fontsize"], color="0.3")
     points = 1.2 * (lines.count("\n") + 1) * matplotlib.rcParams["legend.fontsize"]
-    canvas.set_figheight(canvas.get_figheight() + points / 72)
+    fig.set_figheight(fig.get_figheight() + points / 72)
 
 
-def legend(
-    canvas: Figure, entries: Sequence[tuple[str, dict[str, Any]]], labeller: Labeller
+def add_legend(
+    fig: Figure, entries: Sequence[tuple[str, dict[str, Any]]], labeller: Labeller
 ) -> None:
-    """Above the panels, in as many columns as fit. The figure grows by its height."""
+    """Add a legend above the panels, in as many columns as fit, and make the figure taller.
+
+    Each entry is a text and matplotlib's keywords for its line.
+    """
     if not entries:
         return
-    room = characters_in(canvas.get_figwidth() - 0.8)
-    handles = [Line2D([], [], label=labeller.printed(text, room), **own) for text, own in entries]
+    max_characters = characters_that_fit(fig.get_figwidth() - 0.8)
+    handles = [
+        Line2D([], [], label=labeller.printed(text, max_characters), **line_style)
+        for text, line_style in entries
+    ]
     for columns in range(min(len(handles), 8), 0, -1):
-        drawn = canvas.legend(handles=handles, loc="outside upper center", ncols=columns)
-        if columns == 1 or drawn.get_window_extent().width < 0.98 * canvas.bbox.width:
+        legend = fig.legend(handles=handles, loc="outside upper center", ncols=columns)
+        if columns == 1 or legend.get_window_extent().width < 0.98 * fig.bbox.width:
             break
-        drawn.remove()
-    canvas.set_figheight(canvas.get_figheight() + drawn.get_window_extent().height / canvas.dpi)
+        legend.remove()
+    fig.set_figheight(fig.get_figheight() + legend.get_window_extent().height / fig.dpi)
 
 
-def few_ticks(axis: Axis, inches: float) -> None:
-    """As many as an axis of that length has room for."""
+def limit_ticks(axis: Axis, inches: float) -> None:
+    """Limit the number of ticks to what fits on an axis of this length."""
     axis.set_major_locator(MaxNLocator(max(2, int(inches / 0.55)), steps=[1, 2, 2.5, 5, 10]))
 
 
-def plain_logarithms(axis: Axis) -> None:
-    """Numbers in place of powers of ten, whose exponents would be too small to print."""
+def use_plain_log_ticks(axis: Axis) -> None:
+    """Label the ticks with plain numbers, because exponents would be too small to print."""
     low, high = sorted(axis.get_view_interval())
     if axis.get_scale() == "log":
         subs = (1, 2, 5) if high < 60 * low else (1,)
@@ -153,16 +172,16 @@ def plain_logarithms(axis: Axis) -> None:
     axis.set_minor_formatter(NullFormatter())
 
 
-def _turn_crowded_ticks(canvas: Figure) -> bool:
-    turned = False
-    for axes in canvas.axes:
+def _rotate_crowded_ticks(fig: Figure) -> bool:
+    """Rotate x tick labels by 90 degrees where they overlap, and return whether any did."""
+    rotated = False
+    for axes in fig.axes:
         low, high = sorted(axes.get_xlim())
-        labels = [
-            t for t in axes.get_xticklabels(which="both") if low <= t.get_position()[0] <= high
-        ]
-        level = [t for t in labels if t.get_text() and not t.get_rotation()]
-        boxes = sorted((t.get_window_extent() for t in level), key=lambda box: box.x0)
+        ticks = axes.get_xticklabels(which="both")
+        visible = [t for t in ticks if low <= t.get_position()[0] <= high]
+        horizontal = [t for t in visible if t.get_text() and not t.get_rotation()]
+        boxes = sorted((t.get_window_extent() for t in horizontal), key=lambda box: box.x0)
         if any(left.x1 + 2 > right.x0 for left, right in itertools.pairwise(boxes)):
             axes.tick_params(axis="x", which="both", labelrotation=90)
-            turned = True
-    return turned
+            rotated = True
+    return rotated

@@ -1,4 +1,4 @@
-"""A table as cells of text, and how a mean is written beside its interval."""
+"""Tables of text cells, their console and Markdown forms, and the formatting of intervals."""
 
 import math
 import re
@@ -9,49 +9,66 @@ from nsm_bench.support.intervals import ROUNDING
 
 
 class Cell(NamedTuple):
+    """The text of a table's cell, and a mark that says how to emphasise it."""
+
     text: str
-    mark: str = ""  # "best" for the best and those tied with it, or "open"
+    mark: str = ""  # "best" for the best and ties with it, "open" for an inconclusive comparison
 
 
 class TextTable(NamedTuple):
+    """A table whose cells are already formatted, ready to print in any markup."""
+
     title: str
     header: list[str]
     body: list[list[Cell]]
     footer: list[list[Cell]]
 
 
-def format_with_interval(mean: float, half: float) -> str:
-    """Two digits of the mean, and up to two more to reach the first digit of the interval."""
-    size = max(abs(mean), half)
+def format_with_interval(mean: float, half_width: float) -> str:
+    """Return "mean ± half_width" in a compact form, with two significant digits of the mean.
+
+    Up to two more decimals are shown if they are needed to reach the first digit of the half-width.
+    A half-width that is zero or NaN is omitted.
+    """
+    size = max(abs(mean), half_width)
     digits = 1 - math.floor(math.log10(size)) if size > ROUNDING else 0
-    if not half > ROUNDING * max(1, size):  # a single seed, or seeds that all agree
+    if not half_width > ROUNDING * max(1, size):  # a single seed, or seeds that all agree
         return f"{mean:z.{max(0, digits)}f}"
-    digits = max(0, digits, min(max(0, digits) + 2, -math.floor(math.log10(half))))
-    return f"{mean:z.{digits}f} ± {max(half, 10**-digits):.{digits}f}"
+    digits = max(0, digits, min(max(0, digits) + 2, -math.floor(math.log10(half_width))))
+    return f"{mean:z.{digits}f} ± {max(half_width, 10**-digits):.{digits}f}"
 
 
-def format_to_interval(mean: float, half: float) -> str:
-    """Two digits of the interval, and the mean to the same place. Without an interval, four."""
+def format_to_interval(mean: float, half_width: float) -> str:
+    """Return "mean ± half_width", both rounded to two significant digits of the half-width.
+
+    If the half-width is zero or NaN, the mean gets four significant digits. A mean of NaN gives an
+    empty string.
+    """
     if math.isnan(mean):
         return ""
-    has_interval = half > ROUNDING * abs(mean)
-    size, digits = (half, 2) if has_interval else (abs(mean), 4)
+    has_interval = half_width > ROUNDING * abs(mean)
+    size, digits = (half_width, 2) if has_interval else (abs(mean), 4)
     places = max(0, digits - 1 - math.floor(math.log10(size))) if size else 0
-    interval = "" if math.isnan(half) else f" ± {half:.{places}f}" if has_interval else " ± 0"
+    interval = (
+        "" if math.isnan(half_width) else f" ± {half_width:.{places}f}" if has_interval else " ± 0"
+    )
     return f"{mean:z.{places}f}{interval}"
 
 
 def align_columns(columns: Sequence[Sequence[str]]) -> list[str]:
+    """Return the lines of a plain-text table, given its columns."""
     padded = [[cell.ljust(max(map(len, column))) for cell in column] for column in columns]
     return ["  ".join(cells).rstrip() for cells in zip(*padded, strict=True)]
 
 
-def markdown(table: TextTable, names: int) -> list[str]:
-    rule = [":--"] * names + ["--:"] * (len(table.header) - names)
+def markdown_lines(table: TextTable, name_columns: int) -> list[str]:
+    """Return the lines of a Markdown table. The first `name_columns` columns are left-aligned."""
+    rule = [":--"] * name_columns + ["--:"] * (len(table.header) - name_columns)
     rows = [table.header, *([cell.text for cell in row] for row in table.body)]
-    header, *body = [list(map(markdown_text, row)) for row in rows]
+    header, *body = [list(map(escape_markdown, row)) for row in rows]
     return [f"| {' | '.join(row)} |" for row in (header, rule, *body)]
 
 
-def markdown_text(text: str) -> str:
+def escape_markdown(text: str) -> str:
+    """Return the text on one line, with Markdown's special characters escaped."""
     return re.sub(r"([\\|*`<>\[\]~&]|(?<!\w)_|_(?!\w))", r"\\\1", text.replace("\n", ", "))

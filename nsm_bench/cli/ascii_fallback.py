@@ -1,4 +1,4 @@
-"""Symbols on a console whose encoding lacks them."""
+"""Print ASCII replacements for symbols that the console's encoding lacks."""
 
 import codecs
 import io
@@ -10,19 +10,22 @@ _SYMBOLS |= {"⌊": "floor(", "⌋": ")", "≤": "<=", "≥": ">=", "√": "sqrt
 _SYMBOLS |= {"°": "(c)"}
 
 
-def spell_out_what_cannot_be_printed() -> None:
-    codecs.register_error("nsm_bench.spelled", _in_ascii)
+def install_ascii_fallback() -> None:
+    """Make stdout and stderr replace characters that they cannot encode, such as ± with +-."""
+    codecs.register_error("nsm_bench.ascii", _replace_unencodable)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="nsm_bench.spelled")
+            stream.reconfigure(errors="nsm_bench.ascii")
 
 
-def _in_ascii(error: UnicodeError) -> tuple[str, int]:
+def _replace_unencodable(error: UnicodeError) -> tuple[str, int]:
+    """Return the replacement text and the position to resume at, as `codecs` expects."""
     assert isinstance(error, UnicodeEncodeError)
-    return "".join(map(_spelled, error.object[error.start : error.end])), error.end
+    return "".join(map(_to_ascii, error.object[error.start : error.end])), error.end
 
 
-def _spelled(character: str) -> str:
+def _to_ascii(character: str) -> str:
+    """Return a symbol's ASCII spelling, a Greek letter's name, or else a backslash escape."""
     if character in _SYMBOLS:
         return _SYMBOLS[character]
     if (name := unicodedata.name(character, "")).startswith("GREEK SMALL LETTER "):

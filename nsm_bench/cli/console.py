@@ -1,4 +1,4 @@
-"""What the console shows at the end of a run or a sweep."""
+"""The text that the console shows at the end of a run, a sweep or a leaderboard."""
 
 import math
 import shlex
@@ -26,69 +26,70 @@ from nsm_bench.support.messages import warn
 MEASURED_COLUMNS = ("final_regret", "ci95")
 
 
-def figure_saved(stem: Path) -> None:
+def print_figure_path(stem: Path) -> None:
+    """Print where a figure was saved, given its path without the .png or .pdf extension."""
     print(display_path(stem) + ("" if stem.suffix == ".svg" else ".png and .pdf"))
 
 
-def warn_of_jobs(texts: Mapping[str, Sequence[str]]) -> None:
-    """By job. A warning that not all of them share names one that has it."""
+def warn_about_jobs(warnings_by_job: Mapping[str, Sequence[str]]) -> None:
+    """Show each distinct warning once. If only some jobs have a warning, name the first of them."""
     jobs = defaultdict(list)
-    for job, own in texts.items():
-        for text in dict.fromkeys(own):
+    for job, job_warnings in warnings_by_job.items():
+        for text in dict.fromkeys(job_warnings):
             jobs[text].append(job)
     for text, (first, *others) in jobs.items():
-        whose = f"{first} and {len(others)} more" if others else first
-        warn(text if 1 + len(others) == len(texts) else f"{whose}: {text}")
+        job_names = f"{first} and {len(others)} more" if others else first
+        warn(text if 1 + len(others) == len(warnings_by_job) else f"{job_names}: {text}")
 
 
-def run_lines(run: Run) -> list[str]:
+def run_summary_lines(run: Run) -> list[str]:
+    """Return the summary of a single run: its settings, its final regret and the sets found."""
     config, seeds = run.settings, run.summary["seeds"]
-    mean, half = mean_and_half_width(run.final_values("regret"))
-    interval = f" ± {_number(half)} (95% interval, {len(seeds)} seeds)" if len(seeds) > 1 else ""
+    mean, half_width = mean_and_half_width(run.final_values("regret"))
+    regret = _format_number(mean)
+    if len(seeds) > 1:
+        regret += f" ± {_format_number(half_width)} (95% interval, {len(seeds)} seeds)"
     caveat = "" if run.exact else " (approximate)"
     against = ", ".join(run.comparator_notes)
-    best = "best set" if config["comparator"] == "best" else "comparator"
+    comparator = "best set" if config["comparator"] == "best" else "comparator"
     if config["comparator_every"]:
-        best = "last best set"
+        comparator = "last best set"
     lost = seeds[0].get("lost_feedback")
+    blind_rounds = run.final_values("blind_rounds").mean()
+    blind_regret = _format_number(run.final_values("blind_regret").mean())
+    blind = f"{blind_regret} expected regret, in {blind_rounds:,.0f} blind rounds"
     algo, adversary, schedule = (config[group] for group in GROUPS)
     delay = f" {config['delay']}" if run.uses_delay_key or run.is_immediate else ""
     return [
         f"{algo} against {adversary}, {schedule} delay{delay}, {config['rounds']:,} rounds",
         *column_lines([run.summary]),
-        *_rate_lines(run),
-        *_open_game_lines(run),
+        *_step_size_lines(run),
+        *_interaction_lines(run),
         *([f"lost feedback     {lost:,} rounds in the first seed"] if lost else []),
-        f"final regret      {_number(mean)}{interval} {against}".rstrip() + caveat,
-        *_blind_lines(run),
-        f"{best:18}{_commonest(seeds, 'best_set')}{caveat}",
-        f"learner ended on  {_commonest(seeds, 'final_set')}",
+        f"final regret      {regret} {against}".rstrip() + caveat,
+        *([f"before feedback   {blind}"] if blind_rounds >= 2 else []),
+        f"{comparator:18}{_most_common_set(seeds, 'best_set')}{caveat}",
+        f"learner ended on  {_most_common_set(seeds, 'final_set')}",
     ]
 
 
-def _open_game_lines(run: Run) -> list[str]:
+def _interaction_lines(run: Run) -> list[str]:
+    """Return lines for delays that depend on the set played, extra queries and a reacting loss."""
     lines = []
     if run.summary.get("play_triggers_delay"):
-        mean, largest = (
-            run.final_values("mean_delay").mean(),
-            run.final_values("largest_delay").max(),
-        )
-        lines.append(f"delays            {_number(mean)} on average, and at most {largest:,}")
+        mean = _format_number(run.final_values("mean_delay").mean())
+        largest = run.final_values("largest_delay").max()
+        lines.append(f"delays            {mean} on average, and at most {largest:,}")
     if run.extra_queries:
         lines.append(f"extra queries     {run.extra_queries} a round")
     if run.loss_reacts:
-        lines.append(f"expected loss     {_number(run.final_values('total_loss').mean())} in all")
+        total = _format_number(run.final_values("total_loss").mean())
+        lines.append(f"expected loss     {total} in total")
     return lines
 
 
-def _blind_lines(run: Run) -> list[str]:
-    rounds, regret = (run.final_values(field).mean() for field in ("blind_rounds", "blind_regret"))
-    if rounds < 2:
-        return []
-    return [f"before feedback   {_number(regret)} expected regret, in {rounds:,.0f} blind rounds"]
-
-
-def _rate_lines(run: Run) -> list[str]:
+def _step_size_lines(run: Run) -> list[str]:
+    """Return a line each for η and μ, if the learner has them, with their range over the seeds."""
     lines = []
     for field, name in (("eta", "step size η"), ("mu", "exploration μ")):
         values = [seed[field] for seed in run.summary["seeds"] if seed[field] is not None]
@@ -101,7 +102,7 @@ def _rate_lines(run: Run) -> list[str]:
 
 
 def column_lines(summaries: Iterable[Mapping[str, Any]]) -> list[str]:
-    """What was read from the user's tables."""
+    """Return lines that say what these runs read from the user's data files, without repeats."""
     lines = []
     for summary in summaries:
         lines += [f"{use + ' column':18}{name}" for use, name in summary.get("columns", {}).items()]
@@ -109,39 +110,46 @@ def column_lines(summaries: Iterable[Mapping[str, Any]]) -> list[str]:
     return list(dict.fromkeys(lines))
 
 
-def table_lines(rows: Sequence[Mapping[str, Any]]) -> list[str]:
-    """Aligned columns, without those that are empty."""
-    names = dict.fromkeys(name for row in rows for name in row)
-    columns = [[name, *(_cell(name, row.get(name, "")) for row in rows)] for name in names]
-    columns = [column for column in columns if any(column[1:])]
-    return align_columns(columns)
+def sweep_table_lines(rows: Sequence[Mapping[str, Any]]) -> list[str]:
+    """Return the rows of sweep.csv as an aligned table, without empty or uninformative columns."""
+    hidden = {"seeds", "folder", "cause"}
+    if all(row["best_set"] in ("exact", "") for row in rows):
+        hidden.add("best_set")
+    names = dict.fromkeys(name for row in rows for name in row if name not in hidden)
+    columns = [[name, *(_format_cell(name, row.get(name, "")) for row in rows)] for name in names]
+    return align_columns([column for column in columns if any(column[1:])])
 
 
-def standings_lines(board: Leaderboard) -> list[str]:
+def leaderboard_lines(board: Leaderboard) -> list[str]:
+    """Return a leaderboard's tables and notes, with advice if some comparisons are inconclusive."""
     lines, marks = [], {"": "", "best": " *", "open": " ?"}
     for title, header, body, footer in (*details(board), *overview(board)):
         rows = [header, *([text + marks[mark] for text, mark in row] for row in body + footer)]
         lines += [title, *align_columns(list(zip(*rows, strict=True))), ""]
     lines += [*textwrap.wrap(method(board, "* marks"), 100), *footnotes(board)]
+    conclusion = describe_inconclusive(board)
     if any(each.verdict == "open" for each in board.comparisons):
         more = f"repeats={4 * max(row.seeds for row in board.rows)}"
         folder = shlex.quote(f"out={display_path(board.folder)}")
-        advice = f"To halve the intervals, add {more} {folder}; only the new seeds are played."
-        return [*lines, "", f"{describe_inconclusive(board)} {advice}", ""]
-    return [*lines, "", describe_inconclusive(board), ""]
+        conclusion += f" To halve the intervals, add {more} {folder}; only the new seeds are run."
+    return [*lines, "", conclusion, ""]
 
 
-def _cell(name: str, value: Any) -> str:
+def _format_cell(name: str, value: Any) -> str:
+    """Return a value in the column `name` as text, rounding measurements but not settings."""
     if name in MEASURED_COLUMNS and isinstance(value, float):
-        return "" if math.isnan(value) else _number(value)
+        return "" if math.isnan(value) else _format_number(value)
     return format_value(value)
 
 
-def _number(value: float) -> str:
+def _format_number(value: float) -> str:
+    """Return the value with one decimal from 100 upward, and otherwise with four digits."""
     return f"{value:.1f}" if abs(value) >= 100 else f"{value:.4g}"
 
 
-def _commonest(seeds: list[dict[str, Any]], field: str) -> str:
+def _most_common_set(seeds: list[dict[str, Any]], field: str) -> str:
+    """Return the most common set in the seeds' `field`, with a count unless all seeds agree."""
+
     def describe(seed: dict[str, Any]) -> str:
         names = seed[f"{field}_names"]
         return format_set(seed[field]) + (f" ({', '.join(names)})" if names else "")

@@ -1,7 +1,8 @@
-"""--help, built from the declared keys and conf/ so that it cannot fall behind them."""
+"""The text of --help. The lists of keys and options are generated, so they stay up to date."""
 
 import importlib
 import inspect
+import re
 import textwrap
 from collections.abc import Mapping
 
@@ -9,116 +10,144 @@ from nsm_bench.config.composition import Composition
 from nsm_bench.config.experiment import Experiment
 from nsm_bench.config.hydra_files import CONF, ConfigFiles
 from nsm_bench.config.targets import keys_of_target, locate, parameters_of
+from nsm_bench.support.keys.component import Component
 from nsm_bench.support.keys.kinds import declared_keys
 from nsm_bench.support.keys.settings import GROUPS, format_value
 
-FIRST_SCREEN = """\
+SHORT_HELP = """\
 Online set-function minimisation with delayed feedback, after Lin, Pacchiano, Yu and Jordan (2022).
-Each line follows python -m nsm_bench.
+Type any of these lines after `python -m nsm_bench`.
 
 Reproduce the paper
-  figures                                     Figures 1 to 3, into results/figures
-  figures delay=100,200 step_scale=1,5        the same at your own delays and steps
-  rates                                       its theorems, against measured regret
-Change a setting, and look inside
-  algo=dbagd delay=500 eta=0.01 mu=0.2        one run of oagd, doagd, bagd or dbagd
-  adversary.n=20 rounds=5000 repeats=10       the size of the problem, the horizon, the seeds
-  delay=500 record_state=true out=run         also record x and the feedback that waits
-  plot run --state                            and draw them
-  -m algo=doagd,dbagd delay=0,500 out=sweep   every combination, on all cores
-  plot sweep                                  add --width 3.25 for a column of a paper
-  table sweep --columns delay                 add --out t.tex for LaTeX
+  figures                                     draw Figures 1 to 3 in results/figures
+  figures delay=100,200 step_scale=1,5        the same with other delays and step sizes
+  rates                                       compare the theorems with measured regret
+Change the settings and inspect the results
+  algo=dbagd delay=500 eta=0.01 mu=0.2        run one learner: oagd, doagd, bagd or dbagd
+  adversary.n=20 rounds=5000 repeats=10       set the ground set size, horizon and number of seeds
+  delay=500 record_state=true out=run         also record x and the delayed feedback in each round
+  plot run --state                            plot what that run recorded
+  -m algo=doagd,dbagd delay=0,500 out=sweep   run every combination, on all cores
+  plot sweep                                  plot the sweep (--width 3.25 fits a paper's column)
+  table sweep --columns delay                 tabulate the sweep (--out t.tex writes LaTeX)
 Try your own learner
-  algo=mine.Idea                              a class in mine.py with x and step(t, g)
-  figures algo=mine.Idea                      beside the paper's curves
-  leaderboard algo=mine.Idea,doagd            tuned alike, and compared on twelve losses
+  algo=mine.Idea                              run a class in mine.py that has x and step(t, g)
+  figures algo=mine.Idea                      add it to the paper's figures
+  leaderboard algo=mine.Idea,doagd            tune both learners and compare them on twelve losses
 
 --help all lists every command, key, learner, loss and schedule.
 --help after a command, or after algo=…, adversary=… or schedule=…, gives its details."""
 
-INTRODUCTION = """\
+_COMMANDS = """\
 Online set-function minimisation with delayed feedback: python -m nsm_bench …
-  algo=dbagd delay=2000         one run: writes regret.csv and summary.json
-  -m step_scale=1,0.5,0.2       a sweep on all cores; hydra/launcher=slurm sends it to a cluster
-  figures, rates, rivals        the paper's Figures 1 to 3; its theorems; its rivals' experiment
-  leaderboard algo=…            any learners, tuned and compared on a suite of losses and delays
-  plot, table, report FOLDER    draw any runs; tabulate them; put them on one page to explore
-  … --help                      the details of a command, or of algo=…, adversary=… or schedule=…
+  algo=dbagd delay=2000         run one experiment, and write regret.csv and summary.json
+  -m step_scale=1,0.5,0.2       run a sweep on all cores, or on a cluster with hydra/launcher=slurm
+  figures, rates, rivals        reproduce Figures 1 to 3; check the theorems; compare with baselines
+  leaderboard algo=…            tune and compare any learners on a suite of losses and delays
+  plot, table, report FOLDER    show stored runs as a figure, a table or an interactive page
+  … --help                      describe a command, or algo=…, adversary=… or schedule=…
   --cfg job|hydra|all           print the config; also Hydra's --resolve, -p, -cn, -cp and -cd"""
 
-STUDY = """\
+_STUDY_HELP = """\
 python -m nsm_bench {} [key=value ...]
 
 {}
-Other keys pass through to every run, as in repeats=100, and so do Hydra's flags and launchers.
+Other keys, such as repeats=100, apply to every run. Hydra's flags and launchers work as usual.
 Results go to `out`, or else to a folder under results/ named after the study and its overrides.
 A study that was stopped resumes when it is run again.
 To drop rows from the tables in `out`, add overwrite=tables, which reuses the finished runs.
 overwrite=true runs everything again."""
 
-FAMILIES = {
+_FAMILY_HEADINGS = {
     "paper": "algo: the paper's learners (Lin et al. 2022)",
-    "rival": "algo: published rivals",
-    "ours": "algo: ours, with nothing to tune",
-    "yours": "algo: yours",
+    "rival": "algo: published baselines",
+    "ours": "algo: this package's learners, which need no tuning",
+    "yours": "algo: custom learners",
 }
-OWN = "one of those below, or module.name for your own code"
+_GROUP_MEANING = "an option listed below, or module.name for your own code"
 
 
-def of_study(command: str, module: str) -> str:
-    return STUDY.format(command, importlib.import_module(module).__doc__)
+def study_help(command: str, module: str) -> str:
+    """Return the help of a study such as `figures`, built around its module's docstring."""
+    return _STUDY_HELP.format(command, importlib.import_module(module).__doc__)
 
 
-def of_parts(texts: Mapping[str, str], config_files: ConfigFiles) -> str:
-    typed = {k: v for k, v in texts.items() if k.removesuffix("._target_") in GROUPS}
-    parts = [_details(k, one, config_files) for k, text in typed.items() for one in text.split(",")]
-    return "\n\n".join(parts)
+def component_help(texts: Mapping[str, str], config_files: ConfigFiles) -> str:
+    """Return the help for each learner, loss or schedule that the overrides choose, or ""."""
+    keys = [key for key in texts if key.removesuffix("._target_") in GROUPS]
+    return "\n\n".join(
+        _describe_option(key, option, config_files)
+        for key in keys
+        for option in texts[key].split(",")
+    )
 
 
-def overview(config_files: ConfigFiles) -> str:
+def full_help(config_files: ConfigFiles) -> str:
+    """Return the text of `--help all`: every command, key, learner, loss and schedule."""
     defaults = config_files.defaults({})
-    lines = [INTRODUCTION, "", "Keys, with their defaults"]
-    lines += [_entry(f"{group}={defaults[group]['name']}", OWN) for group in GROUPS]
-    for name, about in declared_keys(Experiment).items():
-        lines.append(_entry(f"{name}={format_value(defaults[name])}", about["meaning"]))
-    lines.append(_entry("experiment=null", "a file of settings in conf/experiment, such as rivals"))
-    sections: dict[str, list[str]] = {title: [] for title in FAMILIES.values()}
+    lines = [_COMMANDS, "", "Keys, with their defaults"]
+    lines += [_format_entry(group, defaults[group]["name"], _GROUP_MEANING) for group in GROUPS]
+    for name, declaration in declared_keys(Experiment).items():
+        lines.append(_format_entry(name, defaults[name], declaration["meaning"]))
+    lines.append(_format_entry("experiment", None, "a preset in conf/experiment, such as rivals"))
+    sections: dict[str, list[str]] = {title: [] for title in _FAMILY_HEADINGS.values()}
     for group in GROUPS:
         for option in sorted(set(config_files.options(group)) - {"custom"}):
-            title = group
-            if group == "algo":
-                built_in = (CONF / group / f"{option}.yaml").exists()
-                target = built_in and config_files.defaults({group: option})[group]["_target_"]
-                title = FAMILIES[locate(group, target).family if built_in else "yours"]
-            sections.setdefault(title, []).append(_entry(option, _description(group, option)))
+            title = _FAMILY_HEADINGS[_family_of(option, config_files)] if group == "algo" else group
+            sections.setdefault(title, []).append(_two_columns(option, _summary_of(group, option)))
     lines += [line for title, entries in sections.items() if entries for line in (title, *entries)]
     return "\n".join(lines)
 
 
-def _details(key: str, choice: str, config_files: ConfigFiles) -> str:
+def _family_of(algo: str, config_files: ConfigFiles) -> str:
+    """Return the key of _FAMILY_HEADINGS under which a learner is listed."""
+    if not (CONF / "algo" / f"{algo}.yaml").exists():
+        return "yours"
+    return str(locate("algo", config_files.defaults({"algo": algo})["algo"]["_target_"]).family)
+
+
+def _describe_option(key: str, option: str, config_files: ConfigFiles) -> str:
+    """Return the help for `key=option`: a summary, the docstrings, and each key's meaning."""
     group = key.partition(".")[0]
-    values = Composition({key: choice}, config_files).values[group]
+    values = Composition({key: option}, config_files).values[group]
     target = values["_target_"] and locate(group, values["_target_"])
-    lines = [f"{key}={choice}: {_description(group, values['name'])}"]
-    if group == "algo" and hasattr(target, "family"):
-        lines += ["", inspect.getdoc(inspect.getmodule(target)) or "", ""]
-    for name, about in keys_of_target(group, target).items():
-        explanation = f"{about['meaning']} ({about['kind'].allowed})"
-        lines.append(_entry(f"{group}.{name}={format_value(values.get(name))}", explanation))
+    paragraphs = [f"{key}={option}: {_summary_of(group, values['name'])}"]
+    if inspect.isclass(target) and issubclass(target, Component):
+        if group == "algo":
+            paragraphs.append(inspect.getdoc(inspect.getmodule(target)) or "")
+        paragraphs.append(_class_documentation(target))
+    entries = []
+    for name, declaration in keys_of_target(group, target).items():
+        meaning = f"{declaration['meaning']} ({declaration['kind'].allowed})"
+        entries.append(_format_entry(f"{group}.{name}", values.get(name), meaning))
     for name, default in parameters_of(group, target).items():
-        lines.append(
-            _entry(f"{group}.{name}={format_value(values.get(name, default))}", "your own")
-        )
-    return "\n".join(lines).rstrip()
+        value = values.get(name, default)
+        entries.append(_format_entry(f"{group}.{name}", value, "a parameter of your code"))
+    return "\n\n".join(filter(None, [*paragraphs, "\n".join(entries)]))
 
 
-def _description(group: str, option: str) -> str:
+def _class_documentation(component: type) -> str:
+    """Return the class's docstring without its numpydoc Examples section, or "" if it has none."""
+    text = inspect.cleandoc(component.__doc__ or "")
+    if text.startswith(f"{component.__name__}("):  # the signature, which dataclass fills in
+        return ""
+    sections = re.split(r"(?m)^(?=\S.*\n-{3,}$)", text)
+    return "".join(part for part in sections if not part.startswith("Examples\n")).rstrip()
+
+
+def _summary_of(group: str, option: str) -> str:
+    """Return an option's one-line description, which is the first comment in its YAML file."""
     file = CONF / group / f"{option}.yaml"
     content = file.read_text(encoding="utf-8").splitlines() if file.exists() else []
     comments = (line[2:] for line in content if line.startswith("# ") and "@package" not in line)
-    return next(comments, "from your own folder of configs")
+    return next(comments, "defined in your own code or config folder")
 
 
-def _entry(name: str, text: str) -> str:
+def _format_entry(key: str, value: object, meaning: str) -> str:
+    return _two_columns(f"{key}={format_value(value)}", meaning)
+
+
+def _two_columns(name: str, text: str) -> str:
+    """Return the name, followed by the text wrapped in a second column."""
     first = f"  {name}".ljust(21) + " "
     return textwrap.fill(text, 100, initial_indent=first, subsequent_indent=" " * 22)

@@ -1,7 +1,8 @@
-"""Make Ctrl-C prompt and quiet, wherever it lands.
+"""Make Ctrl-C stop the program promptly and without a traceback.
 
-No KeyboardInterrupt is raised: inside a callback or a finaliser Python would print and drop it,
-and inside compiled code it would have to wait. A thread tidies up and ends the process instead.
+No KeyboardInterrupt is raised. Inside a callback or a finaliser, Python would print and then ignore
+it, and inside compiled code it would have to wait. Instead, a background thread cleans up and ends
+the process.
 """
 
 import contextlib
@@ -22,6 +23,7 @@ MESSAGE = (
 
 
 def watch_for_ctrl_c() -> None:
+    """Start a thread that cleans up and ends the process when Ctrl-C is pressed."""
     if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
         return  # as in a background job
     reader, writer = socket.socketpair()
@@ -30,23 +32,24 @@ def watch_for_ctrl_c() -> None:
     def watch() -> None:
         while reader.recv(1) != bytes([signal.SIGINT]):
             pass
-        leave()
+        exit_after_interrupt()
 
     watcher = threading.Thread(target=watch, daemon=True)
     watcher.start()
     signal.set_wakeup_fd(writer.detach())
-    # The main thread stands still meanwhile, or it would replace the workers as they die.
+    # Block the main thread meanwhile, or it would restart the workers as they are killed.
     signal.signal(signal.SIGINT, lambda *_: watcher.join())
 
 
-def leave() -> NoReturn:
-    console = os.dup(2)
+def exit_after_interrupt() -> NoReturn:
+    """Kill the child processes, run the pending clean-ups, print a message and exit with 130."""
+    stderr = os.dup(2)
     try:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 2)  # other threads would report the deaths
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 2)  # silence reports of the killed workers
         for child in psutil.Process().children(recursive=True):
             with contextlib.suppress(psutil.Error):
                 child.kill()
         run_pending_cleanups()
-        os.write(console, MESSAGE)
+        os.write(stderr, MESSAGE)
     finally:
         os._exit(130)

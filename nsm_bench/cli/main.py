@@ -1,16 +1,21 @@
-"""Choose the command, and turn whatever goes wrong into one line and an exit code."""
+"""Choose the command, and turn any failure into a one-line message and an exit code.
+
+Next, `cli/run.py` starts a single run, a sweep or a study. The commands that only read results are
+in `cli/plot.py` and `cli/table.py`.
+"""
 
 import os
 import sys
+from argparse import Namespace
 
 from nsm_bench.cli import interrupt
-from nsm_bench.cli.ascii_fallback import spell_out_what_cannot_be_printed
+from nsm_bench.cli.ascii_fallback import install_ascii_fallback
 from nsm_bench.errors import InputError, Parser, describe_error, did_you_mean
 from nsm_bench.support.messages import printing_warnings, warn
 from nsm_bench.support.processes import collect_garbage_rarely
 from nsm_bench.version import __version__
 
-# Each command's module has a function `run`, and its docstring is the command's help.
+# Each study's module has a function `run`, and the module's docstring is the study's --help.
 STUDIES = {
     "figures": "nsm_bench.studies.figures",
     "rates": "nsm_bench.studies.rates",
@@ -20,18 +25,22 @@ STUDIES = {
 
 
 @printing_warnings()
-def main(words: list[str]) -> int:
-    # Set before NumPy loads, and inherited by workers, so that each job keeps to one core.
+def main(args: list[str]) -> int:
+    """Run the command in `args`, which excludes the program's name, and return the exit code.
+
+    An error is printed as one line. Set HYDRA_FULL_ERROR=1 to see its traceback instead.
+    """
+    # Set before NumPy loads, and inherited by workers, so that each job uses only one core.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ[variable] = "1"
-    spell_out_what_cannot_be_printed()
+    install_ascii_fallback()
     collect_garbage_rarely()
     interrupt.watch_for_ctrl_c()
     try:
-        return dispatch(words)
-    except (Exception, KeyboardInterrupt) as error:
-        if isinstance(error, KeyboardInterrupt):
-            interrupt.leave()
+        return dispatch(args)
+    except KeyboardInterrupt:
+        interrupt.exit_after_interrupt()
+    except Exception as error:
         if os.environ.get("HYDRA_FULL_ERROR") == "1":
             raise
         if not isinstance(error, BrokenPipeError):  # as in `--help | head`
@@ -39,63 +48,65 @@ def main(words: list[str]) -> int:
         return 1
 
 
-def dispatch(words: list[str]) -> int:
-    # Each command imports only what it needs: the libraries take seconds to load.
-    if words and words[0] in ("plot", *STUDIES) and "MPLBACKEND" in os.environ:
-        os.environ["MPLBACKEND"] = "agg"  # a notebook's own may not be installed here
-    if words and words[0] == "table":
-        from nsm_bench.cli.table import table
+def dispatch(args: list[str]) -> int:
+    """Call the command that the arguments name, and return its exit code."""
+    # Each command imports only what it needs, because the libraries take seconds to load.
+    command = args[0] if args else None
+    if command in ("plot", *STUDIES) and "MPLBACKEND" in os.environ:
+        os.environ["MPLBACKEND"] = "agg"  # a notebook's backend may not be installed here
+    if command == "table":
+        from nsm_bench.cli.table import table_command
 
-        return table(words[1:])
-    if words and words[0] in ("plot", "report"):
-        from nsm_bench.cli.plot import plot, report
+        return table_command(args[1:])
+    if command in ("plot", "report"):
+        from nsm_bench.cli.plot import plot_command, report_command
 
-        return (plot if words[0] == "plot" else report)(words[1:])
+        return (plot_command if command == "plot" else report_command)(args[1:])
+    return _dispatch_hydra_command(_make_parser().parse_intermixed_args(args))
 
+
+def _dispatch_hydra_command(options: Namespace) -> int:
+    """Handle the commands that take key=value overrides: runs, studies, --cfg and --help."""
     from nsm_bench.cli import run
-    from nsm_bench.cli.hydra_settings import config_files_for, hidden_files
-    from nsm_bench.cli.overrides import parse_overrides, split_words
+    from nsm_bench.cli.hydra_settings import config_files_for, shadowed_file_warnings
+    from nsm_bench.cli.overrides import parse_overrides, split_arguments
 
-    options = _parser().parse_intermixed_args(words)
-    command = options.words.pop(0) if options.words and "=" not in options.words[0] else None
-    everything = options.help and command == "all"
-    if command and command not in STUDIES and not everything:
+    args = options.args
+    command = args.pop(0) if args and "=" not in args[0] else None
+    if command and command not in STUDIES and not (options.help and command == "all"):
         hint = did_you_mean(command, (*STUDIES, "plot", "table", "report"))
         raise InputError(f"Cannot read {command!r}: expected key=value or a command.{hint}")
-    texts, hydra = split_words(options.words)
-    config_files = config_files_for(
-        options.config_path, options.config_name, options.config_dir, hydra
-    )
+    texts, hydra = split_arguments(args)
+    files = config_files_for(options.config_path, options.config_name, options.config_dir, hydra)
     if options.version:
         print(__version__)
         return 0
     if options.help:
         from nsm_bench.cli import help
 
-        if everything:
-            print(help.overview(config_files))
+        if command == "all":
+            print(help.full_help(files))
         elif command:
-            print(help.of_study(command, STUDIES[command]))
+            print(help.study_help(command, STUDIES[command]))
         else:
-            print(help.of_parts(texts, config_files) or help.FIRST_SCREEN)
+            print(help.component_help(texts, files) or help.SHORT_HELP)
         return 0
-    warn(*hidden_files(config_files, options.config_dir))
-    overrides = parse_overrides(texts, config_files, options.multirun, command == "leaderboard")
+    warn(*shadowed_file_warnings(files, options.config_dir))
+    overrides = parse_overrides(texts, files, options.multirun, command == "leaderboard")
     if options.cfg:
-        return run.show_config(
-            overrides, config_files, options.cfg, options.resolve, options.package
-        )
+        return run.show_config(overrides, files, options.cfg, options.resolve, options.package)
     if options.resolve or options.package:
-        raise InputError("--resolve and --package go with --cfg.")
+        raise InputError("--resolve and --package need --cfg.")
     if command:
-        return run.run_study(command, STUDIES[command], overrides, config_files)
-    return (run.run_many if overrides.multirun else run.run_once)(overrides, config_files)
+        return run.run_study(command, STUDIES[command], overrides, files)
+    return (run.run_multirun if overrides.multirun else run.run_once)(overrides, files)
 
 
-def _parser() -> Parser:
+def _make_parser() -> Parser:
+    """Return a parser for Hydra's flags. Its `args` are the command and the overrides."""
     parser = Parser(add_help=False, allow_abbrev=False)
     add = parser.add_argument
-    add("words", nargs="*")
+    add("args", nargs="*")
     for flags in (("-m", "--multirun"), ("-h", "--help"), ("--version",), ("--resolve",)):
         add(*flags, action="store_true")
     add("-c", "--cfg", choices=["job", "hydra", "all"])

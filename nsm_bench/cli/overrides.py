@@ -1,6 +1,7 @@
-"""From the words people type to keys and their values.
+"""Parse command-line overrides into keys and their values.
 
-Hydra's grammar reads lists, quotes, range() and choice(); paths and names are taken as typed.
+Hydra's grammar reads lists, quotes, range() and choice(). Paths and column names are taken
+literally.
 """
 
 import os
@@ -8,7 +9,7 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from nsm_bench.cli.hydra_settings import FOLDER_KEYS, hydra_settings
+from nsm_bench.cli.hydra_settings import FOLDER_KEYS, changed_hydra_settings
 from nsm_bench.config.hydra_files import ConfigFiles
 from nsm_bench.config.hydra_grammar import read_values
 from nsm_bench.config.targets import is_built_in, is_verbatim
@@ -18,86 +19,97 @@ from nsm_bench.support.keys.settings import split_at_commas
 
 @dataclass(frozen=True)
 class Overrides:
-    values: dict[str, list[Any]]  # several values make a sweep
-    multirun: bool
-    experiment: dict[str, str]  # the experiment file that Hydra's own settings come from
-    for_launchers: list[str]  # those of them that only a sweep uses
+    """The parsed overrides of one command."""
 
-    def single(self, advice: str) -> dict[str, Any]:
+    values: dict[str, list[Any]]  # by key; several values make a sweep
+    multirun: bool
+    experiment: dict[str, str]  # {"experiment": name} if such a file may configure Hydra
+    sweep_only_keys: list[str]  # changed hydra.* settings that only a sweep uses
+
+    def single_values(self, advice: str) -> dict[str, Any]:
+        """Return each key's only value, or raise InputError with `advice` if a key has several."""
         for key, values in self.values.items():
             if len(values) > 1:
                 raise InputError(f"{key} is given {len(values)} values; {advice}.")
         return {key: values[0] for key, values in self.values.items()}
 
 
-def split_words(words: list[str]) -> tuple[dict[str, str], list[str]]:
-    """Our keys with their text, and the words that are for Hydra itself."""
-    texts, hydra = {}, []
-    for word in words:
-        key, equals, text = word.partition("=")
+def split_arguments(args: list[str]) -> tuple[dict[str, str], list[str]]:
+    """Return the text given for each of our keys, and the overrides meant for Hydra itself."""
+    texts, hydra_overrides = {}, []
+    for arg in args:
+        key, equals, text = arg.partition("=")
         key = key.lstrip("+")
         if not (equals and key) or key.startswith("~"):
-            raise InputError(f"Cannot read {word!r}: expected key=value. See --help.")
+            raise InputError(f"Cannot read {arg!r}: expected key=value. See --help.")
         if re.match(r"hydra[./]", key) and key not in FOLDER_KEYS:
-            hydra.append(word)
+            hydra_overrides.append(arg)
         else:
             texts[key] = text
-    return texts, hydra
+    return texts, hydra_overrides
 
 
 def parse_overrides(
-    texts: dict[str, str], config_files: ConfigFiles, multirun: bool, lists: bool
+    texts: dict[str, str], config_files: ConfigFiles, multirun: bool, split_paths: bool
 ) -> Overrides:
-    """With `lists`, commas separate paths even outside a sweep."""
-    experiments = _experiments(texts, config_files)
-    own = hydra_settings(config_files, experiments[0])
-    for experiment in experiments[1:]:
-        other = hydra_settings(config_files, experiment)
-        if clash := [key for key in own | other if own.get(key) != other.get(key)]:
-            raise InputError(f"The swept experiments differ in {clash[0]}; run them one by one.")
+    """Parse the text of each override into a list of values for its key.
 
-    multirun |= str(own.pop("hydra.mode", "")).endswith("MULTIRUN")
-    params = own.pop("hydra.sweeper.params", {})
+    Hydra's settings for the mode, the sweep's parameters and the output folder are merged in. With
+    `split_paths`, commas separate paths even outside a sweep.
+    """
+    experiments = _experiment_choices(texts, config_files)
+    settings = changed_hydra_settings(config_files, experiments[0])
+    for experiment in experiments[1:]:
+        other = changed_hydra_settings(config_files, experiment)
+        if changed := [key for key in settings | other if settings.get(key) != other.get(key)]:
+            raise InputError(f"The swept experiments differ in {changed[0]}; run them one by one.")
+
+    multirun |= str(settings.pop("hydra.mode", "")).endswith("MULTIRUN")
+    params = settings.pop("hydra.sweeper.params", {})
     texts = {key.lstrip("+"): str(text) for key, text in params.items()} | texts
-    # Either name serves for either kind of run, but a kind's own name comes first.
+    # Both folder keys work for runs and for sweeps, but the one that matches the mode wins.
     folders = FOLDER_KEYS[::-1] if multirun else FOLDER_KEYS
-    typed = [texts.pop(key) for key in folders if key in texts]
-    in_files = [own.pop(key) for key in folders if key in own]
-    if typed and texts.setdefault("out", typed[0]) != typed[0]:
+    given = [texts.pop(key) for key in folders if key in texts]
+    from_files = [settings.pop(key) for key in folders if key in settings]
+    if given and texts.setdefault("out", given[0]) != given[0]:
         raise InputError("hydra.run.dir and hydra.sweep.dir are other names for out; give one.")
     values = {
-        key: values_of(key, text, config_files, multirun or lists) for key, text in texts.items()
+        key: parse_values(key, text, config_files, multirun or split_paths)
+        for key, text in texts.items()
     }
-    if in_files:
-        values.setdefault("out", [in_files[0]])
-    if "hydra.output_subdir" in own:
-        values["hydra.output_subdir"] = [own.pop("hydra.output_subdir")]
-    return Overrides(values, multirun, experiments[0], list(own))
+    if from_files:
+        values.setdefault("out", [from_files[0]])
+    if "hydra.output_subdir" in settings:
+        values["hydra.output_subdir"] = [settings.pop("hydra.output_subdir")]
+    return Overrides(values, multirun, experiments[0], list(settings))
 
 
-def _experiments(texts: dict[str, str], config_files: ConfigFiles) -> list[dict[str, str]]:
-    """The choice of each experiment file that is named, or else one empty choice."""
+def _experiment_choices(texts: dict[str, str], config_files: ConfigFiles) -> list[dict[str, str]]:
+    """Return {"experiment": name} for each experiment file that is named, or else [{}]."""
     if "experiment" not in texts:
         return [{}]
     options = {option.lower(): option for option in config_files.options("experiment")}
-    named = [
-        str(name).lower() for name in values_of("experiment", texts["experiment"], config_files)
-    ]
+    values = parse_values("experiment", texts["experiment"], config_files, multirun=True)
+    named = [str(value).lower() for value in values]
     return [{"experiment": options[name]} for name in named if name in options] or [{}]
 
 
-def values_of(key: str, text: str, config_files: ConfigFiles, multirun: bool = True) -> list[Any]:
+def parse_values(key: str, text: str, config_files: ConfigFiles, multirun: bool) -> list[Any]:
+    """Return the values in one override's text. With `multirun`, commas also separate paths."""
     if is_verbatim(key):
         quoted = re.fullmatch(r"""(['"])((?:(?!\1).)*)\1""", text)
-        several = multirun and key != "out" and not os.path.exists(os.path.expanduser(text))
-        items: list[Any] = split_at_commas(text) if several or quoted else [text]
+        is_sweep = multirun and key != "out" and not os.path.exists(os.path.expanduser(text))
+        items: list[Any] = split_at_commas(text) if is_sweep or quoted else [text]
         return [None if item == "null" else item for item in items]
     values = read_values(key, text, config_files)
-    return _as_text(key, text, config_files) if values is None else values
+    return _parse_as_text(key, text, config_files) if values is None else values
 
 
-def _as_text(key: str, text: str, config_files: ConfigFiles) -> list[Any]:
-    """What Hydra cannot read is taken as words, unless it looks like numbers in another form."""
+def _parse_as_text(key: str, text: str, config_files: ConfigFiles) -> list[Any]:
+    """Split text that Hydra's grammar rejects at its commas, and return the items as strings.
+
+    Raise InputError if the text looks like a mistyped list or range.
+    """
     items = split_at_commas(text)
     if any(item.count("(") != item.count(")") for item in items):
         raise InputError(
@@ -106,6 +118,6 @@ def _as_text(key: str, text: str, config_files: ConfigFiles) -> list[Any]:
         )
     if text.endswith(",") and (shorter := text.rstrip(",")):
         if is_built_in(key):
-            return values_of(key, shorter, config_files)
+            return parse_values(key, shorter, config_files, multirun=True)
         raise InputError(f"{key}={text} ends in a comma; write {key}={shorter}.")
     return items

@@ -1,4 +1,8 @@
-"""The commands that play: one run, a sweep or a study."""
+"""The commands that run experiments: a single run, a sweep or a study.
+
+For a single run, start at `run_once`. Next, `config/resolve.py` turns the overrides into a
+validated experiment, and `runner/run_directory.py` runs it and writes its files.
+"""
 
 import importlib
 import sys
@@ -22,20 +26,22 @@ from nsm_bench.studies.leaderboard.board import Leaderboard
 from nsm_bench.support.messages import inform, warn
 from nsm_bench.support.progress import rounds_progress_bar
 
-_ADD_M = "add -m to sweep over them"
-
 
 def show_config(
-    overrides: Overrides, config_files: ConfigFiles, part: str, fill_in: bool, package: str | None
+    overrides: Overrides, files: ConfigFiles, section: str, interpolate: bool, package: str | None
 ) -> int:
-    resolved = resolve(overrides.single("--cfg shows a single run"), config_files)
+    """Print the config as YAML, as Hydra's --cfg does, and return the exit code.
+
+    `section` is "job", "hydra" or "all". `interpolate` is --resolve, and `package` is the dotted
+    path of the part to print.
+    """
+    resolved = resolve(overrides.single_values("--cfg shows a single run"), files)
     job, out = resolved.recorded, resolved.experiment.out
-    config = {} if part == "hydra" else job | ({"out": out} if out else {})
-    if part != "job":
-        whole = launch_config(config_files.hydra_section(overrides.experiment), job, out)
-        config["hydra"] = OmegaConf.to_container(whole.hydra, resolve=fill_in)
-    path = package.split(".") if package else []
-    for name in path:
+    config = {} if section == "hydra" else job | ({"out": out} if out else {})
+    if section != "job":
+        full_config = launch_config(files.hydra_section(overrides.experiment), job, out)
+        config["hydra"] = OmegaConf.to_container(full_config.hydra, resolve=interpolate)
+    for name in package.split(".") if package else []:
         if not isinstance(config, dict) or name not in config:
             raise InputError(f"--package {package} is not in the config.")
         config = config[name]
@@ -44,37 +50,35 @@ def show_config(
 
 
 def run_once(overrides: Overrides, config_files: ConfigFiles) -> int:
-    resolved = resolve(overrides.single(_ADD_M), config_files)
+    """Run one experiment, print its summary, and return the exit code."""
+    resolved = resolve(overrides.single_values("add -m to sweep over them"), config_files)
     experiment = resolved.experiment
     warn(*resolved.warnings)
-    warn(*(f"{key} is ignored without -m." for key in overrides.for_launchers))
+    warn(*(f"{key} is ignored without -m." for key in overrides.sweep_only_keys))
     total = experiment.rounds * experiment.repeats
     with (
         output_directory(experiment.out, [resolved]) as folder,
         rounds_progress_bar(total) as progress,
     ):
-        summary, kept = run_into_directory(folder, resolved, progress)
+        summary, reused = run_into_directory(folder, resolved, progress)
     warn(*(text for text in summary["warnings"] if text not in resolved.warnings))
-    print(*console.run_lines(Run(folder, summary)), sep="\n")
-    note = " (already finished)" if kept else ""
-    files = (
-        (REGRET_CSV, STATE_CSV, SUMMARY_JSON)
-        if experiment.record_state
-        else (REGRET_CSV, SUMMARY_JSON)
-    )
+    print(*console.run_summary_lines(Run(folder, summary)), sep="\n")
+    note = " (already finished)" if reused else ""
+    files = [REGRET_CSV, *([STATE_CSV] if experiment.record_state else []), SUMMARY_JSON]
     print(f"files             {display_path(folder)}: {', '.join(files)}{note}")
     return 0
 
 
-def run_many(overrides: Overrides, config_files: ConfigFiles) -> int:
+def run_multirun(overrides: Overrides, config_files: ConfigFiles) -> int:
+    """Run every combination of the swept values, print a table, and return 1 if any job failed."""
     from nsm_bench.runner.sweeps.jobs import plan_jobs
     from nsm_bench.runner.sweeps.placement import place_sweep_jobs
     from nsm_bench.runner.sweeps.sweep import run_sweep
     from nsm_bench.runner.sweeps.sweep_csv import table_rows
 
     jobs = plan_jobs(overrides.values, config_files)
-    early = {job.name: job.resolved.warnings for job in jobs if job.resolved}
-    console.warn_of_jobs(early)
+    config_warnings = {job.name: job.resolved.warnings for job in jobs if job.resolved}
+    console.warn_about_jobs(config_warnings)
     outs = {job.resolved.experiment.out for job in jobs if job.resolved}
     if len(outs) > 1:
         raise InputError("out refers to a swept key, but is the folder of the whole sweep.")
@@ -82,21 +86,17 @@ def run_many(overrides: Overrides, config_files: ConfigFiles) -> int:
     if out := next(iter(outs), None):
         jobs = place_sweep_jobs(Path(out), jobs)
     root, outcomes = run_sweep(jobs, out, hydra)
-    said = {text for texts in early.values() for text in texts}
-    late = {
-        job.name: [text for text in outcome.summary["warnings"] if text not in said]
+    already_shown = {text for texts in config_warnings.values() for text in texts}
+    run_warnings = {
+        job.name: [text for text in outcome.summary["warnings"] if text not in already_shown]
         for job, outcome in zip(jobs, outcomes, strict=True)
         if outcome.summary
     }
-    console.warn_of_jobs(late)
+    console.warn_about_jobs(run_warnings)
 
     rows = table_rows(jobs, outcomes)
-    hidden = {"seeds", "folder", "cause"}
-    if all(row["best_set"] in ("exact", "") for row in rows):
-        hidden.add("best_set")
-    visible = [{name: value for name, value in row.items() if name not in hidden} for row in rows]
     columns = console.column_lines(outcome.summary for outcome in outcomes)
-    print(*columns, *console.table_lines(visible), sep="\n", flush=True)
+    print(*columns, *console.sweep_table_lines(rows), sep="\n", flush=True)
     failed = [row for row in rows if row["status"] == "failed"]
     for row in failed:
         print(f"error: {row['folder']}: {row['cause']}", file=sys.stderr)
@@ -106,26 +106,26 @@ def run_many(overrides: Overrides, config_files: ConfigFiles) -> int:
 
 
 def run_study(name: str, module: str, overrides: Overrides, config_files: ConfigFiles) -> int:
+    """Run the study that `module` defines, print its outputs, and return 1 if any run failed."""
     from nsm_bench.runner.sweeps.launch import start_workers_early
     from nsm_bench.studies.study import Study
 
-    if not overrides.for_launchers:
+    if not overrides.sweep_only_keys:
         start_workers_early()
-    study = Study.named(
-        name, overrides.values, config_files.hydra_section(overrides.experiment), config_files
-    )
+    hydra = config_files.hydra_section(overrides.experiment)
+    study = Study.named(name, overrides.values, hydra, config_files)
     with study.closing:
         importlib.import_module(module).run(study)
     if name == "leaderboard":
         from nsm_bench.studies.report.page import write_report
 
         study.files.append(write_report(study.folder, None))
-        print(*console.standings_lines(Leaderboard(study.folder)), sep="\n")
-    if kept := study.statuses["kept"]:
-        inform(f"Kept {kept:,} finished runs, and played {study.statuses['done']:,}.")
+        print(*console.leaderboard_lines(Leaderboard(study.folder)), sep="\n")
+    if reused := study.statuses["kept"]:
+        inform(f"Reused {reused:,} finished runs, and ran {study.statuses['done']:,} new ones.")
     warn(*study.warnings)
     for stem in study.figures:
-        console.figure_saved(stem)
+        console.print_figure_path(stem)
     print(*map(display_path, study.files), sep="\n", flush=True)
     for failure in study.failures:
         print(f"error: {failure}", file=sys.stderr)

@@ -1,13 +1,12 @@
-"""The options that plot and table share, and the runs that they leave."""
+"""The options that `plot` and `table` share, and the selection of runs that they make."""
 
 from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import replace
-from operator import methodcaller
 from pathlib import Path
 
-from nsm_bench.analysis.labels import COLUMNS, Labeller, check_mathtext
-from nsm_bench.analysis.results_table import rounds_shown
+from nsm_bench.analysis.labels import COLUMN_NAMES, Labeller, check_mathtext
+from nsm_bench.analysis.results_table import RoundChoice, select_rounds
 from nsm_bench.analysis.view import ResultView
 from nsm_bench.config.defaults import changed_settings
 from nsm_bench.errors import InputError, Parser, did_you_mean
@@ -21,75 +20,89 @@ from nsm_bench.studies.leaderboard.board import Leaderboard, is_leaderboard
 from nsm_bench.support.keys.settings import format_value
 from nsm_bench.support.messages import warn
 
-keys = methodcaller("split", ",")
+
+def split_commas(text: str) -> list[str]:
+    return text.split(",")
 
 
-def path(text: str) -> Path:
+def user_path(text: str) -> Path:
+    """Return the text as a path, with ~ expanded to the home directory."""
     return Path(text).expanduser()
 
 
-def parser_for(command: str, description: str) -> Parser:
+def make_selection_parser(command: str, description: str) -> Parser:
+    """Return a parser for a command, with the options that select and label runs."""
     parser = Parser(prog=f"python -m nsm_bench {command}", description=description)
     add = parser.add_argument
-    add("folders", nargs="+", type=path, metavar="FOLDER", help="searched for runs at any depth")
-    add("--y", metavar="COLUMN", help=f"{', '.join(MEASURES)} or one of state.csv")
+    add("folders", nargs="+", type=user_path, metavar="FOLDER", help="find runs here, at any depth")
+    add("--y", metavar="COLUMN", help=f"show {', '.join(MEASURES)} or a column of state.csv")
     add("--where", action="append", default=[], metavar="KEY=A,B", help="keep only these runs")
-    add("--best", type=keys, default=[], metavar="KEY,…", help="keep the value that ends lowest")
-    add("--versus", metavar="KEY=VALUE", help="less the run with that value, seed by seed")
+    add("--best", type=split_commas, default=[], metavar="KEY,…", help="keep only the best value")
+    add("--versus", metavar="KEY=VALUE", help="subtract the run with this value, seed by seed")
     add("--per-round", action="store_true", help="divide by the round")
     add("--label", action="append", default=[], metavar="NAME=TEXT", help="rename a key or value")
     return parser
 
 
-class Choice:
-    """The runs under the folders that meet --where. `named` are the command's other keys."""
+class RunSelection:
+    """The runs that a command shows, narrowed down step by step by its options.
 
-    def __init__(self, options: Namespace, named: Sequence[str], as_judged: bool = True) -> None:
-        words = [*named, *options.best, *options.where, options.versus or ""]
-        self._options, self._named = options, {word.partition("=")[0] for word in words}
+    It starts with the runs in the given folders that satisfy --where. `other_keys` are the keys
+    that the command's other options name. With `ranked_only`, a leaderboard's folder gives only
+    the runs that were ranked.
+    """
+
+    def __init__(self, options: Namespace, other_keys: list[str], ranked_only: bool = True) -> None:
+        arguments = [*other_keys, *options.best, *options.where, options.versus or ""]
+        self._options = options
+        self._named_keys = {argument.partition("=")[0] for argument in arguments}
         self._tuned: list[str] = []
         labels: dict[str, str] = {}
-        if len(options.folders) == 1 and is_leaderboard(options.folders[0]) and as_judged:
+        if len(options.folders) == 1 and is_leaderboard(options.folders[0]) and ranked_only:
             board = Leaderboard(options.folders[0])
-            self.runs, labels = self._of_a_leaderboard(board), board.labels
+            self.runs, labels = self._leaderboard_runs(board), board.labels
         else:
             self.runs = RunSet.under(options.folders).without_tuning(options.folders)
-        self.labeller = Labeller(labels | _labels(options.label, self.runs), changed_settings)
+        self.labeller = Labeller(labels | _parse_labels(options.label, self.runs), changed_settings)
         for condition in options.where:
-            key, values = self._setting("--where", condition)
+            key, values = self._parse_setting("--where", condition)
             self.keep(selection.where(self.runs, key, values), f"by --where {condition}")
 
-    def key(self, option: str, word: str) -> str:
-        return selection.full_key(self.runs, option, word)
+    def resolve_key(self, option: str, name: str) -> str:
+        """Return the full key for a name given to an option, such as adversary.n for n."""
+        return selection.full_key(self.runs, option, name)
 
-    def keep(self, kept: list[Run], why: str) -> None:
-        staying = {run.folder for run in kept}
-        gone = [display_path(run.folder) for run in self.runs if run.folder not in staying]
-        if gone:
-            which = gone[0] if len(gone) == 1 else f"{len(gone):,} runs, such as {gone[0]}"
-            warn(f"Left out {why}: {which}.")
-        self.runs = self.runs.with_runs(kept)
+    def keep(self, runs: list[Run], reason: str) -> None:
+        """Keep only these runs, and warn that the others were left out for this reason."""
+        folders = {run.folder for run in runs}
+        dropped = [display_path(run.folder) for run in self.runs if run.folder not in folders]
+        if dropped:
+            count = f"{len(dropped):,} runs, such as " if len(dropped) > 1 else ""
+            warn(f"Left out {reason}: {count}{dropped[0]}.")
+        self.runs = self.runs.with_runs(runs)
 
-    def view(
-        self, needed: Sequence[str] = (), at: Sequence[int] | str | None = None, band: str = "ci"
+    def make_view(
+        self, required_keys: Sequence[str] = (), at: RoundChoice = None, band: str = "ci"
     ) -> ResultView:
-        """Apply --best and --versus, and leave out runs that lack one of the `needed` keys.
+        """Apply --y, --best and --versus, and return the view of the runs that remain.
 
-        --best ranks the last value that is shown, which depends on `at` and `band`.
+        Runs that lack one of the `required_keys` are left out. --best ranks the last value that is
+        shown, which depends on the rounds `at` and the statistic `band`.
         """
         options, column = self._options, self._options.y or "regret"
-        best = [self.key("--best", word) for word in options.best]
-        versus = self._setting("--versus", options.versus) if options.versus else None
+        best = [self.resolve_key("--best", name) for name in options.best]
+        versus = self._parse_setting("--versus", options.versus) if options.versus else None
         if versus and "rounds" in best:
             raise InputError("--best rounds: a difference with --versus needs the same rounds.")
-        self._keep_those_with(column)
-        for key in needed:
-            self.keep([run for run in self.runs if key in run.settings], f"for lack of {key}")
-        if self._named & set(EXTENT_KEYS):
+        self._keep_runs_with_column(column)
+        for key in required_keys:
+            self.keep([run for run in self.runs if key in run.settings], f"for having no {key}")
+        if self._named_keys & set(EXTENT_KEYS):
             self.runs = self.runs.with_runs(drop_duplicate_runs(self.runs.runs))
         else:
             self.runs = self.runs.joined()
-            self.runs = self.runs if versus and not best else self.runs.restrict_to_shared_seeds()
+            if best or not versus:  # --versus alone matches the seeds within each pair of runs
+                self.runs = self.runs.restrict_to_shared_seeds()
         view = ResultView(
             self.runs, self.labeller, column, options.per_round, versus, best, self._tuned
         )
@@ -98,87 +111,91 @@ class Choice:
             self._keep_best(view, at, band)
         if versus:
             differences = selection.versus(self.runs, *versus, free=[*best, *self._tuned])
-            bases = {run.baseline.folder for run in differences if run.baseline}
-            self.runs = self.runs.with_runs([r for r in self.runs if r.folder not in bases])
-            self.keep(differences, "for lack of a partner")
+            baselines = {run.baseline.folder for run in differences if run.baseline}
+            self.runs = self.runs.with_runs([r for r in self.runs if r.folder not in baselines])
+            self.keep(differences, "for having no matching baseline")
         return replace(view, runs=self.runs)
 
-    def _keep_best(self, view: ResultView, at: Sequence[int] | str | None, band: str) -> None:
+    def _keep_best(self, view: ResultView, at: RoundChoice, band: str) -> None:
+        """Keep and print the runs whose last value is lowest over the keys of --best."""
+
         def last_value(run: Run) -> float:
-            return float(view.curve(run, rounds_shown(run, at)[-1:]).band(band).centre[0])
+            return float(view.curve(run, select_rounds(run, at)[-1:]).band(band).centre[0])
 
         self.keep(selection.best_of(self.runs, view.best, last_value), "by --best")
         for run in self.runs:
-            chosen = [
-                f"{k}={format_value(run.settings[k])}"
-                for k in view.best
-                if k in run.effective_settings
-            ]
+            settings = run.effective_settings
+            chosen = [f"{k}={format_value(settings[k])}" for k in view.best if k in settings]
             only = [f"{key}={format_value(value)}" for key, value in run.borrowed.items()]
             scope = f", against {' '.join(only)}" if only else ""
             print(f"best: {' '.join(chosen)} in {display_path(run.folder)}{scope}")
 
-    def _setting(self, option: str, text: str) -> tuple[str, str]:
-        word, equals, value = text.partition("=")
+    def _parse_setting(self, option: str, text: str) -> tuple[str, str]:
+        """Return the full key and the value of an option's KEY=VALUE argument."""
+        name, equals, value = text.partition("=")
         if not equals:
             raise InputError(f"{option} {text}: expected key=value.")
-        return self.key(option, word), value
+        return self.resolve_key(option, name), value
 
-    def _keep_those_with(self, column: str) -> None:
+    def _keep_runs_with_column(self, column: str) -> None:
+        """Keep the runs that recorded this column, or raise InputError if none did."""
         if column in MEASURES:
             return
-        if not (having := [run for run in self.runs if column in run.state_columns]):
+        if not (with_column := [run for run in self.runs if column in run.state_columns]):
             recorded = [name for run in self.runs for name in run.state_columns]
             hint = did_you_mean(column, [*MEASURES, *recorded])
             if not hint and not recorded:
-                hint = f" Any but {', '.join(MEASURES)} needs record_state=true."
+                hint = f" Any column except {', '.join(MEASURES)} needs record_state=true."
             raise InputError(f"--y {column}: no run has that column.{hint}")
-        self.keep(having, f"for lack of {column}")
+        self.keep(with_column, f"for having no {column}")
 
-    def _of_a_leaderboard(self, board: Leaderboard) -> RunSet:
-        """The judged runs; or all of them, if an option names a tuned key."""
-        tuned = {word.partition("=")[0] for row in board.rows for word in row.settings.split()}
-        if self._named & {*tuned, *(key.rpartition(".")[2] for key in tuned)}:
+    def _leaderboard_runs(self, board: Leaderboard) -> RunSet:
+        """Return the runs that were ranked, or all runs if an option names a tuned key."""
+        tuned = {name.partition("=")[0] for row in board.rows for name in row.settings.split()}
+        if self._named_keys & {*tuned, *(key.rpartition(".")[2] for key in tuned)}:
             return RunSet.under([board.folder])
-        warn(
-            "Each entrant is shown as it was judged; "
-            f"all runs are in {display_path(board.folder)}/runs."
-        )
+        folder = display_path(board.folder)
+        warn(f"Each learner is shown with its selected settings; all runs are in {folder}/runs.")
         self._tuned = sorted(tuned)
         runs = RunSet.of([board.run(row) for row in board.entries.values() if row.folder])
         return runs.with_runs(runs.runs, *board.notes_on_kept_defaults())
 
 
-def _labels(words: list[str], runs: RunSet) -> dict[str, str]:
+def _parse_labels(arguments: list[str], runs: RunSet) -> dict[str, str]:
+    """Parse the NAME=TEXT arguments of --label into the `labels` of a Labeller."""
     labels: dict[str, str] = {}
-    for word in words:
-        name, equals, text = word.partition("=")
+    for argument in arguments:
+        name, equals, text = argument.partition("=")
         if not (name and equals):
-            raise InputError(f"--label {word}: expected NAME=TEXT, as in doagd=Theirs.")
-        labels |= dict.fromkeys(_meant_by(name, runs), check_mathtext(text, f"--label {name}"))
+            raise InputError(f"--label {argument}: expected NAME=TEXT, as in doagd=Theirs.")
+        targets = _resolve_label_name(name, runs)
+        labels |= dict.fromkeys(targets, check_mathtext(text, f"--label {name}"))
     return labels
 
 
-def _meant_by(name: str, runs: RunSet) -> list[str]:
-    """A column, a key, or values written as key:value."""
+def _resolve_label_name(name: str, runs: RunSet) -> list[str]:
+    """Return what the NAME of a --label refers to: a column, a key, or values as "key:value".
+
+    Warn if nothing matches, and raise InputError if NAME is a value of several keys.
+    """
     keys = {key for run in runs for key in run.settings}
-    columns = {*COLUMNS, *(column for run in runs for column in run.state_columns)}
+    columns = {*COLUMN_NAMES, *(column for run in runs for column in run.state_columns)}
     if name in keys | columns:
         return [name]
 
-    def values(wanted: str, among: set[str]) -> list[str]:
-        having = ((run, key) for run in runs for key in among & run.settings.keys())
-        found = (pair for pair in having if selection.has_value(*pair, [wanted]))
+    def matching_values(value: str, keys: set[str]) -> list[str]:
+        pairs = ((run, key) for run in runs for key in keys & run.settings.keys())
+        found = (pair for pair in pairs if selection.has_value(*pair, [value]))
         return sorted({f"{key}:{runs.text(run, key)}" for run, key in found})
 
-    found = values(name, set(runs.keys)) or values(name, keys)
+    found = matching_values(name, set(runs.keys)) or matching_values(name, keys)
     if len({each.partition(":")[0] for each in found}) > 1:
         raise InputError(f"--label {name} could be {' or '.join(found[:3])}; write one of those.")
-    word, colon, value = name.partition(":")
-    if not found and any(key == word or key.endswith(f".{word}") for key in keys):
-        key = selection.full_key(runs, "--label", word)
-        found = values(value, {key}) if colon else [key]
+    short_key, colon, value = name.partition(":")
+    if not found and any(key == short_key or key.endswith(f".{short_key}") for key in keys):
+        key = selection.full_key(runs, "--label", short_key)
+        found = matching_values(value, {key}) if colon else [key]
     if not found:
         known = keys | columns | {format_value(v) for run in runs for v in run.settings.values()}
-        warn(f"--label {name}: no key, value or column is named so.{did_you_mean(name, known)}")
+        warn(f"--label {name}: no key, value or column has that name.{did_you_mean(name, known)}")
     return found

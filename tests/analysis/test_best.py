@@ -1,4 +1,4 @@
-"""--best: which runs compete, and on which value."""
+"""Tests of --best: which runs compete, and which value ranks them."""
 
 import itertools
 from pathlib import Path
@@ -13,7 +13,7 @@ from nsm_bench.storage.run_set import RunSet
 from nsm_bench.storage.selection import best_of
 from tests.storage.test_run_set import make_run
 
-GAME = ("adversary=graph_cut", "adversary.n=4", "repeats=3", "out=s")
+PROBLEM = ("adversary=graph_cut", "adversary.n=4", "repeats=3", "out=s")
 
 
 def final_regret(run):
@@ -21,7 +21,7 @@ def final_regret(run):
 
 
 @given(st.permutations(range(7)))
-def test_each_combination_of_the_learners_own_keys_has_its_winner(regrets):
+def test_each_combination_of_learner_specific_keys_has_a_winner(regrets):
     learners = [{"algo": "plain"}]
     learners += [{"algo": "a", "algo__x": x} for x in (1, 2)]
     learners += [{"algo": "b", "algo__x": x, "algo__y": y} for x in (1, 2) for y in (3, 4)]
@@ -32,14 +32,14 @@ def test_each_combination_of_the_learners_own_keys_has_its_winner(regrets):
         return (run.settings.get("algo.x", x), run.settings.get("algo.y", y)) == (x, y)
 
     for x, y in itertools.product((1, 2), (3, 4)):
-        least = min(final_regret(run) for run in runs if applies(run, x, y))
-        assert [final_regret(run) for run in best if applies(run, x, y)] == [least]
+        lowest = min(final_regret(run) for run in runs if applies(run, x, y))
+        assert [final_regret(run) for run in best if applies(run, x, y)] == [lowest]
 
 
 @pytest.mark.parametrize("delay", [0, 6, 55])
 def test_a_schedule_competes_at_each_value_of_another_schedules_key(delay, cli, drawn):
-    words = ("schedule=constant,polynomial", f"delay={delay}", "schedule.gamma=0.1,0.95")
-    cli("-m", *words, "rounds=60", *GAME)
+    args = ("schedule=constant,polynomial", f"delay={delay}", "schedule.gamma=0.1,0.95")
+    cli("-m", *args, "rounds=60", *PROBLEM)
     constant, *polynomial = pd.read_csv("s/sweep.csv").final_regret
     expected = sorted({min(constant, regret) for regret in polynomial})
     assert cli("table", "s", "--best", "schedule", "--out", "t.csv").code == 0
@@ -52,7 +52,7 @@ def test_a_schedule_competes_at_each_value_of_another_schedules_key(delay, cli, 
 
 
 def test_the_ranked_value_is_the_last_one_shown(cli, drawn):
-    cli("-m", "rounds=30,900", *GAME)
+    cli("-m", "rounds=30,900", *PROBLEM)
     regrets = load("s").groupby(["rounds", "round"]).regret.mean()
     assert regrets[30, 30] < regrets[900, 900] and regrets[900, 900] / 900 < regrets[30, 30] / 30
     assert "best: rounds=30 " in cli("table", "s", "--best", "rounds").out
@@ -61,8 +61,8 @@ def test_the_ranked_value_is_the_last_one_shown(cli, drawn):
     assert "same rounds" in cli("table", "s", "--best", "rounds", "--versus", "algo=doagd").err
 
 
-def test_the_round_and_the_statistic_that_are_shown_decide(cli, drawn):
-    cli("-m", "step_scale=1,2,3,5,8,13", "delay=4", "rounds=60", *GAME)
+def test_the_ranking_uses_the_round_and_statistic_shown(cli, drawn):
+    cli("-m", "step_scale=1,2,3,5,8,13", "delay=4", "rounds=60", *PROBLEM)
     by_round = load("s").groupby(["round", "step_scale"]).regret
     winners = by_round.mean().unstack().idxmin(axis=1)
     assert winners[20] != winners[60]

@@ -1,4 +1,4 @@
-"""The command line as people type it."""
+"""The command line: runs, sweeps, error messages and --help."""
 
 import argparse
 import re
@@ -30,7 +30,7 @@ def test_a_run_reports_and_stores_its_result(cli):
 
 
 @pytest.mark.parametrize(
-    ("words", "message"),
+    ("args", "message"),
     [
         ("dealy=3", "dealy. Did you mean delay?"),
         ("+dealy=3", "dealy. Did you mean delay?"),
@@ -70,7 +70,7 @@ def test_a_run_reports_and_stores_its_result(cli):
         ("-m hydra/sweeper=optuna", "hydra/sweeper=optuna is not supported"),
         ("-cn mine", "Cannot find primary config 'mine'. Name its folder with --config-path"),
         ("-cp nowhere", "--config-path nowhere is not a folder"),
-        ("--resolve", "go with --cfg"),
+        ("--resolve", "need --cfg"),
         ("--info", "--info"),
         ("out=${oc.env:NOT_SET_ANYWHERE}", "NOT_SET_ANYWHERE"),
         ("delay=${dealy}", "'dealy' not found"),
@@ -91,15 +91,15 @@ def test_a_run_reports_and_stores_its_result(cli):
         ("rounds=1e9 delay=1e8 record_every=1e9 adversary.n=500", "lower the delay"),
     ],
 )
-def test_bad_input_gets_one_line(words, message, cli):
-    result = cli(*words.split())
+def test_bad_input_gives_a_one_line_error(args, message, cli):
+    result = cli(*args.split())
     assert (result.code, result.out, result.err.count("\n")) == (1, "", 0)
     assert message in result.err
     assert not list(Path().glob("*/*"))
 
 
 @pytest.mark.parametrize(
-    ("words", "message"),
+    ("args", "message"),
     [
         ("delay=60", "delay=60 reaches past rounds=50"),
         ("schedule=polynomial delay=3", "delay is ignored by schedule=polynomial"),
@@ -112,8 +112,8 @@ def test_bad_input_gets_one_line(words, message, cli):
         ("adversary.normalize=false comparator=[0]", "lipschitz=1 is over 20 times below"),
     ],
 )
-def test_a_pointless_setting_runs_with_a_warning(words, message, cli):
-    result = cli("rounds=50", *words.split())
+def test_a_setting_without_effect_runs_with_a_warning(args, message, cli):
+    result = cli("rounds=50", *args.split())
     assert result.code == 0
     assert f"warning: {message}" in result.err
 
@@ -127,11 +127,11 @@ def test_oagd_given_a_delay_warns_once_and_records_none(cli):
 @pytest.mark.parametrize(
     "name", ["my data", "données-数据", "a=b", "x~1", "v[1] (2)", "a,b", "it's ${x}"]
 )
-def test_awkward_paths(name, cli):
+def test_paths_may_contain_special_characters(name, cli):
     Path(name + ".csv").write_text(TABLE)
-    words = ("adversary=regression", f"adversary.path={name}.csv", "rounds=5")
-    assert cli(*words, f"out={name}").code == 0
-    assert cli(*words, f"out={name}/sweep", "-m", "seed=1,2").code == 0
+    args = ("adversary=regression", f"adversary.path={name}.csv", "rounds=5")
+    assert cli(*args, f"out={name}").code == 0
+    assert cli(*args, f"out={name}/sweep", "-m", "seed=1,2").code == 0
     for folder in (name, f"{name}/sweep/seed=2"):
         assert summary(folder)["config"]["adversary"]["path"] == str(Path(name + ".csv").absolute())
     assert [file.name for file in sorted(Path().iterdir())] == [name, name + ".csv"]
@@ -148,23 +148,23 @@ def test_a_sweep_over_paths_and_the_home_folder(cli, monkeypatch, tmp_path):
     assert used == {str(tmp_path / "é [1]/t.csv"), str(tmp_path / "a,b=c/t.csv")}
 
 
-def test_a_key_that_only_some_swept_options_have(cli):
-    words = ("rounds=50", "-m", "schedule=polynomial,uniform", "schedule.gamma=0.7", "out=s")
-    assert cli(*words).code == 0
+def test_a_key_applies_only_to_the_swept_options_that_have_it(cli):
+    args = ("rounds=50", "-m", "schedule=polynomial,uniform", "schedule.gamma=0.7", "out=s")
+    assert cli(*args).code == 0
     assert summary("s/schedule=polynomial")["config"]["schedule"]["gamma"] == 0.7
     assert summary("s/schedule=uniform")["config"]["schedule"] == {"name": "uniform"}
 
 
 def test_hydras_ranges_lists_and_references(cli):
-    words = ("delay=range(0,4,2)", "init=[0,1],[1/2,0]", "record_every=${rounds}", "adversary.n=2")
-    assert cli("-m", *words, "rounds=7", "out=s").code == 0
+    args = ("delay=range(0,4,2)", "init=[0,1],[1/2,0]", "record_every=${rounds}", "adversary.n=2")
+    assert cli("-m", *args, "rounds=7", "out=s").code == 0
     configs = [summary(job)["config"] for job in Path("s").glob("*/")]
     assert sorted((c["delay"], c["init"][0], c["record_every"]) for c in configs) == [
         (delay, first, 7) for delay in (0, 2) for first in (0, 0.5)
     ]
 
 
-def test_the_users_own_yaml(cli):
+def test_config_dir_adds_a_custom_option(cli):
     Path("my/algo").mkdir(parents=True)
     Path("my/algo/timid.yaml").write_text("defaults: [dbagd, _self_]\nq: 0.1\n")
     assert cli("--config-dir", "my", "algo=timid", "rounds=1000", "out=run").code == 0
@@ -179,7 +179,7 @@ def test_the_rivals_experiment_is_a_sweep(cli):
 
 
 @pytest.mark.parametrize(
-    ("others", "typo", "meant"),
+    ("others", "typo", "intended"),
     [
         ("schedule=polynomial", "gamma=0.5", "schedule.gamma"),
         ("algo.steps=theorem", "gamma=0.5", "algo.gamma"),
@@ -190,23 +190,23 @@ def test_the_rivals_experiment_is_a_sweep(cli):
         ("figures repeats=1 hydra/launcher=basic", "delays=9", "delay"),
     ],
 )
-def test_a_hint_is_one_key_and_that_key_works(others, typo, meant, cli):
-    words, (name, value) = [*others.split(), "rounds=50"], typo.split("=")
-    assert cli(*words, typo).err == f"error: Unknown key {name}. Did you mean {meant}?"
-    result = cli(*words, f"{meant}={value}")
+def test_the_suggestion_for_an_unknown_key_works(others, typo, intended, cli):
+    args, (name, value) = [*others.split(), "rounds=50"], typo.split("=")
+    assert cli(*args, typo).err == f"error: Unknown key {name}. Did you mean {intended}?"
+    result = cli(*args, f"{intended}={value}")
     assert result.code == 0 and "ignored" not in result.err
 
 
 @pytest.mark.parametrize("algo", ["dbagd", "dbgd_nf", "bdbgd_nf"])
 def test_eta_and_mu_replace_the_formulas_and_are_printed(algo, cli):
-    words = (f"algo={algo}", "delay=5", "rounds=8000")
-    cli(*words, "out=formula")
+    args = (f"algo={algo}", "delay=5", "rounds=8000")
+    cli(*args, "out=formula")
     eta, mu = (summary("formula")["seeds"][0][name] for name in ("eta", "mu"))
     halved = (f"eta={eta / 2!r}", "step_scale=2", f"mu={mu / 4!r}", "algo.q=4")
-    out = cli(*words, *halved, "out=given").out
+    out = cli(*args, *halved, "out=given").out
     assert Path("given/regret.csv").read_bytes() == Path("formula/regret.csv").read_bytes()
     assert f"step size η       {eta:.4g}\nexploration μ     {mu:.4g}\n" in out
-    assert "η       0.03\nexploration μ     0.1\n" in cli(*words, "eta=0.03", "mu=0.1").out
+    assert "η       0.03\nexploration μ     0.1\n" in cli(*args, "eta=0.03", "mu=0.1").out
 
 
 def test_a_sweep_lists_oagd_once_and_at_no_delay(cli):
@@ -215,15 +215,17 @@ def test_a_sweep_lists_oagd_once_and_at_no_delay(cli):
     assert listed == [["oagd", 0], ["doagd", 5], ["doagd", 9]] and "immediate" in result.err
 
 
-def test_the_first_screen_of_help_fits_one_and_leads_to_the_rest(cli):
+def test_short_help_fits_one_screen_and_points_to_the_full_help(cli):
     lines = cli("--help").out.splitlines()
     assert len(lines) <= 24 and max(map(len, lines)) <= 100 and "--help all" in lines[-2]
 
 
-def test_all_the_help_is_short_and_groups_the_learners(cli):
+def test_full_help_is_short_and_groups_the_learners(cli):
     text = cli("--help", "all").out
     assert len(text.splitlines()) <= 78 and max(map(len, text.splitlines())) <= 100
-    assert re.search(r"paper's learners.*  doagd .*rivals.*  hedge .*ours.*  adaptive ", text, re.S)
+    assert re.search(
+        r"paper's learners.*  doagd .*baselines.*  hedge .*no tuning.*  adaptive ", text, re.S
+    )
     assert [
         key for key in declared_keys(Experiment) if not re.search(rf"\n  {key}=\S+ +\S", text)
     ] == []
@@ -237,8 +239,38 @@ def test_an_options_help_explains_each_of_its_keys(group, cli):
         assert [k for k in keys if not re.search(rf"\n  {group}\.{k}=\S+ +\S", text)] == []
 
 
+@pytest.mark.parametrize(
+    ("option", "target"),
+    [
+        ("algo=dbagd", "nsm_bench.learners.paper.agd.DBAGD"),
+        ("adversary=team", "nsm_bench.adversaries.team.Team"),
+        ("schedule=uniform", "nsm_bench.schedules.Uniform"),
+    ],
+)
+def test_an_options_help_shows_its_class_docstring_without_examples(
+    option, target, cli, monkeypatch
+):
+    docstring = """A summary.
+
+    Notes
+    -----
+    The formula.
+
+    Examples
+    --------
+    >>> example()
+
+    References
+    ----------
+    The source.
+    """
+    monkeypatch.setattr(f"{target}.__doc__", docstring)
+    expected = "A summary.\n\nNotes\n-----\nThe formula.\n\nReferences\n----------\nThe source.\n"
+    assert expected in cli(option, "--help").out
+
+
 @pytest.mark.parametrize("command", ["figures", "rates", "rivals", "leaderboard"])
-def test_a_commands_help_is_its_own(command, cli):
+def test_each_study_has_a_help_text(command, cli):
     assert cli(command, "--help").out.startswith(f"python -m nsm_bench {command} ")
 
 
@@ -260,7 +292,7 @@ def test_a_small_disk_is_noticed_before_any_work(cli, monkeypatch):
     assert cli("-m", "seed=1,2,3", "record_every=10").code == 0
 
 
-def test_a_single_run_waits_for_no_library_that_it_does_not_use():
+def test_a_single_run_imports_no_unneeded_library():
     code, _, err = finish(start("rounds=5", env={"PYTHONPROFILEIMPORTTIME": "1"}))
     imported = {line.rpartition("|")[2].strip() for line in err.splitlines()}
     assert code == 0 and "numba" in imported

@@ -118,7 +118,7 @@ def test_saved_seeds_are_found_after_another_sweep_has_added_a_column(
     Path("stop").touch()
     args = "algo=mine.Stops delay=1,2 repeats=3"
     with monkeypatch.context() as patch, pytest.raises(SystemExit):
-        patch.setattr("nsm_bench.cli.interrupt.leave", sys.exit)
+        patch.setattr("nsm_bench.cli.interrupt.exit_after_interrupt", sys.exit)
         sweep_into_s(args)
     assert len(list(Path("s").glob("*/.checkpoint.json"))) == 2
     Path("stop").unlink()

@@ -76,7 +76,7 @@ def test_a_grid_grows_until_its_best_is_inside_on_seeds_of_its_own(cli):
 
     before = {file: file.stat().st_mtime_ns for file in Path("b").rglob("summary.json")}
     again = cli("leaderboard", *args, *SMALL, SERIAL)
-    assert again.out == result.out and "finished runs, and played 0" in again.err
+    assert again.out == result.out and "finished runs, and ran 0" in again.err
     assert before == {file: file.stat().st_mtime_ns for file in Path("b").rglob("summary.json")}
 
 
