@@ -172,7 +172,7 @@ def run(
 
     Examples
     --------
-    >>> frame = run("dbagd", {"name": "graph_cut", "n": 4}, delay=5, rounds=100, repeats=3)
+    >>> frame = run("doagd", {"name": "graph_cut", "n": 4}, delay=5, rounds=100, repeats=3)
     >>> len(frame)
     300
     >>> final_regret = frame.groupby("seed").regret.last()
@@ -255,7 +255,7 @@ def load(folder: str | os.PathLike[str]) -> pd.DataFrame:
     >>> import tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     for delay in (0, 5):
-    ...         _ = run("dbagd", "graph_cut", delay=delay, rounds=20, out=f"{folder}/{delay}")
+    ...         _ = run("doagd", "graph_cut", delay=delay, rounds=20, out=f"{folder}/{delay}")
     ...     rows = load(folder)
     >>> rows.groupby("delay").size().to_dict()
     {0: 20, 5: 20}
