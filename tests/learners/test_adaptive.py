@@ -1,4 +1,4 @@
-"""Our own learners, and what every learner must do."""
+"""The adaptive learners, and properties that every learner must have."""
 
 import numpy as np
 import pytest
@@ -7,7 +7,7 @@ from nsm_bench import Learner, run
 from nsm_bench.config.hydra_files import ConfigFiles
 from tests.helpers import played_sets
 
-OURS = {"adaptive": "doagd", "adaptive_bandit": "dbagd"}
+PAPER_COUNTERPART = {"adaptive": "doagd", "adaptive_bandit": "dbagd"}
 LEARNERS = [name for name in ConfigFiles().options("algo") if name != "custom"]
 
 
@@ -27,18 +27,22 @@ def mean_regret(algo, **settings):
     ],
 )
 def test_the_margin_over_the_papers_learner(algo, delays, factor):
-    assert 0 < factor * mean_regret(algo, **delays) < mean_regret(OURS[algo], **delays)
+    assert 0 < factor * mean_regret(algo, **delays) < mean_regret(PAPER_COUNTERPART[algo], **delays)
 
 
-@pytest.mark.parametrize("algo", OURS)
+@pytest.mark.parametrize("algo", PAPER_COUNTERPART)
 @pytest.mark.parametrize(("period", "delay"), [(20, 0), (100, 500), (2000, 0), (2000, 500)])
 def test_a_moving_support_costs_at_most_twice_the_papers_regret(algo, period, delay):
     settings = {"adversary": {"move_every": period}, "delay": delay}
-    papers = mean_regret(OURS[algo], **settings)
-    assert mean_regret(algo, **settings) < (2 * papers if papers > 0 else papers / 2)
+    paper_regret = mean_regret(PAPER_COUNTERPART[algo], **settings)
+    assert mean_regret(algo, **settings) < (
+        2 * paper_regret if paper_regret > 0 else paper_regret / 2
+    )
 
 
-@pytest.mark.parametrize("algo", [*OURS, "challenger", "challenger_bandit", "pairwise"])
+@pytest.mark.parametrize(
+    "algo", [*PAPER_COUNTERPART, "challenger", "challenger_bandit", "pairwise"]
+)
 def test_scaling_the_losses_leaves_the_play_unchanged(algo):
     common = {"schedule": "uniform", "delay": 30, "rounds": 3000}
     plain, scaled = run(algo, **common), run(algo, {"normalize": False, "lam": 20}, **common)
@@ -47,7 +51,9 @@ def test_scaling_the_losses_leaves_the_play_unchanged(algo):
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("algo", [*OURS, "challenger", "challenger_bandit", "pairwise"])
+@pytest.mark.parametrize(
+    "algo", [*PAPER_COUNTERPART, "challenger", "challenger_bandit", "pairwise"]
+)
 def test_neither_the_horizon_nor_L_changes_the_play(algo):
     short, long = run(algo, rounds=400, delay=9), run(algo, rounds=900, delay=9, lipschitz=77)
     assert played_sets(short) == played_sets(long)[:400]
@@ -88,7 +94,9 @@ def test_no_learner_sees_feedback_before_it_is_due(algo):
     assert one != other
 
 
-@pytest.mark.parametrize("algo", [*OURS, "challenger", "challenger_bandit", "pairwise"])
+@pytest.mark.parametrize(
+    "algo", [*PAPER_COUNTERPART, "challenger", "challenger_bandit", "pairwise"]
+)
 def test_a_loss_of_zero_everywhere_is_harmless(algo):
     frame = run(algo, {"name": "graph_cut", "edge": 0, "bias": 0, "noise": 0}, rounds=50)
     assert (frame.regret == 0).all()

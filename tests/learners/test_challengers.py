@@ -12,14 +12,14 @@ from benchmarks import literal
 from nsm_bench import Learner, run
 from nsm_bench.game.algorithm import Algorithm
 from nsm_bench.game.learner_state import Point, new_point
-from nsm_bench.learners.ours.hand_over import hand_over, new_fallback
+from nsm_bench.learners.ours.hand_over import new_fallback, new_hand_over
 from nsm_bench.learners.ours.outliers import WARMUP_LENGTH, new_outlier_clipper
-from nsm_bench.learners.paper.estimators import Exact, new_estimator
+from nsm_bench.learners.paper.estimators import ExactEstimator, new_estimator
 from tests.helpers import played_sets, subsets
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
-HARD = [
+HARD_GAMES = [
     ({"name": "zigzag"}, 0),
     ({"name": "zigzag", "period": 8}, 4),
     ({"name": "random_signs", "block": 10}, 9),
@@ -28,38 +28,38 @@ HARD = [
 ]
 
 
-def over_the_bound(algo, keys, waits, n=4):
-    """The largest ratio, in any round, of expected (α, β)-regret to the manual's bound."""
-    T = len(waits)
-    frame = run(algo, keys | {"n": n}, lambda t: int(waits[t - 1]), rounds=T)
+def ratio_to_bound(algo, keys, delays, n=4):
+    """Return the largest ratio, in any round, of expected (α, β)-regret to the manual's bound."""
+    T = len(delays)
+    frame = run(algo, keys | {"n": n}, lambda t: int(delays[t - 1]), rounds=T)
     L, t = frame.attrs["seeds"][0]["lipschitz"], np.arange(1, T + 1)
-    in_transit = t - np.searchsorted(np.sort(t + waits), t, "right")
+    in_transit = t - np.searchsorted(np.sort(t + delays), t, "right")
     D = np.cumsum(in_transit) - in_transit  # Σ min(d_s, t − s) over s ≤ t
-    assert D[-1] == np.minimum(waits, T - t).sum()
+    assert D[-1] == np.minimum(delays, T - t).sum()
     most = np.maximum.accumulate(in_transit)
     bound = (1.5 * sqrt(n) + 1) * L * np.sqrt(t + 2 * D) + (2 * most + 1) * L
     return ((frame.expected_regret + frame.alpha_beta_regret - frame.regret) / bound).max()
 
 
-@pytest.mark.parametrize(("keys", "delay"), HARD)
-def test_the_explicit_bound(keys, delay):
-    assert over_the_bound("challenger", keys, np.full(20_000, delay)) < 1
+@pytest.mark.parametrize(("keys", "delay"), HARD_GAMES)
+def test_challenger_meets_its_explicit_bound(keys, delay):
+    assert ratio_to_bound("challenger", keys, np.full(20_000, delay)) < 1
 
 
-class Contrary(NamedTuple):
-    """Plays the elements that have done worst so far, and something else in every third round."""
+class FollowTheWorstState(NamedTuple):
+    """A bad learner: it plays the worst elements so far, and a fixed point in every third round."""
 
     point: Point
     totals: np.ndarray
-    estimator: Exact
+    estimator: ExactEstimator
 
     def propose(self, t):
         for j in range(len(self.totals)):
             self.point.x[j] = self.totals[j] > 0 if t % 3 else 0.25 * j
         self.point.set_chain_distribution(0.0)
 
-    def observe(self, play, f):
-        self.estimator.estimate(play, f)
+    def observe(self, action, f):
+        self.estimator.estimate(action, f)
         for j in range(len(self.totals)):
             self.totals[j] += self.estimator.g[j]
 
@@ -67,28 +67,32 @@ class Contrary(NamedTuple):
         pass
 
 
-class Bad(Algorithm):
+class FollowTheWorst(Algorithm):
     def start(self, problem):
-        return Contrary(new_point(problem.init), np.zeros(4), new_estimator(4, bandit=False))
+        return FollowTheWorstState(
+            new_point(problem.init), np.zeros(4), new_estimator(4, bandit=False)
+        )
 
 
-class Guarded(Bad):
+class WithHandOver(FollowTheWorst):
     def start(self, problem):
-        return hand_over(super().start(problem), new_fallback(4))
+        return new_hand_over(super().start(problem), new_fallback(4))
 
 
 RARELY_LATE = np.where(np.arange(20_000) % 1000, 2, 15_000)  # a mean of 17
 
 
 @pytest.mark.parametrize("waits", [np.full(20_000, 0), np.full(20_000, 10), RARELY_LATE])
-def test_the_hand_over_gives_a_bad_learner_the_bound(waits):
+def test_the_hand_over_gives_a_bad_learner_the_bound(delays):
     cut = {"name": "graph_cut", "noise": 0.1}
-    assert over_the_bound(Guarded, cut, waits) < 1 < over_the_bound(Bad, cut, waits)
+    assert (
+        ratio_to_bound(WithHandOver, cut, delays) < 1 < ratio_to_bound(FollowTheWorst, cut, delays)
+    )
 
 
 @given(seed=st.integers(0, 999))
 def test_the_hand_over_is_step_3_of_the_proof(seed):
-    rng, learner, waiting = np.random.default_rng(seed), Learner(Guarded, 4), []
+    rng, learner, waiting = np.random.default_rng(seed), Learner(WithHandOver, 4), []
     learner_state, gaps, B = learner._state.learner_state, [0.0], 0
     for _ in range(40):
         prices, ticket = rng.normal([3, -3, 3, -3]), learner.ask()[1]
@@ -106,12 +110,12 @@ def test_the_hand_over_is_step_3_of_the_proof(seed):
 
 
 @given(waits=st.lists(st.integers(0, 30), min_size=1, max_size=40))
-def test_the_proofs_counts_follow_the_total_delay(waits):
-    T, arrivals = len(waits), sorted(t + d for t, d in enumerate(waits, 1))
-    D = sum(min(d, T - t) for t, d in enumerate(waits, 1))
+def test_the_proofs_counts_follow_the_total_delay(delays):
+    T, arrivals = len(delays), sorted(t + d for t, d in enumerate(delays, 1))
+    D = sum(min(d, T - t) for t, d in enumerate(delays, 1))
     B = sum(1 + 2 * (now - k) for k, now in enumerate(arrivals, 1) if now <= T)
     most = max(t - sum(a <= t for a in arrivals) for t in range(1, T + 1))
-    assert B <= T + 2 * D and most <= min(max(waits), 1 + sqrt(2 * D))
+    assert B <= T + 2 * D and most <= min(max(delays), 1 + sqrt(2 * D))
 
 
 @given(seed=st.integers(0, 999))
@@ -131,11 +135,11 @@ def test_the_fallback_is_the_descent_of_the_proof(seed):
 
 
 def test_challenger_escapes_the_local_minima_that_hold_adaptive():
-    ours, old = (
+    ours, adaptive = (
         run(algo, "variance_reduction", repeats=5, rounds=2000).groupby("seed").regret.last()
         for algo in ("challenger", "adaptive")
     )
-    assert ours.max() < 3 and old.max() > 30
+    assert ours.max() < 3 and adaptive.max() > 30
 
 
 def test_challenger_stays_near_the_leader_of_all_subsets_while_feedback_is_scarce():
@@ -146,8 +150,8 @@ def test_challenger_stays_near_the_leader_of_all_subsets_while_feedback_is_scarc
 
 
 @pytest.mark.parametrize("delay", [0, 500])
-def test_challenger_is_not_led_from_pick_to_pick_by_zigzag(delay):
-    """Not in any seed. The hand-over alone would allow several times n·√T."""
+def test_challenger_is_not_led_from_expert_to_expert_by_zigzag(delay):
+    """This holds in every seed. The hand-over alone would allow several times n·√T."""
     keys = {"delay": delay, "rounds": 4000, "record_every": 4000, "repeats": 30}
     assert run("challenger", "zigzag", **keys).expected_regret.max() < 10 * sqrt(4000)
 
@@ -195,35 +199,35 @@ def test_challenger_bandit_ends_on_the_best_set(keys):
 )
 def test_our_learners_recover_from_one_huge_loss(algo, huge, when):
     prices, rng = np.array([-0.2, 0.15, -0.1, 0.1]), np.random.default_rng(0)
-    learner, right = Learner(algo, 4), []
+    learner, is_best_set = Learner(algo, 4), []
     for t in range(1, when + 500):
-        today = prices + 0.05 * rng.normal(size=4)
+        noisy_prices = prices + 0.05 * rng.normal(size=4)
 
-        def f(S, t=t, today=today):
-            return huge if t == when and (learner.bandit or 1 in S) else today[list(S)].sum()
+        def f(S, t=t, noisy_prices=noisy_prices):
+            return huge if t == when and (learner.bandit or 1 in S) else noisy_prices[list(S)].sum()
 
         S, ticket = learner.ask()
         learner.tell(ticket, f(S) if learner.bandit else f)
-        right.append({0, 2} == S)
-    assert np.mean(right[-300:]) > 0.85
+        is_best_set.append({0, 2} == S)
+    assert np.mean(is_best_set[-300:]) > 0.85
 
 
-def test_ordinary_numbers_pass_the_screen_and_a_new_scale_is_soon_accepted():
-    screen, ordinary = new_outlier_clipper(), np.random.default_rng(0).normal(5, size=200).tolist()
-    assert [screen.passed(x) for x in ordinary] == ordinary
-    passed = [screen.passed(1e4) for _ in range(12)]
-    assert passed[0] < 20 and passed[-1] == 1e4
+def test_ordinary_numbers_pass_the_clipper_and_a_new_scale_is_soon_accepted():
+    clipper, ordinary = new_outlier_clipper(), np.random.default_rng(0).normal(5, size=200).tolist()
+    assert [clipper.clip_value(x) for x in ordinary] == ordinary
+    clipped = [clipper.clip_value(1e4) for _ in range(12)]
+    assert clipped[0] < 20 and clipped[-1] == 1e4
 
 
 @given(sign=st.sampled_from([-1, 1]), size=st.floats(100, 1e6), again=st.floats(0.5, 9))
-def test_only_the_first_outlier_of_its_size_and_side_is_cut_down(sign, size, again):
+def test_only_the_first_outlier_of_its_size_and_side_is_clipped(sign, size, again):
     def after_one_outlier():
-        screen = new_outlier_clipper()
+        clipper = new_outlier_clipper()
         for value in np.linspace(-1, 1, 2 * WARMUP_LENGTH):
-            screen.passed(value)
-        assert screen.passed(sign * size) == sign * 3  # one width beyond the range
-        return screen
+            clipper.clip_value(value)
+        assert clipper.clip_value(sign * size) == sign * 3  # one width beyond the range
+        return clipper
 
-    assert after_one_outlier().passed(sign * size * again) == sign * size * again
-    assert after_one_outlier().passed(sign * size * 11) == sign * 7
-    assert after_one_outlier().passed(-sign * size) == -sign * 5
+    assert after_one_outlier().clip_value(sign * size * again) == sign * size * again
+    assert after_one_outlier().clip_value(sign * size * 11) == sign * 7
+    assert after_one_outlier().clip_value(-sign * size) == -sign * 5

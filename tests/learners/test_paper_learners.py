@@ -118,10 +118,10 @@ def test_the_pool_gives_the_oldest_first(rounds, takes):
         pool.take_oldest(1, g)
         return g[0]
 
-    for played_in, take in zip(rounds, takes, strict=True):
+    for round_played, take in zip(rounds, takes, strict=True):
         pool = pool_with_room(pool, 1)
-        pool.add(played_in, np.array([played_in]))
-        heapq.heappush(heap, played_in)
+        pool.add(round_played, np.array([round_played]))
+        heapq.heappush(heap, round_played)
         if take:
             assert oldest() == heapq.heappop(heap)
     assert [oldest() for _ in heap] == sorted(heap)
@@ -133,7 +133,7 @@ def test_a_set_of_probability_zero_is_never_drawn():
     assert [sample(p, u) for u in (0.0, 0.3, 1 - 1e-16)] == [1, 2, 2]
 
 
-def test_pure_exploration_is_announced():
+def test_pure_exploration_gives_a_warning():
     with pytest.warns(UserWarning, match="pure exploration"):
         assert run("dbagd", rounds=500).attrs["seeds"][0]["mu"] == 1
 
@@ -150,7 +150,9 @@ def test_the_batched_script_evaluates_the_literal_loss():
 
 @pytest.mark.parametrize("bandit", [False, True])
 def test_the_batched_script_agrees_within_sampling_error(bandit):
-    theirs = batched.regrets([(bandit, 30, 2)], seeds=60, T=1200)[-1, 0]
+    script_regrets = batched.regrets([(bandit, 30, 2)], seeds=60, T=1200)[-1, 0]
     keys = {"delay": 30, "step_scale": 2, "rounds": 1200, "record_every": 1200, "repeats": 60}
     ours = run("dbagd" if bandit else "doagd", **keys).regret
-    assert abs(ours.mean() - theirs.mean()) < 3 * np.hypot(ours.sem(), theirs.std() / 60**0.5)
+    assert abs(ours.mean() - script_regrets.mean()) < 3 * np.hypot(
+        ours.sem(), script_regrets.std() / 60**0.5
+    )

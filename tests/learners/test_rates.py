@@ -56,7 +56,7 @@ def test_a_given_mu_is_multiplied_by_q_and_capped_at_1(q, expected):
     ("name", "bandit", "handles_delay"),
     [("oagd", False, False), ("doagd", False, True), ("bagd", True, False), ("dbagd", True, True)],
 )
-def test_what_each_hears(name, bandit, handles_delay):
+def test_each_learner_declares_its_feedback(name, bandit, handles_delay):
     algo = experiment(algo=name).algo
     assert algo.gradient and algo.handles_delay == handles_delay
     assert algo.bandit == algo.explores_like_dbagd == bandit

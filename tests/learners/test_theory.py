@@ -15,7 +15,7 @@ from tests.helpers import cost_and_gain, drawn_data, experiment, subsets
 
 
 def increasing_function(n, rng):
-    """Normalised, with marginals that are all positive, and so weakly DR-modular."""
+    """Return a random function that is 0 on ∅ and has positive marginals, so that α, β > 0."""
     values, spread = {frozenset(): 0.0}, rng.choice([0.05, 1, 5])
     for S in subsets(n)[1:]:
         values[S] = max(values[S - {i}] for i in S) + 0.2 + spread * rng.random()
@@ -75,9 +75,9 @@ def test_bad_arguments_are_named():
 
 def test_a_run_measures_alpha_and_beta_over_all_rounds():
     settings = {"adversary": {"n": 4, "noise": 1}, "rounds": 3}
-    part = experiment(**settings).adversary
-    data = drawn_data(part, 3)
-    betas = [beta(lambda S, t=t: cost_and_gain(part, data, S)[1][t], 4) for t in range(3)]
+    adversary = experiment(**settings).adversary
+    data = drawn_data(adversary, 3)
+    betas = [beta(lambda S, t=t: cost_and_gain(adversary, data, S)[1][t], 4) for t in range(3)]
     seed = run(alpha="measure", beta="measure", **settings).attrs["seeds"][0]
     assert seed["alpha"] == pytest.approx(1 / 3)
     assert seed["beta"] == pytest.approx(min(betas), rel=1e-6, abs=0)
@@ -86,7 +86,7 @@ def test_a_run_measures_alpha_and_beta_over_all_rounds():
 CUT, T = {"name": "graph_cut", "n": 4}, 5000
 
 
-def test_oagd_keeps_to_its_explicit_bound():
+def test_oagd_meets_its_explicit_bound():
     for seed in run("oagd", CUT, rounds=T, repeats=5, record_every=T).attrs["seeds"]:
         bound = bounds.oagd_bound(4, seed["lipschitz"], T, seed["eta"])
         assert bound == pytest.approx(seed["lipschitz"] * sqrt(4 * T))

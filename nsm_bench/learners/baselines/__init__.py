@@ -1,1 +1,1 @@
-"""Methods that others have published."""
+"""The baselines: methods that others have published, and two that do not learn."""

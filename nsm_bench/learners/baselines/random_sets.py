@@ -1,4 +1,4 @@
-"""A uniformly random subset in every round: the floor that every other result is read against."""
+"""The random baseline, and what it shares with the other baselines that search among sets."""
 
 from typing import NamedTuple
 
@@ -11,31 +11,34 @@ from nsm_bench.support.jit import inlined, jit_state
 
 
 @inlined
-def draw_signs(signs: Floats, chance: float, rng: np.random.Generator) -> None:
-    """A random set, as +1 for each element that it holds and −1 for the others."""
+def draw_signs(signs: Floats, probability: float, rng: np.random.Generator) -> None:
+    """Draw a random set into `signs`: each entry is +1 with this probability, and otherwise −1."""
     for j in range(len(signs)):
-        signs[j] = 1.0 if rng.random() < chance else -1.0
+        signs[j] = 1.0 if rng.random() < probability else -1.0
 
 
 @jit_state
-class RandomPlay(NamedTuple):
+class RandomSetState(NamedTuple):
+    """The state of the random baseline."""
+
     point: Point
-    signs: Floats
+    signs: Floats  # the set played: +1 for its elements, and −1 for the others
     rng: np.random.Generator
 
     def propose(self, t: int) -> None:
+        """Play a uniformly random set."""
         draw_signs(self.signs, 0.5, self.rng)
         self.point.select_positive(self.signs)
 
-    def observe(self, play: Action, loss: float) -> None:
-        pass
+    def observe(self, action: Action, loss: float) -> None:
+        """Ignore the feedback."""
 
     def update(self, t: int) -> None:
-        pass
+        """Do nothing."""
 
 
-class Searcher(Algorithm):
-    """A bandit learner that chooses its sets outright, and takes no gradient steps."""
+class SearchBaseline(Algorithm):
+    """The base class of bandit baselines that choose sets directly, without gradient steps."""
 
     family = "rival"
     bandit = True
@@ -43,6 +46,12 @@ class Searcher(Algorithm):
     unused = ("lipschitz", "step_scale", "init")
 
 
-class Random(Searcher):
-    def start(self, problem: Problem) -> RandomPlay:
-        return RandomPlay(new_point(np.full(problem.n, 0.5)), np.zeros(problem.n), problem.rng)
+class Random(SearchBaseline):
+    """The baseline that plays a uniformly random subset in every round.
+
+    It ignores all feedback, and so shows how much regret there is without any learning.
+    """
+
+    def start(self, problem: Problem) -> RandomSetState:
+        """Return a state that draws its sets from the learner's random stream."""
+        return RandomSetState(new_point(np.full(problem.n, 0.5)), np.zeros(problem.n), problem.rng)

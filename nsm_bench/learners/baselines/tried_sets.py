@@ -1,4 +1,4 @@
-"""The sets that a bandit learner has heard about, each with a count and a mean loss."""
+"""A table of the sets whose losses a bandit learner has received."""
 
 from typing import NamedTuple
 
@@ -11,20 +11,23 @@ from nsm_bench.support.jit import Record, copy, jit_state, record
 
 @jit_state
 class TriedSets(NamedTuple):
-    """When it is full, a new set takes the row of the worst one."""
+    """A row for each set, with its count and mean loss.
 
-    signs: Floats  # a row for each set: +1 for the elements that it holds, −1 for the others
-    keys: Ints  # by row: the sum of its elements' codes
-    counts: Floats
-    means: Floats
-    codes: Ints  # random, so that two sets all but never have the same key
-    latest: Floats  # the set last heard about
-    # filled: the rows in use. repeats: the losses of sets that had been tried before.
+    When the table is full, a new set replaces the one with the highest mean.
+    """
+
+    signs: Floats  # by row: +1 for the elements of the set, and −1 for the others
+    keys: Ints  # by row: a hash of the set, which is the sum of its elements' codes
+    counts: Floats  # by row: the number of losses received
+    means: Floats  # by row: their mean
+    codes: Ints  # by element: random, so that two sets almost never have the same key
+    latest: Floats  # buffer for the signs of the set that is being looked up
+    # Filled: the rows in use. repeats: the number of losses of sets that had been tried before.
     # scatter: the summed squares of all losses around their sets' means.
     numbers: Record
 
-    def row_of(self, signs: Floats) -> int:
-        """The set's row, or −1 if it has not been tried."""
+    def find_row(self, signs: Floats) -> int:
+        """Return the row of the set, or −1 if the set has not been tried."""
         key, found = self.key_of(signs), -1
         for row in range(self.numbers.filled):
             if self.keys[row] == key:
@@ -32,35 +35,41 @@ class TriedSets(NamedTuple):
         return found
 
     def key_of(self, signs: Floats) -> int:
+        """Return the hash of the set."""
         key = 0
         for j in range(len(signs)):
             key += self.codes[j] if signs[j] > 0 else 0
         return key
 
-    def row_for(self, play: Action) -> int:
-        """The row of the set played. A new one has a count of 0."""
+    def find_or_add_row(self, action: Action) -> int:
+        """Return the row of the set that `action` played. A new set gets a row with count 0."""
         self.latest[:] = -1.0
-        for j in play.walk.elements[1 : play.choice + 1]:
+        for j in action.walk.elements[1 : action.choice + 1]:
             self.latest[j] = 1.0
-        row = self.row_of(self.latest)
+        row = self.find_row(self.latest)
         if row < 0:
-            row = (
-                self.extreme(1.0) if self.numbers.filled == len(self.keys) else self.numbers.filled
-            )
-            self.numbers.filled = max(self.numbers.filled, row + 1)
+            if self.numbers.filled == len(self.keys):
+                row = self.row_with_extreme_mean(1.0)
+            else:
+                row = self.numbers.filled
+                self.numbers.filled += 1
             copy(self.latest, self.signs[row])
             self.keys[row], self.counts[row], self.means[row] = self.key_of(self.latest), 0.0, 0.0
         return row
 
-    def count_in(self, row: int, loss: float) -> None:
+    def add_loss(self, row: int, loss: float) -> None:
+        """Update the row's count and mean, and the table's scatter, with one more loss."""
         error = loss - self.means[row]
         self.counts[row] += 1
         self.means[row] += error / self.counts[row]
         self.numbers.scatter += error * (loss - self.means[row])
         self.numbers.repeats += self.counts[row] > 1
 
-    def extreme(self, direction: float) -> int:
-        """The row with the highest mean for 1, or the lowest for −1. Of equals, the newest."""
+    def row_with_extreme_mean(self, direction: float) -> int:
+        """Return the row with the highest mean if `direction` is 1, or the lowest if it is −1.
+
+        The last such row wins a tie.
+        """
         found, most = 0, -np.inf
         for row in range(self.numbers.filled):
             if direction * self.means[row] >= most:
@@ -68,7 +77,8 @@ class TriedSets(NamedTuple):
         return found
 
 
-def no_tried_sets(n: int, capacity: int, rng: np.random.Generator) -> TriedSets:
+def new_tried_sets(n: int, capacity: int, rng: np.random.Generator) -> TriedSets:
+    """Return an empty table with room for `capacity` sets."""
     return TriedSets(
         signs=np.zeros((capacity, n)),
         keys=np.zeros(capacity, dtype=np.int64),

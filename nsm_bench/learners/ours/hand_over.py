@@ -1,8 +1,8 @@
-"""A regret bound for any full-information learner. docs/guarantee.md has the proof.
+"""A wrapper that gives any full-information learner a regret bound (see docs/guarantee.md).
 
-Beside the learner runs a fallback: projected gradient descent that needs neither L nor the delays.
-The learner's point is played for as long as the plays keep up with the fallback's. Whenever they
-have fallen too far behind, the fallback's point is played instead.
+A fallback runs beside the learner: projected gradient descent that needs neither L nor the delays.
+The learner's point is played while the total loss keeps up with the fallback's. Whenever it has
+fallen too far behind, the fallback's point is played instead.
 """
 
 from math import sqrt
@@ -16,61 +16,67 @@ from nsm_bench.game.sets.lovasz import expectation, greedy_vector, projected_ste
 from nsm_bench.support.arrays import Floats
 from nsm_bench.support.jit import Record, copy, jit_state, record
 
-TRUSTED = -1  # its place in the snapshot
+TRUSTED = -1  # the snapshot's entry that says whether the wrapped learner's point was played
 
 
 @jit_state
 class Fallback(NamedTuple):
-    """Each arrival brings a step of √n / (G·√B) along the greedy vector of its own round.
+    """Gradient descent that steps by √n / (G·√B) along the greedy vector of each arrival."""
 
-    G is the largest norm so far. Every step adds 1 + 2·(rounds still in transit) to B.
-    """
+    x: Floats  # the current point
+    then: Point  # the point of the round whose function is being observed
+    values: Floats  # buffer for the losses of that point's chain
+    g: Floats  # the greedy vector at that point
+    # G: the largest norm of g so far. B: the sum over the steps of 1 + 2·(rounds in transit). loss:
+    # the expected loss of `then`.
+    numbers: Record
 
-    x: Floats
-    then: Point  # in the round whose function is in hand
-    values: Floats
-    g: Floats
-    numbers: Record  # G, B, and the expected loss on the function in hand
-
-    def assess(self, f: RoundLoss, x: Floats) -> None:
+    def evaluate_at(self, f: RoundLoss, x: Floats) -> None:
+        """Compute the greedy vector `g` and the expected loss of f at an earlier point x."""
         copy(x, self.then.x)
         self.then.set_chain_distribution(0.0)
         f.evaluate(self.then.walk, self.values)
         greedy_vector(self.values, self.then.walk.elements, self.g)
         self.numbers.loss = expectation(self.then.p, self.values)
 
-    def take_step(self, in_transit: int) -> None:
-        own, squares = self.numbers, 0.0
+    def step_fallback(self, in_transit: int) -> None:
+        """Take a projected step on `g`, while `in_transit` other rounds await their feedback."""
+        numbers, squares = self.numbers, 0.0
         for coordinate in self.g:
             squares += coordinate * coordinate
-        own.G = max(own.G, sqrt(squares))
-        own.B += 1 + 2 * in_transit
-        if own.G > 0:
-            projected_step(self.x, sqrt(len(self.x) / own.B) / own.G, self.g)
+        numbers.G = max(numbers.G, sqrt(squares))
+        numbers.B += 1 + 2 * in_transit
+        if numbers.G > 0:
+            projected_step(self.x, sqrt(len(self.x) / numbers.B) / numbers.G, self.g)
 
 
 def new_fallback(n: int) -> Fallback:
+    """Return a fallback that starts at the centre of the unit cube."""
     centre, numbers = np.full(n, 0.5), record(G=0.0, B=0.0, loss=0.0)
     return Fallback(centre, new_point(centre), np.zeros(n + 1), np.zeros(n), numbers)
 
 
 @jit_state
 class HandOver(NamedTuple):
-    # The snapshot holds the fallback's x, the learner's x, the learner's own snapshot, and TRUSTED.
+    """A learner state that plays either the wrapped learner's point or the fallback's."""
+
+    # Its snapshot holds the fallback's x, the learner's x, the learner's snapshot, and TRUSTED.
     point: Point
-    learner: Any
+    learner: Any  # the wrapped learner state
     fallback: Fallback
-    then: Point  # the learner's, in the round whose function is in hand
-    values: Floats
-    # now and heard count rounds. deficit is the plays' loss minus the fallback's, and
-    # largest_deficit the largest size of that difference in one round.
+    then: Point  # the learner's point in the round whose function is being observed
+    values: Floats  # buffer for the losses of that point's chain
+    # Now: the current round. heard: the number of functions received. deficit: the total expected
+    # loss of the plays minus the fallback's. largest_deficit: the largest absolute value of that
+    # difference in one round.
     numbers: Record
 
     def propose(self, t: int) -> None:
-        own, n, snapshot = self.numbers, len(self.point.x), self.point.snapshot
-        own.now = t
+        """Play the learner's point if the deficit is small enough, and else the fallback's."""
+        numbers, n, snapshot = self.numbers, len(self.point.x), self.point.snapshot
+        numbers.now = t
         self.learner.propose(t)
-        trusted = own.deficit <= own.largest_deficit * sqrt(self.fallback.numbers.B)
+        trusted = numbers.deficit <= numbers.largest_deficit * sqrt(self.fallback.numbers.B)
         copy(self.learner.point.x if trusted else self.fallback.x, self.point.x)
         self.point.set_chain_distribution(0.0)
 
@@ -79,35 +85,38 @@ class HandOver(NamedTuple):
         copy(self.learner.point.snapshot, snapshot[2 * n :])
         snapshot[TRUSTED] = trusted
 
-    def observe(self, play: Action, f: RoundLoss) -> None:
-        own, n, then, snapshot = self.numbers, len(self.point.x), self.then, play.snapshot
-        self.fallback.assess(f, snapshot[:n])
+    def observe(self, action: Action, f: RoundLoss) -> None:
+        """Pass f to the learner and the fallback, and add its round to the deficit."""
+        numbers, n, then, snapshot = self.numbers, len(self.point.x), self.then, action.snapshot
+        self.fallback.evaluate_at(f, snapshot[:n])
         copy(snapshot[n : 2 * n], then.x)
         then.set_chain_distribution(0.0)
-        behind = 0.0
+        gap = 0.0
         if snapshot[TRUSTED]:
-            behind = f.expected_loss_at(then, self.values) - self.fallback.numbers.loss
+            gap = f.expected_loss_at(then, self.values) - self.fallback.numbers.loss
 
-        # The learner hears of the play that it proposed. One over all subsets keeps its own walk.
+        # The learner gets the chain that it proposed. A learner over all subsets has a fixed walk.
         walk = then.walk if len(self.learner.point.p) == n + 1 else self.learner.point.walk
-        proposed = Action(
-            play.round, walk, play.choice, play.probability, snapshot[2 * n : TRUSTED]
-        )
+        inner_snapshot = snapshot[2 * n : TRUSTED]
+        proposed = Action(action.round, walk, action.choice, action.probability, inner_snapshot)
         self.learner.observe(proposed, f)
 
-        own.heard += 1
-        self.fallback.take_step(own.now - own.heard)
-        own.deficit += behind
-        own.largest_deficit = max(own.largest_deficit, abs(behind))
+        numbers.heard += 1
+        self.fallback.step_fallback(numbers.now - numbers.heard)
+        numbers.deficit += gap
+        numbers.largest_deficit = max(numbers.largest_deficit, abs(gap))
 
     def update(self, t: int) -> None:
+        """End round t for the wrapped learner."""
         self.learner.update(t)
 
     def with_capacity(self, last_round: int, arrivals: int) -> "HandOver":
+        """Return this state with the wrapped learner's arrays enlarged as needed."""
         return self._replace(learner=ensure_capacity(self.learner, last_round, arrivals))
 
 
-def hand_over(learner: Any, fallback: Fallback) -> HandOver:
+def new_hand_over(learner: Any, fallback: Fallback) -> HandOver:
+    """Wrap a full-information learner state, so that it has the fallback's regret bound."""
     centre, n = fallback.x, len(fallback.x)
     point = new_point(centre, snapshot_length=2 * n + len(learner.point.snapshot) + 1)
     numbers = record(now=0, heard=0, deficit=0.0, largest_deficit=0.0)

@@ -1,7 +1,4 @@
-"""The paper's two ways from feedback to a gradient, both on the chain that was played.
-
-Each leaves the gradient in its `g`.
-"""
+"""The paper's two ways to compute a gradient from feedback, on the chain that was played."""
 
 from typing import NamedTuple
 
@@ -15,38 +12,43 @@ from nsm_bench.support.jit import jit_state
 
 
 @jit_state
-class Exact(NamedTuple):
-    """g_π(i) = f(A_i) − f(A_{i−1})."""
+class ExactEstimator(NamedTuple):
+    """The full-information gradient: line 6 of Algorithms 1 and 3."""
 
-    values: Floats
-    g: Floats
+    values: Floats  # f(A_0), …, f(A_n) of the latest estimate
+    g: Floats  # the latest gradient
 
-    def estimate(self, play: Action, f: RoundLoss) -> None:
-        f.evaluate(play.walk, self.values)
-        greedy_vector(self.values, play.walk.elements, self.g)
+    def estimate(self, action: Action, f: RoundLoss) -> None:
+        """Set `g` to g_π(i) = f(A_i) − f(A_{i−1}), on the chain of `action`."""
+        f.evaluate(action.walk, self.values)
+        greedy_vector(self.values, action.walk.elements, self.g)
 
-    def incurred(self, play: Action, feedback: RoundLoss) -> float:
-        return self.values[play.choice]
+    def incurred(self, action: Action, feedback: RoundLoss) -> float:
+        """Return the loss of the set played. `estimate` must have been called for `action`."""
+        return self.values[action.choice]
 
 
 @jit_state
-class ImportanceWeighted(NamedTuple):
-    """The same differences of f̂_i = 1(S = A_i)·f(S) / P(A_i), which is unbiased for f(A_i)."""
+class BanditEstimator(NamedTuple):
+    """The importance-weighted gradient estimate: lines 6 and 7 of Algorithms 2 and 4."""
 
-    f_hat: Floats
-    g: Floats
+    f_hat: Floats  # f̂_i = 1(S = A_i)·f(S) / P(A_i), which is unbiased for f(A_i)
+    g: Floats  # the latest estimate ĝ
 
-    def estimate(self, play: Action, loss: float) -> None:
+    def estimate(self, action: Action, loss: float) -> None:
+        """Set `g` to ĝ_π(i) = f̂_i − f̂_{i−1}, given the loss of the set played."""
         for i in range(len(self.f_hat)):
-            self.f_hat[i] = loss / play.probability if i == play.choice else 0.0
-        greedy_vector(self.f_hat, play.walk.elements, self.g)
+            self.f_hat[i] = loss / action.probability if i == action.choice else 0.0
+        greedy_vector(self.f_hat, action.walk.elements, self.g)
 
-    def incurred(self, play: Action, feedback: float) -> float:
+    def incurred(self, action: Action, feedback: float) -> float:
+        """Return the loss of the set played, which is the feedback itself."""
         return feedback
 
 
-Estimator = Exact | ImportanceWeighted
+Estimator = ExactEstimator | BanditEstimator
 
 
 def new_estimator(n: int, bandit: bool) -> Estimator:
-    return (ImportanceWeighted if bandit else Exact)(np.zeros(n + 1), np.zeros(n))
+    """Return the estimator for bandit feedback, or else the one for full information."""
+    return (BanditEstimator if bandit else ExactEstimator)(np.zeros(n + 1), np.zeros(n))

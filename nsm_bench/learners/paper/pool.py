@@ -1,4 +1,4 @@
-"""The paper's pool: gradients that have arrived and wait to be used, oldest first."""
+"""The paper's pool P_t: gradients that have arrived and wait to be used, oldest first."""
 
 from typing import NamedTuple, Protocol, runtime_checkable
 
@@ -10,42 +10,48 @@ from nsm_bench.support.jit import Record, copy, jit_state, record
 
 @jit_state
 class Pool(NamedTuple):
-    """A binary heap on the round played, since `heapq` does not work on arrays."""
+    """A priority queue of gradients, ordered by the round in which each was played.
 
-    numbers: Record  # how many are waiting; which round's was last used, and in which round
-    rows: Ints  # rows[:waiting] is the heap; the rest are free
-    rounds: Ints  # by row
-    gradients: Floats  # by row
+    The queue is a hand-written binary heap, since `heapq` does not work on arrays.
+    """
+
+    # Waiting: the size of the pool. used: the round of the gradient that was taken last. used_in:
+    # the round in which that gradient was taken.
+    numbers: Record
+    rows: Ints  # rows[:waiting] is the heap of row indices; the other rows are free
+    rounds: Ints  # the round played, for each row
+    gradients: Floats  # the gradient, for each row
 
     def is_empty(self) -> bool:
         return self.numbers.waiting == 0
 
-    def add(self, played_in: int, g: Floats) -> None:
-        place = self.numbers.waiting
+    def add(self, round_played: int, g: Floats) -> None:
+        """Add a copy of a round's gradient. `pool_with_room` must have made room for it."""
+        position = self.numbers.waiting
         self.numbers.waiting += 1
-        row = self.rows[place]
-        self.rounds[row] = played_in
+        row = self.rows[position]
+        self.rounds[row] = round_played
         copy(g, self.gradients[row])
-        while place > 0 and self.rounds[self.rows[(place - 1) // 2]] > played_in:
-            self.rows[place] = self.rows[(place - 1) // 2]
-            place = (place - 1) // 2
-        self.rows[place] = row
+        while position > 0 and self.rounds[self.rows[(position - 1) // 2]] > round_played:
+            self.rows[position] = self.rows[(position - 1) // 2]
+            position = (position - 1) // 2
+        self.rows[position] = row
 
     def take_oldest(self, t: int, g: Floats) -> int:
-        """Write it into g, and return its round."""
+        """Move the oldest gradient into `g`, and return its round q_t. `t` is the current round."""
         rows, rounds = self.rows, self.rounds
         self.numbers.waiting -= 1
         size = self.numbers.waiting
         oldest, last = rows[0], rows[size]
-        place, child = 0, 1
+        position, child = 0, 1
         while child < size:
             if child + 1 < size and rounds[rows[child + 1]] < rounds[rows[child]]:
                 child += 1
             if rounds[rows[child]] > rounds[last]:
                 break
-            rows[place] = rows[child]
-            place, child = child, 2 * child + 1
-        rows[place], rows[size] = last, oldest
+            rows[position] = rows[child]
+            position, child = child, 2 * child + 1
+        rows[position], rows[size] = last, oldest
         copy(self.gradients[oldest], g)
         self.numbers.used, self.numbers.used_in = rounds[oldest], t
         return int(rounds[oldest])
@@ -53,23 +59,24 @@ class Pool(NamedTuple):
 
 @runtime_checkable
 class PooledState(Protocol):
-    """A player whose pool state.csv shows."""
+    """A learner state that has a pool, whose size is recorded in state.csv."""
 
     @property
     def pool(self) -> Pool: ...
 
 
 def empty_pool(n: int) -> Pool:
+    """Return a pool for gradients of length n, with no capacity yet."""
     no_rows = np.empty(0, dtype=np.int64)
     return Pool(record(waiting=0, used=0, used_in=0), no_rows, no_rows, np.empty((0, n)))
 
 
 def pool_with_room(pool: Pool, additions: int) -> Pool:
+    """Return the pool, or a larger one with the same contents, with room for `additions` more."""
     capacity = len(pool.rows)
     if pool.numbers.waiting + additions <= capacity:
         return pool
     larger = 2 * pool.numbers.waiting + additions
     rows = np.concatenate([pool.rows, np.arange(capacity, larger)])
-    return Pool(
-        pool.numbers, rows, grow_rows(pool.rounds, larger), grow_rows(pool.gradients, larger)
-    )
+    rounds, gradients = grow_rows(pool.rounds, larger), grow_rows(pool.gradients, larger)
+    return Pool(pool.numbers, rows, rounds, gradients)

@@ -1,4 +1,4 @@
-"""Fitting the model afresh, in plain NumPy. The variances follow MacKay's evidence updates."""
+"""Refitting the model to all tried sets, in plain NumPy."""
 
 from typing import Any, NamedTuple
 
@@ -10,17 +10,20 @@ from nsm_bench.support.jit import Record
 
 # The share of the losses' variance that each part is guessed to explain. As a prior, this guess
 # counts as one observation, and keeps a variance from falling to 0.
-SHARES = {"singles": 0.7, "pairs": 0.1, "residual": 0.02, "noise": 0.05}
-CONTENDERS, HOPE = 24, 2.0  # sets; and standard deviations
+VARIANCE_SHARES = {"singles": 0.7, "pairs": 0.1, "residual": 0.02, "noise": 0.05}
+CONTENDERS = 24  # the number of tried sets that may still be the best
+OPTIMISM = 2.0  # standard deviations from a set's estimated loss to its lower confidence bound
 
 
-class Fit(NamedTuple):
-    factor: Floats
-    theta: Floats
+class RegressionFit(NamedTuple):
+    """The posterior of θ for given variances, and how well it explains each set."""
+
+    factor: Floats  # upper triangular; factorᵀ·factor is the precision of θ
+    theta: Floats  # the posterior mean
     determined: Floats  # by term: the share of its prior variance that the data have removed
-    errors: Floats  # by set: its mean minus the singles and pairs
-    doubt: Floats  # by set: the posterior variance of the singles and pairs
-    weights: Floats
+    errors: Floats  # by set: its mean loss minus the prediction of the singles and pairs
+    variances: Floats  # by set: the posterior variance of that prediction
+    weights: Floats  # by set: the precision of its mean loss
 
 
 def refit(
@@ -31,6 +34,12 @@ def refit(
     contending: Bools,
     residuals: bool,
 ) -> None:
+    """Re-estimate the four variances, and recompute the posterior from all tried sets.
+
+    The variances take one step of MacKay's evidence update. `numbers`, `factor`, `target` and
+    `contending` are the fields of a `Posterior`, and are overwritten. `residuals` says whether the
+    model has a residual for each set. While all losses are equal, the model is left unfitted.
+    """
     filled, repeats, scatter = tried.numbers.item()
     signs, counts, means = tried.signs[:filled], tried.counts[:filled], tried.means[:filled]
     n, centre = signs.shape[1], means.mean()
@@ -40,46 +49,53 @@ def refit(
         return
     first, second = np.triu_indices(n, 1)
     features = np.column_stack([np.ones(filled), signs, signs[:, first] * signs[:, second]])
-    guess = {name: share * variance for name, share in SHARES.items()}
+    guess = {name: share * variance for name, share in VARIANCE_SHARES.items()}
     guess["singles"] /= n
     guess["pairs"] /= max(1, len(first))
     if not residuals:
         guess["residual"] = 0.0
 
-    def fitted() -> Fit:
+    def fit_with_current_variances() -> RegressionFit:
         prior = np.repeat([10 * variance, numbers.singles, numbers.pairs], [1, n, len(first)])
         weights = 1 / (numbers.residual + numbers.noise / counts)
-        return regression(features, means - centre, weights, prior)
+        return fit_regression(features, means - centre, weights, prior)
 
     if not numbers.noise:
-        for name in SHARES:
+        for name in VARIANCE_SHARES:
             numbers[name] = guess[name]
-    fit, singles, pairs = fitted(), slice(1, n + 1), slice(n + 1, None)
-    own, free = numbers.residual * fit.weights, 1 - fit.weights * fit.doubt
+    fit, singles, pairs = fit_with_current_variances(), slice(1, n + 1), slice(n + 1, None)
+    # By set: the share of its error that is attributed to its residual, and the degrees of freedom
+    # that the singles and pairs leave.
+    trust, unexplained = numbers.residual * fit.weights, 1 - fit.weights * fit.variances
+    noise_squares = scatter + counts @ ((1 - trust) * fit.errors) ** 2
     evidence = {  # summed squares, and their degrees of freedom
         "singles": (np.sum(fit.theta[singles] ** 2), fit.determined[singles].sum()),
         "pairs": (np.sum(fit.theta[pairs] ** 2), fit.determined[pairs].sum()),
-        "residual": (np.sum((own * fit.errors) ** 2), own @ free),
-        "noise": (scatter + counts @ ((1 - own) * fit.errors) ** 2, repeats + (1 - own) @ free),
+        "residual": (np.sum((trust * fit.errors) ** 2), trust @ unexplained),
+        "noise": (noise_squares, repeats + (1 - trust) @ unexplained),
     }
     for name, (squares, degrees) in evidence.items():
         numbers[name] = (squares + guess[name]) / (degrees + 1)
 
-    fit = fitted()
+    fit = fit_with_current_variances()
     factor[:], target[:], numbers.centre = fit.factor, fit.factor @ fit.theta, centre
-    shared = np.maximum(0.0, 1 - numbers.residual * fit.weights)
-    deviations = np.sqrt(shared * (numbers.residual + shared * fit.doubt))
+    model_share = np.maximum(0.0, 1 - numbers.residual * fit.weights)
+    deviations = np.sqrt(model_share * (numbers.residual + model_share * fit.variances))
     contending[:] = False
-    contending[np.argsort(means - shared * fit.errors - HOPE * deviations)[:CONTENDERS]] = True
+    lower_bounds = means - model_share * fit.errors - OPTIMISM * deviations
+    contending[np.argsort(lower_bounds)[:CONTENDERS]] = True
 
 
-def regression(features: Floats, values: Floats, weights: Floats, prior: Floats) -> Fit:
-    """Bayesian least squares, with these precisions for the values and variances for θ."""
+def fit_regression(
+    features: Floats, values: Floats, weights: Floats, prior: Floats
+) -> RegressionFit:
+    """Fit Bayesian least squares, with precisions `weights` and prior variances `prior` for θ."""
     from scipy.linalg import lapack  # slow to import
 
     scaled = features * np.sqrt(weights)[:, None]
     factor: Any = np.linalg.cholesky(scaled.T @ scaled + np.diag(1 / prior)).T
     root = lapack.dtrtri(factor)[0]  # of the posterior covariance
     theta = root @ (root.T @ (features.T @ (weights * values)))
-    determined, doubt = 1 - np.sum(root**2, axis=1) / prior, np.sum((features @ root) ** 2, axis=1)
-    return Fit(factor, theta, determined, values - features @ theta, doubt, weights)
+    determined = 1 - np.sum(root**2, axis=1) / prior
+    variances = np.sum((features @ root) ** 2, axis=1)
+    return RegressionFit(factor, theta, determined, values - features @ theta, variances, weights)

@@ -1,1 +1,1 @@
-"""`challenger`: start with learner.py."""
+"""The learner `challenger` and its parts. Start reading at learner.py."""

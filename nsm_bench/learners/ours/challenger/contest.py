@@ -1,9 +1,9 @@
-"""A field of candidate sets, in which a challenger takes over once it is shown to be better.
+"""A contest of candidate sets, in which a candidate replaces the incumbent once it proves better.
 
-The contest is judged at several lengths of memory at once, each with an incumbent of its own. A
-candidate's evidence is its mean gap to the incumbent over the functions that it has seen. One that
-has seen all that is remembered takes over when that gap is negative, which is following the leader.
-A later entrant needs a margin, as it may have been picked for its luck.
+The contest is judged at several memory lengths at once, each with a separate incumbent. A
+candidate's gap is its loss minus the incumbent's, averaged over the functions that it has seen. A
+candidate that has seen all that is remembered takes over when its gap is negative, which is
+follow-the-leader. A later candidate needs a margin, as it may have been selected for its luck.
 """
 
 from math import exp, inf, sqrt
@@ -16,31 +16,38 @@ from nsm_bench.learners.ours.challenger.local_search import LocalSearch
 from nsm_bench.support.arrays import Floats, Ints
 from nsm_bench.support.jit import Record, copy, jit_state, record
 
-MEMORIES = (inf, 512.0, 64.0, 8.0, 0.25)  # in rounds; the last is the latest function alone
-LONGEST = 0  # the index of that memory
-MARGIN = 3.0  # standard errors, for a candidate that has seen next to nothing
+MEMORIES = (inf, 512.0, 64.0, 8.0, 0.25)  # in rounds; the last keeps only the latest function
+LONGEST_MEMORY = 0  # an index into MEMORIES
+MARGIN = 3.0  # standard errors, for a candidate that has seen almost nothing
 
 
 @jit_state
 class Contest(NamedTuple):
-    sets: Floats
-    losses: Floats  # on the function in hand
-    numbers: Record  # how many sets have entered, and the newest round heard of
-    # By memory, and then by candidate.
-    incumbents: Ints
-    remembered: Floats
-    seen: Floats
-    gaps: Floats
-    squares: Floats  # the mean squared gap
+    """The candidates, and the evidence on each. Older functions are discounted exponentially."""
 
-    def assess_sets(self, f: RoundLoss, search: LocalSearch) -> None:
+    sets: Floats  # by candidate: its indicator vector
+    losses: Floats  # by candidate: its loss on the function being observed
+    numbers: Record  # entered: the number of candidates. newest: the latest round observed
+    incumbents: Ints  # by memory: the index of the best candidate
+    remembered: Floats  # by memory: the discounted number of functions
+    seen: Floats  # by memory and candidate: the discounted number of functions since it entered
+    gaps: Floats  # by memory and candidate: the mean gap
+    squares: Floats  # by memory and candidate: the mean squared gap
+
+    def evaluate_candidates(self, f: RoundLoss, search: LocalSearch) -> None:
+        """Set `losses` to each candidate's loss on f."""
         for c in range(self.numbers.entered):
             self.losses[c] = search.loss_of(f, self.sets[c])
 
     def loss_of_incumbent(self) -> float:
-        return self.losses[self.incumbents[LONGEST]]
+        """Return the current function's loss for the incumbent of the longest memory."""
+        return self.losses[self.incumbents[LONGEST_MEMORY]]
 
-    def enter(self, S: Floats, loss: float) -> None:
+    def add_candidate(self, S: Floats, loss: float) -> None:
+        """Add S, with its loss on the current function, unless S is already a candidate.
+
+        If the contest is full, S replaces the weakest candidate.
+        """
         for c in range(self.numbers.entered):
             j = 0
             while j < len(S) and S[j] == self.sets[c, j]:
@@ -48,51 +55,53 @@ class Contest(NamedTuple):
             if j == len(S):
                 return
         entered = self.numbers.entered
-        place = entered if entered < len(self.sets) else self.most_surely_worse()
+        place = entered if entered < len(self.sets) else self.weakest_candidate()
         self.numbers.entered = max(entered, place + 1)
         copy(S, self.sets[place])
         self.losses[place] = loss
         self.seen[:, place], self.gaps[:, place], self.squares[:, place] = 0.0, 0.0, 0.0
 
-    def most_surely_worse(self) -> int:
-        worst, surest = 0, -inf
+    def weakest_candidate(self) -> int:
+        """Return the candidate whose gap is most significantly positive, but never an incumbent."""
+        weakest, largest_t = 0, -inf
         for c in range(len(self.sets)):
-            spread = (
-                sqrt(self.squares[LONGEST, c] / self.seen[LONGEST, c])
-                if self.seen[LONGEST, c]
-                else 0.0
-            )
-            evidence = self.gaps[LONGEST, c] / spread if spread > 0 else 0.0
+            seen = self.seen[LONGEST_MEMORY, c]
+            spread = sqrt(self.squares[LONGEST_MEMORY, c] / seen) if seen else 0.0
+            t_statistic = self.gaps[LONGEST_MEMORY, c] / spread if spread > 0 else 0.0
             for incumbent in self.incumbents:
                 if incumbent == c:
-                    evidence = -inf
-            if evidence > surest:
-                worst, surest = c, evidence
-        return worst
+                    t_statistic = -inf
+            if t_statistic > largest_t:
+                weakest, largest_t = c, t_statistic
+        return weakest
 
-    def judge(self, played_in: int, factor: float) -> None:
-        """Count the function in hand, times `factor`. Feedback that is stale counts for less."""
-        age = self.numbers.newest - played_in
-        self.numbers.newest = max(self.numbers.newest, played_in)
+    def update_incumbents(self, round_played: int, factor: float) -> None:
+        """Add `losses` to the evidence, and replace each incumbent that has been beaten.
+
+        The gaps are multiplied by the clipping `factor`. A function counts for less if
+        `round_played` is before the latest round observed.
+        """
+        age = self.numbers.newest - round_played
+        self.numbers.newest = max(self.numbers.newest, round_played)
         for m, memory in enumerate(MEMORIES):
-            kept, weight = exp(min(0.0, age) / memory), exp(-max(0.0, age) / memory)
+            discount, weight = exp(min(0.0, age) / memory), exp(-max(0.0, age) / memory)
             if weight < 1e-6:
                 continue
             seen, gaps, squares = self.seen[m], self.gaps[m], self.squares[m]
-            self.remembered[m] = kept * self.remembered[m] + weight
+            self.remembered[m] = discount * self.remembered[m] + weight
             incumbent = winner = self.incumbents[m]
             best = 0.0
             for c in range(self.numbers.entered):
                 gap = factor * (self.losses[c] - self.losses[incumbent])
-                seen[c] = kept * seen[c] + weight
+                seen[c] = discount * seen[c] + weight
                 gaps[c] += weight / seen[c] * (gap - gaps[c])
                 squares[c] += weight / seen[c] * (gap * gap - squares[c])
                 if gaps[c] < best:
                     missed = max(0.0, 1 - seen[c] / self.remembered[m])
-                    cautious = gaps[c] + MARGIN * sqrt(missed * squares[c] / seen[c])
-                    if cautious < best:
-                        winner, best = c, cautious
-            if winner != incumbent:
+                    upper_bound = gaps[c] + MARGIN * sqrt(missed * squares[c] / seen[c])
+                    if upper_bound < best:
+                        winner, best = c, upper_bound
+            if winner != incumbent:  # from now on, measure the gaps from the winner
                 lead = gaps[winner]
                 for c in range(self.numbers.entered):
                     gaps[c] -= lead
@@ -100,18 +109,14 @@ class Contest(NamedTuple):
                 squares[incumbent], squares[winner] = squares[winner], 0.0
                 self.incumbents[m] = winner
 
-    def start_over(self) -> None:
+    def discard_evidence(self) -> None:
+        """Forget the evidence, but keep the candidates and the incumbents."""
         self.remembered[:], self.seen[:] = 0.0, 0.0
 
 
 def new_contest(n: int, size: int) -> Contest:
-    """It starts with ∅ as the incumbent."""
+    """Return a contest with room for `size` candidates, with ∅ as the only one."""
     count = len(MEMORIES)
-    return Contest(
-        np.zeros((size, n)),
-        np.zeros(size),
-        record(entered=1, newest=0),
-        np.zeros(count, dtype=np.int64),
-        np.zeros(count),
-        *np.zeros((3, count, size)),
-    )
+    sets, losses, numbers = np.zeros((size, n)), np.zeros(size), record(entered=1, newest=0)
+    incumbents, remembered = np.zeros(count, dtype=np.int64), np.zeros(count)
+    return Contest(sets, losses, numbers, incumbents, remembered, *np.zeros((3, count, size)))

@@ -1,1 +1,1 @@
-"""`challenger_bandit`: start with learner.py."""
+"""The learner `challenger_bandit` and its parts. Start reading at learner.py."""

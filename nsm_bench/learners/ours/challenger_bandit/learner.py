@@ -1,15 +1,6 @@
-"""Our bandit learner for losses that fool a linear model. It needs neither L, T nor the delays.
+"""Our bandit learner for losses that mislead a linear model.
 
-It plays the model of `adaptive_bandit`, leaning toward leaving out an element that is in doubt,
-and looks for proof that the model is wrong:
-
-1. A shrinking share of rounds goes to scouts: a random set of a random chain, so of any size, or
-   a neighbour of a scout that did far better than predicted. Only the opening scouts feed the
-   model, which is meant to be right near its favourite set.
-2. A scout that beats what the model promises for its favourite is retested while it stays ahead.
-3. Once its lead is significant, the model starts again, centred on that set.
-
-No regret bound is claimed. A good set that few scouts come near can stay hidden for long.
+It needs neither L, the horizon nor the delays.
 """
 
 from math import sqrt
@@ -19,57 +10,63 @@ import numpy as np
 
 from nsm_bench.game.algorithm import Problem
 from nsm_bench.game.learner_state import NOT_CHOSEN, Action, Point
-from nsm_bench.learners.ours import Untuned
-from nsm_bench.learners.ours.adaptive_bandit import LinearThompson, linear_thompson
-from nsm_bench.learners.ours.challenger_bandit.retests import Retests, no_retests
+from nsm_bench.learners.ours import TuningFreeAlgorithm
+from nsm_bench.learners.ours.adaptive_bandit import LinearThompson, new_linear_thompson
+from nsm_bench.learners.ours.challenger_bandit.retests import Retests, new_retests
 from nsm_bench.support.arrays import Floats
 from nsm_bench.support.jit import Record, copy, jit_state, record
 
-OPENING = 3  # observations for each element, until which every play is a scout
+OPENING_PER_ELEMENT = 3  # every play is a scout until the model has this many observations, times n
 EARLY_SCOUTS, LASTING_SCOUTS = 0.7, 0.05  # then their share is EARLY·n/t + LASTING·√(n/t)
-FEWEST_TESTS = 4
+FEWEST_TESTS = 4  # losses of a set before the model may restart at it
 
-# In standard deviations.
+# In standard deviations: the model's bias toward leaving an element out, the error that makes a
+# scout surprising, and the lead that confirms a retested set.
 LEAN, SURPRISE, SIGNIFICANT = 0.5, 2.0, 3.0
-# A model that starts again has this variance for each θ_j, and this much faith in the winner.
-DOUBT, FAITH = 3.0, 1.5
+# A restarted model has this variance for each θ_j, in units of the noise variance, and each θ_j
+# favours the confirmed set by this many standard deviations.
+RESTART_VARIANCE, RESTART_CONFIDENCE = 3.0, 1.5
 
-KIND = 0  # its place in the snapshot
-# The kind of a play, unless it is the number of a retest.
+KIND = 0  # the snapshot's entry that holds the kind of play
+# The kinds of play. A retest is marked by its row in `Retests` instead, which is not negative.
 MODEL, SCOUT, OPENING_SCOUT = NOT_CHOSEN, -2, -3
 
 
 @jit_state
-class Scouting(NamedTuple):
-    point: Point  # the model's, with the kind of play as its snapshot
+class ChallengerBanditState(NamedTuple):
+    """The state of `challenger_bandit`. Sets are indicator vectors."""
+
+    point: Point  # the model's point, with the kind of play as its snapshot
     model: LinearThompson
     retests: Retests
-    # centred: the round in which the model last started again. lucky_loss: that of `lucky`.
+    # Centred: the round in which the model last restarted. lucky_loss: the loss of `lucky`.
     # follow_ups: how many more of its neighbours may be tried.
     numbers: Record
     lucky: Floats  # the scout that did far better than predicted
-    S: Floats
-    favourite: Floats
+    S: Floats  # buffer for the set that is being proposed or observed
+    favourite: Floats  # the set that the model predicts to be best
 
     def propose(self, t: int) -> None:
+        """Play the model's set, a scout or a retest, and note which in the snapshot."""
         n, rng, kind = len(self.S), self.model.rng, MODEL
         self.model.propose(t)
-        if self.model.numbers.observed < OPENING * n and not self.numbers.centred:
+        if self.model.numbers.observed < OPENING_PER_ELEMENT * n and not self.numbers.centred:
             kind = OPENING_SCOUT
         elif rng.random() < EARLY_SCOUTS * n / t + LASTING_SCOUTS * sqrt(n / t):
             kind = SCOUT
         elif rng.random() < 0.5:
-            kind = self.retests.due()  # which is MODEL if there is none
+            kind = self.retests.next_to_retest()  # which is MODEL if there is none
         self.point.snapshot[KIND] = kind
 
         if kind >= 0:
             self.retests.sent[kind] += 1
             self.point.select_positive(self.retests.sets[kind])
         elif kind != MODEL:
-            self.choose_a_scout()
+            self.choose_scout()
             self.point.select_positive(self.S)
 
-    def choose_a_scout(self) -> None:
+    def choose_scout(self) -> None:
+        """Set S to a neighbour of the lucky scout, or to a random set of a random size."""
         n, S, rng = len(self.S), self.S, self.model.rng
         if self.numbers.follow_ups > 0 and rng.random() < 0.5:
             flipped = int(rng.random() * n)
@@ -81,14 +78,18 @@ class Scouting(NamedTuple):
             for j in range(n):
                 S[j] = rng.random() < share
 
-    def observe(self, play: Action, loss: float) -> None:
-        model, retests, n, kind = self.model, self.retests, len(self.S), int(play.snapshot[KIND])
-        loss = model.screened(loss)
-        if play.round <= self.numbers.centred:
+    def observe(self, action: Action, loss: float) -> None:
+        """Give the loss to the model or to the retests, depending on the kind of play.
+
+        Rounds that were played before the model's last restart are ignored.
+        """
+        model, retests, n, kind = self.model, self.retests, len(self.S), int(action.snapshot[KIND])
+        loss = model.clip_loss(loss)
+        if action.round <= self.numbers.centred:
             return
         if kind in (MODEL, OPENING_SCOUT):
-            model.learn(play, loss)
-        if model.numbers.observed < 2 * n:  # too early to judge by; or the model has been reset
+            model.update_filter(action, loss)
+        if model.numbers.observed < 2 * n:  # too few losses to judge the scouts by
             retests.sent[:], self.numbers.follow_ups = 0.0, 0
             return
         if kind == MODEL:
@@ -96,73 +97,97 @@ class Scouting(NamedTuple):
 
         S, favourite, differs = self.S, self.favourite, False
         S[:] = 0.0
-        for j in play.walk.elements[1 : play.choice + 1]:
+        for j in action.walk.elements[1 : action.choice + 1]:
             S[j] = 1.0
         for j in range(n):
             favourite[j] = model.theta[j] < 0
             differs |= favourite[j] != S[j]
-        promised = self.predicted(favourite)
+        favourite_loss = self.predicted_loss(favourite)
         if kind < 0:
-            self.note_a_surprise(loss)
-            if differs and loss < promised:
+            self.follow_up_if_surprising(loss)
+            if differs and loss < favourite_loss:
                 retests.admit(S, loss, model.numbers.now)
-        elif retests.sent[kind] and play.round > retests.since[kind]:
-            retests.record(kind, loss)
-            if differs and retests.means[kind] < promised:
-                self.centre_if_confirmed(kind, promised)
+        elif retests.sent[kind] and action.round > retests.since[kind]:
+            retests.add_retest_loss(kind, loss)
+            if differs and retests.means[kind] < favourite_loss:
+                self.recentre_if_confirmed(kind, favourite_loss)
             else:
                 retests.sent[kind] = 0
 
-    def predicted(self, S: Floats) -> float:
+    def predicted_loss(self, S: Floats) -> float:
+        """Return the linear model's prediction of the loss of S."""
         loss = self.model.theta[len(S)]
         for j in range(len(S)):
             loss += S[j] * self.model.theta[j]
         return loss
 
-    def note_a_surprise(self, loss: float) -> None:
+    def follow_up_if_surprising(self, loss: float) -> None:
+        """Make S the lucky scout if its loss is far below the prediction.
+
+        A lucky scout that still has follow-ups is replaced only by one with a lower loss.
+        """
         deviation = sqrt(self.model.numbers.noise_variance)
-        surprising = loss < self.predicted(self.S) - SURPRISE * deviation
+        surprising = loss < self.predicted_loss(self.S) - SURPRISE * deviation
         replaces_the_last = self.numbers.follow_ups <= 0 or loss < self.numbers.lucky_loss
         if surprising and replaces_the_last:
             copy(self.S, self.lucky)
             self.numbers.lucky_loss, self.numbers.follow_ups = loss, len(self.S)
 
-    def is_in_the_promise(self, j: int) -> bool:
-        """Whether θ_j is a term of the favourite's predicted loss. θ_n always is."""
+    def is_favourite_term(self, j: int) -> bool:
+        """Return whether θ_j is a term of the favourite's predicted loss. θ_n always is."""
         return j == len(self.favourite) or self.favourite[j] > 0
 
-    def centre_if_confirmed(self, c: int, promised: float) -> None:
+    def recentre_if_confirmed(self, row: int, favourite_loss: float) -> None:
+        """Restart the model at S if the retests show S to be significantly better.
+
+        `row` is the row of S in the retests, and `favourite_loss` is the prediction to beat.
+        """
         model, S, n = self.model, self.S, len(self.S)
-        count, mean = self.retests.heard[c], self.retests.means[c]
+        count, mean = self.retests.heard[row], self.retests.means[row]
         noise = model.numbers.noise_variance
-        variance, doubt = (self.retests.squares[c] + noise) / count, 0.0
+        variance, model_variance = (self.retests.squares[row] + noise) / count, 0.0
         for i in range(n + 1):
             for j in range(n + 1):
-                if self.is_in_the_promise(i) and self.is_in_the_promise(j):
-                    doubt += noise * model.covariance[i, j]
-        if count < FEWEST_TESTS or promised - mean <= SIGNIFICANT * sqrt(variance / count + doubt):
+                if self.is_favourite_term(i) and self.is_favourite_term(j):
+                    model_variance += noise * model.covariance[i, j]
+        standard_error = sqrt(variance / count + model_variance)
+        if count < FEWEST_TESTS or favourite_loss - mean <= SIGNIFICANT * standard_error:
             return
 
-        # The winner's loss is known, and each θ_j is a guess in its favour.
-        model.forget(DOUBT)
+        # The confirmed set's loss is known, and each θ_j is a guess in its favour.
+        model.reset_model(RESTART_VARIANCE)
         model.theta[n], model.covariance[n, n] = mean, 1 / count
         for j in range(n):
-            model.theta[j] = (1 - 2 * S[j]) * FAITH * sqrt(DOUBT * variance)
+            model.theta[j] = (1 - 2 * S[j]) * RESTART_CONFIDENCE * sqrt(RESTART_VARIANCE * variance)
             model.theta[n] -= S[j] * model.theta[j]
-            model.covariance[j, n] = model.covariance[n, j] = -S[j] * DOUBT
-            model.covariance[n, n] += S[j] * DOUBT
+            model.covariance[j, n] = model.covariance[n, j] = -S[j] * RESTART_VARIANCE
+            model.covariance[n, n] += S[j] * RESTART_VARIANCE
         model.numbers.noise_variance, model.numbers.observed = variance, 2 * n
         self.numbers.centred, self.retests.sent[:] = model.numbers.now, 0.0
 
     def update(self, t: int) -> None:
-        pass  # `observe` has done the work
+        """Do nothing, since `observe` has done the work."""
 
 
-class ChallengerBandit(Untuned):
+class ChallengerBandit(TuningFreeAlgorithm):
+    """The linear model of `adaptive_bandit`, with trials of sets that might prove it wrong.
+
+    The learner plays from that model, with a bias toward leaving out an uncertain element. Also:
+
+    1. A shrinking share of rounds goes to scouts. A scout is a random set of a random size, or a
+       neighbour of a scout that did far better than predicted. Only the opening scouts update the
+       model, which is meant to be accurate near its favourite set.
+    2. A scout that beats the loss predicted for the favourite is retested while it stays ahead.
+    3. Once its lead is significant, the model restarts, centred on that set.
+
+    No regret bound is claimed. A good set that few scouts come near can stay hidden for long.
+    """
+
     bandit = True
 
-    def start(self, problem: Problem) -> Scouting:
-        n, model = problem.n, linear_thompson(problem.n, problem.rng, LEAN)
+    def start(self, problem: Problem) -> ChallengerBanditState:
+        """Return the state before round 1: the model at its prior, and no retests."""
+        n, model = problem.n, new_linear_thompson(problem.n, problem.rng, LEAN)
         point = model.point._replace(snapshot=np.zeros(1))
         numbers = record(centred=0, lucky_loss=0.0, follow_ups=0)
-        return Scouting(point, model, no_retests(n), numbers, *np.zeros((3, n)))
+        return ChallengerBanditState(point, model, new_retests(n), numbers, *np.zeros((3, n)))

@@ -1,4 +1,4 @@
-"""random, one_plus_one, bocs and pairwise, and the regression of the last two."""
+"""The learners random, one_plus_one, bocs and pairwise, and the regression of the last two."""
 
 from collections import Counter, defaultdict
 from itertools import combinations
@@ -11,7 +11,7 @@ from scipy import optimize, stats
 
 from nsm_bench import InputError, Learner, run
 from nsm_bench.learners.baselines.pair_model import posterior
-from nsm_bench.learners.baselines.pair_model.evidence import SHARES, regression
+from nsm_bench.learners.baselines.pair_model.evidence import VARIANCE_SHARES, fit_regression
 from nsm_bench.support.jit.calls import call_python
 from tests.helpers import played_sets, subsets
 
@@ -48,9 +48,9 @@ def test_the_regression_against_the_gaussian_process_form(seed):
     X, y = rng.normal(size=(5, 7)), rng.normal(size=5)
     weights, prior = rng.uniform(0.1, 9, 5), rng.uniform(0.1, 9, 7)
     gain = np.diag(prior) @ X.T @ np.linalg.inv(X @ np.diag(prior) @ X.T + np.diag(1 / weights))
-    covariance, fit = (np.eye(7) - gain @ X) * prior, regression(X, y, weights, prior)
+    covariance, fit = (np.eye(7) - gain @ X) * prior, fit_regression(X, y, weights, prior)
     np.testing.assert_allclose(fit.theta, gain @ y, atol=1e-9)
-    np.testing.assert_allclose(fit.doubt, np.diag(X @ covariance @ X.T), atol=1e-9)
+    np.testing.assert_allclose(fit.variances, np.diag(X @ covariance @ X.T), atol=1e-9)
     np.testing.assert_allclose(fit.determined, np.diag(gain @ X), atol=1e-9)
 
 
@@ -107,19 +107,19 @@ def test_the_fits_converge_to_the_most_probable_variances():
         call_python(model.refit, 0)
 
     X, same = np.array([features(S, n) for S in sets]), np.equal.outer(sets, sets)
-    own_means = same @ losses / same.sum(axis=1)
-    distinct = list(dict(zip(sets, own_means, strict=True)).values())
-    scale = np.var(distinct) + np.sum((losses - own_means) ** 2) / (150 - len(distinct)) / 2
-    guesses = scale * np.array(list(SHARES.values())) / [n, 15, 1, 1]
+    set_means = same @ losses / same.sum(axis=1)
+    distinct = list(dict(zip(sets, set_means, strict=True)).values())
+    scale = np.var(distinct) + np.sum((losses - set_means) ** 2) / (150 - len(distinct)) / 2
+    guesses = scale * np.array(list(VARIANCE_SHARES.values())) / [n, 15, 1, 1]
 
-    def improbability(logs):
+    def negative_log_posterior(logs):
         singles, pairs, residual, noise = variances = np.exp(logs)
         prior = np.repeat([10 * scale, singles, pairs], [1, n, 15])
         covariance = X * prior @ X.T + residual * same + noise * np.eye(150)
         likelihood = stats.multivariate_normal.logpdf(losses - np.mean(distinct), cov=covariance)
         return np.sum(logs + guesses / variances) / 2 - likelihood
 
-    best = np.exp(optimize.minimize(improbability, np.zeros(4)).x)
+    best = np.exp(optimize.minimize(negative_log_posterior, np.zeros(4)).x)
     assert model.numbers.item()[:4] == pytest.approx(best, rel=1e-3)
 
 
@@ -138,33 +138,33 @@ def test_pairwise_believes_a_set_that_its_singles_and_pairs_cannot_explain():
 
 @given(seed=st.integers(0, 999))
 def test_the_contenders_are_the_sets_with_the_lowest_confidence_bounds(seed):
-    """Against the Gaussian process with the same variances."""
+    """The reference is a Gaussian process with the same variances."""
     n, rng, learner = 6, np.random.default_rng(seed), Learner("pairwise", 6)
     for _ in range(150):
         S = np.flatnonzero(rng.random(n) < 0.4)
         learner.learn(S, np.sin(3 * len(S)) / 3 + rng.normal())
     model = learner._state.learner_state.model
     call_python(model.refit, 0)
-    own, (filled, repeats, scatter) = model.numbers, model.tried.numbers.item()
+    numbers, (filled, repeats, scatter) = model.numbers, model.tried.numbers.item()
     counts, means = model.tried.counts[:filled], model.tried.means[:filled]
     X = np.array([features(np.flatnonzero(s > 0), n) for s in model.tried.signs[:filled]])
     constant = 10 * (means.var() + scatter / repeats / 2)
-    K = X * np.repeat([constant, own.singles, own.pairs], [1, n, 15]) @ X.T
-    K += own.residual * np.eye(filled)
-    gain = K @ np.linalg.inv(K + np.diag(own.noise / counts))
+    K = X * np.repeat([constant, numbers.singles, numbers.pairs], [1, n, 15]) @ X.T
+    K += numbers.residual * np.eye(filled)
+    gain = K @ np.linalg.inv(K + np.diag(numbers.noise / counts))
     bounds = gain @ (means - means.mean()) - 2 * np.sqrt(np.diag(K - gain @ K))
     assert set(np.flatnonzero(model.contending)) == set(np.argsort(bounds)[:24])
 
 
 def test_a_full_table_keeps_the_best_sets(monkeypatch):
-    monkeypatch.setattr(posterior, "REMEMBERED", 8)
+    monkeypatch.setattr(posterior, "MAX_TRIED_SETS", 8)
     learner, every = Learner("bocs", 5), subsets(5)
     for i in np.random.default_rng(0).permutation(32):
         learner.learn(every[i], i)
     assert set(range(7)) <= set(learner._state.learner_state.model.tried.means)
 
 
-def test_the_limit_on_n():
+def test_pairwise_refuses_more_than_40_elements():
     with pytest.raises(InputError, match="n must be at most 40"):
         Learner("pairwise", 41)
 

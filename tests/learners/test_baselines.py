@@ -1,4 +1,4 @@
-"""The published rivals and the expert algorithms, each against a literal transcription."""
+"""The gradient, expert and fixed baselines, against literal transcriptions."""
 
 from math import log, sqrt
 
@@ -17,7 +17,8 @@ from tests.helpers import experiment, explicit_losses, played_sets, randomness, 
 N, T, L, Q = 4, 343, 2.0, 0.3
 
 
-def setting(algo):
+def run_with_inputs(algo):
+    """Return a run's results, and its loss functions, starting point, delays and uniform draws."""
     settings = {"algo": algo, "adversary": {"n": N}, "schedule": "uniform", "delay": 70}
     settings |= {"rounds": T, "lipschitz": L, "seed": 1}
     setup = experiment(**settings)
@@ -25,8 +26,8 @@ def setting(algo):
 
 
 @pytest.mark.parametrize("algo", ["dogd_nf", "dbgd_nf", "bdbgd_nf"])
-def test_yang_wan_and_zhang(algo):
-    frame, functions, x, delays, uniforms = setting(
+def test_the_learners_of_yang_wan_and_zhang_match_a_transcription(algo):
+    frame, functions, x, delays, uniforms = run_with_inputs(
         algo if algo == "dogd_nf" else {"name": algo, "q": Q}
     )
     mean, most, block = 1 + np.mean(delays), 1 + max(delays), 7
@@ -51,7 +52,7 @@ def test_yang_wan_and_zhang(algo):
     np.testing.assert_allclose(frame.estimation_error, errors, atol=1e-9)
 
 
-def test_the_rivals_tuning_of_the_papers_learners():
+def test_steps_max_delay_gives_the_step_sizes_of_yang_wan_and_zhang():
     for algo, eta in (("doagd", sqrt(4 / (8 * 8000))), ("dbagd", 1 / (2 * 400))):
         seed = run({"name": algo, "steps": "max_delay"}, {"n": 4}, delay=7, rounds=8000)
         assert seed.attrs["seeds"][0]["eta"] == pytest.approx(eta)
@@ -59,14 +60,14 @@ def test_the_rivals_tuning_of_the_papers_learners():
 
 @pytest.mark.parametrize("algo", ["hedge", "exp3"])
 def test_exponential_weights_under_out_of_order_delay(algo):
-    frame, functions, _, delays, uniforms = setting(algo)
+    frame, functions, _, delays, uniforms = run_with_inputs(algo)
     experts = sorted(sorted(S) for S in subsets(N))
     count, mean = len(experts), 1 + np.mean(delays)
     eta = sqrt(log(count) / ((mean if algo == "hedge" else count + mean) * T)) / L
     estimates, sets, expected = [], [], []
     for t, f in enumerate(functions):
-        heard = [estimate for s, estimate in enumerate(estimates) if s + delays[s] < t]
-        p = softmax(-eta * sum(heard, np.zeros(count)))
+        received = [estimate for s, estimate in enumerate(estimates) if s + delays[s] < t]
+        p = softmax(-eta * sum(received, np.zeros(count)))
         i = np.searchsorted(np.cumsum(p), uniforms[t], side="right")
         values = np.array([f(S) for S in experts])
         estimates.append(values if algo == "hedge" else (np.arange(count) == i) * (values + L) / p)
@@ -86,7 +87,7 @@ def test_a_million_rounds_do_not_overflow(algo):
 
 
 def test_dorm_plus_under_out_of_order_delay():
-    frame, functions, _, delays, uniforms = setting("dorm_plus")
+    frame, functions, _, delays, uniforms = run_with_inputs("dorm_plus")
     experts = sorted(sorted(S) for S in subsets(N))
     members = np.array([[j in S for j in range(N)] for S in experts])
     p, history, sets, errors = np.zeros(len(experts)), [], [], []
@@ -108,7 +109,7 @@ def test_hedges_exponential_has_thirteen_digits(x):
 
 
 @given(seed=st.integers(0, 999), uniform=st.floats(0, 1, exclude_max=True))
-def test_a_draw_among_many_sets_follows_their_cumulative_chances(seed, uniform):
+def test_a_draw_among_many_sets_follows_their_cumulative_probabilities(seed, uniform):
     rng = np.random.default_rng(seed)
     p = rng.random(700) * (rng.random(700) < 0.02)
     p[rng.integers(600)] += 0.1
