@@ -1,2 +1,2 @@
-# Full information: AdaGrad steps, and a test of each element it holds
+# Full information: AdaGrad steps, and a test of each element by removing it
 _target_: nsm_bench.learners.ours.adaptive.Adaptive

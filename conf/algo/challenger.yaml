@@ -1,2 +1,2 @@
-# Full information: local search, a contest of sets, and a proved bound
+# Full information: local search and a contest of sets, with a regret bound
 _target_: nsm_bench.learners.ours.challenger.learner.Challenger

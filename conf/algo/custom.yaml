@@ -1,2 +1,2 @@
-# Your own class, named by algo._target_
+# A custom learner class, named by algo._target_
 _target_: null

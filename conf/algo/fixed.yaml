@@ -1,3 +1,3 @@
-# Bandit: always the same set, such as nothing or everything
+# No learning: always the same set, such as nothing or everything
 _target_: nsm_bench.learners.baselines.fixed.Fixed
 set: none

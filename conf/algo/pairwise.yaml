@@ -1,2 +1,2 @@
-# Bandit: one Bayesian model of singles, pairs and each set's own residual
+# Bandit feedback: Thompson sampling on pairs, with a residual for each set
 _target_: nsm_bench.learners.ours.pairwise.Pairwise

@@ -1,2 +1,2 @@
-# Bandit: a uniformly random subset, the floor for every other result
+# No learning: a uniformly random subset in every round
 _target_: nsm_bench.learners.baselines.random_sets.Random
