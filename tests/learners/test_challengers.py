@@ -82,7 +82,7 @@ class WithHandOver(FollowTheWorst):
 RARELY_LATE = np.where(np.arange(20_000) % 1000, 2, 15_000)  # a mean of 17
 
 
-@pytest.mark.parametrize("waits", [np.full(20_000, 0), np.full(20_000, 10), RARELY_LATE])
+@pytest.mark.parametrize("delays", [np.full(20_000, 0), np.full(20_000, 10), RARELY_LATE])
 def test_the_hand_over_gives_a_bad_learner_the_bound(delays):
     cut = {"name": "graph_cut", "noise": 0.1}
     assert (
@@ -109,7 +109,7 @@ def test_the_hand_over_is_step_3_of_the_proof(seed):
     assert learner_state.numbers.deficit == pytest.approx(sum(gaps))
 
 
-@given(waits=st.lists(st.integers(0, 30), min_size=1, max_size=40))
+@given(delays=st.lists(st.integers(0, 30), min_size=1, max_size=40))
 def test_the_proofs_counts_follow_the_total_delay(delays):
     T, arrivals = len(delays), sorted(t + d for t, d in enumerate(delays, 1))
     D = sum(min(d, T - t) for t, d in enumerate(delays, 1))
