@@ -8,7 +8,7 @@ from matplotlib.ticker import NullFormatter
 from benchmarks.process import measure
 from nsm_bench.analysis import style
 from nsm_bench.analysis.labels import Labeller
-from nsm_bench.studies.leaderboard.board import TITLES, Leaderboard
+from nsm_bench.studies.leaderboard.results import TITLES, Leaderboard
 
 FOLDER = Path("results/sizes")
 SIZES = (10, 30, 100, 300, 1000)
@@ -26,12 +26,12 @@ def main() -> None:
     table = pd.DataFrame(row for row in board.entries.values() if not row.cause)
     table = table[["algo", "feedback", *columns]].astype(dict.fromkeys(columns, float))
     table.to_csv(FOLDER / "sizes.csv", index=False, float_format="%g")
-    with style.figure(FOLDER / "sizes", 6.75, 3.3) as canvas:
+    with style.saved_figure(FOLDER / "sizes", 6.75, 3.3) as canvas:
         full, bandit, cost = canvas.subplots(1, 3, sharex=True)
         bandit.sharey(full)
         for i, (algo, rows) in enumerate(table.groupby("algo", sort=False)):
             is_bandit = rows.feedback.iloc[0] == "bandit"
-            look, axes = style.look(i, is_bandit), bandit if is_bandit else full
+            look, axes = style.line_style(i, is_bandit), bandit if is_bandit else full
             axes.errorbar(rows.n, rows.expected_regret, rows.expected_ci95, label=algo, **look)
             if not is_bandit:
                 cost.plot(rows.n, rows.evaluations_per_round, **look)
@@ -43,7 +43,7 @@ def main() -> None:
             axes.xaxis.set_major_formatter("{x:g}")
             axes.xaxis.set_minor_formatter(NullFormatter())
         canvas.legend(loc="outside upper center", ncols=5, handlelength=2.5, columnspacing=1)
-        style.caption(
+        style.add_caption(
             canvas,
             f"baskets, no delay, {board.describe_sizes()}; bars are 95% intervals. "
             "A curve ends where its learner is too large or too slow. "

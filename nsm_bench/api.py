@@ -12,17 +12,17 @@ import pyarrow as pa
 
 from nsm_bench.config.hydra_files import ConfigFiles
 from nsm_bench.config.resolve import ResolvedConfig, resolve
-from nsm_bench.config.resource_estimates import FEWER_ROWS_ADVICE, check_memory, csv_bytes
+from nsm_bench.config.resource_estimates import FEWER_ROWS_ADVICE, check_memory, estimate_csv_bytes
 from nsm_bench.game.hindsight import ProgressCallback
 from nsm_bench.game.regret import RegretRows
 from nsm_bench.runner.run_directory import run_into_directory
 from nsm_bench.runner.seed_loop import run_single
-from nsm_bench.runner.seed_result import summarise
+from nsm_bench.runner.seed_result import summarise_run
 from nsm_bench.storage.files import results_folder
 from nsm_bench.storage.regret_csv import to_batch
 from nsm_bench.storage.run_set import RunSet
 from nsm_bench.storage.runs import Run
-from nsm_bench.storage.state_csv import join_columns, state_batch
+from nsm_bench.storage.state_csv import join_columns, to_state_batch
 from nsm_bench.storage.summary import REGRET_CSV, STATE_CSV
 from nsm_bench.support.arrays import Floats
 from nsm_bench.support.keys.recording import RecordedRounds
@@ -200,7 +200,7 @@ def _run_experiment(settings: dict[str, Any]) -> tuple[pa.Table, dict[str, Any]]
     resolved = resolve(settings, ConfigFiles())
     experiment = resolved.experiment
     check_memory(experiment)
-    require_memory(2 * csv_bytes(experiment), "The DataFrame", FEWER_ROWS_ADVICE)
+    require_memory(2 * estimate_csv_bytes(experiment), "The DataFrame", FEWER_ROWS_ADVICE)
 
     with rounds_progress_bar(experiment.rounds * experiment.repeats) as progress:
         if not experiment.out:
@@ -218,10 +218,10 @@ def _run_in_memory(
 
     def record(rows: RegretRows) -> None:
         piece = pa.table(to_batch(rows))
-        pieces.append(join_columns(piece, pa.table(state_batch(rows))) if rows.state else piece)
+        pieces.append(join_columns(piece, pa.table(to_state_batch(rows))) if rows.state else piece)
 
     results = run_single(resolved.experiment, record, progress)
-    summary = summarise(resolved.experiment, resolved.config, resolved.warnings, results)
+    summary = summarise_run(resolved.experiment, resolved.config, resolved.warnings, results)
     return pa.concat_tables(pieces, promote_options="default"), summary
 
 
@@ -261,7 +261,7 @@ def load(folder: str | os.PathLike[str]) -> pd.DataFrame:
     {0: 20, 5: 20}
     """
     root = Path(folder).expanduser()
-    runs = RunSet.under([root])
+    runs = RunSet.load_from([root])
     warn(*_uneven_recording_warnings(runs))
     files = [run.folder / name for run in runs for name in (REGRET_CSV, STATE_CSV)]
     size = sum(file.stat().st_size for file in files if file.exists())

@@ -41,7 +41,7 @@ class InputError(ValueError):
     """
 
 
-class Parser(argparse.ArgumentParser):
+class ArgumentParser(argparse.ArgumentParser):
     """An argument parser that raises InputError instead of printing its usage and exiting."""
 
     def error(self, message: str) -> NoReturn:

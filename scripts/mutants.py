@@ -31,7 +31,7 @@ TESTS = {
     "support/intervals studies/leaderboard/verdicts": (
         "studies/leaderboard/test_ranking studies/leaderboard/test_verdicts"
     ),
-    "studies/leaderboard/board studies/leaderboard/ranking": "studies/leaderboard/test_ranking",
+    "studies/leaderboard/results studies/leaderboard/ranking": "studies/leaderboard/test_ranking",
     "studies/bounds studies/theorem": "studies/test_bounds learners/test_theory",
     "game/regret game/comparator game/hindsight": "game/test_regret",
     "learners/paper/rates learners/paper/agd": "learners/test_rates",

@@ -181,7 +181,7 @@ class Baskets(SampledRows):
         costs = self.lam / self.n * all_subsets(self.n).sizes
         np.subtract(costs, served[masks].T / data.shape[1], out=out)
 
-    def summed(self, data: Floats) -> Floats:
+    def summarise_rounds(self, data: Floats) -> Floats:
         """Return how often each order was drawn in these rounds."""
         drawn = data.astype(np.int64).ravel()
         return np.bincount(drawn, minlength=self._orders().size).astype(float)

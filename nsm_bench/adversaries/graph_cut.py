@@ -93,7 +93,7 @@ class GraphCut(Adversary):
     def best_set_of_sum(self, summed_data: Floats) -> tuple[int, ...]:
         """Return the exact best set, by enumeration for small n and otherwise by a minimum cut."""
         if self.n <= LARGEST_ENUMERATED_N:
-            return search_all_subsets(functools.partial(self.total, summed_data), self.n)[1]
+            return search_all_subsets(functools.partial(self.total_losses, summed_data), self.n)[1]
         nodes, edges = np.arange(self.n), np.full(2 * self.n, summed_data[-1])
         neighbours = np.concatenate([np.roll(nodes, 1), np.roll(nodes, -1)])
         return tuple(minimum_cut(summed_data[:-1], np.tile(nodes, 2), neighbours, edges).tolist())

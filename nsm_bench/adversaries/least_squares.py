@@ -15,7 +15,7 @@ import numpy as np
 from nsm_bench.adversaries.regularizers import Regularizer
 from nsm_bench.game.losses import incremental_losses
 from nsm_bench.support.arrays import Floats, Ints
-from nsm_bench.support.jit import copy, inlined
+from nsm_bench.support.jit import copy_into, inlined
 
 # A column counts as dependent if orthogonalising it leaves less than this fraction of its length.
 DEPENDENCE_TOLERANCE = 1e-10
@@ -37,19 +37,19 @@ class GramSchmidt(NamedTuple):
     def cost_and_gain(self, slot: int, size: int) -> tuple[float, float]:
         """Return the cost and gain of members[:size], by orthonormalising the newest column."""
         if size == 0:
-            copy(self.data[slot, -1], self.residuals[0])
+            copy_into(self.data[slot, -1], self.residuals[0])
             return 0.0, 0.0
         rank, gain = self.ranks[size - 1], self.gains[size - 1]
         if rank < self.data.shape[2]:
             q = self.basis[rank]
-            copy(self.data[slot, self.members[size - 1]], q)
+            copy_into(self.data[slot, self.members[size - 1]], q)
             full_length = _dot(q, q)
             for i in range(rank):
                 _remove_component(q, self.basis[i])
             new_length = _dot(q, q)
             if new_length > DEPENDENCE_TOLERANCE**2 * full_length:
                 _scale(q, 1 / sqrt(new_length))
-                copy(self.residuals[rank], self.residuals[rank + 1])
+                copy_into(self.residuals[rank], self.residuals[rank + 1])
                 gain += self.weight * _remove_component(self.residuals[rank + 1], q) ** 2
                 rank += 1
         self.ranks[size], self.gains[size] = rank, gain
@@ -78,12 +78,12 @@ class AscendingGramSchmidt(NamedTuple):
         current, n = self.remainders[size], len(self.members)
         if size == 0:
             for j in range(n + 1):
-                copy(self.data[slot, j], current[j])
+                copy_into(self.data[slot, j], current[j])
                 self.full_lengths[j] = _dot(current[j], current[j])
             return 0.0, 0.0
         new, rank, gain = self.members[size - 1], self.ranks[size - 1], self.gains[size - 1]
         for j in range(new, n + 1):
-            copy(self.remainders[size - 1, j], current[j])
+            copy_into(self.remainders[size - 1, j], current[j])
         q, new_length = current[new], _dot(current[new], current[new])
         if rank < len(q) and new_length > DEPENDENCE_TOLERANCE**2 * self.full_lengths[new]:
             _scale(q, 1 / sqrt(new_length))

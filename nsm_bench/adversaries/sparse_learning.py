@@ -104,7 +104,7 @@ class SparseLearning(Regularized):
         gains[:, 1] = self._weight * (data[:, -1] ** 2).sum(axis=1)
         return costs, gains
 
-    def planted(self, rounds: Ints) -> Bools:
+    def planted_support(self, rounds: Ints) -> Bools:
         offsets = np.arange(self.n) - self._support_starts(rounds)[:, None]
         return (offsets >= 0) & (offsets < self.k)
 

@@ -10,7 +10,7 @@ from nsm_bench.adversaries.sampled_table import SampledTable
 from nsm_bench.game.losses import incremental_losses
 from nsm_bench.game.sets.walk import Walk
 from nsm_bench.support.arrays import Floats, Ints
-from nsm_bench.support.jit import copy
+from nsm_bench.support.jit import copy_into
 from nsm_bench.support.keys.kinds import POSITIVE, declared_keys, integer, key, number
 from nsm_bench.support.keys.limits import MAX_N
 
@@ -34,7 +34,7 @@ class VarianceReductionLosses(NamedTuple):
         if size == 0:
             return 0.0, 0.0
         n, point, v = len(self.members), self.members[size - 1], self.drops[size - 1]
-        copy(self.data[slot, point], v)
+        copy_into(self.data[slot, point], v)
         for earlier in range(size - 1):
             shared = self.drops[earlier, point]
             for i in range(n):
@@ -91,10 +91,10 @@ class VarianceReduction(SampledTable):
         """Whether the loss is additive: without a table K is fixed, and the gain linear in w."""
         return not self.file
 
-    def total(self, summed_data: Floats, walk: Walk) -> Floats:
+    def total_losses(self, summed_data: Floats, walk: Walk) -> Floats:
         """Return each set's total loss: the number of rounds times its loss at the mean w."""
         rounds = summed_data[0, 0]  # K has ones on its diagonal
-        return np.asarray(rounds * super().total(summed_data / rounds, walk))
+        return np.asarray(rounds * super().total_losses(summed_data / rounds, walk))
 
     def element_names(self) -> list[str] | None:
         return self.table().names if self.file else None

@@ -50,7 +50,7 @@ def plot_runs(view: ResultView, against: str | None, options: PlotOptions, stem:
     columns = max(1, min(columns, int(width / MIN_PANEL_WIDTH)))
     rows, panel_width = math.ceil(len(panels) / columns), width / columns
     panel_height = min(3.5, 0.55 * panel_width + 0.65)
-    with style.figure(stem, width, rows * panel_height + 0.15) as fig:
+    with style.saved_figure(stem, width, rows * panel_height + 0.15) as fig:
         _add_panels(fig, panels, columns)
         title_length = style.characters_that_fit(0.85 * panel_width - 0.25)
         y_name_length = style.characters_that_fit(0.75 * panel_height)
@@ -60,14 +60,14 @@ def plot_runs(view: ResultView, against: str | None, options: PlotOptions, stem:
                 _draw_final_values(axes, in_panel, categories, layout, options.band)
             else:
                 for label, curve, _ in in_panel:
-                    name = labeller.printed(labeller.describe_label(label))
+                    name = labeller.for_matplotlib(labeller.describe_label(label))
                     style.draw_curve(axes, curve.band(options.band), name, layout.line_style(label))
             title = view.display_name(panel) if "algo" in panel else labeller.describe_label(panel)
-            axes.set_title(labeller.printed(title, title_length))
+            axes.set_title(labeller.for_matplotlib(title, title_length))
             if i + columns >= len(panels):
-                axes.set_xlabel(labeller.printed(x_name, title_length))
+                axes.set_xlabel(labeller.for_matplotlib(x_name, title_length))
             if i % columns == 0:
-                axes.set_ylabel(labeller.printed(y_name, y_name_length))
+                axes.set_ylabel(labeller.for_matplotlib(y_name, y_name_length))
             if view.versus and not options.log:
                 axes.axhline(0, color="0.5", linewidth=0.6, zorder=2)
             if not categories:
@@ -77,10 +77,12 @@ def plot_runs(view: ResultView, against: str | None, options: PlotOptions, stem:
         names = [labeller.value_name(against, value) for value in x_values] if against else []
         for axes in fig.axes:
             if names and categories:
-                axes.set_xticks(range(len(names)), [labeller.printed(name, 24) for name in names])
+                axes.set_xticks(
+                    range(len(names)), [labeller.for_matplotlib(name, 24) for name in names]
+                )
                 axes.set_xlim(-0.5, len(names) - 0.5)
             elif 0 < len(names) <= MAX_TICKS:
-                axes.set_xticks(list(map(float, x_values)), map(labeller.printed, names))
+                axes.set_xticks(list(map(float, x_values)), map(labeller.for_matplotlib, names))
                 axes.set_xticks([], minor=True)
         entries = [(view.display_name(label), look) for label, look in layout.legend_entries()]
         if keys := layout.missing_colour_keys():
@@ -91,7 +93,7 @@ def plot_runs(view: ResultView, against: str | None, options: PlotOptions, stem:
         caption = view.caption([against] if against else [], options.band, curves)
         if any(axes.get_yscale() == "log" and axes.dataLim.y0 <= 0 for axes in fig.axes):
             caption += " The logarithmic axis cannot show values of 0 or less."
-        style.caption(fig, caption, labeller)
+        style.add_caption(fig, caption, labeller)
 
 
 def _read_series(view: ResultView, against: str | None) -> list[Series]:

@@ -53,24 +53,28 @@ def plot_heat_map(view: ResultView, keys: list[str], options: PlotOptions, stem:
         raise InputError(f"--width {width:g} is too narrow for {len(x_values)} cells in a row.")
     columns = max(1, min(columns, int((width - 1) / min_panel_width)))
     rows = math.ceil(len(panels) / columns)
-    with style.figure(stem, width, rows * (max(1.2, 0.3 * len(y_values)) + 0.45) + 0.35) as fig:
+    with style.saved_figure(
+        stem, width, rows * (max(1.2, 0.3 * len(y_values)) + 0.45) + 0.35
+    ) as fig:
         title_length = style.characters_that_fit(width / columns - 0.6)
         for i, panel in enumerate(panels):
             axes = fig.add_subplot(rows, columns, i + 1)
             _draw_cells(axes, means[i], scale)
             title = view.display_name(panel) if panel else ""
-            axes.set_title(labeller.printed(title, title_length))
+            axes.set_title(labeller.for_matplotlib(title, title_length))
             for axis, key, values in (axes.xaxis, x_key, x_values), (axes.yaxis, y_key, y_values):
-                names = [labeller.printed(labeller.value_name(key, value), 18) for value in values]
+                names = [
+                    labeller.for_matplotlib(labeller.value_name(key, value), 18) for value in values
+                ]
                 axis.set_ticks(np.arange(len(values)) + 0.5, names)
-                axis.set_label_text(labeller.printed(labeller.key_name(key)))
+                axis.set_label_text(labeller.for_matplotlib(labeller.key_name(key)))
             if i % columns:
                 axes.set(yticks=[], ylabel="")
         colour_bar = fig.colorbar(ScalarMappable(scale, COLOUR_MAP), ax=fig.axes, aspect=20 * rows)
-        colour_bar.set_label(labeller.printed(f"{view.measure_name}, last round", 24 * rows))
+        colour_bar.set_label(labeller.for_matplotlib(f"{view.measure_name}, last round", 24 * rows))
         style.use_plain_log_ticks(colour_bar.ax.yaxis)
         framed = f"A frame marks the lowest value{' in each panel' if len(panels) > 1 else ''}."
-        style.caption(fig, f"{view.caption(keys, 'cells', curves)} {framed}", labeller)
+        style.add_caption(fig, f"{view.caption(keys, 'cells', curves)} {framed}", labeller)
 
 
 def _draw_cells(axes: Axes, means: Floats, scale: Normalize) -> None:

@@ -92,7 +92,7 @@ class Labeller:
     changed: ChangedSettings = dict
     caption_printer: Callable[[str], None] | None = None
 
-    def printed(self, text: str, width: int = 0) -> str:
+    def for_matplotlib(self, text: str, width: int = 0) -> str:
         """Return the text escaped for matplotlib, and wrapped at `width` characters if given.
 
         Dollar signs are escaped, except around the formulas in the user's labels.
@@ -138,7 +138,9 @@ class Labeller:
 
         The keys in `shown` are omitted, because the figure or table already shows them.
         """
-        settings = ", ".join(map(self._describe_setting, runs.shared(self.changed, shown)))
+        settings = ", ".join(
+            map(self._describe_setting, runs.caption_settings(self.changed, shown))
+        )
         return " ".join([*([f"{settings}."] if settings else []), *runs.caveats()])
 
     def _describe_setting(self, setting: Setting) -> str:
@@ -154,7 +156,7 @@ class Labeller:
         return f"{text} ({scope})" if scope else text
 
 
-def interval_note(seed_counts: set[int], marks: str, band: str = "ci") -> str:
+def describe_statistics(seed_counts: set[int], marks: str, band: str = "ci") -> str:
     """Return the sentence of a caption that says how the seeds were summarised.
 
     `seed_counts` holds the numbers of seeds that the runs have. `marks` names what shows the

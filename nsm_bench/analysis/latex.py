@@ -44,7 +44,7 @@ def latex_tables(
         heading = title + (", continued" if part > 1 else "")
         lines += [
             r"\begin{table*}[tp]",
-            rf"\caption{{{latex(f'{heading}. {caption}', custom_labels)}}}",
+            rf"\caption{{{escape_latex(f'{heading}. {caption}', custom_labels)}}}",
             rf"\label{{{label}{f'-{part}' if part > 1 else ''}}}",
             r"\smallskip\centering\footnotesize\setlength{\tabcolsep}{4pt}",
             r"\providecommand{\resizebox}[3]{\scriptsize #3}",
@@ -82,7 +82,7 @@ def _latex_row(cells: list[Cell], custom_labels: Iterable[str]) -> str:
     """Return one row of a tabular environment, with the cells escaped and their marks applied."""
 
     def stack_lines(text: str) -> str:
-        lines = [latex(line, custom_labels) for line in text.split("\n")]
+        lines = [escape_latex(line, custom_labels) for line in text.split("\n")]
         return r"\shortstack[r]{{" + r"}\\{".join(lines) + "}}" if lines[1:] else lines[0]
 
     texts = [_MARK_FORMATS[mark] % stack_lines(text) for text, mark in cells]
@@ -124,7 +124,7 @@ _ACCENTS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u
 _GREEK = "αβγδεζηθικμνξπρστυφχψωΓΔΘΞΠΣΥΦΨΩ"
 
 
-def latex(text: str, custom_labels: Iterable[str] = ()) -> str:
+def escape_latex(text: str, custom_labels: Iterable[str] = ()) -> str:
     """Return the text escaped for LaTeX, except for formulas from the user's `custom_labels`."""
     pieces = split_mathtext(text, custom_labels)
     return "".join(piece if is_formula else _escape_text(piece) for piece, is_formula in pieces)

@@ -97,7 +97,7 @@ class PanelLayout:
         colour = self._colours.index(restrict_label(label, self._colour_keys))
         # A run that lacks the key of the line styles is drawn like the key's first value.
         line = restrict_label(label, self._line_keys)
-        return style.look(colour, self._lines.index(line) if line else 0, len(self._colours))
+        return style.line_style(colour, self._lines.index(line) if line else 0, len(self._colours))
 
     def missing_colour_keys(self) -> list[str]:
         """Return the colour keys if some run has none of them, and so gets a separate colour."""

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from joblib import Parallel, delayed
 
-from nsm_bench.analysis.labels import Labeller, interval_note
+from nsm_bench.analysis.labels import Labeller, describe_statistics
 from nsm_bench.analysis.paper_grid import (
     PAPER_ALGOS,
     PAPER_LEARNER_NAMES,
@@ -128,7 +128,7 @@ def _make_caption(runs: RunSet, scale: float, labeller: Labeller, band: str) -> 
     sentences = [
         labeller.describe_runs(runs, ("algo", "delay", "step_scale")),
         f"Step size × {scale:g}" + (f", except for {names}." if names else "."),
-        interval_note(runs.seed_counts, "bands", band),
+        describe_statistics(runs.seed_counts, "bands", band),
     ]
     if too_long := {run.delays: None for run in runs if not run.received_feedback}:
         sentences.append(f"At {' or '.join(too_long)}, no feedback arrives before the last round.")
@@ -178,23 +178,23 @@ def _draw_figure(spec: FigureSpec, labeller: Labeller, width: float | None) -> N
     overlap = 0.25 if spec.column == "regret" and not spec.letters else 0.1
     top = high + (high - low) * max(0.05, legend_height / curves_height - overlap)
     height = rows * (curves_height + legend_height + 0.35) + 0.25
-    with style.figure(spec.stem, width, height) as fig:
+    with style.saved_figure(spec.stem, width, height) as fig:
         grid = fig.subplots(rows, columns, sharex=True, sharey=True, squeeze=False)
         for axes, (title, keys) in zip(grid.flat, panels.items(), strict=True):
             for label, curve, look in _panel_entries(spec, keys, labeller):
                 if curve:
-                    style.draw_curve(axes, curve, labeller.printed(label), look)
+                    style.draw_curve(axes, curve, labeller.for_matplotlib(label), look)
                 else:
-                    axes.plot([], [], label=labeller.printed(label), **look)
+                    axes.plot([], [], label=labeller.for_matplotlib(label), **look)
             axes.set_title(title)
             axes.set_ylim(low - 0.02 * (high - low), top)
-            axes.set_xlabel(labeller.printed(labeller.column_name("round")))
-            axes.set_ylabel(labeller.printed(labeller.column_name(spec.column)))
+            axes.set_xlabel(labeller.for_matplotlib(labeller.column_name("round")))
+            axes.set_ylabel(labeller.for_matplotlib(labeller.column_name(spec.column)))
             axes.label_outer()
             style.limit_ticks(axes.xaxis, width / columns - 0.5)
             corner = "upper left" if spec.column == "regret" else "upper right"
             axes.legend(loc=corner, labelspacing=0.3).set_in_layout(False)
-        style.caption(fig, spec.caption, labeller)
+        style.add_caption(fig, spec.caption, labeller)
 
 
 def _panel_entries(
@@ -208,7 +208,7 @@ def _panel_entries(
     from nsm_bench.analysis import style
 
     def look(delay: Delay, line: int = 0) -> dict[str, Any]:
-        return style.look(list(spec.delays).index(delay), line, len(spec.delays))
+        return style.line_style(list(spec.delays).index(delay), line, len(spec.delays))
 
     entries: list[tuple[str, Band | None, dict[str, Any]]] = []
     for kind, delay in keys:

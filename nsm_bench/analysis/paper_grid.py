@@ -98,7 +98,7 @@ def select_main_problem(runs: Sequence[Run]) -> list[Run]:
     return [run for run in runs if _has_same_problem(run, examples[0])]
 
 
-def to_stand_beside(grid: Grid, runs: Sequence[Run]) -> list[Run]:
+def select_additional_runs(grid: Grid, runs: Sequence[Run]) -> list[Run]:
     """Return those of the runs that are on the grid's problem and whose position is not taken."""
     example = max(grid.runs.values(), key=lambda run: run.is_delayed)
     runs = [run for run in runs if _has_same_problem(run, example)]

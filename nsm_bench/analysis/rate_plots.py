@@ -9,12 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
 
 from nsm_bench.analysis import style
-from nsm_bench.analysis.labels import Labeller, interval_note
+from nsm_bench.analysis.labels import Labeller, describe_statistics
 from nsm_bench.storage.run_set import RunSet
 
 X_LABELS = {"rounds": "Horizon T", "delay": "Constant delay", "n": "Ground set size n"}
 PAPER_ORDER = ("oagd", "doagd", "bagd", "dbagd")  # determines their colours
-STEPS = {
+STEP_RULE_NAMES = {
     "fixed": "fixed steps",
     "theorem": "decreasing steps",
     "max_delay": "steps set for the delay",
@@ -34,20 +34,20 @@ def plot_rates(folder: Path, overridden: Collection[str], runs: RunSet) -> None:
     panels = points.groupby(["adversary", "varied"], sort=False)
     columns = 2 if len(panels) in (2, 4) else 3
     rows = math.ceil(len(panels) / columns)
-    with style.figure(folder / "rates", 4 * columns, 3.9 * rows + 0.3) as fig:
+    with style.saved_figure(folder / "rates", 4 * columns, 3.9 * rows + 0.3) as fig:
         for i, ((adversary, varied), panel) in enumerate(panels):
             axes = fig.add_subplot(rows, columns, i + 1)
             for algo, line in panel.groupby("algo", sort=False):
-                name = labeller.printed(labeller.value_name("algo", algo))
-                look = style.look(algos.index(algo))
+                name = labeller.for_matplotlib(labeller.value_name("algo", algo))
+                look = style.line_style(algos.index(algo))
                 fit = fits.loc[adversary, varied, algo]
-                notes = [STEPS[fit.steps]] if fit.steps in STEPS else []
+                notes = [STEP_RULE_NAMES[fit.steps]] if fit.steps in STEP_RULE_NAMES else []
                 if not fit.delayed and adversary.endswith(("growing delays", "block signs")):
                     notes.append("no delay")
                 label = _legend_text(f"{name} ({', '.join(notes)})" if notes else name, fit)
                 axes.errorbar(line.value, line.expected_regret, line.ci95, label=label, **look)
                 if adversary == "trap":
-                    dashed = style.look(algos.index(algo), line=1)
+                    dashed = style.line_style(algos.index(algo), line=1)
                     label = f"{name}, (α, β)-regret"
                     axes.plot(line.value, line.alpha_beta_regret, label=label, **dashed)
                 axes.plot(line.value, line.bound, ":", color=look["color"])
@@ -56,19 +56,22 @@ def plot_rates(folder: Path, overridden: Collection[str], runs: RunSet) -> None:
                 axes.plot(line.value, line.lower_bound, color="0.75", lw=6, zorder=1, label=label)
             axes.set_xscale("linear" if adversary == "trap" else "log")
             axes.set(xlabel=X_LABELS[varied], ylabel="Expected regret")
-            axes.set_title(labeller.printed(f"{adversary}\n{panel.setting.iloc[0]}"))
+            axes.set_title(labeller.for_matplotlib(f"{adversary}\n{panel.setting.iloc[0]}"))
             logarithmic = adversary != "trap" and (panel.expected_regret > 0).all()
             _set_y_axis_and_legend(axes, logarithmic)
             if varied == "n":
                 axes.set_xticks(line.value, map(str, line.value))
             axes.xaxis.set_minor_formatter(NullFormatter())
-        sentences = [_describe_settings(overridden, runs), interval_note(runs.seed_counts, "bars")]
+        sentences = [
+            _describe_settings(overridden, runs),
+            describe_statistics(runs.seed_counts, "bars"),
+        ]
         if points.bound.any():
             sentences.append("Dotted: the appendix's explicit bounds with the true L.")
         legend_note = "Legends: the fitted exponent and its 95% bootstrap interval over seeds."
         if fits.theorem.any():
             legend_note += " The theorems' exponents are for (α, β)-regret."
-        style.caption(fig, " ".join(sentences) + "\n" + legend_note, labeller)
+        style.add_caption(fig, " ".join(sentences) + "\n" + legend_note, labeller)
 
 
 def plot_quantiles(folder: Path, overridden: Collection[str], runs: RunSet, setting: str) -> None:
@@ -77,11 +80,11 @@ def plot_quantiles(folder: Path, overridden: Collection[str], runs: RunSet, sett
     The caption starts with the sentence `setting`, and states the values of `overridden`.
     """
     table, labeller = pd.read_csv(folder / "quantiles.csv"), Labeller()
-    with style.figure(folder / "quantiles", 6.75, 2.8) as fig:
+    with style.saved_figure(folder / "quantiles", 6.75, 2.8) as fig:
         learners = table.groupby("algo", sort=False)
         panels = fig.subplots(1, len(learners), sharey=True, squeeze=False)[0]
         for axes, (algo, rows) in zip(panels, learners, strict=True):
-            look = style.look(PAPER_ORDER.index(algo))
+            look = style.line_style(PAPER_ORDER.index(algo))
             axes.plot(1 / rows.delta, rows["quantile"], **look)
             axes.plot(1 / rows.delta, rows.bound, ":", color=look["color"])
             axes.set_title(labeller.value_name("algo", algo))
@@ -92,7 +95,7 @@ def plot_quantiles(folder: Path, overridden: Collection[str], runs: RunSet, sett
         measured = f"Solid: the regret exceeded by a fraction δ of {table.seeds.max():,} seeds."
         bound = "Dotted: the appendix's bound for probability 1 − δ."
         sentences = filter(None, [setting, _describe_settings(overridden, runs), measured, bound])
-        style.caption(fig, " ".join(sentences), labeller)
+        style.add_caption(fig, " ".join(sentences), labeller)
 
 
 def _describe_settings(overridden: Collection[str], runs: RunSet) -> str:

@@ -15,7 +15,7 @@ from nsm_bench.analysis.labels import Labeller
 from nsm_bench.errors import InputError
 from nsm_bench.storage.run_set import RunSet
 from nsm_bench.storage.runs import Run
-from nsm_bench.storage.state_csv import COUNTS
+from nsm_bench.storage.state_csv import COUNT_COLUMNS
 from nsm_bench.support.arrays import Floats, Ints
 
 MAX_RUNS, MAX_DIAGNOSTICS = 4, 4
@@ -39,7 +39,7 @@ def plot_state(runs: RunSet, labeller: Labeller, width: float | None, stem: Path
     width = width or max(6.75, 1 + 3.3 * len(runs))
     scale = 0.75 if width < style.NARROW_WIDTH else 1.0
     heights = [min(3.6, max(1.5, 0.14 * n)), 1.0, 1.0, *(0.8 for _ in plotted)]
-    with style.figure(stem, width, scale * sum(heights) + 0.9) as fig:
+    with style.saved_figure(stem, width, scale * sum(heights) + 0.9) as fig:
         grid = fig.subplots(
             len(heights), len(runs), sharex="col", squeeze=False, height_ratios=heights
         )
@@ -50,13 +50,15 @@ def plot_state(runs: RunSet, labeller: Labeller, width: float | None, stem: Path
         for panels, run, label in zip(grid.T, runs, labels, strict=True):
             image = _draw_run(panels, run, plotted, labeller)
             max_characters = style.characters_that_fit(width / len(runs) - 0.8)
-            panels[0].set_title(labeller.printed(labeller.describe_label(label), max_characters))
-            panels[-1].set_xlabel(labeller.printed(labeller.column_name("round")))
+            panels[0].set_title(
+                labeller.for_matplotlib(labeller.describe_label(label), max_characters)
+            )
+            panels[-1].set_xlabel(labeller.for_matplotlib(labeller.column_name("round")))
             style.limit_ticks(panels[-1].xaxis, (width - 1.2) / len(runs))
         names = ["Element", labeller.column_name("regret"), "Feedback"]
         names += map(labeller.column_name, plotted)
         for axes, name in zip(grid[:, 0], names, strict=True):
-            axes.set_ylabel(labeller.printed(name, 14))
+            axes.set_ylabel(labeller.for_matplotlib(name, 14))
         fig.align_ylabels(grid[:, 0])
         colour_bar = fig.colorbar(image, ax=grid[0, -1], ticks=[0, 0.5, 1], pad=0.04, aspect=15)
         colour_bar.set_label("x")
@@ -74,17 +76,17 @@ def plot_state(runs: RunSet, labeller: Labeller, width: float | None, stem: Path
         caption = f"{labeller.describe_runs(runs, shown)} Seed {seeds}."
         if omitted := diagnostics[MAX_DIAGNOSTICS:]:
             caption += f" For {', '.join(omitted)}, use --y."
-        style.caption(fig, caption, labeller)
+        style.add_caption(fig, caption, labeller)
 
 
 def _x_columns(run: Run) -> list[str]:
     """Return the names of the columns of state.csv that hold the coordinates of x."""
-    return list(itertools.takewhile(lambda name: name not in COUNTS, run.state_columns))
+    return list(itertools.takewhile(lambda name: name not in COUNT_COLUMNS, run.state_columns))
 
 
 def _diagnostic_columns(run: Run) -> list[str]:
     """Return the names of the columns of state.csv that hold the learner's diagnostics."""
-    return run.state_columns[len(_x_columns(run)) + len(COUNTS) :]
+    return run.state_columns[len(_x_columns(run)) + len(COUNT_COLUMNS) :]
 
 
 def _draw_run(
@@ -96,7 +98,7 @@ def _draw_run(
     """
     recorded = [name for name in diagnostics if name in run.state_columns]
     columns = ["regret", *_x_columns(run), "in_transit", "pooled", *recorded]
-    curves = run.curves(columns, run.spread_rounds(PLOTTED_ROUNDS))
+    curves = run.curves(columns, run.rounds_for_plotting(PLOTTED_ROUNDS))
     rounds = curves["regret"].rounds
     values = {name: curve.by_seed[0] for name, curve in curves.items()}
     image = _draw_x(panels[0], rounds, np.array([values[x] for x in _x_columns(run)]))
@@ -145,4 +147,6 @@ def _mark_comparator(axes: Axes, run: Run, labeller: Labeller) -> None:
     axes.yaxis.set_major_locator(MaxNLocator(integer=True))
     if n <= MAX_NAMED_ELEMENTS:
         names = run.summary.get("elements") or map(str, range(n))
-        axes.set_yticks(range(n), [labeller.printed(name[:16]) for name in names], fontsize=7)
+        axes.set_yticks(
+            range(n), [labeller.for_matplotlib(name[:16]) for name in names], fontsize=7
+        )

@@ -58,7 +58,7 @@ _NO_DATE = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}}
 
 
 @contextlib.contextmanager
-def figure(stem: Path, width: float, height: float) -> Iterator[Figure]:
+def saved_figure(stem: Path, width: float, height: float) -> Iterator[Figure]:
     """Yield a new figure in the shared style, and save it when the `with` block ends.
 
     The files are `stem`.png and `stem`.pdf, or `stem` alone if it ends in .svg. The width and
@@ -83,7 +83,7 @@ def figure(stem: Path, width: float, height: float) -> Iterator[Figure]:
                 fig.savefig(file, format=path.suffix[1:], metadata=_NO_DATE.get(path.suffix))
 
 
-def look(colour: int, line: int = 0, colour_count: int = 0) -> dict[str, Any]:
+def line_style(colour: int, line: int = 0, colour_count: int = 0) -> dict[str, Any]:
     """Return matplotlib's keywords for the colour and the line style with these indices.
 
     Each colour also has a marker, so that curves can be distinguished in greyscale. If
@@ -119,7 +119,7 @@ def characters_that_fit(inches: float) -> int:
     return max(8, int(inches / (CHARACTER_WIDTH * matplotlib.rcParams["legend.fontsize"])))
 
 
-def caption(fig: Figure, text: str, labeller: Labeller) -> None:
+def add_caption(fig: Figure, text: str, labeller: Labeller) -> None:
     """Add a caption below the panels, and make the figure taller to hold it.
 
     If the labeller has a `caption_printer`, the text goes there instead.
@@ -129,7 +129,7 @@ def caption(fig: Figure, text: str, labeller: Labeller) -> None:
     if labeller.caption_printer or not text:
         return
     width = characters_that_fit(fig.get_figwidth() - 0.1)
-    lines = "\n".join(labeller.printed(line, width) for line in text.strip().splitlines())
+    lines = "\n".join(labeller.for_matplotlib(line, width) for line in text.strip().splitlines())
     fig.supxlabel(lines, fontsize=matplotlib.rcParams["legend.fontsize"], color="0.3")
     points = 1.2 * (lines.count("\n") + 1) * matplotlib.rcParams["legend.fontsize"]
     fig.set_figheight(fig.get_figheight() + points / 72)
@@ -146,8 +146,8 @@ def add_legend(
         return
     max_characters = characters_that_fit(fig.get_figwidth() - 0.8)
     handles = [
-        Line2D([], [], label=labeller.printed(text, max_characters), **line_style)
-        for text, line_style in entries
+        Line2D([], [], label=labeller.for_matplotlib(text, max_characters), **properties)
+        for text, properties in entries
     ]
     for columns in range(min(len(handles), 8), 0, -1):
         legend = fig.legend(handles=handles, loc="outside upper center", ncols=columns)

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from nsm_bench.support.intervals import ROUNDING
+from nsm_bench.support.intervals import ROUNDING_TOLERANCE
 
 
 class Cell(NamedTuple):
@@ -31,8 +31,8 @@ def format_with_interval(mean: float, half_width: float) -> str:
     A half-width that is zero or NaN is omitted.
     """
     size = max(abs(mean), half_width)
-    digits = 1 - math.floor(math.log10(size)) if size > ROUNDING else 0
-    if not half_width > ROUNDING * max(1, size):  # a single seed, or seeds that all agree
+    digits = 1 - math.floor(math.log10(size)) if size > ROUNDING_TOLERANCE else 0
+    if not half_width > ROUNDING_TOLERANCE * max(1, size):  # a single seed, or seeds that all agree
         return f"{mean:z.{max(0, digits)}f}"
     digits = max(0, digits, min(max(0, digits) + 2, -math.floor(math.log10(half_width))))
     return f"{mean:z.{digits}f} ± {max(half_width, 10**-digits):.{digits}f}"
@@ -46,7 +46,7 @@ def format_to_interval(mean: float, half_width: float) -> str:
     """
     if math.isnan(mean):
         return ""
-    has_interval = half_width > ROUNDING * abs(mean)
+    has_interval = half_width > ROUNDING_TOLERANCE * abs(mean)
     size, digits = (half_width, 2) if has_interval else (abs(mean), 4)
     places = max(0, digits - 1 - math.floor(math.log10(size))) if size else 0
     interval = (

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from nsm_bench.analysis.labels import Labeller, interval_note
+from nsm_bench.analysis.labels import Labeller, describe_statistics
 from nsm_bench.errors import InputError
 from nsm_bench.storage.curves import Curve
 from nsm_bench.storage.run_set import Label, RunSet
@@ -40,7 +40,7 @@ class ResultView:
         """Return the label of each run, without the keys that --best or tuning selected."""
         hidden = {*self.best, *self.tuned}
         # The winners may be different learners, whose keys would otherwise appear in no label.
-        borrowed = {key for run in self.runs for key in run.borrowed}
+        borrowed = {key for run in self.runs for key in run.borrowed_settings}
         matched = [key for key in self.matched if key in borrowed or len(self.values_of(key)) > 1]
         added = [*(key for key in matched if key not in hidden), *self.label_keys]
         return [
@@ -103,11 +103,13 @@ class ResultView:
         """Return a caption that says what was run, and how the runs were selected and summarised.
 
         `axis_keys` are the keys that the values are plotted against. `band` is as in
-        `interval_note`. `curves` are the values shown, which are checked for gaps.
+        `describe_statistics`. `curves` are the values shown, which are checked for gaps.
         """
         keys = {key for label in self.labels for key in label}
         shown = {*keys, *axis_keys, *self.best, *self.tuned}
-        statistics = interval_note(self.runs.seed_counts, "bars" if axis_keys else "bands", band)
+        statistics = describe_statistics(
+            self.runs.seed_counts, "bars" if axis_keys else "bands", band
+        )
         sentences = [self.labeller.describe_runs(self.runs, shown), statistics]
         if any(((each.counts > 0) & (each.counts < len(each.by_seed))).any() for each in curves):
             sentences.append("In each round, only the seeds that have a value count.")

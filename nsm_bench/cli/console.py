@@ -11,13 +11,13 @@ from typing import Any
 from nsm_bench.analysis.text_table import align_columns
 from nsm_bench.storage.files import display_path
 from nsm_bench.storage.runs import Run
-from nsm_bench.studies.leaderboard.board import Leaderboard
+from nsm_bench.studies.leaderboard.results import Leaderboard
 from nsm_bench.studies.leaderboard.table import (
     describe_inconclusive,
-    details,
-    footnotes,
-    method,
-    overview,
+    ranking_tables,
+    regret_tables,
+    table_caption,
+    table_footnotes,
 )
 from nsm_bench.support.intervals import mean_and_half_width
 from nsm_bench.support.keys.settings import GROUPS, format_set, format_value
@@ -123,10 +123,10 @@ def sweep_table_lines(rows: Sequence[Mapping[str, Any]]) -> list[str]:
 def leaderboard_lines(board: Leaderboard) -> list[str]:
     """Return a leaderboard's tables and notes, with advice if some comparisons are inconclusive."""
     lines, marks = [], {"": "", "best": " *", "open": " ?"}
-    for title, header, body, footer in (*details(board), *overview(board)):
+    for title, header, body, footer in (*regret_tables(board), *ranking_tables(board)):
         rows = [header, *([text + marks[mark] for text, mark in row] for row in body + footer)]
         lines += [title, *align_columns(list(zip(*rows, strict=True))), ""]
-    lines += [*textwrap.wrap(method(board, "* marks"), 100), *footnotes(board)]
+    lines += [*textwrap.wrap(table_caption(board, "* marks"), 100), *table_footnotes(board)]
     conclusion = describe_inconclusive(board)
     if any(each.verdict == "open" for each in board.comparisons):
         more = f"repeats={4 * max(row.seeds for row in board.rows)}"

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from nsm_bench.config.composition import Composition
 from nsm_bench.config.experiment import Experiment
 from nsm_bench.config.hydra_files import CONF, ConfigFiles
-from nsm_bench.config.targets import keys_of_target, locate, parameters_of
+from nsm_bench.config.targets import custom_parameters, keys_of_target, locate_target
 from nsm_bench.support.keys.component import Component
 from nsm_bench.support.keys.kinds import declared_keys
 from nsm_bench.support.keys.settings import GROUPS, format_value
@@ -103,14 +103,16 @@ def _family_of(algo: str, config_files: ConfigFiles) -> str:
     """Return the key of _FAMILY_HEADINGS under which a learner is listed."""
     if not (CONF / "algo" / f"{algo}.yaml").exists():
         return "yours"
-    return str(locate("algo", config_files.defaults({"algo": algo})["algo"]["_target_"]).family)
+    return str(
+        locate_target("algo", config_files.defaults({"algo": algo})["algo"]["_target_"]).family
+    )
 
 
 def _describe_option(key: str, option: str, config_files: ConfigFiles) -> str:
     """Return the help for `key=option`: a summary, the docstrings, and each key's meaning."""
     group = key.partition(".")[0]
     values = Composition({key: option}, config_files).values[group]
-    target = values["_target_"] and locate(group, values["_target_"])
+    target = values["_target_"] and locate_target(group, values["_target_"])
     paragraphs = [f"{key}={option}: {_summary_of(group, values['name'])}"]
     if inspect.isclass(target) and issubclass(target, Component):
         if group == "algo":
@@ -120,7 +122,7 @@ def _describe_option(key: str, option: str, config_files: ConfigFiles) -> str:
     for name, declaration in keys_of_target(group, target).items():
         meaning = f"{declaration['meaning']} ({declaration['kind'].allowed})"
         entries.append(_format_entry(f"{group}.{name}", values.get(name), meaning))
-    for name, default in parameters_of(group, target).items():
+    for name, default in custom_parameters(group, target).items():
         value = values.get(name, default)
         entries.append(_format_entry(f"{group}.{name}", value, "a parameter of your code"))
     return "\n\n".join(filter(None, [*paragraphs, "\n".join(entries)]))

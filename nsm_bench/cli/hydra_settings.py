@@ -11,7 +11,7 @@ from typing import Any
 from omegaconf import OmegaConf
 
 from nsm_bench.config.hydra_files import CONF, ConfigFiles
-from nsm_bench.config.hydra_grammar import value_of
+from nsm_bench.config.hydra_grammar import parse_override_value
 from nsm_bench.errors import InputError
 
 FOLDER_KEYS = ("hydra.run.dir", "hydra.sweep.dir")
@@ -43,7 +43,7 @@ def config_files_for(
     files = [file for root in (main, *others) if (file := Path(root, f"{name}.yaml")).is_file()]
     searchpaths = [arg for arg in hydra if arg.lstrip("+").startswith("hydra.searchpath=")]
     if searchpaths:
-        others += value_of(searchpaths[-1])
+        others += parse_override_value(searchpaths[-1])
     elif files and files[0].parent != CONF:
         others += OmegaConf.select(OmegaConf.load(files[0]), "hydra.searchpath", default=[])
     if files and not path:
@@ -74,7 +74,7 @@ def changed_hydra_settings(
     `experiment` selects an experiment file, which may change them too. Raise InputError for a
     setting that is not supported.
     """
-    if not experiment and config_files == ConfigFiles(others=config_files.others):
+    if not experiment and config_files == ConfigFiles(search_path=config_files.search_path):
         return {}
     defaults, actual = (
         _flatten("hydra", section)

@@ -10,7 +10,7 @@ from argparse import Namespace
 
 from nsm_bench.cli import interrupt
 from nsm_bench.cli.ascii_fallback import install_ascii_fallback
-from nsm_bench.errors import InputError, Parser, describe_error, did_you_mean
+from nsm_bench.errors import ArgumentParser, InputError, describe_error, did_you_mean
 from nsm_bench.support.messages import printing_warnings, warn
 from nsm_bench.support.processes import collect_garbage_rarely
 from nsm_bench.version import __version__
@@ -102,9 +102,9 @@ def _dispatch_hydra_command(options: Namespace) -> int:
     return (run.run_multirun if overrides.multirun else run.run_once)(overrides, files)
 
 
-def _make_parser() -> Parser:
+def _make_parser() -> ArgumentParser:
     """Return a parser for Hydra's flags. Its `args` are the command and the overrides."""
-    parser = Parser(add_help=False, allow_abbrev=False)
+    parser = ArgumentParser(add_help=False, allow_abbrev=False)
     add = parser.add_argument
     add("args", nargs="*")
     for flags in (("-m", "--multirun"), ("-h", "--help"), ("--version",), ("--resolve",)):

@@ -11,8 +11,8 @@ from typing import Any
 
 from nsm_bench.cli.hydra_settings import FOLDER_KEYS, changed_hydra_settings
 from nsm_bench.config.hydra_files import ConfigFiles
-from nsm_bench.config.hydra_grammar import read_values
-from nsm_bench.config.targets import is_built_in, is_verbatim
+from nsm_bench.config.hydra_grammar import parse_sweep_values
+from nsm_bench.config.targets import is_verbatim, may_be_built_in_key
 from nsm_bench.errors import InputError
 from nsm_bench.support.keys.settings import split_at_commas
 
@@ -101,7 +101,7 @@ def parse_values(key: str, text: str, config_files: ConfigFiles, multirun: bool)
         is_sweep = multirun and key != "out" and not os.path.exists(os.path.expanduser(text))
         items: list[Any] = split_at_commas(text) if is_sweep or quoted else [text]
         return [None if item == "null" else item for item in items]
-    values = read_values(key, text, config_files)
+    values = parse_sweep_values(key, text, config_files)
     return _parse_as_text(key, text, config_files) if values is None else values
 
 
@@ -117,7 +117,7 @@ def _parse_as_text(key: str, text: str, config_files: ConfigFiles) -> list[Any]:
             "range(start,stop,step)."
         )
     if text.endswith(",") and (shorter := text.rstrip(",")):
-        if is_built_in(key):
+        if may_be_built_in_key(key):
             return parse_values(key, shorter, config_files, multirun=True)
         raise InputError(f"{key}={text} ends in a comma; write {key}={shorter}.")
     return items

@@ -7,10 +7,10 @@ from pathlib import Path
 
 from nsm_bench.cli.console import print_figure_path
 from nsm_bench.cli.run_selection import RunSelection, make_selection_parser, split_commas, user_path
-from nsm_bench.errors import InputError, Parser
+from nsm_bench.errors import ArgumentParser, InputError
 from nsm_bench.storage.curves import BANDS
+from nsm_bench.storage.discovery import sort_by_sweep_order
 from nsm_bench.storage.files import display_path
-from nsm_bench.storage.finding import sort_by_sweep_order
 from nsm_bench.storage.joining import drop_duplicate_runs
 from nsm_bench.support.keys.kinds import number, parse
 
@@ -42,7 +42,7 @@ def plot_command(args: list[str]) -> int:
 def report_command(args: list[str]) -> int:
     """Write the HTML report of a folder, print its path, and return the exit code."""
     description = "Write an HTML page with the curves, table and sets played of stored runs."
-    parser = Parser(prog="python -m nsm_bench report", description=description)
+    parser = ArgumentParser(prog="python -m nsm_bench report", description=description)
     parser.add_argument("folder", type=user_path, metavar="FOLDER")
     parser.add_argument("--out", type=user_path, help="output file (default: FOLDER/report.html)")
     options = parser.parse_args(args)
@@ -139,7 +139,7 @@ def _output_stem(options: Namespace, name: str) -> Path:
     return stem.with_suffix("") if stem.suffix in (".png", ".pdf") else stem
 
 
-def _make_parser() -> Parser:
+def _make_parser() -> ArgumentParser:
     parser = make_selection_parser("plot", "Plot stored runs.")
     add = parser.add_argument
     add_kind = parser.add_mutually_exclusive_group().add_argument

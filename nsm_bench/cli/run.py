@@ -22,7 +22,7 @@ from nsm_bench.runner.run_directory import run_into_directory
 from nsm_bench.storage.files import display_path
 from nsm_bench.storage.runs import Run
 from nsm_bench.storage.summary import REGRET_CSV, STATE_CSV, SUMMARY_JSON, SWEEP_CSV
-from nsm_bench.studies.leaderboard.board import Leaderboard
+from nsm_bench.studies.leaderboard.results import Leaderboard
 from nsm_bench.support.messages import inform, warn
 from nsm_bench.support.progress import rounds_progress_bar
 
@@ -74,7 +74,7 @@ def run_multirun(overrides: Overrides, config_files: ConfigFiles) -> int:
     from nsm_bench.runner.sweeps.jobs import plan_jobs
     from nsm_bench.runner.sweeps.placement import place_sweep_jobs
     from nsm_bench.runner.sweeps.sweep import run_sweep
-    from nsm_bench.runner.sweeps.sweep_csv import table_rows
+    from nsm_bench.runner.sweeps.sweep_csv import job_rows
 
     jobs = plan_jobs(overrides.values, config_files)
     config_warnings = {job.name: job.resolved.warnings for job in jobs if job.resolved}
@@ -94,7 +94,7 @@ def run_multirun(overrides: Overrides, config_files: ConfigFiles) -> int:
     }
     console.warn_about_jobs(run_warnings)
 
-    rows = table_rows(jobs, outcomes)
+    rows = job_rows(jobs, outcomes)
     columns = console.column_lines(outcome.summary for outcome in outcomes)
     print(*columns, *console.sweep_table_lines(rows), sep="\n", flush=True)
     failed = [row for row in rows if row["status"] == "failed"]
@@ -113,8 +113,8 @@ def run_study(name: str, module: str, overrides: Overrides, config_files: Config
     if not overrides.sweep_only_keys:
         start_workers_early()
     hydra = config_files.hydra_section(overrides.experiment)
-    study = Study.named(name, overrides.values, hydra, config_files)
-    with study.closing:
+    study = Study.from_overrides(name, overrides.values, hydra, config_files)
+    with study.exit_stack:
         importlib.import_module(module).run(study)
     if name == "leaderboard":
         from nsm_bench.studies.report.page import write_report

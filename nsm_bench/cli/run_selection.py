@@ -9,14 +9,14 @@ from nsm_bench.analysis.labels import COLUMN_NAMES, Labeller, check_mathtext
 from nsm_bench.analysis.results_table import RoundChoice, select_rounds
 from nsm_bench.analysis.view import ResultView
 from nsm_bench.config.defaults import changed_settings
-from nsm_bench.errors import InputError, Parser, did_you_mean
+from nsm_bench.errors import ArgumentParser, InputError, did_you_mean
 from nsm_bench.storage import selection
 from nsm_bench.storage.files import display_path
 from nsm_bench.storage.joining import EXTENT_KEYS, drop_duplicate_runs
 from nsm_bench.storage.regret_csv import MEASURES
 from nsm_bench.storage.run_set import RunSet
 from nsm_bench.storage.runs import Run
-from nsm_bench.studies.leaderboard.board import Leaderboard, is_leaderboard
+from nsm_bench.studies.leaderboard.results import Leaderboard, is_leaderboard
 from nsm_bench.support.keys.settings import format_value
 from nsm_bench.support.messages import warn
 
@@ -30,9 +30,9 @@ def user_path(text: str) -> Path:
     return Path(text).expanduser()
 
 
-def make_selection_parser(command: str, description: str) -> Parser:
+def make_selection_parser(command: str, description: str) -> ArgumentParser:
     """Return a parser for a command, with the options that select and label runs."""
-    parser = Parser(prog=f"python -m nsm_bench {command}", description=description)
+    parser = ArgumentParser(prog=f"python -m nsm_bench {command}", description=description)
     add = parser.add_argument
     add("folders", nargs="+", type=user_path, metavar="FOLDER", help="find runs here, at any depth")
     add("--y", metavar="COLUMN", help=f"show {', '.join(MEASURES)} or a column of state.csv")
@@ -62,15 +62,15 @@ class RunSelection:
             board = Leaderboard(options.folders[0])
             self.runs, labels = self._leaderboard_runs(board), board.labels
         else:
-            self.runs = RunSet.under(options.folders).without_tuning(options.folders)
+            self.runs = RunSet.load_from(options.folders).without_tuning(options.folders)
         self.labeller = Labeller(labels | _parse_labels(options.label, self.runs), changed_settings)
         for condition in options.where:
             key, values = self._parse_setting("--where", condition)
-            self.keep(selection.where(self.runs, key, values), f"by --where {condition}")
+            self.keep(selection.filter_by_value(self.runs, key, values), f"by --where {condition}")
 
     def resolve_key(self, option: str, name: str) -> str:
         """Return the full key for a name given to an option, such as adversary.n for n."""
-        return selection.full_key(self.runs, option, name)
+        return selection.expand_key(self.runs, option, name)
 
     def keep(self, runs: list[Run], reason: str) -> None:
         """Keep only these runs, and warn that the others were left out for this reason."""
@@ -110,7 +110,9 @@ class RunSelection:
             view = replace(view, matched=selection.keys_to_match(self.runs, best))
             self._keep_best(view, at, band)
         if versus:
-            differences = selection.versus(self.runs, *versus, free=[*best, *self._tuned])
+            differences = selection.pair_with_baselines(
+                self.runs, *versus, free=[*best, *self._tuned]
+            )
             baselines = {run.baseline.folder for run in differences if run.baseline}
             self.runs = self.runs.with_runs([r for r in self.runs if r.folder not in baselines])
             self.keep(differences, "for having no matching baseline")
@@ -122,11 +124,11 @@ class RunSelection:
         def last_value(run: Run) -> float:
             return float(view.curve(run, select_rounds(run, at)[-1:]).band(band).centre[0])
 
-        self.keep(selection.best_of(self.runs, view.best, last_value), "by --best")
+        self.keep(selection.select_best(self.runs, view.best, last_value), "by --best")
         for run in self.runs:
             settings = run.effective_settings
             chosen = [f"{k}={format_value(settings[k])}" for k in view.best if k in settings]
-            only = [f"{key}={format_value(value)}" for key, value in run.borrowed.items()]
+            only = [f"{key}={format_value(value)}" for key, value in run.borrowed_settings.items()]
             scope = f", against {' '.join(only)}" if only else ""
             print(f"best: {' '.join(chosen)} in {display_path(run.folder)}{scope}")
 
@@ -153,7 +155,7 @@ class RunSelection:
         """Return the runs that were ranked, or all runs if an option names a tuned key."""
         tuned = {name.partition("=")[0] for row in board.rows for name in row.settings.split()}
         if self._named_keys & {*tuned, *(key.rpartition(".")[2] for key in tuned)}:
-            return RunSet.under([board.folder])
+            return RunSet.load_from([board.folder])
         folder = display_path(board.folder)
         warn(f"Each learner is shown with its selected settings; all runs are in {folder}/runs.")
         self._tuned = sorted(tuned)
@@ -193,7 +195,7 @@ def _resolve_label_name(name: str, runs: RunSet) -> list[str]:
         raise InputError(f"--label {name} could be {' or '.join(found[:3])}; write one of those.")
     short_key, colon, value = name.partition(":")
     if not found and any(key == short_key or key.endswith(f".{short_key}") for key in keys):
-        key = selection.full_key(runs, "--label", short_key)
+        key = selection.expand_key(runs, "--label", short_key)
         found = matching_values(value, {key}) if colon else [key]
     if not found:
         known = keys | columns | {format_value(v) for run in runs for v in run.settings.values()}

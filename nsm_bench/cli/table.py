@@ -9,7 +9,7 @@ from nsm_bench.analysis.latex import PREAMBLE, latex_tables
 from nsm_bench.analysis.results_table import ROUND, ResultsTable
 from nsm_bench.analysis.text_table import align_columns, escape_markdown, markdown_lines
 from nsm_bench.cli.run_selection import RunSelection, make_selection_parser, split_commas, user_path
-from nsm_bench.errors import InputError, Parser
+from nsm_bench.errors import ArgumentParser, InputError
 from nsm_bench.storage.files import display_path, write_rows
 from nsm_bench.storage.summary import REGRET_CSV, STATE_CSV, SWEEP_CSV
 from nsm_bench.support.atomic_write import atomic_write
@@ -60,7 +60,7 @@ def table_command(args: list[str]) -> int:
     return 0
 
 
-def _make_parser() -> Parser:
+def _make_parser() -> ArgumentParser:
     parser = make_selection_parser("table", "Tabulate means over seeds, with 95% intervals.")
     add_list = partial(parser.add_argument, type=split_commas)
     add_list("--rows", default=[], metavar="KEY,…", help="a row for each value, as by default")

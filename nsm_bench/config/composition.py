@@ -93,8 +93,8 @@ def _merge_with_user_files(
     choices, given = _split_choices(typed, config_files)
     experiment = {key: choices[key] for key in choices.keys() & {"experiment"}}
     # An option brings values of its own, so the files are composed again with the final choices.
-    choices = _split_choices(config_files.written(experiment), config_files)[0] | choices
-    named, written = _split_choices(config_files.written(choices), config_files)
+    choices = _split_choices(config_files.user_file_settings(experiment), config_files)[0] | choices
+    named, written = _split_choices(config_files.user_file_settings(choices), config_files)
     # A file's values for an option that it names do not carry over to another.
     replaced = {group for group in named if named[group] != choices.get(group)}
     from_files = {k: v for k, v in written.items() if k.partition(".")[0] not in replaced}

@@ -109,18 +109,18 @@ class Experiment:
         return range(self.seed, self.seed + self.repeats)
 
     @property
-    def parts(self) -> tuple[Component, ...]:
+    def components(self) -> tuple[Component, ...]:
         """The three components, in the order of their config groups."""
         return self.algo, self.adversary, self.schedule
 
     @property
     def has_custom_code(self) -> bool:
         """Whether the learner, the adversary or the schedule is user-defined."""
-        return any(component.is_custom for component in self.parts)
+        return any(component.is_custom for component in self.components)
 
     def ignored_keys(self) -> set[str]:
         """Return the keys that have no effect on the run."""
-        keys = {key for component in self.parts for key in component.ignored_keys()}
+        keys = {key for component in self.components for key in component.ignored_keys()}
         may_read_delay = self.algo.is_custom or self.schedule.is_triggered
         if may_read_delay and self.algo.depends_on_delay:
             keys.discard("delay")
@@ -139,7 +139,9 @@ class Experiment:
 
     @property
     def _custom_components(self) -> list[CustomComponent]:
-        return [component for component in self.parts if isinstance(component, CustomComponent)]
+        return [
+            component for component in self.components if isinstance(component, CustomComponent)
+        ]
 
     @property
     def recorded_rounds(self) -> RecordedRounds:

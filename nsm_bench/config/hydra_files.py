@@ -51,7 +51,7 @@ class ConfigFiles:
 
     main: str = str(CONF)  # --config-path
     name: str = "config"  # --config-name
-    others: tuple[str, ...] = ()  # --config-dir and hydra.searchpath
+    search_path: tuple[str, ...] = ()  # --config-dir and hydra.searchpath
     hydra: tuple[str, ...] = ()  # overrides of Hydra's own settings
     token: str = dataclasses.field(default_factory=lambda: uuid.uuid4().hex, compare=False)
     # Caches ${now:…}, so that all the jobs of a command see the same time.
@@ -67,7 +67,9 @@ class ConfigFiles:
         The user's main file plays no part. Each group's entry gains the option's `name`.
         """
         base = ConfigFiles(
-            others=(self.main, *self.others) if self.main != str(CONF) else self.others
+            search_path=(self.main, *self.search_path)
+            if self.main != str(CONF)
+            else self.search_path
         )
         # Composing is slow. Of the built-in files, only an adversary's set keys outside its group,
         # so a study composes each learner and schedule once, not once for every loss.
@@ -79,7 +81,7 @@ class ConfigFiles:
             values[group] = base._values({group: choices[group]})[0][group]
         return values | {group: {"name": chosen[group], **values[group]} for group in GROUPS}
 
-    def written(self, choices: Mapping[str, str]) -> dict[str, Any]:
+    def user_file_settings(self, choices: Mapping[str, str]) -> dict[str, Any]:
         """Return the settings in the user's main file and experiment file, by dotted key."""
         experiment = {key: choices[key] for key in choices.keys() & {"experiment"}}
         if not experiment and (self.main, self.name) == (str(CONF), "config"):
@@ -126,13 +128,13 @@ class ConfigFiles:
     @contextlib.contextmanager
     def _initialised_hydra(self) -> Iterator[tuple[ConfigLoader, str]]:
         """Initialise Hydra, and yield its loader and the override that sets our search path."""
-        folders = (str(CONF), *self.others)
+        folders = (str(CONF), *self.search_path)
         quoted = (QuotedString(folder, Quote.single).with_quotes() for folder in folders)
         try:
             with CONFIG_LOCK, _fresh_singletons(), contextlib.ExitStack() as stack:
                 # Only a user's file can cause this warning. The Python API reads none, and must
                 # leave the filters alone, as catch_warnings is not thread-safe.
-                if (self.main, self.others) != (str(CONF), ()):
+                if (self.main, self.search_path) != (str(CONF), ()):
                     stack.enter_context(warnings.catch_warnings())
                     warnings.filterwarnings("ignore", ".*Defaults list is missing `_self_`")
                 initialize_config_dir(self.main, "nsm_bench", version_base="1.3")

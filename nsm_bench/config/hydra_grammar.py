@@ -17,7 +17,7 @@ from nsm_bench.errors import InputError
 from nsm_bench.support.keys.limits import MAX_JOBS
 
 
-def read_values(key: str, text: str, config_files: ConfigFiles) -> list[Any] | None:
+def parse_sweep_values(key: str, text: str, config_files: ConfigFiles) -> list[Any] | None:
     """Parse the text after "key=" into a list of values, which has several for a sweep.
 
     Return None if Hydra cannot parse the text.
@@ -42,7 +42,7 @@ def read_values(key: str, text: str, config_files: ConfigFiles) -> list[Any] | N
     return [_to_plain_value(item) for item in items]
 
 
-def value_of(override: str) -> Any:
+def parse_override_value(override: str) -> Any:
     """Return the value of an override such as "key=[1,2]", as Hydra parses it."""
     return OverridesParser.create().parse_override(override).value()
 

@@ -12,7 +12,7 @@ from nsm_bench.config.composition import Composition
 from nsm_bench.config.experiment import Experiment
 from nsm_bench.config.hydra_files import ConfigFiles
 from nsm_bench.config.interpolation import interpolate
-from nsm_bench.config.targets import build_component, locate, parameters_of
+from nsm_bench.config.targets import build_component, custom_parameters, locate_target
 from nsm_bench.game.algorithm import Algorithm
 from nsm_bench.schedules import Constant
 from nsm_bench.support.keys.kinds import parse_all
@@ -44,7 +44,7 @@ class ResolvedConfig:
     @property
     def defaulted(self) -> list[str]:
         """The keys of the config whose values are defaults in the user's code."""
-        pairs = zip(GROUPS, self.experiment.parts, strict=True)
+        pairs = zip(GROUPS, self.experiment.components, strict=True)
         return [f"{group}.{key}" for group, member in pairs for key in member.recorded_defaults()]
 
     def standalone_config(self) -> dict[str, Any]:
@@ -90,7 +90,7 @@ def resolve(
 
     for group in GROUPS:
         warnings += components[group].warnings()
-        parameters = parameters_of(group, locate(group, values[group]["_target_"]))
+        parameters = custom_parameters(group, locate_target(group, values[group]["_target_"]))
         # A top-level key that the custom code also has as a parameter may be meant for that code.
         shadowed = [
             name

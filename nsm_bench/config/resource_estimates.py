@@ -22,7 +22,7 @@ class _Need(NamedTuple):
     fix: str
 
 
-def csv_bytes(experiment: Experiment) -> float:
+def estimate_csv_bytes(experiment: Experiment) -> float:
     """Estimate the disk space that the experiment's CSV files need, in bytes.
 
     A row of regret.csv has six numbers, and a set that holds about half the elements.

@@ -14,7 +14,7 @@ from nsm_bench.custom.base import CustomComponent, dotted_name
 from nsm_bench.custom.learner import CustomLearner
 from nsm_bench.custom.loss import CustomLoss
 from nsm_bench.custom.schedule import CustomSchedule
-from nsm_bench.custom.sources import source_of
+from nsm_bench.custom.sources import read_source_of
 from nsm_bench.errors import InputError, describe_error, did_you_mean
 from nsm_bench.game.global_random import GlobalRandom
 from nsm_bench.support.keys.component import Component
@@ -35,7 +35,7 @@ def accepted_keys(group: str, target: Any, given: Iterable[str]) -> set[str]:
 
     `given` are the dotted keys that the user set, which custom code with **kwargs may accept.
     """
-    found = locate(group, target)
+    found = locate_target(group, target)
     if _is_component_class(found):
         return set(declared_keys(found))
     adapter = _ADAPTERS[group]
@@ -50,7 +50,7 @@ def build_component(
 
     `values` are the group's settings, and `token` is the `ConfigFiles.token` of the command.
     """
-    name, target = values["name"], locate(group, values["_target_"])
+    name, target = values["name"], locate_target(group, values["_target_"])
     schema = target if _is_component_class(target) else _ADAPTERS[group]
     parsed = parse_all(schema, values, f"{group}.")
     options = {k: v for k, v in values.items() if k not in {"name", "_target_", *parsed}}
@@ -60,7 +60,7 @@ def build_component(
         return schema(**parsed), {"name": name, **parsed}
     label = values["_target_"] if isinstance(values["_target_"], str) else dotted_name(target)
     options = _without_missing(options, group, label, schema.defaults(target))
-    source = source_of(label, target, token)
+    source = read_source_of(label, target, token)
     component = schema(target, label, source, options, f"{token}{options}", **parsed)
     identity = {"name": label} if name == "custom" else {"name": name, "_target_": label}
     return component, identity | parsed | options | component.recorded_defaults()
@@ -97,7 +97,7 @@ def _built_in_targets(group: str) -> dict[str, str]:
     return {target.rpartition(".")[2]: target for target in found}
 
 
-def is_built_in(name: str) -> bool:
+def may_be_built_in_key(name: str) -> bool:
     """Return whether a dotted key may be built in, rather than a parameter of custom code."""
     group, _, short_name = name.rpartition(".")
     return group not in GROUPS or short_name == "_target_" or short_name in built_in_keys(group)
@@ -112,11 +112,11 @@ def is_verbatim(name: str) -> bool:
 
 def keys_of_target(group: str, target: Any) -> dict[str, Any]:
     """Return the declarations of a target's keys, or for custom code those of its adapter."""
-    found = target and locate(group, target)
+    found = target and locate_target(group, target)
     return declared_keys(found if _is_component_class(found) else _ADAPTERS[group])
 
 
-def parameters_of(group: str, target: Any) -> dict[str, Any]:
+def custom_parameters(group: str, target: Any) -> dict[str, Any]:
     """Return the parameters of a custom target with their defaults, or {} for a built-in one."""
     return {} if not target or _is_component_class(target) else _ADAPTERS[group].defaults(target)
 
@@ -125,7 +125,7 @@ def _is_component_class(target: Any) -> bool:
     return inspect.isclass(target) and issubclass(target, Component)
 
 
-def locate(group: str, target: Any) -> Any:
+def locate_target(group: str, target: Any) -> Any:
     """Import and return the class or function that a `_target_` names, or return a callable as is.
 
     `group` is the config group, which error messages name.

@@ -17,14 +17,14 @@ from nsm_bench.errors import describe_error
 from nsm_bench.game.algorithm import Problem
 from nsm_bench.support.arrays import Floats, Ints
 from nsm_bench.support.jit import Record
-from nsm_bench.support.jit.methods import Methods, Uncompilable
+from nsm_bench.support.jit.user_methods import UncompilableError, UserMethods
 
 # x and mu are compared after every checked call, and all fields after each window of such calls.
 FULL_WINDOW = 500
 SAMPLE_WINDOW = 8
 LONGEST_GAP = 2500  # unchecked calls between two samples
 GAP_AT_THE_END = 100  # in the last rounds, whose feedback may or may not arrive
-ROUNDING = 1e-9  # a smaller difference is attributed to rounding
+ROUNDING_TOLERANCE = 1e-9  # a smaller difference is attributed to rounding
 FAILED = -1.0  # the twin writes this into x after an error, which makes the loop call Python
 
 
@@ -36,7 +36,7 @@ class _CompiledPlay(NamedTuple):
     """The fields of `Play` that a compiled `step` can read."""
 
     round: int
-    set: Ints  # `Methods` allows only len and `in`, on which an array and a frozenset agree
+    set: Ints  # `UserMethods` allows only len and `in`, on which an array and a frozenset agree
     loss: float
     order: Ints
     probabilities: Floats
@@ -104,7 +104,7 @@ class CompilingAdapter(GradientAdapter):
 
     def _make_twin(self) -> None:
         """Compile the learner's methods, or fall back to Python if that is impossible."""
-        from nsm_bench.support.jit.twin import Twin
+        from nsm_bench.support.jit.compiled_twin import CompiledTwin
 
         methods = None
         try:
@@ -114,11 +114,13 @@ class CompilingAdapter(GradientAdapter):
             has_mu = values.get("mu") is not None
             variant = bool(self.queries), "begin_round" in methods.functions, has_mu
             example = True, 0, self._feedback_buffer, self._x, self._numbers
-            self._twin = Twin(methods, values, _make_twin_entry(*variant), variant, example)
+            self._twin = CompiledTwin(methods, values, _make_twin_entry(*variant), variant, example)
             self.twin_calls[0] = self._twin.handle
-        except Uncompilable as error:
+        except UncompilableError as error:
             reason, *fields = error.args
-            self._drop_twin(reason + "".join(methods.place_of(name) for name in fields if methods))
+            self._drop_twin(
+                reason + "".join(methods.describe_location(name) for name in fields if methods)
+            )
         except Exception as error:  # a field that cannot be copied, for example
             self._drop_twin(f"its fields cannot be given to compiled code: {describe_error(error)}")
 
@@ -190,7 +192,7 @@ class CompilingAdapter(GradientAdapter):
         for name, value in compiled.items():
             if not _agree(value, python.get(name), self._tolerance):
                 reason = f"compiled code gives another self.{name} in round {self._round}"
-                if _agree(value, python.get(name), ROUNDING):
+                if _agree(value, python.get(name), ROUNDING_TOLERANCE):
                     reason = (
                         f"compiled code rounds self.{name} differently, which would make the "
                         "results depend on the size of the command"
@@ -209,15 +211,15 @@ class CompilingAdapter(GradientAdapter):
             raise TwinFailed(self.warnings[-1])
 
 
-def methods_to_compile(cls: type) -> Methods:
-    """Return the class's `step` and `begin_round` with what they call, or raise Uncompilable."""
+def methods_to_compile(cls: type) -> UserMethods:
+    """Return the class's `step` and `begin_round` with what they call, if they can be compiled."""
     try:
-        return Methods(cls, [name for name in ("step", "begin_round") if hasattr(cls, name)])
+        return UserMethods(cls, [name for name in ("step", "begin_round") if hasattr(cls, name)])
     except RecursionError:
-        raise Uncompilable("one of its functions calls itself") from None
+        raise UncompilableError("one of its functions calls itself") from None
 
 
-def _fields_used(learner: Any, methods: Methods) -> list[str]:
+def _fields_used(learner: Any, methods: UserMethods) -> list[str]:
     """Return the names of the fields that the methods use, of the object or of its class."""
     missing = object()
     names = dict.fromkeys(["x", "mu", *methods.names])

@@ -9,7 +9,7 @@ import numpy as np
 from nsm_bench.game.learner_state import Action
 from nsm_bench.game.views import Play, QueryFunction
 from nsm_bench.support.arrays import Floats
-from nsm_bench.support.jit import copy, inlined
+from nsm_bench.support.jit import copy_into, inlined
 
 
 def new_feedback_buffer(n: int, with_play: bool) -> Floats:
@@ -21,8 +21,8 @@ def new_feedback_buffer(n: int, with_play: bool) -> Floats:
 def pack_play(action: Action, loss: float, buffer: Floats) -> None:
     """Write an action and its loss into the buffer, after g."""
     n = len(action.snapshot) - 1
-    copy(action.walk.elements[1:], buffer[n:])
-    copy(action.snapshot, buffer[2 * n :])  # the probabilities of the chain's sets
+    copy_into(action.walk.elements[1:], buffer[n:])
+    copy_into(action.snapshot, buffer[2 * n :])  # the probabilities of the chain's sets
     buffer[-2], buffer[-1] = action.choice, loss
 
 

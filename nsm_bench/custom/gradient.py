@@ -14,7 +14,7 @@ from nsm_bench.custom.values import optional_attribute
 from nsm_bench.game.algorithm import Problem, Rate
 from nsm_bench.game.learner_state import Action, Point, new_point
 from nsm_bench.learners.paper.estimators import Estimator, new_estimator
-from nsm_bench.learners.paper.pool import Pool, empty_pool, pool_with_room
+from nsm_bench.learners.paper.pool import Pool, ensure_pool_capacity, new_pool
 from nsm_bench.support.arrays import Floats, Ints
 from nsm_bench.support.jit import Record, jit_state, record
 from nsm_bench.support.jit.calls import Handle, call_compiled, call_python
@@ -45,7 +45,7 @@ class GradientState(NamedTuple):
         """Estimate the gradient of a past round, and either pool it or take a step with it now."""
         self.estimator.estimate(action, feedback)
         if len(action.snapshot):
-            pack_play(action, self.estimator.incurred(action, feedback), self.feedback_buffer)
+            pack_play(action, self.estimator.incurred_loss(action, feedback), self.feedback_buffer)
         self.numbers.heard += 1
         if self.pooled:
             self.pool.add(action.round, self.feedback_buffer)
@@ -72,10 +72,12 @@ class GradientState(NamedTuple):
 
     def with_capacity(self, last_round: int, arrivals: int) -> "GradientState":
         """Return this state with room in its pool for `arrivals` more gradients."""
-        return self._replace(pool=pool_with_room(self.pool, arrivals)) if self.pooled else self
+        return (
+            self._replace(pool=ensure_pool_capacity(self.pool, arrivals)) if self.pooled else self
+        )
 
     @property
-    def own(self) -> GradientAdapter:
+    def adapter(self) -> GradientAdapter:
         """The adapter that holds the user's learner."""
         return self.step.target.state
 
@@ -102,7 +104,7 @@ def new_gradient_state(
         estimator=new_estimator(n, bandit)._replace(g=feedback_buffer[:n]),
         feedback_buffer=feedback_buffer,
         pooled=bool(optional_attribute(learner, "pooled")),
-        pool=empty_pool(len(feedback_buffer)),
+        pool=new_pool(len(feedback_buffer)),
         step=Handle(adapter.step, adapter),
         has_begin_round=hasattr(learner, "begin_round"),
         begin=Handle(adapter.begin),
@@ -110,7 +112,7 @@ def new_gradient_state(
     )
 
 
-def custom_mu(learner_state: Any) -> Rate | None:
+def custom_exploration_rate(learner_state: Any) -> Rate | None:
     """Return the exploration rate of a custom gradient learner, or None if there is no such rate.
 
     The result is also None if the rate is 0.

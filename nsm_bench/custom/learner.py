@@ -28,16 +28,16 @@ class ActingState(NamedTuple):
     """The `LearnerState` of a custom learner that chooses its sets itself, with `act`.
 
     The game loop samples from a chain, so the chosen set is placed on a chain with probability 1.
-    The field `own` holds the user's learner.
+    The field `adapter` holds the user's learner.
     """
 
     point: Point
-    own: LearnerAdapter
+    adapter: LearnerAdapter
 
     def propose(self, t: int) -> None:
         """Call `act(t)`, and give the set that it returns probability 1."""
-        x, source = self.point.x, f"What {self.own.name}.act returns"
-        chosen = as_elements(self.own.learner.act(t), len(x), source)
+        x, source = self.point.x, f"What {self.adapter.name}.act returns"
+        chosen = as_elements(self.adapter.learner.act(t), len(x), source)
         x[:] = 0.0
         x[chosen] = 1.0
         self.point.select_positive(x)
@@ -46,11 +46,11 @@ class ActingState(NamedTuple):
         """Pass a past round's set and its feedback, a number or a function, to the learner."""
         value = _as_set_function(feedback) if isinstance(feedback, RoundLoss) else float(feedback)
         played_set = frozenset(set_at(action.walk, action.choice))
-        self.own.learner.observe(int(action.round), played_set, value)
+        self.adapter.learner.observe(int(action.round), played_set, value)
 
     def update(self, t: int) -> None:
         """Copy the learner's `x`, if it has one of length n, so that x can be recorded."""
-        x = to_python_value(optional_attribute(self.own.learner, "x"))
+        x = to_python_value(optional_attribute(self.adapter.learner, "x"))
         if isinstance(x, list) and np.shape(x) == self.point.x.shape:
             self.point.x[:] = x
 
@@ -215,6 +215,6 @@ def keys_needed_for_steps(algo: Algorithm, learner_state: Any, problem: Problem)
     if not (isinstance(algo, CustomLearner) and isinstance(learner_state, GradientState)):
         return ["rounds", "lipschitz"] if algo.eta_formula(problem) else []
     needed = set(algo.parameter_names)
-    if learner_state.own.bandit and getattr(learner_state.own.learner, "mu", None) is None:
+    if learner_state.adapter.bandit and getattr(learner_state.adapter.learner, "mu", None) is None:
         needed.add("rounds")  # for the paper's μ
     return [name for name in ("rounds", "lipschitz") if name in needed]

@@ -15,7 +15,7 @@ from nsm_bench.game.adversary import Adversary
 from nsm_bench.game.global_random import GlobalRandom
 from nsm_bench.game.loss_sequence import seed_of
 from nsm_bench.game.losses import LossEvaluator
-from nsm_bench.game.sets.walk import Walk, as_rows
+from nsm_bench.game.sets.walk import Walk, walk_to_matrix
 from nsm_bench.game.views import History, empty_history
 from nsm_bench.support.arrays import Bools, Floats, Ints
 from nsm_bench.support.keys.kinds import integer, key
@@ -91,7 +91,7 @@ class CustomLoss(CustomComponent, Adversary):
         return np.column_stack([rounds, seeds, np.full(len(rounds), run_seed)])
 
     def tabulate(self, data: Floats, walk: Walk) -> tuple[Floats, Floats]:
-        return self._tabulate(data, as_rows(walk, self.n))
+        return self._tabulate(data, walk_to_matrix(walk, self.n))
 
     def evaluate_set(self, data: Floats, S: tuple[int, ...]) -> tuple[Floats, Floats]:
         costs, gains = self._tabulate(data, np.isin(np.arange(self.n), S)[None])

@@ -8,7 +8,7 @@ import numpy as np
 
 from nsm_bench.game.sets.walk import Walk
 from nsm_bench.support.arrays import Bools, Floats, Ints
-from nsm_bench.support.jit import copy, jit_state
+from nsm_bench.support.jit import copy_into, jit_state
 from nsm_bench.support.jit.calls import Handle, call_python
 
 BATCH_SIZE = 1024
@@ -47,7 +47,7 @@ class PythonLosses(NamedTuple):
                 self.walk_indices[count] = k
                 count += 1
             if count == len(self.sets) or (count > 0 and k == last):
-                copy(self.data[slot], self.round_data)
+                copy_into(self.data[slot], self.round_data)
                 call_python(self.callback, count)
                 for i in range(count):
                     values[self.walk_indices[i]] = self.results[i, 0] - self.results[i, 1]

@@ -4,7 +4,7 @@ import functools
 from collections.abc import Callable
 from weakref import WeakKeyDictionary
 
-from nsm_bench.game.losses import GenericLosses, generic_losses
+from nsm_bench.game.losses import GenericLosses, to_generic_losses
 from nsm_bench.game.sets.walk import Walk, chain
 from nsm_bench.support.arrays import Floats, Ints
 from nsm_bench.support.jit import Record, specialise
@@ -35,7 +35,7 @@ def copy_round_loss(losses: GenericLosses, slot: int) -> Callable[[list[int]], f
     """Return the loss in `slot` as a Python function, which outlasts the slot's reuse."""
     target = losses.handle.target
     if target not in _SINGLE_SLOTS:
-        single = generic_losses(target.state._replace(data=target.state.data[:1].copy()))
+        single = to_generic_losses(target.state._replace(data=target.state.data[:1].copy()))
         _SINGLE_SLOTS[target] = single, latest_round_loss(single)
     single, loss_in_single = _SINGLE_SLOTS[target]
     data, numbers = target.state.data[slot].copy(), losses.numbers

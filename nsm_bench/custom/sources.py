@@ -15,7 +15,7 @@ from typing import Any
 
 from nsm_bench.custom.code_changes import describe_function, find_code_changes
 from nsm_bench.errors import is_library_file
-from nsm_bench.support.digests import UNKNOWN, code_digest
+from nsm_bench.support.digests import UNKNOWN_DIGEST, code_digest
 from nsm_bench.support.processes import process_start_time
 from nsm_bench.support.threads import CONFIG_LOCK
 from nsm_bench.support.user_imports import imported_source
@@ -33,7 +33,7 @@ class Source:
     outdated: tuple[str, ...] = ()  # the files that are known to differ from the code that runs
 
 
-def source_of(label: str, target: Any, command: str) -> Source:
+def read_source_of(label: str, target: Any, command: str) -> Source:
     """Return the source of the class or function `target`, whose dotted name is `label`.
 
     `command` identifies the current command, which reads the files only once. A closure or a
@@ -42,7 +42,7 @@ def source_of(label: str, target: Any, command: str) -> Source:
     module = _defining_module(label, target)
     with CONFIG_LOCK:
         source = module and _read_source(module, getattr(target, "__module__", module), command)
-    return source or Source(UNKNOWN, {label: _digest_of_functions(target)})
+    return source or Source(UNKNOWN_DIGEST, {label: _digest_of_functions(target)})
 
 
 @functools.lru_cache(maxsize=64)

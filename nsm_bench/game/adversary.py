@@ -20,7 +20,7 @@ class Adversary(Component):
     other methods describe the losses, or can be overridden with something faster.
     """
 
-    # Whether the best set S* can be found from the sum of the rounds' data; see `summed`.
+    # Whether the best set S* can be found from the sum of the rounds' data.
     additive: ClassVar[bool] = False
     longest_block: ClassVar[int] = 2**16  # the most rounds that may be evaluated at once
 
@@ -100,7 +100,7 @@ class Adversary(Component):
         """Return whether these delays give every learner the same mean regret by construction."""
         return False
 
-    def planted(self, rounds: Ints) -> Bools | None:
+    def planted_support(self, rounds: Ints) -> Bools | None:
         """Return the true support as a Boolean row for each round, or None if there is none."""
         return None
 
@@ -115,19 +115,19 @@ class Adversary(Component):
         """
         return None
 
-    def summed(self, data: Floats) -> Floats:
+    def summarise_rounds(self, data: Floats) -> Floats:
         """Return a summary of these rounds that determines an additive loss's total over them.
 
         The summaries of two blocks can be added.
         """
         return np.asarray(data.sum(axis=0))
 
-    def total(self, summed_data: Floats, walk: Walk) -> Floats:
+    def total_losses(self, summed_data: Floats, walk: Walk) -> Floats:
         """Return each set's total loss over the rounds that `summed_data` summarises."""
         return np.asarray(np.subtract(*self.tabulate(summed_data[None], walk))[0])
 
     def best_set_of_sum(self, summed_data: Floats) -> tuple[int, ...] | None:
-        """Return the best set for a result of `summed`, or None if a search is needed."""
+        """Return the best set for a result of `summarise_rounds`, or None if a search is needed."""
         return None
 
     def work_per_round(self) -> int:

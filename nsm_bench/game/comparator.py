@@ -49,5 +49,5 @@ class Comparator:
             rows = slice(max(0, start), start + every)
             cost[rows], gain[rows] = adversary.evaluate_set(data[rows], sets[i])
             members[rows, list(sets[i])] = True
-        planted = adversary.planted(rounds)
+        planted = adversary.planted_support(rounds)
         return ComparatorRows(cost, gain, members if planted is None else planted)

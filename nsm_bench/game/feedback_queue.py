@@ -13,7 +13,7 @@ from nsm_bench.game.learner_state import Action, LearnerState
 from nsm_bench.game.losses import GenericLosses
 from nsm_bench.game.sets.walk import Walk
 from nsm_bench.support.arrays import Floats, Ints, grow_rows
-from nsm_bench.support.jit import copy, jit_state
+from nsm_bench.support.jit import copy_into, jit_state
 
 END = -1  # marks the end of a linked list of slots
 
@@ -66,8 +66,8 @@ class FeedbackQueue(NamedTuple):
         pending, slot = self.pending, self.slots[action.round - self.first_round]
         pending.round[slot], pending.due[slot] = action.round, action.round + delay
         pending.choice[slot], pending.probability[slot] = action.choice, action.probability
-        copy(action.walk.elements[: pending.elements.shape[1]], pending.elements[slot])
-        copy(action.snapshot, pending.snapshot[slot])
+        copy_into(action.walk.elements[: pending.elements.shape[1]], pending.elements[slot])
+        copy_into(action.snapshot, pending.snapshot[slot])
         self.enqueue(slot)
 
     def deliver(

@@ -25,9 +25,9 @@ def _loaded_generators() -> Iterator[tuple[int, _GlobalGenerator]]:
     yield 0, _GlobalGenerator(np.random.get_state, np.random.set_state, np.random.seed)
     yield 1, _GlobalGenerator(random.getstate, random.setstate, random.seed)
     if "numba" in sys.modules:
-        from nsm_bench.support.jit import generators
+        from nsm_bench.support.jit import random_state
 
-        yield 2, _GlobalGenerator(generators.get_state, generators.set_state, generators.seed)
+        yield 2, _GlobalGenerator(random_state.get_state, random_state.set_state, random_state.seed)
     if default := getattr(sys.modules.get("torch"), "default_generator", None):
         yield 3, _GlobalGenerator(default.get_state, default.set_state, default.manual_seed)
 

@@ -73,7 +73,7 @@ def search_effort(
     many loss functions it evaluates each. Return None if the adversary needs no search.
     """
     adversary, n = sequence.adversary, sequence.adversary.size
-    if adversary.best_set_of_sum(adversary.summed(round_data[None])) is not None:
+    if adversary.best_set_of_sum(adversary.summarise_rounds(round_data[None])) is not None:
         return None
     losses = math.ceil(sequence.horizon / spec.every) if adversary.additive else sequence.horizon
     if adversary.interval_costs() is not None:
@@ -111,10 +111,12 @@ class _SegmentSearch:
         segment, totals = self._segment, self._totals
         adversary, n = segment.adversary, segment.adversary.size
         if adversary.additive:
-            summed = np.asarray(sum(adversary.summed(data) for _, data in segment.blocks()))
+            summed = np.asarray(
+                sum(adversary.summarise_rounds(data) for _, data in segment.blocks())
+            )
             if (best := adversary.best_set_of_sum(summed)) is not None:
                 return best, True, math.nan
-            totals = functools.partial(adversary.total, summed)
+            totals = functools.partial(adversary.total_losses, summed)
         if (by_length := adversary.interval_costs()) is not None:
             self.lipschitz()
             costs = (segment.last - segment.first + 1) * by_length

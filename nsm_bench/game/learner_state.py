@@ -96,7 +96,7 @@ class CustomState(LearnerState, Protocol):
     """The state of a learner that a user wrote."""
 
     @property
-    def own(self) -> "CustomAdapter": ...
+    def adapter(self) -> "CustomAdapter": ...
 
 
 class CustomAdapter(Protocol):

@@ -19,7 +19,7 @@ from nsm_bench.game.schedule import DelayTrigger
 from nsm_bench.game.sets.lovasz import expectation
 from nsm_bench.game.sets.vectors import dot, fast_sum
 from nsm_bench.support.arrays import Bools, Floats, Ints
-from nsm_bench.support.jit import copy, inlined, jit_state, kernel
+from nsm_bench.support.jit import copy_into, inlined, jit_state, kernel
 from nsm_bench.support.jit.calls import call_python
 
 STRIDE = 64  # how many sets `sample` can skip at once
@@ -113,7 +113,7 @@ def run_block(
         block.arrived[row] = queue.deliver(t, losses, feedback_model, learner_state)
 
         learner_state.update(t)
-        copy(x, block.x[row])
+        copy_into(x, block.x[row])
         callback.end_round(row, t)
 
 

@@ -31,7 +31,7 @@ NUMBERS_PER_BLOCK = 2**19
 LONGEST_BLOCK = 2**14
 
 # Loss data up to this size is drawn once and cached. Larger data is drawn again for each pass.
-KEPT_NUMBERS = 2 * 10**6
+MAX_CACHED_NUMBERS = 2 * 10**6
 
 
 def random_stream(seed: int, purpose: str) -> np.random.Generator:
@@ -73,10 +73,12 @@ class LossSequence:
     def cached_data(self) -> Floats | None:
         """The data of every round, or None if it is too large to hold in memory."""
         per_round = math.prod(self.adversary.losses().data.shape[1:])
-        if self.horizon * per_round > KEPT_NUMBERS:
+        if self.horizon * per_round > MAX_CACHED_NUMBERS:
             return None
         rng = random_stream(self.seed, "losses")
-        if self.horizon * self.adversary.work_per_round() <= KEPT_NUMBERS:  # one draw saves a copy
+        if (
+            self.horizon * self.adversary.work_per_round() <= MAX_CACHED_NUMBERS
+        ):  # one draw saves a copy
             return self.adversary.draw(np.arange(1, self.horizon + 1), rng)
         return np.concatenate(
             [data for _, data in _draw_blocks(self.adversary, 1, self.horizon, rng)]

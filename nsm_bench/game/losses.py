@@ -7,7 +7,7 @@ import numpy as np
 from nsm_bench.game.sets.walk import Walk, chain
 from nsm_bench.support.arrays import Floats, Ints
 from nsm_bench.support.jit import C, Record, inlined, jit_state, kernel, record
-from nsm_bench.support.jit.calls import Handle, call_compiled, compiled_handle
+from nsm_bench.support.jit.calls import Handle, call_compiled, compile_to_handle
 
 
 class LossEvaluator(Protocol):
@@ -99,11 +99,11 @@ class GenericLosses(NamedTuple):
         return self.values[count - 1]
 
 
-def generic_losses(losses: LossEvaluator) -> GenericLosses:
+def to_generic_losses(losses: LossEvaluator) -> GenericLosses:
     """Wrap an evaluator in `GenericLosses`, with its count of evaluations at 0."""
     only_last, values = np.zeros((2, len(losses.members) + 1))
     only_last[-1] = 1.0
-    handle = compiled_handle(_write_through_pointer, losses, (0, chain([]), only_last, values))
+    handle = compile_to_handle(_write_through_pointer, losses, (0, chain([]), only_last, values))
     return GenericLosses(handle, only_last, values, record(evaluations=0, offered=0))
 
 

@@ -17,7 +17,7 @@ from nsm_bench.game.global_random import global_random_for
 from nsm_bench.game.learner_state import CustomState, ensure_capacity
 from nsm_bench.game.loop import Block, RoundCallback, run_block
 from nsm_bench.game.loss_sequence import LossSequence, random_stream
-from nsm_bench.game.losses import generic_losses
+from nsm_bench.game.losses import to_generic_losses
 from nsm_bench.game.schedule import Delays, DelayTrigger
 from nsm_bench.game.subset_table import SubsetTable, table_losses
 from nsm_bench.game.views import History, Play, set_from_mask
@@ -41,7 +41,7 @@ class Simulation:
 
     Attributes
     ----------
-    own : CustomAdapter or None
+    adapter : CustomAdapter or None
         The wrapper around the user's object, if the learner is custom.
     bandit : bool
         Whether the learner receives bandit feedback.
@@ -64,9 +64,11 @@ class Simulation:
         with self._globals:
             self.learner_state = algo.start(problem)
         self.delays, self.delivered, self.seconds = delays, 0, table.seconds if table else 0.0
-        self.own = self.learner_state.own if isinstance(self.learner_state, CustomState) else None
-        self.bandit = self.own.bandit if self.own else algo.bandit
-        query_hook = self.own.query_hook if self.own else NO_QUERY_HOOK
+        self.adapter = (
+            self.learner_state.adapter if isinstance(self.learner_state, CustomState) else None
+        )
+        self.bandit = self.adapter.bandit if self.adapter else algo.bandit
+        query_hook = self.adapter.query_hook if self.adapter else NO_QUERY_HOOK
         self._feedback_model = Bandit(query_hook) if self.bandit else FullInformation(query_hook)
 
         self._losses, self._horizon = sequence.adversary.losses(), sequence.horizon
@@ -74,7 +76,7 @@ class Simulation:
             self._losses = table_losses(table, problem.n)
         elif sequence.cached_data is not None:
             self._losses = self._losses._replace(data=sequence.cached_data)
-        self._generic_losses = generic_losses(self._losses)
+        self._generic_losses = to_generic_losses(self._losses)
         point = self.learner_state.point
         self._queue = empty_queue(
             sets=len(point.p),
@@ -87,7 +89,7 @@ class Simulation:
         self._has_chain, self._history = algo.gradient, history
         self._sampling_rng = random_stream(problem.seed, "sampling")
 
-    def play(self, rounds: Ints, data: Floats, callback: RoundCallback) -> Block:
+    def run_block(self, rounds: Ints, data: Floats, callback: RoundCallback) -> Block:
         """Run the next block of `rounds`, whose losses `data` defines, and return its results."""
         shape = len(rounds), len(self.learner_state.point.x)
         block = Block(
@@ -106,8 +108,8 @@ class Simulation:
             self._store_losses(data)
         if self._history:
             self._history.start_block(block.played)
-        if self.own:
-            self.own.use_losses(self._generic_losses)
+        if self.adapter:
+            self.adapter.use_losses(self._generic_losses)
         state = ensure_capacity(self.learner_state, int(rounds[-1]), max_arrivals(queue))
         self.learner_state = state
         losses, trigger = self._generic_losses, self._delay_trigger(block)
@@ -118,7 +120,7 @@ class Simulation:
         self.delays.add_to_statistics(block.delays)
         return block
 
-    def evaluations(self) -> float:
+    def mean_evaluations(self) -> float:
         """Return the mean number of set losses that the learner received per delivered round."""
         return self.bandit + int(self._generic_losses.numbers.evaluations) / max(1, self.delivered)
 
@@ -127,7 +129,7 @@ class Simulation:
         if len(self._losses.data) < (capacity := len(self._queue.pending.round)):
             self._losses = self._losses._replace(data=grow_rows(self._losses.data, capacity))
             counters = self._generic_losses.numbers
-            self._generic_losses = generic_losses(self._losses)._replace(numbers=counters)
+            self._generic_losses = to_generic_losses(self._losses)._replace(numbers=counters)
         self._losses.data[self._queue.slots] = data
 
     def _delay_trigger(self, block: Block) -> DelayTrigger:

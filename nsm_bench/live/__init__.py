@@ -24,7 +24,7 @@ from nsm_bench.game.feedback import RoundLoss
 from nsm_bench.game.learner_state import NOT_CHOSEN, Action, CustomState, ensure_capacity
 from nsm_bench.game.loop import deliver, draw_next
 from nsm_bench.game.loss_sequence import random_stream
-from nsm_bench.game.losses import GenericLosses, generic_losses
+from nsm_bench.game.losses import GenericLosses, to_generic_losses
 from nsm_bench.game.sets.walk import Walk, chain, set_at
 from nsm_bench.live import old_pickles, saved
 from nsm_bench.live.feedback_warnings import FeedbackWarnings
@@ -159,7 +159,7 @@ class Learner:
                 "our own learners need neither."
             )
         warn(*warnings)
-        adapter = learner_state.own if isinstance(learner_state, CustomState) else None
+        adapter = learner_state.adapter if isinstance(learner_state, CustomState) else None
         state = saved.LiveState(
             algo=saved.CUSTOM if algorithm.is_custom else option,
             bandit=adapter.bandit if adapter else algorithm.bandit,
@@ -447,7 +447,7 @@ class Learner:
     def _deliver(self, action: Action, feedback: Any) -> None:
         """Validate the feedback for a past action, and pass it to the learner."""
         queries = saved.queries_of(self._state.learner_state)
-        may_query = queries and (not self.bandit or self._state.learner_state.own.extra_queries)
+        may_query = queries and (not self.bandit or self._state.learner_state.adapter.extra_queries)
         if queries and may_query and callable(feedback):
             f = functools.partial(loss_by_names, feedback, self._state.names, action.round)
             feedback = f(list(set_at(action.walk, action.choice))) if self.bandit else feedback
@@ -505,7 +505,7 @@ class Learner:
             )
         names = self._state.names
         self._evaluate_sets = functools.partial(oracle_by_names(feedback, names).evaluate, t, 0)
-        self._losses = self._losses or generic_losses(
+        self._losses = self._losses or to_generic_losses(
             python_losses(lambda _, sets: self._evaluate_sets(sets), len(names), np.zeros((1, 0)))
         )
         empty = np.zeros(0, dtype=np.int64)

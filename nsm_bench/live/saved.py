@@ -62,7 +62,7 @@ def to_saved_form(state: LiveState) -> SavedForm:
     """Return the state as a dictionary that refers to no class of ours."""
     form = {name: getattr(state, name) for name in ("algo", "bandit", "names", "owner", "round")}
     form |= {"format": FORMAT, "version": __version__, "plays": state.pending.as_array()}
-    form |= {"own": state.learner_state.own.learner} if state.algo == CUSTOM else {}
+    form |= {"own": state.learner_state.adapter.learner} if state.algo == CUSTOM else {}
     if (queries := queries_of(state.learner_state)) and queries.functions:
         try:
             form["functions"] = np.frombuffer(cloudpickle.dumps(queries.functions), "u1")
@@ -79,7 +79,7 @@ def to_saved_form(state: LiveState) -> SavedForm:
 
 def queries_of(learner_state: Any) -> PlayQueries | None:
     """Return the `PlayQueries` of a custom learner that takes the play, or else None."""
-    return learner_state.own.queries if isinstance(learner_state, GradientState) else None
+    return learner_state.adapter.queries if isinstance(learner_state, GradientState) else None
 
 
 def flatten_state(node: Any, path: str) -> Iterator[tuple[str, Any]]:

@@ -17,11 +17,11 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from nsm_bench.config.experiment import Experiment
-from nsm_bench.custom.compiled import ROUNDING, TwinFailed, methods_to_compile
+from nsm_bench.custom.compiled import ROUNDING_TOLERANCE, TwinFailed, methods_to_compile
 from nsm_bench.custom.learner import CustomLearner
 from nsm_bench.game.algorithm import CompileCheck
 from nsm_bench.runner.seed_result import RowSink, SeedResult
-from nsm_bench.support.jit.methods import Uncompilable
+from nsm_bench.support.jit.user_methods import UncompilableError
 
 # Work is counted in steps of a simple update rule. This many take Python a few times as long as
 # compiling does, so little is lost even if the compiled code is then rejected.
@@ -29,7 +29,9 @@ ENOUGH_WORK = 900_000
 WORK_TO_SET_UP_A_SEED = 500  # copying its fields to compiled code, and the first checks
 ELEMENTS_PER_STEP = 10  # a Python loop over this many elements costs about as much as such a step
 SHARE_CHECKED_IN_FULL = 0.1  # of ENOUGH_WORK, at the start of a long seed
-RARE_DIAGNOSTICS = 100  # rounds; copying fields out more often would cost more than compiling saves
+MIN_DIAGNOSTICS_INTERVAL = (
+    100  # rounds; copying fields out more often would cost more than compiling saves
+)
 MAX_BUFFER_BYTES = 2**26  # of a seed's unchecked rows in memory; more go to a temporary file
 
 # The work that this process has been given for each learner, since it compiles each only once.
@@ -60,7 +62,7 @@ class CompilePlan:
             return None
         if self._rounds * self._step_cost >= ENOUGH_WORK:
             full_until = int(SHARE_CHECKED_IN_FULL * ENOUGH_WORK / self._step_cost)
-            return CompileCheck(full_until, tolerance=ROUNDING)
+            return CompileCheck(full_until, tolerance=ROUNDING_TOLERANCE)
         if self._saved_work and _work_by_learner[self._label] >= ENOUGH_WORK:
             return CompileCheck(0 if self._has_compiled_a_seed else self._rounds, tolerance=0.0)
         return None
@@ -102,9 +104,11 @@ def _step_cost(experiment: Experiment, algo: CustomLearner) -> float:
     from nsm_bench.support.jit import compiler
 
     records_diagnostics = experiment.record_state and hasattr(algo.target, "diagnostics")
-    if compiler.is_off() or (records_diagnostics and experiment.record_every < RARE_DIAGNOSTICS):
+    if compiler.is_jit_disabled() or (
+        records_diagnostics and experiment.record_every < MIN_DIAGNOSTICS_INTERVAL
+    ):
         return 0.0
-    with suppress(Uncompilable):  # which is reported if compiling is attempted
+    with suppress(UncompilableError):  # which is reported if compiling is attempted
         if isinstance(algo.target, type) and methods_to_compile(algo.target).has_loop:
             return max(1.0, experiment.adversary.size / ELEMENTS_PER_STEP)
     return 1.0

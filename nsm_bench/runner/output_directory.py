@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from nsm_bench.config.resolve import ResolvedConfig
-from nsm_bench.storage.checkpoint import CHECKPOINT
+from nsm_bench.storage.checkpoint import CHECKPOINT_FILE
 from nsm_bench.storage.files import display_path, results_folder
 from nsm_bench.storage.summary import SUMMARY_JSON, encode_json
 from nsm_bench.support.cleanup import cleaning_up
@@ -34,7 +34,7 @@ def output_directory(out: str | None, runs: Iterable[ResolvedConfig]) -> Iterato
             lock = TemporaryLock(marker)
             if lock.try_to_acquire():
                 marker.touch()
-        worth_continuing = [CHECKPOINT, SUMMARY_JSON]
+        worth_continuing = [CHECKPOINT_FILE, SUMMARY_JSON]
 
         def release() -> None:
             if not any(any(directory.rglob(name)) for name in worth_continuing):
@@ -43,7 +43,7 @@ def output_directory(out: str | None, runs: Iterable[ResolvedConfig]) -> Iterato
 
         with cleaning_up(release):
             yield directory
-            worth_continuing = [CHECKPOINT]  # a job that reached its time limit leaves one
+            worth_continuing = [CHECKPOINT_FILE]  # a job that reached its time limit leaves one
 
 
 def _claim_interrupted_directory(marker_name: str) -> tuple[str | None, TemporaryLock | None]:

@@ -18,7 +18,7 @@ from nsm_bench.storage.summary import (
     is_finished,
     read_summary,
 )
-from nsm_bench.support.digests import NUMERICAL_CODE, UNKNOWN
+from nsm_bench.support.digests import NUMERICAL_CODE_DIGEST, UNKNOWN_DIGEST
 from nsm_bench.support.keys.recording import RecordedRounds
 from nsm_bench.version import __version__
 
@@ -83,7 +83,7 @@ def _reuse_finished(folder: Path, summary: dict[str, Any], resolved: ResolvedCon
     experiment = resolved.experiment
     if difference := _first_difference(summary, resolved):
         raise InputError(f"{folder} holds a finished run with {difference}.")
-    if UNKNOWN in source_digests(resolved).values():
+    if UNKNOWN_DIGEST in source_digests(resolved).values():
         raise InputError(f"{folder} holds a finished run, perhaps of other code of yours.")
     if reason := _why_outdated(summary, resolved):
         return ResumePlan(None, experiment, reason)
@@ -157,8 +157,8 @@ def _first_difference(summary: dict[str, Any], resolved: ResolvedConfig) -> str:
 
 def source_digests(resolved: ResolvedConfig) -> dict[str, str]:
     """Return a digest or version of all that the numbers depend on besides the config."""
-    digests = {"nsm_bench": NUMERICAL_CODE, "numpy": library_versions()["numpy"]}
-    for component in resolved.experiment.parts:
+    digests = {"nsm_bench": NUMERICAL_CODE_DIGEST, "numpy": library_versions()["numpy"]}
+    for component in resolved.experiment.components:
         digests |= component.input_digests()
     return digests
 

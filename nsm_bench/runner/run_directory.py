@@ -11,12 +11,12 @@ from pathlib import Path
 from typing import Any
 
 from nsm_bench.config.resolve import ResolvedConfig
-from nsm_bench.config.resource_estimates import FEWER_ROWS_ADVICE, check_memory, csv_bytes
+from nsm_bench.config.resource_estimates import FEWER_ROWS_ADVICE, check_memory, estimate_csv_bytes
 from nsm_bench.game.hindsight import ProgressCallback
 from nsm_bench.runner.resuming import ResumePlan, plan_resume
 from nsm_bench.runner.run_writer import RunWriter
 from nsm_bench.runner.seed_loop import ActiveRun, run_seeds
-from nsm_bench.storage.checkpoint import CHECKPOINT
+from nsm_bench.storage.checkpoint import CHECKPOINT_FILE
 from nsm_bench.storage.summary import JOURNAL_FILE, LOCK_FILE, read_summary
 from nsm_bench.support.atomic_write import finish_replacing
 from nsm_bench.support.cleanup import cleaning_up
@@ -51,11 +51,11 @@ def prepare_run(folder: Path, resolved: ResolvedConfig) -> ResumePlan:
     command, but a job that is started again after pre-emption continues from its own.
     """
     if resolved.experiment.overwrite:
-        (folder / CHECKPOINT).unlink(missing_ok=True)
+        (folder / CHECKPOINT_FILE).unlink(missing_ok=True)
     plan = plan_resume(folder, resolved)
     if plan.missing:
         check_memory(resolved.experiment)
-        require_disk(csv_bytes(resolved.experiment), folder, FEWER_ROWS_ADVICE)
+        require_disk(estimate_csv_bytes(resolved.experiment), folder, FEWER_ROWS_ADVICE)
     return plan
 
 

@@ -17,9 +17,9 @@ from nsm_bench.config.resolve import ResolvedConfig
 from nsm_bench.game.regret import RegretRows
 from nsm_bench.runner import resuming
 from nsm_bench.runner.resuming import CONFIG_YAML, ResumePlan
-from nsm_bench.runner.seed_result import SeedResult, summarise
+from nsm_bench.runner.seed_result import SeedResult, summarise_run
 from nsm_bench.storage import regret_csv, state_csv
-from nsm_bench.storage.checkpoint import CHECKPOINT, PartialFile
+from nsm_bench.storage.checkpoint import CHECKPOINT_FILE, PartialFile
 from nsm_bench.storage.summary import (
     FORMAT,
     JOURNAL_FILE,
@@ -29,7 +29,7 @@ from nsm_bench.storage.summary import (
     encode_json,
 )
 from nsm_bench.support.atomic_write import atomic_write, check_replaceable, replace_together
-from nsm_bench.support.digests import UNKNOWN
+from nsm_bench.support.digests import UNKNOWN_DIGEST
 
 STATE_BATCHES = "state.arrow"  # holds the rows of state.csv until all its columns are known
 
@@ -59,7 +59,7 @@ class RunWriter:
             for file in self._row_files():
                 file.start(stored["lengths"][file.path.name])
             return
-        (self._folder / CHECKPOINT).unlink(missing_ok=True)
+        (self._folder / CHECKPOINT_FILE).unlink(missing_ok=True)
         self.discard_unsaved()
         for file in self._row_files():
             file.start()
@@ -76,12 +76,12 @@ class RunWriter:
         """Append a block of rows to regret.csv and, with record_state=true, to the state's file."""
         self._regret_writer.add(rows)
         if self._has_state:
-            self._files[STATE_BATCHES].write(state_csv.serialise(state_csv.state_batch(rows)))
+            self._files[STATE_BATCHES].write(state_csv.serialise(state_csv.to_state_batch(rows)))
 
     def save_checkpoint(self, results: list[SeedResult]) -> None:
         """Record these seeds as finished. No row of a later seed may have been added yet."""
         experiment = self._resolved.experiment
-        can_be_resumed = experiment.code_is_certain and UNKNOWN not in self._sources.values()
+        can_be_resumed = experiment.code_is_certain and UNKNOWN_DIGEST not in self._sources.values()
         if not can_be_resumed or len(results) == self._seeds_in_checkpoint:
             return
         self._regret_writer.flush()
@@ -89,7 +89,7 @@ class RunWriter:
         checkpoint["config"] = checkpoint["config"] | {"repeats": len(checkpoint["seeds"])}
         checkpoint["requested_repeats"] = experiment.repeats
         checkpoint["lengths"] = {file.path.name: file.sync() for file in self._row_files()}
-        with atomic_write(self._folder / CHECKPOINT) as file:
+        with atomic_write(self._folder / CHECKPOINT_FILE) as file:
             file.write(encode_json(checkpoint))
         self._seeds_in_checkpoint = len(results)
 
@@ -98,7 +98,7 @@ class RunWriter:
         self._regret_writer.flush()
         summary = self._build_summary(results) | {"bytes": self._files[REGRET_CSV].sync()}
         batches, old_state = self._files[STATE_BATCHES].path, self._folder / STATE_CSV
-        obsolete = [CHECKPOINT, batches.name]
+        obsolete = [CHECKPOINT_FILE, batches.name]
         if self._has_state:
             self._files[STATE_CSV].start()
             columns = state_csv.write_from_batches(batches, self._files[STATE_CSV])
@@ -113,7 +113,10 @@ class RunWriter:
 
     def discard_unsaved(self) -> None:
         """Delete the partial files, unless a checkpoint or a pending rename needs them."""
-        if not (self._folder / CHECKPOINT).exists() and not (self._folder / JOURNAL_FILE).exists():
+        if (
+            not (self._folder / CHECKPOINT_FILE).exists()
+            and not (self._folder / JOURNAL_FILE).exists()
+        ):
             for file in self._files.values():
                 file.path.unlink(missing_ok=True)
 
@@ -141,11 +144,13 @@ class RunWriter:
         warnings = stored["warnings"] if stored else resolved.warnings
         return {
             "format": FORMAT,
-            **summarise(experiment, resolved.config, warnings, results),
+            **summarise_run(experiment, resolved.config, warnings, results),
             "seconds": sum(result["seconds"]["total"] for result in results),
             "finished": datetime.now(UTC).isoformat(),
             "sources": self._sources,
-            "code": {k: v for component in experiment.parts for k, v in component.code().items()},
+            "code": {
+                k: v for component in experiment.components for k, v in component.code().items()
+            },
             "code_is_certain": experiment.code_is_certain,
             "defaulted": resolved.defaulted,
             "versions": resuming.library_versions(),

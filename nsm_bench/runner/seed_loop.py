@@ -182,13 +182,13 @@ def _run_rounds(setup: SeedSetup, progress: ProgressCallback) -> Iterator[_Unsco
     for rounds, data in sequence.blocks(len(simulation.learner_state.point.p)):
         is_recorded = experiment.recorded_rounds.includes(rounds)
         callback = recorder.round_callback(is_recorded) if recorder else NO_CALLBACK
-        block = simulation.play(rounds, data, callback)
+        block = simulation.run_block(rounds, data, callback)
         recorded = np.flatnonzero(is_recorded)
         state = recorder.take_columns(block, recorded) if recorder and len(recorded) else None
         yield _UnscoredBlock(rounds, data, block, recorded, state)
         progress(len(rounds), "")
-    if simulation.own:
-        simulation.own.finish()
+    if simulation.adapter:
+        simulation.adapter.finish()
 
 
 def _score_rounds(

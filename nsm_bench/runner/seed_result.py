@@ -10,7 +10,7 @@ import numpy as np
 
 from nsm_bench.config.experiment import Experiment
 from nsm_bench.custom.base import CustomComponent
-from nsm_bench.custom.gradient import custom_mu
+from nsm_bench.custom.gradient import custom_exploration_rate
 from nsm_bench.game.algorithm import NO_RATE, Problem
 from nsm_bench.game.hindsight import HindsightSolution
 from nsm_bench.game.loss_sequence import LossSequence
@@ -22,7 +22,7 @@ from nsm_bench.support.keys.settings import format_set
 RowSink = Callable[[RegretRows], None]  # receives each block of recorded rows
 SeedResult = dict[str, Any]  # one entry of "seeds"; docs/reference.md explains the fields
 
-LONG_IN_STEP = 10  # seconds in a custom learner's `step`, above which compiling is suggested
+SLOW_STEP_SECONDS = 10  # seconds in a custom learner's `step`, above which compiling is suggested
 MAX_LIPSCHITZ_RATIO = 20  # the paper's own experiment takes L about 2.6 times too small
 
 NOTHING_ARRIVES = "No feedback arrives within the horizon, so nothing is learned."
@@ -66,7 +66,9 @@ class SeedTimer:
         """Return the field "seconds" of the seed's result."""
         total = time.perf_counter() - self._started
         seconds = {"hindsight": self._hindsight, "loop": simulation.seconds, "total": total}
-        return seconds | ({"step": simulation.own.seconds_in_step} if simulation.own else {})
+        return seconds | (
+            {"step": simulation.adapter.seconds_in_step} if simulation.adapter else {}
+        )
 
 
 def summarise_seed(setup: SeedSetup, score: SeedScore, timer: SeedTimer) -> SeedResult:
@@ -75,9 +77,12 @@ def summarise_seed(setup: SeedSetup, score: SeedScore, timer: SeedTimer) -> Seed
     solution, tracker, last = score
     seconds = timer.seconds(simulation)
     algo, horizon, names = experiment.algo, problem.rounds, experiment.adversary.element_names()
-    eta, mu = algo.eta(problem), custom_mu(simulation.learner_state) or algo.mu(problem)
+    eta, mu = (
+        algo.eta(problem),
+        custom_exploration_rate(simulation.learner_state) or algo.mu(problem),
+    )
     final_set = np.flatnonzero(simulation.learner_state.point.x > 0.5).tolist()
-    warnings = list(simulation.own.warnings) if simulation.own else []
+    warnings = list(simulation.adapter.warnings) if simulation.adapter else []
     only_explores = bool(mu.at(horizon // 2 + 1) >= 1)
     if only_explores:
         warnings.append(PURE_EXPLORATION)
@@ -117,19 +122,19 @@ def summarise_seed(setup: SeedSetup, score: SeedScore, timer: SeedTimer) -> Seed
         "final_set": final_set,
         "final_set_names": names and [names[j] for j in final_set],
         "feedback": "bandit" if simulation.bandit else "full",
-        "extra_queries": simulation.own.extra_queries if simulation.own else 0,
+        "extra_queries": simulation.adapter.extra_queries if simulation.adapter else 0,
         "received_feedback": bool(simulation.delivered),
         "only_explores": only_explores,
         "lost_feedback": simulation.delays.lost,
         "mean_delay": simulation.delays.mean,
         "largest_delay": simulation.delays.largest,
-        "evaluations_per_round": simulation.evaluations(),
+        "evaluations_per_round": simulation.mean_evaluations(),
         "eta": None if eta == NO_RATE else eta.at(horizon),
         "mu": None if mu == NO_RATE else mu.at(horizon),
         "lipschitz": None if math.isnan(problem.lipschitz) else problem.lipschitz,
         "alpha": tracker.alpha,
         "beta": tracker.beta,
-        "in_python": bool(simulation.own and not simulation.own.is_compiled),
+        "in_python": bool(simulation.adapter and not simulation.adapter.is_compiled),
         "seconds": seconds,
         "warnings": warnings,
     }
@@ -153,16 +158,16 @@ def _advice_to_compile(experiment: Experiment, seeds: list[SeedResult]) -> list[
     usual_evaluations = 1 if first.get("feedback") == "bandit" else experiment.adversary.size + 1
     # Compiled code cannot make queries of its own.
     makes_extra_queries = first.get("evaluations_per_round", 0) > usual_evaluations
-    is_slow = sum(seed["seconds"].get("step", 0) for seed in seeds) > LONG_IN_STEP
+    is_slow = sum(seed["seconds"].get("step", 0) for seed in seeds) > SLOW_STEP_SECONDS
     if is_slow and not makes_extra_queries:
         return [
-            f"{algo.label}.step took over {LONG_IN_STEP} s. "
+            f"{algo.label}.step took over {SLOW_STEP_SECONDS} s. "
             "With compiled = True in its class, it may be many times faster."
         ]
     return []
 
 
-def summarise(
+def summarise_run(
     experiment: Experiment, config: dict[str, Any], warnings: list[str], results: list[SeedResult]
 ) -> dict[str, Any]:
     """Return the fields of summary.json that do not depend on files: config, seeds and warnings.
@@ -174,7 +179,7 @@ def summarise(
     warnings += _advice_to_compile(experiment, seeds)
     columns: dict[str, Any] = {}
     inputs: dict[str, Any] = {}
-    for component in experiment.parts:
+    for component in experiment.components:
         columns |= component.used_columns()
         inputs |= component.input_description()
     return {

@@ -15,7 +15,7 @@ from nsm_bench.game.schedule import NEVER
 from nsm_bench.game.simulation import Simulation
 from nsm_bench.learners.paper.pool import PooledState
 from nsm_bench.storage.regret_csv import SCHEMA
-from nsm_bench.storage.state_csv import COUNTS
+from nsm_bench.storage.state_csv import COUNT_COLUMNS
 from nsm_bench.support.arrays import Bools, Ints
 from nsm_bench.support.jit.calls import Handle
 
@@ -54,7 +54,7 @@ class StateRecorder:
         if isinstance(learner_state := self._simulation.learner_state, PooledState):
             waiting, used, used_in = learner_state.pool.numbers.item()
             row = {"pooled": waiting, "used": used if used_in == t else math.nan}
-        if adapter := self._simulation.own:
+        if adapter := self._simulation.adapter:
             row |= self._check_diagnostics(adapter.diagnostics(), f"{adapter.name}.diagnostics", t)
         self._rows.append(row)
 
@@ -63,7 +63,7 @@ class StateRecorder:
 
         `source` names the user's method in the error message.
         """
-        reserved = (*SCHEMA.names, *COUNTS, *(["delay"] if self._with_delays else []))
+        reserved = (*SCHEMA.names, *COUNT_COLUMNS, *(["delay"] if self._with_delays else []))
         if not isinstance(diagnostics, Mapping):
             raise InputError(f"{source} must return a dictionary of numbers, not {diagnostics!r}.")
         row = {}

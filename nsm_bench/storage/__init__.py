@@ -9,7 +9,7 @@ A run's results are written by these modules:
 
 They are read back in this order:
 
-5. finding.py finds the finished runs under a folder.
+5. discovery.py finds the finished runs under a folder.
 6. runs.py represents each as a `Run`, which reads its columns into the `Curve` of curves.py.
 7. provenance.py numbers the versions of the code, and joining.py merges runs of one experiment.
 8. run_set.py collects the runs in a `RunSet`, which provides labels, captions and caveats.

@@ -12,7 +12,7 @@ from typing import Any
 
 from nsm_bench.support.atomic_write import PARTIAL, copy_permissions, naming_in_errors
 
-CHECKPOINT = ".checkpoint.json"
+CHECKPOINT_FILE = ".checkpoint.json"
 
 
 class PartialFile:
@@ -51,7 +51,7 @@ def read_checkpoint(directory: Path) -> dict[str, Any] | None:
     `requested_repeats` of the interrupted command, and the `lengths` of the partial files.
     """
     try:
-        checkpoint = dict(json.loads((directory / CHECKPOINT).read_bytes()))
+        checkpoint = dict(json.loads((directory / CHECKPOINT_FILE).read_bytes()))
         for name, length in checkpoint["lengths"].items():
             if (directory / name).stat().st_size < length:
                 return None

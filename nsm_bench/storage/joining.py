@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from nsm_bench.storage.runs import Run, combine_seeds
-from nsm_bench.support.digests import UNKNOWN
+from nsm_bench.support.digests import UNKNOWN_DIGEST
 
 # These keys set how much of an experiment is run and recorded, but do not change its results.
 EXTENT_KEYS = ("seed", "repeats", "record_every", "record_early", "record_state")
@@ -73,5 +73,5 @@ def _regret_by_seed(run: Run) -> dict[int, float]:
 
 def _code_is_known(run: Run) -> bool:
     """Return whether the run's summary reliably identifies the code that produced the run."""
-    has_digests = UNKNOWN not in run.summary.get("sources", {}).values()
+    has_digests = UNKNOWN_DIGEST not in run.summary.get("sources", {}).values()
     return has_digests and run.summary.get("code_is_certain", True)

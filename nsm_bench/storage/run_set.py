@@ -12,7 +12,7 @@ from itertools import compress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from nsm_bench.storage.finding import load_finished_runs
+from nsm_bench.storage.discovery import load_finished_runs
 from nsm_bench.storage.joining import EXTENT_KEYS, join_runs
 from nsm_bench.storage.provenance import assign_code_versions
 from nsm_bench.storage.runs import Run, describe_queries
@@ -43,7 +43,7 @@ class RunSet:
     notes: tuple[str, ...] = ()  # sentences for the caption on how the runs were selected
 
     @classmethod
-    def under(cls, folders: list[Path]) -> "RunSet":
+    def load_from(cls, folders: list[Path]) -> "RunSet":
         """Load the finished runs at any depth under these folders."""
         return cls.of(load_finished_runs(folders))
 
@@ -145,7 +145,7 @@ class RunSet:
         distinct = len(set(map(os.path.basename, paths))) == len(paths)
         return os.path.basename(value) if distinct else value
 
-    def shared(self, changed: ChangedSettings, shown: Collection[str]) -> list[Setting]:
+    def caption_settings(self, changed: ChangedSettings, shown: Collection[str]) -> list[Setting]:
         """Return the settings for a caption: the learner, the adversary and all non-defaults.
 
         `changed` selects the settings that differ from the defaults. The keys in `shown` are left

@@ -51,7 +51,7 @@ class Run:
     source_runs: tuple["Run", ...] = ()  # the stored runs from which its seeds were taken
     baseline: "Run | None" = None  # a run on the same seeds, whose curves are subtracted
     # Settings that it lacks, taken as labels from the runs with which it is compared.
-    borrowed: dict[str, Any] = field(default_factory=dict)
+    borrowed_settings: dict[str, Any] = field(default_factory=dict)
 
     @property
     def parts(self) -> tuple["Run", ...]:
@@ -62,7 +62,7 @@ class Run:
     def settings(self) -> dict[str, Any]:
         """The run's config by dotted key, with its code version and any borrowed settings."""
         code = {"code": self.code} if self.code else {}
-        return flat_settings(self.summary["config"]) | code | self.borrowed
+        return flat_settings(self.summary["config"]) | code | self.borrowed_settings
 
     @functools.cached_property
     def ignored_keys(self) -> set[str]:
@@ -70,7 +70,9 @@ class Run:
         is_built_in = "." not in self.settings["algo"]  # a custom learner may read the delay
         ignores_delay = is_built_in and self.settings["schedule"] in _IGNORING_DELAY
         keys = set(self.summary.get("ignored", ["delay"] if ignores_delay else []))
-        return (keys | {"delay", "schedule"} if self.is_immediate else keys) - self.borrowed.keys()
+        return (
+            keys | {"delay", "schedule"} if self.is_immediate else keys
+        ) - self.borrowed_settings.keys()
 
     @functools.cached_property
     def effective_settings(self) -> dict[str, Any]:
@@ -220,7 +222,7 @@ class Run:
         """The horizon T as an array of one round, which can be passed to `curves`."""
         return np.array([self.settings["rounds"]])
 
-    def spread_rounds(self, points: int = CURVE_POINTS) -> Ints:
+    def rounds_for_plotting(self, points: int = CURVE_POINTS) -> Ints:
         """Return about `points` recorded rounds, spread to suit both linear and log axes."""
         recorded_rounds = [RecordedRounds.of(part.settings) for part in self.parts]
         sparsest = min(recorded_rounds, key=lambda recorded: recorded.rows)
@@ -243,7 +245,7 @@ class Run:
         Only the given rounds, which must have been recorded, are held in memory. They default to
         `spread_rounds()`. If the run has a baseline, the baseline's curves are subtracted.
         """
-        rounds = self.spread_rounds() if rounds is None else rounds
+        rounds = self.rounds_for_plotting() if rounds is None else rounds
         row_of_seed = {seed: row for row, seed in enumerate(self.seed_numbers)}
         curves = {name: Curve(rounds, np.empty((self.seeds, len(rounds)))) for name in columns}
         for part in self.parts:

@@ -15,7 +15,7 @@ from nsm_bench.support.keys.settings import format_value, parse_number, sort_val
 KeyValues = frozenset[tuple[str, str]]  # pairs of a key and its formatted value
 
 
-def full_key(runs: RunSet, option: str, name: str) -> str:
+def expand_key(runs: RunSet, option: str, name: str) -> str:
     """Expand a key that the user gave to `option`, such as n, to its dotted form, adversary.n.
 
     Raise InputError if no key of the runs matches, or if several do.
@@ -39,7 +39,7 @@ def has_value(run: Run, key: str, texts: Sequence[str]) -> bool:
     return bool(accepted & {value, parse_number(value), os.path.basename(value)})
 
 
-def where(runs: RunSet, key: str, text: str) -> list[Run]:
+def filter_by_value(runs: RunSet, key: str, text: str) -> list[Run]:
     """Return the runs whose value of the key is among the comma-separated values in `text`.
 
     Runs to which the key does not apply are not filtered out. Raise InputError if no run has any of
@@ -63,10 +63,10 @@ def keys_to_match(runs: RunSet, free: Collection[str]) -> list[str]:
     return [key for key in runs.values if key not in ("run", *free)]
 
 
-def best_of(runs: RunSet, keys: Sequence[str], value_of: Callable[[Run], float]) -> list[Run]:
+def select_best(runs: RunSet, keys: Sequence[str], value_of: Callable[[Run], float]) -> list[Run]:
     """Return the run with the least `value_of` in each group of runs that differ only in `keys`.
 
-    As in `versus`, a run that lacks a swept key competes at each value of that key. If it wins at
+    As in `pair_with_baselines`, a run that lacks a swept key competes at each value of that key. If it wins at
     only some of them, it is returned once for each, and borrows that value as its label.
     """
     matched = keys_to_match(runs, keys)
@@ -96,7 +96,7 @@ def best_of(runs: RunSet, keys: Sequence[str], value_of: Callable[[Run], float])
             else:
                 for group in won:
                     borrowed = {k: values[k, text] for k, text in sorted(group - setting)}
-                    best.append(replace(run, borrowed=borrowed))
+                    best.append(replace(run, borrowed_settings=borrowed))
     return best
 
 
@@ -124,7 +124,7 @@ def _complete_settings(settings: set[KeyValues]) -> list[KeyValues]:
     return sorted(complete, key=sorted)
 
 
-def versus(runs: RunSet, key: str, value: str, free: Collection[str]) -> list[Run]:
+def pair_with_baselines(runs: RunSet, key: str, value: str, free: Collection[str]) -> list[Run]:
     """Pair each run with its baseline, so that its curves become the run minus the baseline.
 
     The baseline has `value` for `key`, and otherwise differs from the run only in the `free` keys.
@@ -148,9 +148,11 @@ def versus(runs: RunSet, key: str, value: str, free: Collection[str]) -> list[Ru
             seeds = set(run.seed_numbers) & set(baseline.seed_numbers)
             if seeds and _agree(setting, baseline_setting):
                 lacking = baseline.effective_settings.keys() - run.effective_settings.keys()
-                borrowed = {k: baseline.settings[k] for k in matched if k in lacking} | run.borrowed
+                borrowed = {
+                    k: baseline.settings[k] for k in matched if k in lacking
+                } | run.borrowed_settings
                 first, second = run.restrict_to_seeds(seeds), baseline.restrict_to_seeds(seeds)
-                differences.append(replace(first, baseline=second, borrowed=borrowed))
+                differences.append(replace(first, baseline=second, borrowed_settings=borrowed))
     if not differences:
         raise InputError(
             f"--versus {key}={value}: no run differs from a baseline only in that key and shares "

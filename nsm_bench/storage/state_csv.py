@@ -17,16 +17,16 @@ if TYPE_CHECKING:
 
 INDEX_COLUMNS = ("seed", "round")
 # The columns that count pieces of feedback.
-COUNTS = ("arrived", "in_transit", "pooled", "used")
+COUNT_COLUMNS = ("arrived", "in_transit", "pooled", "used")
 
 
 def _schema(names: Iterable[str]) -> pa.Schema:
     """Return the schema of these columns: integers for the index and counts, floats otherwise."""
-    integers = (*INDEX_COLUMNS, *COUNTS)
+    integers = (*INDEX_COLUMNS, *COUNT_COLUMNS)
     return pa.schema([(name, pa.int64() if name in integers else pa.float64()) for name in names])
 
 
-def state_batch(rows: "RegretRows") -> pa.RecordBatch:
+def to_state_batch(rows: "RegretRows") -> pa.RecordBatch:
     """Convert the learner's state in a block of rows to an Arrow batch for state.csv."""
     columns = {"seed": rows.seed, "round": rows.round, **(rows.state or {})}
     arrays = [pa.array(column, from_pandas=True) for column in columns.values()]  # NaN becomes null

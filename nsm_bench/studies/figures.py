@@ -23,14 +23,14 @@ from nsm_bench.analysis.paper_grid import (
     GridPosition,
     build_grid,
     paper_position,
-    to_stand_beside,
+    select_additional_runs,
 )
 from nsm_bench.config.defaults import changed_settings
 from nsm_bench.config.hydra_launching import local_worker_count
 from nsm_bench.config.resolve import long_delay_warning
 from nsm_bench.errors import InputError
 from nsm_bench.runner.seed_result import NOTHING_ARRIVES
-from nsm_bench.storage.finding import find_runs, sort_by_sweep_order
+from nsm_bench.storage.discovery import find_runs, sort_by_sweep_order
 from nsm_bench.storage.run_set import RunSet
 from nsm_bench.storage.runs import Run
 from nsm_bench.studies.study import MORE_SEEDS, Settings, Study
@@ -66,7 +66,7 @@ def run(study: Study) -> None:
     grid = build_grid(RunSet(runs).joined())
     if earlier_rows and not study.overwrites_tables:
         stored, _ = find_runs(sorted({run.folder.parent for run in runs}))
-        combined = RunSet.of(runs + to_stand_beside(grid, stored))
+        combined = RunSet.of(runs + select_additional_runs(grid, stored))
         grid = build_grid(sort_by_sweep_order(combined.joined().runs))
     rows = _final_regret_rows(grid)
     study.check_no_results_lost(TABLE, rows, ("algo", "delay", "step_scale"))
@@ -88,7 +88,7 @@ def _delay_settings(study: Study, requested: list[int], extra_algos: list[str]) 
     cases = [{"algo": algo} for algo in ("doagd", "dbagd", *extra_algos)]
     trial = study.make_jobs(cases, FIRST_SEEDS)[0]
     if not trial.resolved:
-        raise InputError(trial.problem)
+        raise InputError(trial.error_message)
     schedule = trial.resolved.config["schedule"]["name"]
     no_delay = {"delay": 0} | ({} if schedule == "constant" else {"schedule": "constant"})
     if not trial.resolved.ignores("delay"):

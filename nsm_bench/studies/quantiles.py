@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nsm_bench.analysis.rate_plots import STEPS, plot_quantiles
+from nsm_bench.analysis.rate_plots import STEP_RULE_NAMES, plot_quantiles
 from nsm_bench.storage.run_set import RunSet
 from nsm_bench.studies.study import Settings, Study
 from nsm_bench.studies.theorem import Theorem
@@ -43,7 +43,7 @@ def measure_quantiles(study: Study, cases: Sequence[Settings]) -> None:
     study.save_table("quantiles.csv", rows)
     setting = (
         f"{run.settings['adversary']}, n = {theorem.n}, T = {T:,}; "
-        f"DOAGD and DBAGD with {run.delays} and {STEPS[run.settings['algo.steps']]}."
+        f"DOAGD and DBAGD with {run.delays} and {STEP_RULE_NAMES[run.settings['algo.steps']]}."
     )
     plot_quantiles(study.folder, study.overrides, RunSet(runs), setting)
     study.figures.append(study.folder / "quantiles")

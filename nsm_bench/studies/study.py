@@ -16,7 +16,7 @@ from nsm_bench.config.hints import likely_keys
 from nsm_bench.config.hydra_files import ConfigFiles
 from nsm_bench.errors import InputError
 from nsm_bench.runner.sweeps.jobs import Job, keys_of_all_cases, new_job
-from nsm_bench.runner.sweeps.names import LONGEST_STUDY_VARIANT, name_in
+from nsm_bench.runner.sweeps.names import LONGEST_STUDY_VARIANT, directory_name_in
 from nsm_bench.runner.sweeps.placement import place_study_jobs
 from nsm_bench.runner.sweeps.scratch import scratch_directory
 from nsm_bench.runner.sweeps.sweep import run_sweep
@@ -56,7 +56,7 @@ class Study:
     overrides: dict[str, Any] = field(default_factory=dict)  # forwarded to every run
     accepted_keys: set[str] = field(default_factory=set)  # the keys that at least one run accepts
     overwrites_tables: bool = False  # whether it may drop what the folder's tables hold
-    closing: ExitStack = field(default_factory=ExitStack)  # to be closed when the study ends
+    exit_stack: ExitStack = field(default_factory=ExitStack)  # to be closed when the study ends
     # The outputs, for the caller to show.
     files: list[Path] = field(default_factory=list)
     figures: list[Path] = field(default_factory=list)
@@ -65,7 +65,7 @@ class Study:
     statuses: Counter[str] = field(default_factory=Counter)  # how many runs ended in each status
 
     @classmethod
-    def named(
+    def from_overrides(
         cls,
         name: str,
         values: dict[str, list[Any]],
@@ -84,10 +84,14 @@ class Study:
         variant = {
             key: ",".join(map(format_value, v)) for key, v in given.items() if key != "overwrite"
         }
-        if config_files.written({}):
+        if config_files.user_file_settings({}):
             variant["config"] = config_files.name
         results = Path("results")
-        default = name_in(results, variant, LONGEST_STUDY_VARIANT, f"{name}_") if variant else name
+        default = (
+            directory_name_in(results, variant, LONGEST_STUDY_VARIANT, f"{name}_")
+            if variant
+            else name
+        )
         folder = out or results / default
         return cls(name, Path(folder).absolute(), given, hydra, config_files, bool(variant))
 
@@ -139,7 +143,7 @@ class Study:
         requested = place_study_jobs(self.folder / under, requested)
         jobs = list({job.name: job for job in requested}.values())  # a repeated case runs once
         if not any(job.resolved for job in jobs):
-            return [job.problem for job in requested]
+            return [job.error_message for job in requested]
         phase = PHASES.get(under, self.name)
         root, outcomes = run_sweep(jobs, str(self.folder / under), self.hydra, phase, self._scratch)
         self.statuses.update(outcome.status for outcome in outcomes)
@@ -153,7 +157,7 @@ class Study:
     def _scratch(self) -> Path:
         """The directory in which workers share each S* with each other and with later sweeps."""
         with results_folder(str(self.folder)):
-            return self.closing.enter_context(scratch_directory(self.folder))
+            return self.exit_stack.enter_context(scratch_directory(self.folder))
 
     def run_cases(
         self, cases: Sequence[Settings], defaults: Settings, under: str = "runs"
@@ -162,7 +166,7 @@ class Study:
         jobs = self.make_jobs(cases, defaults)
         for job in jobs:
             if not job.resolved:
-                raise InputError(job.problem)
+                raise InputError(job.error_message)
         results = self.run_jobs(jobs, under)
         failed = [(job.name, r) for job, r in zip(jobs, results, strict=True) if isinstance(r, str)]
         if failed:
@@ -180,7 +184,7 @@ class Study:
 
     def read_existing_rows(self, name: str) -> list[dict[str, str]]:
         """Return the rows of an existing table, or none if it is absent or will be replaced."""
-        written = self.config_files.written({}) | self.overrides
+        written = self.config_files.user_file_settings({}) | self.overrides
         if written.get("overwrite") or not (self.folder / name).exists():
             return []
         try:

@@ -7,7 +7,7 @@ from pathlib import Path
 PACKAGE = Path(__file__).parent.parent
 
 # Recorded in place of a digest for code that has no source file.
-UNKNOWN = "unknown"
+UNKNOWN_DIGEST = "unknown"
 
 # The digests cover the whole package except what is listed here, so that code which is added or
 # moved is covered by default. These parts choose runs or present them, and change no run's numbers.
@@ -44,5 +44,5 @@ def _source_digest(excluded: Collection[str]) -> str:
 
 
 # Taken on import, so that they describe the code that is running.
-COMPILED_CODE = _source_digest(NOT_COMPILED)  # decides whether cached machine code is reused
-NUMERICAL_CODE = _source_digest(NOT_NUMERICAL)  # decides whether a stored run is reused
+COMPILED_CODE_DIGEST = _source_digest(NOT_COMPILED)  # decides whether cached machine code is reused
+NUMERICAL_CODE_DIGEST = _source_digest(NOT_NUMERICAL)  # decides whether a stored run is reused

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-ROUNDING = 1e-9  # a relative difference this small is taken for a rounding error
+ROUNDING_TOLERANCE = 1e-9  # a relative difference this small is taken for a rounding error
 
 
 def half_width(deviation: Any, count: Any) -> Any:
@@ -39,6 +39,6 @@ def p_value(differences: ArrayLike) -> float:
     if len(sample) < 2 or not sample.any():
         return 1.0
     standard_error = sample.std(ddof=1) / np.sqrt(len(sample))
-    if standard_error <= ROUNDING * abs(sample.mean()):
+    if standard_error <= ROUNDING_TOLERANCE * abs(sample.mean()):
         return 2.0 ** (1 - len(sample))
     return float(2 * stdtr(len(sample) - 1, -abs(sample.mean()) / standard_error))

@@ -15,7 +15,7 @@ from typing import Any
 
 from nsm_bench.errors import is_library_file
 
-Texts = Mapping[str, bytes]  # source code, by the path of its file
+SourceTexts = Mapping[str, bytes]  # source code, by the path of its file
 
 
 class _TextLoader(SourceFileLoader):
@@ -30,7 +30,7 @@ class _TextLoader(SourceFileLoader):
 class _UserFileFinder(MetaPathFinder):
     """An import hook that gives a `_TextLoader` to the files in `texts` and other user files."""
 
-    def __init__(self, texts: Texts) -> None:
+    def __init__(self, texts: SourceTexts) -> None:
         self._texts = texts
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
@@ -44,7 +44,7 @@ class _UserFileFinder(MetaPathFinder):
 
 
 @contextlib.contextmanager
-def importing_from(texts: Texts) -> Iterator[None]:
+def importing_from(texts: SourceTexts) -> Iterator[None]:
     """Within the block, import the files in `texts` from those texts instead of from disk.
 
     Any other file of the user's is read from its source, never from cached bytecode.
@@ -64,7 +64,7 @@ def imported_source(module: Any) -> bytes | None:
     return loader.text if isinstance(loader, _TextLoader) else None
 
 
-def unload_outdated_modules(texts: Texts) -> None:
+def unload_outdated_modules(texts: SourceTexts) -> None:
     """Unload all modules of the files in `texts` if any was imported from a different text.
 
     A worker process outlives its job, so it may hold an old version. All are unloaded because

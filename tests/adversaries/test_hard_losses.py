@@ -92,6 +92,6 @@ def test_on_trap_the_guarantee_is_tight():
 def test_draws_do_not_depend_on_where_blocks_end(keys, monkeypatch):
     adversary = experiment(adversary=keys).adversary
     whole = drawn_data(adversary, 99)
-    monkeypatch.setattr(loss_sequence, "KEPT_NUMBERS", 0)
+    monkeypatch.setattr(loss_sequence, "MAX_CACHED_NUMBERS", 0)
     monkeypatch.setattr(loss_sequence, "LONGEST_BLOCK", 7)
     assert np.array_equal(drawn_data(adversary, 99), whole)

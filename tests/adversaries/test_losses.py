@@ -63,7 +63,7 @@ def test_the_support_moves():
     adversary = make_adversary(n=5, k=2, start=1, move_every=3, noise=0)
     data, supports = drawn_data(adversary, 7), [(1, 2)] * 3 + [(3, 4)] * 3 + [(1, 2)]
     for t, support in enumerate(supports):
-        assert tuple(np.flatnonzero(adversary.planted(np.array([t + 1]))[0])) == support
+        assert tuple(np.flatnonzero(adversary.planted_support(np.array([t + 1]))[0])) == support
         everything = cost_and_gain(adversary, data, range(5))[1][t]
         assert cost_and_gain(adversary, data, support)[1][t] == pytest.approx(everything)
 

@@ -78,6 +78,6 @@ def test_runs_that_share_a_seed_share_their_losses_and_start():
 def test_cached_and_redrawn_losses_give_the_same_run(algo, monkeypatch):
     settings = {"algo": algo, "schedule": "uniform", "delay": 60, "rounds": 900}
     cached = run(**settings)
-    monkeypatch.setattr(loss_sequence, "KEPT_NUMBERS", 0)
+    monkeypatch.setattr(loss_sequence, "MAX_CACHED_NUMBERS", 0)
     monkeypatch.setattr(loss_sequence, "LONGEST_BLOCK", 17)
     assert run(**settings).equals(cached)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from nsm_bench import load
 from nsm_bench.storage.run_set import RunSet
-from nsm_bench.storage.selection import best_of
+from nsm_bench.storage.selection import select_best
 from tests.storage.test_run_set import make_run
 
 PROBLEM = ("adversary=graph_cut", "adversary.n=4", "repeats=3", "out=s")
@@ -26,7 +26,7 @@ def test_each_combination_of_learner_specific_keys_has_a_winner(regrets):
     learners += [{"algo": "a", "algo__x": x} for x in (1, 2)]
     learners += [{"algo": "b", "algo__x": x, "algo__y": y} for x in (1, 2) for y in (3, 4)]
     runs = [make_run(regret=r, **keys) for r, keys in zip(regrets, learners, strict=True)]
-    best = best_of(RunSet(runs), ["algo"], final_regret)
+    best = select_best(RunSet(runs), ["algo"], final_regret)
 
     def applies(run, x, y):
         return (run.settings.get("algo.x", x), run.settings.get("algo.y", y)) == (x, y)

@@ -13,7 +13,7 @@ from matplotlib.text import Text
 from scipy import stats
 
 import nsm_bench
-from nsm_bench.storage.finding import find_runs
+from nsm_bench.storage.discovery import find_runs
 from nsm_bench.studies.leaderboard.summary_figure import LOOKS
 from tests.helpers import ROOT
 

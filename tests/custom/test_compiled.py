@@ -14,7 +14,7 @@ import pytest
 from nsm_bench import Learner, run
 from nsm_bench.custom import compiled
 from nsm_bench.runner import compiling, seed_result
-from nsm_bench.support.jit import twin
+from nsm_bench.support.jit import compiled_twin
 from tests.custom import rules
 from tests.helpers import played_sets
 
@@ -35,7 +35,7 @@ def small_scale(monkeypatch):
     monkeypatch.setattr(compiling, "_work_by_learner", Counter())
     monkeypatch.setattr(compiled, "LONGEST_GAP", 40)
     monkeypatch.setattr(compiled, "FULL_WINDOW", 16)
-    monkeypatch.setattr(compiling, "RARE_DIAGNOSTICS", 1)
+    monkeypatch.setattr(compiling, "MIN_DIAGNOSTICS_INTERVAL", 1)
 
 
 def in_python(rule):
@@ -78,9 +78,9 @@ def test_the_numbers_are_those_of_python(rule, monkeypatch):
 
 def test_a_parameter_compiles_nothing_and_an_edit_is_never_stale(monkeypatch):
     assert_same_as_python(rules.Nesterov, {"beta": 0, "rate": 1})
-    before = len(twin._COMPILED)
+    before = len(compiled_twin._COMPILED)
     assert_same_as_python(rules.Nesterov, {"beta": 0.5})
-    assert len(twin._COMPILED) == before
+    assert len(compiled_twin._COMPILED) == before
     assert_same_as_python(rules.DualAveraging, rounds=LONG)
     monkeypatch.setattr(rules, "DECAY", 0.25)
     assert_same_as_python(rules.DualAveraging, rounds=LONG)
@@ -264,7 +264,7 @@ def test_a_loop_over_many_elements_counts_as_more_work():
 
 
 def test_diagnostics_in_every_round_keep_a_learner_in_python(monkeypatch):
-    monkeypatch.setattr(compiling, "RARE_DIAGNOSTICS", 100)
+    monkeypatch.setattr(compiling, "MIN_DIAGNOSTICS_INTERVAL", 100)
     for every in (1, 100):
         actual, expected = run_both(rules.Window, rounds=LONG, record_every=every)
         pd.testing.assert_frame_equal(actual, expected)
@@ -403,7 +403,7 @@ def test_a_live_learner_gives_the_numbers_of_python():
 
 
 def test_a_slow_step_gets_one_suggestion(monkeypatch):
-    monkeypatch.setattr(seed_result, "LONG_IN_STEP", 0)
+    monkeypatch.setattr(seed_result, "SLOW_STEP_SECONDS", 0)
     silent = type("Silent", (), {"x": [0] * 4, "step": lambda self, t, g: None})
     with pytest.warns(match="With compiled = True") as warnings_given:
         run(silent, **GAME, repeats=2)

@@ -466,7 +466,7 @@ def test_begin_round_in_a_live_learner_across_a_save():
     learner.save("learner")
     learner = Learner.load("learner")
     learner.ask()
-    assert learner._state.learner_state.own.learner.told == [(1, 0), (2, 1), (3, 2), (4, 2)]
+    assert learner._state.learner_state.adapter.learner.told == [(1, 0), (2, 1), (3, 2), (4, 2)]
 
 
 def test_a_point_that_begin_round_puts_outside_the_cube_is_an_error():

@@ -28,7 +28,7 @@ CUT = {"name": "graph_cut", "n": 4}
 @pytest.fixture(params=[True, False], ids=["kept", "drawn again"])
 def either_store(request, monkeypatch):
     monkeypatch.setattr(loss_sequence, "LONGEST_BLOCK", 7)
-    monkeypatch.setattr(loss_sequence, "KEPT_NUMBERS", 10**6 * request.param)
+    monkeypatch.setattr(loss_sequence, "MAX_CACHED_NUMBERS", 10**6 * request.param)
 
 
 class Rebuilds:

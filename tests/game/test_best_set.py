@@ -13,7 +13,7 @@ from nsm_bench.game import loss_sequence
 from nsm_bench.game.hindsight import ComparatorSpec, solve_in_hindsight
 from nsm_bench.game.loss_sequence import LossSequence
 from nsm_bench.game.sets.best_set import search_approximately
-from nsm_bench.game.sets.walk import all_subsets, as_rows, set_at
+from nsm_bench.game.sets.walk import all_subsets, set_at, walk_to_matrix
 from tests.helpers import cost_and_gain, drawn_data, experiment, subsets, summary
 
 regularized = st.fixed_dictionaries(
@@ -60,7 +60,7 @@ def test_the_best_set_matches_brute_force(keys, seed):
 
 @given(keys=adversaries, seed=st.integers(0, 99), cache_limit=st.sampled_from([0, 10**6]))
 def test_hindsight_adds_up_over_many_blocks(keys, seed, cache_limit, monkeypatch):
-    monkeypatch.setattr(loss_sequence, "KEPT_NUMBERS", cache_limit)
+    monkeypatch.setattr(loss_sequence, "MAX_CACHED_NUMBERS", cache_limit)
     monkeypatch.setattr(loss_sequence, "LONGEST_BLOCK", 2)
     adversary = experiment(adversary=keys).adversary
     total, found = total_losses(adversary, seed), solve(adversary, seed, 16)
@@ -88,7 +88,7 @@ def test_no_single_change_improves_the_approximation(keys, seed):
 @pytest.mark.parametrize("seed", range(5))
 def test_the_approximation_solves_a_cut_that_local_search_would_not(seed):
     adversary = experiment(adversary={"name": "graph_cut", "n": 14, "edge": 0.6}).adversary
-    total = partial(adversary.total, drawn_data(adversary, 6, seed).sum(axis=0))
+    total = partial(adversary.total_losses, drawn_data(adversary, 6, seed).sum(axis=0))
     assert search_approximately(total, 14)[1] == solve(adversary, seed, 0).sets[0]
 
 
@@ -108,7 +108,7 @@ def test_an_approximate_best_set_is_labelled(n, cli):
 def test_the_walk_over_all_subsets_has_each_once():
     walk = all_subsets(5)
     masks = [sum(2**j for j in set_at(walk, k)) for k in range(32)]
-    assert masks == (as_rows(walk, 5) @ 2 ** np.arange(5)).tolist()
+    assert masks == (walk_to_matrix(walk, 5) @ 2 ** np.arange(5)).tolist()
     assert sorted(masks) == list(range(32))
 
 
@@ -116,7 +116,7 @@ def test_the_walk_over_all_subsets_has_each_once():
 def test_tracking_regret_is_against_the_best_set_of_each_segment(
     keys, every, cache_limit, monkeypatch
 ):
-    monkeypatch.setattr(loss_sequence, "KEPT_NUMBERS", cache_limit)
+    monkeypatch.setattr(loss_sequence, "MAX_CACHED_NUMBERS", cache_limit)
     monkeypatch.setattr(loss_sequence, "LONGEST_BLOCK", 4)
     adversary = experiment(adversary=keys).adversary
     data = drawn_data(adversary, 7, 1)

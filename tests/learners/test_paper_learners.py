@@ -16,7 +16,7 @@ from nsm_bench.game.loop import sample
 from nsm_bench.game.sets.lovasz import chain_probabilities, sort_decreasing
 from nsm_bench.game.sets.walk import chain
 from nsm_bench.learners.paper.estimators import new_estimator
-from nsm_bench.learners.paper.pool import empty_pool, pool_with_room
+from nsm_bench.learners.paper.pool import ensure_pool_capacity, new_pool
 from nsm_bench.set_functions import greedy_vector
 from tests.helpers import experiment, explicit_losses, played_sets, randomness, subsets
 
@@ -112,14 +112,14 @@ def test_the_bandit_estimate_is_unbiased(x, mu, seed):
 
 @given(rounds=st.permutations(range(30)), takes=st.lists(st.booleans(), min_size=30, max_size=30))
 def test_the_pool_gives_the_oldest_first(rounds, takes):
-    pool, heap, g = empty_pool(1), [], np.zeros(1)
+    pool, heap, g = new_pool(1), [], np.zeros(1)
 
     def oldest():
         pool.take_oldest(1, g)
         return g[0]
 
     for round_played, take in zip(rounds, takes, strict=True):
-        pool = pool_with_room(pool, 1)
+        pool = ensure_pool_capacity(pool, 1)
         pool.add(round_played, np.array([round_played]))
         heapq.heappush(heap, round_played)
         if take:

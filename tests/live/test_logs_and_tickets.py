@@ -55,7 +55,7 @@ def test_under_full_information_a_row_of_a_log_is_a_round():
 def test_a_custom_learner_observes_the_logged_set():
     learner = Learner(stored.Acts, PRICES)
     learner.learn({"b", "d"}, 2.5)
-    assert learner._state.learner_state.own.learner.total.tolist() == [0, 2.5, 0, 2.5]
+    assert learner._state.learner_state.adapter.learner.total.tolist() == [0, 2.5, 0, 2.5]
 
 
 @pytest.mark.parametrize("algo", ["dbagd", "exp3", "bdbgd_nf", stored.BanditSteps])

@@ -108,7 +108,7 @@ def test_any_layout_and_format_gives_the_same_products_and_best_set(layout, orde
         served = sum(set(order) <= {names[j] for j in S} for order in orders)
         return 0.8 * len(S) / 6 - served / len(orders)
 
-    best = adversary.best_set_of_sum(adversary.summed(drawn_data(adversary, 1)))
+    best = adversary.best_set_of_sum(adversary.summarise_rounds(drawn_data(adversary, 1)))
     assert loss(best) == pytest.approx(min(map(loss, subsets(6))))
 
 

@@ -96,7 +96,7 @@ def test_two_commands_into_one_directory_lose_nothing_and_are_labelled_correctly
     keys = ("algo", "schedule", "delay", "step_scale")
     for table in folder.rglob("sweep.csv"):
         for row in pd.read_csv(table, dtype=str).query("status != 'failed'").to_dict("records"):
-            (stored,) = RunSet.under([table.parent / row["folder"]])
+            (stored,) = RunSet.load_from([table.parent / row["folder"]])
             described = {k: as_value(row[k]) if k in row else stored.settings[k] for k in keys}
             regrets = reference_regrets(described, stored.seed_numbers)
             assert float(row["final_regret"]) == pytest.approx(regrets[12].mean())
@@ -104,11 +104,11 @@ def test_two_commands_into_one_directory_lose_nothing_and_are_labelled_correctly
             assert frame.regret.tolist() == regrets[frame["round"].unique()].values.ravel().tolist()
 
     # Each curve is what its label and the caption say, and a twin shows no difference.
-    runs = RunSet.under([folder]).joined().restrict_to_shared_seeds()
+    runs = RunSet.load_from([folder]).joined().restrict_to_shared_seeds()
     assert cli("plot", folder, "--panels", "none").code == 0
     lines = drawn[-1].axes[0].lines
     shown = {key for label in runs.labels for key in label}
-    caption = runs.shared(changed_settings, shown)
+    caption = runs.caption_settings(changed_settings, shown)
     assert cli("table", folder, "--out", "t.csv").code == 0
     ends = sorted(line.get_ydata()[-1] for line in lines)
     assert sorted(pd.read_csv("t.csv")["mean"]) == pytest.approx(ends)

@@ -99,7 +99,7 @@ def test_runs_are_found_and_tuning_runs_count_only_if_their_folder_is_named():
 
     def found(*names):
         roots = list(map(Path, names))
-        runs = RunSet.under(roots).without_tuning(roots)
+        runs = RunSet.load_from(roots).without_tuning(roots)
         return sorted(run.seed_numbers[0] for run in runs), runs.notes
 
     assert found("s") == found("s/runs", "s/tuning") == ([0, 1], ("1 tuning runs are left out.",))
@@ -212,7 +212,9 @@ def test_a_path_is_shortened_unless_two_files_share_a_name():
 def test_a_setting_that_only_some_runs_have_says_which():
     def caption_settings(*runs, shown=("algo", "adversary")):
         changed = ("eta", "algo._target_", "repeats")
-        return RunSet(runs).shared(lambda s: {k: 1 for k in changed if s.get(k) == 1}, shown)
+        return RunSet(runs).caption_settings(
+            lambda s: {k: 1 for k in changed if s.get(k) == 1}, shown
+        )
 
     other = {"algo": "hedge", "schedule": "uniform"}
     assert caption_settings(make_run(eta=1, algo___target_=1), make_run(eta=1)) == [
@@ -260,9 +262,9 @@ def test_linked_runs_are_found_once_and_cycles_do_no_harm():
     links |= {"s/broken": "nowhere", "s/itself": "s/itself"}
     for link, target in links.items():
         Path(link).symlink_to(Path(target).absolute(), target_is_directory=True)
-    found = [run.folder.as_posix() for run in RunSet.under([Path("s")])]
+    found = [run.folder.as_posix() for run in RunSet.load_from([Path("s")])]
     assert found == ["s/one", "s/real", "s/sweep/a", "s/sweep/b"]
-    assert len(RunSet.under([Path("s"), Path("far")])) == 4
+    assert len(RunSet.load_from([Path("s"), Path("far")])) == 4
 
 
 @pytest.mark.filterwarnings("ignore")

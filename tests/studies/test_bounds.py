@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from nsm_bench import run
-from nsm_bench.storage.finding import find_runs
+from nsm_bench.storage.discovery import find_runs
 from nsm_bench.studies import bounds
 from nsm_bench.studies.theorem import Theorem
 

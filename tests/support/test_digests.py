@@ -29,7 +29,7 @@ def copy():
 def digests_of(package):
     """Return the numerical and the compiled digest of a copy of the package."""
     module = runpy.run_path(str(package / Path(digests.__file__).relative_to(PACKAGE)))
-    return module["NUMERICAL_CODE"], module["COMPILED_CODE"]
+    return module["NUMERICAL_CODE_DIGEST"], module["COMPILED_CODE_DIGEST"]
 
 
 def digests_changed_by_editing(package, name):
@@ -66,7 +66,7 @@ def test_no_compiled_function_is_in_an_excluded_file():
 def test_our_digests_ignore_line_ends(copy):
     for file in copy.rglob("*.py"):
         file.write_bytes(re.sub(rb"\r?\n", b"\r\n", file.read_bytes()))
-    assert digests_of(copy) == (digests.NUMERICAL_CODE, digests.COMPILED_CODE)
+    assert digests_of(copy) == (digests.NUMERICAL_CODE_DIGEST, digests.COMPILED_CODE_DIGEST)
 
 
 def test_the_digest_of_a_users_file_is_that_of_its_text_with_lf():

@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 from nsm_bench.storage import files
-from nsm_bench.storage.finding import find_runs
+from nsm_bench.storage.discovery import find_runs
 from tests.helpers import ROOT, finish, snapshot, start, summary
 
 SMALL = ("adversary=random_signs", "adversary.n=2", "rounds=9")

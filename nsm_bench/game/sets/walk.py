@@ -86,7 +86,7 @@ def all_subsets(n: int) -> Walk:
 @functools.lru_cache(maxsize=4)
 def masks_of_all_subsets(n: int) -> Ints:
     """Return the bit mask, Σ 2^j over its elements j, of each set of `all_subsets(n)`."""
-    return np.asarray(as_rows(all_subsets(n), n) @ 2 ** np.arange(n))
+    return np.asarray(walk_to_matrix(all_subsets(n), n) @ 2 ** np.arange(n))
 
 
 def set_at(walk: Walk, k: int) -> tuple[int, ...]:
@@ -96,7 +96,7 @@ def set_at(walk: Walk, k: int) -> tuple[int, ...]:
     return tuple(np.flatnonzero(contains).tolist())
 
 
-def as_rows(walk: Walk, n: int) -> Bools:
+def walk_to_matrix(walk: Walk, n: int) -> Bools:
     """Return the walk as a Boolean matrix, with a row per set and a column per element.
 
     The result is cached, and must not be modified.
@@ -106,7 +106,7 @@ def as_rows(walk: Walk, n: int) -> Bools:
 
 @functools.lru_cache(maxsize=4)
 def _as_rows(elements: bytes, sizes: bytes, n: int) -> Bools:
-    """Compute `as_rows` from the bytes of the walk's arrays, which a cache can use as its key."""
+    """Compute `walk_to_matrix` from the bytes of the walk's arrays, which can be cache keys."""
     steps = np.frombuffer(elements + sizes, dtype=np.int64).reshape(2, -1).T.tolist()
     rows, latest = np.zeros((len(steps), n), dtype=bool), {0: 0}
     for k, (element, size) in enumerate(steps[1:], start=1):

@@ -9,7 +9,7 @@ from nsm_bench.game.learner_state import Action, Point, new_point
 from nsm_bench.learners.baselines.random_sets import SearchBaseline, draw_signs
 from nsm_bench.learners.baselines.tried_sets import TriedSets, new_tried_sets
 from nsm_bench.support.arrays import Floats
-from nsm_bench.support.jit import copy, jit_state
+from nsm_bench.support.jit import copy_into, jit_state
 from nsm_bench.support.keys.kinds import POSITIVE, key
 
 MAX_TRIED_SETS = 512
@@ -32,7 +32,7 @@ class OnePlusOneState(NamedTuple):
         if self.tried.numbers.filled == 0:
             draw_signs(signs, 0.5, rng)
         else:
-            copy(self.tried.signs[self.tried.row_with_extreme_mean(-1.0)], signs)
+            copy_into(self.tried.signs[self.tried.row_with_extreme_mean(-1.0)], signs)
             self.point.move_to_positive(signs)
             if rng.random() < (self.mutants * n / t) ** self.decay:
                 self.mutate()

@@ -6,7 +6,7 @@ import numpy as np
 
 from nsm_bench.game.learner_state import Action
 from nsm_bench.support.arrays import Floats, Ints
-from nsm_bench.support.jit import Record, copy, jit_state, record
+from nsm_bench.support.jit import Record, copy_into, jit_state, record
 
 
 @jit_state
@@ -53,7 +53,7 @@ class TriedSets(NamedTuple):
             else:
                 row = self.numbers.filled
                 self.numbers.filled += 1
-            copy(self.latest, self.signs[row])
+            copy_into(self.latest, self.signs[row])
             self.keys[row], self.counts[row], self.means[row] = self.key_of(self.latest), 0.0, 0.0
         return row
 

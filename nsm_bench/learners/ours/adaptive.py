@@ -13,7 +13,7 @@ from nsm_bench.game.sets.walk import Walk
 from nsm_bench.learners.ours import TuningFreeAlgorithm
 from nsm_bench.learners.ours.outliers import OutlierClipper, new_outlier_clipper
 from nsm_bench.support.arrays import Floats, Ints
-from nsm_bench.support.jit import copy, jit_state
+from nsm_bench.support.jit import copy_into, jit_state
 
 STEP_SIZE = 1.0
 MARGIN = 0.25  # how far y may leave the unit cube
@@ -59,8 +59,8 @@ class AdaptiveDescent(NamedTuple):
             size += 1
         f_of_S = self.values[size]
         for i in range(1, size):
-            copy(pi[:i], self.others)
-            copy(pi[i + 1 : size + 1], self.others[i:])
+            copy_into(pi[:i], self.others)
+            copy_into(pi[i + 1 : size + 1], self.others[i:])
             f_without_j = f.loss_of_last_set(Walk(self.others[:size], self.point.walk.sizes[:size]))
             g[pi[i]] = max(g[pi[i]], f_of_S - f_without_j)
 

@@ -14,7 +14,7 @@ from nsm_bench.game.feedback import RoundLoss
 from nsm_bench.game.learner_state import Action, Point, ensure_capacity, new_point
 from nsm_bench.game.sets.lovasz import expectation, greedy_vector, projected_step
 from nsm_bench.support.arrays import Floats
-from nsm_bench.support.jit import Record, copy, jit_state, record
+from nsm_bench.support.jit import Record, copy_into, jit_state, record
 
 TRUSTED = -1  # the snapshot's entry that says whether the wrapped learner's point was played
 
@@ -33,7 +33,7 @@ class Fallback(NamedTuple):
 
     def evaluate_at(self, f: RoundLoss, x: Floats) -> None:
         """Compute the greedy vector `g` and the expected loss of f at an earlier point x."""
-        copy(x, self.then.x)
+        copy_into(x, self.then.x)
         self.then.set_chain_distribution(0.0)
         f.evaluate(self.then.walk, self.values)
         greedy_vector(self.values, self.then.walk.elements, self.g)
@@ -77,19 +77,19 @@ class HandOver(NamedTuple):
         numbers.now = t
         self.learner.propose(t)
         trusted = numbers.deficit <= numbers.largest_deficit * sqrt(self.fallback.numbers.B)
-        copy(self.learner.point.x if trusted else self.fallback.x, self.point.x)
+        copy_into(self.learner.point.x if trusted else self.fallback.x, self.point.x)
         self.point.set_chain_distribution(0.0)
 
-        copy(self.fallback.x, snapshot)
-        copy(self.learner.point.x, snapshot[n:])
-        copy(self.learner.point.snapshot, snapshot[2 * n :])
+        copy_into(self.fallback.x, snapshot)
+        copy_into(self.learner.point.x, snapshot[n:])
+        copy_into(self.learner.point.snapshot, snapshot[2 * n :])
         snapshot[TRUSTED] = trusted
 
     def observe(self, action: Action, f: RoundLoss) -> None:
         """Pass f to the learner and the fallback, and add its round to the deficit."""
         numbers, n, then, snapshot = self.numbers, len(self.point.x), self.then, action.snapshot
         self.fallback.evaluate_at(f, snapshot[:n])
-        copy(snapshot[n : 2 * n], then.x)
+        copy_into(snapshot[n : 2 * n], then.x)
         then.set_chain_distribution(0.0)
         gap = 0.0
         if snapshot[TRUSTED]:

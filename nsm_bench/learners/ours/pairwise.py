@@ -12,7 +12,7 @@ from nsm_bench.learners.baselines.random_sets import draw_signs
 from nsm_bench.learners.ours import TuningFreeAlgorithm
 from nsm_bench.learners.ours.outliers import OutlierClipper, new_outlier_clipper
 from nsm_bench.support.arrays import Floats
-from nsm_bench.support.jit import copy, inlined, jit_state
+from nsm_bench.support.jit import copy_into, inlined, jit_state
 
 SPREAD = 0.65  # multiplies the standard deviation of each draw; 1 explores more than is useful
 
@@ -46,7 +46,7 @@ class PairwiseState(NamedTuple):
             model.draw_model(SPREAD)
             least = self.choose_tried_set()
             self.point.move_to_positive(chosen)
-            copy(chosen, centre)
+            copy_into(chosen, centre)
             favourite = model.tried.key_of(centre)
             least = self.try_neighbours(least, True)  # with heavy tails
             model.minimise(centre)
@@ -65,7 +65,7 @@ class PairwiseState(NamedTuple):
                 loss += SPREAD * sqrt(residual * max(0.0, 1 - trust)) * model.rng.standard_normal()
                 if loss < least:
                     least = loss
-                    copy(tried.signs[row], self.chosen)
+                    copy_into(tried.signs[row], self.chosen)
         return least
 
     def try_neighbours(self, least: float, heavy_tails: bool) -> float:
@@ -82,7 +82,7 @@ class PairwiseState(NamedTuple):
                 flip(signs, i)
                 if model.tried.find_row(signs) < 0:
                     least = loss
-                    copy(signs, self.chosen)
+                    copy_into(signs, self.chosen)
                 flip(signs, i)
         return least
 

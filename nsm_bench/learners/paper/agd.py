@@ -12,7 +12,7 @@ from nsm_bench.game.algorithm import Algorithm, Problem, Rate
 from nsm_bench.game.learner_state import Action, Point, new_point
 from nsm_bench.learners.paper import rates
 from nsm_bench.learners.paper.estimators import Estimator, new_estimator
-from nsm_bench.learners.paper.pool import Pool, empty_pool, pool_with_room
+from nsm_bench.learners.paper.pool import Pool, ensure_pool_capacity, new_pool
 from nsm_bench.support.jit import jit_state
 from nsm_bench.support.keys.kinds import AUTO, POSITIVE, either, key, number, one_of
 
@@ -62,7 +62,7 @@ class PooledDescent(NamedTuple):
 
     def with_capacity(self, last_round: int, arrivals: int) -> "PooledDescent":
         """Return this state with room in the pool for `arrivals` more gradients."""
-        return self._replace(pool=pool_with_room(self.pool, arrivals))
+        return self._replace(pool=ensure_pool_capacity(self.pool, arrivals))
 
 
 class DOAGD(Algorithm):
@@ -114,7 +114,7 @@ class DOAGD(Algorithm):
             eta=self.eta(problem),
             mu=self.mu(problem),
             estimator=new_estimator(n, self.bandit),
-            pool=empty_pool(n),
+            pool=new_pool(n),
         )
 
     def eta_formula(self, problem: Problem) -> Rate:

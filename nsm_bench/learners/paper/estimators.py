@@ -23,7 +23,7 @@ class ExactEstimator(NamedTuple):
         f.evaluate(action.walk, self.values)
         greedy_vector(self.values, action.walk.elements, self.g)
 
-    def incurred(self, action: Action, feedback: RoundLoss) -> float:
+    def incurred_loss(self, action: Action, feedback: RoundLoss) -> float:
         """Return the loss of the set played. `estimate` must have been called for `action`."""
         return self.values[action.choice]
 
@@ -41,7 +41,7 @@ class BanditEstimator(NamedTuple):
             self.f_hat[i] = loss / action.probability if i == action.choice else 0.0
         greedy_vector(self.f_hat, action.walk.elements, self.g)
 
-    def incurred(self, action: Action, feedback: float) -> float:
+    def incurred_loss(self, action: Action, feedback: float) -> float:
         """Return the loss of the set played, which is the feedback itself."""
         return feedback
 

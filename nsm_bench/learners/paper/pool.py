@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol, runtime_checkable
 import numpy as np
 
 from nsm_bench.support.arrays import Floats, Ints, grow_rows
-from nsm_bench.support.jit import Record, copy, jit_state, record
+from nsm_bench.support.jit import Record, copy_into, jit_state, record
 
 
 @jit_state
@@ -26,12 +26,12 @@ class Pool(NamedTuple):
         return self.numbers.waiting == 0
 
     def add(self, round_played: int, g: Floats) -> None:
-        """Add a copy of a round's gradient. `pool_with_room` must have made room for it."""
+        """Add a copy of a round's gradient. `ensure_pool_capacity` must have made room for it."""
         position = self.numbers.waiting
         self.numbers.waiting += 1
         row = self.rows[position]
         self.rounds[row] = round_played
-        copy(g, self.gradients[row])
+        copy_into(g, self.gradients[row])
         while position > 0 and self.rounds[self.rows[(position - 1) // 2]] > round_played:
             self.rows[position] = self.rows[(position - 1) // 2]
             position = (position - 1) // 2
@@ -52,7 +52,7 @@ class Pool(NamedTuple):
             rows[position] = rows[child]
             position, child = child, 2 * child + 1
         rows[position], rows[size] = last, oldest
-        copy(self.gradients[oldest], g)
+        copy_into(self.gradients[oldest], g)
         self.numbers.used, self.numbers.used_in = rounds[oldest], t
         return int(rounds[oldest])
 
@@ -65,13 +65,13 @@ class PooledState(Protocol):
     def pool(self) -> Pool: ...
 
 
-def empty_pool(n: int) -> Pool:
+def new_pool(n: int) -> Pool:
     """Return a pool for gradients of length n, with no capacity yet."""
     no_rows = np.empty(0, dtype=np.int64)
     return Pool(record(waiting=0, used=0, used_in=0), no_rows, no_rows, np.empty((0, n)))
 
 
-def pool_with_room(pool: Pool, additions: int) -> Pool:
+def ensure_pool_capacity(pool: Pool, additions: int) -> Pool:
     """Return the pool, or a larger one with the same contents, with room for `additions` more."""
     capacity = len(pool.rows)
     if pool.numbers.waiting + additions <= capacity:

@@ -28,7 +28,7 @@ class Job:
 
     labels: dict[str, Any]  # the swept keys, with this job's values
     resolved: ResolvedConfig | None
-    problem: str = ""  # why the settings did not resolve
+    error_message: str = ""  # why the settings did not resolve
     too_large_algo: Algorithm | None = None  # the learner, if n is above its limit
     folder: str = ""  # the name of its directory, once `placement` has chosen one
 

@@ -41,7 +41,9 @@ def short_name(labels: Mapping[str, Any], longest: int) -> str:
     return re.sub(r"^[.-]", "_", values)[: longest - len(digest)] + digest
 
 
-def name_in(parent: Path, labels: Mapping[str, Any], longest: int, prefix: str = "") -> str:
+def directory_name_in(
+    parent: Path, labels: Mapping[str, Any], longest: int, prefix: str = ""
+) -> str:
     """Return a directory's name in `parent`: the short one, unless only the full one exists."""
     short, full = prefix + short_name(labels, longest), prefix + full_name(labels)
     return full if os.path.isdir(parent / full) and not os.path.isdir(parent / short) else short

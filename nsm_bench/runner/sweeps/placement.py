@@ -12,8 +12,8 @@ from nsm_bench.runner.sweeps.names import (
     LONGEST_STUDY_JOB,
     LONGEST_SWEEP_JOB,
     UNLABELLED,
+    directory_name_in,
     has_digest,
-    name_in,
 )
 from nsm_bench.runner.sweeps.sweep_csv import earlier_rows, finished_runs_in, key_columns
 from nsm_bench.storage.checkpoint import read_checkpoint
@@ -25,7 +25,9 @@ from nsm_bench.support.keys.settings import format_value
 
 def place_study_jobs(root: Path, jobs: Sequence[Job]) -> list[Job]:
     """Return the jobs, each with the name of its directory under `root`."""
-    return [replace(job, folder=name_in(root, job.labels, LONGEST_STUDY_JOB)) for job in jobs]
+    return [
+        replace(job, folder=directory_name_in(root, job.labels, LONGEST_STUDY_JOB)) for job in jobs
+    ]
 
 
 def place_sweep_jobs(root: Path, jobs: Sequence[Job]) -> list[Job]:
@@ -46,7 +48,7 @@ def place_sweep_jobs(root: Path, jobs: Sequence[Job]) -> list[Job]:
 
     def place(job: Job) -> Job:
         plain, as_listed, complete = (
-            name_in(root, _labels_with(job, added), LONGEST_SWEEP_JOB)
+            directory_name_in(root, _labels_with(job, added), LONGEST_SWEEP_JOB)
             for added in ([], listed_keys, keys)
         )
         identity = run_identity(job.settings)

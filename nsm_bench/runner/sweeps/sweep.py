@@ -13,7 +13,7 @@ from nsm_bench.config.hydra_launching import (
     needs_separate_jobs,
     with_basic_launcher,
 )
-from nsm_bench.config.resource_estimates import FEWER_ROWS_ADVICE, csv_bytes
+from nsm_bench.config.resource_estimates import FEWER_ROWS_ADVICE, estimate_csv_bytes
 from nsm_bench.errors import InputError, describe_error
 from nsm_bench.runner.output_directory import output_directory
 from nsm_bench.runner.run_directory import prepare_run
@@ -40,7 +40,7 @@ def run_sweep(
     sweeps share S*.
     """
     if not any(job.resolved for job in jobs):
-        raise InputError(" ".join(list(dict.fromkeys(job.problem for job in jobs))[:3]))
+        raise InputError(" ".join(list(dict.fromkeys(job.error_message for job in jobs))[:3]))
     with output_directory(out, (job.resolved for job in jobs if job.resolved)) as root:
         earlier_rows(root, jobs)  # refuses to replace a user's sweep.csv before any work is done
         outcomes, tasks = _find_tasks(root, jobs, phase)
@@ -69,7 +69,7 @@ def _find_tasks(
         folder = root / job.name
         try:
             if not job.resolved:
-                raise InputError(job.problem)
+                raise InputError(job.error_message)
             summary, missing, reason, _ = prepare_run(folder, job.resolved)
             if missing:
                 tasks.append(Task(folder, job.resolved, missing))
@@ -78,7 +78,9 @@ def _find_tasks(
                 outcomes[folder] = Outcome("kept", summary or {})
         except Exception as error:
             outcomes[folder] = Outcome("failed", cause=describe_error(error))
-    require_disk(sum(csv_bytes(t.resolved.experiment) for t in tasks), root, FEWER_ROWS_ADVICE)
+    require_disk(
+        sum(estimate_csv_bytes(t.resolved.experiment) for t in tasks), root, FEWER_ROWS_ADVICE
+    )
     reused = sum(outcome.status == "kept" for outcome in outcomes.values())
     if any(reasons) or (reused and tasks):
         counts = (f"{n:,} because {why or 'they are new'}" for why, n in reasons.most_common())

@@ -25,7 +25,7 @@ _FIXED_COLUMNS = (*_RESULT_COLUMNS, "status", "folder", "cause")
 _QUERIES_COLUMN = "extra_queries"  # a column only if some learner has any
 
 
-def table_rows(jobs: Sequence[Job], outcomes: Sequence[Outcome]) -> list[Row]:
+def job_rows(jobs: Sequence[Job], outcomes: Sequence[Outcome]) -> list[Row]:
     """Return a row for each job, with its swept values, its results and its status."""
     swept = dict.fromkeys(key for job in jobs for key in job.labels)
     rows = []
@@ -113,7 +113,7 @@ def _merged_rows(
     """Return a row for each job and each run, in the order in which they were first listed."""
     old = {row["folder"]: row for row in earlier if row["folder"] in runs}
     new = {}
-    for job, row in zip(jobs, table_rows(jobs, outcomes), strict=True):
+    for job, row in zip(jobs, job_rows(jobs, outcomes), strict=True):
         run = runs.get(job.name)
         if row["status"] != "failed" or not run:
             new[job.name] = row

@@ -9,8 +9,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from nsm_bench.analysis import style
-from nsm_bench.analysis.labels import Labeller, interval_note
-from nsm_bench.studies.leaderboard.board import TITLES, Leaderboard
+from nsm_bench.analysis.labels import Labeller, describe_statistics
+from nsm_bench.studies.leaderboard.results import TITLES, Leaderboard
 from nsm_bench.studies.leaderboard.table import COSTS
 
 BLUE, RED = style.COLOURS[1], style.COLOURS[5]
@@ -36,7 +36,7 @@ def plot_leaderboard(board: Leaderboard) -> Path:
     table.loc[table.kept_default, "look"] = "kept"
     widths = [2.9] * len(board.delays) + [1.8] * len(costs)
     size = 1.2 + sum(widths), (0.75 + 0.16 * len(algos)) * len(board.losses) + 0.9
-    with style.figure(board.folder / "leaderboard", *size) as canvas:
+    with style.saved_figure(board.folder / "leaderboard", *size) as canvas:
         grid = canvas.subplots(
             len(board.losses), len(widths), sharey=True, squeeze=False, width_ratios=widths
         )
@@ -50,7 +50,7 @@ def plot_leaderboard(board: Leaderboard) -> Path:
                 title = f"{board.label(loss)}, {board.label(delay)}"
                 if (loss, delay) in board.controls:
                     title += " (control)"
-                axes.set_title(labeller.printed(title, 40), fontsize=9)
+                axes.set_title(labeller.for_matplotlib(title, 40), fontsize=9)
                 _finish_axis(axes, label)
             cost_panels = panels[len(board.delays) :]
             for axes, (name, column) in zip(cost_panels, costs.items(), strict=True):
@@ -64,7 +64,9 @@ def plot_leaderboard(board: Leaderboard) -> Path:
             caption += "Full information above each line, bandit feedback below. "
             for axes in grid.flat:
                 axes.axhline(len(board.learners("full")) - 0.5, color="0.6", linewidth=0.6)
-        grid[0, 0].set_yticks(range(len(algos)), [labeller.printed(board.label(a)) for a in algos])
+        grid[0, 0].set_yticks(
+            range(len(algos)), [labeller.for_matplotlib(board.label(a)) for a in algos]
+        )
         grid[0, 0].set_ylim(len(algos) - 0.5, -0.5)
         shown = [LOOKS[name] for name in LOOKS if name in set(table.look)]
         handles = [Line2D([], [], linestyle="", label=text, **look) for text, look, _ in shown]
@@ -73,9 +75,9 @@ def plot_leaderboard(board: Leaderboard) -> Path:
         )
         columns = max(2, int(size[0] / LEGEND_ENTRY_WIDTH))
         canvas.legend(handles=handles, loc="outside upper center", ncols=columns, fontsize=9)
-        caption += interval_note(set(table.seeds) - {0}, "bars")
+        caption += describe_statistics(set(table.seeds) - {0}, "bars")
         notes = [*board.caveats, *(note.removeprefix("§ ") for note in board.notes_on_time())]
-        style.caption(canvas, " ".join([caption, *notes]), labeller)
+        style.add_caption(canvas, " ".join([caption, *notes]), labeller)
     return board.folder / "leaderboard"
 
 
@@ -102,7 +104,7 @@ def _draw_regrets(axes: Axes, rows: pd.DataFrame) -> None:
 def _finish_axis(axes: Axes, label: str) -> None:
     """Label the x axis, naming its scale, and choose its ticks."""
     scale = "log" if axes.get_xscale() == "log" else "linear"
-    axes.set_xlabel(Labeller().printed(f"{label} ({scale})", 42), fontsize=8)
+    axes.set_xlabel(Labeller().for_matplotlib(f"{label} ({scale})", 42), fontsize=8)
     if scale == "linear":
         axes.xaxis.set_major_locator(MaxNLocator(4))
         return

@@ -104,7 +104,7 @@ def _new_entry(name: tuple[str, str, str], case: Settings, job: Job, suite: Suit
     """
     entry, algo = Entry(*name, Search(case, {})), case["algo"]
     if not job.resolved:
-        entry.learner, entry.cause = job.too_large_algo, job.problem
+        entry.learner, entry.cause = job.too_large_algo, job.error_message
         entry.is_skipped = job.too_large_algo is not None
         return entry
     entry.experiment = experiment = job.resolved.experiment

@@ -16,10 +16,10 @@ from nsm_bench.runner.seed_result import PURE_EXPLORATION
 from nsm_bench.runner.sweeps.jobs import Job
 from nsm_bench.runner.sweeps.launch import compile_ahead
 from nsm_bench.studies.leaderboard import fairness
-from nsm_bench.studies.leaderboard.board import Leaderboard, save_suite
 from nsm_bench.studies.leaderboard.detail_figure import plot_leaderboard
 from nsm_bench.studies.leaderboard.entries import Entry, build_entries
 from nsm_bench.studies.leaderboard.ranking import save_tables
+from nsm_bench.studies.leaderboard.results import Leaderboard, save_suite
 from nsm_bench.studies.leaderboard.suite import load_suite, unused_labels
 from nsm_bench.studies.leaderboard.summary_figure import plot_summary
 from nsm_bench.studies.leaderboard.table import write_latex

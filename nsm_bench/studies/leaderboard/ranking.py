@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from nsm_bench.studies.leaderboard import verdicts
-from nsm_bench.studies.leaderboard.board import FAILED, NOT_RUN
 from nsm_bench.studies.leaderboard.entries import Entry
+from nsm_bench.studies.leaderboard.results import FAILED, NOT_RUN
 from nsm_bench.studies.study import Study
 from nsm_bench.support.arrays import Floats
 from nsm_bench.support.intervals import mean_and_half_width

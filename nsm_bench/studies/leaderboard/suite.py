@@ -131,7 +131,7 @@ def _read_sections(study: Study) -> dict[str, Any]:
 
 def _find_suite_file(name: str, study: Study) -> Path:
     """Return the file that suite=NAME means: a path, or suite/NAME.yaml in a config directory."""
-    folders = (study.config_files.main, str(CONF), *study.config_files.others)
+    folders = (study.config_files.main, str(CONF), *study.config_files.search_path)
     paths = [Path(name).expanduser(), *(Path(each, "suite", f"{name}.yaml") for each in folders)]
     if not any(map(Path.is_file, paths)):
         raise InputError(f"suite={name} is neither a file nor a name under suite/ in --config-dir.")

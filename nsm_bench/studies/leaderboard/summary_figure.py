@@ -12,7 +12,7 @@ from matplotlib.patches import Patch, Rectangle
 
 from nsm_bench.analysis import style
 from nsm_bench.analysis.labels import Labeller
-from nsm_bench.studies.leaderboard.board import FAILED, NOT_RUN, TITLES, EntryRow, Leaderboard
+from nsm_bench.studies.leaderboard.results import FAILED, NOT_RUN, TITLES, EntryRow, Leaderboard
 
 WIDTH, ROW_HEIGHT, FONT_PT = 6.75, 0.17, 7.5  # inches, inches and points
 LONGEST_NAME = 30
@@ -36,7 +36,7 @@ FOLDED_CORNER = [(0, 0), (-1, 0), (0, -1), (0, 0)]  # a marker, for a cell's upp
 
 def plot_summary(board: Leaderboard) -> Path:
     """Draw the ranking beside a grid of verdicts, and return the figure's path without a suffix."""
-    printed = Labeller(board.labels).printed
+    printed = Labeller(board.labels).for_matplotlib
     groups = {kind: board.learners(kind) for kind in TITLES if board.learners(kind)}
     losses = [_shortened(board.loss_label(loss)) for loss in board.losses]
     caption = textwrap.wrap(_caption(board), 125)
@@ -45,7 +45,7 @@ def plot_summary(board: Leaderboard) -> Path:
     height = ROW_HEIGHT * sum(heights) + 0.3 * len(groups) + 0.125 * len(caption) + 0.55
     if slanted:
         height += 0.043 * max(map(len, losses))
-    with style.figure(board.folder / "summary", WIDTH, height) as canvas:
+    with style.saved_figure(board.folder / "summary", WIDTH, height) as canvas:
         layout = {"width_ratios": [1.5 if board.early_verdicts else 1, 4], "height_ratios": heights}
         grid = canvas.subplots(len(groups), 2, sharey="row", squeeze=False, gridspec_kw=layout)
         shown: set[str] = set()
@@ -95,7 +95,7 @@ def _draw_net_wins(axes: Axes, board: Leaderboard, algos: list[str]) -> None:
                 text += f" ({_signed(board.net_wins(algo, include_early=True))})"
             axes.text(1.2 * largest, row, text, va="center", fontsize=FONT_PT)
     axes.axvline(0, color="0.3", linewidth=0.6)
-    names = [Labeller(board.labels).printed(_shortened(board.label(algo))) for algo in algos]
+    names = [Labeller(board.labels).for_matplotlib(_shortened(board.label(algo))) for algo in algos]
     axes.set_yticks(range(len(algos)), names, fontsize=FONT_PT)
     right = (5.5 if board.early_verdicts else 2.8) * largest  # leaves room for the numbers
     axes.set(xlim=(-1.05 * largest, right), xticks=[], ylim=(len(algos) - 0.4, -0.6))

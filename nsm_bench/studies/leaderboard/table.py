@@ -8,7 +8,7 @@ from pathlib import Path
 
 from nsm_bench.analysis.latex import PREAMBLE, latex_tables
 from nsm_bench.analysis.text_table import Cell, TextTable, format_with_interval
-from nsm_bench.studies.leaderboard.board import FAILED, NOT_RUN, TITLES, EntryRow, Leaderboard
+from nsm_bench.studies.leaderboard.results import FAILED, NOT_RUN, TITLES, EntryRow, Leaderboard
 from nsm_bench.support.atomic_write import atomic_write
 
 MAX_LEARNERS = 6  # side by side in LaTeX; with more, the table would have to shrink too far
@@ -16,7 +16,7 @@ VERDICTS = ("win", "tie", "loss", "open")  # "open" is the CSV files' word for i
 COSTS = {"evaluations per round": "evaluations_per_round", "µs per round": "microseconds_per_round"}
 
 
-def overview(board: Leaderboard) -> list[TextTable]:
+def ranking_tables(board: Leaderboard) -> list[TextTable]:
     """Return a ranking table for each kind of feedback, ordered by wins minus losses."""
     tables = []
     for feedback in filter(board.learners, ("full", "bandit")):
@@ -63,14 +63,14 @@ def regret_table(board: Leaderboard, feedback: str) -> TextTable:
     return TextTable(TITLES[feedback], header, body, [list(map(Cell, row)) for row in footer])
 
 
-def details(board: Leaderboard) -> list[TextTable]:
+def regret_tables(board: Leaderboard) -> list[TextTable]:
     """Return the table of regrets for each kind of feedback."""
     return [regret_table(board, feedback) for feedback in TITLES if board.learners(feedback)]
 
 
 def write_latex(board: Leaderboard) -> Path:
     """Write the tables of regrets to leaderboard.tex, and return its path."""
-    caption, parts = " ".join([method(board), *footnotes(board)]), [PREAMBLE]
+    caption, parts = " ".join([table_caption(board), *table_footnotes(board)]), [PREAMBLE]
     name = re.sub(r"[^A-Za-z0-9]+", "-", board.folder.name)
     for feedback in filter(board.learners, TITLES):
         table, label = regret_table(board, feedback), f"tab:{name}-{feedback or 'failed'}"
@@ -80,7 +80,7 @@ def write_latex(board: Leaderboard) -> Path:
     return board.folder / "leaderboard.tex"
 
 
-def method(board: Leaderboard, bold: str = "In bold:") -> str:
+def table_caption(board: Leaderboard, bold: str = "In bold:") -> str:
     """Return the tables' caption. `bold` is the phrase that says how the best are marked."""
     if board.is_old:
         return (
@@ -100,7 +100,7 @@ def method(board: Leaderboard, bold: str = "In bold:") -> str:
     )
 
 
-def footnotes(board: Leaderboard) -> list[str]:
+def table_footnotes(board: Leaderboard) -> list[str]:
     """Return all the notes that go under the tables, including the one on timings."""
     return [*board.footnotes(), *board.notes_on_time()]
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.stats import false_discovery_control
 
 from nsm_bench.support.arrays import Floats
-from nsm_bench.support.intervals import ROUNDING, mean_and_half_width, p_value
+from nsm_bench.support.intervals import ROUNDING_TOLERANCE, mean_and_half_width, p_value
 
 LEVEL = 0.05  # the false discovery rate
 
@@ -21,7 +21,7 @@ Finals = Mapping[Group, Mapping[str, Floats]]
 def _difference(first: Floats, second: Floats) -> Floats:
     """Return `first` minus `second`, with differences of the size of rounding errors set to 0."""
     gap = first - second
-    return np.where(np.abs(gap) > ROUNDING * (np.abs(first) + np.abs(second)), gap, 0)
+    return np.where(np.abs(gap) > ROUNDING_TOLERANCE * (np.abs(first) + np.abs(second)), gap, 0)
 
 
 def compare_all_pairs(

@@ -8,18 +8,18 @@ from typing import Any
 from nsm_bench.analysis.labels import Labeller
 from nsm_bench.analysis.text_table import format_to_interval
 from nsm_bench.config.defaults import changed_settings
+from nsm_bench.storage.discovery import walk_following_links
 from nsm_bench.storage.files import read_rows
-from nsm_bench.storage.finding import walk_following_links
 from nsm_bench.storage.run_set import Label, RunSet
 from nsm_bench.storage.runs import Run, describe_queries
 from nsm_bench.storage.summary import SWEEP_CSV
-from nsm_bench.studies.leaderboard.board import TITLES, EntryRow, Leaderboard, is_leaderboard
+from nsm_bench.studies.leaderboard.results import TITLES, EntryRow, Leaderboard, is_leaderboard
 from nsm_bench.studies.leaderboard.table import (
     describe_inconclusive,
-    details,
-    footnotes,
-    method,
-    overview,
+    ranking_tables,
+    regret_tables,
+    table_caption,
+    table_footnotes,
 )
 from nsm_bench.studies.report.command import command_for
 from nsm_bench.studies.report.heat_map import heat_map_data
@@ -58,7 +58,7 @@ PageParts = tuple[RunSet, list[dict[str, Any]], dict[str, Any]]
 
 def _load_runs(folder: Path) -> PageParts:
     """Load and label the runs under a directory that is not a leaderboard."""
-    runs = RunSet.under([folder]).without_tuning([folder]).joined().restrict_to_shared_seeds()
+    runs = RunSet.load_from([folder]).without_tuning([folder]).joined().restrict_to_shared_seeds()
     names, order = [], dict(runs.values)
     for run, label in zip(runs, runs.labels, strict=True):
         # A run without delay is drawn beside every delay, but is filtered as delay=0.
@@ -110,10 +110,10 @@ def _load_leaderboard(folder: Path) -> PageParts:
             }
             for row, label in absent.items()
         ],
-        "ranking": [table._asdict() for table in overview(board)],
-        "headline": method(board) if board.is_old else _headline(board),
-        "tables": [table._asdict() for table in details(board)],
-        "notes": [method(board), *footnotes(board)],
+        "ranking": [table._asdict() for table in ranking_tables(board)],
+        "headline": table_caption(board) if board.is_old else _headline(board),
+        "tables": [table._asdict() for table in regret_tables(board)],
+        "notes": [table_caption(board), *table_footnotes(board)],
     }
     names = [
         {"labels": list(label.items()), "foundBy": [], "tuned": _selected_settings(row)}
@@ -132,7 +132,7 @@ def _headline(board: Leaderboard) -> str:
         f"{board.describe_sizes()}. Wins and losses are counted against each other learner in each "
         "setting. The score is the percentage of seed-by-seed comparisons won. The next three "
         "columns count settings, against the best learner of each. "
-        f"{describe_inconclusive(board)} {' '.join(footnotes(board))}"
+        f"{describe_inconclusive(board)} {' '.join(table_footnotes(board))}"
     )
 
 
@@ -161,7 +161,7 @@ def _commands(run: Run) -> str:
 
 def _curves(run: Run, points: int) -> dict[str, Any]:
     """Return each measure's final value, and its mean and 95% half-width at `points` rounds."""
-    curves = run.curves(list(MEASURES), run.spread_rounds(points))
+    curves = run.curves(list(MEASURES), run.rounds_for_plotting(points))
     means = {name: curve.mean_and_half_width() for name, curve in curves.items()}
     return {
         "rounds": curves["regret"].rounds.tolist(),

@@ -36,9 +36,9 @@ The other modules, in the order in which to read them:
 
 - `compiler` hands the registered functions to numba, and `cache` stores the machine code.
 - `calls` lets a kernel call back into Python, or call a function that was compiled separately.
-- `methods` and `twin` compile a user's learner that sets `compiled = True`. `non_truncating`
-  protects the integer and Boolean fields of such a learner.
-- `generators` saves and restores numba's global random generators.
+- `user_methods` and `compiled_twin` compile a user's learner that sets `compiled = True`.
+  `non_truncating` protects the integer and Boolean fields of such a learner.
+- `random_state` saves and restores numba's global random generators.
 - `inlining`, `intrinsics` and `registries` adjust numba's internals. They should need attention
   only after an upgrade of numba or NumPy.
 """
@@ -156,7 +156,7 @@ def record(**numbers: float) -> Record:
 
 
 @inlined
-def copy(source: Any, target: Any) -> None:
+def copy_into(source: Any, target: Any) -> None:
     """Copy `source` into the start of `target`. A slice assignment takes seconds to compile."""
     for j in range(len(source)):
         target[j] = source[j]

@@ -15,7 +15,7 @@ from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 from nsm_bench.support.atomic_write import atomic_write
-from nsm_bench.support.digests import COMPILED_CODE
+from nsm_bench.support.digests import COMPILED_CODE_DIGEST
 from nsm_bench.support.messages import inform
 
 
@@ -77,7 +77,7 @@ class _CacheFiles:
     def save(self, key: Any, data: Any) -> None:
         """Save `data` under `key`, and delete the cache files of other versions of the source."""
         for file in self._folder.glob("*.nb[ic]"):
-            if not file.name.startswith(COMPILED_CODE):
+            if not file.name.startswith(COMPILED_CODE_DIGEST):
                 file.unlink(missing_ok=True)
         content = dumps(data)
         with atomic_write(self._path(key)) as cached:
@@ -85,4 +85,4 @@ class _CacheFiles:
 
     def _path(self, key: Any) -> Path:
         digest = hashlib.sha256(repr((key, numba.__version__, sys.version)).encode()).hexdigest()
-        return self._folder / f"{COMPILED_CODE}-{self._name}-{digest[:24]}.nbc"
+        return self._folder / f"{COMPILED_CODE_DIGEST}-{self._name}-{digest[:24]}.nbc"

@@ -48,7 +48,7 @@ def call_python(handle: int, argument: int) -> None:
     _TARGETS[handle].function(argument)
 
 
-def compiled_handle(
+def compile_to_handle(
     function: Callable[..., None], state: Any, example_args: tuple[Any, ...]
 ) -> Handle:
     """Compile `function` and return a handle for `call_compiled`.

@@ -35,7 +35,7 @@ def make_dispatcher(function: Function, **options: bool) -> Any:
 
 def compile_entry_point(function: Function, example_args: tuple[Any, ...]) -> Any:
     """Return `function` compiled for the types of `example_args`, to be called from Python."""
-    if is_off():
+    if is_jit_disabled():
         return function
     return make_dispatcher(function).compile(tuple(map(numba.typeof, example_args)))
 
@@ -45,13 +45,13 @@ def compile_with_state(function: Function, state: Any, example_args: tuple[Any, 
 
     Return 0 if compiling is switched off.
     """
-    if is_off():
+    if is_jit_disabled():
         return 0
     dispatcher = make_dispatcher(function, no_cpython_wrapper=True)
     return compile_to_address(dispatcher, numba.typeof(state), example_args)
 
 
-def is_off() -> bool:
+def is_jit_disabled() -> bool:
     """Return whether NUMBA_DISABLE_JIT has switched compiling off."""
     return bool(numba.config.DISABLE_JIT)
 

@@ -9,7 +9,7 @@ from typing import Any
 from numba import types
 from numba.extending import lower_cast, models, register_model
 
-from nsm_bench.support.jit.methods import Uncompilable
+from nsm_bench.support.jit.user_methods import UncompilableError
 
 
 class _ReadsAsOrdinaryType:
@@ -42,7 +42,9 @@ register_model(_StrictBoolean)(models.BooleanModel)
 @lower_cast(types.Number, _StrictBoolean)
 @lower_cast(types.IntegerLiteral, _StrictBoolean)
 def _refuse_cast(*_: Any) -> None:
-    raise Uncompilable("an integer or Boolean field may be assigned a value that it cannot hold")
+    raise UncompilableError(
+        "an integer or Boolean field may be assigned a value that it cannot hold"
+    )
 
 
 def non_truncating_type(numba_type: Any) -> Any:

@@ -239,5 +239,5 @@ def test_a_sweep_is_extended_under_a_long_name_of_an_earlier_release(sweep_into_
 
 
 def test_a_short_variant_of_a_study_keeps_its_readable_name():
-    study = Study.named("leaderboard", {"suite": ["large"]}, {}, ConfigFiles())
+    study = Study.from_overrides("leaderboard", {"suite": ["large"]}, {}, ConfigFiles())
     assert study.folder == Path("results/leaderboard_suite=large").absolute()

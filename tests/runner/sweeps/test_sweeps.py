@@ -96,7 +96,7 @@ def test_a_repeat_reuses_what_is_unchanged_and_runs_the_rest(cli, monkeypatch):
     Path("s/schedule.path=b/regret.csv").write_text("seed")
     cli(*args, "schedule.path=a,b")
     assert statuses("s") == ["kept", "done", "kept"]
-    monkeypatch.setattr(resuming, "NUMERICAL_CODE", "edited")
+    monkeypatch.setattr(resuming, "NUMERICAL_CODE_DIGEST", "edited")
     cli(*args, "schedule.path=a,b")
     assert statuses("s") == ["kept", "done", "done"]
 

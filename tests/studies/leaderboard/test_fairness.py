@@ -12,7 +12,7 @@ from scipy.stats import ttest_rel
 
 from nsm_bench import load, run
 from nsm_bench.studies.leaderboard import verdicts
-from nsm_bench.studies.leaderboard.board import Leaderboard
+from nsm_bench.studies.leaderboard.results import Leaderboard
 from nsm_bench.studies.leaderboard.tuning import Search, is_clearly_lower, run_searches
 from tests.helpers import ROOT, experiment, summary
 

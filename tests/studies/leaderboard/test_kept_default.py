@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from nsm_bench.studies.leaderboard.board import Leaderboard
+from nsm_bench.studies.leaderboard.results import Leaderboard
 from nsm_bench.studies.leaderboard.summary_figure import FOLDED_CORNER
 
 CUSTOM_CODE = """

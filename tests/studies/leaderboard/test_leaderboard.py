@@ -10,7 +10,7 @@ import pytest
 
 import nsm_bench
 from nsm_bench import run
-from nsm_bench.analysis.latex import latex
+from nsm_bench.analysis.latex import escape_latex
 from tests.helpers import ROOT, finish, start, summary
 
 pytestmark = pytest.mark.usefixtures("only_laid_out")
@@ -165,12 +165,12 @@ def test_bad_input(args, message, cli):
     ],
 )
 def test_names_print_as_they_are(text, written):
-    assert latex(text) == written
+    assert escape_latex(text) == written
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="LaTeX is not tested: install pdflatex")
 def test_every_character_compiles():
-    text = latex(" ".join(map(chr, [*range(33, 0x400), *range(0x2010, 0x2270)])))
+    text = escape_latex(" ".join(map(chr, [*range(33, 0x400), *range(0x2010, 0x2270)])))
     Path("a.tex").write_text(rf"\documentclass{{article}}\begin{{document}}{text}\end{{document}}")
     subprocess.run(["pdflatex", "-halt-on-error", "a.tex"], check=True, input=b"")
 

@@ -12,9 +12,9 @@ from nsm_bench import InputError
 from nsm_bench.storage.files import write_rows
 from nsm_bench.storage.runs import Run
 from nsm_bench.studies.leaderboard import verdicts
-from nsm_bench.studies.leaderboard.board import Leaderboard, is_leaderboard, save_suite
 from nsm_bench.studies.leaderboard.entries import Entry
 from nsm_bench.studies.leaderboard.ranking import save_tables
+from nsm_bench.studies.leaderboard.results import Leaderboard, is_leaderboard, save_suite
 from nsm_bench.studies.leaderboard.tuning import Search
 from tests.helpers import ROOT, experiment
 

@@ -11,7 +11,7 @@ from nsm_bench.learners.baselines.pair_model.evidence import VARIANCE_SHARES, re
 from nsm_bench.learners.baselines.random_sets import draw_signs
 from nsm_bench.learners.baselines.tried_sets import TriedSets, new_tried_sets
 from nsm_bench.support.arrays import Bools, Floats
-from nsm_bench.support.jit import Record, copy, inlined, jit_state, record
+from nsm_bench.support.jit import Record, copy_into, inlined, jit_state, record
 from nsm_bench.support.jit.calls import Handle, call_python
 
 LARGEST_N = 40
@@ -122,7 +122,7 @@ class Posterior(NamedTuple):
         The searches start from `best` and from a few random sets.
         """
         signs, least = self.start, np.inf
-        copy(best, signs)
+        copy_into(best, signs)
         for _ in range(1 + RESTARTS):
             i = unchanged = 0
             while unchanged < len(signs):
@@ -132,7 +132,7 @@ class Posterior(NamedTuple):
             loss = self.drawn_loss(signs)
             if loss < least:
                 least = loss
-                copy(signs, best)
+                copy_into(signs, best)
             draw_signs(signs, 0.5, self.rng)
 
     def discard_evidence(self) -> None:

@@ -9,7 +9,7 @@ from nsm_bench.game.feedback import RoundLoss
 from nsm_bench.learners.ours.challenger.contest import LONGEST_MEMORY, Contest
 from nsm_bench.learners.ours.challenger.local_search import LocalSearch, flip_or_swap
 from nsm_bench.support.arrays import Floats
-from nsm_bench.support.jit import copy, jit_state
+from nsm_bench.support.jit import copy_into, jit_state
 
 RESTARTS = 8  # the k-th function gets about RESTARTS/k + 1/√k searches from random sets
 
@@ -38,9 +38,9 @@ class CandidateFinder(NamedTuple):
         for c in range(contest.numbers.entered):
             if contest.losses[c] < contest.losses[best]:
                 best = c
-        copy(contest.sets[contest.incumbents[LONGEST_MEMORY]], sets[NEIGHBOUR])
-        copy(suggested, sets[SUGGESTED])
-        copy(contest.sets[best], sets[FAVOURITE])
+        copy_into(contest.sets[contest.incumbents[LONGEST_MEMORY]], sets[NEIGHBOUR])
+        copy_into(suggested, sets[SUGGESTED])
+        copy_into(contest.sets[best], sets[FAVOURITE])
 
         other = int(uniforms[NEIGHBOUR, 0] * n) if uniforms[NEIGHBOUR, n] < 0.5 else k % n
         flip_or_swap(sets[NEIGHBOUR], k % n, other)

@@ -14,7 +14,7 @@ import numpy as np
 from nsm_bench.game.feedback import RoundLoss
 from nsm_bench.learners.ours.challenger.local_search import LocalSearch
 from nsm_bench.support.arrays import Floats, Ints
-from nsm_bench.support.jit import Record, copy, jit_state, record
+from nsm_bench.support.jit import Record, copy_into, jit_state, record
 
 MEMORIES = (inf, 512.0, 64.0, 8.0, 0.25)  # in rounds; the last keeps only the latest function
 LONGEST_MEMORY = 0  # an index into MEMORIES
@@ -57,7 +57,7 @@ class Contest(NamedTuple):
         entered = self.numbers.entered
         place = entered if entered < len(self.sets) else self.weakest_candidate()
         self.numbers.entered = max(entered, place + 1)
-        copy(S, self.sets[place])
+        copy_into(S, self.sets[place])
         self.losses[place] = loss
         self.seen[:, place], self.gaps[:, place], self.squares[:, place] = 0.0, 0.0, 0.0
 

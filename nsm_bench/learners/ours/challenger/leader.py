@@ -14,7 +14,7 @@ from nsm_bench.game.feedback import RoundLoss
 from nsm_bench.learners.ours.challenger.contest import Contest
 from nsm_bench.learners.ours.challenger.local_search import LocalSearch, flip_or_swap
 from nsm_bench.support.arrays import Floats
-from nsm_bench.support.jit import copy, jit_state
+from nsm_bench.support.jit import copy_into, jit_state
 
 
 @jit_state
@@ -34,7 +34,7 @@ class LeaderEstimate(NamedTuple):
         S itself stays unchanged until `commit_estimate`.
         """
         n, search, best = len(self.S), self.search, self.found[-1]
-        copy(self.S, best)
+        copy_into(self.S, best)
         search.prices[:] = 0.0
         loss = search.measure_marginals(f, best, self.marginals)
         for j in range(n):
@@ -44,7 +44,7 @@ class LeaderEstimate(NamedTuple):
 
         search.prices[:] = 0.0
         for j in range(n):
-            copy(best, self.found[j])
+            copy_into(best, self.found[j])
             flip_or_swap(self.found[j], j, (j + k) % n)
         for i in range(n + 1):
             self.losses[i] = search.loss_of(f, self.found[i])
@@ -55,8 +55,8 @@ class LeaderEstimate(NamedTuple):
 
         The neighbours are added now so that they have missed little if they turn out better.
         """
-        copy(self.found[-1], self.S)
-        copy(self.marginals, self.means)
+        copy_into(self.found[-1], self.S)
+        copy_into(self.marginals, self.means)
         for i in range(len(self.found)):
             contest.add_candidate(self.found[i], self.losses[i])
 

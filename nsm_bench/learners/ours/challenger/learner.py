@@ -21,7 +21,7 @@ from nsm_bench.learners.ours.challenger.local_search import LocalSearch, new_loc
 from nsm_bench.learners.ours.hand_over import Fallback, HandOver, new_fallback, new_hand_over
 from nsm_bench.learners.ours.outliers import OutlierClipper, new_outlier_clipper
 from nsm_bench.support.arrays import Floats
-from nsm_bench.support.jit import Record, copy, jit_state, record
+from nsm_bench.support.jit import Record, copy_into, jit_state, record
 
 BASE_CANDIDATES = 32  # the contest has room for these, plus one for each element
 OPENING_PER_ELEMENT = 10  # the opening lasts for this many functions, times n
@@ -53,14 +53,14 @@ class ChallengerState(NamedTuple):
         """Collect each expert's proposal, and play that of the selected expert."""
         proposals, chosen = self.proposals, self.advice.numbers.chosen
         for m in range(len(MEMORIES)):
-            copy(self.contest.sets[self.contest.incumbents[m]], proposals[m])
-        copy(self.leader.S, proposals[LEADER])
+            copy_into(self.contest.sets[self.contest.incumbents[m]], proposals[m])
+        copy_into(self.leader.S, proposals[LEADER])
         self.descent.write_rounded_set(proposals[ADAPTIVE])
         if self.numbers.heard == 0:
             self.numbers.blind_until = t
             for j in range(len(self.point.x)):
                 proposals[:, j] = self.rng.random() < 0.5
-        copy(self.fallback.x if chosen == FALLBACK else proposals[chosen], self.point.x)
+        copy_into(self.fallback.x if chosen == FALLBACK else proposals[chosen], self.point.x)
         self.point.set_chain_distribution(0.0)
 
     def observe(self, action: Action, f: RoundLoss) -> None:

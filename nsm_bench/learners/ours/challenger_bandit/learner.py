@@ -14,7 +14,7 @@ from nsm_bench.learners.ours import TuningFreeAlgorithm
 from nsm_bench.learners.ours.adaptive_bandit import LinearThompson, new_linear_thompson
 from nsm_bench.learners.ours.challenger_bandit.retests import Retests, new_retests
 from nsm_bench.support.arrays import Floats
-from nsm_bench.support.jit import Record, copy, jit_state, record
+from nsm_bench.support.jit import Record, copy_into, jit_state, record
 
 OPENING_PER_ELEMENT = 3  # every play is a scout until the model has this many observations, times n
 EARLY_SCOUTS, LASTING_SCOUTS = 0.7, 0.05  # then their share is EARLY·n/t + LASTING·√(n/t)
@@ -70,7 +70,7 @@ class ChallengerBanditState(NamedTuple):
         n, S, rng = len(self.S), self.S, self.model.rng
         if self.numbers.follow_ups > 0 and rng.random() < 0.5:
             flipped = int(rng.random() * n)
-            copy(self.lucky, S)
+            copy_into(self.lucky, S)
             S[flipped] = 1 - S[flipped]
             self.numbers.follow_ups -= 1
         else:
@@ -130,7 +130,7 @@ class ChallengerBanditState(NamedTuple):
         surprising = loss < self.predicted_loss(self.S) - SURPRISE * deviation
         replaces_the_last = self.numbers.follow_ups <= 0 or loss < self.numbers.lucky_loss
         if surprising and replaces_the_last:
-            copy(self.S, self.lucky)
+            copy_into(self.S, self.lucky)
             self.numbers.lucky_loss, self.numbers.follow_ups = loss, len(self.S)
 
     def is_favourite_term(self, j: int) -> bool:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nsm_bench.support.arrays import Floats
-from nsm_bench.support.jit import copy, jit_state
+from nsm_bench.support.jit import copy_into, jit_state
 
 MAX_RETESTS = 8
 
@@ -40,7 +40,7 @@ class Retests(NamedTuple):
             if self.sent[row] and (not self.sent[other] or self.means[other] > self.means[row]):
                 row = other
         if not self.sent[row] or loss <= self.means[row]:
-            copy(S, self.sets[row])
+            copy_into(S, self.sets[row])
             self.since[row], self.sent[row], self.heard[row] = now, 1, 1
             self.means[row], self.squares[row] = loss, 0.0
 

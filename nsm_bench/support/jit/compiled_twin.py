@@ -22,8 +22,8 @@ from numba.extending import overload_method
 from nsm_bench.errors import is_library_file
 from nsm_bench.support.jit import compiler, intrinsics, specialise
 from nsm_bench.support.jit.calls import Handle, call_compiled
-from nsm_bench.support.jit.methods import Methods, Uncompilable
 from nsm_bench.support.jit.non_truncating import non_truncating_type
+from nsm_bench.support.jit.user_methods import UncompilableError, UserMethods
 
 _OPTIONS = {"boundscheck": True, "no_cfunc_wrapper": True}
 MAX_ATTEMPTS = 16  # choices of integer fields to try
@@ -47,7 +47,7 @@ class _CompiledClass(NamedTuple):
     address: int  # of the entry function's machine code
 
 
-_COMPILED: dict[Hashable, _CompiledClass | Uncompilable] = {}
+_COMPILED: dict[Hashable, _CompiledClass | UncompilableError] = {}
 
 
 def _call_entry(handle: int, arguments: tuple[Any, ...]) -> None:
@@ -59,8 +59,8 @@ class _Proxy(structref.StructRefProxy):
     """The Python object that keeps a twin's struct alive."""
 
 
-class Twin:
-    """A compiled copy of a user's object. Creating one raises Uncompilable if numba fails.
+class CompiledTwin:
+    """A compiled copy of a user's object. Creating one raises UncompilableError if numba fails.
 
     `values` holds the initial fields. `entry` is the only function through which the twin is
     called, and `args` is an example of its arguments. Machine code is shared between twins, so
@@ -69,7 +69,7 @@ class Twin:
 
     def __init__(
         self,
-        methods: Methods,
+        methods: UserMethods,
         values: Mapping[str, Any],
         entry: EntryFunction,
         variant: Hashable,
@@ -87,10 +87,10 @@ class Twin:
             try:
                 methods.check_same_meaning()
                 _COMPILED[key] = self._compile_with_few_integers(methods, with_floats, entry, args)
-            except Uncompilable as error:
+            except UncompilableError as error:
                 _COMPILED[key] = error
-        if isinstance(compiled := _COMPILED[key], Uncompilable):
-            raise Uncompilable(*compiled.args)
+        if isinstance(compiled := _COMPILED[key], UncompilableError):
+            raise UncompilableError(*compiled.args)
         self._compiled, self.handle = compiled, Handle(compiled.entry)
         self.handle.target.memory[0] = compiled.address
         self._call_entry = specialise(_call_entry, 0, args)
@@ -112,7 +112,7 @@ class Twin:
         self._call_entry(int(self.handle), arguments)
 
     def _compile_with_few_integers(
-        self, methods: Methods, types: FieldTypes, entry: EntryFunction, args: tuple[Any, ...]
+        self, methods: UserMethods, types: FieldTypes, entry: EntryFunction, args: tuple[Any, ...]
     ) -> _CompiledClass:
         """Compile with as few integer fields as possible, since those cannot take a float later.
 
@@ -129,7 +129,7 @@ class Twin:
                 return _compile(methods, types | dict.fromkeys(integers, numba.int64), entry, args)
             except Exception as error:
                 failure = error
-        raise Uncompilable(_describe_failure(failure))
+        raise UncompilableError(_describe_failure(failure))
 
 
 def _integer_fields(types: FieldTypes) -> frozenset[str]:
@@ -137,7 +137,7 @@ def _integer_fields(types: FieldTypes) -> frozenset[str]:
 
 
 def _compile(
-    methods: Methods, types: FieldTypes, entry: EntryFunction, args: tuple[Any, ...]
+    methods: UserMethods, types: FieldTypes, entry: EntryFunction, args: tuple[Any, ...]
 ) -> _CompiledClass:
     """Define a struct with these field types, and compile the methods and `entry` for it."""
     struct_class = structref.register(type("Fields", (numba.types.StructRef,), {}))
@@ -168,7 +168,7 @@ def _selector(method: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _field_type(name: str, value: Any) -> Any:
-    """Return the numba type for the field `name`, or raise Uncompilable if there is none."""
+    """Return the numba type for the field `name`, or raise UncompilableError if there is none."""
     if isinstance(value, bool | np.bool_):
         return numba.boolean
     if isinstance(value, int | np.integer):
@@ -178,7 +178,9 @@ def _field_type(name: str, value: Any) -> Any:
     if isinstance(value, np.ndarray | np.random.Generator | tuple | str | None):
         with suppress(ValueError, NumbaError):
             return numba.typeof(value)
-    raise Uncompilable(f"self.{name} is a {type(value).__name__}, not a number or an array", name)
+    raise UncompilableError(
+        f"self.{name} is a {type(value).__name__}, not a number or an array", name
+    )
 
 
 def _convert(numba_type: Any, value: Any) -> Any:

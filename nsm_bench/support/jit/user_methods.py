@@ -22,14 +22,14 @@ from nsm_bench.errors import is_library_file
 Function = types.FunctionType
 
 
-class Uncompilable(Exception):
+class UncompilableError(Exception):
     """A user's class cannot be compiled.
 
     The first argument is the reason. An optional second one names the attribute concerned.
     """
 
 
-class Methods:
+class UserMethods:
     """The methods of `cls` named in `roots`, and all other methods that they may call.
 
     They are found by reading bytecode, so any name that the code mentions counts as used.
@@ -53,13 +53,13 @@ class Methods:
         return {name: _with_jitted_helpers(method, jit) for name, method in rewritten.items()}
 
     def check_same_meaning(self) -> None:
-        """Raise Uncompilable for code that numba accepts, but runs differently from Python."""
+        """Raise UncompilableError for code that numba accepts, but runs differently from Python."""
         for function in _functions_and_helpers(self.functions.values()):
             for code in _code_objects(function.__code__):
                 for line, reason in _changes_of_meaning(code, _outer_variables(function)):
-                    raise Uncompilable(f"{reason} ({code.co_filename}, line {line})")
+                    raise UncompilableError(f"{reason} ({code.co_filename}, line {line})")
 
-    def place_of(self, field: str) -> str:
+    def describe_location(self, field: str) -> str:
         """Return " (file, line N)" for a use of the attribute, or "" if none is found."""
         if function := self.names.get(field):
             for op in dis.get_instructions(function):
@@ -70,7 +70,9 @@ class Methods:
     def _add(self, name: str, function: Any) -> None:
         """Add a method and, recursively, the methods that it mentions."""
         if not isinstance(function, Function):
-            raise Uncompilable(f"{name} is a {type(function).__name__}, not a plain method", name)
+            raise UncompilableError(
+                f"{name} is a {type(function).__name__}, not a plain method", name
+            )
         self.functions[name] = function
         for used in _names_in(function.__code__):
             self.names.setdefault(used, function)
@@ -111,9 +113,9 @@ class Methods:
         try:
             tree = ast.parse(textwrap.dedent(inspect.getsource(code)))
         except (OSError, SyntaxError):
-            raise Uncompilable(f"{name} calls a parent's method, but has no source") from None
+            raise UncompilableError(f"{name} calls a parent's method, but has no source") from None
         if _numbers_and_operators(_recompile(tree, code)) != _numbers_and_operators(code):
-            raise Uncompilable(f"{code.co_filename} has changed since it was loaded")
+            raise UncompilableError(f"{code.co_filename} has changed since it was loaded")
         for call in ast.walk(tree):
             if isinstance(call, ast.Call) and isinstance(method := call.func, ast.Attribute):
                 owner = ast.unparse(method.value)
