@@ -66,7 +66,7 @@ def keys_to_match(runs: RunSet, free: Collection[str]) -> list[str]:
 def select_best(runs: RunSet, keys: Sequence[str], value_of: Callable[[Run], float]) -> list[Run]:
     """Return the run with the least `value_of` in each group of runs that differ only in `keys`.
 
-    As in `pair_with_baselines`, a run that lacks a swept key competes at each value of that key. If it wins at
+    As with --versus, a run that lacks a swept key competes at each value of that key. If it wins at
     only some of them, it is returned once for each, and borrows that value as its label.
     """
     matched = keys_to_match(runs, keys)

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 GROUPS = ("algo", "adversary", "schedule")
+EXTRA_KEYS = "extra_keys"  # the entry of a config that lists the keys which the user added
 MISSING = "???"  # Hydra's mark for a value that has not been given
 
 # A group's value in the API: a name, a user's class or function, or a dictionary of keys.
@@ -14,14 +15,17 @@ ComponentChoice = str | Callable[..., Any] | Mapping[str, Any]
 
 
 def flatten(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the settings with the keys of each config group written as dotted keys.
+    """Return the settings with nested keys written as dotted keys.
 
-    For example, {"algo": {"name": "dbagd", "q": 2}} becomes {"algo": "dbagd", "algo.q": 2}.
+    For example, {"algo": {"name": "dbagd", "q": 2}} becomes {"algo": "dbagd", "algo.q": 2}. A
+    dictionary that is the value of a component's key, such as algo.weights, remains one value.
     """
     flat: dict[str, Any] = {}
     for name, value in settings.items():
         if name in GROUPS and isinstance(value, Mapping):
             flat |= {name if k == "name" else f"{name}.{k}": v for k, v in value.items()}
+        elif isinstance(value, Mapping) and value and name.partition(".")[0] not in GROUPS:
+            flat |= flatten({f"{name}.{key}": item for key, item in value.items()})
         else:
             flat[name] = value
     return flat
