@@ -13,7 +13,7 @@ UNKNOWN_DIGEST = "unknown"
 # moved is covered by default. These parts choose runs or present them, and change no run's numbers.
 NOT_NUMERICAL = (
     *("analysis", "cli", "live", "runner/sweeps", "studies"),
-    *("__main__.py", "support/intervals.py", "version.py"),
+    *("__main__.py", "support/intervals.py", "support/slopes.py", "version.py"),
 )
 # Nothing in these parts ends up in machine code.
 NOT_COMPILED = (*NOT_NUMERICAL, "config", "readers", "runner", "storage", "api.py")
