@@ -152,11 +152,16 @@ def _draw_final_values(
 
 def _use_log_axes(panels: list[Axes], include_x: bool) -> None:
     """Make each panel's y axis logarithmic, and its x axis too if `include_x` is true."""
+    has_only_positive_x = all(axes.dataLim.x0 > 0 for axes in panels)
+    least_positive_x = min(axes.dataLim.minposx for axes in panels)
     for axes in panels:
-        if include_x and axes.dataLim.x0 > 0:
+        if include_x and has_only_positive_x:
             axes.set_xscale("log")
         elif include_x:  # a plain logarithmic axis cannot show a delay of 0
-            axes.set_xscale("symlog", linthresh=min(axes.dataLim.minposx, axes.dataLim.x1 or 1))
+            axes.set_xscale(
+                "symlog", linthresh=least_positive_x if least_positive_x < np.inf else 1
+            )
+            axes.autoscale(axis="x")  # the margins were computed for a linear axis
         axes.set_yscale("log" if axes.dataLim.y1 > 0 else "symlog")
     for axes in panels:
         style.use_plain_log_ticks(axes.yaxis)

@@ -64,8 +64,12 @@ class RunSelection:
         else:
             self.runs = RunSet.load_from(options.folders).without_tuning(options.folders)
         self.labeller = Labeller(labels | _parse_labels(options.label, self.runs), changed_settings)
-        for condition in options.where:
-            key, values = self._parse_setting("--where", condition)
+        conditions = {text: self._parse_setting("--where", text) for text in options.where}
+        if any(key.partition(".")[0] == "schedule" for key, _ in conditions.values()):
+            # Delay 0 must pass the filter even if it is stored under another schedule.
+            shared = self.runs.with_shared_zero_delay()
+            self.runs = shared.with_runs(drop_duplicate_runs([*self.runs, *shared]))
+        for condition, (key, values) in conditions.items():
             self.keep(selection.filter_by_value(self.runs, key, values), f"by --where {condition}")
 
     def resolve_key(self, option: str, name: str) -> str:
@@ -75,7 +79,8 @@ class RunSelection:
     def keep(self, runs: list[Run], reason: str) -> None:
         """Keep only these runs, and warn that the others were left out for this reason."""
         folders = {run.folder for run in runs}
-        dropped = [display_path(run.folder) for run in self.runs if run.folder not in folders]
+        all_folders = dict.fromkeys(run.folder for run in self.runs)
+        dropped = [display_path(folder) for folder in all_folders if folder not in folders]
         if dropped:
             count = f"{len(dropped):,} runs, such as " if len(dropped) > 1 else ""
             warn(f"Left out {reason}: {count}{dropped[0]}.")
@@ -95,6 +100,7 @@ class RunSelection:
         if versus and "rounds" in best:
             raise InputError("--best rounds: a difference with --versus needs the same rounds.")
         self._keep_runs_with_column(column)
+        self.runs = self.runs.with_shared_zero_delay()
         for key in required_keys:
             self.keep([run for run in self.runs if key in run.settings], f"for having no {key}")
         if self._named_keys & set(EXTENT_KEYS):

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import Any
 
 from nsm_bench.storage.runs import Run, combine_seeds
 from nsm_bench.support.digests import UNKNOWN_DIGEST
@@ -16,12 +17,44 @@ def _experiment_key(run: Run) -> str:
     return str(sorted(item for item in settings.items() if item[0] not in EXTENT_KEYS))
 
 
+def _identity(run: Run) -> str:
+    """Return a string that is equal for runs with the same settings, seeds and regrets."""
+    return str((sorted(run.effective_settings.items()), _regret_by_seed(run)))
+
+
+def share_zero_delay(runs: Sequence[Run]) -> list[Run]:
+    """Return the runs, with each run at delay 0 listed under every schedule that scales with delay.
+
+    The schedules are those under which the same learner ran on the same adversary with a positive
+    delay. If there are none, the run stays as it is.
+    """
+
+    def problem(run: Run) -> tuple[str, str]:
+        return run.settings["algo"], run.settings["adversary"]
+
+    schedules: dict[tuple[str, str], list[Any]] = defaultdict(list)
+    for run in runs:
+        schedule, found = run.summary["config"]["schedule"], schedules[problem(run)]
+        is_scaled = run.is_delayed and run.scales_with_delay and not run.is_immediate
+        if is_scaled and schedule not in found:
+            found.append(schedule)
+    shared, listed = [], {_identity(run) for run in runs if not run.is_delayed}
+    for run in runs:
+        targets = [] if run.is_delayed else schedules[problem(run)]
+        if not targets or run.summary["config"]["schedule"] in targets:
+            shared.append(run)
+        for copy in map(run.with_schedule, targets):
+            if _identity(copy) not in listed:
+                listed.add(_identity(copy))
+                shared.append(copy)
+    return shared
+
+
 def drop_duplicate_runs(runs: Sequence[Run]) -> list[Run]:
     """Return the runs without those that repeat an earlier run's settings, seeds and regrets."""
     distinct: dict[str, Run] = {}
     for run in runs:
-        identity = sorted(run.effective_settings.items()), _regret_by_seed(run)
-        distinct.setdefault(str(identity), run)
+        distinct.setdefault(_identity(run), run)
     return list(distinct.values())
 
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from nsm_bench.storage.discovery import load_finished_runs
-from nsm_bench.storage.joining import EXTENT_KEYS, join_runs
+from nsm_bench.storage.joining import EXTENT_KEYS, join_runs, share_zero_delay
 from nsm_bench.storage.provenance import assign_code_versions
 from nsm_bench.storage.runs import Run, describe_queries
 from nsm_bench.support.keys.settings import GROUPS, format_value, sort_values
@@ -82,6 +82,14 @@ class RunSet:
     def joined(self) -> "RunSet":
         """Return the set with the runs of each experiment merged into one run with all seeds."""
         return self.with_runs(join_runs(self.runs))
+
+    def with_shared_zero_delay(self) -> "RunSet":
+        """Return the set with delay 0 as a point of every schedule that scales with the delay.
+
+        At delay 0 these schedules all give the same run, so a leaderboard stores it only once. One
+        folder may therefore appear several times in the result.
+        """
+        return self.with_runs(share_zero_delay(self.runs))
 
     def restrict_to_shared_seeds(self) -> "RunSet":
         """Restrict the runs to the seeds that they all have, if there are at least two.

@@ -158,7 +158,18 @@ class Run:
     @property
     def is_delayed(self) -> bool:
         """Whether the schedule can delay feedback, given the value of the key `delay`."""
-        return bool(self.settings["delay"]) or self.settings["schedule"] not in _DELAY_DESCRIPTIONS
+        return bool(self.settings["delay"]) or not self.scales_with_delay
+
+    @property
+    def scales_with_delay(self) -> bool:
+        """Whether the schedule's delays are proportional to the key `delay`."""
+        return self.settings["schedule"] in _DELAY_DESCRIPTIONS
+
+    def with_schedule(self, schedule: Any) -> "Run":
+        """Return the run as if its config had this entry for the schedule."""
+        summary = self.summary | {"config": self.summary["config"] | {"schedule": schedule}}
+        parts = tuple(part.with_schedule(schedule) for part in self.source_runs)
+        return replace(self, summary=summary, source_runs=parts)
 
     @property
     def uses_delay_key(self) -> bool:
