@@ -2,7 +2,7 @@
 
 Start with pipeline.py, which calls the other modules in order. These terms are used throughout:
 
-- A *setting* is one loss under one kind of delay.
+- A *setting* is one loss, at one horizon, under one kind of delay.
 - An *entry* is one learner in one setting.
 - A *group* is the entries of one setting that get the same feedback, full or bandit. Learners are
   compared only within a group.

@@ -3,6 +3,7 @@ Writes summary.pdf, leaderboard.tex, report.html, a detailed figure and four CSV
   algo=mine.Idea,doagd   the learners; by default, all built-in learners that handle delays
   adversary=a,b          the losses, in place of the suite's; also adversary.KEY=a,b
   schedule=a,b delay=a,b the schedules and the delays, in place of the suite's
+  rounds=a,b             a setting for each horizon, tuned separately
   algo.KEY=a,b           a grid to tune over, for the learners that use it; or step_scale, init, mu
   ablate=algo.KEY        rank each value of this key as a separate learner, instead of tuning it
   margin=0.05            two learners tie if they are shown to differ by less than this fraction

@@ -52,6 +52,17 @@ def expand_options(group: str, listed: NamedSettings, study: Study) -> NamedSett
     return settings
 
 
+def expand_horizons(losses: NamedSettings, study: Study) -> NamedSettings:
+    """Return each loss at each horizon if the user gave several, as in rounds=1000,10000.
+
+    A single horizon is left to pass through to every run, and does not appear in the names.
+    """
+    if len(study.pending.get("rounds", [])) < 2:
+        return losses
+    pairs = itertools.product(losses.items(), study.take_validated("rounds"))
+    return {f"{name} rounds={T}": keys | {"rounds": T} for (name, keys), T in pairs}
+
+
 def expand_delays(schedules: NamedSettings, delays: list[Any], study: Study) -> NamedSettings:
     """Return each schedule at each delay. One that sets or ignores `delay` appears once."""
     settings: NamedSettings = {}

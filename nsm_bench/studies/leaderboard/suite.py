@@ -14,6 +14,7 @@ from nsm_bench.studies.leaderboard.settings import (
     canonical_option,
     check_no_key_is_dropped,
     expand_delays,
+    expand_horizons,
     expand_options,
 )
 from nsm_bench.studies.study import Study
@@ -70,7 +71,7 @@ def load_suite(study: Study) -> Suite:
     schedules = expand_options("schedule", content["schedules"], study)
     delays = expand_delays(schedules, study.take("delay") or content["delays"], study)
     algos = study.take("algo") or content["algos"]
-    losses = expand_options("adversary", content["losses"], study)
+    losses = expand_horizons(expand_options("adversary", content["losses"], study), study)
     check_no_key_is_dropped(losses, delays)
     margins = [content["margin"], *study.take("margin")]
     confirming = parse("confirming_repeats", integer(0, MAX_REPEATS), content["confirming_repeats"])
