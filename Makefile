@@ -4,12 +4,15 @@ BIN := .venv/bin
 # `make figures schedule=uniform` and `make figures ARGS="schedule=uniform"` do the same.
 OVERRIDES := $(ARGS) $(filter-out ARGS=% PYTHON=%,$(MAKEOVERRIDES))
 
-.PHONY: figures rates rivals leaderboard install test lint oldest bench mutants
+.PHONY: figures rates rivals leaderboard install quick test lint oldest bench mutants
 
 figures rates rivals leaderboard: .venv/installed
 	$(BIN)/python -m nsm_bench $@ $(OVERRIDES)
 
 install: .venv/installed
+
+quick: .venv/installed-dev
+	$(BIN)/python -m pytest -q -n 2 -m "not slow"
 
 test: .venv/installed-dev
 	$(BIN)/python -m pytest -q -rs -n 2

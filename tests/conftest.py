@@ -13,6 +13,7 @@ from nsm_bench.analysis import paper_figures
 from nsm_bench.cli import interrupt
 from nsm_bench.cli.main import main
 from tests.helpers import python_path
+from tests.tiers import starts_a_process
 
 settings.register_profile(
     "seeded",
@@ -29,6 +30,12 @@ settings.load_profile("seeded")
 def pytest_configure():
     """Make every subprocess import the tree under test, and not an installed copy."""
     os.environ["PYTHONPATH"] = python_path(os.environ)
+
+
+@pytest.hookimpl(tryfirst=True)  # before `-m` selects tests by their marks
+def pytest_collection_modifyitems(items):
+    for test in filter(starts_a_process, items):
+        test.add_marker(pytest.mark.slow)
 
 
 class Result(NamedTuple):

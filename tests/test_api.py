@@ -52,6 +52,7 @@ def test_run_gives_the_command_lines_numbers(cli):
     assert not Path("results").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("algo", LEARNERS)
 def test_ask_and_tell_agree_with_the_runner_across_a_pickle(algo):

@@ -72,6 +72,7 @@ def small_studies(monkeypatch):
     monkeypatch.setattr(quantiles, "SEEDS", 3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_examples_run(page, cli, small_studies, only_laid_out):
     """Blocks marked `# mine.py`, on any page, form that file."""

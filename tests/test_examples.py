@@ -14,6 +14,8 @@ from examples.pbo import PBO
 from nsm_bench import run
 from tests.helpers import ROOT
 
+pytestmark = pytest.mark.slow
+
 
 def run_example(name):
     """Run an example, and return the rest of each line that it prints by the line's first word."""

@@ -64,6 +64,7 @@ def test_released_names_still_exist():
     assert (learner.bandit, learner.x.tolist()) == (False, [0.5, 0.5])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("choice", "keys"), KEYS)
 def test_keys_keep_their_defaults_and_can_be_set(choice, keys, cli):
     group = choice.partition("=")[0]
@@ -75,6 +76,7 @@ def test_keys_keep_their_defaults_and_can_be_set(choice, keys, cli):
         assert keys.items() <= (config[group] if group else config).items()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "arguments",
     [
@@ -100,12 +102,14 @@ def test_released_flags_still_work(arguments, cli):
     assert result.code == 0 and result.out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("short", ["--p", "--pa", "--pap"])
 def test_paper_can_be_abbreviated(short, cli):
     runs = STORED / "format_1_sweep"
     assert cli("plot", runs, short, "--out", "p") == cli("plot", runs, "--paper", "--out", "p")
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("case", NUMBERS, ids=lambda case: case["settings"]["algo"])
 def test_released_settings_give_the_stored_numbers(case):
@@ -147,6 +151,7 @@ def test_a_stored_leaderboard_opens(cli):
     assert finals.regret.mean() == pytest.approx(table.final_regret["adaptive"], rel=1e-5)
 
 
+@pytest.mark.slow
 def test_a_leaderboard_repeats_into_its_old_folder(cli):
     shutil.copytree(STORED / "e563a31" / "leaderboard", "b")
     rows = {file: file.read_bytes() for file in Path("b").rglob("regret.csv")}
@@ -175,6 +180,7 @@ def test_a_stored_run_of_a_users_class_opens_repeats_and_resumes(stored_custom_c
     assert nsm_bench.load("run").seed.unique().tolist() == [1, 2, 3]
 
 
+@pytest.mark.slow
 def test_a_stored_leaderboard_of_a_users_class_opens_and_repeats(stored_custom_class, cli):
     tables = {file: pd.read_csv(file) for file in Path("leaderboard").glob("*.csv")}
     rows = {file: file.read_bytes() for file in Path("leaderboard").rglob("regret.csv")}
@@ -245,6 +251,7 @@ def assert_the_tables_only_gain_columns(tables):
         pd.testing.assert_frame_equal(new[same], old[same])
 
 
+@pytest.mark.slow
 def test_stored_figures_open_and_repeat(stored_components, cli, drawn):
     tables = {file: pd.read_csv(file) for file in Path("figures").glob("*.csv")}
     assert cli("plot", "figures", "--paper").code == cli("report", "figures").code == 0
@@ -253,6 +260,7 @@ def test_stored_figures_open_and_repeat(stored_components, cli, drawn):
     assert_the_tables_only_gain_columns(tables)
 
 
+@pytest.mark.slow
 def test_a_stored_ablation_opens_and_repeats(stored_components, cli):
     tables = {file: pd.read_csv(file) for file in Path("ablation").glob("*.csv")}
     assert cli("plot", "ablation").code == cli("report", "ablation").code == 0

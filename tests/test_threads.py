@@ -53,6 +53,7 @@ def state_of_the_process():
     return limits, generators, list(sys.meta_path), list(warnings.filters)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*is ignored by")
 def test_runs_and_learners_give_the_same_numbers_and_leave_the_process_as_it_was():
     shutil.copy(ROOT / "tests" / "config" / "forms.py", ".")

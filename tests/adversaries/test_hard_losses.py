@@ -40,6 +40,7 @@ def test_block_signs_repeat_the_plain_signs(block, gamma, seed):
     assert np.array_equal(prices(keys, 60, seed), expected[:60])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algo", ["adaptive", "dogd_nf"])
 def test_under_its_delay_block_signs_cost_every_learner_the_lower_bound(algo):
     blocks = {"name": "random_signs", "block": 25}

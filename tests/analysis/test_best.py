@@ -36,6 +36,7 @@ def test_each_combination_of_learner_specific_keys_has_a_winner(regrets):
         assert [final_regret(run) for run in best if applies(run, x, y)] == [lowest]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("delay", [0, 6, 55])
 def test_a_schedule_competes_at_each_value_of_another_schedules_key(delay, cli, drawn):
     args = ("schedule=constant,polynomial", f"delay={delay}", "schedule.gamma=0.1,0.95")

@@ -17,6 +17,8 @@ from nsm_bench.storage.discovery import find_runs
 from nsm_bench.studies.leaderboard.summary_figure import LOOKS
 from tests.helpers import ROOT
 
+pytestmark = pytest.mark.slow
+
 # Written by format 1. Never regenerate it: every later version has to open it as it is.
 STORED = ROOT / "tests" / "stored" / "format_1"
 

@@ -178,6 +178,7 @@ def test_the_rivals_experiment_is_a_sweep(cli):
     assert (config["algo"]["steps"], config["adversary"]["samples"]) == ("max_delay", 128)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("others", "typo", "intended"),
     [

@@ -66,6 +66,7 @@ def test_the_jobs_of_a_sweep_share_one_timestamp(cli):
     assert [len(list(folder.glob("rounds=*"))) for folder in Path("s").iterdir()] == [3]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "text",
     [
@@ -127,6 +128,7 @@ def test_searchpath_and_package(cli):
         assert cli(*args.split(), "-c", "job", "-p", "algo.q").out == "0.1\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "args",
     [

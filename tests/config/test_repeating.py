@@ -14,7 +14,7 @@ from nsm_bench.storage.runs import Run
 from nsm_bench.studies.report.command import command_for
 from tests.helpers import summary
 
-pytestmark = pytest.mark.filterwarnings("ignore")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore")]
 
 
 def from_the_hydra_directory(directory, out, cli):

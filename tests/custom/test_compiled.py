@@ -18,6 +18,8 @@ from nsm_bench.support.jit import compiled_twin
 from tests.custom import rules
 from tests.helpers import played_sets
 
+pytestmark = pytest.mark.slow
+
 GAME = {
     "adversary": {"name": "graph_cut", "n": 4},
     "schedule": "uniform",

@@ -64,6 +64,7 @@ def wavy(t, S, seed):
     return sum(math.sin(t + 3 * j + seed % 5) for j in S) - 0.3 * (len(S) == 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algo", ["doagd", "dbagd", "hedge", "exp3", Rebuilds])
 def test_a_new_parameter_that_is_ignored_changes_nothing(algo, either_store):
     def game(loss, schedule):
@@ -87,6 +88,7 @@ def grudge(t, S, history):
     return wavy(t, S, 0) + sum(len(past & set(S)) for past in history[-2:]) / 2
 
 
+@pytest.mark.slow
 @given(
     seed=st.integers(0, 99),
     bandit=st.booleans(),
@@ -140,6 +142,7 @@ def test_play_triggered_delays_and_history_together_match_a_literal_loop(
     assert [result["mean_delay"], result["largest_delay"]] == pytest.approx(occurred)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algo", [name for name in LEARNERS if name not in ("oagd", "bagd")])
 def test_by_size_is_its_formula_for_every_learner(algo):
     def by_size(t, play):

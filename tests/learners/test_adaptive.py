@@ -15,6 +15,7 @@ def mean_regret(algo, **settings):
     return run(algo, repeats=20, record_every=10_000, **settings).regret.mean()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("algo", "delays", "factor"),
     [
@@ -30,6 +31,7 @@ def test_the_margin_over_the_papers_learner(algo, delays, factor):
     assert 0 < factor * mean_regret(algo, **delays) < mean_regret(PAPER_COUNTERPART[algo], **delays)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algo", PAPER_COUNTERPART)
 @pytest.mark.parametrize(("period", "delay"), [(20, 0), (100, 500), (2000, 0), (2000, 500)])
 def test_a_moving_support_costs_at_most_twice_the_papers_regret(algo, period, delay):

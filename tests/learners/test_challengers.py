@@ -17,7 +17,7 @@ from nsm_bench.learners.ours.outliers import WARMUP_LENGTH, new_outlier_clipper
 from nsm_bench.learners.paper.estimators import ExactEstimator, new_estimator
 from tests.helpers import played_sets, subsets
 
-pytestmark = pytest.mark.filterwarnings("ignore")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore")]
 
 HARD_GAMES = [
     ({"name": "zigzag"}, 0),

@@ -54,6 +54,7 @@ def test_the_regression_against_the_gaussian_process_form(seed):
     np.testing.assert_allclose(fit.determined, np.diag(gain @ X), atol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algo", ["bocs", "pairwise"])
 def test_between_fits_the_posterior_is_that_of_all_the_losses(algo):
     """Each loss is one observation, and two losses of one set share its residual."""

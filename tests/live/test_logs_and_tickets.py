@@ -169,6 +169,7 @@ def test_a_setting_without_effect_gets_a_warning():
     assert [str(warning.message).split()[0] for warning in caught] == ["init", "step_scale"]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*huge loss")
 @pytest.mark.parametrize("size", [-80, 80], ids=["sales", "crashes"])
 @pytest.mark.parametrize("algo", ["adaptive_bandit", "challenger_bandit", "pairwise", "adaptive"])

@@ -47,6 +47,7 @@ def copied_by_joblib(learner):
     return joblib.load("learner")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("file", FILES, ids=lambda file: f"{file.parts[-3]} {file.stem}")
 def test_a_stored_learner_continues_as_recorded(file):
     tickets = file.with_suffix(".tickets").read_bytes()
@@ -73,6 +74,7 @@ def test_plain_pickle_opens_every_old_learner_in_a_new_process():
     assert done.stdout.split() == [b"4"] * 29, done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algo", [*LEARNERS, service.Acts, service.Steps, service.BanditSteps])
 def test_every_kind_of_copy_plays_as_the_original(algo):
     learner, waiting = Learner(algo, N, rounds=999, lipschitz=2, delay=DELAY, seed=1), []

@@ -91,6 +91,7 @@ ORDERS = st.lists(st.lists(st.sampled_from(PRODUCTS), min_size=1, unique=True), 
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", ["lines", "first lines", "columns", "ragged", "ragged with IDs"])
 @given(
     orders=ORDERS, form=st.sampled_from(["csv", "semicolons", "tabs", "xlsx", "parquet", "frame"])

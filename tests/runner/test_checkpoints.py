@@ -82,6 +82,7 @@ def file_contents(folder):
     return files | {"summary.json": fields}
 
 
+@pytest.mark.slow
 @given(
     finished=st.integers(0, 2),
     stops=st.lists(st.integers(0, 2), min_size=1, max_size=2),

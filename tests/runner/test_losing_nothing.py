@@ -112,6 +112,7 @@ def test_a_run_goes_on_where_there_are_no_locks(cli, monkeypatch):
     assert result.code == 0 and "has no locks" in result.err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("commands", "columns"),
     [
@@ -135,6 +136,7 @@ def test_a_sweep_can_be_extended(commands, columns, cli):
         assert row["final_regret"] == pytest.approx(alone)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "less", "message"),
     [

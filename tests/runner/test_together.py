@@ -15,7 +15,7 @@ from nsm_bench import load, run
 from nsm_bench.config.defaults import changed_settings
 from nsm_bench.storage.run_set import RunSet
 
-pytestmark = pytest.mark.filterwarnings("ignore")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore")]
 
 TWIN = """
 class Twin:

@@ -7,7 +7,7 @@ import pytest
 
 from nsm_bench.studies import figures, rivals
 
-pytestmark = pytest.mark.usefixtures("only_laid_out")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("only_laid_out")]
 
 SERIAL = "hydra/launcher=basic"
 LEADERBOARD = "leaderboard algo=doagd adversary=graph_cut schedule=constant step_scale=1,1.001"

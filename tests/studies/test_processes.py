@@ -10,6 +10,8 @@ import pytest
 
 from nsm_bench.analysis import paper_figures
 
+pytestmark = pytest.mark.slow
+
 # Worker pools and their helper processes live until Python exits, so they are still there to list.
 LIST_CHILDREN = """
 import sys

@@ -11,6 +11,8 @@ from nsm_bench import run
 from nsm_bench.studies import figures, quantiles, rates, rivals
 from tests.helpers import ROOT
 
+pytestmark = pytest.mark.slow
+
 SERIAL = "hydra/launcher=basic"
 
 

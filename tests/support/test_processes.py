@@ -15,6 +15,8 @@ from nsm_bench.storage import files
 from nsm_bench.storage.discovery import find_runs
 from tests.helpers import ROOT, finish, snapshot, start, summary
 
+pytestmark = pytest.mark.slow
+
 SMALL = ("adversary=random_signs", "adversary.n=2", "rounds=9")
 ENDLESS = ("rounds=1e9", "record_every=1e6")
 

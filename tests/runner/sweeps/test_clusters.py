@@ -5,10 +5,13 @@ import sys
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
 from nsm_bench.config.hydra_files import ConfigFiles
 from nsm_bench.runner.sweeps import cluster
 from tests.helpers import finish, start
+
+pytestmark = pytest.mark.slow
 
 MINE = """
 import os, signal, time

@@ -187,6 +187,7 @@ def test_a_job_that_fails_on_a_further_seed_is_listed_as_failed_with_its_earlier
     assert set(table.status) == {"failed"} and table.cause.str.contains("IndexError").all()
 
 
+@pytest.mark.slow
 @given(st.dictionaries(st.text(min_size=1), st.text(max_size=60), min_size=1), st.integers(20, 90))
 def test_a_short_name_fits_and_depends_on_every_value(labels, longest):
     name = names.short_name(labels, longest)
@@ -195,6 +196,7 @@ def test_a_short_name_fits_and_depends_on_every_value(labels, longest):
         assert names.short_name(labels | {key: labels[key] + "0"}, longest) != name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command", ["leaderboard algo=doagd,adaptive hydra/launcher=basic", "-m algo=doagd,dbagd"]
 )
@@ -207,6 +209,7 @@ def test_paths_leave_100_of_windows_260_characters_to_the_user(command, cli):
     assert longest.endswith("config.yaml") and len(longest) + temporary_suffix <= 160
 
 
+@pytest.mark.slow
 def test_a_stored_study_is_repeated_under_its_long_names(cli):
     args = "algo=doagd,adaptive adversary=graph_cut adversary.n=3 delay=0 step_scale=1,1.01"
     folder = Path(
@@ -223,6 +226,7 @@ def test_a_stored_study_is_repeated_under_its_long_names(cli):
     assert len(configs) == len(set(configs))
 
 
+@pytest.mark.slow
 def test_a_sweep_is_extended_under_a_long_name_of_an_earlier_release(sweep_into_s, monkeypatch):
     args = (
         "init=0.12345678901234,0.5 step_scale=1.2345678901234,2 lipschitz=9.8765432109876,3 "

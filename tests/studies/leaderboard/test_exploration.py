@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-pytestmark = pytest.mark.usefixtures("only_laid_out")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("only_laid_out")]
 
 CUSTOM_CODE = """
 class PapersMu:

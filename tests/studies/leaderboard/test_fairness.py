@@ -16,7 +16,11 @@ from nsm_bench.studies.leaderboard.results import Leaderboard
 from nsm_bench.studies.leaderboard.tuning import Search, is_clearly_lower, run_searches
 from tests.helpers import ROOT, experiment, summary
 
-pytestmark = [pytest.mark.filterwarnings("ignore"), pytest.mark.usefixtures("only_laid_out")]
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore"),
+    pytest.mark.usefixtures("only_laid_out"),
+]
 
 CUSTOM_CODE = """
 import numpy as np

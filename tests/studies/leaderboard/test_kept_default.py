@@ -10,6 +10,8 @@ import pytest
 from nsm_bench.studies.leaderboard.results import Leaderboard
 from nsm_bench.studies.leaderboard.summary_figure import FOLDED_CORNER
 
+pytestmark = pytest.mark.slow
+
 CUSTOM_CODE = """
 class Careful:
     "Its default is its best setting."

@@ -13,7 +13,7 @@ from nsm_bench import run
 from nsm_bench.analysis.latex import escape_latex
 from tests.helpers import ROOT, finish, start, summary
 
-pytestmark = pytest.mark.usefixtures("only_laid_out")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("only_laid_out")]
 
 CUSTOM_CODE = """
 import math, os

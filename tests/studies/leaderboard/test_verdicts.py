@@ -108,6 +108,7 @@ PROBLEM = (
 )
 
 
+@pytest.mark.slow
 def test_only_the_best_and_those_shown_to_tie_are_bold(cli):
     Path("fixed.py").write_text(FIXED)
     algos = "algo=fixed.Worst,fixed.Close,fixed.Best,fixed.Unlucky"
@@ -143,6 +144,7 @@ def test_the_committed_leaderboard_calls_no_wide_gap_a_tie():
     assert len(ties) and np.all((first <= 0) | (other <= 0) | (first < 2 * other))
 
 
+@pytest.mark.slow
 def test_a_learner_can_have_its_own_number_of_tuning_seeds(cli):
     Path("fixed.py").write_text(FIXED)
     Path("s.yaml").write_text("own_tuning_repeats: {fixed.Gambler: 7}")
@@ -153,6 +155,7 @@ def test_a_learner_can_have_its_own_number_of_tuning_seeds(cli):
         assert [seed["seed"] for seed in min(trials, key=len)] == [*range(1000014, 1000014 + count)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("sure", "choice"), [(4.9, 2), (5.1, 1)])
 def test_tuning_selects_by_expected_regret_not_by_the_luck_of_the_draws(sure, choice, cli):
     """A coin pays 0 or 10. No mean of three tosses lies between 4.9 and 5.1."""
