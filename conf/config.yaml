@@ -11,7 +11,8 @@ rounds: 10000
 step_scale: 1
 eta: auto
 mu: auto
-lipschitz: auto
+lipschitz: ${default_lipschitz}
+default_lipschitz: auto # an adversary's file may change this; sparse_learning.yaml does
 init: random
 seed: 0
 repeats: 1

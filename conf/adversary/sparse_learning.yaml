@@ -19,4 +19,4 @@ adversary:
   lam: 0.1
 
 # L = 1 as in the authors' code, although the true bound is about 2.6.
-lipschitz: 1
+default_lipschitz: 1

@@ -7,7 +7,9 @@ import textwrap
 from collections.abc import Mapping
 
 from nsm_bench.config.composition import Composition
+from nsm_bench.config.defaults import is_shipped, shipped_values
 from nsm_bench.config.experiment import Experiment
+from nsm_bench.config.file_values import read_file_values
 from nsm_bench.config.hydra_files import CONF, ConfigFiles
 from nsm_bench.config.targets import custom_parameters, keys_of_target, locate_target
 from nsm_bench.support.keys.component import Component
@@ -84,28 +86,26 @@ def component_help(texts: Mapping[str, str], config_files: ConfigFiles) -> str:
 
 def full_help(config_files: ConfigFiles) -> str:
     """Return the text of `--help all`: every command, key, learner, loss and schedule."""
-    defaults = config_files.defaults({})
+    defaults = read_file_values({}, config_files)
     lines = [_COMMANDS, "", "Keys, with their defaults"]
-    lines += [_format_entry(group, defaults[group]["name"], _GROUP_MEANING) for group in GROUPS]
+    lines += [_format_entry(group, defaults[group], _GROUP_MEANING) for group in GROUPS]
     for name, declaration in declared_keys(Experiment).items():
         lines.append(_format_entry(name, defaults[name], declaration["meaning"]))
     lines.append(_format_entry("experiment", None, "a preset in conf/experiment, such as rivals"))
     sections: dict[str, list[str]] = {title: [] for title in _FAMILY_HEADINGS.values()}
     for group in GROUPS:
         for option in sorted(set(config_files.options(group)) - {"custom"}):
-            title = _FAMILY_HEADINGS[_family_of(option, config_files)] if group == "algo" else group
+            title = _FAMILY_HEADINGS[_family_of(option)] if group == "algo" else group
             sections.setdefault(title, []).append(_two_columns(option, _summary_of(group, option)))
     lines += [line for title, entries in sections.items() if entries for line in (title, *entries)]
     return "\n".join(lines)
 
 
-def _family_of(algo: str, config_files: ConfigFiles) -> str:
+def _family_of(algo: str) -> str:
     """Return the key of _FAMILY_HEADINGS under which a learner is listed."""
-    if not (CONF / "algo" / f"{algo}.yaml").exists():
+    if not is_shipped("algo", algo):
         return "yours"
-    return str(
-        locate_target("algo", config_files.defaults({"algo": algo})["algo"]["_target_"]).family
-    )
+    return str(locate_target("algo", shipped_values({"algo": algo})["algo._target_"]).family)
 
 
 def _describe_option(key: str, option: str, config_files: ConfigFiles) -> str:

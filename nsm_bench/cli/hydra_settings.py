@@ -3,6 +3,7 @@
 Each setting is either applied or refused with a reason. None is silently ignored.
 """
 
+import contextlib
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -12,14 +13,12 @@ from omegaconf import OmegaConf
 
 from nsm_bench.config.hydra_files import CONF, ConfigFiles
 from nsm_bench.config.hydra_grammar import parse_override_value
+from nsm_bench.config.shorthands import is_config_group, split_choices
 from nsm_bench.errors import InputError
 
 FOLDER_KEYS = ("hydra.run.dir", "hydra.sweep.dir")
-_UNSUPPORTED = {
-    "hydra.sweep.subdir": "a job's folder is named after its values, so that a sweep can resume",
-    "hydra.sweeper._target_": "sweeper plug-ins choose values; list them, as in delay=0,500",
-}
-_INTERNAL_KEYS = ("runtime", "overrides", "searchpath", "job.override_dirname", "job.config_name")
+_NO_SUBDIR = "a job's folder is named after its values, so that a sweep can resume"
+_NO_SWEEPERS = "sweeper plug-ins choose values; list them, as in delay=0,500"
 
 
 def config_files_for(
@@ -34,9 +33,7 @@ def config_files_for(
         if given and not os.path.isdir(given):
             raise InputError(f"{flag} {given} is not a folder.")
     if sweeper := [arg for arg in hydra if "hydra/sweeper=" in arg and "=basic" not in arg]:
-        raise InputError(
-            f"{sweeper[0]} is not supported: {_UNSUPPORTED['hydra.sweeper._target_']}."
-        )
+        raise InputError(f"{sweeper[0]} is not supported: {_NO_SWEEPERS}.")
     main, name = os.path.abspath(path or CONF), name.removesuffix(".yaml")
     others = [os.path.abspath(folder)] if folder else []
     # ConfigFiles sets hydra.searchpath itself, so the user's entries must be passed on to it.
@@ -44,7 +41,7 @@ def config_files_for(
     searchpaths = [arg for arg in hydra if arg.lstrip("+").startswith("hydra.searchpath=")]
     if searchpaths:
         others += parse_override_value(searchpaths[-1])
-    elif files and files[0].parent != CONF:
+    elif files:
         others += OmegaConf.select(OmegaConf.load(files[0]), "hydra.searchpath", default=[])
     if files and not path:
         main = str(Path(files[0]).parents[name.count("/")])
@@ -66,33 +63,48 @@ def shadowed_file_warnings(config_files: ConfigFiles, folder: str | None) -> lis
     ]
 
 
-def changed_hydra_settings(
-    config_files: ConfigFiles, experiment: Mapping[str, str]
+def read_hydra_section(
+    values: Mapping[str, list[Any]], config_files: ConfigFiles
 ) -> dict[str, Any]:
-    """Return Hydra's settings that differ from our defaults, by dotted key.
+    """Return Hydra's own settings, which the file of any option chosen in `values` may change.
 
-    `experiment` selects an experiment file, which may change them too. Raise InputError for a
-    setting that is not supported.
+    Raise InputError if the jobs of a sweep would differ in them, or if one is not supported.
     """
-    if not experiment and config_files == ConfigFiles(search_path=config_files.search_path):
-        return {}
-    defaults, actual = (
-        _flatten("hydra", section)
-        for section in (ConfigFiles().hydra_section({}), config_files.hydra_section(experiment))
-    )
-    changed = {key: value for key, value in actual.items() if defaults.get(key) != value}
-    if key := min(changed.keys() & _UNSUPPORTED, default=""):
-        raise InputError(f"{key} is not supported: {_UNSUPPORTED[key]}.")
-    if "hydra.launcher._target_" in changed:  # report a new launcher as one change
-        changed = {k: v for k, v in changed.items() if not k.startswith("hydra.launcher.")}
-        changed["hydra/launcher"] = {k: v for k, v in actual.items() if ".launcher." in k}
-    return changed
+    choices = {
+        key: [choice for value in each if (choice := _valid_choice(key, value, config_files))]
+        for key, each in values.items()
+        if is_config_group(key, config_files)
+    }
+    first = {
+        group: option for each in choices.values() if each for group, option in each[0].items()
+    }
+    section = config_files.hydra_section(first)
+    for key, each in choices.items():
+        for choice in each[1:]:
+            other = config_files.hydra_section(first | choice)
+            if differing := [
+                name for name in section if section[name] != other[name] and name != "runtime"
+            ]:
+                raise InputError(
+                    f"The options of {key} differ in hydra.{differing[0]}; run them one by one."
+                )
+    if section["sweep"]["subdir"]:
+        raise InputError(f"hydra.sweep.subdir is not supported: {_NO_SUBDIR}.")
+    if not section["sweeper"]["_target_"].endswith(".BasicSweeper"):
+        raise InputError(f"hydra.sweeper._target_ is not supported: {_NO_SWEEPERS}.")
+    return section
 
 
-def _flatten(key: str, value: Any) -> dict[str, Any]:
-    """Return the nested value at `key` as a dict of dotted keys, without Hydra's internal ones."""
-    if key.removeprefix("hydra.") in _INTERNAL_KEYS:
-        return {}
-    if not isinstance(value, dict) or key == "hydra.sweeper.params":
-        return {key: value}
-    return {k: v for name in value for k, v in _flatten(f"{key}.{name}", value[name]).items()}
+def sweep_only_keys(section: Mapping[str, Any], config_files: ConfigFiles) -> list[str]:
+    """Return the settings of the launcher and the sweeper that the user has changed."""
+    if section["runtime"]["choices"]["hydra/launcher"] != "joblib":
+        return ["hydra/launcher"]
+    keys = (override.lstrip("+").partition("=")[0] for override in config_files.hydra)
+    return [key for key in keys if key.startswith(("hydra.launcher.", "hydra.sweeper.max_"))]
+
+
+def _valid_choice(key: str, value: Any, config_files: ConfigFiles) -> dict[str, str]:
+    """Return the choice that key=value makes, or {} if it is invalid, which its job will report."""
+    with contextlib.suppress(InputError):
+        return split_choices({key: value}, config_files)[0]
+    return {}

@@ -92,7 +92,9 @@ def _dispatch_hydra_command(options: Namespace) -> int:
             print(help.component_help(texts, files) or help.SHORT_HELP)
         return 0
     warn(*shadowed_file_warnings(files, options.config_dir))
-    overrides = parse_overrides(texts, files, options.multirun, command == "leaderboard")
+    overrides = parse_overrides(
+        args, files, options.multirun, command == "leaderboard", bool(options.cfg)
+    )
     if options.cfg:
         return run.show_config(overrides, files, options.cfg, options.resolve, options.package)
     if options.resolve or options.package:

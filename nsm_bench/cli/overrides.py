@@ -9,12 +9,13 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from nsm_bench.cli.hydra_settings import FOLDER_KEYS, changed_hydra_settings
+from nsm_bench.cli.hydra_settings import FOLDER_KEYS, read_hydra_section
 from nsm_bench.config.hydra_files import ConfigFiles
 from nsm_bench.config.hydra_grammar import parse_sweep_values
+from nsm_bench.config.shorthands import is_config_group, is_new_key
 from nsm_bench.config.targets import is_verbatim, may_be_built_in_key
 from nsm_bench.errors import InputError
-from nsm_bench.support.keys.settings import split_at_commas
+from nsm_bench.support.keys.settings import EXTRA_KEYS, split_at_commas
 
 
 @dataclass(frozen=True)
@@ -23,8 +24,8 @@ class Overrides:
 
     values: dict[str, list[Any]]  # by key; several values make a sweep
     multirun: bool
-    experiment: dict[str, str]  # {"experiment": name} if such a file may configure Hydra
-    sweep_only_keys: list[str]  # changed hydra.* settings that only a sweep uses
+    hydra: dict[str, Any]  # Hydra's own settings, as composed
+    arguments: list[str]  # the overrides as they were typed
 
     def single_values(self, advice: str) -> dict[str, Any]:
         """Return each key's only value, or raise InputError with `advice` if a key has several."""
@@ -50,48 +51,43 @@ def split_arguments(args: list[str]) -> tuple[dict[str, str], list[str]]:
 
 
 def parse_overrides(
-    texts: dict[str, str], config_files: ConfigFiles, multirun: bool, split_paths: bool
+    args: list[str], files: ConfigFiles, multirun: bool, split_paths: bool, only_shown: bool = False
 ) -> Overrides:
-    """Parse the text of each override into a list of values for its key.
+    """Parse the command line's overrides into a list of values for each key.
 
     Hydra's settings for the mode, the sweep's parameters and the output folder are merged in. With
-    `split_paths`, commas separate paths even outside a sweep.
+    `split_paths`, commas separate paths even outside a sweep. If the config is `only_shown`, the
+    sweep's parameters are left out, as they are by Hydra's --cfg.
     """
-    experiments = _experiment_choices(texts, config_files)
-    settings = changed_hydra_settings(config_files, experiments[0])
-    for experiment in experiments[1:]:
-        other = changed_hydra_settings(config_files, experiment)
-        if changed := [key for key in settings | other if settings.get(key) != other.get(key)]:
-            raise InputError(f"The swept experiments differ in {changed[0]}; run them one by one.")
+    typed, _ = split_arguments(args)
+    groups = {key: text for key, text in typed.items() if is_config_group(key, files)}
+    hydra = read_hydra_section(_parse_all(groups, files, multirun=True), files)
+    multirun |= str(hydra["mode"]).endswith("MULTIRUN")
+    params = {} if only_shown else hydra["sweeper"].get("params") or {}
+    all_args = [*(f"{key}={text}" for key, text in params.items()), *args]
+    texts, _ = split_arguments(all_args)
 
-    multirun |= str(settings.pop("hydra.mode", "")).endswith("MULTIRUN")
-    params = settings.pop("hydra.sweeper.params", {})
-    texts = {key.lstrip("+"): str(text) for key, text in params.items()} | texts
     # Both folder keys work for runs and for sweeps, but the one that matches the mode wins.
-    folders = FOLDER_KEYS[::-1] if multirun else FOLDER_KEYS
-    given = [texts.pop(key) for key in folders if key in texts]
-    from_files = [settings.pop(key) for key in folders if key in settings]
-    if given and texts.setdefault("out", given[0]) != given[0]:
+    kinds = ("sweep", "run") if multirun else ("run", "sweep")
+    folders = [texts.pop(f"hydra.{kind}.dir") for kind in kinds if f"hydra.{kind}.dir" in texts]
+    if folders and texts.setdefault("out", folders[0]) != folders[0]:
         raise InputError("hydra.run.dir and hydra.sweep.dir are other names for out; give one.")
-    values = {
-        key: parse_values(key, text, config_files, multirun or split_paths)
-        for key, text in texts.items()
-    }
-    if from_files:
-        values.setdefault("out", [from_files[0]])
-    if "hydra.output_subdir" in settings:
-        values["hydra.output_subdir"] = [settings.pop("hydra.output_subdir")]
-    return Overrides(values, multirun, experiments[0], list(settings))
+    values = _parse_all(texts, files, multirun or split_paths)
+    if params:  # they may choose further options
+        hydra = read_hydra_section(values, files)
+    if folder := hydra[kinds[0]]["dir"] or hydra[kinds[1]]["dir"]:
+        values.setdefault("out", [folder])
+    if hydra["output_subdir"] != ".hydra":
+        values["hydra.output_subdir"] = [hydra["output_subdir"]]
+    with_plus = (arg.lstrip("+").partition("=")[0] for arg in all_args if arg.startswith("+"))
+    if added := [key for key in with_plus if key in values and is_new_key(key, files)]:
+        values[EXTRA_KEYS] = [added]
+    return Overrides(values, multirun, hydra, args)
 
 
-def _experiment_choices(texts: dict[str, str], config_files: ConfigFiles) -> list[dict[str, str]]:
-    """Return {"experiment": name} for each experiment file that is named, or else [{}]."""
-    if "experiment" not in texts:
-        return [{}]
-    options = {option.lower(): option for option in config_files.options("experiment")}
-    values = parse_values("experiment", texts["experiment"], config_files, multirun=True)
-    named = [str(value).lower() for value in values]
-    return [{"experiment": options[name]} for name in named if name in options] or [{}]
+def _parse_all(texts: dict[str, str], files: ConfigFiles, multirun: bool) -> dict[str, list[Any]]:
+    keys = (key for key in texts if key not in FOLDER_KEYS)
+    return {key: parse_values(key, texts[key], files, multirun) for key in keys}
 
 
 def parse_values(key: str, text: str, config_files: ConfigFiles, multirun: bool) -> list[Any]:

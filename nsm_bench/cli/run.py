@@ -12,6 +12,7 @@ import yaml
 from omegaconf import OmegaConf
 
 from nsm_bench.cli import console
+from nsm_bench.cli.hydra_settings import sweep_only_keys
 from nsm_bench.cli.overrides import Overrides
 from nsm_bench.config.hydra_files import ConfigFiles
 from nsm_bench.config.hydra_launching import launch_config
@@ -23,6 +24,7 @@ from nsm_bench.storage.files import display_path
 from nsm_bench.storage.runs import Run
 from nsm_bench.storage.summary import REGRET_CSV, STATE_CSV, SUMMARY_JSON, SWEEP_CSV
 from nsm_bench.studies.leaderboard.results import Leaderboard
+from nsm_bench.support.keys.settings import EXTRA_KEYS
 from nsm_bench.support.messages import inform, warn
 from nsm_bench.support.progress import rounds_progress_bar
 
@@ -36,10 +38,11 @@ def show_config(
     path of the part to print.
     """
     resolved = resolve(overrides.single_values("--cfg shows a single run"), files)
-    job, out = resolved.recorded, resolved.experiment.out
+    job = {key: value for key, value in resolved.recorded.items() if key != EXTRA_KEYS}
+    out = resolved.experiment.out
     config = {} if section == "hydra" else job | ({"out": out} if out else {})
     if section != "job":
-        full_config = launch_config(files.hydra_section(overrides.experiment), job, out)
+        full_config = launch_config(overrides.hydra, job, out)
         config["hydra"] = OmegaConf.to_container(full_config.hydra, resolve=interpolate)
     for name in package.split(".") if package else []:
         if not isinstance(config, dict) or name not in config:
@@ -54,7 +57,9 @@ def run_once(overrides: Overrides, config_files: ConfigFiles) -> int:
     resolved = resolve(overrides.single_values("add -m to sweep over them"), config_files)
     experiment = resolved.experiment
     warn(*resolved.warnings)
-    warn(*(f"{key} is ignored without -m." for key in overrides.sweep_only_keys))
+    warn(
+        *(f"{key} is ignored without -m." for key in sweep_only_keys(overrides.hydra, config_files))
+    )
     total = experiment.rounds * experiment.repeats
     with (
         output_directory(experiment.out, [resolved]) as folder,
@@ -82,10 +87,9 @@ def run_multirun(overrides: Overrides, config_files: ConfigFiles) -> int:
     outs = {job.resolved.experiment.out for job in jobs if job.resolved}
     if len(outs) > 1:
         raise InputError("out refers to a swept key, but is the folder of the whole sweep.")
-    hydra = config_files.hydra_section(overrides.experiment)
     if out := next(iter(outs), None):
         jobs = place_sweep_jobs(Path(out), jobs)
-    root, outcomes = run_sweep(jobs, out, hydra)
+    root, outcomes = run_sweep(jobs, out, overrides.hydra)
     already_shown = {text for texts in config_warnings.values() for text in texts}
     run_warnings = {
         job.name: [text for text in outcome.summary["warnings"] if text not in already_shown]
@@ -110,10 +114,9 @@ def run_study(name: str, module: str, overrides: Overrides, config_files: Config
     from nsm_bench.runner.sweeps.launch import start_workers_early
     from nsm_bench.studies.study import Study
 
-    if not overrides.sweep_only_keys:
+    if not sweep_only_keys(overrides.hydra, config_files):
         start_workers_early()
-    hydra = config_files.hydra_section(overrides.experiment)
-    study = Study.from_overrides(name, overrides.values, hydra, config_files)
+    study = Study.from_overrides(name, overrides.values, overrides.hydra, config_files)
     with study.exit_stack:
         importlib.import_module(module).run(study)
     if name == "leaderboard":

@@ -1,23 +1,37 @@
-"""Compare a stored run's settings with the defaults."""
+"""The values that we ship in conf/, which stay the reference when a user edits those files.
 
+They are read from shipped.json, which `python scripts/snapshot_defaults.py` writes.
+"""
+
+import json
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
-from nsm_bench.config.hydra_files import ConfigFiles
-from nsm_bench.support.keys.settings import GROUPS, flatten
+from nsm_bench.support.keys.settings import GROUPS
+
+SNAPSHOT = Path(__file__).with_name("shipped.json")
+_SHIPPED = json.loads(SNAPSHOT.read_bytes())
+
+
+def is_shipped(group: str, option: str) -> bool:
+    return option in _SHIPPED[group]
+
+
+def shipped_values(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the shipped values by dotted key, given the option of some or all of the groups.
+
+    Each group's own value is the name of its default option. An option that we do not ship counts
+    as `custom`.
+    """
+    values = dict(_SHIPPED["config"])
+    for group in GROUPS:
+        option = options.get(group, values[group])
+        values |= _SHIPPED[group][option if is_shipped(group, option) else "custom"]
+    return values
 
 
 def changed_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the settings that differ from their defaults, by dotted key.
-
-    All keys of an option that is not built in count as changed.
-    """
-    config_files = ConfigFiles()
-    defaults = {group: config_files.defaults({})[group]["name"] for group in GROUPS}
-    for group in GROUPS:
-        option = settings[group] if settings[group] in config_files.options(group) else "custom"
-        values = flatten(config_files.defaults({group: option}))
-        defaults |= {k: v for k, v in values.items() if k.startswith(f"{group}.")}
-        if group == "adversary":  # its file also sets top-level keys, such as lipschitz
-            defaults |= {k: v for k, v in values.items() if k.partition(".")[0] not in GROUPS}
-    return {k: v for k, v in settings.items() if k not in defaults or v != defaults[k]}
+    """Return the settings that differ from the shipped values, by dotted key."""
+    shipped = shipped_values(settings)
+    return {k: v for k, v in settings.items() if k not in shipped or v != shipped[k]}

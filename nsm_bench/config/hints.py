@@ -40,7 +40,7 @@ def unknown_key_message(name: str, known: set[str], ignored: set[str]) -> str:
         return f"Unknown key {name}. Did you mean {suggestions[0]}?"
     group = name.partition(".")[0]
     if group not in GROUPS:
-        return f"Unknown key {name}. `--help all` lists the keys."
+        return f"Unknown key {name}. `--help all` lists the keys, and +{name}=… adds one."
     allowed = sorted(key for key in known - ignored if key.startswith(f"{group}."))
     return f"Unknown key {name}. Allowed here: {', '.join(allowed) or 'none'}."
 

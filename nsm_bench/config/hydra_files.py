@@ -7,9 +7,9 @@ import functools
 import re
 import uuid
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 from hydra import compose, initialize_config_dir
 from hydra.core.config_loader import ConfigLoader
@@ -27,23 +27,34 @@ from yaml import YAMLError
 
 from nsm_bench.errors import InputError
 from nsm_bench.support.digests import PACKAGE
-from nsm_bench.support.keys.settings import GROUPS, flatten
+from nsm_bench.support.keys.settings import GROUPS
 from nsm_bench.support.threads import CONFIG_LOCK
 
 # A wheel holds conf/ inside the package; a checkout holds it beside the package.
 CONF = PACKAGE / "conf" if (PACKAGE / "conf").is_dir() else PACKAGE.parent / "conf"
 
-# Our choices among Hydra's own groups, unless the user makes others.
-_HYDRA_CHOICES = {
-    "hydra/launcher": "joblib",
-    "hydra/job_logging": "disabled",
-    "hydra/hydra_logging": "disabled",
-}
+# Our options in Hydra's own groups, unless the user chooses others. They are not in config.yaml,
+# because an override there would take precedence over one in an experiment file.
+_HYDRA_CHOICES = {"hydra/launcher": "joblib", "hydra/output": "results"}
+_HYDRA_CHOICES |= {"hydra/job_logging": "disabled", "hydra/hydra_logging": "disabled"}
+
+# The key through which an adversary's file gives `lipschitz` another default. It is not recorded.
+DEFAULT_LIPSCHITZ = "default_lipschitz"
+
+Choices = Mapping[str, str]  # the option for each config group, as in {"algo": "dbagd"}
+
+
+class Composed(NamedTuple):
+    """What Hydra composes for one choice of options, with interpolations left unresolved."""
+
+    values: dict[str, Any]
+    choices: dict[str, Any]  # the option of every group in the defaults list
+    hydra: dict[str, Any]  # Hydra's own settings, without the record of these choices
 
 
 @dataclasses.dataclass(frozen=True)
 class ConfigFiles:
-    """The directories and the main file from which configs are composed.
+    """The directories and the primary config from which Hydra composes.
 
     One is created for each command, and for each call of the API. `token` identifies that command,
     so that all its jobs use the same version of the user's code.
@@ -57,76 +68,89 @@ class ConfigFiles:
     # Caches ${now:…}, so that all the jobs of a command see the same time.
     clock: DictConfig = dataclasses.field(default_factory=lambda: DictConfig({}), compare=False)
 
+    @property
+    def has_custom_primary(self) -> bool:
+        """Whether composing starts from another file than conf/config.yaml."""
+        return (self.main, self.name) != (str(CONF), "config")
+
     def options(self, group: str) -> list[str]:
         """Return the names of the YAML files in a config group, the user's included."""
-        return list(_cached_options(self, group))
+        return list(_list_options(self, group))
 
-    def defaults(self, choices: Mapping[str, str]) -> dict[str, Any]:
-        """Return the default values for a choice of option in each group.
+    def compose(self, choices: Choices) -> tuple[dict[str, Any], dict[str, Any]]:
+        """Return the job's config for these choices, and the option that each group took."""
+        values, chosen, _ = self._compose_or_combine(choices)
+        return copy.deepcopy(values), dict(chosen)
 
-        The user's main file plays no part. Each group's entry gains the option's `name`.
-        """
-        base = ConfigFiles(
-            search_path=(self.main, *self.search_path)
-            if self.main != str(CONF)
-            else self.search_path
-        )
-        # Composing is slow. Of the built-in files, only an adversary's set keys outside its group,
-        # so a study composes each learner and schedule once, not once for every loss.
-        built_in = all((CONF / group / f"{name}.yaml").is_file() for group, name in choices.items())
-        separate = choices.keys() & {"algo", "schedule"} if built_in else set()
-        values, chosen = base._values({k: choices[k] for k in choices.keys() - separate})
-        for group in separate:
-            chosen[group] = choices[group]
-            values[group] = base._values({group: choices[group]})[0][group]
-        return values | {group: {"name": chosen[group], **values[group]} for group in GROUPS}
+    def compose_option(self, group: str, option: str) -> dict[str, Any]:
+        """Return the values that an option's file gives to its group, without any other file."""
+        return copy.deepcopy(_compose_option(self, group, option))
 
-    def user_file_settings(self, choices: Mapping[str, str]) -> dict[str, Any]:
-        """Return the settings in the user's main file and experiment file, by dotted key."""
-        experiment = {key: choices[key] for key in choices.keys() & {"experiment"}}
-        if not experiment and (self.main, self.name) == (str(CONF), "config"):
-            return {}
-        listed = self._values(experiment)[1]
-        selected = {group: choices.get(group, listed[group]) for group in GROUPS if group in listed}
-        written = flatten(self._values(experiment | selected)[0])
-        defaults = flatten(self.defaults(selected))
-        for key in (key for group in selected for key in (group, f"{group}._target_")):
-            if written.get(key) == defaults.get(key):
-                written.pop(key, None)  # it came with the option, and chooses nothing
-        return selected | written
-
-    def hydra_section(self, choices: Mapping[str, str]) -> dict[str, Any]:
+    def hydra_section(self, choices: Choices) -> dict[str, Any]:
         """Return Hydra's own settings for these choices, with interpolations left unresolved."""
-        return copy.deepcopy(_cached_hydra_section(self, tuple(self._choice_overrides(choices))))
+        _, chosen, hydra = copy.deepcopy(self._compose_or_combine(choices))
+        hydra["runtime"]["choices"] = chosen
+        return hydra
 
-    def _compose_hydra_section(self, choice_overrides: tuple[str, ...]) -> dict[str, Any]:
-        """Compose Hydra's own settings, with our launcher and logging unless the user chose any."""
-        overrides = [*choice_overrides, *self.hydra]
-        with self._initialised_hydra() as (loader, searchpath):
-            listed = loader.compute_defaults_list(self.name, [searchpath, *overrides], RunMode.RUN)
-        chosen = listed.overrides.override_choices
-        defaults = [f"{key}={name}" for key, name in _HYDRA_CHOICES.items() if key not in chosen]
-        section = self._compose([*defaults, *overrides]).hydra
-        return cast(dict[str, Any], OmegaConf.to_container(section, enum_to_str=True))
+    def hydra_overrides(self, choices: Choices) -> list[str]:
+        """Return the overrides that make Hydra choose these options, with + where it needs one."""
+        overrides: list[str] = []
+        # An experiment may add other groups to the defaults list, so it comes first.
+        for group in sorted(choices, key=lambda group: group != "experiment"):
+            if group not in GROUPS:
+                is_listed = group in self._defaults_list(overrides).overrides.known_choices
+                overrides.append(f"{'' if is_listed else '+'}{group}={choices[group]}")
+        listing = self._defaults_list(overrides).overrides
+        # Hydra would merge a component that the primary config does not list after that config,
+        # and so overwrite its values. `file_values` adds such a component's file beneath them.
+        components = [
+            f"{g}={choices[g]}" for g in GROUPS if g in choices.keys() & listing.known_choices
+        ]
+        ours = [
+            f"{k}={name}" for k, name in _HYDRA_CHOICES.items() if k not in listing.override_choices
+        ]
+        return [*overrides, *components, *ours, *self.hydra]
 
-    def _values(self, choices: Mapping[str, str]) -> tuple[dict[str, Any], dict[str, str]]:
-        """Return the composed values, and the option chosen for each group of the defaults list."""
-        return copy.deepcopy(_cached_values(self, tuple(self._choice_overrides(choices))))
+    def keys_by_file(self, choices: Choices) -> dict[str, set[Any]]:
+        """Return the top-level keys of each YAML file that is merged, in the order of merging."""
+        keys = {}
+        for entry in _compute_defaults_list(self, tuple(self.hydra_overrides(choices))).defaults:
+            for folder in (self.main, str(CONF), *self.search_path):
+                if (file := Path(folder, f"{entry.config_path}.yaml")).is_file():
+                    keys[entry.config_path] = set(OmegaConf.load(file))
+                    break
+        return keys
 
-    def _choice_overrides(self, choices: Mapping[str, str]) -> list[str]:
-        """Return the Hydra overrides, such as "algo=dbagd", that select these options."""
-        overrides = [f"{group}={option}" for group, option in sorted(choices.items())]
-        if "experiment" in choices and "experiment" not in self._values({})[1]:
-            return [override.replace("experiment=", "+experiment=") for override in overrides]
-        return overrides
+    def _defaults_list(self, overrides: Sequence[str]) -> Any:
+        """Return Hydra's account of the files that it would merge, and of the groups they list."""
+        return _compute_defaults_list(self, (*overrides, *self.hydra))
 
-    def _compose(self, overrides: list[str]) -> DictConfig:
-        """Return the config that Hydra composes with these overrides, its own section included."""
-        with self._initialised_hydra() as (_, searchpath):
-            return compose(self.name, [searchpath, *overrides], return_hydra_config=True)
+    def _compose_or_combine(self, choices: Choices) -> Composed:
+        """Compose the config, or combine it from configs that were composed earlier.
+
+        Composing takes about 0.1 s, and a leaderboard has hundreds of combinations of options. As
+        a rule, an option changes only its own group, and is then composed once, not once for each
+        combination. The caller must not modify the result.
+        """
+        components = [group for group in GROUPS if group in choices]
+        if len(components) < 2:
+            return _compose(self, *self.hydra_overrides(choices))
+        shared = {group: option for group, option in choices.items() if group not in GROUPS}
+        base = combined = _compose(self, *self.hydra_overrides(shared))
+        for group in components:
+            single = _compose(self, *self.hydra_overrides(shared | {group: choices[group]}))
+            changed_keys = _differing_keys(base.values, single.values)
+            changed_groups = _differing_keys(base.choices, single.choices)
+            is_contained = changed_keys <= {group, DEFAULT_LIPSCHITZ} and changed_groups <= {group}
+            if not is_contained or single.hydra != base.hydra:
+                return _compose(self, *self.hydra_overrides(choices))
+            values = combined.values | {key: single.values.get(key) for key in changed_keys}
+            chosen = {key: single.choices[key] for key in changed_groups}
+            combined = Composed(values, combined.choices | chosen, base.hydra)
+        return combined
 
     @contextlib.contextmanager
-    def _initialised_hydra(self) -> Iterator[tuple[ConfigLoader, str]]:
+    def initialised_hydra(self) -> Iterator[tuple[ConfigLoader, str]]:
         """Initialise Hydra, and yield its loader and the override that sets our search path."""
         folders = (str(CONF), *self.search_path)
         quoted = (QuotedString(folder, Quote.single).with_quotes() for folder in folders)
@@ -142,6 +166,39 @@ class ConfigFiles:
                 yield loader, f"hydra.searchpath=[{','.join(quoted)}]"
         except (HydraException, OmegaConfBaseException, YAMLError, ValueError) as error:
             raise InputError(_describe_hydra_error(error)) from None
+
+
+@functools.cache
+def _compose(files: ConfigFiles, *overrides: str) -> Composed:
+    with files.initialised_hydra() as (_, searchpath):
+        config = compose(files.name, [searchpath, *overrides], return_hydra_config=True)
+    values = cast(dict[str, Any], OmegaConf.to_container(config, enum_to_str=True))
+    hydra = values.pop("hydra")
+    hydra["overrides"]["task"], hydra["job"]["override_dirname"] = [], ""
+    return Composed(values, hydra["runtime"].pop("choices"), hydra)
+
+
+@functools.cache
+def _compose_option(files: ConfigFiles, group: str, option: str) -> dict[str, Any]:
+    with files.initialised_hydra() as (_, searchpath):
+        config = compose(None, [searchpath, f"+{group}={option}"])
+    return dict(cast(dict[str, Any], OmegaConf.to_container(config)).get(group, {}))
+
+
+@functools.cache
+def _compute_defaults_list(files: ConfigFiles, overrides: tuple[str, ...]) -> Any:
+    with files.initialised_hydra() as (loader, searchpath):
+        return loader.compute_defaults_list(files.name, [searchpath, *overrides], RunMode.RUN)
+
+
+@functools.cache
+def _list_options(files: ConfigFiles, group: str) -> list[str]:
+    with files.initialised_hydra() as (loader, searchpath):
+        return loader.get_group_options(group, overrides=[searchpath])
+
+
+def _differing_keys(first: Mapping[str, Any], second: Mapping[str, Any]) -> set[str]:
+    return {key for key in {*first, *second} if first.get(key) != second.get(key)}
 
 
 @contextlib.contextmanager
@@ -180,22 +237,3 @@ def _describe_hydra_error(error: Exception) -> str:
     problem = re.split("\nConfig search path|\nTo append|Check that it's in", str(error))[0]
     advice = " Name its folder with --config-path." if "primary config '" in problem else ""
     return " ".join(problem.split()) + cause + advice
-
-
-_cached_hydra_section = functools.cache(ConfigFiles._compose_hydra_section)
-
-
-@functools.cache
-def _cached_options(config_files: ConfigFiles, group: str) -> list[str]:
-    with config_files._initialised_hydra() as (loader, searchpath):
-        return loader.get_group_options(group, overrides=[searchpath])
-
-
-@functools.cache
-def _cached_values(
-    config_files: ConfigFiles, choice_overrides: tuple[str, ...]
-) -> tuple[dict[str, Any], dict[str, str]]:
-    """Compose once for each set of overrides. Callers must copy the result before changing it."""
-    config = config_files._compose(list(choice_overrides))
-    values = cast(dict[str, Any], OmegaConf.to_container(config))
-    return values, values.pop("hydra")["runtime"]["choices"]

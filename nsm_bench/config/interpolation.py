@@ -8,7 +8,7 @@ from typing import Any
 from omegaconf import OmegaConf
 from omegaconf.errors import GrammarParseError, InterpolationKeyError, OmegaConfBaseException
 
-from nsm_bench.config.hydra_files import ConfigFiles
+from nsm_bench.config.hydra_files import Choices, ConfigFiles
 from nsm_bench.config.hydra_grammar import escape_interpolations, map_strings, register_resolvers
 from nsm_bench.config.targets import custom_parameters, is_verbatim, locate_target
 from nsm_bench.errors import InputError
@@ -18,11 +18,12 @@ _MAY_BE_LITERAL_TEXT = (InterpolationKeyError, GrammarParseError)
 
 
 def interpolate(
-    values: dict[str, Any], given: dict[str, Any], config_files: ConfigFiles
+    values: dict[str, Any], given: dict[str, Any], choices: Choices, config_files: ConfigFiles
 ) -> list[str]:
     """Resolve the interpolations in `values` in place, and return any warnings.
 
-    `given` holds the settings that the user typed, from which hydra.job.override_dirname is made.
+    `given` holds the settings that the user typed, from which hydra.job.override_dirname is made,
+    and `choices` the options that the user chose.
     """
     flat, warnings = flatten(values), []
     pending = [name for name, value in flat.items() if _has_interpolation(name, value)]
@@ -32,9 +33,8 @@ def interpolate(
     register_resolvers()
     config = OmegaConf.create({group: {"name": flat[group]} for group in GROUPS})
     if any("${hydra" in str(flat[name]) for name in pending):
-        choices = {group: flat[group] for group in GROUPS}
-        config.hydra = config_files.hydra_section({})
-        config.hydra.runtime.choices.update(choices)
+        config.hydra = config_files.hydra_section(choices)
+        config.hydra.runtime.choices.update({group: flat[group] for group in GROUPS})
         typed = sorted(f"{k}={format_value(v)}" for k, v in given.items() if "${" not in str(v))
         config.hydra.job.override_dirname = ",".join(typed)
     for name in flat.keys() - GROUPS:
@@ -47,13 +47,16 @@ def interpolate(
 
     OmegaConf.copy_cache(config_files.clock, config)
     for name in pending:
-        group, _, short_name = name.rpartition(".")
+        group, _, short_name = name.partition(".")
         try:
             OmegaConf.update(config, name, map_strings(flat[name], _expand_shorthands))
             value = OmegaConf.select(config, name)
             if OmegaConf.is_config(value):
                 value = OmegaConf.to_container(value, resolve=True)
-            (values[group] if group else values)[short_name] = value
+            if group in GROUPS:
+                values[group][short_name] = value
+            else:
+                values[name] = value
         except OmegaConfBaseException as error:
             problem = f"{name}={flat[name]}: {str(error).splitlines()[0]}"
             if not (is_verbatim(name) and isinstance(error, _MAY_BE_LITERAL_TEXT)):

@@ -4,19 +4,19 @@
 """
 
 import json
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, cast
 
 from nsm_bench.config.composition import Composition
+from nsm_bench.config.defaults import is_shipped
 from nsm_bench.config.experiment import Experiment
 from nsm_bench.config.hydra_files import ConfigFiles
-from nsm_bench.config.interpolation import interpolate
 from nsm_bench.config.targets import build_component, custom_parameters, locate_target
 from nsm_bench.game.algorithm import Algorithm
 from nsm_bench.schedules import Constant
 from nsm_bench.support.keys.kinds import parse_all
-from nsm_bench.support.keys.settings import GROUPS, flatten, format_value, to_json
+from nsm_bench.support.keys.settings import EXTRA_KEYS, GROUPS, flatten, format_value, to_json
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ def resolve(
     """
     composed = Composition(settings, config_files)
     values, unused_keys = composed.values, composed.unused_keys(other_jobs_keys)
-    warnings = interpolate(values, flatten(settings), config_files)
+    warnings = composed.interpolate()
 
     top_level = parse_all(Experiment, values)
     components: dict[str, Any] = {}
@@ -73,7 +73,7 @@ def resolve(
     targets = {
         group: values[group]["_target_"]
         for group in GROUPS
-        if values[group]["name"] not in ConfigFiles().options(group)
+        if not is_shipped(group, values[group]["name"])
     }
 
     is_delayed = top_level["delay"] or type(components["schedule"]) is not Constant
@@ -94,7 +94,7 @@ def resolve(
         # A top-level key that the custom code also has as a parameter may be meant for that code.
         shadowed = [
             name
-            for name in _changed_keys(parameters, composed)
+            for name in sorted(composed.changed_keys.intersection(parameters))
             if name not in values[group] and not isinstance(top_level[name], str)  # as in measure
         ]
         for name in shadowed:
@@ -102,12 +102,17 @@ def resolve(
                 f"{name} does not reach the parameter of that name; set {group}.{name}."
             )
         ignored = components[group].ignored_keys() & experiment.ignored_keys() - {*shadowed}
-        for name in _changed_keys(ignored, composed):
+        for name in sorted(composed.changed_keys.intersection(ignored)):
             no_effect.append(_no_effect_warning(name, group, config))
     if experiment.delay >= experiment.rounds and "delay" not in experiment.schedule.ignored_keys():
         warnings.append(long_delay_warning(experiment.delay, experiment.rounds))
     config |= {name: value for name, value in top_level.items() if name not in ("out", "overwrite")}
-    overrides = [f"{name}={format_value(value)}" for name, value in settings.items()]
+    config |= composed.extra_config()
+    overrides = [
+        f"{'+' * (name in settings.get(EXTRA_KEYS, ()))}{name}={format_value(value)}"
+        for name, value in settings.items()
+        if name != EXTRA_KEYS
+    ]
     warnings += no_effect
     return ResolvedConfig(
         experiment, config, warnings, no_effect, targets, composed.config_folder, overrides
@@ -136,22 +141,13 @@ def resolve_learner(settings: Mapping[str, Any]) -> ResolvedLearner:
     config_files = ConfigFiles()
     composed = Composition(settings, config_files)
     unused_keys = composed.unused_keys()
-    warnings = interpolate(composed.values, flatten(settings), config_files)
+    warnings = composed.interpolate()
     algo, config = build_component("algo", composed.values["algo"], config_files.token)
-    for name in unused_keys + _changed_keys(algo.ignored_keys(), composed):
+    for name in unused_keys + sorted(composed.changed_keys.intersection(algo.ignored_keys())):
         warnings.append(_no_effect_warning(name, "algo", {"algo": config}))
     top_level = parse_all(Experiment, composed.values)
     warnings += algo.warnings()
     return ResolvedLearner(config["name"], cast(Algorithm, algo), top_level, warnings)
-
-
-def _changed_keys(names: Iterable[str], composed: Composition) -> list[str]:
-    """Return those of the keys to which the user gave a value other than the default."""
-    given, defaults = composed.given, composed.defaults
-    comparable = sorted(given.keys() & defaults.keys() & set(names) - set(GROUPS))
-    return [
-        name for name in comparable if format_value(given[name]) != format_value(defaults[name])
-    ]
 
 
 def _no_effect_warning(name: str, group: str, config: dict[str, Any]) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 
 from nsm_bench.errors import InputError
 from nsm_bench.support.atomic_write import finish_replacing
-from nsm_bench.support.keys.settings import flatten, is_missing, to_json
+from nsm_bench.support.keys.settings import EXTRA_KEYS, flatten, is_missing, to_json
 from nsm_bench.support.locks import locked
 
 FORMAT = 1  # the version of summary.json's layout
@@ -73,6 +73,7 @@ def flat_settings(config: dict[str, Any]) -> dict[str, Any]:
     """
     # Older runs recorded ??? for a loss's `history` and a schedule's `play`.
     settings = {key: value for key, value in flatten(config).items() if not is_missing(value)}
+    settings.pop(EXTRA_KEYS, None)  # a list of names, not a setting
     added = _ADDED_KEYS | _ADDED_KEYS_BY_ADVERSARY.get(settings["adversary"], {})
     if "adversary.groups" in settings and "." not in settings["adversary"]:  # it has a regularizer
         added["adversary.power"] = 0.5

@@ -10,7 +10,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from nsm_bench.config.composition import output_folder_of
+from nsm_bench.config.composition import single_setting
 from nsm_bench.config.experiment import Experiment
 from nsm_bench.config.hints import likely_keys
 from nsm_bench.config.hydra_files import ConfigFiles
@@ -23,7 +23,7 @@ from nsm_bench.runner.sweeps.sweep import run_sweep
 from nsm_bench.storage.files import display_path, read_rows, results_folder, write_rows
 from nsm_bench.storage.runs import Run
 from nsm_bench.support.keys.kinds import declared_keys, one_of, parse
-from nsm_bench.support.keys.settings import format_value, parse_number
+from nsm_bench.support.keys.settings import EXTRA_KEYS, format_value, parse_number
 
 Settings = Mapping[str, Any]
 
@@ -77,14 +77,16 @@ class Study:
         `values` has a list of values for each key, and `hydra` holds Hydra's own settings.
         """
         given = {key.removesuffix("._target_"): each for key, each in values.items()}
-        out = output_folder_of({key: each[0] for key, each in given.items()}, config_files)
+        out = single_setting("out", {key: each[0] for key, each in given.items()}, config_files)
         if len(given.pop("out", [])) > 1:
             raise InputError("out takes one value.")
         # A variant gets its own folder, so that it never replaces the standard results.
         variant = {
-            key: ",".join(map(format_value, v)) for key, v in given.items() if key != "overwrite"
+            key: ",".join(map(format_value, v))
+            for key, v in given.items()
+            if key not in ("overwrite", EXTRA_KEYS)
         }
-        if config_files.user_file_settings({}):
+        if config_files.has_custom_primary:
             variant["config"] = config_files.name
         results = Path("results")
         default = (
@@ -184,8 +186,8 @@ class Study:
 
     def read_existing_rows(self, name: str) -> list[dict[str, str]]:
         """Return the rows of an existing table, or none if it is absent or will be replaced."""
-        written = self.config_files.user_file_settings({}) | self.overrides
-        if written.get("overwrite") or not (self.folder / name).exists():
+        overwrites = single_setting("overwrite", self.overrides, self.config_files)
+        if overwrites or not (self.folder / name).exists():
             return []
         try:
             return read_rows(self.folder / name)

@@ -12,7 +12,7 @@ import yaml
 from hydra.core.config_store import ConfigStore
 from hydra.core.plugins import Plugins
 
-from nsm_bench.config.hydra_files import CONF, ConfigFiles
+from nsm_bench.config.hydra_files import CONF
 from tests.helpers import finish, start, summary
 
 TABLE = "x,z,y\n1,5,2\n2,3,4.5\n3,8,5\n4,1,9\n"
@@ -28,15 +28,6 @@ def shown_config(cli, *args):
     result = cli("--cfg", "all", *args)
     assert (result.code, result.err) == (0, "")
     return yaml.safe_load(result.out)
-
-
-def test_options_that_are_composed_apart_are_what_hydra_makes_of_them_together():
-    for file in (*CONF.glob("algo/*.yaml"), *CONF.glob("schedule/*.yaml")):
-        assert "@package" not in file.read_text(encoding="utf-8")
-    choices = {"algo": "bocs", "adversary": "graph_cut", "schedule": "heavy_tail"}
-    whole = ConfigFiles()._values(choices)[0]
-    named = {group: {"name": name, **whole[group]} for group, name in choices.items()}
-    assert ConfigFiles().defaults(choices) == whole | named
 
 
 def test_hydras_keys_for_the_output_directory_work(cli):

@@ -3,7 +3,6 @@
 import contextlib
 import itertools
 import math
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,6 +12,7 @@ from nsm_bench.config.composition import Composition
 from nsm_bench.config.experiment import Experiment
 from nsm_bench.config.hydra_files import ConfigFiles
 from nsm_bench.config.resolve import ResolvedConfig, resolve
+from nsm_bench.config.shorthands import is_config_group
 from nsm_bench.errors import InputError, describe_error
 from nsm_bench.game.algorithm import Algorithm, GroundSetTooLarge
 from nsm_bench.runner.resuming import GROWABLE_KEYS
@@ -92,9 +92,17 @@ def plan_jobs(values: Mapping[str, Sequence[Any]], config_files: ConfigFiles) ->
 def keys_of_all_cases(cases: Iterable[Mapping[str, Any]], config_files: ConfigFiles) -> set[str]:
     """Return the config keys that at least one of the cases (the settings of a job) accepts."""
     keys: set[str] = set()
-    selects_option = re.compile(rf"({'|'.join(GROUPS)}|experiment)(\._target_)?")
-    options = {tuple(str(v) for k, v in c.items() if selects_option.fullmatch(k)): c for c in cases}
-    for case in options.values():
+    one_case_per_choice = {
+        str(
+            [
+                v
+                for k, v in case.items()
+                if is_config_group(k.removesuffix("._target_"), config_files)
+            ]
+        ): case
+        for case in cases
+    }
+    for case in one_case_per_choice.values():
         with contextlib.suppress(Exception):  # its job will report it
             keys |= Composition(case, config_files).keys
     return keys
