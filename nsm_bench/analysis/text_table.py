@@ -2,9 +2,11 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from decimal import Decimal
 from typing import NamedTuple
 
+from nsm_bench.analysis.labels import split_mathtext
 from nsm_bench.support.intervals import ROUNDING_TOLERANCE
 
 
@@ -41,18 +43,17 @@ def format_with_interval(mean: float, half_width: float) -> str:
 def format_to_interval(mean: float, half_width: float) -> str:
     """Return "mean ± half_width", both rounded to two significant digits of the half-width.
 
-    If the half-width is zero or NaN, the mean gets four significant digits. A mean of NaN gives an
-    empty string.
+    If the half-width is zero or NaN, the mean gets at least four significant digits. A mean of NaN
+    gives an empty string.
     """
     if math.isnan(mean):
         return ""
     has_interval = half_width > ROUNDING_TOLERANCE * abs(mean)
-    size, digits = (half_width, 2) if has_interval else (abs(mean), 4)
-    places = max(0, digits - 1 - math.floor(math.log10(size))) if size else 0
-    interval = (
-        "" if math.isnan(half_width) else f" ± {half_width:.{places}f}" if has_interval else " ± 0"
-    )
-    return f"{mean:z.{places}f}{interval}"
+    if not has_interval:
+        places = max(0, 3 - math.floor(math.log10(abs(mean)))) if mean else 0
+        return f"{mean:z.{places}f}" + ("" if math.isnan(half_width) else " ± 0")
+    places = 1 - Decimal(f"{half_width:.1e}").adjusted()  # negative for tens, hundreds, ...
+    return " ± ".join(f"{round(Decimal(float(x)), places):zf}" for x in (mean, half_width))
 
 
 def align_columns(columns: Sequence[Sequence[str]]) -> list[str]:
@@ -61,14 +62,22 @@ def align_columns(columns: Sequence[Sequence[str]]) -> list[str]:
     return ["  ".join(cells).rstrip() for cells in zip(*padded, strict=True)]
 
 
-def markdown_lines(table: TextTable, name_columns: int) -> list[str]:
+def markdown_lines(
+    table: TextTable, name_columns: int, custom_labels: Collection[str] = ()
+) -> list[str]:
     """Return the lines of a Markdown table. The first `name_columns` columns are left-aligned."""
     rule = [":--"] * name_columns + ["--:"] * (len(table.header) - name_columns)
     rows = [table.header, *([cell.text for cell in row] for row in table.body)]
-    header, *body = [list(map(escape_markdown, row)) for row in rows]
+    header, *body = [[escape_markdown(text, custom_labels) for text in row] for row in rows]
     return [f"| {' | '.join(row)} |" for row in (header, rule, *body)]
 
 
-def escape_markdown(text: str) -> str:
-    """Return the text on one line, with Markdown's special characters escaped."""
-    return re.sub(r"([\\|*`<>\[\]~&]|(?<!\w)_|_(?!\w))", r"\\\1", text.replace("\n", ", "))
+def escape_markdown(text: str, custom_labels: Collection[str] = ()) -> str:
+    """Return the text on one line, escaped except for formulas from the user's `custom_labels`."""
+    return "".join(
+        # A vertical bar would end the table's cell, even inside a formula.
+        piece.replace(r"\|", r"\Vert{}").replace("|", r"\vert{}")
+        if is_formula
+        else re.sub(r"([\\|*`<>~&$]|\](?=[(\[:])|(?<!\w)_|_(?!\w))", r"\\\1", piece)
+        for piece, is_formula in split_mathtext(text.replace("\n", ", "), custom_labels)
+    )
