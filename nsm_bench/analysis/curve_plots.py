@@ -13,7 +13,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from nsm_bench.analysis import style
+from nsm_bench.analysis.labels import distinct_labels
+from nsm_bench.analysis.looks import Look
 from nsm_bench.analysis.panel_layout import PanelLayout, PlotOptions
+from nsm_bench.analysis.scaling import NO_SLOPE, Slope, describe_slopes, fit_slopes
 from nsm_bench.analysis.view import ResultView
 from nsm_bench.storage.curves import Curve
 from nsm_bench.storage.run_set import Label
@@ -38,11 +41,30 @@ def plot_runs(view: ResultView, against: str | None, options: PlotOptions, stem:
     rounds.
     """
     labeller = view.labeller
-    all_series = _read_series(view, against)
-    layout = PanelLayout([series.label for series in all_series], options.panels, options.colour)
+    if "algo" not in view.best and not any(
+        label.keys() - {against, *(options.panels or ())} for label in view.labels
+    ):  # no key needs the colours, so the curves get the look of their learner
+        view = view.labelled_by([*view.label_keys, "algo"])
+    curves = [view.curve(run, run.last_round if against else None) for run in view.runs]
+    all_series = _make_series(view, curves, against)
+    keys = list({"algo", *(key for label in view.labels for key in label)})
+    unfiltered = [view.settings_of(run, keys) for run in view.unfiltered]
+    labels = [series.label for series in all_series]
+    layout = PanelLayout(labels, options.panels, options.colour, unfiltered, options.styles)
+    caption = view.caption([against] if against else [], options.band, curves)
+    if against and options.slope:
+        slopes = fit_slopes(view, against, curves)
+        entries = _slope_entries(view, layout, slopes)
+        caption += f" {describe_slopes(view, against, slopes)}"
+    else:
+        entries = _legend_entries(view, layout)
+    if options.legend == "only":
+        style.save_legend(stem, entries, labeller, options.width, options.height)
+        return
+
     panels, columns = layout.panels(), layout.column_count()
     x_values = sort_values({series.x_value for series in all_series})
-    categories = x_values if any(parse_number(value) is None for value in x_values) else []
+    categories = x_values if against and None in map(parse_number, x_values) else []
     x_name = labeller.key_name(against) if against else labeller.column_name("round")
     y_name = view.measure_name + (", last round" if against else "")
 
@@ -50,7 +72,10 @@ def plot_runs(view: ResultView, against: str | None, options: PlotOptions, stem:
     columns = max(1, min(columns, int(width / MIN_PANEL_WIDTH)))
     rows, panel_width = math.ceil(len(panels) / columns), width / columns
     panel_height = min(3.5, 0.55 * panel_width + 0.65)
-    with style.saved_figure(stem, width, rows * panel_height + 0.15) as fig:
+    if options.height:  # the legend and the caption take some of it
+        extras = 0.25 * (options.legend != "none") + 0.4 * (not labeller.caption_printer)
+        panel_height = max(0.5, options.height - extras) / rows
+    with style.saved_figure(stem, width, rows * panel_height + 0.15, options.height) as fig:
         _add_panels(fig, panels, columns)
         title_length = style.characters_that_fit(0.85 * panel_width - 0.25)
         y_name_length = style.characters_that_fit(0.75 * panel_height)
@@ -84,23 +109,40 @@ def plot_runs(view: ResultView, against: str | None, options: PlotOptions, stem:
             elif 0 < len(names) <= MAX_TICKS:
                 axes.set_xticks(list(map(float, x_values)), map(labeller.for_matplotlib, names))
                 axes.set_xticks([], minor=True)
-        entries = [(view.display_name(label), look) for label, look in layout.legend_entries()]
-        if keys := layout.missing_colour_keys():
-            missing = " or ".join(map(labeller.key_name, keys))
-            entries.append((f"no {missing}", layout.line_style({})))
-        style.add_legend(fig, entries, labeller)
-        curves = [series.curve for series in all_series]
-        caption = view.caption([against] if against else [], options.band, curves)
+        if options.legend != "none":
+            style.add_legend(fig, entries, labeller)
         if any(axes.get_yscale() == "log" and axes.dataLim.y0 <= 0 for axes in fig.axes):
             caption += " The logarithmic axis cannot show values of 0 or less."
         style.add_caption(fig, caption, labeller)
 
 
-def _read_series(view: ResultView, against: str | None) -> list[Series]:
-    """Read each run's curve, or only its last value if it is plotted against a key."""
+def _legend_entries(view: ResultView, layout: PanelLayout) -> list[tuple[str, Look]]:
+    """Return the legend's text and look for each colour and each line style."""
+    entries = [(view.display_name(label), look) for label, look in layout.legend_entries()]
+    if keys := layout.missing_colour_keys():
+        missing = " or ".join(map(view.labeller.key_name, keys))
+        entries.append((f"no {missing}", layout.line_style({})))
+    return entries
+
+
+def _slope_entries(
+    view: ResultView, layout: PanelLayout, slopes: list[Slope]
+) -> list[tuple[str, Look]]:
+    """Return a legend entry for each curve in each panel, with its slope."""
+    keys = dict.fromkeys([*layout.panel_keys, *(key for slope in slopes for key in slope.label)])
+    order = distinct_labels([slope.label for slope in slopes], list(keys))
+    entries = []
+    for slope in sorted(slopes, key=lambda slope: order.index(slope.label)):
+        text = slope.text if slope.text == NO_SLOPE else f"slope {slope.text}".replace("-", "−")
+        name = view.display_name(slope.label)
+        entries.append((f"{name}: {text}" if name else text, layout.line_style(slope.label)))
+    return entries
+
+
+def _make_series(view: ResultView, curves: list[Curve], against: str | None) -> list[Series]:
+    """Label each run's curve, and place it on the axis of the key `against` if there is one."""
     all_series = []
-    for run, label in zip(view.runs, view.labels, strict=True):
-        curve = view.curve(run, run.last_round if against else None)
+    for run, label, curve in zip(view.runs, view.labels, curves, strict=True):
         label = {key: value for key, value in label.items() if key != against}
         x_values = view.positions(run, against) if against else [""]
         all_series += [Series(label, curve, x_value) for x_value in x_values]
@@ -158,9 +200,8 @@ def _use_log_axes(panels: list[Axes], include_x: bool) -> None:
         if include_x and has_only_positive_x:
             axes.set_xscale("log")
         elif include_x:  # a plain logarithmic axis cannot show a delay of 0
-            axes.set_xscale(
-                "symlog", linthresh=least_positive_x if least_positive_x < np.inf else 1
-            )
+            threshold = least_positive_x if least_positive_x < np.inf else 1
+            axes.set_xscale("symlog", linthresh=threshold, linscale=0.4)
             axes.autoscale(axis="x")  # the margins were computed for a linear axis
         axes.set_yscale("log" if axes.dataLim.y1 > 0 else "symlog")
     for axes in panels:

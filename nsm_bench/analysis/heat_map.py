@@ -18,6 +18,7 @@ from nsm_bench.errors import InputError
 from nsm_bench.support.arrays import Floats
 
 MIN_CELL_WIDTH = 0.4  # inches: just wide enough for a number
+MIN_CELL_HEIGHT = 0.14
 COLOUR_MAP = colormaps["cividis_r"]  # darkens evenly, so it is readable in greyscale
 
 
@@ -53,9 +54,10 @@ def plot_heat_map(view: ResultView, keys: list[str], options: PlotOptions, stem:
         raise InputError(f"--width {width:g} is too narrow for {len(x_values)} cells in a row.")
     columns = max(1, min(columns, int((width - 1) / min_panel_width)))
     rows = math.ceil(len(panels) / columns)
-    with style.saved_figure(
-        stem, width, rows * (max(1.2, 0.3 * len(y_values)) + 0.45) + 0.35
-    ) as fig:
+    height = rows * (max(1.2, 0.3 * len(y_values)) + 0.45) + 0.35
+    if options.height and options.height < rows * (MIN_CELL_HEIGHT * len(y_values) + 0.4):
+        raise InputError(f"--height {options.height:g} is too low for so many rows of cells.")
+    with style.saved_figure(stem, width, height, options.height) as fig:
         title_length = style.characters_that_fit(width / columns - 0.6)
         for i, panel in enumerate(panels):
             axes = fig.add_subplot(rows, columns, i + 1)

@@ -1,13 +1,15 @@
 """Decide which keys a plot shows as panels, which as colours, and which as line styles."""
 
 import math
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 from nsm_bench.analysis import style
 from nsm_bench.analysis.labels import distinct_labels, most_specific, restrict_label
+from nsm_bench.analysis.looks import Look, learner_look
 from nsm_bench.errors import InputError
 from nsm_bench.storage.run_set import Label
+from nsm_bench.support.messages import warn
 
 # By default, keys that describe the problem become panels, and a learner's keys become curves.
 _PROBLEM_KEYS = ("adversary", "schedule", "comparator", "rounds", "delay")
@@ -22,17 +24,27 @@ class PlotOptions(NamedTuple):
     log: bool
     band: str  # how to show the spread over seeds: "ci", "quantiles" or "seeds"
     width: float | None  # inches
+    height: float | None  # inches, including the legend and the caption
+    legend: str | None  # "none", "only", or None for the figure with its legend
+    slope: bool  # whether the legend gives each curve's slope
+    styles: Mapping[str, Look]  # the user's looks, by "key:value"
 
 
 class PanelLayout:
     """An assignment of the keys that distinguish the runs to panels, colours and line styles.
 
     `labels` has one label for each curve. `panel_keys` and the key `colour` are the user's
-    choices, or None to choose automatically.
+    choices, or None to choose automatically. `unfiltered` labels all the stored runs, so that a
+    value keeps its look when others are filtered out. `styles` is as in `PlotOptions`.
     """
 
     def __init__(
-        self, labels: Sequence[Label], panel_keys: Sequence[str] | None, colour: str | None = None
+        self,
+        labels: Sequence[Label],
+        panel_keys: Sequence[str] | None,
+        colour: str | None = None,
+        unfiltered: Sequence[Label] = (),
+        styles: Mapping[str, Look] | None = None,
     ) -> None:
         def colour_priority(key: str) -> tuple[bool, ...]:
             is_problem_key = key != "delay" and key.startswith(_PROBLEM_KEYS)
@@ -51,6 +63,16 @@ class PanelLayout:
             raise InputError(f"--colour {colour} leaves no style for {others}; add it to --panels.")
         self._colours = distinct_labels(labels, self._colour_keys)
         self._lines = [label for label in distinct_labels(labels, self._line_keys) if label]
+        known = [*labels, *unfiltered]
+        self._learners = [label["algo"] for label in known if "algo" in label]
+        # If the styles do not suffice for all stored values, those shown must still be distinct.
+        colours = distinct_labels(known, self._colour_keys)
+        self._colour_order = colours if len(colours) <= len(style.COLOURS) else self._colours
+        lines = [label for label in distinct_labels(known, self._line_keys) if label]
+        self._line_order = lines if len(lines) <= len(style.LINES) else self._lines
+        self._styles = styles or {}
+        if self._lines and any("linestyle" in self._user_look(each) for each in self._colours):
+            warn(f"The line styles show {self._line_keys[0]}, so --style sets only the rest.")
 
     def _count_values(self, key: str) -> int:
         return len({label[key] for label in self._labels if key in label})
@@ -92,20 +114,35 @@ class PanelLayout:
         """Return whether the label agrees with the panel in every panel key that the label has."""
         return restrict_label(label, self.panel_keys).items() <= panel.items()
 
-    def line_style(self, label: Label) -> dict[str, Any]:
+    def line_style(self, label: Label) -> Look:
         """Return matplotlib's colour, marker and line style for the curve with this label."""
-        colour = self._colours.index(restrict_label(label, self._colour_keys))
-        # A run that lacks the key of the line styles is drawn like the key's first value.
-        line = restrict_label(label, self._line_keys)
-        return style.line_style(colour, self._lines.index(line) if line else 0, len(self._colours))
+        colour = restrict_label(label, self._colour_keys)
+        look = style.line_style(self._colour_order.index(colour), 0, len(self._colour_order))
+        colour = restrict_label(label, self._colour_keys or ["algo"])
+        if list(colour) == ["algo"]:
+            look |= learner_look(colour["algo"], self._learners)
+        look |= self._user_look(colour)
+        if self._lines:
+            # A run that lacks the key of the line styles is drawn like the key's first value.
+            line = restrict_label(label, self._line_keys) or self._lines[0]
+            default = style.line_style(0, self._line_order.index(line))
+            look["linestyle"] = (default | self._user_look(line))["linestyle"]
+            look["markerfacecolor"] = default["markerfacecolor"]
+        return look
+
+    def _user_look(self, label: Label) -> Look:
+        """Return what --style has set for the values in this label."""
+        looks = [self._styles.get(f"{key}:{value}", {}) for key, value in label.items()]
+        return {name: setting for look in looks for name, setting in look.items()}
 
     def missing_colour_keys(self) -> list[str]:
         """Return the colour keys if some run has none of them, and so gets a separate colour."""
         return self._colour_keys if {} in self._colours else []
 
-    def legend_entries(self) -> Iterator[tuple[Label, dict[str, Any]]]:
+    def legend_entries(self) -> Iterator[tuple[Label, Look]]:
         """Yield a label and its style for each colour, and then, in grey, for each line style."""
         for label in filter(None, self._colours):
-            yield label, self.line_style(label)
+            solid = {"linestyle": "-", "markerfacecolor": None} if self._lines else {}
+            yield label, self.line_style(label) | solid
         for label in self._lines:
             yield label, self.line_style(label | self._colours[0]) | {"color": "0.4", "marker": ""}

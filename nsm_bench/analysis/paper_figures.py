@@ -56,6 +56,7 @@ class FigureRequest(NamedTuple):
     letters: str = ""  # the panels to draw, from "abc"; empty means all
     columns: Sequence[str] = tuple(FILE_SUFFIXES)  # the CSV columns to plot
     stem: Path | None = None  # where to save the figure, if there is only one
+    height: float | None = None  # inches, including the caption
 
 
 def plot_paper(
@@ -92,7 +93,7 @@ def plot_paper(
                 raise InputError(f"--panels {min(missing)}: these runs make no such panel.")
             specs.append(spec)
     names_only = Labeller(labeller.labels)  # the captions are already written or printed
-    _starmap(_draw_figure, [(spec, names_only, request.width) for spec in specs], workers)
+    _starmap(_draw_figure, [(spec, names_only, request) for spec in specs], workers)
     return [spec.stem for spec in specs]
 
 
@@ -151,7 +152,7 @@ def _panels(spec: FigureSpec) -> dict[str, list[tuple[str, Delay]]]:
     return {title: keys for title, keys in panels.items() if keys}
 
 
-def _draw_figure(spec: FigureSpec, labeller: Labeller, width: float | None) -> None:
+def _draw_figure(spec: FigureSpec, labeller: Labeller, request: FigureRequest) -> None:
     """Draw and save one figure. The panels are stacked if they do not fit side by side."""
     from nsm_bench.analysis import style  # only the processes that draw load matplotlib
 
@@ -161,12 +162,19 @@ def _draw_figure(spec: FigureSpec, labeller: Labeller, width: float | None) -> N
         for letter, (title, keys) in lettered
         if letter in (spec.letters or "abc")
     }
-    width = width or (FULL_WIDTH if len(panels) == 3 or not spec.letters else 1.5 + 3 * len(panels))
+    default_width = FULL_WIDTH if len(panels) == 3 or not spec.letters else 1.5 + 3 * len(panels)
+    width = request.width or default_width
     stacked = width < 2.2 * len(panels)
     rows, columns = (len(panels), 1) if stacked else (1, len(panels))
+    is_crowded = width / columns < 2.5  # the longest title would not fit in the usual font
     max_entries = max(map(len, panels.values())) + len(spec.others)
     legend_height = (0.135 if width < style.NARROW_WIDTH else 0.175) * max_entries
     curves_height = 1.05 if width < style.NARROW_WIDTH else 1.9
+    if request.height:
+        caption_height = 0.009 * len(spec.caption) / width  # a character covers 0.009 square inches
+        curves_height = (request.height - 0.25 - caption_height) / rows - legend_height - 0.35
+        if curves_height < style.MIN_AXES_HEIGHT:
+            raise InputError(f"--height {request.height:g} is too low for the panels' legends.")
     low, high = spec.limits
     if spec.letters:  # fit the y axis to the selected panels alone
         shown = {key for keys in panels.values() for key in keys}
@@ -178,7 +186,7 @@ def _draw_figure(spec: FigureSpec, labeller: Labeller, width: float | None) -> N
     overlap = 0.25 if spec.column == "regret" and not spec.letters else 0.1
     top = high + (high - low) * max(0.05, legend_height / curves_height - overlap)
     height = rows * (curves_height + legend_height + 0.35) + 0.25
-    with style.saved_figure(spec.stem, width, height) as fig:
+    with style.saved_figure(spec.stem, width, height, request.height) as fig:
         grid = fig.subplots(rows, columns, sharex=True, sharey=True, squeeze=False)
         for axes, (title, keys) in zip(grid.flat, panels.items(), strict=True):
             for label, curve, look in _panel_entries(spec, keys, labeller):
@@ -186,7 +194,7 @@ def _draw_figure(spec: FigureSpec, labeller: Labeller, width: float | None) -> N
                     style.draw_curve(axes, curve, labeller.for_matplotlib(label), look)
                 else:
                     axes.plot([], [], label=labeller.for_matplotlib(label), **look)
-            axes.set_title(title)
+            axes.set_title(title, **({"fontsize": style.MIN_FONT_SIZE} if is_crowded else {}))
             axes.set_ylim(low - 0.02 * (high - low), top)
             axes.set_xlabel(labeller.for_matplotlib(labeller.column_name("round")))
             axes.set_ylabel(labeller.for_matplotlib(labeller.column_name(spec.column)))

@@ -1,4 +1,4 @@
-"""Tables of means over seeds, with rows and columns for the keys that differ between runs."""
+"""Tables of means or slopes, with rows and columns for the keys that differ between runs."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -6,44 +6,72 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nsm_bench.analysis.labels import distinct_labels, most_specific, restrict_label
+from nsm_bench.analysis.scaling import describe_slopes, fit_slopes
 from nsm_bench.analysis.text_table import Cell, TextTable, format_to_interval
 from nsm_bench.analysis.view import ResultView
 from nsm_bench.errors import InputError
+from nsm_bench.storage.curves import Curve
 from nsm_bench.storage.run_set import Label
 from nsm_bench.storage.runs import Run
 from nsm_bench.support.keys.recording import RecordedRounds
 
 ROUND = "round"  # the round can be put in the rows or columns, like a key
 MAX_ROUND_COLUMNS = 8  # by default, up to this many rounds are shown side by side
+SLOPE_COLUMNS = ("slope", "low", "high", "points", "seeds")
 
 RoundChoice = Sequence[int] | str | None  # some rounds, "all", or None for each run's last round
 
 
 class Estimate(NamedTuple):
-    """One run's mean over seeds in one round, with the half-width of its 95% interval."""
+    """One cell of a table: a run's mean over seeds in one round, or a slope through some runs."""
 
     label: Label
     selected: Label  # the values that --best or tuning selected for the run
     round: int
-    mean: float
-    ci95: float
-    seeds: int
+    numbers: dict[str, float]  # by the name of their CSV column
+    text: str
 
 
 class ResultsTable:
-    """The estimates for a view's runs at the rounds `at`, as CSV rows or as a text table."""
+    """The estimates for a view's runs at the rounds `at`, as CSV rows or as a text table.
 
-    def __init__(self, view: ResultView, at: RoundChoice) -> None:
+    The estimates are means, or slopes against `slope_key` if that is given.
+    """
+
+    def __init__(self, view: ResultView, at: RoundChoice, slope_key: str | None = None) -> None:
         self.view, self._has_rounds = view, at is not None
         curves = [view.curve(run, select_rounds(run, at)) for run in view.runs]
         self.estimates: list[Estimate] = []
+        self.title = view.measure_name + ("" if at else ", last round")
+        if slope_key:
+            self._add_slopes(curves, slope_key)
+        else:
+            self._add_means(curves)
+
+    def _add_means(self, curves: list[Curve]) -> None:
+        view = self.view
         for run, label, curve in zip(view.runs, view.labels, curves, strict=True):
             selected = view.settings_of(run, [*view.best, *view.tuned])
             numbers = (curve.rounds, *curve.mean_and_half_width(), curve.counts)
-            rows = zip(*(column.tolist() for column in numbers), strict=True)
-            self.estimates += [Estimate(label, selected, *row) for row in rows]
+            for t, mean, ci95, seeds in zip(*(each.tolist() for each in numbers), strict=True):
+                cells = {ROUND: t, "mean": mean, "ci95": ci95, "seeds": seeds}
+                text = format_to_interval(mean, ci95)
+                self.estimates.append(Estimate(label, selected, t, cells, text))
         self.caption = view.caption((), "table", curves)
-        self.title = view.measure_name + ("" if at else ", last round")
+        self._quantity = view.measure_name
+
+    def _add_slopes(self, curves: list[Curve], key: str) -> None:
+        view, name = self.view, self.view.labeller.key_name(key)
+        slopes = fit_slopes(view, key, curves, by_round=self._has_rounds)
+        for slope in slopes:
+            cells: dict[str, float] = {ROUND: slope.round} if self._has_rounds else {}
+            cells |= {column: getattr(slope.fit, column) for column in SLOPE_COLUMNS}
+            self.estimates.append(Estimate(slope.label, {}, slope.round, cells, slope.text))
+        self.title += f": slope against {name}"
+        self.caption = (
+            f"{view.caption([key], 'cells', curves)} {describe_slopes(view, key, slopes)}"
+        )
+        self._quantity = f"Slope against {name}"
 
     def to_csv_rows(self, first_keys: Sequence[str]) -> list[dict[str, Any]]:
         """Return one row for each estimate, sorted by its keys, of which `first_keys` lead."""
@@ -59,7 +87,7 @@ class ResultsTable:
         pairs = zip(labels, self.estimates, strict=True)
         return [
             {names.get(key, key): rename_value(key, label.get(key, "")) for key in keys}
-            | {field: getattr(estimate, field) for field in ("round", "mean", "ci95", "seeds")}
+            | estimate.numbers
             for label, estimate in sorted(pairs, key=lambda pair: ranks[_hashable(pair[0], keys)])
         ]
 
@@ -100,11 +128,11 @@ class ResultsTable:
         """Return a column's heading: a line for each setting, or else the name of the measure."""
         notes = self.view.format_notes({"algo": label["algo"]}) if "algo" in label else ""
         lines = [self.view.labeller.setting_name(key, value) for key, value in label.items()]
-        return "\n".join(lines) + notes or self.view.measure_name
+        return "\n".join(lines) + notes or self._quantity
 
     def _format_estimate(self, estimate: Estimate) -> str:
-        """Return "mean ± half-width", followed by any values that --best selected."""
-        text = format_to_interval(estimate.mean, estimate.ci95)
+        """Return the estimate's text, followed by any values that --best selected."""
+        text = estimate.text
         if self.view.best and estimate.selected:
             return f"{text} ({self.view.labeller.describe_label(estimate.selected)})"
         return text

@@ -25,7 +25,9 @@ BLUE, ORANGE, PINK = style.COLOURS[1:4]
 BLIND_GREY = "0.88"  # shades the rounds before any feedback has arrived
 
 
-def plot_state(runs: RunSet, labeller: Labeller, width: float | None, stem: Path) -> None:
+def plot_state(
+    runs: RunSet, labeller: Labeller, width: float | None, height: float | None, stem: Path
+) -> None:
     """Draw each run's first seed in a column of panels, and save the figure at `stem`."""
     if len(runs) > MAX_RUNS:
         raise InputError(
@@ -39,7 +41,7 @@ def plot_state(runs: RunSet, labeller: Labeller, width: float | None, stem: Path
     width = width or max(6.75, 1 + 3.3 * len(runs))
     scale = 0.75 if width < style.NARROW_WIDTH else 1.0
     heights = [min(3.6, max(1.5, 0.14 * n)), 1.0, 1.0, *(0.8 for _ in plotted)]
-    with style.saved_figure(stem, width, scale * sum(heights) + 0.9) as fig:
+    with style.saved_figure(stem, width, scale * sum(heights) + 0.9, height) as fig:
         grid = fig.subplots(
             len(heights), len(runs), sharex="col", squeeze=False, height_ratios=heights
         )

@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from nsm_bench.analysis.labels import Labeller
+from nsm_bench.errors import InputError
 from nsm_bench.storage.curves import Band
 from nsm_bench.support.atomic_write import atomic_write
 
@@ -25,6 +27,8 @@ LINES = ("-", "--", ":", "-.")
 
 NARROW_WIDTH = 5.0  # inches; narrower figures use the smallest font that is legible in print
 MIN_FONT_SIZE = 7
+MIN_AXES_HEIGHT = 0.3  # inches
+PAGE_WIDTH = 6.75  # inches, across both columns of a paper
 CHARACTER_WIDTH = 0.0082  # inches for each point of the font size
 
 _RC_PARAMS: Any = {
@@ -58,11 +62,13 @@ _NO_DATE = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}}
 
 
 @contextlib.contextmanager
-def saved_figure(stem: Path, width: float, height: float) -> Iterator[Figure]:
+def saved_figure(
+    stem: Path, width: float, height: float, total_height: float | None = None
+) -> Iterator[Figure]:
     """Yield a new figure in the shared style, and save it when the `with` block ends.
 
     The files are `stem`.png and `stem`.pdf, or `stem` alone if it ends in .svg. The width and
-    height are in inches.
+    height are in inches. A legend or a caption adds to the height, unless `total_height` fixes it.
     """
     with matplotlib.rc_context():
         matplotlib.rcdefaults()  # ignore the user's matplotlibrc
@@ -73,14 +79,38 @@ def saved_figure(stem: Path, width: float, height: float) -> Iterator[Figure]:
             figsize=(width, height), layout="constrained", dpi=320 if width < NARROW_WIDTH else 160
         )
         yield fig
-        fig.draw_without_rendering()
-        if _rotate_crowded_ticks(fig):
-            fig.draw_without_rendering()
+        if total_height:
+            _lay_out_at_height(fig, total_height)
+        else:
+            _lay_out(fig)
         fig.set_layout_engine(None)  # the layout is final, and repeating it for each file is slow
         stem.parent.mkdir(parents=True, exist_ok=True)
         for path in [stem] if stem.suffix == ".svg" else [Path(f"{stem}.png"), Path(f"{stem}.pdf")]:
             with atomic_write(path) as file:
                 fig.savefig(file, format=path.suffix[1:], metadata=_NO_DATE.get(path.suffix))
+
+
+def _lay_out(fig: Figure) -> None:
+    fig.draw_without_rendering()
+    if _rotate_crowded_ticks(fig):
+        fig.draw_without_rendering()
+
+
+def _lay_out_at_height(fig: Figure, height: float) -> None:
+    """Lay the figure out at this height, or raise InputError if its contents do not fit."""
+    fig.set_figheight(height)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", "constrained_layout not applied")
+        with contextlib.suppress(UserWarning):
+            _lay_out(fig)
+            has_room = all(a.get_position().height * height >= MIN_AXES_HEIGHT for a in fig.axes)
+            box = fig.get_tightbbox()
+            if has_room and -0.02 < box.y0 < box.y1 < height + 0.02:
+                return
+    raise InputError(
+        f"--height {height:g} is too low for this figure; raise it, or leave out the caption, "
+        "the legend or some panels."
+    )
 
 
 def line_style(colour: int, line: int = 0, colour_count: int = 0) -> dict[str, Any]:
@@ -155,6 +185,23 @@ def add_legend(
             break
         legend.remove()
     fig.set_figheight(fig.get_figheight() + legend.get_window_extent().height / fig.dpi)
+
+
+def save_legend(
+    stem: Path,
+    entries: Sequence[tuple[str, dict[str, Any]]],
+    labeller: Labeller,
+    width: float | None,
+    height: float | None,
+) -> None:
+    """Save a legend alone. Without a width or a height, the figure is just large enough for it."""
+    if not entries:
+        raise InputError("--legend only: this figure has no legend.")
+    with saved_figure(stem, width or PAGE_WIDTH, 0.1, height) as fig:
+        add_legend(fig, entries, labeller)
+        fig.legends[0].set_loc("center")
+        if not width:
+            fig.set_figwidth(fig.legends[0].get_window_extent().width / fig.dpi + 0.1)
 
 
 def limit_ticks(axis: Axis, inches: float) -> None:

@@ -26,6 +26,7 @@ class ResultView:
     tuned: Sequence[str] = ()  # keys for which a leaderboard's tuning has selected the value
     matched: Sequence[str] = ()  # --best selected separately for each value of these keys
     label_keys: Sequence[str] = ()  # keys that appear in labels even if all runs agree in them
+    unfiltered: Sequence[Run] = ()  # the runs before --where, --best and --versus left some out
 
     def labelled_by(self, keys: Sequence[str]) -> "ResultView":
         """Return a view whose labels include these keys, for use as axes, panels or columns."""

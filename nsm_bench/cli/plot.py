@@ -4,9 +4,17 @@ import re
 from argparse import SUPPRESS, Namespace
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from nsm_bench.cli.console import print_figure_path
-from nsm_bench.cli.run_selection import RunSelection, make_selection_parser, split_commas, user_path
+from nsm_bench.cli.option_files import parse_with_option_files
+from nsm_bench.cli.run_selection import (
+    RunSelection,
+    make_selection_parser,
+    results_folder,
+    split_commas,
+    user_path,
+)
 from nsm_bench.errors import ArgumentParser, InputError
 from nsm_bench.storage.curves import BANDS
 from nsm_bench.storage.discovery import sort_by_sweep_order
@@ -17,16 +25,17 @@ from nsm_bench.support.keys.kinds import number, parse
 _FORMATS = (".png", ".pdf", ".svg")
 _UNSUPPORTED_FORMATS = (".jpg", ".jpeg", ".eps", ".ps", ".pgf", ".gif", ".tif", ".tiff", ".webp")
 _INAPPLICABLE_OPTIONS = {
-    "--paper": "against best versus per_round colour log",
-    "--state": "y against panels best versus per_round colour log band",
-    "a heat map": "colour band",
+    "--paper": "against best versus per_round colour log slope legend style",
+    "--state": "y against panels best versus per_round colour log band slope legend style",
+    "a heat map": "colour band slope legend style",
 }
 
 
 def plot_command(args: list[str]) -> int:
     """Draw the figures that the arguments ask for, print their paths, and return the exit code."""
-    options = _make_parser().parse_intermixed_args(args)
+    options = parse_with_option_files(_make_parser(), args)
     options.width = options.width and parse("--width", number(2, 50), options.width)
+    options.height = options.height and parse("--height", number(0.1, 50), options.height)
     _check_options(options)
     options.band = options.band or "ci"  # set late, so that the check sees only a given --band
     named = [*options.against, *options.panels, options.colour or ""]
@@ -43,7 +52,7 @@ def report_command(args: list[str]) -> int:
     """Write the HTML report of a folder, print its path, and return the exit code."""
     description = "Write an HTML page with the curves, table and sets played of stored runs."
     parser = ArgumentParser(prog="python -m nsm_bench report", description=description)
-    parser.add_argument("folder", type=user_path, metavar="FOLDER")
+    parser.add_argument("folder", type=results_folder, metavar="FOLDER")
     parser.add_argument("--out", type=user_path, help="output file (default: FOLDER/report.html)")
     options = parser.parse_args(args)
     from nsm_bench.studies.report.page import write_report
@@ -60,8 +69,15 @@ def _check_options(options: Namespace) -> None:
     kinds = {"--paper": options.paper, "--state": options.state, "a heat map": len(against) == 2}
     for kind in filter(kinds.get, kinds):
         for name in _INAPPLICABLE_OPTIONS[kind].split():
-            if getattr(options, name):
+            # One @FILE serves all of a paper's figures, even those that have no use for styles.
+            if getattr(options.typed if name == "style" else options, name):
                 raise InputError(f"--{name.replace('_', '-')} does not apply to {kind}.")
+    if options.slope and not (against and options.log):
+        raise InputError("--slope needs --against KEY and --log.")
+    if options.slope and options.band == "quantiles":
+        raise InputError("--slope is fitted to means, but --band quantiles draws medians.")
+    if options.slope and options.legend == "none":
+        raise InputError("--slope is shown in the legend, so it does not apply to --legend none.")
     if options.out and options.out.suffix.lower() in _UNSUPPORTED_FORMATS:
         raise InputError(f"--out {options.out}: the formats are {', '.join(_FORMATS)}.")
 
@@ -84,7 +100,7 @@ def _plot_paper(selection: RunSelection, options: Namespace) -> list[Path]:
 
     letters = "".join(sorted(set(options.panels)))
     columns = [options.y] if options.y else list(FILE_SUFFIXES)
-    request = FigureRequest(options.band, options.width, letters, columns)
+    request = FigureRequest(options.band, options.width, letters, columns, height=options.height)
     if options.out and options.out.suffix in _FORMATS:
         if len(grid.step_scales) > 1:
             raise InputError(
@@ -103,7 +119,8 @@ def _plot_state(selection: RunSelection, options: Namespace) -> list[Path]:
         raise InputError("--state needs state.csv; repeat the run with record_state=true.")
     selection.keep(with_state, "for having no state.csv")
     runs = selection.runs.with_runs(sort_by_sweep_order(drop_duplicate_runs(with_state)))
-    plot_state(runs, selection.labeller, options.width, stem := _output_stem(options, "state"))
+    stem = _output_stem(options, "state")
+    plot_state(runs, selection.labeller, options.width, options.height, stem)
     return [stem]
 
 
@@ -121,9 +138,20 @@ def _plot_runs(selection: RunSelection, options: Namespace) -> list[Path]:
         raise InputError(f"{repeated[0]} can be only one of --against, --colour and --panels.")
     view = selection.make_view(required_keys=against, band=options.band).labelled_by(named)
     name = view.column + "_per_round" * view.per_round + "_versus" * bool(view.versus)
-    stem = _output_stem(options, "_".join([name, "against", *against]) if against else name)
+    name = "_".join([name, "against", *against]) if against else name
+    stem = _output_stem(options, name + "_legend" * (options.legend == "only"))
     panel_keys = panels if options.panels else None
-    plot_options = PlotOptions(panel_keys, colour, options.log, options.band, options.width)
+    plot_options = PlotOptions(
+        panel_keys,
+        colour,
+        options.log,
+        options.band,
+        options.width,
+        options.height,
+        options.legend,
+        options.slope,
+        styles={} if len(against) == 2 else _parse_styles(selection, options.style),
+    )
     if len(against) == 2:
         if options.panels == ["none"] and any(label.keys() - against for label in view.labels):
             raise InputError("--panels none does not apply: a cell of a heat map holds one run.")
@@ -131,6 +159,18 @@ def _plot_runs(selection: RunSelection, options: Namespace) -> list[Path]:
     else:
         plot_runs(view, against[0] if against else None, plot_options, stem)
     return [stem]
+
+
+def _parse_styles(selection: RunSelection, arguments: list[str]) -> dict[str, dict[str, Any]]:
+    """Parse the arguments of --style into matplotlib's keywords for each "key:value"."""
+    from nsm_bench.analysis.looks import parse_look
+
+    styles: dict[str, dict[str, Any]] = {}
+    for argument in arguments:
+        name, _, text = argument.partition("=")
+        look = parse_look(text, f"--style {argument}")
+        styles |= dict.fromkeys(selection.resolve_values("--style", name), look)
+    return styles
 
 
 def _output_stem(options: Namespace, name: str) -> Path:
@@ -152,11 +192,18 @@ def _make_parser() -> ArgumentParser:
     add("--panels", type=split_commas, default=[], metavar="KEY,…", help=panels)
     add("--colour", "--color", metavar="KEY", help="give each value of this key a colour")
     add("--log", action="store_true", help="use logarithmic axes")
+    add("--slope", action="store_true", help="with --against and --log: give each curve's slope")
+    look = "set the look of a learner or another value, as in doagd=red,o,--"
+    add("--style", action="append", default=[], metavar="NAME=COLOUR[,MARKER[,LINE]]", help=look)
+    add("--legend", choices=("none", "only"), help="leave the legend out, or save it alone")
     add("--no-caption", action="store_true", help="print the caption instead of drawing it")
     add("--width", metavar="INCHES", help="the figure's width; a column of a paper is 3.25")
+    add("--height", metavar="INCHES", help="the figure's height, with its legend and caption")
     add("--out", type=user_path, help="NAME (PNG and PDF) or NAME.svg; with --paper, a folder")
     # These abbreviations worked before other flags began with the same letters.
     add("--p", "--pa", action="store_true", dest="paper", help=SUPPRESS)
+    add_kind("--s", "--st", action="store_true", dest="state", help=SUPPRESS)
+    add("--h", "--he", action="help", help=SUPPRESS)
     add("--l", action="store_true", dest="log", help=SUPPRESS)
     add("--b", type=split_commas, dest="best", default=SUPPRESS, help=SUPPRESS)
     add("--w", action="append", dest="where", default=SUPPRESS, help=SUPPRESS)

@@ -16,6 +16,7 @@ from nsm_bench.storage.joining import EXTENT_KEYS, drop_duplicate_runs
 from nsm_bench.storage.regret_csv import MEASURES
 from nsm_bench.storage.run_set import RunSet
 from nsm_bench.storage.runs import Run
+from nsm_bench.storage.summary import REGRET_CSV, STATE_CSV, SUMMARY_JSON, SWEEP_CSV
 from nsm_bench.studies.leaderboard.results import Leaderboard, is_leaderboard
 from nsm_bench.support.keys.settings import format_value
 from nsm_bench.support.messages import warn
@@ -30,11 +31,21 @@ def user_path(text: str) -> Path:
     return Path(text).expanduser()
 
 
+def results_folder(text: str) -> Path:
+    """Return the text as a path. A file of results, such as regret.csv, stands for its folder."""
+    path = user_path(text)
+    is_result = path.name in (REGRET_CSV, STATE_CSV, SUMMARY_JSON, SWEEP_CSV) and path.is_file()
+    return path.parent if is_result else path
+
+
 def make_selection_parser(command: str, description: str) -> ArgumentParser:
     """Return a parser for a command, with the options that select and label runs."""
-    parser = ArgumentParser(prog=f"python -m nsm_bench {command}", description=description)
+    epilog = "@FILE reads more options from a file, one option with its value on each line."
+    parser = ArgumentParser(
+        f"python -m nsm_bench {command}", description=description, epilog=epilog
+    )
     add = parser.add_argument
-    add("folders", nargs="+", type=user_path, metavar="FOLDER", help="find runs here, at any depth")
+    add("folders", nargs="+", type=results_folder, metavar="FOLDER", help="find runs at any depth")
     add("--y", metavar="COLUMN", help=f"show {', '.join(MEASURES)} or a column of state.csv")
     add("--where", action="append", default=[], metavar="KEY=A,B", help="keep only these runs")
     add("--best", type=split_commas, default=[], metavar="KEY,…", help="keep only the best value")
@@ -64,6 +75,7 @@ class RunSelection:
         else:
             self.runs = RunSet.load_from(options.folders).without_tuning(options.folders)
         self.labeller = Labeller(labels | _parse_labels(options.label, self.runs), changed_settings)
+        self._unfiltered = self.runs
         conditions = {text: self._parse_setting("--where", text) for text in options.where}
         if any(key.partition(".")[0] == "schedule" for key, _ in conditions.values()):
             # Delay 0 must pass the filter even if it is stored under another schedule.
@@ -75,6 +87,13 @@ class RunSelection:
     def resolve_key(self, option: str, name: str) -> str:
         """Return the full key for a name given to an option, such as adversary.n for n."""
         return selection.expand_key(self.runs, option, name)
+
+    def resolve_values(self, option: str, name: str) -> list[str]:
+        """Return the values that a name given to an option refers to, each as "key:value"."""
+        found = _resolve_name(option, name, self._unfiltered)
+        if any(":" not in each for each in found):
+            raise InputError(f"{option} {name}: expected a value, such as doagd or delay:500.")
+        return found
 
     def keep(self, runs: list[Run], reason: str) -> None:
         """Keep only these runs, and warn that the others were left out for this reason."""
@@ -122,7 +141,7 @@ class RunSelection:
             baselines = {run.baseline.folder for run in differences if run.baseline}
             self.runs = self.runs.with_runs([r for r in self.runs if r.folder not in baselines])
             self.keep(differences, "for having no matching baseline")
-        return replace(view, runs=self.runs)
+        return replace(view, runs=self.runs, unfiltered=self._unfiltered.runs)
 
     def _keep_best(self, view: ResultView, at: RoundChoice, band: str) -> None:
         """Keep and print the runs whose last value is lowest over the keys of --best."""
@@ -176,13 +195,13 @@ def _parse_labels(arguments: list[str], runs: RunSet) -> dict[str, str]:
         name, equals, text = argument.partition("=")
         if not (name and equals):
             raise InputError(f"--label {argument}: expected NAME=TEXT, as in doagd=Theirs.")
-        targets = _resolve_label_name(name, runs)
+        targets = _resolve_name("--label", name, runs)
         labels |= dict.fromkeys(targets, check_mathtext(text, f"--label {name}"))
     return labels
 
 
-def _resolve_label_name(name: str, runs: RunSet) -> list[str]:
-    """Return what the NAME of a --label refers to: a column, a key, or values as "key:value".
+def _resolve_name(option: str, name: str, runs: RunSet) -> list[str]:
+    """Return what the NAME of an option refers to: a column, a key, or values as "key:value".
 
     Warn if nothing matches, and raise InputError if NAME is a value of several keys.
     """
@@ -198,12 +217,12 @@ def _resolve_label_name(name: str, runs: RunSet) -> list[str]:
 
     found = matching_values(name, set(runs.keys)) or matching_values(name, keys)
     if len({each.partition(":")[0] for each in found}) > 1:
-        raise InputError(f"--label {name} could be {' or '.join(found[:3])}; write one of those.")
+        raise InputError(f"{option} {name} could be {' or '.join(found[:3])}; write one of those.")
     short_key, colon, value = name.partition(":")
     if not found and any(key == short_key or key.endswith(f".{short_key}") for key in keys):
-        key = selection.expand_key(runs, "--label", short_key)
+        key = selection.expand_key(runs, option, short_key)
         found = matching_values(value, {key}) if colon else [key]
     if not found:
         known = keys | columns | {format_value(v) for run in runs for v in run.settings.values()}
-        warn(f"--label {name}: no key, value or column has that name.{did_you_mean(name, known)}")
+        warn(f"{option} {name}: no key, value or column has that name.{did_you_mean(name, known)}")
     return found
