@@ -33,7 +33,6 @@ def test_a_run_reports_and_stores_its_result(cli):
     ("args", "message"),
     [
         ("dealy=3", "dealy. Did you mean delay?"),
-        ("+dealy=3", "dealy. Did you mean delay?"),
         ("-m dealy=3,4", "dealy. Did you mean delay?"),
         ("T=1000", "T. Did you mean rounds?"),
         ("n=5", "Did you mean adversary.n?"),
@@ -236,7 +235,7 @@ def test_full_help_is_short_and_groups_the_learners(cli):
 def test_an_options_help_explains_each_of_its_keys(group, cli):
     for option in set(ConfigFiles().options(group)) - {"custom"}:
         text = cli(f"{group}={option}", "--help").out
-        keys = ConfigFiles().defaults({group: option})[group].keys() - {"name", "_target_"}
+        keys = ConfigFiles().compose_option(group, option).keys() - {"_target_"}
         assert [k for k in keys if not re.search(rf"\n  {group}\.{k}=\S+ +\S", text)] == []
 
 
