@@ -108,6 +108,12 @@ def test_a_wrong_encoding_gets_one_line_that_names_the_key(encoding, raw, messag
     assert result.code and message in line and "schedule.encoding" in line
 
 
+@pytest.mark.parametrize("encoding", [None, "latin-1"])
+def test_another_file_format_is_refused_even_if_its_bytes_are_text(encoding):
+    with pytest.raises(InputError, match="is not a text table"):
+        read(f"%PDF-1.7,b\n{NUMBERS}".encode(), encoding=encoding)
+
+
 def test_a_named_encoding_drops_the_byte_order_mark():
     assert read(f"a,b\n{NUMBERS}".encode("utf-8-sig"), encoding="utf-8").names == ["a", "b"]
 
