@@ -28,9 +28,9 @@ from nsm_bench.support.arrays import Floats
 from nsm_bench.support.keys.recording import RecordedRounds
 from nsm_bench.support.keys.settings import ComponentChoice, format_value
 from nsm_bench.support.messages import warn
+from nsm_bench.support.processes import RUN_LOCK
 from nsm_bench.support.progress import rounds_progress_bar
 from nsm_bench.support.resources import require_memory
-from nsm_bench.support.threads import RUN_LOCK
 
 _SUMMARY_FIELDS = ("config", "columns", "read", "seeds", "warnings")  # copied to the frame's attrs
 

@@ -14,7 +14,7 @@ from typing import NoReturn
 
 import psutil
 
-from nsm_bench.support.cleanup import run_pending_cleanups
+from nsm_bench.support.processes import run_pending_cleanups
 
 MESSAGE = (
     b"\nInterrupted. To continue from the saved seeds, repeat the command "

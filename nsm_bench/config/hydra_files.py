@@ -28,7 +28,7 @@ from yaml import YAMLError
 from nsm_bench.errors import InputError
 from nsm_bench.support.digests import PACKAGE
 from nsm_bench.support.keys.settings import GROUPS
-from nsm_bench.support.threads import CONFIG_LOCK
+from nsm_bench.support.processes import CONFIG_LOCK
 
 # A wheel holds conf/ inside the package; a checkout holds it beside the package.
 CONF = PACKAGE / "conf" if (PACKAGE / "conf").is_dir() else PACKAGE.parent / "conf"

@@ -20,7 +20,7 @@ from nsm_bench.game.global_random import GlobalRandom
 from nsm_bench.support.keys.component import Component
 from nsm_bench.support.keys.kinds import declared_keys, parse_all
 from nsm_bench.support.keys.settings import GROUPS, is_missing
-from nsm_bench.support.threads import RUN_LOCK
+from nsm_bench.support.processes import RUN_LOCK
 from nsm_bench.support.user_imports import importing_from
 
 _ADAPTERS: dict[str, type[CustomComponent]] = {

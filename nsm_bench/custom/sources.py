@@ -16,8 +16,7 @@ from typing import Any
 from nsm_bench.custom.code_changes import describe_function, find_code_changes
 from nsm_bench.errors import is_library_file
 from nsm_bench.support.digests import UNKNOWN_DIGEST, code_digest
-from nsm_bench.support.processes import process_start_time
-from nsm_bench.support.threads import CONFIG_LOCK
+from nsm_bench.support.processes import CONFIG_LOCK, process_start_time
 from nsm_bench.support.user_imports import imported_source
 
 

@@ -13,9 +13,9 @@ from nsm_bench.config.resolve import ResolvedConfig
 from nsm_bench.storage.checkpoint import CHECKPOINT_FILE
 from nsm_bench.storage.files import display_path, results_folder
 from nsm_bench.storage.summary import SUMMARY_JSON, encode_json
-from nsm_bench.support.cleanup import cleaning_up
 from nsm_bench.support.locks import TemporaryLock
 from nsm_bench.support.messages import inform
+from nsm_bench.support.processes import cleaning_up
 
 
 @contextlib.contextmanager

@@ -19,10 +19,9 @@ from nsm_bench.runner.seed_loop import ActiveRun, run_seeds
 from nsm_bench.storage.checkpoint import CHECKPOINT_FILE
 from nsm_bench.storage.summary import JOURNAL_FILE, LOCK_FILE, read_summary
 from nsm_bench.support.atomic_write import finish_replacing
-from nsm_bench.support.cleanup import cleaning_up
 from nsm_bench.support.locks import locked
 from nsm_bench.support.messages import inform
-from nsm_bench.support.processes import raise_if_preempted
+from nsm_bench.support.processes import cleaning_up, raise_if_preempted
 from nsm_bench.support.resources import require_disk
 
 # Seconds between checkpoints. Within these bounds, saving takes this share of the time.

@@ -15,7 +15,7 @@ from typing import Any
 from nsm_bench.errors import InputError
 from nsm_bench.storage.summary import LOCK_FILE
 from nsm_bench.support.atomic_write import atomic_write
-from nsm_bench.support.cleanup import cleaning_up
+from nsm_bench.support.processes import cleaning_up
 
 
 @contextlib.contextmanager

@@ -20,7 +20,7 @@ from typing import BinaryIO
 
 import psutil
 
-from nsm_bench.support.cleanup import cleaning_up
+from nsm_bench.support.processes import cleaning_up
 
 PARTIAL = ".partial"
 ABANDONED_AFTER = 24 * 3600  # seconds; used when the writer ran on another machine

@@ -1,15 +1,49 @@
-"""Process-wide concerns: garbage collection, Ctrl-C, start time and pre-emption on a cluster."""
+"""Process-wide concerns: thread locks, garbage collection, Ctrl-C, start time and pre-emption."""
 
 import atexit
 import contextlib
 import functools
 import gc
 import signal
+import threading
 import time
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import psutil
+
+# A thread that needs both of these locks must take RUN_LOCK first.
+
+# Held while we change the global random generators, the import system or the BLAS thread limit.
+# A user's code relies on these throughout a run, so the runs of one process take turns.
+RUN_LOCK = threading.RLock()
+
+# Held while we use Hydra's singletons, or parse a user's files: in some releases of Python 3.11,
+# `ast.parse` fails if two threads call it at once.
+CONFIG_LOCK = threading.RLock()
+
+_pending_cleanups: list[Callable[[], None]] = []
+
+
+@contextlib.contextmanager
+def cleaning_up(action: Callable[[], None]) -> Iterator[None]:
+    """Call `action` when the block ends, or earlier if `run_pending_cleanups` is called.
+
+    Ctrl-C ends the process without an exception, so a plain `finally` would not run.
+    """
+    _pending_cleanups.append(action)
+    try:
+        yield
+    finally:
+        action()
+        _pending_cleanups.remove(action)
+
+
+def run_pending_cleanups() -> None:
+    """Call the action of every `cleaning_up` block that is still open, the innermost first."""
+    for action in _pending_cleanups[::-1]:
+        with contextlib.suppress(OSError):
+            action()
 
 
 @functools.cache

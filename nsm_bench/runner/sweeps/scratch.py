@@ -6,8 +6,8 @@ import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
-from nsm_bench.support.cleanup import cleaning_up
 from nsm_bench.support.locks import TemporaryLock
+from nsm_bench.support.processes import cleaning_up
 
 
 @contextlib.contextmanager
