@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nsm_bench.custom.gradient_adapter import REPORT_INVALID_X, GradientAdapter
-from nsm_bench.custom.values import optional_attribute
 from nsm_bench.errors import describe_error
 from nsm_bench.game.algorithm import Problem
+from nsm_bench.game.custom_adapter import optional_attribute
 from nsm_bench.support.arrays import Floats, Ints
 from nsm_bench.support.jit import Record
 from nsm_bench.support.jit.user_methods import UncompilableError, UserMethods

@@ -10,8 +10,8 @@ import numpy as np
 from nsm_bench.custom.compiled import CompilingAdapter, asks_to_be_compiled
 from nsm_bench.custom.feedback_buffer import new_feedback_buffer, pack_play
 from nsm_bench.custom.gradient_adapter import REPORT_INVALID_X, GradientAdapter, takes_play
-from nsm_bench.custom.values import optional_attribute
 from nsm_bench.game.algorithm import Problem, Rate
+from nsm_bench.game.custom_adapter import optional_attribute
 from nsm_bench.game.learner_state import Action, Point, new_point
 from nsm_bench.learners.paper.estimators import Estimator, new_estimator
 from nsm_bench.learners.paper.pool import Pool, ensure_pool_capacity, new_pool

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from nsm_bench.custom.adapter import LearnerAdapter
 from nsm_bench.custom.base import is_required, misplaced_parameter_hint
 from nsm_bench.custom.feedback_buffer import unpack_play
 from nsm_bench.custom.queries import PlayQueries, query_budget
 from nsm_bench.custom.round_losses import copy_round_loss, latest_round_loss
-from nsm_bench.custom.values import as_number, optional_attribute, to_python_value
+from nsm_bench.custom.values import as_number, to_python_value
 from nsm_bench.errors import InputError
+from nsm_bench.game.custom_adapter import LearnerAdapter, optional_attribute
 from nsm_bench.game.feedback import QueryHook
 from nsm_bench.game.losses import GenericLosses
 from nsm_bench.support.arrays import Floats

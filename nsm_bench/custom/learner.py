@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nsm_bench.custom.adapter import LearnerAdapter
 from nsm_bench.custom.base import CustomComponent, is_required, misplaced_parameter_hint
 from nsm_bench.custom.gradient import GradientState, new_gradient_state
 from nsm_bench.custom.round_losses import copy_round_loss
-from nsm_bench.custom.values import as_elements, optional_attribute, to_python_value
+from nsm_bench.custom.values import as_elements, to_python_value
 from nsm_bench.errors import InputError
 from nsm_bench.game.algorithm import Algorithm, Problem
+from nsm_bench.game.custom_adapter import LearnerAdapter, optional_attribute
 from nsm_bench.game.feedback import RoundLoss
 from nsm_bench.game.learner_state import Action, Point, new_point
 from nsm_bench.game.sets.walk import set_at

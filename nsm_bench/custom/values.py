@@ -1,6 +1,5 @@
 """Converts and validates the numbers and sets that a user's code returns."""
 
-import functools
 import math
 import numbers
 from decimal import Decimal
@@ -8,24 +7,12 @@ from typing import Any
 
 from nsm_bench.errors import InputError
 
-_COMPUTED = (property, functools.cached_property)
 _ONLY_INT = frozenset({int})
 
 
 def to_python_value(value: Any) -> Any:
     """Return an array or tensor of any library as a Python number or list, and others unchanged."""
     return value.tolist() if hasattr(value, "tolist") else value
-
-
-def optional_attribute(owner: Any, name: str) -> Any:
-    """Return an attribute of `owner`, or None if there is no such attribute.
-
-    Unlike `getattr` with a default, this does not hide an AttributeError raised inside a property.
-    """
-    value = getattr(owner, name, None)
-    if value is None and isinstance(getattr(type(owner), name, None), _COMPUTED):
-        return getattr(owner, name)
-    return value
 
 
 def as_number(value: Any) -> float | None:

@@ -1,6 +1,6 @@
 """The interface between the loop and a learner: `LearnerState`, `Point` and `Action`."""
 
-from typing import Any, NamedTuple, Protocol, runtime_checkable
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -89,41 +89,6 @@ class ResizableState(LearnerState, Protocol):
 
     def with_capacity(self, last_round: int, arrivals: int) -> "ResizableState":
         """Return this state with room for the rounds to `last_round` and for `arrivals` more."""
-
-
-@runtime_checkable
-class CustomState(LearnerState, Protocol):
-    """The state of a learner that a user wrote."""
-
-    @property
-    def adapter(self) -> "CustomAdapter": ...
-
-
-class CustomAdapter(Protocol):
-    """What the runner needs from the wrapper around a user's learner object."""
-
-    bandit: bool  # the user's object may choose its feedback model when it is created
-    extra_queries: int  # how many sets it may query in each round
-    query_hook: Any  # the `QueryHook` through which it receives a round's loss function
-    name: str
-    warnings: list[str]
-    seconds_in_step: float  # the time spent in the user's `step` as plain Python
-
-    @property
-    def is_compiled(self) -> bool: ...
-
-    @property
-    def learner(self) -> Any:
-        """The user's object."""
-
-    def use_losses(self, losses: Any) -> None:
-        """Receive, before each block, the `GenericLosses` that answer `play.ask`."""
-
-    def diagnostics(self) -> Any:
-        """Return the result of the user's `diagnostics` method, or {} if there is none."""
-
-    def finish(self) -> None:
-        """Run the final checks, once, after the last round of a seed."""
 
 
 def ensure_capacity(state: LearnerState | ResizableState, last_round: int, arrivals: int) -> Any:

@@ -11,10 +11,11 @@ import time
 import numpy as np
 
 from nsm_bench.game.algorithm import Algorithm, Problem
+from nsm_bench.game.custom_adapter import adapter_of
 from nsm_bench.game.feedback import NO_QUERY_HOOK, Bandit, FullInformation
 from nsm_bench.game.feedback_queue import empty_queue, max_arrivals, queue_for_block
 from nsm_bench.game.global_random import global_random_for
-from nsm_bench.game.learner_state import CustomState, ensure_capacity
+from nsm_bench.game.learner_state import ensure_capacity
 from nsm_bench.game.loop import Block, RoundCallback, run_block
 from nsm_bench.game.loss_sequence import LossSequence, random_stream
 from nsm_bench.game.losses import to_generic_losses
@@ -41,7 +42,7 @@ class Simulation:
 
     Attributes
     ----------
-    adapter : CustomAdapter or None
+    adapter : LearnerAdapter or None
         The wrapper around the user's object, if the learner is custom.
     bandit : bool
         Whether the learner receives bandit feedback.
@@ -64,9 +65,7 @@ class Simulation:
         with self._globals:
             self.learner_state = algo.start(problem)
         self.delays, self.delivered, self.seconds = delays, 0, table.seconds if table else 0.0
-        self.adapter = (
-            self.learner_state.adapter if isinstance(self.learner_state, CustomState) else None
-        )
+        self.adapter = adapter_of(self.learner_state)
         self.bandit = self.adapter.bandit if self.adapter else algo.bandit
         query_hook = self.adapter.query_hook if self.adapter else NO_QUERY_HOOK
         self._feedback_model = Bandit(query_hook) if self.bandit else FullInformation(query_hook)

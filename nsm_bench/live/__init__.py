@@ -20,8 +20,9 @@ from nsm_bench.custom.python_losses import python_losses
 from nsm_bench.custom.values import as_number
 from nsm_bench.errors import InputError
 from nsm_bench.game.algorithm import Problem
+from nsm_bench.game.custom_adapter import adapter_of
 from nsm_bench.game.feedback import RoundLoss
-from nsm_bench.game.learner_state import NOT_CHOSEN, Action, CustomState, ensure_capacity
+from nsm_bench.game.learner_state import NOT_CHOSEN, Action, ensure_capacity
 from nsm_bench.game.loop import deliver, draw_next
 from nsm_bench.game.loss_sequence import random_stream
 from nsm_bench.game.losses import GenericLosses, to_generic_losses
@@ -159,7 +160,7 @@ class Learner:
                 "our own learners need neither."
             )
         warn(*warnings)
-        adapter = learner_state.adapter if isinstance(learner_state, CustomState) else None
+        adapter = adapter_of(learner_state)
         state = saved.LiveState(
             algo=saved.CUSTOM if algorithm.is_custom else option,
             bandit=adapter.bandit if adapter else algorithm.bandit,

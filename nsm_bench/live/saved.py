@@ -22,12 +22,12 @@ import numpy as np
 
 from nsm_bench.config.hydra_files import ConfigFiles
 from nsm_bench.config.resolve import resolve_learner
-from nsm_bench.custom.adapter import LearnerAdapter
 from nsm_bench.custom.gradient import GradientState
 from nsm_bench.custom.learner import new_custom_state
 from nsm_bench.custom.queries import PlayQueries
 from nsm_bench.errors import InputError, describe_error
 from nsm_bench.game.algorithm import Problem
+from nsm_bench.game.custom_adapter import LearnerAdapter
 from nsm_bench.live.names import names_as_text
 from nsm_bench.live.pending_rounds import PendingRounds
 from nsm_bench.support.atomic_write import atomic_write
