@@ -68,7 +68,8 @@ class LearnerState(Protocol):
     """A learner during one seed.
 
     In each round the loop calls `propose`, samples a set from `point`, calls `observe` for each
-    piece of feedback that arrives, and then calls `update`.
+    piece of feedback that arrives, and then calls `update`. A state whose arrays must grow also has
+    `with_capacity`; see `ensure_capacity`.
     """
 
     @property
@@ -84,18 +85,10 @@ class LearnerState(Protocol):
         """Finish round t, after all of its arrivals have been observed."""
 
 
-class ResizableState(LearnerState, Protocol):
-    """A state whose arrays must be enlarged between blocks, as compiled code cannot do so."""
-
-    def with_capacity(self, last_round: int, arrivals: int) -> "ResizableState":
-        """Return this state with room for the rounds to `last_round` and for `arrivals` more."""
-
-
-def ensure_capacity(state: LearnerState | ResizableState, last_round: int, arrivals: int) -> Any:
+def ensure_capacity(state: LearnerState, last_round: int, arrivals: int) -> Any:
     """Return the state with room for the rounds to `last_round` and for `arrivals` more arrivals.
 
-    A state that is not a `ResizableState` is returned unchanged.
+    Compiled code cannot enlarge arrays, so a state whose arrays must grow has a method
+    `with_capacity(last_round, arrivals)`, which is called here. Any other is returned unchanged.
     """
-    if hasattr(state, "with_capacity"):
-        return state.with_capacity(last_round, arrivals)
-    return state
+    return state.with_capacity(last_round, arrivals) if hasattr(state, "with_capacity") else state
