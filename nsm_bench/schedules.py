@@ -44,7 +44,7 @@ class Polynomial(Schedule):
     gamma: float = key("d_t = ⌊t^gamma⌋", number(0, 1, "[)"))
 
     @property
-    def growth(self) -> float:
+    def growth(self) -> float:  # type: ignore[override]
         return self.gamma
 
     def delays(self, rounds: Ints, delay: int, rng: np.random.Generator) -> Ints:

@@ -35,7 +35,7 @@ class SampledRows(TableSource, Adversary):
     )
 
     @property
-    def random(self) -> bool:
+    def random(self) -> bool:  # type: ignore[override]
         return self.order == "sample" or not self.file
 
     def draw_row_indices(self, rounds: Ints, rng: np.random.Generator, count: int) -> Ints:

@@ -50,14 +50,11 @@ class Trap(Adversary):
     """
 
     additive = True
+    random = False
 
     n: int = key("the size of the ground set", integer(2, MAX_N))
     alpha: float = key("α of the cost", number(1e-6, 1))
     beta: float = key("β of the gain", number(1e-6, 1))
-
-    @property
-    def random(self) -> bool:
-        return False
 
     def losses(self) -> Any:
         return TrapLosses(np.empty((0, 1)), np.zeros(self.n, dtype=np.int64), self.alpha, self.beta)

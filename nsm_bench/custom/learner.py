@@ -94,13 +94,13 @@ class CustomLearner(CustomComponent, Algorithm):
         return {"q": 1} if takes_q else {}
 
     @functools.cached_property
-    def explores_like_dbagd(self) -> bool:
+    def explores_like_dbagd(self) -> bool:  # type: ignore[override]
         """Whether the learner explores at DBAGD's rate μ, multiplied by `algo.q`."""
         chosen = self.defaults(self.target) | self.options
         return "q" in self.adapter_options(self.target) and bool(chosen.get("bandit", True))
 
     @property
-    def depends_on_delay(self) -> bool:
+    def depends_on_delay(self) -> bool:  # type: ignore[override]
         """Whether the learner's constructor receives the value of the top-level key `delay`."""
         return "delay" in self.parameter_names and "delay" not in self.options
 

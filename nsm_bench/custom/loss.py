@@ -46,7 +46,7 @@ class CustomLoss(CustomComponent, Adversary):
                 )
 
     @functools.cached_property
-    def reacts(self) -> bool:
+    def reacts(self) -> bool:  # type: ignore[override]
         """Whether the loss takes the history of the learner's sets."""
         if not inspect.isclass(self.target):
             return self.observes_play(self.target)
@@ -59,7 +59,7 @@ class CustomLoss(CustomComponent, Adversary):
         return 128 if self._is_vectorized else 64
 
     @property
-    def prefers_subset_table(self) -> bool:
+    def prefers_subset_table(self) -> bool:  # type: ignore[override]
         return not self.reacts and self._is_vectorized
 
     @property
@@ -77,7 +77,7 @@ class CustomLoss(CustomComponent, Adversary):
         return dict(list(signature.parameters.items())[0 if is_static else 1 :])
 
     @functools.cached_property
-    def random(self) -> bool:
+    def random(self) -> bool:  # type: ignore[override]
         """Whether the losses depend on the seed."""
         return self._is_created_per_seed or self._takes_seed
 

@@ -31,7 +31,7 @@ class CustomSchedule(CustomComponent, Schedule):
         super().__post_init__()
 
     @functools.cached_property
-    def is_triggered(self) -> bool:
+    def is_triggered(self) -> bool:  # type: ignore[override]
         """Whether the delay depends on the play, and so cannot be computed in advance."""
         return self.observes_play(self.target)
 

@@ -22,27 +22,16 @@ class Adversary(Component):
 
     # Whether the best set S* can be found from the sum of the rounds' data.
     additive: ClassVar[bool] = False
+    random: ClassVar[bool] = True  # the losses can differ from seed to seed
+    reacts: ClassVar[bool] = False  # a round's loss depends on the sets played before it
+    # Whether evaluating a set is so slow that a stored table of all subsets is worthwhile.
+    prefers_subset_table: ClassVar[bool] = False
     longest_block: ClassVar[int] = 2**16  # the most rounds that may be evaluated at once
 
     @property
     def size(self) -> int:
         """The size n of the ground set: the key `n`, unless a table determines it."""
         return int(vars(self)["n"])
-
-    @property
-    def random(self) -> bool:
-        """Whether the losses can differ from seed to seed."""
-        return True
-
-    @property
-    def prefers_subset_table(self) -> bool:
-        """Whether evaluating a set is so slow that a stored table of all subsets is worthwhile."""
-        return False
-
-    @property
-    def reacts(self) -> bool:
-        """Whether a round's loss depends on the sets played before it."""
-        return False
 
     def reacting_to(self, history: History) -> "Adversary":
         """Return a copy of this adversary that reacts to the sets in one seed's `history`.

@@ -96,6 +96,8 @@ class Algorithm(Component):
     uses_all_subsets: ClassVar[bool] = False  # it samples from all subsets, in a fixed order
     accepts_logged_feedback: ClassVar[bool] = False  # it needs no probability with a bandit loss
     handles_delay: ClassVar[bool] = True  # if not, it always receives its feedback at once
+    depends_on_delay: ClassVar[bool] = False  # it reads `delay`, or the mean or largest delay
+    explores_like_dbagd: ClassVar[bool] = False  # algo.q is DBAGD's factor on μ, tuned on its grid
     largest_n: ClassVar[int] = MAX_N
     unused: ClassVar[tuple[str, ...]] = ()  # top-level keys that have no effect on it
 
@@ -130,16 +132,6 @@ class Algorithm(Component):
         if formula and problem.mu is not None:
             return Rate(vars(self)["q"] * problem.mu, cap=1.0)
         return formula or NO_RATE
-
-    @property
-    def explores_like_dbagd(self) -> bool:
-        """Whether algo.q is DBAGD's factor on μ, and so is tuned over DBAGD's grid."""
-        return False
-
-    @property
-    def depends_on_delay(self) -> bool:
-        """Whether the learner reads the key `delay`, the mean delay or the largest delay."""
-        return False
 
     def ignored_keys(self) -> set[str]:
         """Return the keys in `unused`, plus `eta` and `mu` if there is no formula to replace."""

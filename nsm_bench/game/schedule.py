@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -39,21 +39,14 @@ class Schedule(Component):
     `is_triggered` and defines `after_play` instead.
     """
 
-    @property
-    def is_triggered(self) -> bool:
-        """Whether d_t depends on the play of round t, and so cannot be drawn in advance."""
-        return False
+    is_triggered: ClassVar[bool] = False  # d_t depends on the play, so cannot be drawn in advance
+    growth: ClassVar[float] = 0.0  # the exponent γ if the delays grow like t^γ
 
     def after_play(
         self, n: int, delay: int, rng: np.random.Generator
     ) -> Ints | Callable[[Play], int]:
         """Return one seed's rule for d_t: an array indexed by |S|, or a function of the `Play`."""
         raise NotImplementedError
-
-    @property
-    def growth(self) -> float:
-        """The exponent γ if the delays grow like t^γ, and otherwise 0."""
-        return 0.0
 
     def delays(self, rounds: Ints, delay: int, rng: np.random.Generator) -> Ints:
         """Return d_t for each of the consecutive `rounds`, given the value of the key `delay`.

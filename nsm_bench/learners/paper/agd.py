@@ -125,7 +125,7 @@ class DOAGD(Algorithm):
         return rates.full_information_eta(problem, self._assumed_delay(problem))
 
     @property
-    def depends_on_delay(self) -> bool:
+    def depends_on_delay(self) -> bool:  # type: ignore[override]
         """Whether the rates depend on the delays, which is so only for steps="max_delay"."""
         return self.steps == "max_delay"
 
