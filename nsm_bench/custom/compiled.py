@@ -16,7 +16,6 @@ from nsm_bench.errors import describe_error
 from nsm_bench.game.algorithm import Problem
 from nsm_bench.game.custom_adapter import optional_attribute
 from nsm_bench.support.arrays import Floats, Ints
-from nsm_bench.support.jit import Record
 from nsm_bench.support.jit.user_methods import UncompilableError, UserMethods
 
 # x and mu are compared after every checked call, and all fields after each window of such calls.
@@ -49,21 +48,13 @@ class CompilingAdapter(GradientAdapter):
     the windows.
     """
 
-    def __init__(
-        self,
-        learner: Any,
-        bandit: bool,
-        x: Floats,
-        numbers: Record,
-        feedback_buffer: Floats,
-        problem: Problem,
-    ) -> None:
-        super().__init__(learner, bandit, x, numbers, feedback_buffer)
+    def __init__(self, learner: Any, bandit: bool, mu: float, problem: Problem) -> None:
+        super().__init__(learner, problem.n, bandit, mu)
         assert problem.compile_check
         self._full_until, self._tolerance = problem.compile_check
         self._last_delivered_round = problem.rounds - problem.max_delay  # at the longest delay
         self._twin: Any = None
-        self._twin_x, self._twin_numbers = x.copy(), numbers.copy()
+        self._twin_x, self._twin_numbers = self._x.copy(), self.numbers.copy()
         self._calls_left_in_window = SAMPLE_WINDOW
         self._twin_leads = False  # between windows, the twin has the current fields
         self._has_skipped_checks = False
@@ -113,7 +104,7 @@ class CompilingAdapter(GradientAdapter):
             values = copy.deepcopy(self._python_fields())
             has_mu = values.get("mu") is not None
             variant = bool(self.queries), "begin_round" in methods.functions, has_mu
-            example = True, 0, self._feedback_buffer, self._x, self._numbers
+            example = True, 0, self.feedback_buffer, self._x, self.numbers
             self._twin = CompiledTwin(methods, values, _make_twin_entry(*variant), variant, example)
             self.twin_calls[0] = self._twin.handle
         except UncompilableError as error:
@@ -139,16 +130,16 @@ class CompilingAdapter(GradientAdapter):
             in_python(t)
             return
         x, numbers = self._twin_x, self._twin_numbers
-        numbers["heard"] = self._numbers["heard"]
-        self._twin.call((is_a_step, t, self._feedback_buffer, x, numbers))
+        numbers["heard"] = self.numbers["heard"]
+        self._twin.call((is_a_step, t, self.feedback_buffer, x, numbers))
         try:
             in_python(t)
         except Exception as error:
             if self._has_skipped_checks:  # Python alone may fail earlier, or not at all
                 self._drop_twin(f"it raised {type(error).__name__} after compiled steps")
             raise
-        if x.tobytes() != self._x.tobytes() or numbers["mu"] != self._numbers["mu"]:
-            self._compare({"x": x, "mu": numbers["mu"]}, {"x": self._x, "mu": self._numbers["mu"]})
+        if x.tobytes() != self._x.tobytes() or numbers["mu"] != self.numbers["mu"]:
+            self._compare({"x": x, "mu": numbers["mu"]}, {"x": self._x, "mu": self.numbers["mu"]})
         self._calls_left_in_window -= 1
         if not self._calls_left_in_window:
             self._close_window(t)

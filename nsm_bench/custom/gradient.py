@@ -5,18 +5,16 @@ Sampling a set, estimating the gradient and pooling the feedback follow the pape
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from nsm_bench.custom.compiled import CompilingAdapter, asks_to_be_compiled
-from nsm_bench.custom.feedback_buffer import new_feedback_buffer, pack_play
-from nsm_bench.custom.gradient_adapter import REPORT_INVALID_X, GradientAdapter, takes_play
+from nsm_bench.custom.feedback_buffer import pack_play
+from nsm_bench.custom.gradient_adapter import REPORT_INVALID_X, GradientAdapter
 from nsm_bench.game.algorithm import Problem, Rate
 from nsm_bench.game.custom_adapter import optional_attribute
-from nsm_bench.game.learner_state import Action, Point, new_point
+from nsm_bench.game.learner_state import Action, Point
 from nsm_bench.learners.paper.estimators import Estimator, new_estimator
 from nsm_bench.learners.paper.pool import Pool, ensure_pool_capacity, new_pool
 from nsm_bench.support.arrays import Floats, Ints
-from nsm_bench.support.jit import Record, jit_state, record
+from nsm_bench.support.jit import Record, jit_state
 from nsm_bench.support.jit.calls import Handle, call_compiled, call_python
 
 
@@ -72,9 +70,8 @@ class GradientState(NamedTuple):
 
     def with_capacity(self, last_round: int, arrivals: int) -> "GradientState":
         """Return this state with room in its pool for `arrivals` more gradients."""
-        return (
-            self._replace(pool=ensure_pool_capacity(self.pool, arrivals)) if self.pooled else self
-        )
+        pool = ensure_pool_capacity(self.pool, arrivals) if self.pooled else self.pool
+        return self._replace(pool=pool)
 
     @property
     def adapter(self) -> GradientAdapter:
@@ -90,17 +87,14 @@ def new_gradient_state(
     `mu` is the exploration rate, unless the learner sets one itself. Without a `problem`, the
     learner is never compiled.
     """
-    with_play = takes_play(learner)
-    point, feedback_buffer = new_point(np.zeros(n)), new_feedback_buffer(n, with_play)
-    numbers = record(mu=mu, heard=0)
-    arguments = (learner, bandit, point.x, numbers, feedback_buffer)
     if problem and problem.compile_check and asks_to_be_compiled(learner):
-        adapter: GradientAdapter = CompilingAdapter(*arguments, problem)
+        adapter: GradientAdapter = CompilingAdapter(learner, bandit, mu, problem)
     else:
-        adapter = GradientAdapter(*arguments)
+        adapter = GradientAdapter(learner, n, bandit, mu)
+    point, feedback_buffer = adapter.point, adapter.feedback_buffer
     return GradientState(
-        point=point._replace(snapshot=point.p) if with_play else point,
-        numbers=numbers,
+        point=point._replace(snapshot=point.p) if adapter.queries else point,
+        numbers=adapter.numbers,
         estimator=new_estimator(n, bandit)._replace(g=feedback_buffer[:n]),
         feedback_buffer=feedback_buffer,
         pooled=bool(optional_attribute(learner, "pooled")),
