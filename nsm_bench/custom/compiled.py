@@ -5,6 +5,7 @@ the game loop calls only the twin. `runner/compiling.py` decides how much of a s
 """
 
 import copy
+import functools
 import inspect
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -103,9 +104,9 @@ class CompilingAdapter(GradientAdapter):
             self._field_names = _fields_used(self._learner, methods)
             values = copy.deepcopy(self._python_fields())
             has_mu = values.get("mu") is not None
-            variant = bool(self.queries), "begin_round" in methods.functions, has_mu
+            entry = _make_twin_entry(bool(self.queries), "begin_round" in methods.functions, has_mu)
             example = True, 0, self.feedback_buffer, self._x, self.numbers
-            self._twin = CompiledTwin(methods, values, _make_twin_entry(*variant), variant, example)
+            self._twin = CompiledTwin(methods, values, entry, example)
             self.twin_calls[0] = self._twin.handle
         except UncompilableError as error:
             reason, *fields = error.args
@@ -239,10 +240,12 @@ def _agree(compiled: Any, python: Any, tolerance: float) -> bool:
     return np.allclose(actual, expected, rtol=0, atol=tolerance * size, equal_nan=True)
 
 
+@functools.cache
 def _make_twin_entry(takes_play: bool, has_begin_round: bool, has_mu: bool) -> Callable[..., None]:
     """Return the function that calls a twin and copies its x and mu, as `GradientAdapter` does.
 
-    The three flags are constants to numba, which drops the branches that they rule out.
+    The three flags are constants to numba, which drops the branches that they rule out. The result
+    is cached, because twins share machine code only if they have the same entry function.
     """
 
     def call_twin(pointer: Any, arguments: tuple[Any, ...]) -> None:

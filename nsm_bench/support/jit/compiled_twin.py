@@ -34,7 +34,8 @@ _BOILERPLATE = re.compile(
 )
 
 FieldTypes = dict[str, Any]  # the numba type of each field, by name
-EntryFunction = Callable[[Any, tuple[Any, ...]], None]  # (pointer to the twin, arguments)
+Arguments = tuple[Any, ...]
+EntryFunction = Callable[[Any, Arguments], None]  # the first parameter points to the twin
 
 
 class _CompiledClass(NamedTuple):
@@ -50,7 +51,7 @@ class _CompiledClass(NamedTuple):
 _COMPILED: dict[Hashable, _CompiledClass | UncompilableError] = {}
 
 
-def _call_entry(handle: int, arguments: tuple[Any, ...]) -> None:
+def _call_entry(handle: int, arguments: Arguments) -> None:
     """Let Python call the compiled form of `call_compiled`."""
     call_compiled(handle, arguments)
 
@@ -63,23 +64,18 @@ class CompiledTwin:
     """A compiled copy of a user's object. Creating one raises UncompilableError if numba fails.
 
     `values` holds the initial fields. `entry` is the only function through which the twin is
-    called, and `args` is an example of its arguments. Machine code is shared between twins, so
-    `variant` must be different for entry functions that behave differently.
+    called, and `args` is an example of its arguments. Twins share their machine code if they have
+    the same methods, field types and `entry`.
     """
 
     def __init__(
-        self,
-        methods: UserMethods,
-        values: Mapping[str, Any],
-        entry: EntryFunction,
-        variant: Hashable,
-        args: tuple[Any, ...],
+        self, methods: UserMethods, values: Mapping[str, Any], entry: EntryFunction, args: Arguments
     ) -> None:
         types = {name: _field_type(name, value) for name, value in values.items()}
         self._integers = _integer_fields(types)
         # Integers count as floats in the key, so that beta=0 and beta=0.9 share their code.
         with_floats = types | dict.fromkeys(self._integers, numba.float64)
-        key: tuple[Hashable, ...] = methods.cache_key, variant, tuple(with_floats.items())
+        key: tuple[Hashable, ...] = methods.cache_key, entry, tuple(with_floats.items())
         cached = _COMPILED.get(key)
         if isinstance(cached, _CompiledClass) and _integer_fields(cached.types) - self._integers:
             key = (*key, self._integers)  # that code has an integer where we have a float
@@ -107,12 +103,12 @@ class CompiledTwin:
         values = dict(zip(self._compiled.types, self._compiled.read(self._proxy), strict=True))
         return values | {k: int(values[k]) for k in self._integers if float(values[k]).is_integer()}
 
-    def call(self, arguments: tuple[Any, ...]) -> None:
+    def call(self, arguments: Arguments) -> None:
         """Call the entry function from Python. Compiled code uses `call_compiled` and `handle`."""
         self._call_entry(int(self.handle), arguments)
 
     def _compile_with_few_integers(
-        self, methods: UserMethods, types: FieldTypes, entry: EntryFunction, args: tuple[Any, ...]
+        self, methods: UserMethods, types: FieldTypes, entry: EntryFunction, args: Arguments
     ) -> _CompiledClass:
         """Compile with as few integer fields as possible, since those cannot take a float later.
 
@@ -137,7 +133,7 @@ def _integer_fields(types: FieldTypes) -> frozenset[str]:
 
 
 def _compile(
-    methods: UserMethods, types: FieldTypes, entry: EntryFunction, args: tuple[Any, ...]
+    methods: UserMethods, types: FieldTypes, entry: EntryFunction, args: Arguments
 ) -> _CompiledClass:
     """Define a struct with these field types, and compile the methods and `entry` for it."""
     struct_class = structref.register(type("Fields", (numba.types.StructRef,), {}))
