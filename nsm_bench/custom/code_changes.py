@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from types import CodeType, ModuleType
 from typing import Any
 
+from nsm_bench.support.jit.user_methods import code_objects
+
 
 def find_code_changes(module: ModuleType, text: bytes) -> list[str]:
     """Describe each function and constant of the loaded module that differs from the source `text`.
@@ -25,7 +27,7 @@ def find_code_changes(module: ModuleType, text: bytes) -> list[str]:
         for node in ast.walk(tree)
         if isinstance(node, ast.Name | ast.Attribute) and isinstance(node.ctx, ast.Store)
     )
-    return list(_changes_in(tree.body, module, set(_all_code_objects(code)), assigned))
+    return list(_changes_in(tree.body, module, set(code_objects(code)), assigned))
 
 
 def _changes_in(
@@ -90,13 +92,6 @@ def _unwrap(member: Any) -> Any:
     for inner in ("__func__", "fget", "py_func"):  # a static method, a property, numba's
         member = getattr(member, inner, member)
     return inspect.unwrap(member) if inspect.isfunction(member) else member
-
-
-def _all_code_objects(code: CodeType) -> Iterator[CodeType]:
-    """Yield the code object and all those nested inside it."""
-    yield code
-    for constant in filter(inspect.iscode, code.co_consts):
-        yield from _all_code_objects(constant)
 
 
 def describe_function(function: Any) -> str:

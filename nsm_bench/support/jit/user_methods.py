@@ -55,7 +55,7 @@ class UserMethods:
     def check_same_meaning(self) -> None:
         """Raise UncompilableError for code that numba accepts, but runs differently from Python."""
         for function in _functions_and_helpers(self.functions.values()):
-            for code in _code_objects(function.__code__):
+            for code in code_objects(function.__code__):
                 for line, reason in _changes_of_meaning(code, _outer_variables(function)):
                     raise UncompilableError(f"{reason} ({code.co_filename}, line {line})")
 
@@ -151,16 +151,16 @@ def _instructions(code: types.CodeType) -> list[dis.Instruction]:
     return list(dis.get_instructions(code))
 
 
-def _code_objects(code: types.CodeType) -> Iterator[types.CodeType]:
+def code_objects(code: types.CodeType) -> Iterator[types.CodeType]:
     """Yield the code, and that of the functions and comprehensions nested in it."""
     yield code
     for inner in filter(inspect.iscode, code.co_consts):
-        yield from _code_objects(inner)
+        yield from code_objects(inner)
 
 
 def _names_in(code: types.CodeType) -> Iterator[str]:
     """Yield the names of the attributes and globals that the code mentions."""
-    return (name for each in _code_objects(code) for name in each.co_names)
+    return (name for each in code_objects(code) for name in each.co_names)
 
 
 def _functions_and_helpers(functions: Iterable[Function]) -> list[Function]:
