@@ -8,7 +8,7 @@ A table passes through the modules in this order:
 4. decoding.py turns bytes into text, and text.py splits the text into rows of cells.
 5. layout.py finds the header. non_numeric.py does this for tables that may hold no numbers.
 6. body.py collects the rows below the header.
-7. columns.py finds columns by name, and cells.py converts their cells to numbers.
+7. cells.py converts the cells of the chosen columns to numbers.
 8. For a log, delay_log.py turns the times into delays, with the help of time_zones.py.
 
 A table of orders takes steps 1 to 4, and then continues in orders/.

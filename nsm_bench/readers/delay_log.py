@@ -12,7 +12,6 @@ import pandas as pd
 from nsm_bench.errors import InputError
 from nsm_bench.readers.body import TableBody, incomplete_row_advice
 from nsm_bench.readers.cells import CellLocator
-from nsm_bench.readers.columns import find_column
 from nsm_bench.readers.table import Table
 from nsm_bench.readers.time_zones import normalise_time_zones
 from nsm_bench.support.arrays import Bools, Floats
@@ -43,7 +42,7 @@ def read_log(body: TableBody, warnings: list[str]) -> Table:
     """
     request = body.request
     pair = [
-        find_column(body.names, request, f"{request.group}.{key}", str(name))
+        request.find_column(body.names, f"{request.group}.{key}", str(name))
         for key, name in request.column_pair.items()
     ]
     are_numbers = 2 * body.cells.numeric[:, pair[0]].sum() > len(body.lines)

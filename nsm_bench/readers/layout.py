@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from nsm_bench.errors import InputError
 from nsm_bench.readers.cells import is_number, is_text
-from nsm_bench.readers.columns import count_requested_names
 from nsm_bench.readers.non_numeric import find_header_row
 from nsm_bench.readers.table import TableRequest
 from nsm_bench.readers.text import Row, title_warning
@@ -42,7 +41,7 @@ def _find_log_layout(
     Return None if it holds numbers and lacks the requested column names. Such a log is laid out
     like any table of numbers.
     """
-    is_named = any(row.width > 1 and count_requested_names(row.cells, request) for row in sample)
+    is_named = any(row.width > 1 and request.count_names_in(row.cells) for row in sample)
     if not is_named and any(is_number(cell) for row in sample for cell in row.cells):
         return None
     if not sample:

@@ -8,8 +8,7 @@ from collections import Counter
 
 from nsm_bench.readers import text
 from nsm_bench.readers.cells import is_number
-from nsm_bench.readers.columns import count_requested_names, normalise_name
-from nsm_bench.readers.table import TableRequest
+from nsm_bench.readers.table import TableRequest, normalise_name
 from nsm_bench.readers.text import SAMPLE_ROWS, Row
 
 # What the columns of orders, products and quantities tend to be called.
@@ -64,7 +63,7 @@ def find_separator(content: str, request: TableRequest) -> str:
         equally_wide = max(Counter(map(len, split)).values(), default=0)
         # An order's ID holds no separator, though a product's name may.
         clean_starts = sum(not set(row[0]) & set(_SEPARATORS) for row in split)
-        names = max((count_requested_names(row, request) for row in split), default=0)
+        names = max((request.count_names_in(row) for row in split), default=0)
         return names, len(split), equally_wide, clean_starts
 
     best, by_spaces = max(_SEPARATORS, key=score), sample(" ")
@@ -81,7 +80,7 @@ def find_header_row(sample: list[Row], request: TableRequest) -> int | None:
 
     A header below the first row needs clear evidence, so that no order is skipped as a title.
     """
-    counts = [count_requested_names(row.cells, request) if row.width > 1 else 0 for row in sample]
+    counts = [request.count_names_in(row.cells) if row.width > 1 else 0 for row in sample]
     if any(counts) and (request.header is not False or request.times):
         return counts.index(max(counts))
     if not request.header:

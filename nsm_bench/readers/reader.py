@@ -7,11 +7,10 @@ import pandas as pd
 
 from nsm_bench.errors import InputError
 from nsm_bench.readers.body import TableBody, read_body
-from nsm_bench.readers.columns import INDEX_NAME, find_column
 from nsm_bench.readers.decoding import code_page_warning
 from nsm_bench.readers.delay_log import read_log
 from nsm_bench.readers.orders.reader import read_orders
-from nsm_bench.readers.table import Table, TableRequest, format_names
+from nsm_bench.readers.table import INDEX_NAME, Table, TableRequest, format_names
 from nsm_bench.support.arrays import Floats
 
 # Matches "name=value" for a date that looks like a number, such as 20240131 or Excel's 45322.
@@ -71,11 +70,11 @@ def _choose_columns(body: TableBody, warnings: list[str]) -> list[int]:
     These are the columns that the request lists, or else all numeric ones, minus the excluded ones.
     """
     request, names = body.request, body.names
-    named = [find_column(names, request, *request.named_column)] if request.named_column else []
+    named = [request.find_column(names, *request.named_column)] if request.named_column else []
     if named and request.one_column:
         return named
     listed, excluded = (
-        [find_column(names, request, f"{request.group}.{key}", name) for name in requested or ()]
+        [request.find_column(names, f"{request.group}.{key}", name) for name in requested or ()]
         for key, requested in (("columns", request.columns), ("exclude", request.exclude))
     )
     skipped = {*named, *excluded}

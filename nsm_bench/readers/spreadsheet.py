@@ -8,7 +8,6 @@ from typing import Any
 
 from nsm_bench.errors import InputError, did_you_mean
 from nsm_bench.readers.cells import UNCALCULATED, is_number
-from nsm_bench.readers.columns import count_requested_names
 from nsm_bench.readers.table import TableRequest, check_size, format_names
 from nsm_bench.readers.text import SAMPLE_ROWS, Row, id_to_text, records_to_rows
 
@@ -71,7 +70,7 @@ def _score_sheet(sheet: Any, request: TableRequest) -> tuple[int, bool]:
     start = sheet.iter_rows(max_row=SAMPLE_ROWS, values_only=True)
     cells = [str(value) for row in start for value in row if value is not None]
     has_data = any(request.column_pair or is_number(cell) for cell in cells)
-    return count_requested_names(cells, request), has_data
+    return request.count_names_in(cells), has_data
 
 
 def _mark_uncalculated(

@@ -5,13 +5,16 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from nsm_bench.errors import InputError
+from nsm_bench.errors import InputError, did_you_mean
 from nsm_bench.support.arrays import Floats, Ints
 from nsm_bench.support.keys import limits
 from nsm_bench.support.resources import require_memory
 
 MEMORY_PER_BYTE = 20  # an estimate of the memory that reading takes, per byte of the file
 BYTES_PER_NUMBER = 8
+
+# The header of a row index that pandas saved: empty, or "Unnamed: 0" after a second save.
+INDEX_NAME = re.compile(r"(Unnamed: 0(\.\d+)?)?")
 
 
 class InMemoryTable(str):
@@ -60,6 +63,26 @@ class TableRequest(NamedTuple):
             return dict(zip(("sent", "received"), self.times, strict=True))
         return dict(zip(("basket", "item"), self.orders or (), strict=False))
 
+    def find_column(self, names: list[str], key: str, target: str) -> int:
+        """Return the position in `names` of the column called `target`, preferring an exact match.
+
+        If no single column matches, raise InputError, naming the dotted config key `key`.
+        """
+        wanted = normalise_name(target)
+        similar = [j for j, name in enumerate(names) if normalise_name(name) == wanted]
+        matches = [j for j in similar if names[j] == target] or similar
+        if len(matches) == 1:
+            return matches[0]
+        if matches:
+            raise InputError(f"{key}={target} matches {len(matches)} columns of {self.path}.")
+        known, hint = format_names(names), did_you_mean(target, names)
+        raise InputError(f"{key}={target} is not a column of {self.path}, which has {known}.{hint}")
+
+    def count_names_in(self, cells: list[str]) -> int:
+        """Return how many of the requested column names occur among these cells."""
+        names = [*self.column_pair.values(), *(self.columns or ()), *(self.named_column or ())[1:]]
+        return len({normalise_name(name) for name in names if name} & {*map(normalise_name, cells)})
+
 
 @dataclass(frozen=True, eq=False)
 class Table:
@@ -84,6 +107,11 @@ def describe_location(path: str, line: int, position: int, name: str) -> str:
     """Return text such as "a.csv, line 3, column 2 (price)". `position` counts from 0."""
     has_rows = isinstance(path, InMemoryTable) or path.lower().endswith((".parquet", ".xlsx"))
     return f"{path}, {'row' if has_rows else 'line'} {line}, column {position + 1} ({name})"
+
+
+def normalise_name(name: str) -> str:
+    """Return a column's name in lower case, without a leading # or surplus spaces."""
+    return " ".join(name.lstrip("# ").split()).casefold()
 
 
 def format_names(names: list[str], limit: int = 8) -> str:

@@ -5,7 +5,6 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from nsm_bench.errors import InputError
-from nsm_bench.readers.columns import normalise_name
 from nsm_bench.readers.non_numeric import ORDER_NAME, PRODUCT_NAME, QUANTITY_NAME
 from nsm_bench.readers.orders.layout import (
     OrderLines,
@@ -15,6 +14,7 @@ from nsm_bench.readers.orders.layout import (
     sample_of,
 )
 from nsm_bench.readers.orders.sheet import Sheet, cell_at
+from nsm_bench.readers.table import normalise_name
 
 # Unlike ORDER_NAME, this pattern leaves out the IDs of other things, such as customer_id.
 _STRICT_ORDER_NAME = re.compile(
