@@ -4,8 +4,8 @@ A table passes through the modules in this order:
 
 1. source.py declares the config keys, and builds the `TableRequest` of table.py.
 2. reader.py directs the steps below, chooses the columns, and returns the `Table` of table.py.
-3. formats.py loads the file, with spreadsheet.py for .xlsx.
-4. decoding.py turns bytes into text, and text.py splits the text into rows of cells.
+3. formats.py loads the file, with spreadsheet.py for .xlsx and decoding.py for text.
+4. text.py splits a text into rows of cells.
 5. layout.py finds the header. non_numeric.py does this for tables that may hold no numbers.
 6. body.py collects the rows below the header.
 7. cells.py converts the cells of the chosen columns to numbers.

@@ -10,7 +10,6 @@ import pandas as pd
 from nsm_bench.errors import InputError
 from nsm_bench.readers import text
 from nsm_bench.readers.cells import UNCALCULATED, UNCALCULATED_MESSAGE, Cells, is_number
-from nsm_bench.readers.decoding import decode
 from nsm_bench.readers.formats import load_content
 from nsm_bench.readers.layout import Layout, find_layout
 from nsm_bench.readers.non_numeric import find_separator
@@ -73,17 +72,16 @@ def read_body(request: TableRequest, warnings: list[str]) -> TableBody:
         rows = records_to_rows(content.itertuples(index=False, name=None), request.decimal)
         header, width, start = Layout(list(map(str, content.columns)), content.shape[1], 0)
     else:
-        if isinstance(content, bytes):
-            decoded = decode(content, request, warnings)
-            decoded, comments = text.strip_comments(decoded, numeric=not request.column_pair)
+        if isinstance(content, str):
+            content, comments = text.strip_comments(content, numeric=not request.column_pair)
             find = find_separator if request.times else text.find_numeric_separator
-            separator = find(decoded, request)
+            separator = find(content, request)
             comments = [
                 Row(line, row.cells)
                 for line, (comment,) in comments[:SAMPLE_ROWS]
                 for row in text.split_rows(comment.replace('"', ""), separator, path, [])
             ]
-            rows = text.split_rows(decoded, separator, path, warnings)
+            rows = text.split_rows(content, separator, path, warnings)
         else:
             rows = iter(content)
         sample = list(itertools.islice(rows, SAMPLE_ROWS))

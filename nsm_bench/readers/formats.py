@@ -12,6 +12,7 @@ import pandas as pd
 import pyarrow as pa
 
 from nsm_bench.errors import InputError, describe_error
+from nsm_bench.readers.decoding import decode
 from nsm_bench.readers.spreadsheet import read_xlsx_rows
 from nsm_bench.readers.table import InMemoryTable, TableRequest, check_size, list_table_files
 from nsm_bench.readers.text import Row
@@ -60,8 +61,8 @@ def _index_to_columns(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.loc[:, [not re.fullmatch(r"__index_level_\d+__", str(c)) for c in frame.columns]]
 
 
-def load_content(request: TableRequest, warnings: list[str]) -> bytes | pd.DataFrame | list[Row]:
-    """Return a text file's bytes, a spreadsheet's rows, or a Parquet or in-memory DataFrame.
+def load_content(request: TableRequest, warnings: list[str]) -> str | pd.DataFrame | list[Row]:
+    """Return a text file's text, a spreadsheet's rows, or a Parquet or in-memory DataFrame.
 
     Compressed files are unpacked. The format is recognised by content, not by the file's extension.
     """
@@ -79,12 +80,14 @@ def load_content(request: TableRequest, warnings: list[str]) -> bytes | pd.DataF
         check_size(path, len(raw))
         if is_folder or (raw.startswith(b"PAR1") and b"\0" in raw):
             return _read_parquet(path, raw)
-        return read_xlsx_rows(request, raw, warnings) if raw.startswith(b"PK\x03\x04") else raw
+        if raw.startswith(b"PK\x03\x04"):
+            return read_xlsx_rows(request, raw, warnings)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # each library raises different exceptions
         cause = describe_error(error)[:120]
         raise InputError(f"{path} is damaged or unusual ({cause}); save it as CSV.") from None
+    return decode(raw, request, warnings)
 
 
 def _read_parquet(path: str, raw: bytes) -> pd.DataFrame:
