@@ -1,4 +1,4 @@
-"""A submodular loss: the cut of a ring, plus unary terms that change every round."""
+"""The cut of a ring plus unary terms, and its special case without edges: modular losses."""
 
 import functools
 from typing import Any, NamedTuple
@@ -97,3 +97,28 @@ class GraphCut(Adversary):
         nodes, edges = np.arange(self.n), np.full(2 * self.n, summed_data[-1])
         neighbours = np.concatenate([np.roll(nodes, 1), np.roll(nodes, -1)])
         return tuple(minimum_cut(summed_data[:-1], np.tile(nodes, 2), neighbours, edges).tolist())
+
+
+class Modular(Adversary):
+    """The loss f_t(S) = Σ_{i ∈ S} price_t(i). A subclass defines `prices`.
+
+    The loss is evaluated as a graph cut whose edges have weight 0.
+    """
+
+    additive = True
+
+    n: int = key("the size of the ground set", integer(1, MAX_N))
+
+    def prices(self, rounds: Ints, rng: np.random.Generator) -> Floats:
+        """Return the prices, with a row for each of the `rounds` and a column for each element."""
+        raise NotImplementedError
+
+    def losses(self) -> LossEvaluator:
+        return ring_cut_losses(self.n)
+
+    def draw(self, rounds: Ints, rng: np.random.Generator) -> Floats:
+        return np.column_stack([self.prices(rounds, rng), np.zeros(len(rounds))])
+
+    def best_set_of_sum(self, summed_data: Floats) -> tuple[int, ...]:
+        """Return the elements whose total price is negative."""
+        return tuple(np.flatnonzero(summed_data[:-1] < 0).tolist())

@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from nsm_bench.adversaries.modular import Modular
+from nsm_bench.adversaries.graph_cut import Modular
 from nsm_bench.game.loss_sequence import restart_stream
 from nsm_bench.game.schedule import floor_power
 from nsm_bench.support.arrays import Floats, Ints

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nsm_bench.adversaries.modular import Modular
+from nsm_bench.adversaries.graph_cut import Modular
 from nsm_bench.game.loss_sequence import restart_stream
 from nsm_bench.support.arrays import Floats, Ints
 from nsm_bench.support.keys.kinds import integer, key
