@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nsm_bench.game.feedback import FeedbackModel, RoundLoss
-from nsm_bench.game.learner_state import Action, LearnerState
+from nsm_bench.game.learner_state import Action, LearnerState, Point
 from nsm_bench.game.losses import GenericLosses
 from nsm_bench.game.sets.walk import Walk
 from nsm_bench.support.arrays import Floats, Ints, grow_rows
@@ -71,11 +71,7 @@ class FeedbackQueue(NamedTuple):
         self.enqueue(slot)
 
     def deliver(
-        self,
-        t: int,
-        losses: GenericLosses,
-        feedback_model: FeedbackModel,
-        learner_state: LearnerState,
+        self, t: int, losses: GenericLosses, model: FeedbackModel, learner_state: LearnerState
     ) -> int:
         """Reveal all feedback due at the end of round t, oldest first, and return its count."""
         pending, walk = self.pending, learner_state.point.walk
@@ -86,7 +82,7 @@ class FeedbackQueue(NamedTuple):
             action = Action(s, walk_s, choice, pending.probability[slot], pending.snapshot[slot])
             data_row, values = self.storage_for_slot(slot, s)
             f = RoundLoss(losses, data_row, walk_s, values)
-            feedback_model.reveal(f, action, learner_state)
+            model.reveal(f, action, learner_state)
             slot, count = pending.next_due[slot], count + 1
         return count
 
@@ -107,24 +103,23 @@ class FeedbackQueue(NamedTuple):
 
 
 def empty_queue(
-    sets: int, elements: int, snapshot: int, data_by_round: bool, table: Floats | None
+    point: Point, walk_is_fixed: bool, data_by_round: bool, table: Floats | None
 ) -> FeedbackQueue:
-    """Return the queue that precedes the first block.
+    """Return the queue that precedes the first block, for a learner with this `point`.
 
-    `sets` is the number of sets in the learner's walk. `elements` and `snapshot` are how many of
-    the walk's elements and of the snapshot's numbers to store for each round. `data_by_round` and
-    `table` become the fields of those names.
+    A fixed walk is not stored with each round. `data_by_round` and `table` become the fields of
+    those names.
     """
     no_rows = np.empty(0, dtype=np.int64)
     pending = PendingRounds(
         round=no_rows,
         due=no_rows,
         next_due=no_rows,
-        elements=np.empty((0, elements), dtype=np.int64),
-        snapshot=np.empty((0, snapshot)),
+        elements=np.empty((0, 0 if walk_is_fixed else len(point.p)), dtype=np.int64),
+        snapshot=np.empty((0, len(point.snapshot))),
         choice=no_rows,
         probability=np.empty(0),
-        values=np.empty((0, sets if table is None else 0)),
+        values=np.empty((0, len(point.p) if table is None else 0)),
     )
     table = np.empty((0, 0)) if table is None else table
     return FeedbackQueue(pending, no_rows, 1, no_rows, no_rows, no_rows, data_by_round, table)

@@ -76,14 +76,10 @@ class Simulation:
         elif sequence.cached_data is not None:
             self._losses = self._losses._replace(data=sequence.cached_data)
         self._generic_losses = to_generic_losses(self._losses)
-        point = self.learner_state.point
-        self._queue = empty_queue(
-            sets=len(point.p),
-            elements=0 if algo.uses_all_subsets else len(point.p),
-            snapshot=len(point.snapshot),
-            data_by_round=bool(table) or sequence.cached_data is not None,
-            table=table.values if table and algo.uses_all_subsets else None,
-        )
+        point, all_subsets = self.learner_state.point, algo.uses_all_subsets
+        data_by_round = bool(table) or sequence.cached_data is not None
+        known_values = table.values if table and all_subsets else None
+        self._queue = empty_queue(point, all_subsets, data_by_round, known_values)
         self._delay_rule = delays.triggered_rule(problem.n)
         self._has_chain, self._history = algo.gradient, history
         self._sampling_rng = random_stream(problem.seed, "sampling")
