@@ -185,10 +185,9 @@ def run(
     True
     """
     components = {"algo": algo, "adversary": adversary, "schedule": schedule}
+    given = {group: choice for group, choice in components.items() if choice is not None}
     with RUN_LOCK:
-        table, summary = _run_experiment(
-            {k: v for k, v in components.items() if v is not None} | settings
-        )
+        table, summary = _run_experiment(given | settings)
     warn(*summary["warnings"])
     frame = table.to_pandas()
     frame.attrs = {name: summary[name] for name in _SUMMARY_FIELDS}

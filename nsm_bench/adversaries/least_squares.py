@@ -151,11 +151,9 @@ def gram_schmidt_losses(n: int, length: int, regularizer: Regularizer, weight: f
 def ascending_gram_schmidt_losses(losses: Any) -> Any:
     """Return an `AscendingGramSchmidt` evaluator with the settings of a `GramSchmidt` one."""
     _, columns, length = losses.data.shape
-    remainders = np.zeros((columns, columns, length))
-    data, members, regularizer, weight, gains, ranks = losses[:6]
-    return AscendingGramSchmidt(
-        data, members, regularizer, weight, gains, ranks, remainders, np.zeros(columns)
-    )
+    remainders, full_lengths = np.zeros((columns, columns, length)), np.zeros(columns)
+    # The two classes begin with the same six fields.
+    return AscendingGramSchmidt._make([*losses[:6], remainders, full_lengths])
 
 
 def cholesky_losses(n: int, regularizer: Regularizer, weight: float) -> Any:

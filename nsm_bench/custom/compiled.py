@@ -110,9 +110,8 @@ class CompilingAdapter(GradientAdapter):
             self.twin_calls[0] = self._twin.handle
         except UncompilableError as error:
             reason, *fields = error.args
-            self._drop_twin(
-                reason + "".join(methods.describe_location(name) for name in fields if methods)
-            )
+            locations = (methods.describe_location(name) for name in fields if methods)
+            self._drop_twin(reason + "".join(locations))
         except Exception as error:  # a field that cannot be copied, for example
             self._drop_twin(f"its fields cannot be given to compiled code: {describe_error(error)}")
 

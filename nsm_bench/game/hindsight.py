@@ -111,9 +111,8 @@ class _SegmentSearch:
         segment, totals = self._segment, self._totals
         adversary, n = segment.adversary, segment.adversary.size
         if adversary.additive:
-            summed = np.asarray(
-                sum(adversary.summarise_rounds(data) for _, data in segment.blocks())
-            )
+            summaries = (adversary.summarise_rounds(data) for _, data in segment.blocks())
+            summed = np.asarray(sum(summaries))
             if (best := adversary.best_set_of_sum(summed)) is not None:
                 return best, True, math.nan
             totals = functools.partial(adversary.total_losses, summed)
@@ -184,8 +183,6 @@ def _tables_by_mask(
     """
     n = sequence.adversary.size
     all_rounds = next(sequence.segments(sequence.horizon))
-    by_mask = np.argsort(masks_of_all_subsets(n))
-    for costs, gains in _tabulate_blocks(
-        all_rounds, all_subsets(n), f"measuring {symbol}", progress
-    ):
+    walk, by_mask = all_subsets(n), np.argsort(masks_of_all_subsets(n))
+    for costs, gains in _tabulate_blocks(all_rounds, walk, f"measuring {symbol}", progress):
         yield costs[:, by_mask], gains[:, by_mask]

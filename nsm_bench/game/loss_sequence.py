@@ -76,13 +76,10 @@ class LossSequence:
         if self.horizon * per_round > MAX_CACHED_NUMBERS:
             return None
         rng = random_stream(self.seed, "losses")
-        if (
-            self.horizon * self.adversary.work_per_round() <= MAX_CACHED_NUMBERS
-        ):  # one draw saves a copy
-            return self.adversary.draw(np.arange(1, self.horizon + 1), rng)
-        return np.concatenate(
-            [data for _, data in _draw_blocks(self.adversary, 1, self.horizon, rng)]
-        )
+        if self.horizon * self.adversary.work_per_round() <= MAX_CACHED_NUMBERS:
+            return self.adversary.draw(np.arange(1, self.horizon + 1), rng)  # one draw saves a copy
+        blocks = _draw_blocks(self.adversary, 1, self.horizon, rng)
+        return np.concatenate([data for _, data in blocks])
 
     def blocks(self, sets_per_round: int = 1) -> Iterator[tuple[Ints, Floats]]:
         """Yield the round numbers and the data of each block; see `LossSegment.blocks`."""

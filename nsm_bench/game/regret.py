@@ -67,13 +67,9 @@ class RegretTracker:
         comparator_losses = cost - gain
         self.comparator_loss += float(comparator_losses.sum())
         self.comparator_magnitude += float(np.abs(comparator_losses).sum())
-        terms = np.array(
-            [
-                block.loss - comparator_losses,
-                block.expected_loss - comparator_losses,
-                block.loss - (cost / self.alpha - self.beta * gain),
-            ]
-        )
+        scaled_losses = cost / self.alpha - self.beta * gain
+        terms = np.array([block.loss, block.expected_loss, block.loss])
+        terms -= [comparator_losses, comparator_losses, scaled_losses]
         # Adding the totals to the first term makes the rounding independent of where blocks end.
         terms[:, 0] += self._regrets
         sums = terms.cumsum(axis=1)

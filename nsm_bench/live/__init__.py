@@ -476,10 +476,8 @@ class Learner:
         action = state.pending.get(t)
         if action and owner == state.owner:
             action = old_pickles.complete_from_ticket(action, ticket)
-        issued = owner == state.owner and t <= state.round
-        if not issued or (
-            action and state.pending.checksum(action.walk, action.choice) != checksum
-        ):
+        has_another_set = action and state.pending.checksum(action.walk, action.choice) != checksum
+        if owner != state.owner or t > state.round or has_another_set:
             raise InputError(
                 f"Ticket {text} was issued by another learner, or after this one was saved."
             )

@@ -33,34 +33,25 @@ def upgrade_learner(old: dict[str, Any]) -> saved.SavedForm:
         form["own"] = player._learner
         point = _old.Point(player.x, player.walk, player.p) if is_first_release else player.point
         form |= _flatten_old_state(point, "player.point")
+    elif is_first_release:
+        form |= _flatten_first_release(player)
     else:
-        form |= (
-            _flatten_first_release(player)
-            if is_first_release
-            else _flatten_old_state(player, "player")
-        )
+        form |= _flatten_old_state(player, "player")
     if isinstance(player, _old.Stepping):
         form["own"] = player[-1][0]._learner
     if option == "challenger":
         form["player.learner.heard"] = form["player.heard"]
 
     n, sets = len(form["player.point.x"]), len(form["player.point.p"])
-    form |= {"names": old.get("_names", range(n))} | dict(
-        saved.flatten_state(old["_draws"], "draws")
-    )
+    form["names"] = old.get("_names", range(n))
+    form |= saved.flatten_state(old["_draws"], "draws")
     if is_first_release:
         form["bandit"] = algo.bandit if "own" in form else option.endswith(_BANDIT_SUFFIXES)
         blank = np.zeros(sets if sets == n + 1 else 0)
         return form | {"plays": [(t, blank, _IN_THE_TICKET, 0, ()) for t in old["_outstanding"]]}
     pending = [
-        (
-            t,
-            np.frombuffer(order, np.int16),
-            choice,
-            probability,
-            _upgrade_snapshot(notes, option, n),
-        )
-        for t, (_, order, choice, probability, notes) in old["_outstanding"].items()
+        (t, np.frombuffer(order, np.int16), choice, p, _upgrade_snapshot(notes, option, n))
+        for t, (_, order, choice, p, notes) in old["_outstanding"].items()
     ]
     return form | {"bandit": old["_bandit"], "plays": pending}
 
@@ -98,10 +89,8 @@ def _flatten_first_release(player: Any) -> saved.SavedForm:
         return form | {"player.news": True}
     form = dict(_flatten_old_state(type(player)(point, *rest), "player"))
     if isinstance(player, _old.AdaptiveDescent | _old.LinearThompson):
-        form |= _flatten_old_state(
-            _old.Screen(np.zeros(WARMUP_LENGTH), (-np.inf, np.inf), WARMUP_LENGTH + 1),
-            "player.screen",
-        )
+        clipper = _old.Screen(np.zeros(WARMUP_LENGTH), (-np.inf, np.inf), WARMUP_LENGTH + 1)
+        form |= _flatten_old_state(clipper, "player.screen")
     return form
 
 

@@ -43,11 +43,9 @@ class PendingRounds:
             return None
         packed: Any = np.frombuffer(self._packed[t], self._layout)
         _, elements, choice, probability, snapshot = packed.item()
-        walk = (
-            Walk(elements.astype(np.int64), self._fixed_walk.sizes)
-            if self._is_chain
-            else self._fixed_walk
-        )
+        walk = self._fixed_walk
+        if self._is_chain:
+            walk = Walk(elements.astype(np.int64), walk.sizes)
         return Action(t, walk, choice, probability, snapshot.copy())
 
     def remove(self, t: int) -> None:

@@ -70,11 +70,8 @@ def to_saved_form(state: LiveState) -> SavedForm:
             raise InputError(
                 f"A function that waits in the pool cannot be saved: {describe_error(error)}"
             ) from error
-    return (
-        form
-        | dict(flatten_state(state.sampling_rng, "draws"))
-        | dict(flatten_state(state.learner_state, "player"))
-    )
+    form |= flatten_state(state.sampling_rng, "draws")
+    return form | dict(flatten_state(state.learner_state, "player"))
 
 
 def queries_of(learner_state: Any) -> PlayQueries | None:
@@ -151,10 +148,8 @@ def _fill_from_form(node: Any, path: str, form: SavedForm) -> Any:
     Arrays are filled in place, because the parts of a state share them.
     """
     if isinstance(node, tuple | np.record):
-        new = {
-            k: _fill_from_form(child, _child_path(path, k), form)
-            for k, child in _saved_children(node).items()
-        }
+        children = _saved_children(node).items()
+        new = {k: _fill_from_form(child, _child_path(path, k), form) for k, child in children}
         if isinstance(node, tuple):
             return node._replace(**new)  # type: ignore[attr-defined]
         for name, value in new.items():
@@ -183,9 +178,8 @@ def write(form: SavedForm, path: PathOrFile) -> None:
         else:
             np.savez(path, entries=len(arrays) + 1, **arrays)
     except Exception as error:
-        raise InputError(
-            f"The learner cannot be saved to {path}: {describe_error(error)}"
-        ) from error
+        cause = describe_error(error)
+        raise InputError(f"The learner cannot be saved to {path}: {cause}") from error
 
 
 def _is_a_path(file: Any) -> TypeGuard[str]:

@@ -1,7 +1,7 @@
 """Find where a table begins: which rows are a title, which is the header, and where data start."""
 
 import statistics
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 from nsm_bench.errors import InputError
@@ -123,11 +123,7 @@ def _guess_header(rows: list[Row], width: int, request: TableRequest) -> Row | N
         if sum(is_number(row.cells[j]) for row in rows)
         >= sum(is_text(row.cells[j]) for row in rows)
     ]
-    candidates = []
-    for row in rows:
-        if not any(is_text(row.cells[j]) for j in numeric):
-            break
-        candidates.append(row)
+    candidates = list(takewhile(lambda row: any(is_text(row.cells[j]) for j in numeric), rows))
     if not candidates:
         return rows[0] if _is_default_pandas_header(rows[0]) else None
 

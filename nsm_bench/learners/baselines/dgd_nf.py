@@ -61,14 +61,9 @@ class DOGDNF(Algorithm):
 
     def start(self, problem: Problem) -> LearnerState:
         """Return the state before round 1, at the point `init`."""
-        n = problem.n
-        return SummedDescent(
-            point=new_point(problem.init),
-            eta=self.eta(problem),
-            mu=self.mu(problem),
-            estimator=new_estimator(n, self.bandit),
-            arrived=np.zeros(n),
-        )
+        point, estimator = new_point(problem.init), new_estimator(problem.n, self.bandit)
+        eta, mu = self.eta(problem), self.mu(problem)
+        return SummedDescent(point, eta, mu, estimator, arrived=np.zeros(problem.n))
 
     def eta_formula(self, problem: Problem) -> Rate:
         """Return the full-information step size for the mean delay."""

@@ -12,6 +12,8 @@ from nsm_bench.support.jit import jit_state
 from nsm_bench.support.keys.kinds import either, integer, key, list_of, one_of
 from nsm_bench.support.keys.limits import MAX_N
 
+_ELEMENTS = list_of(integer(0, MAX_N), "a list of elements such as [0,1]")
+
 
 @jit_state
 class FixedState(NamedTuple):
@@ -39,12 +41,7 @@ class Fixed(SearchBaseline):
         The empty set, the whole ground set, or the elements to play.
     """
 
-    set: str | tuple[int, ...] = key(
-        "the set to play",
-        either(
-            one_of("none", "all"), list_of(integer(0, MAX_N), "a list of elements such as [0,1]")
-        ),
-    )
+    set: str | tuple[int, ...] = key("the set to play", either(one_of("none", "all"), _ELEMENTS))
 
     def check_size(self, n: int, init: object) -> None:
         """Raise InputError if the keys do not fit a ground set of n elements."""
