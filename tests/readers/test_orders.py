@@ -14,7 +14,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nsm_bench import InputError
-from nsm_bench.readers.orders.layout import SAMPLE_ROWS
+from nsm_bench.readers.orders.sheet import LAYOUT_SAMPLE_ROWS
 from tests.helpers import drawn_data, experiment, subsets
 
 
@@ -262,6 +262,6 @@ def test_a_run_says_how_many_orders_it_used(cli):
 
 @pytest.mark.parametrize("header", ["", "first,second\n"])
 def test_a_late_order_that_is_longer_than_all_the_sampled_ones_keeps_its_products(header):
-    text = header + "tea,mug\nmug\n" * SAMPLE_ROWS + "tea,mug,jam,urn\n"
+    text = header + "tea,mug\nmug\n" * LAYOUT_SAMPLE_ROWS + "tea,mug,jam,urn\n"
     orders = read_orders(text, layout="rows", header=bool(header))
     assert orders[-1] == {"tea", "mug", "jam", "urn"}

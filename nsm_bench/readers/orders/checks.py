@@ -6,13 +6,7 @@ from collections.abc import Iterator
 
 from nsm_bench.errors import InputError
 from nsm_bench.readers.non_numeric import ORDER_NAME, PRODUCT_NAME, QUANTITY_NAME
-from nsm_bench.readers.orders.layout import (
-    OrderLines,
-    OrderRows,
-    find_numbered_columns,
-    recurs_further_right,
-    sample_of,
-)
+from nsm_bench.readers.orders.layout import OrderLines, OrderRows, recurs_further_right
 from nsm_bench.readers.orders.sheet import Sheet, cell_at
 from nsm_bench.readers.table import normalise_name
 
@@ -31,7 +25,7 @@ def check_guessed_columns(full_sheet: Sheet, layout: OrderLines) -> None:
 
     A column that the user named with `basket` or `item` is not checked.
     """
-    sheet, request = sample_of(full_sheet), full_sheet.request
+    sheet, request = full_sheet.sample(), full_sheet.request
     evidence: list[str] = []
     names_an_order = layout.order in sheet.columns_matching(_STRICT_ORDER_NAME)
     if not request.column_pair["basket"] and not names_an_order:
@@ -53,7 +47,7 @@ def _evidence_against_product(sheet: Sheet, layout: OrderLines) -> Iterator[str]
     column, name = layout.product, sheet.names[layout.product]
     values = [value for row in sheet.rows if (value := cell_at(row, column))]
     has_more_columns = len(sheet.names) > sheet.first_column + 2
-    if find_numbered_columns(sheet):
+    if sheet.numbered_columns():
         yield "the header has several numbered columns of products"
     if has_more_columns and _holds_line_numbers(sheet, layout):
         yield f"{name!r} counts the lines of each order"
