@@ -13,7 +13,7 @@ from nsm_bench.errors import InputError
 from nsm_bench.game.loop import Block, RoundCallback
 from nsm_bench.game.schedule import NEVER
 from nsm_bench.game.simulation import Simulation
-from nsm_bench.learners.paper.pool import PooledState
+from nsm_bench.learners.paper.pool import Pool
 from nsm_bench.storage.regret_csv import SCHEMA
 from nsm_bench.storage.state_csv import COUNT_COLUMNS
 from nsm_bench.support.arrays import Bools, Ints
@@ -51,8 +51,8 @@ class StateRecorder:
     def _record_round(self, t: int) -> None:
         """Store the pool's counts and a custom learner's diagnostics at the end of round t."""
         row = {"pooled": 0.0, "used": math.nan}
-        if isinstance(learner_state := self._simulation.learner_state, PooledState):
-            waiting, used, used_in = learner_state.pool.numbers.item()
+        if isinstance(pool := getattr(self._simulation.learner_state, "pool", None), Pool):
+            waiting, used, used_in = pool.numbers.item()
             row = {"pooled": waiting, "used": used if used_in == t else math.nan}
         if adapter := self._simulation.adapter:
             row |= self._check_diagnostics(adapter.diagnostics(), f"{adapter.name}.diagnostics", t)

@@ -1,6 +1,6 @@
 """The paper's pool P_t: gradients that have arrived and wait to be used, oldest first."""
 
-from typing import NamedTuple, Protocol, runtime_checkable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -55,14 +55,6 @@ class Pool(NamedTuple):
         copy_into(self.gradients[oldest], g)
         self.numbers.used, self.numbers.used_in = rounds[oldest], t
         return int(rounds[oldest])
-
-
-@runtime_checkable
-class PooledState(Protocol):
-    """A learner state that has a pool, whose size is recorded in state.csv."""
-
-    @property
-    def pool(self) -> Pool: ...
 
 
 def new_pool(n: int) -> Pool:
