@@ -9,13 +9,9 @@ from nsm_bench.game.feedback import RoundLoss
 from nsm_bench.game.learner_state import Action, Point, new_point
 from nsm_bench.learners.ours import TuningFreeAlgorithm
 from nsm_bench.learners.ours.adaptive import AdaptiveDescent, new_adaptive_descent
+from nsm_bench.learners.ours.challenger import experts
 from nsm_bench.learners.ours.challenger.candidates import CandidateFinder, new_candidate_finder
 from nsm_bench.learners.ours.challenger.contest import MEMORIES, Contest, new_contest
-from nsm_bench.learners.ours.challenger.experts import (
-    DEFAULT_EXPERT,
-    ExpertSelector,
-    new_expert_selector,
-)
 from nsm_bench.learners.ours.challenger.leader import LeaderEstimate, new_leader_estimate
 from nsm_bench.learners.ours.challenger.local_search import LocalSearch, new_local_search
 from nsm_bench.learners.ours.hand_over import Fallback, HandOver, new_fallback, new_hand_over
@@ -43,7 +39,7 @@ class ChallengerState(NamedTuple):
     descent: AdaptiveDescent  # the learner `adaptive`, as one of the experts
     fallback: Fallback  # only read here; the hand-over updates it
     screen: OutlierClipper
-    advice: ExpertSelector  # selects the expert to follow
+    advice: experts.ExpertSelector  # selects the expert to follow
     # Heard: the number of functions received. blind_until: the last round that was played before
     # any feedback.
     numbers: Record
@@ -100,7 +96,7 @@ class ChallengerState(NamedTuple):
         widest = 0.0
         for losses in (self.advice.losses, self.contest.losses[: self.contest.numbers.entered]):
             for loss in losses:
-                widest = max(widest, abs(loss - self.advice.losses[DEFAULT_EXPERT]))
+                widest = max(widest, abs(loss - self.advice.losses[experts.DEFAULT_EXPERT]))
         return widest
 
     def update(self, t: int) -> None:
@@ -144,7 +140,7 @@ class Challenger(TuningFreeAlgorithm):
             descent=new_adaptive_descent(np.full(n, 0.5)),
             fallback=fallback,
             screen=new_outlier_clipper(),
-            advice=new_expert_selector(margins),
+            advice=experts.new_expert_selector(margins),
             numbers=record(heard=0, blind_until=0),
             rng=problem.rng,
         )
