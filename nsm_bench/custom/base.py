@@ -16,6 +16,7 @@ from nsm_bench.errors import InputError
 from nsm_bench.support.keys.component import Component
 from nsm_bench.support.keys.settings import MISSING, is_missing
 
+_MUTABLE = (list, dict, set, np.ndarray)
 _BOOLEAN_SPELLINGS = dict.fromkeys(("yes", "y", "on", "t"), "true")
 _BOOLEAN_SPELLINGS |= dict.fromkeys(("no", "n", "off", "f", "false"), "false")
 
@@ -114,11 +115,8 @@ class CustomComponent(Component):
         The defaults of a parent class are left out, because its subclass may pass other values.
         """
         unset = self._parameters(self.target, inherited=False).keys() - self.options.keys()
-        return {
-            name: _as_json(value)
-            for name, value in self.defaults(self.target).items()
-            if name in unset and _is_json(value) and not is_missing(value)
-        }
+        in_effect = {k: v for k, v in self.defaults(self.target).items() if k in unset}
+        return {k: _as_json(v) for k, v in in_effect.items() if _is_json(v) and not is_missing(v)}
 
     def observes_play(self, function: Callable[..., Any]) -> bool:
         """Return whether the function requires `play_parameter`, and no option fills it."""
@@ -137,11 +135,8 @@ class CustomComponent(Component):
         Options and mutable defaults are copied, so that no seed sees the changes made by another.
         """
         parameters = self._parameters(self.target)
-        mutable = {
-            name: parameter.default
-            for name, parameter in self._parameters(self.target, inherited=False).items()
-            if isinstance(parameter.default, list | dict | set | np.ndarray)
-        }
+        declared = self._parameters(self.target, inherited=False).values()
+        mutable = {p.name: p.default for p in declared if isinstance(p.default, _MUTABLE)}
         requested = {name: value for name, value in available.items() if name in parameters}
         added = self.adapter_options(self.target)
         copies = {k: _try_copy(v) for k, v in self.options.items() if k not in added}

@@ -68,11 +68,8 @@ def _read_source(module: str, origin_module: str, command: str) -> Source | None
         if changes or text != file.read_bytes():
             outdated.append(_relative_path(name, file))
         # If the user imported it, an edit since this process began may have come before or after.
-        is_known = (
-            not loaded
-            or imported_source(loaded) == text
-            or file.stat().st_ctime < process_start_time()
-        )
+        predates_process = file.stat().st_ctime < process_start_time()
+        is_known = not loaded or imported_source(loaded) == text or predates_process
         is_certain &= is_known and not changes
     combined = code_digest("".join(digests.values()).encode())
     return Source(combined, digests, texts, is_certain, tuple(outdated)) if seen else None

@@ -94,11 +94,8 @@ def _saved_children(node: Any) -> dict[str, Any]:
     """Return the fields of a NamedTuple or a record that are saved, by name."""
     if isinstance(node, np.record):
         return dict(zip(node.dtype.names or (), node.item(), strict=True))
-    return {
-        name: child
-        for name, child in node._asdict().items()
-        if name not in _REBUILT_FIELDS and not isinstance(child, Handle | LearnerAdapter)
-    }
+    fields = {k: v for k, v in node._asdict().items() if k not in _REBUILT_FIELDS}
+    return {k: v for k, v in fields.items() if not isinstance(v, Handle | LearnerAdapter)}
 
 
 def _child_path(path: str, name: str) -> str:

@@ -117,12 +117,9 @@ def _guess_header(rows: list[Row], width: int, request: TableRequest) -> Row | N
 
     The candidates are the leading rows that have text in a mostly numeric column.
     """
-    numeric = [
-        j
-        for j in range(width)
-        if sum(is_number(row.cells[j]) for row in rows)
-        >= sum(is_text(row.cells[j]) for row in rows)
-    ]
+    columns = ([row.cells[j] for row in rows] for j in range(width))
+    surpluses = (sum(map(is_number, cells)) - sum(map(is_text, cells)) for cells in columns)
+    numeric = [j for j, surplus in enumerate(surpluses) if surplus >= 0]
     candidates = list(takewhile(lambda row: any(is_text(row.cells[j]) for j in numeric), rows))
     if not candidates:
         return rows[0] if _is_default_pandas_header(rows[0]) else None

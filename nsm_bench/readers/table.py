@@ -123,11 +123,8 @@ def list_table_files(path: str) -> list[Path]:
     """Return the file at `path`, or a folder's Parquet parts, with part-2 before part-10."""
     if Path(path).is_file():
         return [Path(path)]
-    parts = (
-        part
-        for part in Path(path).rglob("*.parquet")
-        if part.is_file() and all(name[0] not in "._" for name in part.relative_to(path).parts)
-    )
+    files = filter(Path.is_file, Path(path).rglob("*.parquet"))
+    parts = (f for f in files if all(name[0] not in "._" for name in f.relative_to(path).parts))
     padded = {re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(part)): part for part in parts}
     return [padded[name] for name in sorted(padded)]
 
