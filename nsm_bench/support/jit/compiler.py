@@ -84,6 +84,7 @@ def _check_numba_internals(compiled: Any) -> None:
     _ = CPUTargetOptions._nrt, compiled._cache, compiled.targetctx.call_conv.call_function
 
 
+@_using_numba_internals()
 def _declare_registered() -> None:
     """Declare to numba each function and method that was registered since the last call."""
     if not _declared:
@@ -99,8 +100,7 @@ def _declare_registered() -> None:
 
 def _inlining_options(function: Function) -> dict[str, Any]:
     """Return the numba options for a function or method that kernels call."""
-    with _using_numba_internals():
-        from nsm_bench.support.jit.inlining import InliningCompiler
+    from nsm_bench.support.jit.inlining import InliningCompiler
 
     inlining = {"forceinline": True, "pipeline_class": InliningCompiler}
     return _COMMON_OPTIONS | inlining | OPTIONS.get(function, {})
@@ -120,16 +120,15 @@ def _declare_method(name: str, by_class: dict[type, Function]) -> None:
         return by_class.get(self.instance_class)
 
     overload(select, jit_options=_inlining_options(any_method), strict=False)(select)
-    with _using_numba_internals():
-        from nsm_bench.support.jit.registries import add_method
+    from nsm_bench.support.jit.registries import add_method
 
-        add_method(name, select, by_class)
+    add_method(name, select, by_class)
 
 
 def _declare_calls() -> None:
     """Replace the Python bodies of the functions in `calls` with their intrinsics."""
-    with _using_numba_internals():
-        from nsm_bench.support.jit.intrinsics import call_compiled, call_python, write_state
+    from nsm_bench.support.jit.intrinsics import call_compiled, call_python, write_state
+
     _declare_function(calls.call_python, lambda handle, t: call_python(handle, t))
     _declare_function(calls.call_compiled, lambda handle, args: call_compiled(handle, args))
     _declare_function(calls.write_natively, lambda array, state: write_state(array, state))
