@@ -114,13 +114,19 @@ def _describe_option(key: str, option: str, config_files: ConfigFiles) -> str:
     values = Composition({key: option}, config_files).values[group]
     target = values["_target_"] and locate_target(group, values["_target_"])
     paragraphs = [f"{key}={option}: {_summary_of(group, values['name'])}"]
+    descriptions: dict[str, str] = {}
     if inspect.isclass(target) and issubclass(target, Component):
         if group == "algo":
             paragraphs.append(inspect.getdoc(inspect.getmodule(target)) or "")
-        paragraphs.append(_class_documentation(target))
+        sections = _docstring_sections(target)
+        descriptions = _parameter_descriptions(sections.pop("Parameters", ""))
+        sections.pop("Examples", None)
+        paragraphs.append("".join(sections.values()).rstrip())
     entries = []
     for name, declaration in keys_of_target(group, target).items():
-        meaning = f"{declaration['meaning']} ({declaration['kind'].allowed})"
+        meaning = (
+            f"{descriptions.get(name, declaration['meaning'])} ({declaration['kind'].allowed})"
+        )
         entries.append(_format_entry(f"{group}.{name}", values.get(name), meaning))
     for name, default in custom_parameters(group, target).items():
         value = values.get(name, default)
@@ -128,13 +134,18 @@ def _describe_option(key: str, option: str, config_files: ConfigFiles) -> str:
     return "\n\n".join(filter(None, [*paragraphs, "\n".join(entries)]))
 
 
-def _class_documentation(component: type) -> str:
-    """Return the class's docstring without its numpydoc Examples section, or "" if it has none."""
+def _docstring_sections(component: type) -> dict[str, str]:
+    """Return the numpydoc sections of the class's docstring, by their first line."""
     text = inspect.cleandoc(component.__doc__ or "")
     if text.startswith(f"{component.__name__}("):  # the signature, which dataclass fills in
-        return ""
-    sections = re.split(r"(?m)^(?=\S.*\n-{3,}$)", text)
-    return "".join(part for part in sections if not part.startswith("Examples\n")).rstrip()
+        return {}
+    return {part.partition("\n")[0]: part for part in re.split(r"(?m)^(?=\S.*\n-{3,}$)", text)}
+
+
+def _parameter_descriptions(section: str) -> dict[str, str]:
+    """Return the description of each parameter that has its own entry in a Parameters section."""
+    entries = re.findall(r"(?m)^(\w+)(?: : .*)?\n((?: +.*\n?)+)", section)
+    return {name: " ".join(text.split()).removesuffix(".") for name, text in entries}
 
 
 def _summary_of(group: str, option: str) -> str:
