@@ -48,7 +48,7 @@ Online set-function minimisation with delayed feedback: python -m nsm_bench …
   leaderboard algo=…            tune and compare any learners on a suite of losses and delays
   plot, table, report FOLDER    show stored runs as a figure, a table or an interactive page
   … --help                      describe a command, or algo=…, adversary=… or schedule=…
-  --cfg job|hydra|all           print the config; also Hydra's --resolve, -p, -cn, -cp and -cd"""
+  --cfg job|hydra|all           print the config; --hydra-help lists Hydra's other flags"""
 
 _STUDY_HELP = """\
 python -m nsm_bench {} [key=value ...]

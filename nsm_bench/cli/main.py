@@ -22,6 +22,8 @@ STUDIES = {
     "rivals": "nsm_bench.studies.rivals",
     "leaderboard": "nsm_bench.studies.leaderboard.pipeline",
 }
+READERS = ("plot", "table", "report")  # the commands that only read results
+INFO_MODES = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
 
 
 @printing_warnings()
@@ -66,15 +68,18 @@ def dispatch(args: list[str]) -> int:
 
 
 def _dispatch_hydra_command(options: Namespace) -> int:
-    """Handle the commands that take key=value overrides: runs, studies, --cfg and --help."""
-    from nsm_bench.cli import run
+    """Handle the commands that take key=value overrides: runs, studies and Hydra's flags."""
+    from nsm_bench.cli import hydra_flags
     from nsm_bench.cli.hydra_settings import config_files_for, shadowed_file_warnings
     from nsm_bench.cli.overrides import parse_overrides, split_arguments
 
+    _check_hydra_usage(options)
     args = options.args
+    if options.shell_completion:
+        return hydra_flags.complete(args, _make_parser(), STUDIES, READERS)
     command = args.pop(0) if args and "=" not in args[0] else None
     if command and command not in STUDIES and not (options.help and command == "all"):
-        hint = did_you_mean(command, (*STUDIES, "plot", "table", "report"))
+        hint = did_you_mean(command, (*STUDIES, *READERS))
         raise InputError(f"Cannot read {command!r}: expected key=value or a command.{hint}")
     texts, hydra = split_arguments(args)
     files = config_files_for(options.config_path, options.config_name, options.config_dir, hydra)
@@ -91,17 +96,42 @@ def _dispatch_hydra_command(options: Namespace) -> int:
         else:
             print(help.component_help(texts, files) or help.SHORT_HELP)
         return 0
+    if options.hydra_help:
+        return hydra_flags.show_hydra_help(files)
     warn(*shadowed_file_warnings(files, options.config_dir))
     overrides = parse_overrides(
-        args, files, options.multirun, command == "leaderboard", bool(options.cfg)
+        args, files, options.multirun, command == "leaderboard", bool(options.cfg or options.info)
     )
+    if options.info:
+        return hydra_flags.show_info(options.info, overrides, files)
+    from nsm_bench.cli import run
+
     if options.cfg:
         return run.show_config(overrides, files, options.cfg, options.resolve, options.package)
-    if options.resolve or options.package:
-        raise InputError("--resolve and --package need --cfg.")
     if command:
         return run.run_study(command, STUDIES[command], overrides, files)
     return (run.run_multirun if overrides.multirun else run.run_once)(overrides, files)
+
+
+def _check_hydra_usage(options: Namespace) -> None:
+    """Refuse flags that exclude each other, and the parts of Hydra's syntax that we lack."""
+    modes = {"--run": options.run, "--info": options.info}
+    modes |= {"--shell-completion": options.shell_completion}
+    modes |= {"--cfg": options.cfg} if options.cfg else {"--multirun": options.multirun}
+    if len(given := [flag for flag in modes if modes[flag]]) > 1:
+        raise InputError(f"{given[0]} and {given[1]} cannot be combined.")
+    if (options.resolve or options.package) and not (options.cfg or options.help):
+        raise InputError("--resolve and --package need --cfg.")
+    if options.experimental_rerun:
+        raise InputError(
+            "--experimental-rerun is not supported: runs store their config as YAML, not as a "
+            "pickle. Repeat a run with --config-path RUN/.hydra."
+        )
+    if deleted := [arg for arg in options.args if arg.startswith("~")]:
+        raise InputError(
+            f"{deleted[0]} is not supported: a run needs a value for every key, so none can be "
+            "deleted. Give the key another value instead."
+        )
 
 
 def _make_parser() -> ArgumentParser:
@@ -111,6 +141,10 @@ def _make_parser() -> ArgumentParser:
     add("args", nargs="*")
     for flags in (("-m", "--multirun"), ("-h", "--help"), ("--version",), ("--resolve",)):
         add(*flags, action="store_true")
+    for flags in (("-r", "--run"), ("-sc", "--shell-completion"), ("--hydra-help",)):
+        add(*flags, action="store_true")
+    add("-i", "--info", nargs="?", const="all", choices=INFO_MODES)
+    add("--experimental-rerun")
     add("-c", "--cfg", choices=["job", "hydra", "all"])
     add("-p", "--package")
     add("-cd", "--config-dir")

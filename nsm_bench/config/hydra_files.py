@@ -165,7 +165,7 @@ class ConfigFiles:
                 loader = GlobalHydra.instance().config_loader()
                 yield loader, f"hydra.searchpath=[{','.join(quoted)}]"
         except (HydraException, OmegaConfBaseException, YAMLError, ValueError) as error:
-            raise InputError(_describe_hydra_error(error)) from None
+            raise InputError(describe_hydra_error(error)) from None
 
 
 @functools.cache
@@ -229,7 +229,7 @@ def _without_our_names(folder: Path, stored: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _describe_hydra_error(error: Exception) -> str:
+def describe_hydra_error(error: Exception) -> str:
     """Return an error of Hydra, OmegaConf or YAML as one line, with advice where there is any."""
     if re.search(r"Could not (find|load) 'hydra/launcher/submitit_(local|slurm)'", str(error)):
         return "That launcher needs: pip install hydra-submitit-launcher"

@@ -70,7 +70,7 @@ def test_a_run_reports_and_stores_its_result(cli):
         ("-cn mine", "Cannot find primary config 'mine'. Name its folder with --config-path"),
         ("-cp nowhere", "--config-path nowhere is not a folder"),
         ("--resolve", "need --cfg"),
-        ("--info", "--info"),
+        ("--info everything", "invalid choice"),
         ("out=${oc.env:NOT_SET_ANYWHERE}", "NOT_SET_ANYWHERE"),
         ("delay=${dealy}", "'dealy' not found"),
         ("-m delay=1,2 out=d${delay}", "out refers to a swept key"),
