@@ -5,17 +5,19 @@ import shlex
 from typing import Any
 
 from nsm_bench.config.defaults import changed_settings
+from nsm_bench.config.file_values import read_file_values
 from nsm_bench.config.hydra_files import ConfigFiles
 from nsm_bench.config.hydra_grammar import quote_for_hydra
 from nsm_bench.config.targets import is_verbatim
 from nsm_bench.storage.runs import Run
 from nsm_bench.storage.summary import flat_settings
-from nsm_bench.support.keys.settings import GROUPS, format_value
+from nsm_bench.support.keys.settings import EXTRA_KEYS, GROUPS, format_value
 
 
 def command_for(run: Run) -> str:
     """Return the command that repeats a run, with only the keys that differ from the defaults.
 
+    The defaults are both the shipped values and those now in conf/, which the user may have edited.
     A run that chose an option from the user's own config files is repeated from its .hydra copy.
     """
     settings, config_files = run.settings, ConfigFiles()
@@ -24,16 +26,33 @@ def command_for(run: Run) -> str:
     if from_files and (run.folder / ".hydra").is_dir():
         arguments = ["--config-path", str(run.folder / ".hydra"), "--config-name", "config"]
     else:
-        overrides = {"algo": settings["algo"]} | changed_settings(
-            flat_settings(run.summary["config"])
-        )
+        recorded = flat_settings(run.summary["config"])
+        overrides = {"algo": settings["algo"]} | changed_settings(recorded)
+        overrides |= _changed_by_the_files(recorded, config_files)
         for key in run.summary.get("defaulted", []):
             if isinstance(
                 overrides.get(key), dict
             ):  # Hydra's grammar cannot quote a dictionary's keys
                 del overrides[key]
-        arguments = [f"{key}={_format_override(key, value)}" for key, value in overrides.items()]
+        extra_keys = run.summary["config"].get(EXTRA_KEYS, ())
+        arguments = [
+            f"{'+' * (key.partition('.')[0] in extra_keys)}{key}={_format_override(key, value)}"
+            for key, value in overrides.items()
+        ]
     return shlex.join(["python", "-m", "nsm_bench", *arguments])
+
+
+def _changed_by_the_files(recorded: dict[str, Any], config_files: ConfigFiles) -> dict[str, Any]:
+    """Return the recorded settings that the files in conf/, as they are now, would not give."""
+    choices = {
+        group: recorded[group] if recorded[group] in config_files.options(group) else "custom"
+        for group in GROUPS
+    }
+    default_options = read_file_values({}, config_files)
+    values = read_file_values(choices, config_files) | {g: default_options[g] for g in GROUPS}
+    swept = config_files.hydra_section(choices)["sweeper"].get("params") or {}
+    swept_keys = {key.lstrip("+") for key in swept}
+    return {k: v for k, v in recorded.items() if v != values.get(k, v) or k in swept_keys}
 
 
 def _format_override(key: str, value: Any) -> str:
