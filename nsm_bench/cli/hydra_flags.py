@@ -1,4 +1,4 @@
-"""Answer --info, --hydra-help and --shell-completion, after translating our shorthands for Hydra."""
+"""Answer --info, --hydra-help and --shell-completion, with our shorthands translated."""
 
 import contextlib
 import os

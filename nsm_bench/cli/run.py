@@ -116,7 +116,9 @@ def run_study(name: str, module: str, overrides: Overrides, config_files: Config
 
     if not sweep_only_keys(overrides.hydra, config_files):
         start_workers_early()
-    study = Study.from_overrides(name, overrides.values, overrides.hydra, config_files)
+    study = Study.from_overrides(
+        name, overrides.values, overrides.hydra, config_files, overrides.arguments
+    )
     with study.exit_stack:
         importlib.import_module(module).run(study)
     if name == "leaderboard":

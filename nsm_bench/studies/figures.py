@@ -58,6 +58,7 @@ def run(study: Study) -> None:
         index = 0 if delay.get("delay") == 0 else 1  # each pair is (immediate, delayed)
         paper_algos = [pair[index] for pair in PAPER_ALGOS.values()]
         cases += [{"algo": algo, **delay, "step_scale": scale} for algo in paper_algos + extras]
+    study.apply_edits(cases, FIRST_SEEDS)
     earlier_rows = study.read_existing_rows(TABLE)
     runs = study.run_cases(cases, FIRST_SEEDS)
     if _needs_further_seeds(study, earlier_rows):

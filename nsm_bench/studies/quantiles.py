@@ -45,5 +45,5 @@ def measure_quantiles(study: Study, cases: Sequence[Settings]) -> None:
         f"{run.settings['adversary']}, n = {theorem.n}, T = {T:,}; "
         f"DOAGD and DBAGD with {run.delays} and {STEP_RULE_NAMES[run.settings['algo.steps']]}."
     )
-    plot_quantiles(study.folder, study.overrides, RunSet(runs), setting)
+    plot_quantiles(study.folder, study.changed_keys, RunSet(runs), setting)
     study.figures.append(study.folder / "quantiles")

@@ -160,6 +160,7 @@ def run(study: Study) -> None:
 
 def _fit_trends(study: Study, trends: list[Trend], defaults: Settings, with_bounds: bool) -> None:
     """Run the trends, write rates.csv and exponents.csv, and draw the figure."""
+    study.apply_edits([case for trend in trends for case in trend.cases()], defaults)
     seeds = {"seeds": study.count_seeds(defaults)}
     planned = [trend.name | {"value": value} | seeds for trend in trends for value in trend.values]
     study.check_no_results_lost("rates.csv", planned, [*trends[0].name, "value"])
@@ -183,7 +184,7 @@ def _fit_trends(study: Study, trends: list[Trend], defaults: Settings, with_boun
         fits.append(fit | {"steps": steps, "delayed": any(run.is_delayed for run in trend_runs)})
     study.save_table("rates.csv", points)
     study.save_table("exponents.csv", fits)
-    plot_rates(study.folder, study.overrides, RunSet(every_run))
+    plot_rates(study.folder, study.changed_keys, RunSet(every_run))
     study.figures.append(study.folder / "rates")
 
 

@@ -30,6 +30,11 @@ def run(study: Study) -> None:
     study.forward_overrides(VARIED)
     defaults = {"experiment": "rivals", "algo.steps": "max_delay", "record_every": MAX_ROUNDS}
     defaults["repeats"] = 50
+    # In the runs of the bandit learners, tuning sets q.
+    learners = [{"algo": algo} | (Q_GRID if algo in BANDIT else {}) for algo in REPORTED_TO_BEAT]
+    study.apply_edits(
+        [{**case, "delay": DELAYS, "step_scale": STEP_SCALES} for case in learners], defaults
+    )
     keys = ("step_scale", "delay", "algo")
     grid, seeds = product(STEP_SCALES, DELAYS, REPORTED_TO_BEAT), study.count_seeds(defaults)
     planned = [dict(zip(keys, values, strict=True), seeds=seeds) for values in grid]

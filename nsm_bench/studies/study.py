@@ -11,19 +11,22 @@ from pathlib import Path
 from typing import Any
 
 from nsm_bench.config.composition import single_setting
+from nsm_bench.config.defaults import shipped_experiment
 from nsm_bench.config.experiment import Experiment
 from nsm_bench.config.hints import likely_keys
 from nsm_bench.config.hydra_files import ConfigFiles
 from nsm_bench.errors import InputError
 from nsm_bench.runner.sweeps.jobs import Job, keys_of_all_cases, new_job
-from nsm_bench.runner.sweeps.names import LONGEST_STUDY_VARIANT, directory_name_in
 from nsm_bench.runner.sweeps.placement import place_study_jobs
 from nsm_bench.runner.sweeps.scratch import scratch_directory
 from nsm_bench.runner.sweeps.sweep import run_sweep
 from nsm_bench.storage.files import display_path, read_rows, results_folder, write_rows
 from nsm_bench.storage.runs import Run
+from nsm_bench.studies.directory import StudyDirectory
+from nsm_bench.studies.variants import as_overrides, classify_edits, common_edits, read_edits
 from nsm_bench.support.keys.kinds import declared_keys, one_of, parse
-from nsm_bench.support.keys.settings import EXTRA_KEYS, format_value, parse_number
+from nsm_bench.support.keys.settings import format_value, parse_number
+from nsm_bench.support.messages import warn
 
 Settings = Mapping[str, Any]
 
@@ -43,16 +46,18 @@ class Study:
     """One invocation of a study: what the user asked for, and what it has produced so far.
 
     A study first takes the overrides that it handles itself (`take`), then forwards the others to
-    its runs (`forward_overrides`). It runs *cases*, each a dictionary of config overrides for one
-    run, and saves its tables.
+    its runs (`forward_overrides`). It plans *cases*, each a dictionary of config overrides for one
+    run, and shows them to `apply_edits`. Then it runs them, and saves its tables.
     """
 
     name: str
-    folder: Path
+    place: StudyDirectory
     pending: dict[str, list[Any]]  # what the user set, until the study takes it
     hydra: dict[str, Any]
     config_files: ConfigFiles
-    is_variant: bool  # whether the user has set anything that changes the results
+    common_edits: dict[str, Any]  # values from the YAML files that are pending as if typed
+    varied: Collection[str] = ()  # the keys that the study sets itself
+    edited_keys: set[str] = field(default_factory=set)  # the keys that some run takes from an edit
     overrides: dict[str, Any] = field(default_factory=dict)  # forwarded to every run
     accepted_keys: set[str] = field(default_factory=set)  # the keys that at least one run accepts
     overwrites_tables: bool = False  # whether it may drop what the folder's tables hold
@@ -71,31 +76,59 @@ class Study:
         values: dict[str, list[Any]],
         hydra: dict[str, Any],
         config_files: ConfigFiles,
+        arguments: Sequence[str] = (),
     ) -> "Study":
-        """Create the study `name` from the command line's overrides, and choose its directory.
+        """Create the study `name` from the command line's overrides and the edits in the files.
 
         `values` has a list of values for each key, and `hydra` holds Hydra's own settings.
+        `arguments` are the overrides as they were typed.
         """
         given = {key.removesuffix("._target_"): each for key, each in values.items()}
-        out = single_setting("out", {key: each[0] for key, each in given.items()}, config_files)
+        first = {key: each[0] for key, each in given.items()}
+        out = single_setting("out", first, config_files)
         if len(given.pop("out", [])) > 1:
             raise InputError("out takes one value.")
-        # A variant gets its own folder, so that it never replaces the standard results.
-        variant = {
-            key: ",".join(map(format_value, v))
-            for key, v in given.items()
-            if key not in ("overwrite", EXTRA_KEYS)
-        }
-        if config_files.has_custom_primary:
-            variant["config"] = config_files.name
-        results = Path("results")
-        default = (
-            directory_name_in(results, variant, LONGEST_STUDY_VARIANT, f"{name}_")
-            if variant
-            else name
-        )
-        folder = out or results / default
-        return cls(name, Path(folder).absolute(), given, hydra, config_files, bool(variant))
+        edits = {k: v for k, v in common_edits(first, config_files).items() if k not in given}
+        place = StudyDirectory.of(name, out, given, arguments, config_files)
+        pending = given | {key: [value] for key, value in edits.items()}
+        return cls(name, place, pending, hydra, config_files, edits)
+
+    @cached_property
+    def folder(self) -> Path:
+        """The study's directory. It depends on the edits, so `apply_edits` must come first."""
+        return self.place.path()
+
+    @property
+    def is_variant(self) -> bool:
+        """Whether a typed override or an edited file changes the results."""
+        return self.place.is_variant
+
+    @property
+    def changed_keys(self) -> list[str]:
+        """The keys that the user has changed for all runs or for some, which captions name."""
+        return [*self.overrides, *sorted(self.edited_keys - self.overrides.keys())]
+
+    def apply_edits(self, cases: Sequence[Settings], defaults: Settings) -> None:
+        """Make the edits in the YAML files that reach these cases count like typed overrides.
+
+        Call this once, with all the study's cases. Raise InputError if an edit changes one of the
+        keys that the study sets itself, and warn if an edit reaches no run.
+        """
+        merged = [{**self.overrides, **case} for case in cases]
+        edits = classify_edits(merged, defaults, self.config_files)
+        if refused := sorted(edits.effective.intersection(self.varied) - self.place.typed.keys()):
+            raise InputError(
+                f"{refused[0]} is changed in a config file, but {self.name} sets it itself. "
+                "Undo that change to run this study."
+            )
+        for key, value in edits.overridden.items():
+            is_used = format_value(self.common_edits.get(key, ...)) == format_value(value)
+            if key not in self.place.typed and not is_used:
+                warn(f"{self.name} does not use {key}={format_value(value)} from the config files.")
+        self.place.edited |= {key: format_value(v) for key, v in self.common_edits.items()}
+        self.place.edited |= edits.labels
+        self.overrides |= as_overrides(edits.uniform)
+        self.edited_keys = edits.effective
 
     def take(self, key: str) -> list[Any]:
         """Remove a key from the user's overrides, and return its distinct values, if any."""
@@ -111,6 +144,9 @@ class Study:
 
         Raise InputError if one has several values, or is among the keys `varied` by the study.
         """
+        self.varied = varied
+        for key in self.common_edits.keys() & varied:  # `apply_edits` refuses them or warns
+            del self.common_edits[key], self.pending[key]
         known = {*declared_keys(Experiment), *varied}
         for key, values in self.pending.items():
             # The hint for a misspelt key must not lead to one that is then refused.
@@ -132,13 +168,24 @@ class Study:
         """Return a job for each case.
 
         From highest precedence to lowest, a value comes from `forced`, the case, the user's
-        overrides or `defaults`.
+        overrides, an edit in the YAML files, or `defaults`.
         """
+        defaults = self._with_experiment(defaults)
         cases = [{key: v for key, v in case.items() if key not in forced} for case in cases]
         settings = {**defaults, **self.overrides, **forced}
         merged = (settings | dict(case) for case in cases)
         self.accepted_keys |= keys_of_all_cases(merged, self.config_files)
-        return [new_job(case, settings, self.config_files, self.accepted_keys) for case in cases]
+        jobs = []
+        for case in cases:
+            edits = read_edits({**self.overrides, **case}, defaults, self.config_files).edits
+            settings = {**defaults, **as_overrides(edits), **self.overrides, **forced}
+            jobs.append(new_job(case, settings, self.config_files, self.accepted_keys))
+        return jobs
+
+    def _with_experiment(self, defaults: Settings) -> Settings:
+        """Return the study's defaults, replaced by what a typed experiment of ours sets."""
+        preset = shipped_experiment(str(self.overrides.get("experiment")).lower())
+        return {key: preset.get(key, value) for key, value in defaults.items()}
 
     def run_jobs(self, requested: Sequence[Job], under: str = "runs") -> list[Run | str]:
         """Run the jobs in the subdirectory `under`, and return each one's run or error message."""
@@ -181,7 +228,7 @@ class Study:
 
     def count_seeds(self, defaults: Settings) -> int:
         """Return the number of seeds per run: the user's `repeats`, or else that of `defaults`."""
-        repeats = self.overrides.get("repeats", defaults["repeats"])
+        repeats = self.overrides.get("repeats", self._with_experiment(defaults)["repeats"])
         return int(parse("repeats", declared_keys(Experiment)["repeats"]["kind"], repeats))
 
     def read_existing_rows(self, name: str) -> list[dict[str, str]]:

@@ -64,9 +64,10 @@ def build_entries(study: Study, suite: Suite, defaults: Settings) -> list[Entry]
 
     Warn of overrides that no run uses, and raise InputError if a key cannot be ablated.
     """
-    overridden = [*suite.grids["command line"], *study.overrides]
     names = list(product(suite.losses, suite.delays, suite.algos))
     cases = [suite.losses[a] | suite.delays[b] | {"algo": algo} for a, b, algo in names]
+    study.apply_edits(cases, defaults)
+    overridden = [*suite.grids["command line"], *study.overrides]
     grids = [suite.grid_for(algo) for _, _, algo in names]
     # A grid may hold a required key, so a case is resolved with the grid's first values.
     trials = [case | {k: v[0] for k, v in g.items()} for case, g in zip(cases, grids, strict=True)]

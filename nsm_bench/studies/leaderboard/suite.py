@@ -7,6 +7,7 @@ from typing import Any, cast
 from omegaconf import OmegaConf
 
 from nsm_bench.analysis.labels import check_mathtext
+from nsm_bench.config.defaults import shipped_suite
 from nsm_bench.config.hydra_files import CONF
 from nsm_bench.errors import InputError, describe_error, did_you_mean
 from nsm_bench.studies.leaderboard.settings import (
@@ -18,6 +19,7 @@ from nsm_bench.studies.leaderboard.settings import (
     expand_options,
 )
 from nsm_bench.studies.study import Study
+from nsm_bench.studies.variants import suite_labels
 from nsm_bench.support.keys.kinds import integer, number, parse
 from nsm_bench.support.keys.limits import MAX_N, MAX_REPEATS
 
@@ -106,7 +108,10 @@ def unused_labels(suite: Suite, learners: set[str]) -> list[str]:
 def _read_sections(study: Study) -> dict[str, Any]:
     """Return the sections of the default suite, replaced by those of the user's suite file."""
     content = _read_suite_file(CONF / "suite" / "default.yaml")
-    if names := study.take("suite"):
+    shipped = shipped_suite("default") or {}
+    in_config_path = Path(study.config_files.main, "suite", "default.yaml")
+    is_replaced = study.config_files.main != str(CONF) and in_config_path.is_file()
+    if names := study.take("suite") or ["default"] * is_replaced:
         name = names[-1]
         custom = _read_suite_file(_find_suite_file(str(name), study))
         for section, value in custom.items():
@@ -117,6 +122,8 @@ def _read_sections(study: Study) -> dict[str, Any]:
                     f"suite={name}: cannot use {section}; the sections are {sections}."
                 )
         content |= custom
+        shipped = shipped | (shipped_suite(str(name)) or custom)
+    study.place.edited |= suite_labels(content, shipped, study.pending)
     for section in ("losses", "schedules", "grids"):
         if not all(isinstance(entry, dict) for entry in content[section].values()):
             raise InputError(f"In the suite, each entry of {section} must hold keys and values.")
