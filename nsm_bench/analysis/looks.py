@@ -44,6 +44,7 @@ _CUSTOM_LOOKS = (
     ("#A6761D", (6, 1, 0)),
 )
 _CUSTOM_LINES = ("-", "--", ":", "-.")
+_PLAIN_MARKERS = tuple("osD^v<>")  # the others must be larger, or they look like dots in print
 
 
 def learner_look(name: str, learners: Sequence[str]) -> Look:
@@ -52,10 +53,12 @@ def learner_look(name: str, learners: Sequence[str]) -> Look:
     `learners` are all those in the results, including any that a filter has left out.
     """
     if name in BUILT_IN_LOOKS:
-        return dict(zip(_FIELDS, BUILT_IN_LOOKS[name], strict=True))
+        look: Look = dict(zip(_FIELDS, BUILT_IN_LOOKS[name], strict=True))
+        return look if look["marker"] in _PLAIN_MARKERS else look | {"markersize": 5}
     place = sorted(set(learners) - BUILT_IN_LOOKS.keys()).index(name)
     line = _CUSTOM_LINES[place % len(_CUSTOM_LINES)]
-    return dict(zip(_FIELDS, (*_CUSTOM_LOOKS[place % len(_CUSTOM_LOOKS)], line), strict=True))
+    look = dict(zip(_FIELDS, (*_CUSTOM_LOOKS[place % len(_CUSTOM_LOOKS)], line), strict=True))
+    return look | {"markersize": 5, "markeredgewidth": 0.6}
 
 
 def parse_look(text: str, source: str) -> Look:

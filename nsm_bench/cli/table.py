@@ -31,6 +31,8 @@ def table_command(args: list[str]) -> int:
     selection = RunSelection(options, [*options.rows, *options.columns, options.slope or ""])
     slope_key = selection.resolve_key("--slope", options.slope) if options.slope else None
     slope_keys = [slope_key] if slope_key else []
+    if slope_key in [selection.resolve_key("--best", name) for name in options.best]:
+        raise InputError(f"--slope needs every value of {slope_key}, but --best keeps only one.")
     view = selection.make_view(required_keys=slope_keys, at=at)
     rows = [k if k == ROUND else selection.resolve_key("--rows", k) for k in options.rows]
     columns = [k if k == ROUND else selection.resolve_key("--columns", k) for k in options.columns]
