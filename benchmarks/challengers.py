@@ -10,7 +10,7 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from nsm_bench import run
-from nsm_bench.studies.rates import fit_exponent
+from nsm_bench.support.slopes import fit_slope
 
 SEED = 100_000
 HORIZONS = (1000, 10_000, 100_000)
@@ -34,8 +34,9 @@ def describe_exponent(algo: str, name: str) -> str:
     """Fit the exponent of T in the regret on the loss `SUBMODULAR[name]`, and describe the fit."""
     runs = (_run_seeds(algo, rounds=T, repeats=20, **SUBMODULAR[name]) for T in HORIZONS)
     regrets = np.array([[seed["expected_regret"] for seed in seeds] for seeds in runs])
-    fit = "{exponent:.2f} [{low:.2f}, {high:.2f}]".format(**fit_exponent(HORIZONS, regrets))
-    return f"{algo} on {name}: exponent {fit}, regrets {regrets.mean(axis=1).round()}"
+    fit = fit_slope(HORIZONS, [dict(enumerate(row)) for row in regrets])
+    exponent = f"{fit.slope:.2f} [{fit.low:.2f}, {fit.high:.2f}]"
+    return f"{algo} on {name}: exponent {exponent}, regrets {regrets.mean(axis=1).round()}"
 
 
 def describe_final_sets(adversary: Any) -> str:

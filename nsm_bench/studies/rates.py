@@ -19,9 +19,9 @@ from nsm_bench.storage.runs import Run
 from nsm_bench.studies import quantiles
 from nsm_bench.studies.study import Settings, Study
 from nsm_bench.studies.theorem import Theorem
-from nsm_bench.support.arrays import Floats
 from nsm_bench.support.intervals import mean_and_half_width
 from nsm_bench.support.keys.limits import MAX_ROUNDS
+from nsm_bench.support.slopes import fit_slope
 
 # The keys that the study sets itself. With adversary=..., the user may set the loss's keys and L.
 VARIED: tuple[str, ...] = ("algo.steps", "schedule", "schedule.gamma", "delay", "rounds")
@@ -33,7 +33,6 @@ N, T, GAMMA, BLOCK_GAMMA = 4, 10**5, 0.25, 0.5
 HORIZONS = (1000, 3162, 10_000, 31_623, 100_000, 316_228, 1_000_000)
 DELAYS = (1, 10, 100, 1000, 10_000)
 SIZES = (2, 4, 8, 16)
-RESAMPLES = 2000
 
 BLOCKS = "block signs"
 GROWING_BLOCKS = {"adversary": "random_signs", "adversary.gamma": BLOCK_GAMMA}
@@ -179,7 +178,9 @@ def _fit_trends(study: Study, trends: list[Trend], defaults: Settings, with_boun
             point["lower_bound"] = _lower_bound(run) if trend.adversary == BLOCKS else None
             point["alpha_beta_regret"] = run.final_values("alpha_beta_regret").mean()
             points.append(point)
-        fit = name | fit_exponent(trend.values, regrets) | {"theorem": trend.theorem}
+        slope = fit_slope(trend.values, [dict(enumerate(finals)) for finals in regrets])
+        fit = name | {"exponent": slope.slope, "low": slope.low, "high": slope.high}
+        fit["theorem"] = trend.theorem
         steps = trend_runs[0].effective_settings.get("algo.steps")
         fits.append(fit | {"steps": steps, "delayed": any(run.is_delayed for run in trend_runs)})
     study.save_table("rates.csv", points)
@@ -199,19 +200,3 @@ def _lower_bound(run: Run) -> float:
     )
     lengths = np.diff(np.minimum(starts, settings["rounds"] + 1))
     return float(settings["adversary.n"] * np.sqrt((lengths**2).sum() / (2 * np.pi)))
-
-
-def fit_exponent(values: tuple[int, ...], regrets: Floats) -> dict[str, float]:
-    """Return the log-log slope of mean regret against `values`, with a 95% bootstrap interval.
-
-    `regrets` has a row for each value and a column for each seed. The runs of one seed are
-    dependent, so whole seeds are resampled.
-    """
-    seeds = regrets.shape[1]
-    resampled = np.random.default_rng(0).integers(seeds, size=(RESAMPLES, seeds))
-    means = np.column_stack([regrets.mean(axis=1), regrets[:, resampled].mean(axis=2)])
-    centred = np.log(values) - np.log(values).mean()
-    slopes = centred @ np.log(np.where(means > 0, means, np.nan)) / (centred @ centred)
-    known = seeds > 1 and not np.isnan(slopes[1:]).all()
-    low, high = np.nanpercentile(slopes[1:], [2.5, 97.5]) if known else (np.nan, np.nan)
-    return {"exponent": float(slopes[0]), "low": float(low), "high": float(high)}

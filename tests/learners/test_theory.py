@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 from nsm_bench import InputError, run
 from nsm_bench.set_functions import alpha, beta, convex_closure, greedy_vector, lovasz_extension
 from nsm_bench.studies import bounds
-from nsm_bench.studies.rates import fit_exponent
 from tests.helpers import cost_and_gain, drawn_data, experiment, subsets
 
 
@@ -125,10 +124,3 @@ def test_the_delayed_bounds_are_the_lemmas_sums():
     distance = n / (2 * eta(last))
     assert bounds.delayed_bound(n, L, delays, eta) == pytest.approx(distance + full)
     assert bounds.delayed_bound(n, L, delays, eta, mu) == pytest.approx(distance + bandit)
-
-
-def test_the_fit_recovers_a_known_exponent():
-    horizons = (10, 100, 1000)
-    noise = np.random.default_rng(0).uniform(0.5, 1.5, (3, 200))
-    fit = fit_exponent(horizons, np.power(horizons, 0.6)[:, None] * noise)
-    assert 0.55 < fit["low"] < fit["exponent"] < fit["high"] < 0.65
