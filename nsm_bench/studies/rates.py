@@ -26,7 +26,7 @@ from nsm_bench.support.slopes import fit_slope
 # The keys that the study sets itself. With adversary=..., the user may set the loss's keys and L.
 VARIED: tuple[str, ...] = ("algo.steps", "schedule", "schedule.gamma", "delay", "rounds")
 VARIED += ("adversary", "adversary.n", "adversary.block", "adversary.gamma", "adversary.active")
-VARIED += ("lipschitz",)
+VARIED += ("adversary.lam", "lipschitz")
 VARIED_ON_CHOSEN_LOSS = ("schedule", "schedule.gamma", "delay")
 
 N, T, GAMMA, BLOCK_GAMMA = 4, 10**5, 0.25, 0.5
@@ -38,6 +38,9 @@ BLOCKS = "block signs"
 GROWING_BLOCKS = {"adversary": "random_signs", "adversary.gamma": BLOCK_GAMMA}
 GROWING_BLOCKS |= {"schedule": "polynomial", "schedule.gamma": BLOCK_GAMMA}
 TRAP = {"adversary": "trap", "adversary.n": 8, "init": 0.5}
+# The paper's nonsubmodular loss, with a cost so high that S* = ∅. The comparator is then 0 for any
+# α and β, so the theorems bound ordinary regret.
+COSTLY_FEATURES = {"adversary": "sparse_learning", "adversary.lam": 0.6, "lipschitz": "auto"}
 GROWING_DELAYS = {"schedule": "polynomial", "schedule.gamma": GAMMA}
 # The power of T in each theorem's bound.
 EXPONENTS = {"oagd": 1 / 2, "bagd": 2 / 3, "doagd": (1 + GAMMA) / 2, "dbagd": (2 + GAMMA) / 3}
@@ -49,6 +52,7 @@ AS_IN_THEOREM: dict[str, dict[str, Any]] = {
     "dbagd": {"algo": "dbagd", "algo.steps": "theorem", **GROWING_DELAYS},
 }
 _GROWING_BLOCKS_TEXT = f"n = {N}, blocks and delays of ⌊t^{BLOCK_GAMMA}⌋"
+_DELAYED_LEARNERS_TEXT = f"DOAGD and DBAGD with delay ⌊t^{GAMMA}⌋"
 _TRAP_TEXT = "n = 8, α = β = 1/2, from the centre"
 
 
@@ -83,7 +87,7 @@ def _paper_trends() -> Iterator[Trend]:
     theorem = {"algo.steps": "theorem"}
     for name in ("random_signs", "graph_cut"):
         on = {"adversary": name}
-        setting = f"n = {N}; DOAGD and DBAGD with delay ⌊t^{GAMMA}⌋"
+        setting = f"n = {N}; {_DELAYED_LEARNERS_TEXT}"
         for algo, keys in AS_IN_THEOREM.items():
             yield Trend(name, "rounds", setting, HORIZONS, on | keys, EXPONENTS[algo])
         setting = f"n = {N}, T = {T:,}, fixed steps"
@@ -102,11 +106,20 @@ def _paper_trends() -> Iterator[Trend]:
         yield Trend("trap", "rounds", _TRAP_TEXT, HORIZONS[:3], TRAP | {"algo": algo})
     keys = {"adversary": "random_signs", "adversary.active": 1, "algo": "oagd"}
     yield Trend("one active sign", "n", f"T = {T:,}, no delay, L = 1", SIZES, keys, 1 / 2)
+    setting = f"n = {N}, lam = {COSTLY_FEATURES['adversary.lam']}; {_DELAYED_LEARNERS_TEXT}"
+    for algo, keys in AS_IN_THEOREM.items():
+        fixed = COSTLY_FEATURES | keys
+        yield Trend("sparse_learning", "rounds", setting, _short_horizons(), fixed, EXPONENTS[algo])
+
+
+def _short_horizons() -> tuple[int, ...]:
+    """Return the horizons up to T, for learners and losses that are slow to run."""
+    return tuple(rounds for rounds in HORIZONS if rounds <= T)
 
 
 def _learner_trends(algos: list[str]) -> Iterator[Trend]:
     """Yield the trends in the horizon of the user's chosen learners, on five built-in losses."""
-    horizons = tuple(rounds for rounds in HORIZONS if rounds <= T)
+    horizons = _short_horizons()
     for algo in algos:
         learner = {"algo": algo}
         for name in ("random_signs", "graph_cut", "zigzag"):
@@ -164,6 +177,8 @@ def _fit_trends(study: Study, trends: list[Trend], defaults: Settings, with_boun
     planned = [trend.name | {"value": value} | seeds for trend in trends for value in trend.values]
     study.check_no_results_lost("rates.csv", planned, [*trends[0].name, "value"])
     every_run = study.run_cases([case for trend in trends for case in trend.cases()], defaults)
+    if with_bounds:
+        study.warnings += _check_best_set_is_empty(every_run)
     runs = iter(every_run)
     points, fits = [], []
     for trend in trends:
@@ -187,6 +202,17 @@ def _fit_trends(study: Study, trends: list[Trend], defaults: Settings, with_boun
     study.save_table("exponents.csv", fits)
     plot_rates(study.folder, study.changed_keys, RunSet(every_run))
     study.figures.append(study.folder / "rates")
+
+
+def _check_best_set_is_empty(runs: list[Run]) -> Iterator[str]:
+    """Yield a warning unless S* is exactly ∅ on every seed of the runs on sparse_learning."""
+    sparse = [run for run in runs if run.settings["adversary"] == COSTLY_FEATURES["adversary"]]
+    seeds = [seed for run in sparse for seed in run.summary["seeds"]]
+    if any(seed["best_set"] or not seed["best_set_exact"] for seed in seeds):
+        yield (
+            "On sparse_learning, S* is not known to be the empty set on every seed, so the bounds "
+            "there apply only to (α, β)-regret, and not to the regret that is drawn."
+        )
 
 
 def _lower_bound(run: Run) -> float:
