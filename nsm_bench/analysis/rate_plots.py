@@ -4,9 +4,11 @@ import math
 from collections.abc import Collection
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
+from matplotlib.transforms import offset_copy
 
 from nsm_bench.analysis import style
 from nsm_bench.analysis.labels import Labeller, describe_statistics
@@ -19,6 +21,9 @@ STEP_RULE_NAMES = {
     "theorem": "decreasing steps",
     "max_delay": "steps set for the delay",
 }
+PANEL_WIDTH, PANEL_HEIGHT = 4.4, 3.2  # inches, without the legend
+LEGEND_OFFSET = 30  # points below the axes, which leaves room for the ticks and the label
+LEGEND_CHARACTERS = 60  # that fit in one line under a panel
 
 
 def plot_rates(folder: Path, overridden: Collection[str], runs: RunSet) -> None:
@@ -31,37 +36,18 @@ def plot_rates(folder: Path, overridden: Collection[str], runs: RunSet) -> None:
     points = pd.read_csv(folder / "rates.csv")
     fits = pd.read_csv(folder / "exponents.csv").set_index(["adversary", "varied", "algo"])
     algos = list(dict.fromkeys([*(a for a in PAPER_ORDER if a in set(points.algo)), *points.algo]))
-    panels = points.groupby(["adversary", "varied"], sort=False)
-    columns = 2 if len(panels) in (2, 4) else 3
-    rows = math.ceil(len(panels) / columns)
-    with style.saved_figure(folder / "rates", 4 * columns, 3.9 * rows + 0.3) as fig:
-        for i, ((adversary, varied), panel) in enumerate(panels):
-            axes = fig.add_subplot(rows, columns, i + 1)
-            for algo, line in panel.groupby("algo", sort=False):
-                name = labeller.for_matplotlib(labeller.value_name("algo", algo))
-                look = style.line_style(algos.index(algo))
-                fit = fits.loc[adversary, varied, algo]
-                notes = [STEP_RULE_NAMES[fit.steps]] if fit.steps in STEP_RULE_NAMES else []
-                if not fit.delayed and adversary.endswith(("growing delays", "block signs")):
-                    notes.append("no delay")
-                label = _legend_text(f"{name} ({', '.join(notes)})" if notes else name, fit)
-                axes.errorbar(line.value, line.expected_regret, line.ci95, label=label, **look)
-                if adversary == "trap":
-                    dashed = style.line_style(algos.index(algo), line=1)
-                    label = f"{name}, (α, β)-regret"
-                    axes.plot(line.value, line.alpha_beta_regret, label=label, **dashed)
-                axes.plot(line.value, line.bound, ":", color=look["color"])
-            if line.lower_bound.notna().all():
-                label = "0.4·n·√(dT)" if varied == "delay" else "Lower bound, ∝ T^((1+γ)/2)"
-                axes.plot(line.value, line.lower_bound, color="0.75", lw=6, zorder=1, label=label)
-            axes.set_xscale("linear" if adversary == "trap" else "log")
-            axes.set(xlabel=X_LABELS[varied], ylabel="Expected regret")
-            axes.set_title(labeller.for_matplotlib(f"{adversary}\n{panel.setting.iloc[0]}"))
-            logarithmic = adversary != "trap" and (panel.expected_regret > 0).all()
-            _set_y_axis_and_legend(axes, logarithmic)
-            if varied == "n":
-                axes.set_xticks(line.value, map(str, line.value))
-            axes.xaxis.set_minor_formatter(NullFormatter())
+    panels = [panel for _, panel in points.groupby(["adversary", "varied"], sort=False)]
+    rows = _split_into_rows(panels)
+    with style.saved_figure(folder / "rates", PANEL_WIDTH * len(rows[0]), PANEL_HEIGHT) as fig:
+        grid, heights = fig.add_gridspec(len(rows)), []
+        for i, row in enumerate(rows):
+            row_axes = fig.add_subfigure(grid[i]).subplots(1, len(row), squeeze=False)[0]
+            for axes, panel in zip(row_axes, row, strict=True):
+                _draw_panel(axes, panel, fits, algos, labeller)
+            legend_height = max(map(_add_legend_below, row_axes))
+            heights.append(PANEL_HEIGHT + legend_height / fig.dpi)
+        grid.set_height_ratios(heights)
+        fig.set_figheight(sum(heights))
         sentences = [
             _describe_settings(overridden, runs),
             describe_statistics(runs.seed_counts, "bars"),
@@ -72,6 +58,57 @@ def plot_rates(folder: Path, overridden: Collection[str], runs: RunSet) -> None:
         if fits.theorem.any():
             legend_note += " The theorems' exponents are for (α, β)-regret."
         style.add_caption(fig, " ".join(sentences) + "\n" + legend_note, labeller)
+
+
+def _split_into_rows(panels: list[pd.DataFrame]) -> list[list[pd.DataFrame]]:
+    """Split the panels into rows of at most three, as evenly as possible, longest rows first."""
+    rows = np.array_split(range(len(panels)), math.ceil(len(panels) / 3))
+    return [[panels[i] for i in row] for row in rows]
+
+
+def _draw_panel(
+    axes: Axes, panel: pd.DataFrame, fits: pd.DataFrame, algos: list[str], labeller: Labeller
+) -> None:
+    """Draw the points of one loss and one varied quantity, with their bounds.
+
+    A learner's position in `algos` determines its colour.
+    """
+    adversary, varied, setting = panel.iloc[0][["adversary", "varied", "setting"]]
+    for algo, line in panel.groupby("algo", sort=False):
+        name = labeller.value_name("algo", algo)
+        look = style.line_style(algos.index(algo))
+        fit = fits.loc[adversary, varied, algo]
+        notes = [STEP_RULE_NAMES[fit.steps]] if fit.steps in STEP_RULE_NAMES else []
+        if not fit.delayed and adversary.endswith(("growing delays", "block signs")):
+            notes.append("no delay")
+        text = _legend_text(f"{name} ({', '.join(notes)})" if notes else name, fit)
+        label = labeller.for_matplotlib(text)
+        axes.errorbar(line.value, line.expected_regret, line.ci95, label=label, **look)
+        if adversary == "trap":
+            dashed = style.line_style(algos.index(algo), line=1)
+            label = labeller.for_matplotlib(f"{name}, (α, β)-regret")
+            axes.plot(line.value, line.alpha_beta_regret, label=label, **dashed)
+        axes.plot(line.value, line.bound, ":", color=look["color"])
+    if line.lower_bound.notna().all():
+        label = "0.4·n·√(dT)" if varied == "delay" else "Lower bound, ∝ T^((1+γ)/2)"
+        axes.plot(line.value, line.lower_bound, color="0.75", lw=6, zorder=1, label=label)
+    axes.set_xscale("linear" if adversary == "trap" else "log")
+    logarithmic = adversary != "trap" and (panel.expected_regret > 0).all()
+    axes.set_yscale("log" if logarithmic else "linear")
+    axes.set(xlabel=X_LABELS[varied], ylabel="Expected regret")
+    axes.set_title(labeller.for_matplotlib(f"{adversary}\n{setting}"))
+    if varied == "n":
+        axes.set_xticks(line.value, map(str, line.value))
+    axes.xaxis.set_minor_formatter(NullFormatter())
+
+
+def _add_legend_below(axes: Axes) -> float:
+    """Add the legend under the x label, where it hides no curve. Return its height in pixels."""
+    below = offset_copy(axes.transAxes, axes.get_figure(), y=-LEGEND_OFFSET, units="points")
+    legend = axes.legend(
+        loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=below, handlelength=2
+    )
+    return legend.get_window_extent().height
 
 
 def plot_quantiles(folder: Path, overridden: Collection[str], runs: RunSet, setting: str) -> None:
@@ -110,14 +147,6 @@ def _legend_text(name: str, fit: pd.Series) -> str:
         return f"{name}: no fit, as regret is not positive"
     interval = "" if pd.isna(fit.low) else f" [{fit.low:z.2f}, {fit.high:z.2f}]"
     theorem = "" if pd.isna(fit.theorem) else f", theorem {fit.theorem:.3g}"
-    separator = "\n" if "(" in name else " "
-    return f"{name}:{separator}{fit.exponent:z.2f}{interval}{theorem}"
-
-
-def _set_y_axis_and_legend(axes: Axes, logarithmic: bool) -> None:
-    """Set the y scale, and add the legend in extra space above the curves."""
-    axes.set_yscale("log" if logarithmic else "linear")
-    low, high = axes.get_ylim()
-    extra = 0.075 * sum(text.count("\n") + 1 for text in axes.get_legend_handles_labels()[1])
-    axes.set_ylim(low, high * (high / low) ** extra if logarithmic else high + extra * (high - low))
-    axes.legend(loc="upper left")
+    numbers = f"{fit.exponent:z.2f}{interval}{theorem}"
+    separator = "\n" if len(f"{name}: {numbers}") > LEGEND_CHARACTERS else " "
+    return f"{name}:{separator}{numbers}"

@@ -102,14 +102,14 @@ def _paper_trends() -> Iterator[Trend]:
         yield Trend(BLOCKS, "rounds", _GROWING_BLOCKS_TEXT, HORIZONS, keys, exponent)
     keys = {"adversary": "random_signs", "algo": "doagd", "algo.steps": "max_delay"}
     yield Trend(BLOCKS, "delay", f"n = {N}, T = {T:,}, blocks of delay + 1", DELAYS, keys, 1 / 2)
-    for algo in ("oagd", "challenger"):
-        yield Trend("trap", "rounds", _TRAP_TEXT, HORIZONS[:3], TRAP | {"algo": algo})
     keys = {"adversary": "random_signs", "adversary.active": 1, "algo": "oagd"}
     yield Trend("one active sign", "n", f"T = {T:,}, no delay, L = 1", SIZES, keys, 1 / 2)
     setting = f"n = {N}, lam = {COSTLY_FEATURES['adversary.lam']}; {_DELAYED_LEARNERS_TEXT}"
     for algo, keys in AS_IN_THEOREM.items():
         fixed = COSTLY_FEATURES | keys
         yield Trend("sparse_learning", "rounds", setting, _short_horizons(), fixed, EXPONENTS[algo])
+    for algo in ("oagd", "challenger"):
+        yield Trend("trap", "rounds", _TRAP_TEXT, HORIZONS[:3], TRAP | {"algo": algo})
 
 
 def _short_horizons() -> tuple[int, ...]:
@@ -193,7 +193,10 @@ def _fit_trends(study: Study, trends: list[Trend], defaults: Settings, with_boun
             point["lower_bound"] = _lower_bound(run) if trend.adversary == BLOCKS else None
             point["alpha_beta_regret"] = run.final_values("alpha_beta_regret").mean()
             points.append(point)
-        slope = fit_slope(trend.values, [dict(enumerate(finals)) for finals in regrets])
+        slope = fit_slope(trend.values, [dict(enumerate(row)) for row in regrets], trend.varied)
+        if slope.seeds > 1:  # with one seed, nobody expects an interval
+            where = f"{name['algo']} on {trend.adversary}"
+            study.warnings += [f"{where}: {note}" for note in slope.notes]
         fit = name | {"exponent": slope.slope, "low": slope.low, "high": slope.high}
         fit["theorem"] = trend.theorem
         steps = trend_runs[0].effective_settings.get("algo.steps")

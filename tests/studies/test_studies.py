@@ -8,8 +8,9 @@ import pandas as pd
 import pytest
 
 from nsm_bench import run
+from nsm_bench.storage.runs import Run
 from nsm_bench.studies import figures, quantiles, rates, rivals
-from tests.helpers import ROOT
+from tests.helpers import ROOT, summary
 
 pytestmark = pytest.mark.slow
 
@@ -31,7 +32,7 @@ def test_figures_pass_overrides_through_and_redraw_from_the_files(cli):
     assert drawn == {file.name: file.read_bytes() for file in Path("again").iterdir()}
 
 
-def test_rates_stay_under_their_bounds(cli, monkeypatch):
+def test_rates_stay_under_their_bounds(cli, monkeypatch, drawn):
     for name, value in {
         "HORIZONS": (500, 2000),
         "DELAYS": (1, 9),
@@ -40,7 +41,8 @@ def test_rates_stay_under_their_bounds(cli, monkeypatch):
     }.items():
         monkeypatch.setattr(rates, name, value)
     monkeypatch.setattr(quantiles, "SEEDS", 21)
-    assert cli("rates", "repeats=8", "out=r", SERIAL).code == 0
+    result = cli("rates", "repeats=8", "out=r", SERIAL)
+    assert result.code == 0 and "empty set" not in result.err
     tails = pd.read_csv("r/quantiles.csv").set_index(["algo", "delta"])
     assert len(tails) == 24 and (tails["quantile"] < tails.bound).all()
     alone = run("oagd", {"name": "graph_cut", "n": 4}, repeats=21, record_every=10**4)
@@ -53,17 +55,44 @@ def test_rates_stay_under_their_bounds(cli, monkeypatch):
     assert tails.bound["oagd", 0.01] == pytest.approx(oagd, rel=1e-4)
     assert tails.bound["bagd", 0.01] == pytest.approx(L * bagd, rel=1e-4)
     points = pd.read_csv("r/rates.csv")
-    assert len(points) == 32 + 12
+    assert len(points) == 52
     bounded, blocks = points.dropna(subset="bound"), points.query("adversary == 'block signs'")
     assert (bounded[bounded.adversary != "trap"].eval("expected_regret < bound")).all()
-    assert bounded.eval("alpha_beta_regret < bound").all() and len(bounded) == 42
+    assert bounded.eval("alpha_beta_regret < bound").all() and len(bounded) == 50
     by_delay = blocks[blocks.varied == "delay"]
     closed = 4 * np.sqrt((by_delay.value + 1) * 2000 / (2 * np.pi))
     np.testing.assert_allclose(by_delay.lower_bound, closed, rtol=1e-5)
     assert Path("r/rates.png").exists()
+    sparse = [Run(f, summary(f)) for f in Path("r/runs").glob("*sparse_learning*")]
+    seeds = [seed for each in sparse for seed in each.summary["seeds"]]
+    assert len(sparse) == 8 and all(each.settings["lipschitz"] == "auto" for each in sparse)
+    for seed in seeds:
+        assert seed["best_set"] == [] and seed["alpha"] == pytest.approx(1 / 3)
+        assert seed["alpha_beta_regret"] == pytest.approx(seed["regret"])
+    check_rates_layout(drawn[0], [3, 3, 3, 2])
 
 
-def test_rates_fit_a_users_exponent(cli, monkeypatch):
+def check_rates_layout(figure, panels_per_row):
+    """Check that each row is full, and that each legend is inside it and under its x label."""
+    assert [len(row.axes) for row in figure.subfigs] == panels_per_row
+    figure.draw_without_rendering()
+    for row in figure.subfigs:
+        assert row.axes[-1].bbox.x1 > 0.95 * figure.bbox.width
+        for axes in row.axes:
+            legend = axes.get_legend().get_window_extent()
+            assert row.bbox.y0 <= legend.y0 < legend.y1 <= axes.xaxis.label.get_window_extent().y0
+            assert axes.bbox.height > 2 * figure.dpi
+
+
+def test_rates_warn_if_an_override_makes_the_best_set_nonempty(cli, monkeypatch, only_laid_out):
+    for name, value in {"HORIZONS": (20, 40), "DELAYS": (1, 2), "SIZES": (2, 3), "T": 40}.items():
+        monkeypatch.setattr(rates, name, value)
+    monkeypatch.setattr(quantiles, "SEEDS", 2)
+    result = cli("rates", "adversary.scale=10", "repeats=1", "out=r", SERIAL)
+    assert result.code == 0 and "S* is not known to be the empty set" in result.err
+
+
+def test_rates_fit_a_users_exponent(cli, monkeypatch, drawn):
     monkeypatch.setattr(rates, "HORIZONS", (100, 400))
     Path("mine.py").write_text(
         "class Idle:\n    def __init__(self, n): self.x = [0] * n\n    def step(self, t, g): pass"
@@ -71,6 +100,7 @@ def test_rates_fit_a_users_exponent(cli, monkeypatch):
     assert cli("rates", "algo=mine.Idle", "repeats=3", "out=r", SERIAL).code == 0
     fits = pd.read_csv("r/exponents.csv").set_index("adversary")
     assert set(fits.algo) == {"mine.Idle"} and fits.exponent["trap"] == pytest.approx(1)
+    check_rates_layout(drawn[0], [3, 2])
 
 
 def test_figures_add_a_users_learner_and_plot_names_what_it_cannot_place(cli):
