@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 from matplotlib.transforms import offset_copy
 
@@ -44,7 +45,7 @@ def plot_rates(folder: Path, overridden: Collection[str], runs: RunSet) -> None:
             row_axes = fig.add_subfigure(grid[i]).subplots(1, len(row), squeeze=False)[0]
             for axes, panel in zip(row_axes, row, strict=True):
                 _draw_panel(axes, panel, fits, algos, labeller)
-            legend_height = max(map(_add_legend_below, row_axes))
+            legend_height = max(_add_legend_below(axes, fig) for axes in row_axes)
             heights.append(PANEL_HEIGHT + legend_height / fig.dpi)
         grid.set_height_ratios(heights)
         fig.set_figheight(sum(heights))
@@ -102,9 +103,9 @@ def _draw_panel(
     axes.xaxis.set_minor_formatter(NullFormatter())
 
 
-def _add_legend_below(axes: Axes) -> float:
+def _add_legend_below(axes: Axes, fig: Figure) -> float:
     """Add the legend under the x label, where it hides no curve. Return its height in pixels."""
-    below = offset_copy(axes.transAxes, axes.get_figure(), y=-LEGEND_OFFSET, units="points")
+    below = offset_copy(axes.transAxes, fig, y=-LEGEND_OFFSET, units="points")
     legend = axes.legend(
         loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=below, handlelength=2
     )
