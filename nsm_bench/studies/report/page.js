@@ -36,11 +36,9 @@ function add(parent, tag, text = "", properties = {}) {
   return parent.appendChild(Object.assign(document.createElement(tag), properties, { textContent: text }));
 }
 
-// Replace a menu's options, and keep its selection if that is still among them.
+// Replace a menu's options, which selects the first.
 function setOptions(select, options) {
-  const before = select.value;
   select.replaceChildren(...options.map(([value, text]) => new Option(text, value)));
-  if (options.some(([value]) => String(value) === before)) select.value = before;
 }
 
 function colourOf(key, value) {
@@ -77,19 +75,24 @@ function changeView() {
   drawFromUrl();
 }
 
-// Set the controls from the URL, and redraw the table and the plots.
+// Set the controls from the URL, and redraw the table and the plots. Nothing is kept from the previous view.
 function drawFromUrl() {
   const address = new URLSearchParams(location.hash.slice(1));
   const requested = (name) => address.get(name) ?? initialView.get(name);
   const choose = (select, name) => {
-    if ([...select.options].some((option) => option.value === requested(name))) select.value = requested(name);
+    const offered = [...select.options].map((option) => option.value);
+    select.value = [requested(name), initialView.get(name)].find((value) => offered.includes(value)) ?? offered[0];
   };
   for (const id of CONTROLS) {
     if (byId(id).type === "checkbox") byId(id).checked = requested(id) === "true";
     else choose(byId(id), id);
   }
   for (const [key, values] of keys) {
-    try { shown.set(key, new Set(JSON.parse(requested(`only.${key}`)))); } catch { shown.set(key, new Set(values)); }
+    try {
+      shown.set(key, new Set(JSON.parse(requested(`only.${key}`)).filter((value) => values.includes(value))));
+    } catch {
+      shown.set(key, new Set(values));
+    }
   }
   const chosen = sortRuns(runs.filter((run) => passesFilters(run.values)), [...keys.keys()]);
   setOptions(byId("run"), chosen.map((run) => [run.index, labelText(run, [...keys.keys()])]));
