@@ -164,19 +164,35 @@ function drawFinals(chosen) {
   fitTables();
 }
 
-// Return a plotly config whose save button adds the title, legend and caption, which the page shows outside the plot.
-function plotConfig(title, caption) {
-  const lines = (text) => (text.match(/\S.{0,109}(?=\s|$)|\S{110}/g) ?? []).map(escapeText);
-  const click = (plot) => {
-    const [above, below] = [lines(title), lines(caption)], entries = plot.data.filter((trace) => trace.showlegend).length;
-    const margin = { l: 70, r: 20, t: 30 + 20 * above.length, b: 70 + 16 * below.length };
-    const note = { text: below.join("<br>"), xref: "paper", yref: "paper", x: 0, y: 0, yshift: -55, yanchor: "top" };
-    const layout = { ...plot.layout, margin, showlegend: true, title: { text: above.join("<br>"), font: { size: 15 } } };
-    layout.annotations = [{ ...note, xanchor: "left", align: "left", showarrow: false }];
-    const height = Math.max(400, plot.layout.height, 22 * entries) + margin.t + margin.b;
-    Plotly.downloadImage({ data: plot.data, layout }, { format: "png", width: 1000, height, scale: 2, filename: data.title });
-  };
-  return { ...CONFIG, modeBarButtonsToAdd: [{ name: "Save as a picture", icon: Plotly.Icons.camera, click }] };
+// Break a text into escaped lines of at most this many characters.
+function wrapText(text, width) {
+  return (text.match(new RegExp(`\\S.{0,${width - 1}}(?=\\s|$)|\\S{${width}}`, "gu")) ?? []).map(escapeText);
+}
+
+// Download a plot as a PNG file, with the title, legend and notes that the page shows outside the plot.
+function savePicture(plot, title, notes) {
+  const above = wrapText(title, 100), below = notes.flatMap((note) => wrapText(note, 120));
+  const names = plot.data.map((trace) => (trace.showlegend ? wrapText(trace.meta.name, 44) : []));
+  const traces = plot.data.map((trace, i) => ({ ...trace, name: names[i].join("<br>") }));
+  // A legend that is taller than the axes would scroll, and so lose entries.
+  const legendHeight = names.reduce((sum, lines) => sum + (lines.length ? 16 * lines.length + 5 : 0), 20);
+  const margin = { l: 70, r: 20, t: 30 + 20 * above.length, b: 70 + 16 * below.length };
+  const height = Math.max(400, plot.offsetHeight, legendHeight) + margin.t + margin.b;
+  const text = { xref: "paper", yref: "paper", x: 0, xanchor: "left", align: "left", showarrow: false };
+  const annotations = [
+    { ...text, text: above.join("<br>"), y: 1, yshift: 12, yanchor: "bottom", font: { size: 15 } },
+    { ...text, text: below.join("<br>"), y: 0, yshift: -55, yanchor: "top" },
+  ];
+  const layout = { ...plot.layout, margin, annotations, showlegend: true };
+  Plotly.downloadImage({ data: traces, layout }, { format: "png", width: 1000, height, scale: 2, filename: data.title });
+}
+
+// Draw a plot of this height in pixels. Its title and notes appear only in its saved picture.
+function drawPlot(box, traces, layout, { height, title, notes }) {
+  // The height is the box's, because plotly deletes layout.height whenever it resizes a plot.
+  box.style.height = `${height}px`;
+  const save = { name: "Save as a picture", icon: Plotly.Icons.camera, click: (plot) => savePicture(plot, title, notes) };
+  Plotly.newPlot(box, traces, { ...FRAME, ...layout }, { ...CONFIG, modeBarButtonsToAdd: [save] });
 }
 
 // Return the plotly traces of a run: its mean curve and, with several seeds, its 95% interval.
@@ -184,7 +200,7 @@ function traces(run, colour, dash, name) {
   const measure = byId("measure").value, mean = run.mean[measure], half = run.half[measure];
   const common = { x: run.rounds, mode: mean.length > 1 ? "lines" : "markers", marker: { color: colour } };
   const line = { color: colour, width: 2, dash: dash ? dash.replace(/\d+/g, "$&px") : "solid" };
-  const curve = { ...common, y: mean, line, meta: run.index, name: escapeText(name), showlegend: true };
+  const curve = { ...common, y: mean, line, meta: { run: run.index, name }, showlegend: true };
   curve.hovertemplate = `${escapeText(name)}<br>%{y} after round %{x}<extra></extra>`;
   if (!half) return [curve];
   if (mean.length < 2) return [{ ...curve, error_y: { array: half, color: colour } }];
@@ -233,12 +249,13 @@ function drawCurves(chosen) {
     const panel = add(byId("panels"), "div"), title = labelText(example, panelKeys);
     add(panel, "h3", title);
     const loss = labelText(example, panelKeys.filter((key) => /^(adversary|adversary.path|losses)$/.test(key)));
-    return { box: add(panel, "div"), title, loss, subset: chosen.filter((run) => fits(run, example)).slice(0, MAX_CURVES) };
+    const fitting = chosen.filter((run) => fits(run, example));
+    return { box: add(panel, "div"), title, loss, subset: fitting.slice(0, MAX_CURVES), total: fitting.length };
   });
   const seeds = [...new Set(chosen.map((run) => run.seeds))].join(" or ");
   const caption = `${data.caption} ${seeds === "1" ? "One seed" : `Means over ${seeds} seeds; bands are 95% intervals`}.`;
   const common = [...keys.keys()].filter((key) => !differs(key) && !panelKeys.includes(key));
-  for (const { box, title, subset } of boxes) {
+  for (const { box, title, subset, total } of boxes) {
     const type = byId("log").checked ? "log" : "linear";
     const curves = subset.flatMap((run) => {
       const colour = colourOf(colourKey, run.labels.get(colourKey));
@@ -247,14 +264,16 @@ function drawCurves(chosen) {
     });
     const hidden = subset.filter((run) => type === "log" && run.mean[byId("measure").value].some((y) => y <= 0));
     const names = hidden.map((run) => labelText(run, [colourKey, ...others])).join("; ");
-    const warning = `A logarithmic axis cannot show zero or less, so it hides all or part of: ${names}.`;
-    if (hidden.length) add(box.parentNode, "p", warning, { className: "notice" });
+    const warnings = [];
+    if (hidden.length) warnings.push(`A logarithmic axis cannot show zero or less, so it hides all or part of: ${names}.`);
+    if (subset.length < total) warnings.push(`Only the first ${subset.length} of this panel's ${total} curves are drawn.`);
+    for (const warning of warnings) add(box.parentNode, "p", warning, { className: "notice" });
     const xaxis = { title: { text: "Round" }, type: byId("log-rounds").checked ? "log" : "linear" };
     if (xaxis.type === "log") xaxis.dtick = 1;
     const yaxis = { title: { text: data.measures[byId("measure").value] }, type, automargin: true };
     const heading = [data.title, title, labelText(subset[0], common)].filter(Boolean).join(", ");
-    Plotly.newPlot(box, curves, { ...FRAME, height: 310, xaxis, yaxis, hovermode: "closest" }, plotConfig(heading, caption));
-    box.on("plotly_click", ({ points }) => { byId("run").value = points[0].data.meta; changeView(); });
+    drawPlot(box, curves, { xaxis, yaxis, hovermode: "closest" }, { height: 310, title: heading, notes: [caption, ...warnings] });
+    box.on("plotly_click", ({ points }) => { byId("run").value = points[0].data.meta.run; changeView(); });
   }
   // Panels share their scale, unless they show different losses.
   const ranges = boxes.map(({ box }) => [...box.layout.yaxis.range]);
@@ -274,14 +293,16 @@ function drawRun() {
   byId("plays-caption").textContent = run
     ? `Seed ${run.seed}. Blue: how often an element was played, in the recorded rounds. Orange: the comparator holds it.`
     : "";
-  if (!run) return Plotly.purge(byId("plays"));
+  Plotly.purge(byId("plays"));
+  byId("plays").hidden = !run;
+  if (!run) return;
   const rows = run.played.map((_, j) => j);
   const z = run.played.map((percentages) => percentages.map((percentage) => percentage / 100));
   const played = { type: "heatmap", x: run.edges, y: rows, z, zmin: 0, zmax: 1, ygap: rows.length > 60 ? 0 : 2 };
   Object.assign(played, { colorscale: [[0, "#f4f6f9"], [1, "#1f5f9e"]], showscale: false });
   played.hovertemplate = "played in %{z:.0%} of these rounds<extra></extra>";
   const compared = { x: [], y: [], mode: "lines", line: { color: "#E69F00", width: 4 }, hoverinfo: "skip" };
-  Object.assign(compared, { name: "in the comparator", showlegend: true });
+  Object.assign(compared, { meta: { name: "in the comparator" }, showlegend: true });
   run.compared.forEach((digits, j) => {
     for (const span of digits.matchAll(/1+/g)) {
       compared.x.push(run.edges[span.index], run.edges[span.index + span[0].length], null);
@@ -292,8 +313,8 @@ function drawRun() {
   if (rows.length <= 40) Object.assign(yaxis, { tickvals: rows, ticktext: rows.map((j) => escapeText(run.elements[j] ?? String(j))) });
   const xaxis = { title: { text: "Round" }, range: [0, run.edges.at(-1)], showgrid: false };
   const height = 80 + Math.min(640, 18 * rows.length);
-  Plotly.newPlot(byId("plays"), [played, compared], { ...FRAME, height, xaxis, yaxis },
-    plotConfig(`${data.title}, ${labelText(run, [...keys.keys()])}`, `${data.caption} ${byId("plays-caption").textContent}`));
+  const title = `${data.title}, ${labelText(run, [...keys.keys()])}`, notes = [data.caption, byId("plays-caption").textContent];
+  drawPlot(byId("plays"), [played, compared], { xaxis, yaxis }, { height, title, notes });
 }
 
 function drawTables(place, tables, notes) {
