@@ -204,8 +204,8 @@ function traces(run, colour, dash, name) {
   curve.hovertemplate = `${escapeText(name)}<br>%{y} after round %{x}<extra></extra>`;
   if (!half) return [curve];
   if (mean.length < 2) return [{ ...curve, error_y: { array: half, color: colour } }];
-  const floor = byId("log").checked ? Math.min(...mean.filter((y) => y > 0)) / 2 : -Infinity;
-  const edge = (sign) => mean.map((y, i) => Math.max(floor, y + sign * half[i]));
+  // On a logarithmic axis, plotly runs an edge that is not positive off the bottom of the plot.
+  const edge = (sign) => mean.map((y, i) => y + sign * half[i]);
   const band = { mode: "lines", line: { width: 0 }, fill: "toself", fillcolor: colour, opacity: 0.15, showlegend: false };
   band.x = [...run.rounds, ...[...run.rounds].reverse()];
   return [{ ...band, y: [...edge(1), ...edge(-1).reverse()], hoverinfo: "skip" }, curve];
