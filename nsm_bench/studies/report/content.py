@@ -2,6 +2,7 @@
 
 import csv
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +25,7 @@ from nsm_bench.studies.leaderboard.table import (
 from nsm_bench.studies.report.command import command_for
 from nsm_bench.studies.report.heat_map import heat_map_data
 from nsm_bench.support.arrays import Floats
-from nsm_bench.support.keys.settings import sort_values
+from nsm_bench.support.keys.settings import GROUPS, sort_values
 
 MEASURES = {
     "regret": "Regret",
@@ -44,7 +45,8 @@ def collect_page_data(folder: Path) -> dict[str, Any]:
     any_delayed = any(run.is_delayed for run in runs)
     described = [
         name
-        | {"command": _commands(run), "seeds": run.seeds, "note": _note(run, any_delayed)}
+        | {"seeds": run.seeds, "note": _note(run, any_delayed)}
+        | {"command": _commands(run), "whereToRun": _where_to_run(run)}
         | _curves(run, points)
         | heat_map_data(run.parts[0], TOTAL_CELLS // len(runs))
         for run, name in zip(runs, names, strict=True)
@@ -156,7 +158,22 @@ def _note(run: Run, any_delayed: bool) -> str:
 def _commands(run: Run) -> str:
     """Return the command that repeats a run, or one for each part if its seeds have gaps."""
     is_a_range = run.seed_numbers[-1] - run.seed_numbers[0] + 1 == run.seeds
-    return "\n".join(map(command_for, [run] if is_a_range else run.parts))
+    parts = [run] if is_a_range else run.parts
+    # A command may name the run's directory, and the reader may be in any other.
+    return "\n".join(command_for(replace(part, folder=part.folder.absolute())) for part in parts)
+
+
+def _where_to_run(run: Run) -> str:
+    """Return a sentence that says in which directory the run's command works."""
+    targets = (run.settings.get(f"{group}._target_", run.settings[group]) for group in GROUPS)
+    custom = " and ".join(target for target in targets if "." in target)
+    if not custom:
+        return "Run this in any directory, with nsm_bench installed."
+    files = ", ".join(run.summary.get("code", {}))  # older runs do not list their files
+    return (
+        f"Run this in a directory from which Python can import {custom}, such as the one in which "
+        "the run was started." + (f" The run used your code in {files}." if files else "")
+    )
 
 
 def _curves(run: Run, points: int) -> dict[str, Any]:

@@ -286,10 +286,21 @@ function drawCurves(chosen) {
   byId("too-many").textContent = missing ? `${missing} selected runs do not fit and are not drawn; select fewer.` : "";
 }
 
+// Return the tooltip of the heat map's cell for this element and this span of rounds.
+function describeCell(run, element, span) {
+  const name = element in run.elements ? ` (${escapeText(run.elements[element])})` : "";
+  const first = run.edges[span] + 1, last = run.edges[span + 1], percentage = run.played[element][span];
+  const played = first === last
+    ? `${percentage ? "played" : "not played"} in round ${last}`
+    : `played in ${percentage}% of the recorded rounds from ${first} to ${last}`;
+  return `Element ${element}${name}<br>${played}`;
+}
+
 // Draw the heat map of the chosen run's played sets, and show the command that repeats it.
 function drawRun() {
   const run = runs[byId("run").value];
   byId("command").textContent = run ? run.command : "";
+  byId("command-note").textContent = run ? run.whereToRun : "";
   byId("plays-caption").textContent = run
     ? `Seed ${run.seed}. Blue: how often an element was played, in the recorded rounds. Orange: the comparator holds it.`
     : "";
@@ -300,7 +311,8 @@ function drawRun() {
   const z = run.played.map((percentages) => percentages.map((percentage) => percentage / 100));
   const played = { type: "heatmap", x: run.edges, y: rows, z, zmin: 0, zmax: 1, ygap: rows.length > 60 ? 0 : 2 };
   Object.assign(played, { colorscale: [[0, "#f4f6f9"], [1, "#1f5f9e"]], showscale: false });
-  played.hovertemplate = "played in %{z:.0%} of these rounds<extra></extra>";
+  played.text = run.played.map((percentages, j) => percentages.map((_, span) => describeCell(run, j, span)));
+  played.hoverinfo = "text";
   const compared = { x: [], y: [], mode: "lines", line: { color: "#E69F00", width: 4 }, hoverinfo: "skip" };
   Object.assign(compared, { meta: { name: "in the comparator" }, showlegend: true });
   run.compared.forEach((digits, j) => {
@@ -345,6 +357,13 @@ function fitTables() {
   }
 }
 
+// Lay the page out for paper, or for the window again. A browser does not wait for plots to resize themselves before it prints.
+function setPaperWidth(isPrinting) {
+  document.body.classList.toggle("paper", isPrinting);
+  fitTables();
+  for (const plot of document.querySelectorAll(".js-plotly-plot:not([hidden])")) Plotly.relayout(plot, { autosize: true });
+}
+
 // Choose the initial view and draw the page.
 function start() {
   document.title = document.querySelector("h1").textContent = data.title;
@@ -375,6 +394,8 @@ function start() {
   byId("tables-heading").hidden = !data.tables.length;
   drawTables(byId("tables"), data.tables, data.notes);
   addEventListener("resize", fitTables);
+  addEventListener("beforeprint", () => setPaperWidth(true));
+  addEventListener("afterprint", () => setPaperWidth(false));
   addEventListener("popstate", drawFromUrl);
   drawFromUrl();
 }
