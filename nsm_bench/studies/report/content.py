@@ -183,11 +183,11 @@ def _curves(run: Run, points: int) -> dict[str, Any]:
     return {
         "rounds": curves["regret"].rounds.tolist(),
         "mean": {name: _shorten(mean) for name, (mean, _) in means.items()},
-        "half": {k: _shorten(half, 2) if run.seeds > 1 else None for k, (_, half) in means.items()},
+        "half": {k: _shorten(half) if run.seeds > 1 else None for k, (_, half) in means.items()},
         "final": {k: format_to_interval(mean[-1], half[-1]) for k, (mean, half) in means.items()},
     }
 
 
-def _shorten(values: Floats, digits: int = 4) -> list[float]:
-    """Round to significant digits, and turn whole numbers into integers, to shorten the JSON."""
-    return [int(x) if x.is_integer() else x for x in (float(f"{v:.{digits}g}") for v in values)]
+def _shorten(values: Floats) -> list[float]:
+    """Round to four significant digits and write whole numbers as integers, to shorten the JSON."""
+    return [int(x) if x.is_integer() else x for x in (float(f"{v:.4g}") for v in values)]
