@@ -60,7 +60,8 @@ PageParts = tuple[RunSet, list[dict[str, Any]], dict[str, Any]]
 
 def _load_runs(folder: Path) -> PageParts:
     """Load and label the runs under a directory that is not a leaderboard."""
-    runs = RunSet.load_from([folder]).without_tuning([folder]).joined().restrict_to_shared_seeds()
+    runs = RunSet.load_from([folder]).without_tuning([folder]).with_shared_zero_delay()
+    runs = runs.joined().restrict_to_shared_seeds()
     names, order = [], dict(runs.values)
     for run, label in zip(runs, runs.labels, strict=True):
         # A run without delay is drawn beside every delay, but is filtered as delay=0.
