@@ -21,6 +21,7 @@ const FRAME = { margin: { l: 56, r: 10, t: 24, b: 42 }, showlegend: false, font:
 
 const byId = (id) => document.getElementById(id);
 const escapeText = (text) => text.replace(/[&<>%]/g, (mark) => `&#${mark.charCodeAt(0)};`);
+const shorten = (text) => text.replace(/^(.{35}).{2,}(.{15})$/u, "$1…$2");
 // Return a run's labels for the given keys as text, such as "algo=doagd, delay=500".
 const labelText = (run, labelKeys) =>
   labelKeys.filter((key) => run.labels.has(key)).map((key) => `${key}=${run.labels.get(key)}`).join(", ");
@@ -176,7 +177,9 @@ function savePicture(plot, title, notes) {
   const traces = plot.data.map((trace, i) => ({ ...trace, name: names[i].join("<br>") }));
   // A legend that is taller than the axes would scroll, and so lose entries.
   const legendHeight = names.reduce((sum, lines) => sum + (lines.length ? 16 * lines.length + 5 : 0), 20);
-  const margin = { l: 70, r: 20, t: 30 + 20 * above.length, b: 70 + 16 * below.length };
+  // The title and the notes start where the axes do, so long names on the y axis need a wider picture.
+  const tickWidth = 8 * Math.max(0, ...(plot.layout.yaxis.ticktext ?? []).map((tick) => tick.length));
+  const margin = { l: 70 + tickWidth, r: 20, t: 30 + 20 * above.length, b: 70 + 16 * below.length };
   const height = Math.max(400, plot.offsetHeight, legendHeight) + margin.t + margin.b;
   const text = { xref: "paper", yref: "paper", x: 0, xanchor: "left", align: "left", showarrow: false };
   const annotations = [
@@ -184,7 +187,7 @@ function savePicture(plot, title, notes) {
     { ...text, text: below.join("<br>"), y: 0, yshift: -55, yanchor: "top" },
   ];
   const layout = { ...plot.layout, margin, annotations, showlegend: true };
-  Plotly.downloadImage({ data: traces, layout }, { format: "png", width: 1000, height, scale: 2, filename: data.title });
+  Plotly.downloadImage({ data: traces, layout }, { format: "png", width: 1000 + tickWidth, height, scale: 2, filename: data.title });
 }
 
 // Draw a plot of this height in pixels. Its title and notes appear only in its saved picture.
@@ -322,7 +325,7 @@ function drawRun() {
     }
   });
   const yaxis = { title: { text: "Element" }, range: [rows.length - 0.5, -0.5], automargin: true, zeroline: false, showgrid: false };
-  if (rows.length <= 40) Object.assign(yaxis, { tickvals: rows, ticktext: rows.map((j) => escapeText(run.elements[j] ?? String(j))) });
+  if (rows.length <= 40) Object.assign(yaxis, { tickvals: rows, ticktext: rows.map((j) => escapeText(shorten(run.elements[j] ?? String(j)))) });
   const xaxis = { title: { text: "Round" }, range: [0, run.edges.at(-1)], showgrid: false };
   const height = 80 + Math.min(640, 18 * rows.length);
   const title = `${data.title}, ${labelText(run, [...keys.keys()])}`, notes = [data.caption, byId("plays-caption").textContent];
