@@ -1,21 +1,25 @@
 """report.html, in a real browser."""
 
 import json
-import os
 import re
 import shlex
 import shutil
 from pathlib import Path
-from urllib.parse import unquote
 
 import pandas as pd
 import pytest
-from selenium import webdriver
 from selenium.webdriver.common.by import By
-from selenium.webdriver.common.keys import Keys
 from selenium.webdriver.support.select import Select
 
 from tests.helpers import ROOT, played_sets, summary
+from tests.studies.report.browsing import (
+    FIRST_PANEL,
+    curves,
+    finals,
+    open_report,
+    press,
+    saved_picture,
+)
 
 pytestmark = pytest.mark.usefixtures("only_laid_out")
 
@@ -28,36 +32,11 @@ def data_of(page):
     )
 
 
-@pytest.fixture(scope="module")
-def browser():
-    chromium, driver = shutil.which("chromium"), shutil.which("chromedriver")
-    if not (chromium and driver):
-        pytest.skip("the report is not tested in a browser: install chromium and chromium-driver")
-    options = webdriver.ChromeOptions()
-    options.binary_location = chromium
-    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
-    flags += " disable-component-update disable-sync" + " no-sandbox" * (os.geteuid() == 0)
-    for flag in flags.split():
-        options.add_argument(f"--{flag}")
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as opened:
-        yield opened
-
-
-def curves(browser):
-    """For each panel, each curve's colour, line style and last value."""
-    return browser.execute_script(
-        "return [...document.querySelectorAll('#panels .js-plotly-plot')].map(plot =>"
-        " plot.data.filter(t => !t.fill).map(t => [t.line.color, t.line.dash, t.y.at(-1)]))"
-    )
-
-
 def test_filtering_and_comparing(browser, cli):
     args = ("algo=doagd,dbagd", "delay=0,50", "step_scale=1,0.5", "rounds=900", "repeats=2")
     cli("-m", *args, "out=s")
     assert cli("report", "s").out == "s/report.html\n"
-    browser.set_window_size(1300, 900)
-    browser.get(Path("s/report.html").absolute().as_uri())
+    open_report(browser, "s")
     panels, table = curves(browser), pd.read_csv("s/sweep.csv")
     assert [len({(colour, dash) for colour, dash, _ in panel}) for panel in panels] == [4, 4]
     drawn = sorted(last for panel in panels for *_, last in panel)
@@ -74,7 +53,6 @@ def test_filtering_and_comparing(browser, cli):
     browser.refresh()
     assert browser.execute_script("return document.body.scrollWidth <= innerWidth")
     assert browser.execute_script("return performance.getEntriesByType('resource')") == []
-    assert browser.get_log("browser") == []
 
 
 def test_names_stay_text(browser, cli):
@@ -82,13 +60,12 @@ def test_names_stay_text(browser, cli):
     pd.DataFrame(rows, columns=[HTML_IN_A_NAME, "b", "y"]).to_csv("t.csv", index=False)
     args = ("adversary=regression", "adversary.path=t.csv", f"adversary.target=y,{HTML_IN_A_NAME}")
     assert cli("-m", *args, "rounds=9", "out=<i>").code == cli("report", "<i>").code == 0
-    browser.get(Path("<i>/report.html").absolute().as_uri())
+    open_report(browser, "<i>")
     Select(browser.find_element(By.ID, "run")).select_by_visible_text("adversary.target=y")
     for place in ("h1", "#filters", "#key", "#finals", "#plays"):
         text = browser.find_element(By.CSS_SELECTOR, place).get_attribute("textContent")
         assert ("<i>" if place == "h1" else HTML_IN_A_NAME) in text
     assert browser.find_elements(By.CSS_SELECTOR, "img, i") == []
-    assert browser.get_log("browser") == []
 
 
 def test_the_heat_map_shows_the_played_sets_and_a_moving_comparator(cli):
@@ -99,27 +76,13 @@ def test_the_heat_map_shows_the_played_sets_and_a_moving_comparator(cli):
     assert shown["compared"][1:3] == ["1" * 30 + "0" * 30, "0" * 30 + "1" * 30]
 
 
-def finals(browser):
-    header, *rows = browser.execute_script(
-        "return [...document.querySelectorAll('#finals tr')]"
-        ".map(row => [...row.cells].map(cell => cell.textContent))"
-    )
-    return pd.DataFrame(rows, columns=header)
-
-
-def press(browser, text):
-    browser.find_element(By.XPATH, f"//button[.='{text}']").send_keys(Keys.SPACE)
-
-
 @pytest.fixture
 def page(browser, cli):
     args = ("algo=oagd,doagd,dbagd", "delay=1000,500", "adversary.k=2,11", "rounds=2500")
     cli("-m", *args, "repeats=2", "out=s")
     assert cli("report", "s").code == 0
-    browser.set_window_size(1300, 900)
-    browser.get(Path("s/report.html").absolute().as_uri())
-    yield pd.read_csv("s/sweep.csv").dropna(subset="final_regret").set_index(["algo", "delay"])
-    assert browser.get_log("browser") == []
+    open_report(browser, "s")
+    return pd.read_csv("s/sweep.csv").dropna(subset="final_regret").set_index(["algo", "delay"])
 
 
 def test_the_report_opens_on_the_final_values_under_the_filters(page, browser):
@@ -142,39 +105,8 @@ def test_the_report_opens_on_the_final_values_under_the_filters(page, browser):
     assert "To see algo=oagd, also select delay=0." in browser.find_element(By.ID, "left-out").text
 
 
-def test_back_and_a_link_restore_a_view(page, browser):
-    def view():
-        measure = Select(browser.find_element(By.ID, "measure")).first_selected_option.text
-        command = browser.find_element(By.ID, "command").text
-        return measure, command, finals(browser).values.tolist(), curves(browser)
-
-    views = [view()]
-    for change in (
-        lambda: press(browser, "oagd"),
-        lambda: Select(browser.find_element(By.ID, "measure")).select_by_index(3),
-        lambda: Select(browser.find_element(By.ID, "run")).select_by_index(3),
-    ):
-        change()
-        assert view() not in views
-        views.append(view())
-    address = browser.current_url
-    for earlier in views[-2::-1]:
-        browser.back()
-        assert view() == earlier
-    browser.get("about:blank")
-    browser.get(address)
-    assert view() == views[-1] and "algo=dbagd delay=1000" in view()[1]
-    browser.get("about:blank")
-    browser.back()
-    assert view() == views[-1]
-
-
 def test_a_saved_picture_stands_alone_and_the_shares_are_the_runs_own(page, browser):
-    picture = browser.execute_async_script(
-        "Plotly.downloadImage = (figure, options) =>"
-        " Plotly.toImage(figure, {...options, format: 'svg'}).catch(String).then(arguments[0]);"
-        "document.querySelector('#panels [data-title=\"Save as a picture\"]').click()"
-    )
+    _, picture = saved_picture(browser, FIRST_PANEL)
     for text in (
         "s, delay=500",
         "algo=dbagd",
@@ -184,7 +116,7 @@ def test_a_saved_picture_stands_alone_and_the_shares_are_the_runs_own(page, brow
         "95% intervals",
         "Round",
     ):
-        assert text in unquote(picture)
+        assert text in picture
     shares = browser.execute_script("return document.getElementById('plays').data[0].z")
     sets = played_sets(pd.read_csv(f"s/{page.folder['oagd', 0]}/regret.csv"))
     spans = [sets[first : first + 25] for first in range(0, 2500, 25)]
@@ -226,7 +158,7 @@ def test_a_leaderboard_opens_on_its_ranking_and_says_what_it_hides(browser, cli)
     args += ("delay=0,9", "step_scale=1,1.001", "rounds=900", "repeats=2", "hydra/launcher=basic")
     cli("leaderboard", *args, "out=b")
     browser.set_window_size(390, 800)
-    browser.get(Path("b/report.html").absolute().as_uri())
+    open_report(browser, "b")
     leader = pd.read_csv("b/scores.csv").algo.iloc[0]
     first = browser.find_element(By.CSS_SELECTOR, "td")
     assert first.text == leader and first.location["y"] < 300
@@ -242,4 +174,3 @@ def test_a_leaderboard_opens_on_its_ranking_and_says_what_it_hides(browser, cli)
     assert set(finals(browser)["tuned to"]) == {"", *tuned}
     browser.find_element(By.ID, "log").click()
     assert "hides all or part of" in browser.find_element(By.CSS_SELECTOR, "#panels .notice").text
-    assert browser.get_log("browser") == []
