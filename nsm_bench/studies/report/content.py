@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from nsm_bench.analysis.labels import Labeller
+from nsm_bench.analysis.looks import learner_look
 from nsm_bench.analysis.text_table import format_to_interval
 from nsm_bench.config.defaults import changed_settings
 from nsm_bench.storage.discovery import walk_following_links
@@ -51,7 +52,19 @@ def collect_page_data(folder: Path) -> dict[str, Any]:
         | heat_map_data(run.parts[0], TOTAL_CELLS // len(runs))
         for run, name in zip(runs, names, strict=True)
     ]
+    page["learnerColours"] = _learner_colours(runs, names)
     return page | {"title": folder.resolve().name, "measures": MEASURES, "runs": described}
+
+
+def _learner_colours(runs: RunSet, names: list[dict[str, Any]]) -> list[tuple[str, str]]:
+    """Return each learner's label and its colour in `plot`, or nothing if two would look alike."""
+    learners = [run.settings["algo"] for run in runs]
+    labels = [dict(name["labels"]).get("algo", "") for name in names]
+    colours = {
+        label: learner_look(learner, learners)["color"]
+        for label, learner in zip(labels, learners, strict=True)
+    }
+    return list(colours.items()) if len(set(colours.values())) == len(colours) else []
 
 
 # The runs, the labels of each, and the fields that describe the page as a whole.

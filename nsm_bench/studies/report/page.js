@@ -4,6 +4,7 @@
 
 const data = JSON.parse(document.getElementById("data").textContent);
 const keys = new Map(data.keys);
+const learnerColours = new Map(data.learnerColours);
 // A run's labels choose its colour and panel. The filters use its values, which may add more, such as delay=0 for OAGD.
 const runs = data.runs.map((run, index) =>
   ({ ...run, index, labels: new Map(run.labels), values: new Map([...run.labels, ...run.foundBy]) }));
@@ -43,6 +44,7 @@ function setOptions(select, options) {
 }
 
 function colourOf(key, value) {
+  if (key === "algo" && learnerColours.has(value)) return learnerColours.get(value);
   const values = keys.get(key), place = values.indexOf(value);
   if (place < 0) return "#777777";
   if (values.length <= COLOURS.length) return COLOURS[place];

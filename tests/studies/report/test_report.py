@@ -11,6 +11,7 @@ import pytest
 from selenium.webdriver.common.by import By
 from selenium.webdriver.support.select import Select
 
+from nsm_bench.analysis.looks import BUILT_IN_LOOKS
 from tests.helpers import ROOT, played_sets, summary
 from tests.studies.report.browsing import (
     FIRST_PANEL,
@@ -90,7 +91,8 @@ def test_the_report_opens_on_the_final_values_under_the_filters(page, browser):
     assert finals(browser).delay.tolist() == ["0", "500", "1000", "500", "1000"]
     for row in finals(browser).itertuples():
         shown, stored = map(float, row.Regret.split(" ± ")), page.loc[row.algo, int(row.delay)]
-        assert list(shown) == pytest.approx([stored.final_regret, stored.ci95], abs=0.51)
+        rounding = max(0.51, 0.051 * stored.ci95)  # the interval is shown with two digits
+        assert list(shown) == pytest.approx([stored.final_regret, stored.ci95], abs=rounding)
     assert "adversary.k=11 is not allowed" in browser.find_element(By.ID, "absent").text
     titles = [title.text for title in browser.find_elements(By.CSS_SELECTOR, "#panels h3")]
     assert titles == ["delay=500", "delay=1000"] and list(map(len, curves(browser))) == [3, 3]
@@ -100,6 +102,8 @@ def test_the_report_opens_on_the_final_values_under_the_filters(page, browser):
     assert first == second
 
     press(browser, "0")
+    colours = [colour for colour, *_ in curves(browser)[0]]
+    assert colours == [BUILT_IN_LOOKS[algo][0] for algo in ("doagd", "dbagd")]
     assert set(finals(browser).algo) == {"doagd", "dbagd"}
     assert browser.switch_to.active_element.text == "0"
     assert "To see algo=oagd, also select delay=0." in browser.find_element(By.ID, "left-out").text
