@@ -90,7 +90,7 @@ def describe_if_it_survives(project: Path, mutant: Mutant) -> str:
         if GROUPS[mutant.module].jit:
             _keep_machine_code_of_other_modules(copy, source)
         (copy / mutant.path).write_text(mutated, encoding="utf-8")
-        if not _tests_pass(copy, GROUPS[mutant.module]):
+        if not _tests_pass(copy, GROUPS[mutant.module], time_limit=SECONDS):
             return ""
     lines = list(difflib.unified_diff(source.splitlines(), mutated.splitlines(), n=0))[2:]
     place = f"{mutant.path}:{re.findall(r'[0-9]+', lines[0])[0]}"
@@ -125,25 +125,25 @@ class _QuickTestsFirst:
     """A pytest plugin that drops the tests that start a process, and runs other slow ones last."""
 
     @pytest.hookimpl(trylast=True)
-    def pytest_collection_modifyitems(self, items: list[pytest.Item]) -> None:
+    def pytest_collection_modifyitems(self, items: list[pytest.Function]) -> None:
         from tests.tiers import starts_a_process  # from the copy, so only in the fork
 
         in_process = [test for test in items if not starts_a_process(test)]
         items[:] = sorted(in_process, key=lambda test: bool(test.get_closest_marker("slow")))
 
 
-def _tests_pass(project: Path, group: Group) -> bool:
+def _tests_pass(project: Path, group: Group, time_limit: int = 0) -> bool:
     """Run the tests in a fork, which has the libraries loaded already, but not the package."""
     with tempfile.TemporaryDirectory() as temporary:
         if child := os.fork():
             exit_code = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
             if exit_code == -signal.SIGALRM:
-                print(f"Stopped {', '.join(group.tests)} after {SECONDS} s.", flush=True)
+                print(f"Stopped {', '.join(group.tests)} after {time_limit} s.", flush=True)
             return exit_code == 0
         status = 1
         try:
             os.chdir(project)
-            signal.alarm(SECONDS)
+            signal.alarm(time_limit)  # 0 sets no limit
             for stream in (1, 2):
                 os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
             os.environ["NUMBA_DISABLE_JIT"] = "0" if group.jit else "1"
