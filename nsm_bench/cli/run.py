@@ -4,8 +4,10 @@ For a single run, start at `run_once`. Next, `config/resolve.py` turns the overr
 validated experiment, and `runner/run_directory.py` runs it and writes its files.
 """
 
+import functools
 import importlib
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import yaml
@@ -13,11 +15,13 @@ from omegaconf import OmegaConf
 
 from nsm_bench.cli import console
 from nsm_bench.cli.hydra_settings import sweep_only_keys
+from nsm_bench.cli.job_overrides import SweepOverrides, with_typed_overrides
 from nsm_bench.cli.overrides import Overrides
 from nsm_bench.config.hydra_files import ConfigFiles
 from nsm_bench.config.hydra_launching import launch_config
 from nsm_bench.config.resolve import resolve
 from nsm_bench.errors import InputError
+from nsm_bench.runner.as_hydra_jobs import run_as_single_job
 from nsm_bench.runner.output_directory import output_directory
 from nsm_bench.runner.run_directory import run_into_directory
 from nsm_bench.storage.files import display_path
@@ -60,12 +64,14 @@ def run_once(overrides: Overrides, config_files: ConfigFiles) -> int:
     warn(
         *(f"{key} is ignored without -m." for key in sweep_only_keys(overrides.hydra, config_files))
     )
+    resolved = with_typed_overrides(resolved, overrides)
+    as_job = functools.partial(run_as_single_job, overrides.hydra)
     total = experiment.rounds * experiment.repeats
     with (
         output_directory(experiment.out, [resolved]) as folder,
         rounds_progress_bar(total) as progress,
     ):
-        summary, reused = run_into_directory(folder, resolved, progress)
+        summary, reused = run_into_directory(folder, resolved, progress, as_job)
     warn(*(text for text in summary["warnings"] if text not in resolved.warnings))
     print(*console.run_summary_lines(Run(folder, summary)), sep="\n")
     note = " (already finished)" if reused else ""
@@ -81,7 +87,11 @@ def run_multirun(overrides: Overrides, config_files: ConfigFiles) -> int:
     from nsm_bench.runner.sweeps.sweep import run_sweep
     from nsm_bench.runner.sweeps.sweep_csv import job_rows
 
-    jobs = plan_jobs(overrides.values, config_files)
+    typed = SweepOverrides(overrides)
+    jobs = [
+        replace(job, resolved=typed.apply(job.resolved)) if job.resolved else job
+        for job in plan_jobs(overrides.values, config_files)
+    ]
     config_warnings = {job.name: job.resolved.warnings for job in jobs if job.resolved}
     console.warn_about_jobs(config_warnings)
     outs = {job.resolved.experiment.out for job in jobs if job.resolved}

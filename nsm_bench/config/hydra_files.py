@@ -36,7 +36,6 @@ CONF = PACKAGE / "conf" if (PACKAGE / "conf").is_dir() else PACKAGE.parent / "co
 # Our options in Hydra's own groups, unless the user chooses others. They are not in config.yaml,
 # because an override there would take precedence over one in an experiment file.
 _HYDRA_CHOICES = {"hydra/launcher": "joblib", "hydra/output": "results"}
-_HYDRA_CHOICES |= {"hydra/job_logging": "disabled", "hydra/hydra_logging": "disabled"}
 
 # The key through which an adversary's file gives `lipschitz` another default. It is not recorded.
 DEFAULT_LIPSCHITZ = "default_lipschitz"

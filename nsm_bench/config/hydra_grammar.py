@@ -8,7 +8,14 @@ from decimal import Decimal
 from typing import Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Glob, Override, Quote, QuotedString, RangeSweep
+from hydra.core.override_parser.types import (
+    ChoiceSweep,
+    Glob,
+    Override,
+    Quote,
+    QuotedString,
+    RangeSweep,
+)
 from hydra.core.utils import setup_globals
 from hydra.errors import HydraException
 
@@ -40,6 +47,22 @@ def parse_sweep_values(key: str, text: str, config_files: ConfigFiles) -> list[A
     if not items:
         raise InputError(f"{key}={text} holds no values.")
     return [_to_plain_value(item) for item in items]
+
+
+def format_sweep_values(text: str) -> list[str]:
+    """Return each value in the text after "key=" as Hydra writes it in a job's overrides.
+
+    Return [] for a range, a glob, a shuffled sweep, and text that Hydra cannot parse.
+    """
+    try:
+        override = OverridesParser.create().parse_override(f"key={text}")
+    except HydraException:
+        return []
+    if not override.is_sweep_override():
+        return [override.get_value_element_as_str()]
+    sweep = override.value()
+    is_listed = isinstance(sweep, ChoiceSweep) and not sweep.shuffle
+    return list(override.sweep_string_iterator()) if is_listed else []
 
 
 def parse_override_value(override: str) -> Any:

@@ -111,7 +111,7 @@ def resolve(
     overrides = [
         f"{'+' * (name in settings.get(EXTRA_KEYS, ()))}{name}={format_value(value)}"
         for name, value in settings.items()
-        if name != EXTRA_KEYS
+        if name not in (EXTRA_KEYS, "hydra.output_subdir")
     ]
     warnings += no_effect
     return ResolvedConfig(

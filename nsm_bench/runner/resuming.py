@@ -25,7 +25,7 @@ from nsm_bench.version import __version__
 # A run that raises one of these keys contains all the results of the run that it replaces.
 GROWABLE_KEYS = ("repeats", "record_early", "record_state")
 
-CONFIG_YAML = "config.yaml"
+CONFIG_YAML, OVERRIDES_YAML = "config.yaml", "overrides.yaml"
 # Text near the start of each file, which distinguishes it from a user's file of the same name.
 _FILE_SIGNATURES = {
     REGRET_CSV: b"seed,round,played,loss,",
@@ -141,6 +141,11 @@ def _check_no_foreign_files(
         names.append(f"{resolved.config_folder}/{CONFIG_YAML}")
     for path in (folder / name for name in names):
         if path.is_file() and path.stat().st_size and not was_written_by_a_run(path):
+            raise InputError(f"{path} would be replaced, but no run wrote it.")
+    if resolved.config_folder and not summary:
+        # Nothing in a list of overrides shows who wrote it, but a run writes it with its config.
+        path = folder / resolved.config_folder / OVERRIDES_YAML
+        if path.is_file() and not path.with_name(CONFIG_YAML).is_file():
             raise InputError(f"{path} would be replaced, but no run wrote it.")
 
 

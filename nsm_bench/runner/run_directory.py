@@ -4,8 +4,9 @@
 their rows to a `RunWriter`, which writes the files.
 """
 
+import functools
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
@@ -28,17 +29,22 @@ from nsm_bench.support.resources import require_disk
 SHORTEST_INTERVAL, LONGEST_INTERVAL = 3, 30
 CHECKPOINT_SHARE_OF_TIME = 0.02
 
+Runner = Callable[[Mapping[Path, ResolvedConfig], ProgressCallback], dict[Path, BaseException]]
+
 
 def run_into_directory(
-    folder: Path, resolved: ResolvedConfig, progress: ProgressCallback
+    folder: Path, resolved: ResolvedConfig, progress: ProgressCallback, run: Runner | None = None
 ) -> tuple[dict[str, Any], bool]:
-    """Run one experiment. Return its summary, and whether a finished run was reused."""
+    """Run one experiment. Return its summary, and whether a finished run was reused.
+
+    `run` replaces `run_together`. It is called only if there are seeds to run.
+    """
     plan = prepare_run(folder, resolved)
     if plan.summary and not plan.missing:
         return plan.summary, True
     if plan.is_checkpoint:
         inform(f"Continuing an interrupted run: {plan.reason}.")
-    if errors := run_together({folder: resolved}, progress):
+    if errors := (run or run_together)({folder: resolved}, progress):
         raise errors[folder]
     return read_summary(folder), False
 
@@ -59,12 +65,15 @@ def prepare_run(folder: Path, resolved: ResolvedConfig) -> ResumePlan:
 
 
 def run_together(
-    runs: Mapping[Path, ResolvedConfig], progress: ProgressCallback, scratch: Path | None = None
+    runs: Mapping[Path, ResolvedConfig],
+    progress: ProgressCallback,
+    scratch: Path | None = None,
+    before_seed: Callable[[Path], None] = lambda folder: None,
 ) -> dict[Path, BaseException]:
     """Run several experiments, each into its directory, and return the errors of those that fail.
 
     Runs that face the same losses share them. The processes of a sweep share S* through the
-    directory `scratch`.
+    directory `scratch`. `before_seed` is called with a run's directory before each of its seeds.
     """
     errors: dict[Path, BaseException] = {}
     active: dict[Path, tuple[ActiveRun, RunWriter]] = {}
@@ -82,6 +91,7 @@ def run_together(
                     cleanups[folder].enter_context(cleaning_up(writer.discard_unsaved))
                     writer.start()
                     run = ActiveRun(plan.missing, writer.add_rows, saver.save_if_due)
+                    run.before_seed = functools.partial(before_seed, folder)
                     active[folder] = run, writer
         run_seeds([run for run, _ in active.values()], progress, scratch)
         for folder, (run, writer) in active.items():

@@ -10,13 +10,14 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+import yaml
 from omegaconf import OmegaConf
 
 from nsm_bench.config.hydra_grammar import escape_interpolations
 from nsm_bench.config.resolve import ResolvedConfig
 from nsm_bench.game.regret import RegretRows
 from nsm_bench.runner import resuming
-from nsm_bench.runner.resuming import CONFIG_YAML, ResumePlan
+from nsm_bench.runner.resuming import CONFIG_YAML, OVERRIDES_YAML, ResumePlan
 from nsm_bench.runner.seed_result import SeedResult, summarise_run
 from nsm_bench.storage import regret_csv, state_csv
 from nsm_bench.storage.checkpoint import CHECKPOINT_FILE, PartialFile
@@ -44,9 +45,10 @@ class RunWriter:
         self._folder, self._resolved, self._plan = folder, resolved, plan
         self._sources = resuming.source_digests(resolved)
         self._has_state = resolved.experiment.record_state
-        self._config_name = resolved.config_folder and f"{resolved.config_folder}/{CONFIG_YAML}"
-        names = (STATE_BATCHES, REGRET_CSV, STATE_CSV, self._config_name, SUMMARY_JSON)
-        self._files = {name: PartialFile(folder / name) for name in names if name}
+        subdir = resolved.config_folder
+        configs = [f"{subdir}/{CONFIG_YAML}", f"{subdir}/{OVERRIDES_YAML}"] if subdir else []
+        names = (STATE_BATCHES, REGRET_CSV, STATE_CSV, *configs, SUMMARY_JSON)
+        self._files = {name: PartialFile(folder / name) for name in names}
         self._regret_writer = regret_csv.Writer(self._files[REGRET_CSV])
         self._seeds_in_checkpoint = 0  # counts only the seeds that this process ran
 
@@ -105,9 +107,11 @@ class RunWriter:
             summary["state"] = {"columns": columns, "bytes": self._files[STATE_CSV].sync()}
         elif old_state.is_file() and resuming.was_written_by_a_run(old_state):
             obsolete.append(STATE_CSV)  # it belongs to the run that is being replaced
-        if self._config_name:
-            (self._folder / self._config_name).parent.mkdir(parents=True, exist_ok=True)
-            self._write_whole(self._config_name, _config_as_yaml(self._resolved))
+        if subdir := self._resolved.config_folder:
+            (self._folder / subdir).mkdir(parents=True, exist_ok=True)
+            self._write_whole(f"{subdir}/{CONFIG_YAML}", _config_as_yaml(self._resolved))
+            overrides = yaml.safe_dump(self._resolved.overrides, allow_unicode=True)
+            self._write_whole(f"{subdir}/{OVERRIDES_YAML}", overrides.encode())
         self._write_whole(SUMMARY_JSON, encode_json(summary))
         replace_together(self._folder / JOURNAL_FILE, self._output_names(), obsolete)
 

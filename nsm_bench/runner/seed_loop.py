@@ -54,6 +54,7 @@ class ActiveRun:
     experiment: Experiment
     record: RowSink
     after_seed: Callable[[], None] = lambda: None  # called once a seed's rows and result are in
+    before_seed: Callable[[], None] = lambda: None
     results: list[SeedResult] = field(default_factory=list)
     error: BaseException | None = None
 
@@ -102,6 +103,7 @@ def run_seeds(
                 if run.error or seed not in run.experiment.seeds:
                     continue
                 try:
+                    run.before_seed()
                     sequence = _loss_sequence(run.experiment, seed)
                     if instance is None or instance.sequence != sequence:
                         instance = ProblemInstance(sequence, progress, scratch)

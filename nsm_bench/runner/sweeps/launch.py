@@ -6,7 +6,7 @@ import pickle
 import threading
 import warnings
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
@@ -15,14 +15,10 @@ import joblib
 from omegaconf import DictConfig
 
 from nsm_bench.config.experiment import Experiment
-from nsm_bench.config.hydra_launching import (
-    Callbacks,
-    launch_config,
-    launch_jobs,
-    starts_no_process,
-    write_job_description,
-)
+from nsm_bench.config.hydra_launching import launch_config, launch_jobs, starts_no_process
+from nsm_bench.config.hydra_logging import hydra_logging
 from nsm_bench.errors import describe_error
+from nsm_bench.runner.as_hydra_jobs import SweepJobs
 from nsm_bench.runner.sweeps import cluster, worker
 from nsm_bench.runner.sweeps.jobs import Outcome, Task
 from nsm_bench.runner.sweeps.scratch import scratch_directory
@@ -37,41 +33,52 @@ _LOST_PROCESS_ERRORS = ("TerminatedWorkerError", "BrokenProcessPool", "Uncomplet
 
 
 def launch(
-    bundles: Sequence[Bundle], root: Path, hydra: dict[str, Any], phase: str, shared: Path | None
+    bundles: Sequence[Bundle],
+    root: Path,
+    hydra: dict[str, Any],
+    phase: str,
+    shared: Path | None,
+    numbers: Mapping[Path, int],
 ) -> dict[Path, Outcome]:
     """Run each bundle as one job of the launcher, and return every run's outcome by directory.
 
     The runs of a bundle whose process died are tried again one by one. `root` is the sweep's
     directory, `hydra` is Hydra's config section, and `phase` labels the progress bar. `shared` is
-    the directory through which a study's sweeps share S*.
+    the directory through which a study's sweeps share S*. `numbers` gives each run's hydra.job.num.
     """
-    outcomes = _launch_bundles(bundles, root, hydra, phase, shared)
-    # Alone, a run that kills its process can fail only itself.
-    bundled = (task for bundle in bundles if len(bundle) > 1 for task in bundle)
-    suspects = [[task] for task in bundled if outcomes[task.folder].process_died]
-    return outcomes | _launch_bundles(suspects, root, hydra, phase, shared)
-
-
-def _launch_bundles(
-    bundles: Sequence[Bundle], root: Path, hydra: dict[str, Any], phase: str, shared: Path | None
-) -> dict[Path, Outcome]:
-    """Write the bundles to a scratch directory for the workers, run them, and return outcomes."""
     if not bundles:
         return {}
     config = launch_config(hydra, bundles[0][0].resolved.recorded, root)
-    callbacks = Callbacks(config)
+    with hydra_logging(config):
+        jobs = SweepJobs(config, hydra)
+        arguments = {"config": config, "config_name": config.hydra.job.config_name}
+        jobs.callbacks.notify("on_multirun_start", **arguments)
+        outcomes = _launch_bundles(bundles, root, jobs, phase, shared, numbers)
+        # Alone, a run that kills its process can fail only itself.
+        bundled = (task for bundle in bundles if len(bundle) > 1 for task in bundle)
+        if suspects := [[task] for task in bundled if outcomes[task.folder].process_died]:
+            outcomes |= _launch_bundles(suspects, root, jobs, phase, shared, numbers)
+        jobs.callbacks.notify("on_multirun_end", **arguments)
+    return outcomes
+
+
+def _launch_bundles(
+    bundles: Sequence[Bundle],
+    root: Path,
+    jobs: SweepJobs,
+    phase: str,
+    shared: Path | None,
+    numbers: Mapping[Path, int],
+) -> dict[Path, Outcome]:
+    """Write the bundles to a scratch directory for the workers, run them, and return outcomes."""
     _silence_worker_restarts()
     with scratch_directory(root) as scratch:
         for i, bundle in enumerate(bundles):
-            Path(scratch, str(i)).write_bytes(worker.pack_bundle(bundle, shared or scratch))
-            folder, job, _ = bundle[0]  # Hydra sees the bundle as its first run
-            file = Path(scratch, f"{i}.json")
-            write_job_description(job.recorded, job.overrides, folder, job.config_folder, file)
-        callbacks.notify("on_multirun_start", config=config)
+            content = worker.pack_bundle(bundle, numbers, shared or scratch)
+            Path(scratch, str(i)).write_bytes(content)
         rounds = sum(task.missing.rounds * task.missing.repeats for b in bundles for task in b)
         with show_logged_progress(Path(scratch, worker.ROUNDS_LOG), rounds, phase):
-            outcomes = _run_with_retries(bundles, scratch, config, callbacks)
-        callbacks.notify("on_multirun_end", config=config)
+            outcomes = _run_with_retries(bundles, scratch, jobs)
     return {
         task.folder: outcome
         for i, bundle in enumerate(bundles)
@@ -80,16 +87,17 @@ def _launch_bundles(
 
 
 def _run_with_retries(
-    bundles: Sequence[Bundle], scratch: Path, config: DictConfig, callbacks: Callbacks
+    bundles: Sequence[Bundle], scratch: Path, jobs: SweepJobs
 ) -> dict[int, list[Outcome]]:
     """Launch the bundles in batches, and return the outcomes of each by its index.
 
     A bundle whose process dies is launched again, up to MAX_ATTEMPTS times in all.
     """
+    config = jobs.config
     launcher = config.hydra.launcher
     max_batch_size = config.hydra.sweeper.max_batch_size or cluster.max_array_size(launcher)
     outcomes: dict[int, list[Outcome]] = {}
-    job_function = functools.partial(worker.run_bundle, scratch)
+    job_function = functools.partial(worker.run_bundle, jobs, scratch)
     deaths: Counter[int] = Counter()
     while pending := [i for i in range(len(bundles)) if i not in outcomes]:
         # A worker that dies takes its whole pool along. Alone, each suspect can fail only itself.
@@ -97,7 +105,7 @@ def _run_with_retries(
         batch = [suspects[0]] if suspects else pending[:max_batch_size]
         try:
             with _guarding_workers(launcher):
-                results = launch_jobs(batch, job_function, scratch, config, callbacks)
+                results = launch_jobs(batch, job_function, config)
             outcomes |= zip(batch, results, strict=True)
         except Exception as error:
             if type(error).__name__ not in _LOST_PROCESS_ERRORS:

@@ -8,11 +8,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from nsm_bench.config.hydra_launching import (
-    local_worker_count,
-    needs_separate_jobs,
-    with_basic_launcher,
-)
+from nsm_bench.config.hydra_jobs import needs_separate_jobs
+from nsm_bench.config.hydra_launching import local_worker_count, with_basic_launcher
 from nsm_bench.config.resource_estimates import FEWER_ROWS_ADVICE, estimate_csv_bytes
 from nsm_bench.errors import InputError, describe_error
 from nsm_bench.runner.output_directory import output_directory
@@ -52,7 +49,8 @@ def run_sweep(
             bundles = make_bundles(tasks, workers or cluster.parallel_jobs(hydra["launcher"]))
         else:
             bundles = [[task] for task in tasks]
-        outcomes |= launch(bundles, root, hydra, phase, shared)
+        numbers = {root / job.name: number for number, job in enumerate(jobs)}
+        outcomes |= launch(bundles, root, hydra, phase, shared, numbers)
         in_order = [outcomes[root / job.name] for job in jobs]
         write_sweep_csv(root, jobs, in_order, add_differing_keys=not shared)
     return root, in_order

@@ -1,6 +1,6 @@
 """Run a bundle of a sweep in a worker process, which reads it from the scratch directory.
 
-Next, `run_together` in `runner/run_directory.py` runs it, as it does a single run.
+Next, `runner/as_hydra_jobs.py` runs it, as it does a single run.
 """
 
 import contextlib
@@ -8,7 +8,7 @@ import importlib
 import multiprocessing
 import os
 import pickle
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,11 +16,9 @@ import cloudpickle
 from omegaconf import DictConfig
 
 from nsm_bench.config.experiment import Experiment
-from nsm_bench.config.hydra_launching import current_job_number
 from nsm_bench.errors import describe_error
 from nsm_bench.game.global_random import GlobalRandom
-from nsm_bench.game.hindsight import ProgressCallback
-from nsm_bench.runner.run_directory import run_together
+from nsm_bench.runner.as_hydra_jobs import Errors, SweepJobs
 from nsm_bench.runner.seed_loop import run_single
 from nsm_bench.runner.sweeps.jobs import Outcome, Task
 from nsm_bench.storage.summary import read_summary
@@ -51,36 +49,36 @@ def warm_compile_cache(experiment: Experiment) -> None:
         run_single(replace(experiment, rounds=2, repeats=1), lambda rows: None, _exit_if_orphaned)
 
 
-def pack_bundle(bundle: Sequence[Task], shared: Path) -> bytes:
-    """Serialise a bundle for a worker, with the directory through which S* is shared.
+def pack_bundle(bundle: Sequence[Task], numbers: Mapping[Path, int], shared: Path) -> bytes:
+    """Serialise a bundle for a worker, with its job numbers and the directory that shares S*.
 
     The text of the user's files is included, as they may be edited before a worker needs them.
     """
     texts = {path: text for task in bundle for path, text in task.missing.source_texts.items()}
-    return pickle.dumps((texts, cloudpickle.dumps(bundle), shared.absolute()))
+    numbers = {task.folder: numbers[task.folder] for task in bundle}
+    return pickle.dumps((texts, cloudpickle.dumps(bundle), numbers, shared.absolute()))
 
 
-def _unpack_bundle(content: bytes) -> tuple[list[Task], Path]:
-    """Return the tasks and the directory from `pack_bundle`, with the user's code as packed."""
-    texts, bundle, shared = pickle.loads(content)
+def _unpack_bundle(content: bytes) -> tuple[list[Task], dict[Path, int], Path]:
+    """Return the arguments of `pack_bundle`, with the user's code as packed."""
+    texts, bundle, numbers, shared = pickle.loads(content)
     unload_outdated_modules(texts)
     with importing_from(texts), GlobalRandom():
-        return list(pickle.loads(bundle)), shared
+        return list(pickle.loads(bundle)), numbers, shared
 
 
 @printing_warnings()
-def run_bundle(scratch: Path, config: DictConfig) -> list[Outcome]:
-    """Run the bundle of the current Hydra job, and return an outcome for each of its tasks.
+def run_bundle(jobs: SweepJobs, scratch: Path, config: DictConfig) -> list[Outcome]:
+    """Run the bundle whose index is `config.job`, and return an outcome for each of its tasks.
 
     If the bundle fails as a whole, return one outcome for all. The start and the outcomes are also
-    recorded in `scratch`, in case the death of another process aborts the launch. Hydra passes
-    `config`, which is not needed.
+    recorded in `scratch`, in case the death of another process aborts the launch.
     """
     collect_garbage_rarely()
-    file = scratch / current_job_number()
+    file = scratch / str(config.job)
     file.with_suffix(".started").touch()
     try:
-        bundle, shared = _unpack_bundle(file.read_bytes())
+        bundle, numbers, shared = _unpack_bundle(file.read_bytes())
     except Exception as error:
         return [Outcome("failed", cause=describe_error(error))]
     with log_progress(scratch / ROUNDS_LOG) as report:
@@ -89,20 +87,20 @@ def run_bundle(scratch: Path, config: DictConfig) -> list[Outcome]:
             _exit_if_orphaned()
             report(rounds)
 
-        outcomes = _run_tasks(bundle, progress, shared)
+        runs = {task.folder: task.resolved for task in bundle}
+        outcomes = _collect_outcomes(bundle, lambda: jobs.run(runs, numbers, progress, shared))
     file.with_suffix(".partial").write_bytes(cloudpickle.dumps(outcomes))
     file.with_suffix(".partial").replace(file.with_suffix(".outcome"))
     return outcomes
 
 
-def _run_tasks(bundle: list[Task], progress: ProgressCallback, scratch: Path) -> list[Outcome]:
-    """Run the tasks together, and return their outcomes, or a single failure at the time limit."""
+def _collect_outcomes(bundle: list[Task], run: Callable[[], Errors]) -> list[Outcome]:
+    """Call `run`, and return the tasks' outcomes, or a single failure if it raises."""
     try:
-        errors = run_together({task.folder: task.resolved for task in bundle}, progress, scratch)
+        errors = run()
     except Exception as error:
-        if not is_stop_by_cluster(error):
-            raise
-        return [Outcome("failed", cause=TIME_LIMIT)]
+        cause = TIME_LIMIT if is_stop_by_cluster(error) else describe_error(error)
+        return [Outcome("failed", cause=cause)]
     # A job found finished here was finished by an earlier attempt of this same sweep.
     return [
         Outcome("failed", cause=describe_error(errors[task.folder]))
