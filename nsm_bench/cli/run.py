@@ -47,7 +47,9 @@ def show_config(
     config = {} if section == "hydra" else job | ({"out": out} if out else {})
     if section != "job":
         full_config = launch_config(overrides.hydra, job, out)
-        config["hydra"] = OmegaConf.to_container(full_config.hydra, resolve=interpolate)
+        if interpolate:
+            OmegaConf.resolve(full_config.hydra)  # what only a running job knows becomes ???
+        config["hydra"] = OmegaConf.to_container(full_config.hydra)
     for name in package.split(".") if package else []:
         if not isinstance(config, dict) or name not in config:
             raise InputError(f"--package {package} is not in the config.")

@@ -112,6 +112,12 @@ def test_a_file_sets_the_launcher_the_sweep_and_the_folder(cli):
     assert "hydra/launcher is ignored without -m" in cli(*args, "rounds=5").err
 
 
+def test_resolve_leaves_open_what_only_a_running_job_knows(cli):
+    hydra = shown_config(cli, "--resolve")["hydra"]
+    assert hydra["job_logging"]["handlers"]["file"]["filename"] == "???"
+    assert hydra["help"]["app_name"] == "nsm_bench"
+
+
 def test_searchpath_and_package(cli):
     write("more/algo/timid.yaml", "defaults: [dbagd, _self_]\nq: 0.1\n")
     write("my/mine.yaml", "algo: timid\nhydra: {searchpath: [more]}")
