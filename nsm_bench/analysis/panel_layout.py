@@ -60,7 +60,9 @@ class PanelLayout:
         self._colour_keys = [key for key in curve_keys if key not in self._line_keys]
         if colour and self._colour_keys != [colour]:
             others = ", ".join(key for key in self._colour_keys if key != colour)
-            raise InputError(f"--colour {colour} leaves no style for {others}; add it to --panels.")
+            raise InputError(
+                f"--colour {colour} leaves no style for {others}; add {others} to --panels."
+            )
         self._colours = distinct_labels(labels, self._colour_keys)
         self._lines = [label for label in distinct_labels(labels, self._line_keys) if label]
         known = [*labels, *unfiltered]
@@ -72,7 +74,8 @@ class PanelLayout:
         self._line_order = lines if len(lines) <= len(style.LINES) else self._lines
         self._styles = styles or {}
         if self._lines and any("linestyle" in self._user_look(each) for each in self._colours):
-            warn(f"The line styles show {self._line_keys[0]}, so --style sets only the rest.")
+            key = self._line_keys[0]
+            warn(f"The line styles show {key}, so --style cannot set them for another key.")
 
     def _count_values(self, key: str) -> int:
         return len({label[key] for label in self._labels if key in label})

@@ -76,7 +76,8 @@ class ResultView:
         if not self.versus:
             return name
         baseline = self.labeller.setting_name(*self.versus)
-        return f"{name} minus " + (f"that at {baseline}" if " = " in baseline else f"{baseline}'s")
+        subtracted = f"its value at {baseline}" if " = " in baseline else f"{baseline}'s"
+        return f"{name} minus {subtracted}"
 
     def display_name(self, label: Label) -> str:
         """Return the text of a legend entry or panel title, such as "OAGD (no delay)"."""

@@ -1,7 +1,7 @@
 """Run the experiments of the paper's Figures 1 to 3. Writes the figures, matching figures of the
 estimation error, final_regret.csv, and tests of the paper's claims in claims.csv. The paper's own
 setting is run on 100 seeds, and any other on 10 unless you set repeats.
-  delay=100,200,400         these delays beside no delay; the first is also in panel (c)
+  delay=100,200,400         the delays to compare with no delay; panel (c) shows the first
   step_scale=1,5            a figure for each, numbered from 1
   algo=mine.Idea,adaptive   more learners for the panels, at the same delays and step scales
 If the output directory already has figures, the new curves are added to them, unless you set

@@ -1,6 +1,6 @@
-"""Measure how regret grows with the horizon, the delay and n, beside the theorems' bounds, on 40
-seeds, and its upper quantiles on 1,000. Writes two figures, rates.csv, exponents.csv and
-quantiles.csv.
+"""Measure how regret grows with the horizon, the delay and n (on 40 seeds) and its upper quantiles
+(on 1,000 seeds), and compare both with the theorems' bounds. Writes two figures, rates.csv,
+exponents.csv and quantiles.csv.
   algo=mine.Idea,challenger   fit these learners' exponents in the horizon instead, up to 100,000
   adversary=mine.loss,team    fit exponents on these losses, on 10 seeds, with delays 0 and ⌊t^¼⌋
   rounds=1000,3162,10000      the horizons for those losses

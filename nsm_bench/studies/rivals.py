@@ -1,5 +1,6 @@
-"""Repeat the experiment of Yang, Wan and Zhang (AAAI 2025) on 50 seeds, with q tuned on others.
-Writes rivals.csv, with the paired difference between each of their learners and its baseline.
+"""Repeat the experiment of Yang, Wan and Zhang (AAAI 2025) on 50 seeds, with q tuned on separate
+seeds. Writes rivals.csv, with the paired difference between each of their learners and its
+baseline.
 """
 
 from itertools import product

@@ -263,7 +263,7 @@ class Study:
             if (new := planned.get(identify(old))) is None:
                 row = f"a row for {identify(old)}" if identify(old) else "rows"
                 raise InputError(
-                    f"{path} holds {row}, which this command lacks. {OVERWRITE_TABLES}"
+                    f"{path} holds {row}, which this command would remove. {OVERWRITE_TABLES}"
                 )
             for size in ("seeds", "rounds"):
                 if (parse_number(old.get(size, "")) or 0) > new.get(size, math.inf):

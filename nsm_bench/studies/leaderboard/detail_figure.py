@@ -61,7 +61,7 @@ def plot_leaderboard(board: Leaderboard) -> Path:
                 _finish_axis(axes, name)
         caption = "Further left is better. "
         if board.learners("full") and board.learners("bandit"):
-            caption += "Full information above each line, bandit feedback below. "
+            caption += "Full-information learners are above each line, and bandit learners below. "
             for axes in grid.flat:
                 axes.axhline(len(board.learners("full")) - 0.5, color="0.6", linewidth=0.6)
         grid[0, 0].set_yticks(
@@ -71,7 +71,7 @@ def plot_leaderboard(board: Leaderboard) -> Path:
         shown = [LOOKS[name] for name in LOOKS if name in set(table.look)]
         handles = [Line2D([], [], linestyle="", label=text, **look) for text, look, _ in shown]
         handles.append(
-            Line2D([], [], linestyle="", label="of which before any feedback", **EARLY_MARKER)
+            Line2D([], [], linestyle="", label="part before any feedback", **EARLY_MARKER)
         )
         columns = max(2, int(size[0] / LEGEND_ENTRY_WIDTH))
         canvas.legend(handles=handles, loc="outside upper center", ncols=columns, fontsize=9)

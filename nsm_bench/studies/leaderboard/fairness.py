@@ -34,9 +34,9 @@ def smaller_searches(entries: list[Entry]) -> Iterator[Caveat]:
         )
         if trials[algo] < trials[other]:
             yield Caveat(
-                f"{algo} gets a smaller search than {other}: {searches[algo].describe_grid()} "
-                f"against {searches[other].describe_grid()}.",
-                "Give it a grid with algo.KEY=a,b or in the suite.",
+                f"{algo} is tuned over a smaller grid than {other}: "
+                f"{searches[algo].describe_grid()} against {searches[other].describe_grid()}.",
+                f"Give {algo} a grid with algo.KEY=a,b or in the suite.",
             )
 
 
@@ -76,7 +76,7 @@ def ignored_init(entries: list[Entry]) -> Iterator[Caveat]:
         if all(in_each_setting):
             yield Caveat(
                 f"{algo} ignores init, so its result may be due to its starting point.",
-                "Give it a parameter init, and begin with x = init.",
+                f"Give {algo} a parameter init, and begin with x = init.",
             )
 
 
@@ -137,10 +137,10 @@ def _exploration_keys(entry: Entry) -> list[str]:
 def _how_to_tune(entry: Entry) -> str:
     """Return a sentence that suggests an override with which to tune the entry's μ."""
     if not (keys := _exploration_keys(entry)):
-        return "To tune it, give a grid to the parameter that sets mu, as in algo.KEY=a,b."
+        return "To tune μ, give a grid to the parameter that sets mu, as in algo.KEY=a,b."
     if keys[0] == "mu":
-        return "To tune it, add mu=auto,0.1,0.01."
+        return "To tune μ, add mu=auto,0.1,0.01."
     default = entry.run.settings[keys[0]]
     largest = default if type(default) in (int, float) and default > 0 else 1
     grid = ",".join(f"{largest / factor:g}" for factor in (1, 10, 100))
-    return f"To tune it, add {keys[0]}={grid}."
+    return f"To tune μ, add {keys[0]}={grid}."

@@ -1,4 +1,4 @@
-"""Tune each learner on separate seeds, run it on 30 others, and test the differences.
+"""Tune each learner, run it on 30 new seeds, and test the differences.
 Writes summary.pdf, leaderboard.tex, report.html, a detailed figure and four CSV files.
   algo=mine.Idea,doagd   the learners; by default, all built-in learners that handle delays
   adversary=a,b          the losses, in place of the suite's; also adversary.KEY=a,b

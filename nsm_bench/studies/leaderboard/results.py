@@ -15,9 +15,9 @@ from nsm_bench.storage.summary import encode_json, is_finished, read_summary
 from nsm_bench.support.atomic_write import atomic_write
 
 FAILED, NOT_RUN = "failed", "not run"
-KEPT_DEFAULT = "° Tuning kept the default settings: no other was shown to be better."
-EARLY_GAP = "‡ Over half of the gap arose before any feedback; it counts only in totals with ‡."
-TITLES = {"full": "Full information", "bandit": "Bandit feedback", "": "Failed throughout"}
+KEPT_DEFAULT = "° Tuning kept the default settings, because no others were shown to be better."
+EARLY_GAP = "‡ Over half of the gap arose before any feedback, so only the totals with ‡ count it."
+TITLES = {"full": "Full information", "bandit": "Bandit feedback", "": "Failed in every setting"}
 
 
 class EntryRow(NamedTuple):
@@ -211,7 +211,7 @@ class Leaderboard:
     def comparators(self) -> dict[str, str]:
         """Describe the comparator of each loss for which it is not the exact S*."""
         notes = {row.losses: row.best_set for row in self.rows if row.best_set not in ("exact", "")}
-        reacting = "total expected loss, since the loss reacts"
+        reacting = "total expected loss, since the loss reacts to the learner"
         return notes | dict.fromkeys(self.reacting_losses, reacting)
 
     def loss_label(self, loss: str) -> str:
@@ -229,7 +229,9 @@ class Leaderboard:
         if any(row.kept_default for row in self.rows):
             notes.append(KEPT_DEFAULT)
         if self.controls:
-            notes.append("In a control, all learners are equal; it is neither tuned nor counted.")
+            notes.append(
+                "Nothing can be learned in a control setting, so it is not tuned or counted."
+            )
         return notes + self.caveats
 
     def notes_on_kept_defaults(self) -> list[str]:
@@ -247,7 +249,9 @@ class Leaderboard:
         """Return the footnote § if the timings mix plain Python with compiled code."""
         if not (names := ", ".join(map(self.label, self.timed_in_python()))):
             return []
-        return [f"§ The time of {names} is that of plain Python, and the others' of compiled code."]
+        return [
+            f"§ Timed as plain Python: {names}. The other learners were timed as compiled code."
+        ]
 
 
 def _parse_rows(row_type: Any, rows: list[dict[str, str]]) -> list[Any]:

@@ -95,7 +95,7 @@ def check_no_key_is_dropped(losses: NamedSettings, delays: NamedSettings) -> Non
                 raise InputError(
                     f"The suite's loss {loss!r} sets {key}={value}, but every loss also runs "
                     f"under the delay setting {delay!r}, which overrides it. Remove {key} from "
-                    "the loss, or give that loss a suite of its own."
+                    "the loss, or move that loss to a separate suite."
                 )
 
 

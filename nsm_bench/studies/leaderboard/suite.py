@@ -100,7 +100,7 @@ def unused_labels(suite: Suite, learners: set[str]) -> list[str]:
     """Return a warning for each label that names no learner, loss or delay."""
     known = {*learners, *suite.losses, *suite.delays}
     return [
-        f"labels: nothing here is named {name}.{did_you_mean(name, known)}"
+        f"labels: no learner, loss or delay is named {name}.{did_you_mean(name, known)}"
         for name in sorted(suite.labels.keys() - known)
     ]
 

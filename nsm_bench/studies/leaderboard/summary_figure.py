@@ -168,8 +168,8 @@ def _caption(board: Leaderboard) -> str:
     # A line must not end on a footnote's mark.
     notes = [note.replace(" ", "\N{NO-BREAK SPACE}", 1) for note in board.footnotes()]
     return (
-        "Each cell compares final expected regret with the best of its column "
+        "Each cell compares final expected regret with the lowest in its column "
         f"({board.describe_sizes()}). Delays within each loss, from the left: {delays}. "
-        f"A tie is shown to be within {100 * board.margin:g}%; an inconclusive comparison needs "
-        "more seeds. " + " ".join(notes)
+        f"A tie means a difference that is shown to be within {100 * board.margin:g}%; an "
+        "inconclusive comparison needs more seeds. " + " ".join(notes)
     )

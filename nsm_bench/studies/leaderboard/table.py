@@ -84,8 +84,9 @@ def table_caption(board: Leaderboard, bold: str = "In bold:") -> str:
     """Return the tables' caption. `bold` is the phrase that says how the best are marked."""
     if board.is_old:
         return (
-            "Mean final regret ± its 95% interval. This is from an earlier version, "
-            "in which a tie meant only an inconclusive comparison. Run it again to update it."
+            "Mean final regret ± its 95% interval. These results are from an earlier version, "
+            "in which a tie meant only an inconclusive comparison. To update them, run the "
+            "leaderboard again."
         )
     fewest = min((score.settings for score in board.scores.values()), default=math.inf)
     everywhere = fewest >= len(board.losses) * len(board.delays) - len(board.controls)
@@ -95,8 +96,8 @@ def table_caption(board: Leaderboard, bold: str = "In bold:") -> str:
         f"{100 * board.margin:g}% of it. A question mark means inconclusive: the seeds show "
         "neither a tie with the best nor a difference (paired t-tests, Benjamini-Yekutieli at 5%). "
         "Learners are ordered by their wins minus their losses against all the others. The "
-        "score is the percentage of seed-by-seed comparisons won"
-        + ("." if everywhere else ". Both count only the settings in which all learners could run.")
+        "score is the percentage of seed-by-seed comparisons won."
+        + ("" if everywhere else " Only the settings in which all learners could run are counted.")
     )
 
 

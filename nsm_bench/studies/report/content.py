@@ -147,7 +147,7 @@ def _headline(board: Leaderboard) -> str:
     return (
         f"{board.describe_sizes()}. Wins and losses are counted against each other learner in each "
         "setting. The score is the percentage of seed-by-seed comparisons won. The next three "
-        "columns count settings, against the best learner of each. "
+        "columns count the settings by how the learner compares with the best one there. "
         f"{describe_inconclusive(board)} {' '.join(table_footnotes(board))}"
     )
 

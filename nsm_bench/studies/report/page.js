@@ -153,13 +153,13 @@ function drawFinals(chosen) {
     [data.measures[measure], (run) => run.final[measure]],
     ["round", (run) => String(run.rounds.at(-1))],
     ["seeds", (run) => String(run.seeds)],
-    ["tuned to", (run) => run.tuned],
+    ["selected by tuning", (run) => run.tuned],
     ["note", (run) => run.note],
   ].filter(([, cell]) => chosen.some(cell));
   const body = chosen.map((run) => columns.map(([, cell]) => [cell(run) ?? "", ""]));
   byId("finals").replaceChildren();
   drawTables(byId("finals"), [{ title: "", header: columns.map(([name]) => name), body, footer: [] }], []);
-  byId("finals-caption").textContent = `${data.caption} Means over seeds ± half their 95% intervals.`;
+  byId("finals-caption").textContent = `${data.caption} Means over seeds ± the half-width of their 95% confidence intervals.`;
   byId("absent").replaceChildren();
   for (const { labels, text } of data.absent) if (passesFilters(labels)) add(byId("absent"), "p", text, { className: "notice" });
   const count = chosen.length < runs.length ? `The buttons above select ${chosen.length} of the ${runs.length} runs.` : "";
@@ -288,7 +288,7 @@ function drawCurves(chosen) {
   }
   byId("caption").textContent = chosen.length ? `${caption} Click a curve to see its run.` : "No run is selected.";
   const missing = chosen.length - new Set(boxes.flatMap(({ subset }) => subset)).size;
-  byId("too-many").textContent = missing ? `${missing} selected runs do not fit and are not drawn; select fewer.` : "";
+  byId("too-many").textContent = missing ? `${missing} selected runs are not drawn, because they do not fit. Select fewer runs.` : "";
 }
 
 // Return the tooltip of the heat map's cell for this element and this span of rounds.
@@ -307,7 +307,7 @@ function drawRun() {
   byId("command").textContent = run ? run.command : "";
   byId("command-note").textContent = run ? run.whereToRun : "";
   byId("plays-caption").textContent = run
-    ? `Seed ${run.seed}. Blue: how often an element was played, in the recorded rounds. Orange: the comparator holds it.`
+    ? `Seed ${run.seed}. Blue: how often an element was played, in the recorded rounds. Orange: the element is in the comparator.`
     : "";
   Plotly.purge(byId("plays"));
   byId("plays").hidden = !run;

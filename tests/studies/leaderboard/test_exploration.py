@@ -75,7 +75,7 @@ def test_a_default_that_only_explores_is_not_named_if_tuning_left_it(leaderboard
     ],
 )
 def test_the_override_in_the_warning_tunes_the_exploration(args, mu, override, leaderboard):
-    found = re.findall(r"not tuned: μ = (\S+)\. To tune it, add (\S+)\.", leaderboard(args))
+    found = re.findall(r"not tuned: μ = (\S+)\. To tune μ, add (\S+)\.", leaderboard(args))
     assert found == [(str(mu), override)] and "was not tuned" in caveats()
     assert "not tuned" not in leaderboard(f"{args} {override}", out="tuned")
     before, after = (pd.read_csv(f"{out}/entries.csv").iloc[-1] for out in ("b", "tuned"))

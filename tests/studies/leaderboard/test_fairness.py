@@ -235,6 +235,6 @@ def test_a_caveat_is_in_every_table_and_figure(cli, drawn):
     captions = [" ".join(figure.get_supxlabel().split()) for figure in dict.fromkeys(drawn)]
     files = [Path("b", name).read_text() for name in ("leaderboard.tex", "report.html")]
     for text in (out, *files, *captions):
-        assert "idle.Idle gets a smaller search than doagd" in text
+        assert "idle.Idle is tuned over a smaller grid than doagd" in text
         assert "idle.Idle ignores init" in text
-    assert all("time of idle.Idle is that of plain Python" in t for t in (out, *files, captions[1]))
+    assert all("Timed as plain Python: idle.Idle." in t for t in (out, *files, captions[1]))

@@ -180,7 +180,7 @@ def test_a_copy_of_the_papers_learners_ties_with_them_everywhere(cli):
     algos = "algo=momentum.Momentum,doagd,momentum.BanditMomentum,dbagd"
     args = ("algo.beta=0", "adversary=graph_cut", "delay=20", "rounds=150", "repeats=3", "out=b")
     result = cli("leaderboard", algos, *args, SERIAL)
-    assert "smaller search" not in result.err
+    assert "smaller grid" not in result.err
     compared = pd.read_csv("b/comparisons.csv")
     assert len(compared) == 8 and set(compared.verdict) == {"tie"} and not compared.difference.any()
     assert set(pd.read_csv("b/scores.csv").score) == {50}
@@ -202,7 +202,7 @@ def test_a_copy_of_the_papers_learners_ties_with_them_everywhere(cli):
 )
 def test_a_smaller_search_is_named(args, named, cli):
     result = cli("leaderboard", *args.split(), "step_scale=1,1.001", "repeats=2", *SMALL, SERIAL)
-    assert re.findall(r"(\S+) gets a smaller search", result.err) == named
+    assert re.findall(r"(\S+) is tuned over a smaller grid", result.err) == named
 
 
 def test_more_repeats_run_only_the_missing_seeds(cli):

@@ -99,7 +99,7 @@ def test_the_notes_under_the_tables(board):
     assert [note[:12] for note in board.footnotes()] == [
         "† control: S",
         "‡ Over half ",
-        "In a control",
+        "Nothing can ",
         "Mind this.",
     ]
     assert [board.loss_label(x) for x in ("plain", "control")] == ["plain", "control †"]

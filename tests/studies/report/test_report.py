@@ -175,6 +175,6 @@ def test_a_leaderboard_opens_on_its_ranking_and_says_what_it_hides(browser, cli)
     ]
     assert "select 18 of the 24 runs" in browser.find_element(By.ID, "left-out").text
     tuned = pd.read_csv("b/entries.csv").settings.dropna()
-    assert set(finals(browser)["tuned to"]) == {"", *tuned}
+    assert set(finals(browser)["selected by tuning"]) == {"", *tuned}
     browser.find_element(By.ID, "log").click()
     assert "hides all or part of" in browser.find_element(By.CSS_SELECTOR, "#panels .notice").text
