@@ -17,7 +17,7 @@ from nsm_bench.cli.main import STUDIES
 from nsm_bench.studies import quantiles, rates, rivals
 from tests.helpers import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 # The data files that the manual's commands expect the reader to have.
 FILES = {
@@ -80,8 +80,7 @@ def test_the_examples_run(page, cli, small_studies, only_laid_out):
     Path("mine.py").write_text("\n".join(block for block in code if block.startswith("# mine.py")))
     for name, content in FILES.items():
         Path(name).write_text(content)
-    for example in (ROOT / "examples").glob("*.*"):
-        shutil.copy(example, ".")
+    shutil.copytree(ROOT / "examples", "examples", ignore=shutil.ignore_patterns("paper"))
     namespace = {}
     for block in blocks(page, "python"):
         exec(block, namespace)
@@ -113,7 +112,7 @@ def test_the_docstrings_examples_hold(file):
 
 
 def test_the_service_does_not_resume_from_a_learner_that_the_manual_saved():
-    for block in blocks(ROOT / "docs" / "api.md", "python"):
+    for block in blocks(ROOT / "docs" / "how-to" / "use-the-python-api.md", "python"):
         if ".save(" in block:
             exec(f"import nsm_bench\n{block}", {})
     assert list(Path().glob("*.npz"))
@@ -121,7 +120,7 @@ def test_the_service_does_not_resume_from_a_learner_that_the_manual_saved():
         assert len(learner.x) == len(service.WORTH)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     links = re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8"))
     for file, anchor in links:
@@ -132,8 +131,8 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
-def test_the_worked_round_in_the_primer_matches_a_real_run():
-    text = " ".join((ROOT / "docs" / "primer.md").read_text(encoding="utf-8").split())
+def test_the_worked_round_in_the_manual_matches_a_real_run():
+    text = " ".join((ROOT / "docs" / "concepts.md").read_text(encoding="utf-8").split())
     text = text.replace("−", "-")
 
     def stated_value(pattern):

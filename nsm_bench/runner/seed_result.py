@@ -20,7 +20,7 @@ from nsm_bench.game.simulation import Simulation
 from nsm_bench.support.keys.settings import format_set
 
 RowSink = Callable[[RegretRows], None]  # receives each block of recorded rows
-SeedResult = dict[str, Any]  # one entry of "seeds"; docs/reference.md explains the fields
+SeedResult = dict[str, Any]  # one entry of "seeds"; see docs/reference/output-files.md
 
 SLOW_STEP_SECONDS = 10  # seconds in a custom learner's `step`, above which compiling is suggested
 MAX_LIPSCHITZ_RATIO = 20  # the paper's own experiment takes L about 2.6 times too small

@@ -1,8 +1,9 @@
-"""A wrapper that gives any full-information learner a regret bound (see docs/guarantee.md).
+"""A wrapper that gives any full-information learner a regret bound.
 
 A fallback runs beside the learner: projected gradient descent that needs neither L nor the delays.
 The learner's point is played while the total loss keeps up with the fallback's. Whenever it has
 fallen too far behind, the fallback's point is played instead.
+docs/findings/challenger-bound.md states and proves the bound.
 """
 
 from math import sqrt

@@ -1,4 +1,4 @@
-"""The largest values that a config may request. docs/performance.md explains them."""
+"""The largest values that a config may request. See docs/reference/limits-and-platforms.md."""
 
 MAX_ROUNDS = 10**9
 MAX_N = 2000

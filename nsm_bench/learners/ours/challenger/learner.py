@@ -121,7 +121,7 @@ class Challenger(TuningFreeAlgorithm):
 
     References
     ----------
-    docs/guarantee.md states and proves the regret bound.
+    docs/findings/challenger-bound.md states and proves the regret bound.
     """
 
     def start(self, problem: Problem) -> HandOver:
