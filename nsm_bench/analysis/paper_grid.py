@@ -92,10 +92,11 @@ def select_main_problem(runs: Sequence[Run]) -> list[Run]:
         runs_by_problem[str(_problem_settings(run))].append(run)
     largest = max(map(len, runs_by_problem.values()))
     examples = [group[0] for group in runs_by_problem.values() if len(group) == largest]
-    if len(examples) > 1:
-        problem_keys = {key for run in examples for key in _problem_settings(run)}
-        raise _ambiguity_error([key for key in RunSet(examples).keys if key in problem_keys])
-    return [run for run in runs if _has_same_problem(run, examples[0])]
+    problem_keys = {key for run in examples for key in _problem_settings(run)}
+    if keys := [key for key in RunSet(examples).keys if key in problem_keys]:
+        raise _ambiguity_error(keys)
+    # The examples may still differ in a key that some of them ignore, as DOAGD ignores mu.
+    return max(([run for run in runs if _has_same_problem(run, e)] for e in examples), key=len)
 
 
 def select_additional_runs(grid: Grid, runs: Sequence[Run]) -> list[Run]:
