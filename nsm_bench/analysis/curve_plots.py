@@ -50,14 +50,14 @@ def plot_runs(view: ResultView, against: str | None, options: PlotOptions, stem:
     keys = list({"algo", *(key for label in view.labels for key in label)})
     unfiltered = [view.settings_of(run, keys) for run in view.unfiltered]
     labels = [series.label for series in all_series]
-    layout = PanelLayout(labels, options.panels, options.colour, unfiltered, options.styles)
+    layout = PanelLayout(labels, options, unfiltered)
     caption = view.caption([against] if against else [], options.band, curves)
     if against and options.slope:
         slopes = fit_slopes(view, against, curves)
         entries = _slope_entries(view, layout, slopes)
         caption += f" {describe_slopes(view, against, slopes)}"
     else:
-        entries = _legend_entries(view, layout)
+        entries = layout.legend_entries(view)
     if options.legend == "only":
         style.save_legend(stem, entries, labeller, options.width, options.height)
         return
@@ -114,15 +114,6 @@ def plot_runs(view: ResultView, against: str | None, options: PlotOptions, stem:
         if any(axes.get_yscale() == "log" and axes.dataLim.y0 <= 0 for axes in fig.axes):
             caption += " The logarithmic axis cannot show values of 0 or less."
         style.add_caption(fig, caption, labeller)
-
-
-def _legend_entries(view: ResultView, layout: PanelLayout) -> list[tuple[str, Look]]:
-    """Return the legend's text and look for each colour and each line style."""
-    entries = [(view.display_name(label), look) for label, look in layout.legend_entries()]
-    if keys := layout.missing_colour_keys():
-        missing = " or ".join(map(view.labeller.key_name, keys))
-        entries.append((f"no {missing}", layout.line_style({})))
-    return entries
 
 
 def _slope_entries(

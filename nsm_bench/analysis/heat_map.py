@@ -1,7 +1,7 @@
 """Plot the last round's value as a heat map over two keys."""
 
 import math
-from itertools import product
+from itertools import chain, product
 from pathlib import Path
 
 import numpy as np
@@ -32,10 +32,8 @@ def plot_heat_map(view: ResultView, keys: list[str], options: PlotOptions, stem:
     x_key, y_key = keys
     x_values, y_values = map(view.values_of, keys)
     labels = [{k: v for k, v in label.items() if k not in keys} for label in view.labels]
-    other_keys = dict.fromkeys(
-        [*(options.panels or []), *(key for label in labels for key in label)]
-    )
-    layout = PanelLayout(labels, list(other_keys))
+    panel_keys = list(dict.fromkeys(chain(options.panels or [], *labels)))
+    layout = PanelLayout(labels, options._replace(panels=panel_keys))
     panels, curves = layout.panels(), [view.curve(run, run.last_round) for run in view.runs]
     means = np.full((len(panels), len(y_values), len(x_values)), np.nan)
     for run, label, curve in zip(view.runs, labels, curves, strict=True):

@@ -1,12 +1,13 @@
 """Decide which keys a plot shows as panels, which as colours, and which as line styles."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from nsm_bench.analysis import style
 from nsm_bench.analysis.labels import distinct_labels, most_specific, restrict_label
 from nsm_bench.analysis.looks import Look, learner_look
+from nsm_bench.analysis.view import ResultView
 from nsm_bench.errors import InputError
 from nsm_bench.storage.run_set import Label
 from nsm_bench.support.messages import warn
@@ -33,24 +34,20 @@ class PlotOptions(NamedTuple):
 class PanelLayout:
     """An assignment of the keys that distinguish the runs to panels, colours and line styles.
 
-    `labels` has one label for each curve. `panel_keys` and the key `colour` are the user's
-    choices, or None to choose automatically. `unfiltered` labels all the stored runs, so that a
-    value keeps its look when others are filtered out. `styles` is as in `PlotOptions`.
+    `labels` has one label for each curve. `unfiltered` labels all the stored runs, so that a value
+    keeps its look when others are filtered out.
     """
 
     def __init__(
-        self,
-        labels: Sequence[Label],
-        panel_keys: Sequence[str] | None,
-        colour: str | None = None,
-        unfiltered: Sequence[Label] = (),
-        styles: Mapping[str, Look] | None = None,
+        self, labels: Sequence[Label], options: PlotOptions, unfiltered: Sequence[Label] = ()
     ) -> None:
+        panel_keys, colour = options.panels, options.colour
+
         def colour_priority(key: str) -> tuple[bool, ...]:
             is_problem_key = key != "delay" and key.startswith(_PROBLEM_KEYS)
             return key != colour, key != "algo", is_problem_key
 
-        self._labels = labels
+        self._labels, self._styles = labels, options.styles
         keys = sorted(dict.fromkeys(key for label in labels for key in label), key=colour_priority)
         if panel_keys is None:
             panel_keys = self._default_panel_keys(keys) if keys else []
@@ -72,7 +69,6 @@ class PanelLayout:
         self._colour_order = colours if len(colours) <= len(style.COLOURS) else self._colours
         lines = [label for label in distinct_labels(known, self._line_keys) if label]
         self._line_order = lines if len(lines) <= len(style.LINES) else self._lines
-        self._styles = styles or {}
         if self._lines and any("linestyle" in self._user_look(each) for each in self._colours):
             key = self._line_keys[0]
             warn(f"The line styles show {key}, so --style cannot set them for another key.")
@@ -138,14 +134,16 @@ class PanelLayout:
         looks = [self._styles.get(f"{key}:{value}", {}) for key, value in label.items()]
         return {name: setting for look in looks for name, setting in look.items()}
 
-    def missing_colour_keys(self) -> list[str]:
-        """Return the colour keys if some run has none of them, and so gets a separate colour."""
-        return self._colour_keys if {} in self._colours else []
-
-    def legend_entries(self) -> Iterator[tuple[Label, Look]]:
-        """Yield a label and its style for each colour, and then, in grey, for each line style."""
+    def legend_entries(self, view: ResultView) -> list[tuple[str, Look]]:
+        """Return the legend's text and look for each colour, and in grey for each line style."""
+        entries = []
         for label in filter(None, self._colours):
             solid = {"linestyle": "-", "markerfacecolor": None} if self._lines else {}
-            yield label, self.line_style(label) | solid
+            entries.append((view.display_name(label), self.line_style(label) | solid))
         for label in self._lines:
-            yield label, self.line_style(label | self._colours[0]) | {"color": "0.4", "marker": ""}
+            look = self.line_style(label | self._colours[0]) | {"color": "0.4", "marker": ""}
+            entries.append((view.display_name(label), look))
+        if self._colour_keys and {} in self._colours:  # a run without these keys has a colour too
+            missing = " or ".join(map(view.labeller.key_name, self._colour_keys))
+            entries.append((f"no {missing}", self.line_style({})))
+        return entries
