@@ -41,12 +41,15 @@ def plot_runs(view: ResultView, against: str | None, options: PlotOptions, stem:
     rounds.
     """
     labeller = view.labeller
-    if "algo" not in view.best and not any(
-        label.keys() - {against, *(options.panels or ())} for label in view.labels
-    ):  # no key needs the colours, so the curves get the look of their learner
+    if "algo" not in view.best and not any(view.labels_without(against, *(options.panels or ()))):
+        # No key needs the colours, so the curves get the look of their learner.
         view = view.labelled_by([*view.label_keys, "algo"])
     curves = [view.curve(run, run.last_round if against else None) for run in view.runs]
-    all_series = _make_series(view, curves, against)
+    all_series = [
+        Series(label, curve, x_value)
+        for run, label, curve in zip(view.runs, view.labels_without(against), curves, strict=True)
+        for x_value in (view.positions(run, against) if against else [""])
+    ]
     keys = list({"algo", *(key for label in view.labels for key in label)})
     unfiltered = [view.settings_of(run, keys) for run in view.unfiltered]
     labels = [series.label for series in all_series]
@@ -99,15 +102,12 @@ def plot_runs(view: ResultView, against: str | None, options: PlotOptions, stem:
                 style.limit_ticks(axes.xaxis, panel_width - 0.5)
         if options.log:
             _use_log_axes(fig.axes, include_x=not categories)
-        names = [labeller.value_name(against, value) for value in x_values] if against else []
         for axes in fig.axes:
-            if names and categories:
-                axes.set_xticks(
-                    range(len(names)), [labeller.for_matplotlib(name, 24) for name in names]
-                )
-                axes.set_xlim(-0.5, len(names) - 0.5)
-            elif 0 < len(names) <= MAX_TICKS:
-                axes.set_xticks(list(map(float, x_values)), map(labeller.for_matplotlib, names))
+            if against and categories:
+                axes.set_xticks(range(len(x_values)), labeller.tick_labels(against, x_values, 24))
+                axes.set_xlim(-0.5, len(x_values) - 0.5)
+            elif against and len(x_values) <= MAX_TICKS:
+                axes.set_xticks(list(map(float, x_values)), labeller.tick_labels(against, x_values))
                 axes.set_xticks([], minor=True)
         if options.legend != "none":
             style.add_legend(fig, entries, labeller)
@@ -128,16 +128,6 @@ def _slope_entries(
         name = view.display_name(slope.label)
         entries.append((f"{name}: {text}" if name else text, layout.line_style(slope.label)))
     return entries
-
-
-def _make_series(view: ResultView, curves: list[Curve], against: str | None) -> list[Series]:
-    """Label each run's curve, and place it on the axis of the key `against` if there is one."""
-    all_series = []
-    for run, label, curve in zip(view.runs, view.labels, curves, strict=True):
-        label = {key: value for key, value in label.items() if key != against}
-        x_values = view.positions(run, against) if against else [""]
-        all_series += [Series(label, curve, x_value) for x_value in x_values]
-    return all_series
 
 
 def _add_panels(fig: Figure, panels: list[Label], columns: int) -> None:

@@ -31,7 +31,7 @@ def plot_heat_map(view: ResultView, keys: list[str], options: PlotOptions, stem:
     labeller = view.labeller
     x_key, y_key = keys
     x_values, y_values = map(view.values_of, keys)
-    labels = [{k: v for k, v in label.items() if k not in keys} for label in view.labels]
+    labels = view.labels_without(x_key, y_key)
     panel_keys = list(dict.fromkeys(chain(options.panels or [], *labels)))
     layout = PanelLayout(labels, options._replace(panels=panel_keys))
     panels, curves = layout.panels(), [view.curve(run, run.last_round) for run in view.runs]
@@ -63,9 +63,7 @@ def plot_heat_map(view: ResultView, keys: list[str], options: PlotOptions, stem:
             title = view.display_name(panel) if panel else ""
             axes.set_title(labeller.for_matplotlib(title, title_length))
             for axis, key, values in (axes.xaxis, x_key, x_values), (axes.yaxis, y_key, y_values):
-                names = [
-                    labeller.for_matplotlib(labeller.value_name(key, value), 18) for value in values
-                ]
+                names = labeller.tick_labels(key, values, 18)
                 axis.set_ticks(np.arange(len(values)) + 0.5, names)
                 axis.set_label_text(labeller.for_matplotlib(labeller.key_name(key)))
             if i % columns:
@@ -91,6 +89,5 @@ def _draw_cells(axes: Axes, means: Floats, scale: Normalize) -> None:
         weight = "bold" if is_lowest else "normal"
         axes.text(x + 0.5, y + 0.5, text, ha="center", va="center", color=colour, weight=weight)
         if is_lowest:
-            axes.add_patch(
-                Rectangle((x + 0.05, y + 0.07), 0.9, 0.86, fill=False, ec=colour, lw=1.2)
-            )
+            frame = Rectangle((x + 0.05, y + 0.07), 0.9, 0.86, fill=False, ec=colour, lw=1.2)
+            axes.add_patch(frame)

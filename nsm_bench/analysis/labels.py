@@ -28,8 +28,8 @@ KEY_NAMES = {
     "algo.q": "q",
     "schedule.gamma": "γ",
     "step_scale": "step scale",
+    "code": "code version",
 }
-KEY_NAMES["code"] = "code version"
 COLUMN_NAMES = {
     "round": "Round",
     "regret": "Regret",
@@ -122,6 +122,10 @@ class Labeller:
         default = LEARNER_NAMES.get(value, value) if key == "algo" else value
         return self.labels.get(f"{key}:{value}", self.labels.get(value, default))
 
+    def tick_labels(self, key: str, values: Iterable[str], width: int = 0) -> list[str]:
+        """Return the display names of a key's values, escaped and wrapped for matplotlib."""
+        return [self.for_matplotlib(self.value_name(key, value), width) for value in values]
+
     def setting_name(self, key: str, value: str) -> str:
         """Return "key = value", or the value's name alone for a learner, loss or custom name."""
         value_suffices = key in ("algo", "adversary") and key not in self.labels
@@ -138,21 +142,19 @@ class Labeller:
 
         The keys in `shown` are omitted, because the figure or table already shows them.
         """
-        settings = ", ".join(
-            map(self._describe_setting, runs.caption_settings(self.changed, shown))
-        )
-        return " ".join([*([f"{settings}."] if settings else []), *runs.caveats()])
+        settings = runs.caption_settings(self.changed, shown)
+        sentences = [", ".join(map(self._describe_setting, settings)) + "."] if settings else []
+        return " ".join(sentences + runs.caveats())
 
     def _describe_setting(self, setting: Setting) -> str:
         """Return "key=value" for a caption, and say which runs have it if only some do."""
-        key, value, owners, scope_in_words = setting
+        key, value, applies_to, scope = setting
         text = self.value_name(key, value)
         if key not in ("algo", "adversary"):
             text = f"{self.labels.get(key, key)}={text}"
-        *others, last = list(map(self.describe_label, owners)) or [""]
-        scope = (
-            f"for {', '.join(others)}{' and ' * bool(others)}{last}" if owners else scope_in_words
-        )
+        if applies_to:
+            *others, last = map(self.describe_label, applies_to)
+            scope = f"for {', '.join(others)} and {last}" if others else f"for {last}"
         return f"{text} ({scope})" if scope else text
 
 

@@ -45,12 +45,11 @@ def fit_slopes(
     if others := [value for value in view.values_of(key) if parse_number(value) is None]:
         raise InputError(f"--slope needs numbers, but some runs have {key}={others[0]}.")
     groups = defaultdict(list)
-    for run, label, curve in zip(view.runs, view.labels, curves, strict=True):
-        items = tuple(item for item in label.items() if item[0] != key)
+    for run, label, curve in zip(view.runs, view.labels_without(key), curves, strict=True):
         for t, values in zip(curve.rounds.tolist(), curve.by_seed.T, strict=True):
             by_seed = zip(run.seed_numbers, values.tolist(), strict=True)
             sample = {seed: value for seed, value in by_seed if not math.isnan(value)}
-            groups[items, t if by_round else 0].append((run, sample))
+            groups[tuple(label.items()), t if by_round else 0].append((run, sample))
     slopes = []
     for (items, t), members in groups.items():
         points = [(run, sample) for run, sample in members if key in run.effective_settings]

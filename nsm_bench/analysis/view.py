@@ -50,6 +50,10 @@ class ResultView:
             for run, label in zip(self.runs, self.runs.labels, strict=True)
         ]
 
+    def labels_without(self, *keys: str | None) -> list[Label]:
+        """Return the label of each run without these keys, which an axis shows instead."""
+        return [{k: v for k, v in label.items() if k not in keys} for label in self.labels]
+
     def settings_of(self, run: Run, keys: Sequence[str]) -> Label:
         """Return the run's values of these keys as text, omitting keys that had no effect."""
         return {key: self.runs.text(run, key) for key in keys if key in run.effective_settings}
