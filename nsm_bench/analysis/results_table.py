@@ -52,10 +52,11 @@ class ResultsTable:
         view = self.view
         for run, label, curve in zip(view.runs, view.labels, curves, strict=True):
             selected = view.settings_of(run, [*view.best, *view.tuned])
+            note = f" ({view.labeller.describe_label(selected)})" if view.best and selected else ""
             numbers = (curve.rounds, *curve.mean_and_half_width(), curve.counts)
             for t, mean, ci95, seeds in zip(*(each.tolist() for each in numbers), strict=True):
                 cells = {ROUND: t, "mean": mean, "ci95": ci95, "seeds": seeds}
-                text = format_to_interval(mean, ci95)
+                text = format_to_interval(mean, ci95) + note
                 self.estimates.append(Estimate(label, selected, t, cells, text))
         self.caption = view.caption((), "table", curves)
         self._quantity = view.measure_name
@@ -68,9 +69,8 @@ class ResultsTable:
             cells |= {column: getattr(slope.fit, column) for column in SLOPE_COLUMNS}
             self.estimates.append(Estimate(slope.label, {}, slope.round, cells, slope.text))
         self.title += f": slope against {name}"
-        self.caption = (
-            f"{view.caption([key], 'cells', curves)} {describe_slopes(view, key, slopes)}"
-        )
+        self.caption = view.caption([key], "cells", curves)
+        self.caption += f" {describe_slopes(view, key, slopes)}"
         self._quantity = f"Slope against {name}"
 
     def to_csv_rows(self, first_keys: Sequence[str]) -> list[dict[str, Any]]:
@@ -106,7 +106,7 @@ class ResultsTable:
         # A run that lacks a key appears under each of the key's values, as in a plot's panels.
         column_labels = most_specific(distinct_labels(labels, columns))
         cells = {
-            (_hashable(label, rows), j): self._format_estimate(estimate)
+            (_hashable(label, rows), j): estimate.text
             for label, estimate in zip(labels, self.estimates, strict=True)
             for j, column_label in enumerate(column_labels)
             if restrict_label(label, columns).items() <= column_label.items()
@@ -129,13 +129,6 @@ class ResultsTable:
         notes = self.view.format_notes({"algo": label["algo"]}) if "algo" in label else ""
         lines = [self.view.labeller.setting_name(key, value) for key, value in label.items()]
         return "\n".join(lines) + notes or self._quantity
-
-    def _format_estimate(self, estimate: Estimate) -> str:
-        """Return the estimate's text, followed by any values that --best selected."""
-        text = estimate.text
-        if self.view.best and estimate.selected:
-            return f"{text} ({self.view.labeller.describe_label(estimate.selected)})"
-        return text
 
 
 def select_rounds(run: Run, at: RoundChoice) -> np.ndarray:

@@ -1,7 +1,7 @@
 """Fit the slope of a view's values against a key, for `table --slope` and `plot --slope`."""
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -69,15 +69,12 @@ def describe_slopes(view: ResultView, key: str, slopes: Sequence[Slope]) -> str:
         f"({', '.join(view.values_of(key))})"
         + (", with a 95% bootstrap interval over seeds." if has_intervals else ".")
     ]
-    names_by_note = defaultdict(list)
-    with_points = sum(slope.fit.points > 0 for slope in slopes)
-    fits_by_note = Counter(note for *_, fit in slopes if fit.points for note in fit.notes)
-    for label, t, fit in slopes:
-        for note in fit.notes:
-            shown = label | ({"round": str(t)} if t else {})
-            names_by_note[note].append(view.labeller.describe_label(shown))
-    for note, names in names_by_note.items():
-        is_general = len(names) == len(slopes) or with_points == fits_by_note[note] == len(names)
-        listed = "; ".join(names[:3]) + (f" and {len(names) - 3} more" if names[3:] else "")
+    with_points = [slope for slope in slopes if slope.fit.points]
+    for note in dict.fromkeys(note for slope in slopes for note in slope.fit.notes):
+        affected = [slope for slope in slopes if note in slope.fit.notes]
+        is_general = len(affected) == len(slopes) or affected == with_points
+        labels = [label | ({"round": str(t)} if t else {}) for label, t, _ in affected]
+        listed = "; ".join(map(view.labeller.describe_label, labels[:3]))
+        listed += f" and {len(labels) - 3} more" if len(labels) > 3 else ""
         sentences.append(note if is_general else f"{note.removesuffix('.')} ({listed}).")
     return " ".join(sentences)
