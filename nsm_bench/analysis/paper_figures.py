@@ -33,6 +33,9 @@ _OTHER_MARKERS = "*Ph<>"
 # Large markers keep such a learner visible where its curve lies on another.
 _LARGE_MARKER = {"markersize": 7, "markerfacecolor": "white", "markeredgewidth": 0.8}
 
+# Each panel's title, with the kind of feedback and the delay of each of its curves.
+Panels = dict[str, list[tuple[str, Delay]]]
+
 
 class FigureSpec(NamedTuple):
     """Everything that a worker process needs to draw one figure."""
@@ -45,7 +48,7 @@ class FigureSpec(NamedTuple):
     curves: dict[GridPosition, Band]
     limits: tuple[float, float]  # of the y axis
     caption: str
-    letters: str  # the panels to draw, from "abc"; empty means all
+    panels: Panels
 
 
 class FigureRequest(NamedTuple):
@@ -75,8 +78,9 @@ def plot_paper(
     names = {position.delay: run.delays for position, run in grid.runs.items()}
     delays = {delay: names[delay] for delay in grid.delays}
     bands = _starmap(_read_bands, [(_make_absolute(run), request.band) for run in runs], workers)
-    specs, letters = [], request.letters
+    specs = []
     for number, scale in enumerate(grid.step_scales, start=1):
+        panels = _select_panels(grid, scale, request.letters)
         shown = [run for p, run in zip(grid.runs, runs, strict=True) if p.step_scale == scale]
         caption = _make_caption(runs.with_runs(shown), scale, labeller, request.band)
         if labeller.caption_printer:
@@ -86,11 +90,9 @@ def plot_paper(
             curves = {p: by_column[column] for p, by_column in zip(grid.runs, bands, strict=True)}
             limits = _y_limits(list(curves.values()))  # the same for every step size
             curves = {p: curve for p, curve in curves.items() if p.step_scale == scale}
-            name = f"figure{number}{letters}{FILE_SUFFIXES[column]}"
+            name = f"figure{number}{request.letters}{FILE_SUFFIXES[column]}"
             stem = (request.stem or folder / name).absolute()
-            spec = FigureSpec(stem, column, scale, delays, others, curves, limits, caption, letters)
-            if missing := set(letters) - set("abc"[: len(_panels(spec))]):
-                raise InputError(f"--panels {min(missing)}: these runs make no such panel.")
+            spec = FigureSpec(stem, column, scale, delays, others, curves, limits, caption, panels)
             specs.append(spec)
     names_only = Labeller(labeller.labels)  # the captions are already written or printed
     _starmap(_draw_figure, [(spec, names_only, request) for spec in specs], workers)
@@ -136,33 +138,33 @@ def _make_caption(runs: RunSet, scale: float, labeller: Labeller, band: str) -> 
     return " ".join(sentences)
 
 
-def _panels(spec: FigureSpec) -> dict[str, list[tuple[str, Delay]]]:
-    """Return each non-empty panel's title, with the kind of feedback and delay of its curves."""
+def _select_panels(grid: Grid, scale: float, letters: str) -> Panels:
+    """Return the panels with these letters, or all if there are none. Empty panels are skipped."""
 
     def available(kinds: Iterable[str], delays: Iterable[Delay]) -> list[tuple[str, Delay]]:
         keys = [(kind, delay) for delay in delays for kind in kinds]
-        return [key for key in keys if paper_position(*key, spec.step_scale) in spec.curves]
+        return [key for key in keys if paper_position(*key, scale) in grid.runs]
 
     panels = {
-        "Full information": available(["full"], spec.delays),
-        "Bandit feedback": available(["bandit"], spec.delays),
+        "Full information": available(["full"], grid.delays),
+        "Bandit feedback": available(["bandit"], grid.delays),
     }
     if all(panels.values()):
-        panels["Feedback and delay together"] = available(PAPER_ALGOS, list(spec.delays)[:2])
-    return {title: keys for title, keys in panels.items() if keys}
+        panels["Feedback and delay together"] = available(PAPER_ALGOS, grid.delays[:2])
+    titles = dict(zip("abc", filter(panels.get, panels), strict=False))
+    if missing := set(letters) - titles.keys():
+        raise InputError(f"--panels {min(missing)}: these runs make no such panel.")
+    if len(letters) == 1:
+        return {titles[letters]: panels[titles[letters]]}
+    return {f"({letter}) {titles[letter]}": panels[titles[letter]] for letter in letters or titles}
 
 
 def _draw_figure(spec: FigureSpec, labeller: Labeller, request: FigureRequest) -> None:
     """Draw and save one figure. The panels are stacked if they do not fit side by side."""
     from nsm_bench.analysis import style  # only the processes that draw load matplotlib
 
-    lettered = zip("abc", _panels(spec).items(), strict=False)
-    panels = {
-        title if len(spec.letters) == 1 else f"({letter}) {title}": keys
-        for letter, (title, keys) in lettered
-        if letter in (spec.letters or "abc")
-    }
-    default_width = FULL_WIDTH if len(panels) == 3 or not spec.letters else 1.5 + 3 * len(panels)
+    panels, letters = spec.panels, request.letters
+    default_width = FULL_WIDTH if len(panels) == 3 or not letters else 1.5 + 3 * len(panels)
     width = request.width or default_width
     stacked = width < 2.2 * len(panels)
     rows, columns = (len(panels), 1) if stacked else (1, len(panels))
@@ -176,14 +178,14 @@ def _draw_figure(spec: FigureSpec, labeller: Labeller, request: FigureRequest) -
         if curves_height < style.MIN_AXES_HEIGHT:
             raise InputError(f"--height {request.height:g} is too low for the panels' legends.")
     low, high = spec.limits
-    if spec.letters:  # fit the y axis to the selected panels alone
+    if letters:  # fit the y axis to the selected panels alone
         shown = {key for keys in panels.values() for key in keys}
         kinds = {kind for kind, _ in shown}
         curves = [spec.curves[paper_position(*key, spec.step_scale)] for key in shown]
         curves += [curve for p, curve in spec.curves.items() if spec.others.get(p.algo) in kinds]
         low, high = _y_limits(curves)
     # The legend may overlap the curves' range, because regret leaves the upper left corner empty.
-    overlap = 0.25 if spec.column == "regret" and not spec.letters else 0.1
+    overlap = 0.25 if spec.column == "regret" and not letters else 0.1
     top = high + (high - low) * max(0.05, legend_height / curves_height - overlap)
     height = rows * (curves_height + legend_height + 0.35) + 0.25
     with style.saved_figure(spec.stem, width, height, request.height) as fig:
