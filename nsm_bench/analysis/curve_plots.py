@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 from nsm_bench.analysis import style
 from nsm_bench.analysis.labels import distinct_labels
-from nsm_bench.analysis.looks import Look
+from nsm_bench.analysis.looks import Legend
 from nsm_bench.analysis.panel_layout import PanelLayout, PlotOptions
 from nsm_bench.analysis.scaling import NO_SLOPE, Slope, describe_slopes, fit_slopes
 from nsm_bench.analysis.view import ResultView
@@ -116,9 +116,7 @@ def plot_runs(view: ResultView, against: str | None, options: PlotOptions, stem:
         style.add_caption(fig, caption, labeller)
 
 
-def _slope_entries(
-    view: ResultView, layout: PanelLayout, slopes: list[Slope]
-) -> list[tuple[str, Look]]:
+def _slope_entries(view: ResultView, layout: PanelLayout, slopes: list[Slope]) -> Legend:
     """Return a legend entry for each curve in each panel, with its slope."""
     keys = dict.fromkeys([*layout.panel_keys, *(key for slope in slopes for key in slope.label)])
     order = distinct_labels([slope.label for slope in slopes], list(keys))

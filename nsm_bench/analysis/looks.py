@@ -9,6 +9,7 @@ from matplotlib.lines import Line2D
 from nsm_bench.errors import InputError
 
 Look = dict[str, Any]  # matplotlib's keywords for a line
+Legend = list[tuple[str, Look]]  # the text and the look of each entry
 
 _FIELDS = ("color", "marker", "linestyle")
 

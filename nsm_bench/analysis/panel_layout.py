@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from nsm_bench.analysis import style
 from nsm_bench.analysis.labels import distinct_labels, most_specific, restrict_label
-from nsm_bench.analysis.looks import Look, learner_look
+from nsm_bench.analysis.looks import Legend, Look, learner_look
 from nsm_bench.analysis.view import ResultView
 from nsm_bench.errors import InputError
 from nsm_bench.storage.run_set import Label
@@ -134,7 +134,7 @@ class PanelLayout:
         looks = [self._styles.get(f"{key}:{value}", {}) for key, value in label.items()]
         return {name: setting for look in looks for name, setting in look.items()}
 
-    def legend_entries(self, view: ResultView) -> list[tuple[str, Look]]:
+    def legend_entries(self, view: ResultView) -> Legend:
         """Return the legend's text and look for each colour, and in grey for each line style."""
         entries = []
         for label in filter(None, self._colours):

@@ -118,7 +118,7 @@ def plot_quantiles(folder: Path, overridden: Collection[str], runs: RunSet, sett
     The caption starts with the sentence `setting`, and states the values of `overridden`.
     """
     table, labeller = pd.read_csv(folder / "quantiles.csv"), Labeller()
-    with style.saved_figure(folder / "quantiles", 6.75, 2.8) as fig:
+    with style.saved_figure(folder / "quantiles", style.PAGE_WIDTH, 2.8) as fig:
         learners = table.groupby("algo", sort=False)
         panels = fig.subplots(1, len(learners), sharey=True, squeeze=False)[0]
         for axes, (algo, rows) in zip(panels, learners, strict=True):

@@ -3,7 +3,6 @@
 import itertools
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from nsm_bench.analysis import style
 from nsm_bench.analysis.labels import Labeller
+from nsm_bench.analysis.looks import Legend, Look
 from nsm_bench.errors import InputError
 from nsm_bench.storage.run_set import RunSet
 from nsm_bench.storage.runs import Run
@@ -38,7 +38,7 @@ def plot_state(
     labels = runs.labels if len(runs) > 1 else [{}]
     diagnostics = list(dict.fromkeys(name for run in runs for name in _diagnostic_columns(run)))
     plotted, n = diagnostics[:MAX_DIAGNOSTICS], max(len(_x_columns(run)) for run in runs)
-    width = width or max(6.75, 1 + 3.3 * len(runs))
+    width = width or max(style.PAGE_WIDTH, 1 + 3.3 * len(runs))
     scale = 0.75 if width < style.NARROW_WIDTH else 1.0
     heights = [min(3.6, max(1.5, 0.14 * n)), 1.0, 1.0, *(0.8 for _ in plotted)]
     with style.saved_figure(stem, width, scale * sum(heights) + 0.9, height) as fig:
@@ -52,9 +52,8 @@ def plot_state(
         for panels, run, label in zip(grid.T, runs, labels, strict=True):
             image = _draw_run(panels, run, plotted, labeller)
             max_characters = style.characters_that_fit(width / len(runs) - 0.8)
-            panels[0].set_title(
-                labeller.for_matplotlib(labeller.describe_label(label), max_characters)
-            )
+            title = labeller.describe_label(label)
+            panels[0].set_title(labeller.for_matplotlib(title, max_characters))
             panels[-1].set_xlabel(labeller.for_matplotlib(labeller.column_name("round")))
             style.limit_ticks(panels[-1].xaxis, (width - 1.2) / len(runs))
         names = ["Element", labeller.column_name("regret"), "Feedback"]
@@ -66,7 +65,7 @@ def plot_state(
         colour_bar.set_label("x")
         all_use_best_set = all(run.settings["comparator"] == "best" for run in runs)
         comparator = "S*" if all_use_best_set else "the comparator"
-        entries: list[tuple[str, dict[str, Any]]] = [
+        entries: Legend = [
             (f"in {comparator}", {"color": ORANGE, "linewidth": 4, "solid_capstyle": "butt"}),
             ("in transit", {"color": BLUE}),
             ("in the pool", {"color": PINK, "linestyle": "--"}),
@@ -105,7 +104,7 @@ def _draw_run(
     values = {name: curve.by_seed[0] for name, curve in curves.items()}
     image = _draw_x(panels[0], rounds, np.array([values[x] for x in _x_columns(run)]))
     _mark_comparator(panels[0], run, labeller)
-    marker: dict[str, Any] = {"marker": "." if len(rounds) < 30 else ""}
+    marker: Look = {"marker": "." if len(rounds) < 30 else ""}
     panels[1].plot(rounds, values["regret"], color="black", **marker)
     panels[2].plot(rounds, values["in_transit"], color=BLUE, **marker)
     panels[2].plot(rounds, values["pooled"], color=PINK, linestyle="--", **marker)
@@ -149,6 +148,5 @@ def _mark_comparator(axes: Axes, run: Run, labeller: Labeller) -> None:
     axes.yaxis.set_major_locator(MaxNLocator(integer=True))
     if n <= MAX_NAMED_ELEMENTS:
         names = run.summary.get("elements") or map(str, range(n))
-        axes.set_yticks(
-            range(n), [labeller.for_matplotlib(name[:16]) for name in names], fontsize=7
-        )
+        ticks = [labeller.for_matplotlib(name[:16]) for name in names]
+        axes.set_yticks(range(n), ticks, fontsize=7)

@@ -3,7 +3,7 @@
 import contextlib
 import itertools
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from nsm_bench.analysis.labels import Labeller
+from nsm_bench.analysis.looks import Legend, Look
 from nsm_bench.errors import InputError
 from nsm_bench.storage.curves import Band
 from nsm_bench.support.atomic_write import atomic_write
@@ -70,14 +71,11 @@ def saved_figure(
     The files are `stem`.png and `stem`.pdf, or `stem` alone if it ends in .svg. The width and
     height are in inches. A legend or a caption adds to the height, unless `total_height` fixes it.
     """
+    is_narrow = width < NARROW_WIDTH
     with matplotlib.rc_context():
         matplotlib.rcdefaults()  # ignore the user's matplotlibrc
-        matplotlib.rcParams.update(
-            _RC_PARAMS | _NARROW_RC_PARAMS if width < NARROW_WIDTH else _RC_PARAMS
-        )
-        fig = Figure(
-            figsize=(width, height), layout="constrained", dpi=320 if width < NARROW_WIDTH else 160
-        )
+        matplotlib.rcParams.update(_RC_PARAMS | _NARROW_RC_PARAMS if is_narrow else _RC_PARAMS)
+        fig = Figure(figsize=(width, height), layout="constrained", dpi=320 if is_narrow else 160)
         yield fig
         if total_height:
             _lay_out_at_height(fig, total_height)
@@ -113,7 +111,7 @@ def _lay_out_at_height(fig: Figure, height: float) -> None:
     )
 
 
-def line_style(colour: int, line: int = 0, colour_count: int = 0) -> dict[str, Any]:
+def line_style(colour: int, line: int = 0, colour_count: int = 0) -> Look:
     """Return matplotlib's keywords for the colour and the line style with these indices.
 
     Each colour also has a marker, so that curves can be distinguished in greyscale. If
@@ -130,7 +128,7 @@ def line_style(colour: int, line: int = 0, colour_count: int = 0) -> dict[str, A
     }
 
 
-def draw_curve(axes: Axes, curve: Band, label: str, style: dict[str, Any]) -> None:
+def draw_curve(axes: Axes, curve: Band, label: str, style: Look) -> None:
     """Draw a curve's centre line, with its shaded band or its individual seeds if it has them."""
     # Staggered markers show both of two curves that coincide.
     spacing = (0.04 + 0.037 * sum(line.get_zorder() == 3 for line in axes.lines) % 0.16, 0.16)
@@ -165,13 +163,8 @@ def add_caption(fig: Figure, text: str, labeller: Labeller) -> None:
     fig.set_figheight(fig.get_figheight() + points / 72)
 
 
-def add_legend(
-    fig: Figure, entries: Sequence[tuple[str, dict[str, Any]]], labeller: Labeller
-) -> None:
-    """Add a legend above the panels, in as many columns as fit, and make the figure taller.
-
-    Each entry is a text and matplotlib's keywords for its line.
-    """
+def add_legend(fig: Figure, entries: Legend, labeller: Labeller) -> None:
+    """Add a legend above the panels, in as many columns as fit, and make the figure taller."""
     if not entries:
         return
     max_characters = characters_that_fit(fig.get_figwidth() - 0.8)
@@ -188,11 +181,7 @@ def add_legend(
 
 
 def save_legend(
-    stem: Path,
-    entries: Sequence[tuple[str, dict[str, Any]]],
-    labeller: Labeller,
-    width: float | None,
-    height: float | None,
+    stem: Path, entries: Legend, labeller: Labeller, width: float | None, height: float | None
 ) -> None:
     """Save a legend alone. Without a width or a height, the figure is just large enough for it."""
     if not entries:
