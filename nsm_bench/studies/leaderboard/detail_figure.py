@@ -1,7 +1,6 @@
 """Draw leaderboard.pdf, which shows each entry's regret before and after tuning, and its cost."""
 
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -10,14 +9,15 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from nsm_bench.analysis import style
 from nsm_bench.analysis.labels import Labeller, describe_statistics
+from nsm_bench.analysis.looks import Look
 from nsm_bench.studies.leaderboard.results import TITLES, Leaderboard
 from nsm_bench.studies.leaderboard.table import COSTS
 
 BLUE, RED = style.COLOURS[1], style.COLOURS[5]
 LEGEND_ENTRY_WIDTH = 2  # inches
-EARLY_MARKER: dict[str, Any] = {"color": "0.3", "marker": "|", "markersize": 6}
+EARLY_MARKER: Look = {"color": "0.3", "marker": "|", "markersize": 6}
 # For each kind of run: its legend text, its marker, and its vertical offset within the row.
-LOOKS: dict[str, tuple[str, dict[str, Any], float]] = {
+LOOKS: dict[str, tuple[str, Look, float]] = {
     "default": ("default settings", {"color": BLUE, "marker": "o", "mfc": "white"}, -0.15),
     "tuned": ("tuned on other seeds", {"color": BLUE, "marker": "o"}, 0.15),
     "kept": ("tuning kept the default", {"color": "0.3", "marker": "s"}, 0.15),
@@ -64,9 +64,8 @@ def plot_leaderboard(board: Leaderboard) -> Path:
             caption += "Full-information learners are above each line, and bandit learners below. "
             for axes in grid.flat:
                 axes.axhline(len(board.learners("full")) - 0.5, color="0.6", linewidth=0.6)
-        grid[0, 0].set_yticks(
-            range(len(algos)), [labeller.for_matplotlib(board.label(a)) for a in algos]
-        )
+        names = [labeller.for_matplotlib(board.label(algo)) for algo in algos]
+        grid[0, 0].set_yticks(range(len(algos)), names)
         grid[0, 0].set_ylim(len(algos) - 0.5, -0.5)
         shown = [LOOKS[name] for name in LOOKS if name in set(table.look)]
         handles = [Line2D([], [], linestyle="", label=text, **look) for text, look, _ in shown]

@@ -14,7 +14,7 @@ from nsm_bench.analysis import style
 from nsm_bench.analysis.labels import Labeller
 from nsm_bench.studies.leaderboard.results import FAILED, NOT_RUN, TITLES, EntryRow, Leaderboard
 
-WIDTH, ROW_HEIGHT, FONT_PT = 6.75, 0.17, 7.5  # inches, inches and points
+ROW_HEIGHT, FONT_PT = 0.17, 7.5  # inches and points
 LONGEST_NAME = 30
 
 BEST, INCONCLUSIVE = "best, or tied with it", "inconclusive"
@@ -45,15 +45,12 @@ def plot_summary(board: Leaderboard) -> Path:
     height = ROW_HEIGHT * sum(heights) + 0.3 * len(groups) + 0.125 * len(caption) + 0.55
     if slanted:
         height += 0.043 * max(map(len, losses))
-    with style.saved_figure(board.folder / "summary", WIDTH, height) as canvas:
+    with style.saved_figure(board.folder / "summary", style.PAGE_WIDTH, height) as canvas:
         layout = {"width_ratios": [1.5 if board.early_verdicts else 1, 4], "height_ratios": heights}
         grid = canvas.subplots(len(groups), 2, sharey="row", squeeze=False, gridspec_kw=layout)
         shown: set[str] = set()
         for (bars, cells), (kind, algos) in zip(grid, groups.items(), strict=True):
-            _draw_net_wins(bars, board, algos)
-            bars.set_title(
-                TITLES[kind], fontsize=FONT_PT + 0.5, fontweight="bold", loc="right", pad=3
-            )
+            _draw_net_wins(bars, board, algos, TITLES[kind])
             shown |= _draw_cells(cells, board, algos)
         tallies = "wins − losses" + ("\n(counting ‡)" if board.early_verdicts else "")
         grid[-1, 0].set_xlabel(tallies, fontsize=FONT_PT)
@@ -67,7 +64,7 @@ def plot_summary(board: Leaderboard) -> Path:
             for name, (colour, mark) in LOOKS.items()
             if name in shown
         }
-        if KEPT_DEFAULT in shown:
+        if any(entry.kept_default for entry in board.entries.values()):
             keys[KEPT_DEFAULT] = _folded_corners([], [])
         canvas.legend(
             list(keys.values()),
@@ -83,8 +80,9 @@ def plot_summary(board: Leaderboard) -> Path:
     return board.folder / "summary"
 
 
-def _draw_net_wins(axes: Axes, board: Leaderboard, algos: list[str]) -> None:
+def _draw_net_wins(axes: Axes, board: Leaderboard, algos: list[str], title: str) -> None:
     """Draw a bar of wins minus losses for each learner."""
+    axes.set_title(title, fontsize=FONT_PT + 0.5, fontweight="bold", loc="right", pad=3)
     largest = max(1, *(abs(board.net_wins(algo)) for algo in algos))
     for row, algo in enumerate(algos):
         if algo in board.scores:
@@ -122,7 +120,6 @@ def _draw_cells(axes: Axes, board: Leaderboard, algos: list[str]) -> set[str]:
             axes.add_line(_marks([corner[0] + 0.5], [row], mark))
             if entry.kept_default:
                 axes.add_line(_folded_corners([corner[0] + 1], [corner[1]]))
-                drawn.add(KEPT_DEFAULT)
             drawn.add(kind)
     axes.set(xlim=(0, len(board.losses) * stride - 0.4), xticks=[], frame_on=False)
     axes.tick_params(length=0)
