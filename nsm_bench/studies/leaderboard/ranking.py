@@ -62,6 +62,7 @@ def save_tables(study: Study, entries: list[Entry], margin: float) -> None:
         compared |= verdicts.compare_all_pairs(members, margin)
     for (group, algo, opponent), row in compared.items():
         early_regrets = early[group][algo], early[group][opponent]
+        row |= dict(zip(_KEY, (*group, algo), strict=True), against=opponent)
         row["by_the_start"] = verdicts.arose_before_feedback(row, *early_regrets)
         row["control"] = group in controls
         row["counted"] = group in counted and not row["by_the_start"]
@@ -71,11 +72,7 @@ def save_tables(study: Study, entries: list[Entry], margin: float) -> None:
         rows += _entry_rows(entry, feedback, finals, compared, study)
     study.save_table("leaderboard.csv", rows, _LEADERBOARD_COLUMNS)
     study.save_table("entries.csv", rows, _ENTRY_COLUMNS)
-    rows = [
-        dict(zip((*_KEY, "against"), (*group, algo, opponent), strict=True)) | row
-        for (group, algo, opponent), row in compared.items()
-    ]
-    study.save_table("comparisons.csv", rows, _COMPARISON_COLUMNS)
+    study.save_table("comparisons.csv", list(compared.values()), _COMPARISON_COLUMNS)
     scored = {group: values for group, values in finals.items() if group in counted}
     study.save_table("scores.csv", _score_rows(scored, compared, feedback), _SCORE_COLUMNS)
 
