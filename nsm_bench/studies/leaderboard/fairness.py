@@ -27,11 +27,8 @@ def smaller_searches(entries: list[Entry]) -> Iterator[Caveat]:
     searches = {entry.algo: entry.search for entry in tuned}
     trials = {algo: _trials_for_each_start(search) for algo, search in searches.items()}
     for algo, learner in learners.items():
-        other = max(
-            (b for b in learners if _is_comparable(learner, learners[b])),
-            key=trials.__getitem__,
-            default=algo,
-        )
+        comparable = [name for name in learners if _is_comparable(learner, learners[name])]
+        other = max(comparable, key=trials.__getitem__, default=algo)
         if trials[algo] < trials[other]:
             yield Caveat(
                 f"{algo} is tuned over a smaller grid than {other}: "

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from nsm_bench.runner.sweeps.jobs import Job
 from nsm_bench.studies.study import TUNING, Settings, Study
 from nsm_bench.support.arrays import Floats
 from nsm_bench.support.intervals import mean_and_half_width
@@ -105,8 +106,7 @@ class Search:
         default, values = self.defaults.get(key), self.grid[key]
         if type(default) is int:
             return all(type(value) in (int, float) and value % 1 == 0 for value in values)
-        has_no_kind = default is None
-        return has_no_kind and all(type(value) is int for value in values)
+        return default is None and all(type(value) is int for value in values)
 
 
 def values_past_edge(values: list[Any], best: Any, integers: bool) -> list[Any]:
@@ -136,7 +136,8 @@ def tune(
     A grid point gets `repeats` seeds, and the confirmation of a candidate `confirming` new ones.
     """
     needed = _most_repeats(searches, repeats) + confirming
-    first = _first_unused_seed(study, searches, defaults, needed)
+    cases = [search.trial_case(search.settings(search.untried()[0])) for search in searches]
+    first = _first_unused_seed(study.make_jobs(cases, defaults), needed)
     run_trials = functools.partial(_run_trials, study, defaults)
     run_searches(searches, run_trials, first, repeats, confirming)
 
@@ -190,12 +191,8 @@ def _most_repeats(searches: Sequence[Search], repeats: int) -> int:
     return max([repeats, *(search.repeats for search in searches)])
 
 
-def _first_unused_seed(
-    study: Study, searches: Sequence[Search], defaults: Settings, count: int
-) -> int:
-    """Return the first of `count` consecutive seeds that no final run uses."""
-    cases = [search.trial_case(search.settings(search.untried()[0])) for search in searches]
-    jobs = study.make_jobs(cases, defaults)
+def _first_unused_seed(jobs: Sequence[Job], count: int) -> int:
+    """Return the first of `count` consecutive seeds that none of the final runs' jobs uses."""
     first, final_seeds = FIRST_SEED, {job.resolved.experiment.seeds for job in jobs if job.resolved}
     for seeds in sorted(final_seeds, key=lambda seeds: seeds.start):
         if seeds.start < first + count and first < seeds.stop:
