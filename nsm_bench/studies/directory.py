@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -18,44 +17,41 @@ from nsm_bench.support.keys.settings import EXTRA_KEYS, GROUPS, format_value
 _COMMITTED = ("figures", "rates", "rivals", "leaderboard", "leaderboard_suite=large", "others")
 
 
-@dataclass
 class StudyDirectory:
-    """What determines a study's directory. Each dictionary holds labels for its name, by key."""
+    """What determines a study's directory. Each dictionary holds labels for its name, by key.
 
-    study: str
-    out: Path | None  # the directory itself, if the user has named it
-    parent: Path
-    typed: dict[str, str]
-    user_files: dict[str, str]  # the user's primary config and experiment, as in {"config": "long"}
-    edited: dict[str, str] = field(default_factory=dict)
+    `out` is the value of that key, and `arguments` are the `overrides` as they were typed.
+    """
 
-    @classmethod
-    def of(
-        cls,
+    def __init__(
+        self,
         study: str,
         out: str | None,
         overrides: Mapping[str, Sequence[Any]],
         arguments: Sequence[str],
         files: ConfigFiles,
-    ) -> "StudyDirectory":
-        """Collect the labels of the typed overrides. `arguments` are those overrides as text."""
-        typed = {
+    ) -> None:
+        self.study = study
+        self.edited: dict[str, str] = {}
+        self.typed = typed = {
             key: ",".join(map(format_value, values))
             for key, values in overrides.items()
             if key not in ("overwrite", EXTRA_KEYS)
         }
-        user_files = {"config": files.name} if files.has_custom_primary else {}
+        # The user's primary config and experiment, as in {"config": "long"}.
+        self.user_files = {"config": files.name} if files.has_custom_primary else {}
         for key in [key for key in typed if key not in GROUPS and is_config_group(key, files)]:
             if not (key == "experiment" and is_shipped(key, typed[key].lower())):
-                user_files[key] = typed.pop(key)
+                self.user_files[key] = typed.pop(key)
+        self.parent, self.out = Path("results"), Path(out) if out else None
         is_typed = any(re.match(r"\+*(out|hydra\.(run|sweep)\.dir)=", arg) for arg in arguments)
-        if out and not (is_typed or user_files or "experiment" in typed):
+        if self.out and not (is_typed or self.user_files or "experiment" in typed):
             # An `out` in conf/config.yaml holds for every study, so each gets a subdirectory.
-            return cls(study, None, Path(out), typed, user_files)
-        return cls(study, Path(out) if out else None, Path("results"), typed, user_files)
+            self.parent, self.out = self.out, None
 
     @property
     def is_variant(self) -> bool:
+        """Whether a typed override or an edited file changes the results."""
         return bool(self.typed or self.edited or self._named_after_files())
 
     def path(self) -> Path:

@@ -89,7 +89,7 @@ class Study:
         if len(given.pop("out", [])) > 1:
             raise InputError("out takes one value.")
         edits = {k: v for k, v in common_edits(first, config_files).items() if k not in given}
-        place = StudyDirectory.of(name, out, given, arguments, config_files)
+        place = StudyDirectory(name, out, given, arguments, config_files)
         pending = given | {key: [value] for key, value in edits.items()}
         return cls(name, place, pending, hydra, config_files, edits)
 
@@ -97,11 +97,6 @@ class Study:
     def folder(self) -> Path:
         """The study's directory. It depends on the edits, so `apply_edits` must come first."""
         return self.place.path()
-
-    @property
-    def is_variant(self) -> bool:
-        """Whether a typed override or an edited file changes the results."""
-        return self.place.is_variant
 
     @property
     def changed_keys(self) -> list[str]:
@@ -222,7 +217,7 @@ class Study:
             name, cause = failed[0]
             raise InputError(f"{len(failed)} of {len(jobs)} runs failed, first {name}: {cause}")
         runs = [run for run in results if isinstance(run, Run)]
-        if self.is_variant:  # otherwise the docs already give the study's caveats
+        if self.place.is_variant:  # otherwise the docs already give the study's caveats
             self.warnings += [text for run in runs for text in run.summary["warnings"]]
         return runs
 
