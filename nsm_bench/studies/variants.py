@@ -5,7 +5,6 @@ an edit like a typed override, and names its directory after both.
 """
 
 import functools
-import hashlib
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -100,21 +99,6 @@ def classify_edits(cases: Sequence[Settings], defaults: Settings, files: ConfigF
         for run in reached:
             result.labels[f"{run.values[group]}.{name}"] = format_value(run.edits[key])
     return result
-
-
-def suite_labels(content: Settings, shipped: Settings, typed: Settings) -> dict[str, str]:
-    """Return a label for each edited section of a suite that no typed key replaces."""
-    keys = {"algos": "algo", "delays": "delay", "losses": "adversary", "schedules": "schedule"}
-    labels = {}
-    for section, value in content.items():
-        key = keys.get(section, section)
-        if key in typed or format_value(value) == format_value(shipped.get(section)):
-            continue
-        if isinstance(value, dict):
-            labels[section] = hashlib.sha256(str(value).encode()).hexdigest()[:8]
-        else:
-            labels[key] = ",".join(map(format_value, value if isinstance(value, list) else [value]))
-    return labels
 
 
 def _choices_in(settings: Settings, files: ConfigFiles) -> tuple[tuple[str, str], ...]:

@@ -1,5 +1,6 @@
 """Load the leaderboard's suite: conf/suite/default.yaml, the user's file, then the overrides."""
 
+import hashlib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, cast
@@ -18,10 +19,10 @@ from nsm_bench.studies.leaderboard.settings import (
     expand_horizons,
     expand_options,
 )
-from nsm_bench.studies.study import Study
-from nsm_bench.studies.variants import suite_labels
+from nsm_bench.studies.study import Settings, Study
 from nsm_bench.support.keys.kinds import integer, number, parse
 from nsm_bench.support.keys.limits import MAX_N, MAX_REPEATS
+from nsm_bench.support.keys.settings import format_value
 
 _MAY_BE_EMPTY = {"grids", "labels", "margin", "largest_n"}
 _MAY_BE_EMPTY |= {"confirming_repeats", "own_tuning_repeats"}
@@ -123,7 +124,7 @@ def _read_sections(study: Study) -> dict[str, Any]:
                 )
         content |= custom
         shipped = shipped | (shipped_suite(str(name)) or custom)
-    study.place.edited |= suite_labels(content, shipped, study.pending)
+    study.place.edited |= _edit_labels(content, shipped, study.pending)
     for section in ("losses", "schedules", "grids"):
         if not all(isinstance(entry, dict) for entry in content[section].values()):
             raise InputError(f"In the suite, each entry of {section} must hold keys and values.")
@@ -135,6 +136,21 @@ def _read_sections(study: Study) -> dict[str, Any]:
                     "A grid takes a learner's settings, such as step_scale or algo.KEY."
                 )
     return content
+
+
+def _edit_labels(content: Settings, shipped: Settings, typed: Settings) -> dict[str, str]:
+    """Return a label for each edited section of a suite that no typed key replaces."""
+    keys = {"algos": "algo", "delays": "delay", "losses": "adversary", "schedules": "schedule"}
+    labels = {}
+    for section, value in content.items():
+        key = keys.get(section, section)
+        if key in typed or format_value(value) == format_value(shipped.get(section)):
+            continue
+        if isinstance(value, dict):
+            labels[section] = hashlib.sha256(str(value).encode()).hexdigest()[:8]
+        else:
+            labels[key] = ",".join(map(format_value, value if isinstance(value, list) else [value]))
+    return labels
 
 
 def _find_suite_file(name: str, study: Study) -> Path:
