@@ -6,7 +6,7 @@ exponents.csv and quantiles.csv.
   rounds=1000,3162,10000      the horizons for those losses
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -62,7 +62,7 @@ class Trend(NamedTuple):
     adversary: str  # the loss's name in the tables
     varied: str  # "rounds", "delay" or "n"
     setting: str  # a description of what stays fixed
-    values: tuple[int, ...]  # of the varied quantity
+    values: Sequence[int]  # of the varied quantity
     fixed: dict[str, Any]  # the overrides that all points share
     theorem: float | None = None  # the exponent that the theory predicts
     user_loss: bool = False  # the user chose the loss, and so also its size
@@ -144,9 +144,7 @@ def _loss_trends(losses: list[str], algos: list[str], horizons: list[int]) -> It
                 learner = {"algo": algo} | delays if algos else AS_IN_THEOREM[algo]
                 keys = {"adversary": loss} | learner
                 exponent = None if algos else EXPONENTS[algo]
-                yield Trend(
-                    name, "rounds", setting, tuple(horizons), keys, exponent, user_loss=True
-                )
+                yield Trend(name, "rounds", setting, horizons, keys, exponent, user_loss=True)
 
 
 def run(study: Study) -> None:
@@ -172,11 +170,12 @@ def run(study: Study) -> None:
 
 def _fit_trends(study: Study, trends: list[Trend], defaults: Settings, with_bounds: bool) -> None:
     """Run the trends, write rates.csv and exponents.csv, and draw the figure."""
-    study.apply_edits([case for trend in trends for case in trend.cases()], defaults)
+    cases = [case for trend in trends for case in trend.cases()]
+    study.apply_edits(cases, defaults)
     seeds = {"seeds": study.count_seeds(defaults)}
     planned = [trend.name | {"value": value} | seeds for trend in trends for value in trend.values]
     study.check_no_results_lost("rates.csv", planned, [*trends[0].name, "value"])
-    every_run = study.run_cases([case for trend in trends for case in trend.cases()], defaults)
+    every_run = study.run_cases(cases, defaults)
     if with_bounds:
         study.warnings += _check_best_set_is_empty(every_run)
     runs = iter(every_run)
@@ -223,9 +222,7 @@ def _lower_bound(run: Run) -> float:
 
     This is what S* gains by luck, which no learner can match.
     """
-    settings = run.settings
-    starts = block_starts(
-        settings["adversary.block"], settings["adversary.gamma"], settings["rounds"]
-    )
-    lengths = np.diff(np.minimum(starts, settings["rounds"] + 1))
+    settings, rounds = run.settings, run.settings["rounds"]
+    starts = block_starts(settings["adversary.block"], settings["adversary.gamma"], rounds)
+    lengths = np.diff(np.minimum(starts, rounds + 1))
     return float(settings["adversary.n"] * np.sqrt((lengths**2).sum() / (2 * np.pi)))

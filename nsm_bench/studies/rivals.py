@@ -36,25 +36,21 @@ def run(study: Study) -> None:
     study.apply_edits(
         [{**case, "delay": DELAYS, "step_scale": STEP_SCALES} for case in learners], defaults
     )
-    keys = ("step_scale", "delay", "algo")
-    grid, seeds = product(STEP_SCALES, DELAYS, REPORTED_TO_BEAT), study.count_seeds(defaults)
-    planned = [dict(zip(keys, values, strict=True), seeds=seeds) for values in grid]
-    study.check_no_results_lost("rivals.csv", planned, keys)
+    columns, seeds = ("step_scale", "delay", "algo"), study.count_seeds(defaults)
+    grid = product(STEP_SCALES, DELAYS, REPORTED_TO_BEAT)
+    planned = [dict(zip(columns, values, strict=True), seeds=seeds) for values in grid]
+    study.check_no_results_lost("rivals.csv", planned, columns)
     rows = []
     for scale in STEP_SCALES:
-        names = list(product(DELAYS, REPORTED_TO_BEAT))
-        searches = {
-            (d, algo): Search({"delay": d, "algo": algo, "step_scale": scale}, Q_GRID, grows=False)
-            for d, algo in names
-            if algo in BANDIT
+        cases = {
+            (delay, algo): {"delay": delay, "algo": algo, "step_scale": scale}
+            for delay, algo in product(DELAYS, REPORTED_TO_BEAT)
         }
-        tune(study, list(searches.values()), defaults, repeats=20)
-        cases = [
-            {"delay": d, "algo": algo, "step_scale": scale}
-            | (searches[d, algo].selected if algo in BANDIT else {})
-            for d, algo in names
-        ]
-        runs = dict(zip(names, study.run_cases(cases, defaults, under=FINAL), strict=True))
+        searches = [Search(c, Q_GRID, grows=False) for c in cases.values() if c["algo"] in BANDIT]
+        tune(study, searches, defaults, repeats=20)
+        for search in searches:
+            cases[search.case["delay"], search.case["algo"]] |= search.selected
+        runs = dict(zip(cases, study.run_cases(list(cases.values()), defaults, FINAL), strict=True))
         for (delay, algo), run in runs.items():
             row = {"step_scale": scale, "delay": delay, "algo": algo}
             row |= {"q": run.settings.get("algo.q")} | run.regret_columns()
