@@ -1,4 +1,4 @@
-// Draws the report from the data that content.py collects. Start reading at start(), at the end.
+// Draws the report from the data that page.py collects. Start reading at start(), at the end.
 // Names from users must stay text: they reach the page only through textContent, and plotly only through escapeText().
 "use strict";
 
