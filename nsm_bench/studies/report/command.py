@@ -30,9 +30,7 @@ def command_for(run: Run) -> str:
         overrides = {"algo": settings["algo"]} | changed_settings(recorded)
         overrides |= _changed_by_the_files(recorded, config_files)
         for key in run.summary.get("defaulted", []):
-            if isinstance(
-                overrides.get(key), dict
-            ):  # Hydra's grammar cannot quote a dictionary's keys
+            if isinstance(overrides.get(key), dict):  # Hydra cannot quote a dictionary's keys
                 del overrides[key]
         extra_keys = run.summary["config"].get(EXTRA_KEYS, ())
         arguments = [
@@ -62,11 +60,8 @@ def _format_override(key: str, value: Any) -> str:
     if isinstance(value, list):
         return f"[{','.join(_format_override('', item) for item in value)}]"
     if isinstance(value, dict):
-        return (
-            "{"
-            + ",".join(f"{name}:{_format_override('', item)}" for name, item in value.items())
-            + "}"
-        )
+        items = [f"{name}:{_format_override('', item)}" for name, item in value.items()]
+        return "{" + ",".join(items) + "}"
     if isinstance(value, float) and (not key or "." in key):
         return repr(value)  # custom code may treat 1.0 and 1 differently
     if not isinstance(value, str):

@@ -3,7 +3,7 @@
 "use strict";
 
 const data = JSON.parse(document.getElementById("data").textContent);
-const keys = new Map(data.keys);
+const keys = new Map(data.keys), allKeys = [...keys.keys()];
 const learnerColours = new Map(data.learnerColours);
 // A run's labels choose its colour and panel. The filters use its values, which may add more, such as delay=0 for OAGD.
 const runs = data.runs.map((run, index) =>
@@ -97,8 +97,8 @@ function drawFromUrl() {
       shown.set(key, new Set(values));
     }
   }
-  const chosen = sortRuns(runs.filter((run) => passesFilters(run.values)), [...keys.keys()]);
-  setOptions(byId("run"), chosen.map((run) => [run.index, labelText(run, [...keys.keys()])]));
+  const chosen = sortRuns(runs.filter((run) => passesFilters(run.values)), allKeys);
+  setOptions(byId("run"), chosen.map((run) => [run.index, labelText(run, allKeys)]));
   choose(byId("run"), "run");
   markFilters();
   drawFinals(chosen);
@@ -149,7 +149,7 @@ function hintsForHiddenRuns(chosen) {
 function drawFinals(chosen) {
   const measure = byId("measure").value;
   const columns = [
-    ...[...keys.keys()].map((key) => [key, (run) => run.values.get(key)]),
+    ...allKeys.map((key) => [key, (run) => run.values.get(key)]),
     [data.measures[measure], (run) => run.final[measure]],
     ["round", (run) => String(run.rounds.at(-1))],
     ["seeds", (run) => String(run.seeds)],
@@ -228,7 +228,7 @@ function addToLegend(text, colour, dash) {
 function drawCurves(chosen) {
   const colourKey = byId("colour").value, splitKey = byId("split").value;
   const differs = (key) => new Set(chosen.map((run) => run.labels.get(key))).size > 1;
-  let others = [...keys.keys()].filter((key) => key !== colourKey && key !== splitKey && differs(key));
+  let others = allKeys.filter((key) => key !== colourKey && key !== splitKey && differs(key));
   // A key that the colour already determines needs no line style.
   const count = (labelKeys) => new Set(chosen.map((run) => labelText(run, labelKeys))).size;
   others = others.filter((key) => count([colourKey, key]) > count([colourKey]));
@@ -259,7 +259,7 @@ function drawCurves(chosen) {
   });
   const seeds = [...new Set(chosen.map((run) => run.seeds))].join(" or ");
   const caption = `${data.caption} ${seeds === "1" ? "One seed" : `Means over ${seeds} seeds; bands are 95% intervals`}.`;
-  const common = [...keys.keys()].filter((key) => !differs(key) && !panelKeys.includes(key));
+  const common = allKeys.filter((key) => !differs(key) && !panelKeys.includes(key));
   for (const { box, title, subset, total } of boxes) {
     const type = byId("log").checked ? "log" : "linear";
     const curves = subset.flatMap((run) => {
@@ -330,7 +330,7 @@ function drawRun() {
   if (rows.length <= 40) Object.assign(yaxis, { tickvals: rows, ticktext: rows.map((j) => escapeText(shorten(run.elements[j] ?? String(j)))) });
   const xaxis = { title: { text: "Round" }, range: [0, run.edges.at(-1)], showgrid: false };
   const height = 80 + Math.min(640, 18 * rows.length);
-  const title = `${data.title}, ${labelText(run, [...keys.keys()])}`, notes = [data.caption, byId("plays-caption").textContent];
+  const title = `${data.title}, ${labelText(run, allKeys)}`, notes = [data.caption, byId("plays-caption").textContent];
   drawPlot(byId("plays"), [played, compared], { xaxis, yaxis }, { height, title, notes });
 }
 
@@ -372,12 +372,12 @@ function setPaperWidth(isPrinting) {
 // Choose the initial view and draw the page.
 function start() {
   document.title = document.querySelector("h1").textContent = data.title;
-  const names = [...keys.keys()], options = names.map((key) => [key, key]);
+  const options = allKeys.map((key) => [key, key]);
   setOptions(byId("measure"), Object.entries(data.measures));
   setOptions(byId("colour"), options);
   setOptions(byId("split"), [["", "nothing"], ...options]);
-  const varied = names.filter((key) => keys.get(key).length > 1);
-  byId("colour").value = varied[0] ?? names[0];
+  const varied = allKeys.filter((key) => keys.get(key).length > 1);
+  byId("colour").value = varied[0] ?? allKeys[0];
   const split = varied.slice(1).find((key) => /^delay/.test(key)) ?? varied[1];
   byId("split").value = split ?? "";
   if (keys.has("steps")) {
@@ -392,7 +392,7 @@ function start() {
   }
   for (const id of [...CONTROLS, "run"]) byId(id).onchange = changeView;
   byId("log-rounds").checked = data.ranking.length > 0;
-  setOptions(byId("run"), sortRuns(visible(), names).map((run) => [run.index, ""]));
+  setOptions(byId("run"), sortRuns(visible(), allKeys).map((run) => [run.index, ""]));
   initialView = currentView();
   addFilters();
   drawTables(byId("ranking"), data.ranking, data.headline ? [data.headline] : []);
