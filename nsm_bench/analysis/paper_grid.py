@@ -11,7 +11,7 @@ from nsm_bench.storage.runs import Run
 
 # For each kind of feedback, the paper's learner without delay and under delay.
 PAPER_ALGOS = {"full": ("oagd", "doagd"), "bandit": ("bagd", "dbagd")}
-PAPER_LEARNER_NAMES = {algo for pair in PAPER_ALGOS.values() for algo in pair}
+PAPER_LEARNER_NAMES = [algo for pair in PAPER_ALGOS.values() for algo in pair]
 
 Delay = int | None  # None for a schedule that does not use the key delay
 

@@ -13,10 +13,10 @@ from matplotlib.transforms import offset_copy
 
 from nsm_bench.analysis import style
 from nsm_bench.analysis.labels import Labeller, describe_statistics
+from nsm_bench.analysis.paper_grid import PAPER_LEARNER_NAMES
 from nsm_bench.storage.run_set import RunSet
 
 X_LABELS = {"rounds": "Horizon T", "delay": "Constant delay", "n": "Ground set size n"}
-PAPER_ORDER = ("oagd", "doagd", "bagd", "dbagd")  # determines their colours
 STEP_RULE_NAMES = {
     "fixed": "fixed steps",
     "theorem": "decreasing steps",
@@ -36,7 +36,8 @@ def plot_rates(folder: Path, overridden: Collection[str], runs: RunSet) -> None:
     labeller = Labeller()
     points = pd.read_csv(folder / "rates.csv")
     fits = pd.read_csv(folder / "exponents.csv").set_index(["adversary", "varied", "algo"])
-    algos = list(dict.fromkeys([*(a for a in PAPER_ORDER if a in set(points.algo)), *points.algo]))
+    paper_algos = [algo for algo in PAPER_LEARNER_NAMES if algo in set(points.algo)]
+    algos = list(dict.fromkeys([*paper_algos, *points.algo]))
     panels = [panel for _, panel in points.groupby(["adversary", "varied"], sort=False)]
     rows = _split_into_rows(panels)
     with style.saved_figure(folder / "rates", PANEL_WIDTH * len(rows[0]), PANEL_HEIGHT) as fig:
@@ -49,10 +50,8 @@ def plot_rates(folder: Path, overridden: Collection[str], runs: RunSet) -> None:
             heights.append(PANEL_HEIGHT + legend_height / fig.dpi)
         grid.set_height_ratios(heights)
         fig.set_figheight(sum(heights))
-        sentences = [
-            _describe_settings(overridden, runs),
-            describe_statistics(runs.seed_counts, "bars"),
-        ]
+        statistics = describe_statistics(runs.seed_counts, "bars")
+        sentences = [_describe_settings(overridden, runs), statistics]
         if points.bound.any():
             sentences.append("Dotted: the appendix's explicit bounds with the true L.")
         legend_note = "Legends: the fitted exponent and its 95% bootstrap interval over seeds."
@@ -122,7 +121,7 @@ def plot_quantiles(folder: Path, overridden: Collection[str], runs: RunSet, sett
         learners = table.groupby("algo", sort=False)
         panels = fig.subplots(1, len(learners), sharey=True, squeeze=False)[0]
         for axes, (algo, rows) in zip(panels, learners, strict=True):
-            look = style.line_style(PAPER_ORDER.index(algo))
+            look = style.line_style(PAPER_LEARNER_NAMES.index(algo))
             axes.plot(1 / rows.delta, rows["quantile"], **look)
             axes.plot(1 / rows.delta, rows.bound, ":", color=look["color"])
             axes.set_title(labeller.value_name("algo", algo))

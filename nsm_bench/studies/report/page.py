@@ -10,7 +10,7 @@ from typing import Any
 
 from plotly.offline import get_plotlyjs
 
-from nsm_bench.analysis.labels import Labeller
+from nsm_bench.analysis.labels import COLUMN_NAMES, Labeller
 from nsm_bench.analysis.looks import learner_look
 from nsm_bench.analysis.text_table import format_to_interval
 from nsm_bench.config.defaults import changed_settings
@@ -34,12 +34,8 @@ from nsm_bench.support.atomic_write import atomic_write
 from nsm_bench.support.keys.settings import GROUPS, sort_values
 
 HERE = Path(__file__).parent
-MEASURES = {
-    "regret": "Regret",
-    "expected_regret": "Expected regret",
-    "alpha_beta_regret": "(α, β)-regret",
-    "estimation_error": "Estimation error",
-}
+MEASURES = {name: COLUMN_NAMES[name] for name in ("regret", "expected_regret", "alpha_beta_regret")}
+MEASURES["estimation_error"] = "Estimation error"  # without the formula that plots add
 # Budgets of curve points and heat-map cells for all runs together, which keep the file small.
 TOTAL_POINTS, TOTAL_CELLS = 45_000, 500_000
 MAX_POINTS_PER_CURVE = 300
