@@ -103,9 +103,8 @@ def _needs_further_seeds(study: Study, earlier: list[dict[str, str]]) -> bool:
     """Return whether to run 90 further seeds: for the paper's setting, or curves added to it."""
     all_seeds = str(FIRST_SEEDS["repeats"] + FURTHER_SEEDS["repeats"])
     joins_it = any(row.get("seeds") == all_seeds for row in earlier)
-    return not study.place.is_variant or (
-        joins_it and not study.overrides.keys() & {"seed", "repeats"}
-    )
+    sets_seeds = study.overrides.keys() & {"seed", "repeats"}
+    return not study.place.is_variant or (joins_it and not sets_seeds)
 
 
 def _final_regret_rows(grid: Grid) -> list[dict[str, Any]]:
