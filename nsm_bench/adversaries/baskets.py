@@ -123,6 +123,7 @@ class Baskets(SampledRows):
         return super().request()._replace(orders=(self.basket, self.item), layout=self.layout)
 
     def input_description(self) -> dict[str, str]:
+        """Return how many orders the table has, how many are used, and their mean sizes."""
         (count, lines), used = self._count_orders_and_lines(), self._orders()
         usable = used.size
         share = "all"

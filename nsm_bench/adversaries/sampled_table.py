@@ -39,7 +39,11 @@ class SampledRows(TableSource, Adversary):
         return self.order == "sample" or not self.file
 
     def draw_row_indices(self, rounds: Ints, rng: np.random.Generator, count: int) -> Ints:
-        """Return `samples` indices below `count` for each round: the rows that it takes."""
+        """Return the indices of each round's `samples` rows, in a table of `count` rows.
+
+        With order=file they are consecutive: each round continues where the last one stopped, and
+        wraps around at the end. With order=sample they are drawn uniformly, with replacement.
+        """
         if self.order == "file":
             return ((rounds[:, None] - 1) * self.samples + np.arange(self.samples)) % count
         return (rng.random((len(rounds), self.samples)) * count).astype(np.int64)

@@ -47,7 +47,8 @@ class Experiment:
         "the exploration rate μ; auto is the learner's formula", either(AUTO, number(0, 1))
     )
     lipschitz: float | str = key(
-        "L in the step sizes; auto, the other losses' default, measures it",
+        "the Lipschitz constant L in the step sizes; auto measures it, and is the default for "
+        "every loss but sparse_learning",
         either(AUTO, POSITIVE),
     )
     init: str | float | tuple[float, ...] = key(

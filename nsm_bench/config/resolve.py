@@ -92,10 +92,11 @@ def resolve(
         warnings += components[group].warnings()
         parameters = custom_parameters(group, locate_target(group, values[group]["_target_"]))
         # A top-level key that the custom code also has as a parameter may be meant for that code.
+        # A word, as in alpha=measure, is one of our own choices, and so was meant for our key.
         shadowed = [
             name
             for name in sorted(composed.changed_keys.intersection(parameters))
-            if name not in values[group] and not isinstance(top_level[name], str)  # as in measure
+            if name not in values[group] and not isinstance(top_level[name], str)
         ]
         for name in shadowed:
             warnings.append(

@@ -155,7 +155,8 @@ class CompilingAdapter(GradientAdapter):
             remaining = self._last_delivered_round - t - SAMPLE_WINDOW
             self.twin_calls[1] = min(LONGEST_GAP, remaining) if remaining > 0 else GAP_AT_THE_END
             self._has_skipped_checks = True
-            self.query_hook.taker[:] = 0  # a learner that calls play.ask would not have compiled
+            # A learner that calls play.ask would not have compiled.
+            self.query_hook.callback_handle[:] = 0
 
     def _load_twin(self, leads: bool) -> None:
         """Give the twin the fields of the Python object.

@@ -57,7 +57,7 @@ class ActingState(NamedTuple):
 
 def _as_set_function(f: RoundLoss) -> Callable[[Iterable[int]], float]:
     """Return a round's loss as a function of a set, which the learner may keep and call later."""
-    loss, n = copy_round_loss(f.losses, f.slot), len(f.losses.values) - 1
+    loss, n = copy_round_loss(f.losses, f.data_row), len(f.losses.values) - 1
     return lambda S: loss(as_elements(S, n, "The argument of f"))
 
 

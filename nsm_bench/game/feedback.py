@@ -22,31 +22,31 @@ class RoundLoss(NamedTuple):
     """
 
     losses: GenericLosses
-    slot: int  # the round's row in the data of `losses`
-    scored: Walk  # the sets that the learner sampled from in that round; it may be empty
-    scored_values: Floats  # their losses, with NaN for any that was not evaluated
+    data_row: int  # the row of the adversary's data that defines this round's loss
+    known_walk: Walk  # the sets that the learner sampled from in that round; it may be empty
+    known_values: Floats  # their losses, with NaN for any that was not evaluated
 
     def evaluate(self, walk: Walk, values: Floats) -> None:
         """Write the loss of each set of `walk` into `values`, reusing known values if possible."""
         self.losses.numbers.evaluations += len(walk.sizes)
-        known = walk.equals(self.scored)
+        known = walk.equals(self.known_walk)
         if known:
             for k in range(len(walk.sizes)):
-                values[k] = self.scored_values[k]
+                values[k] = self.known_values[k]
                 known &= not isnan(values[k])
         if not known:
-            self.losses.write(self.slot, walk, values[:0], values)
+            self.losses.write(self.data_row, walk, values[:0], values)
 
     def loss_of_last_set(self, walk: Walk) -> float:
         """Return the loss of the last set of a chain."""
         self.losses.numbers.evaluations += 1
-        return self.losses.last(self.slot, walk)
+        return self.losses.last(self.data_row, walk)
 
     def expected_loss_at(self, point: Point, values: Floats) -> float:
         """Return the expected loss of a set sampled from `point`; `values` is working space."""
         for probability in point.p:
             self.losses.numbers.evaluations += probability > 0
-        self.losses.write(self.slot, point.walk, point.p, values)
+        self.losses.write(self.data_row, point.walk, point.p, values)
         return expectation(point.p, values)
 
 
@@ -54,13 +54,13 @@ class RoundLoss(NamedTuple):
 class QueryHook(NamedTuple):
     """Makes a round's loss available to a custom learner that queries it through `play.ask`."""
 
-    taker: Ints  # one entry: the Handle of the Python callback, or 0 while there is none
+    callback_handle: Ints  # one entry: the Handle of a Python function, or 0 while there is none
 
     def offer_round(self, f: RoundLoss, t: int) -> None:
         """Direct the learner's queries to round t's loss f, and call the callback if any."""
-        f.losses.numbers.offered = f.slot
-        if self.taker[0]:
-            call_python(self.taker[0], t)
+        f.losses.numbers.offered = f.data_row
+        if self.callback_handle[0]:
+            call_python(self.callback_handle[0], t)
 
 
 NO_QUERY_HOOK = QueryHook(np.zeros(1, dtype=np.int64))
@@ -87,7 +87,7 @@ class Bandit(NamedTuple):
     def reveal(self, f: RoundLoss, action: Action, learner_state: LearnerState) -> None:
         """Give the learner the value of f on the set that it played in `action`."""
         self.query_hook.offer_round(f, action.round)
-        learner_state.observe(action, f.scored_values[action.choice])
+        learner_state.observe(action, f.known_values[action.choice])
 
 
 FeedbackModel = FullInformation | Bandit

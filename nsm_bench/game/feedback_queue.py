@@ -40,7 +40,7 @@ class FeedbackQueue(NamedTuple):
     """The delivery plan for one block: for each round, a linked list of the slots then due."""
 
     pending: PendingRounds
-    waiting: Ints  # the slots still pending from earlier blocks, oldest first
+    carried_over: Ints  # the slots still pending from earlier blocks, oldest first
     first_round: int
     slots: Ints  # for each round of the block, the slot that will store it
     first_due: Ints  # for each round of the block, the first slot that is due then, or END
@@ -52,10 +52,10 @@ class FeedbackQueue(NamedTuple):
         """Return whether the learner always samples from the same walk, that of all subsets."""
         return self.pending.elements.shape[1] == 0
 
-    def enqueue_waiting(self) -> None:
+    def schedule_carried_over(self) -> None:
         """Schedule the feedback left over from earlier blocks. Call this once, before any round."""
-        for slot in self.waiting:
-            self.enqueue(slot)
+        for slot in self.carried_over:
+            self.schedule_delivery(slot)
 
     def storage_for_round(self, t: int) -> tuple[int, Floats]:
         """Return round t's row in the losses' data, and the array for its walk's losses."""
@@ -68,7 +68,7 @@ class FeedbackQueue(NamedTuple):
         pending.choice[slot], pending.probability[slot] = action.choice, action.probability
         copy_into(action.walk.elements[: pending.elements.shape[1]], pending.elements[slot])
         copy_into(action.snapshot, pending.snapshot[slot])
-        self.enqueue(slot)
+        self.schedule_delivery(slot)
 
     def deliver(
         self, t: int, losses: GenericLosses, model: FeedbackModel, learner_state: LearnerState
@@ -91,7 +91,7 @@ class FeedbackQueue(NamedTuple):
         values = self.table[t - 1] if len(self.table) else self.pending.values[slot]
         return (t - 1 if self.data_by_round else slot), values
 
-    def enqueue(self, slot: int) -> None:
+    def schedule_delivery(self, slot: int) -> None:
         """Append a slot to the list of the round in which it is due, if that is in this block."""
         due_row = self.pending.due[slot] - self.first_round
         if due_row < len(self.slots):
@@ -130,17 +130,17 @@ def queue_for_block(previous: FeedbackQueue, rounds: Ints, horizon: int) -> Feed
 
     Undelivered feedback is carried over from `previous`, unless it is due after the horizon.
     """
-    pending, posted = previous.pending, np.concatenate([previous.waiting, previous.slots])
-    waiting = posted[(pending.due[posted] >= rounds[0]) & (pending.due[posted] <= horizon)]
-    if (needed := len(waiting) + len(rounds)) > len(pending.round):
-        capacity = needed + len(waiting) // 4
+    pending, posted = previous.pending, np.concatenate([previous.carried_over, previous.slots])
+    carried_over = posted[(pending.due[posted] >= rounds[0]) & (pending.due[posted] <= horizon)]
+    if (needed := len(carried_over) + len(rounds)) > len(pending.round):
+        capacity = needed + len(carried_over) // 4
         pending = PendingRounds(*(grow_rows(column, capacity) for column in pending))
     is_free = np.ones(len(pending.round), dtype=bool)
-    is_free[waiting] = False
+    is_free[carried_over] = False
     first_due, last_due = np.full((2, len(rounds)), END)
     return previous._replace(
         pending=pending,
-        waiting=waiting,
+        carried_over=carried_over,
         first_round=int(rounds[0]),
         slots=np.flatnonzero(is_free)[: len(rounds)],
         first_due=first_due,
@@ -151,4 +151,4 @@ def queue_for_block(previous: FeedbackQueue, rounds: Ints, horizon: int) -> Feed
 def max_arrivals(queue: FeedbackQueue) -> int:
     """Return an upper bound on how many rounds' feedback can arrive during the queue's block."""
     last_round = queue.first_round + len(queue.slots) - 1
-    return len(queue.slots) + int((queue.pending.due[queue.waiting] <= last_round).sum())
+    return len(queue.slots) + int((queue.pending.due[queue.carried_over] <= last_round).sum())

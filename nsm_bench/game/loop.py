@@ -3,6 +3,10 @@
 In each round the learner proposes a distribution over sets. The loop samples a set, records its
 loss, queues the feedback, delivers the feedback that is due, and lets the learner update.
 
+The *walk* is the list of sets that the learner samples from, with the probabilities p. For the
+paper's learners it is the chain A_0 ⊂ … ⊂ A_n. The *snapshot* holds any numbers that the learner
+wants back with the round's feedback. For the paper's learners it is empty.
+
 Next: the learner's `propose`, `observe` and `update` (for the paper's learners, see
 learners/paper/agd.py). The finished `Block` then goes to regret.py.
 """
@@ -92,7 +96,7 @@ def run_block(
     """
     x, walk, p, snapshot = learner_state.point
     all_subsets = queue.walk_is_fixed()
-    queue.enqueue_waiting()
+    queue.schedule_carried_over()
     for row in range(len(block.uniforms)):
         t = block.first_round + row
 
@@ -102,14 +106,18 @@ def run_block(
         walk.mark(choice, block.played[row])
 
         data_row, values = queue.storage_for_round(t)
+        # If every subset's loss was computed in advance, `values` is already a row of that table.
         if not len(queue.table):
-            evaluate(losses, data_row, walk, p[:0] if all_subsets else p, values)
+            # Sets of probability 0 may be skipped. The empty array p[:0] asks for all the sets.
+            needed = p[:0] if all_subsets else p
+            evaluate(losses, data_row, walk, needed, values)
         block.loss[row] = values[choice]
         block.expected_loss[row] = dot(p, values) if all_subsets else expectation(p, values)
 
         trigger.set_delay(row, walk.sizes[choice], block.delays)
         queue.post(Action(t, walk, choice, p[choice], snapshot), block.delays[row])
 
+        # For each round that is due, this calls the learner's `observe`, through feedback.py.
         block.arrived[row] = queue.deliver(t, losses, feedback_model, learner_state)
 
         learner_state.update(t)
@@ -117,9 +125,10 @@ def run_block(
         callback.end_round(row, t)
 
 
-# The next two functions are the same round in two halves, for the public `Learner`. Ctrl-C is
-# raised just as compiled code returns, so the caller could not tell whether the call had finished.
-# Each function therefore sets done[0] = 1 as its last step.
+# A run uses nothing below this line. These two functions are the same round in two halves, for
+# `ask` and `tell` of the public `Learner` in the package `live`. Ctrl-C is raised just as compiled
+# code returns, so the caller could not tell whether the call had finished. Each function therefore
+# sets done[0] = 1 as its last step.
 
 
 def draw_next(
@@ -141,6 +150,6 @@ def draw_next(
 def deliver(
     learner_state: LearnerState, action: Action, feedback: RoundLoss | float, done: Ints
 ) -> None:
-    """Pass the feedback on a past action to the learner."""
+    """Pass feedback to a live `Learner`. A run uses `FeedbackQueue.deliver` instead."""
     learner_state.observe(action, feedback)
     done[0] = 1

@@ -89,7 +89,12 @@ class GenericLosses(NamedTuple):
     numbers: Record
 
     def write(self, slot: int, walk: Walk, needed: Floats, values: Floats) -> None:
-        """Write the losses of the walk's sets into `values`; see `LossEvaluator.write`."""
+        """Write the losses of the walk's sets into `values`; see `LossEvaluator.write`.
+
+        The handle leads to `_write_through_pointer`, which calls the real evaluator's `write`. For
+        a built-in loss that is `_write_incrementally`, which calls `cost_and_gain` for each set.
+        That method, in the loss's file under adversaries/, holds the formula.
+        """
         call_compiled(self.handle, (slot, walk, needed, values))
 
     def last(self, slot: int, walk: Walk) -> float:

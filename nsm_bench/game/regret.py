@@ -21,6 +21,9 @@ class RegretRows(NamedTuple):
     - `expected_regret`: the same, with f_t(S_t) averaged over the learner's distribution.
     - `alpha_beta_regret`: f_t(S_t) − (cost_t(S*)/α − β·gain_t(S*)).
 
+    Here f_t = cost_t − gain_t. The paper writes the cost as f with a bar above it, and the gain as
+    f with a bar below it.
+
     `estimation_error` is the Euclidean distance from x to the indicator vector of the planted
     support, or of S* if the adversary plants none.
     """

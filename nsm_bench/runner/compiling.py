@@ -29,9 +29,7 @@ ENOUGH_WORK = 900_000
 WORK_TO_SET_UP_A_SEED = 500  # copying its fields to compiled code, and the first checks
 ELEMENTS_PER_STEP = 10  # a Python loop over this many elements costs about as much as such a step
 SHARE_CHECKED_IN_FULL = 0.1  # of ENOUGH_WORK, at the start of a long seed
-MIN_DIAGNOSTICS_INTERVAL = (
-    100  # rounds; copying fields out more often would cost more than compiling saves
-)
+MIN_DIAGNOSTICS_INTERVAL = 100  # rounds; copying fields more often costs more than compiling saves
 MAX_BUFFER_BYTES = 2**26  # of a seed's unchecked rows in memory; more go to a temporary file
 
 # The work that this process has been given for each learner, since it compiles each only once.
@@ -70,9 +68,13 @@ class CompilePlan:
     def run_with_fallback(
         self, run_seed: Callable[[RowSink, CompileCheck | None], SeedResult], record: RowSink
     ) -> SeedResult:
-        """Run a seed with compiled code if that is worthwhile, and in Python if not or if it fails.
+        """Run one seed, with a custom learner compiled if that is worthwhile and works.
 
-        `run_seed` takes the destination of the rows and the check. `record` gets each row once.
+        This matters only for custom learners. For a built-in one it is `run_seed(record, None)`.
+
+        `run_seed` takes the destination of the rows, and how to check the compiled code against
+        Python. The rows of a compiled seed are held back until the two have agreed to its end. If
+        they disagree, the seed is run again in Python. Either way, `record` gets each row once.
         """
         if (check := self._next_check()) is None:
             return run_seed(record, None)

@@ -20,7 +20,9 @@ from nsm_bench.runner.long_search import announce_if_long
 from nsm_bench.support.arrays import Floats
 from nsm_bench.support.locks import locked
 
-MAX_TABLE_SIZE = 11 * 10**6  # numbers; the default game has 10.24 million
+# The most numbers that the search for S* stores, which it does only for a vectorised custom loss.
+# This suffices for the default size, whose 10,000 rounds have 2^10 subsets each.
+MAX_TABLE_SIZE = 11 * 10**6
 SILENT_WAIT = 60  # seconds, before a wait for another process is mentioned
 
 
@@ -49,33 +51,36 @@ class ProblemInstance:
         is_small = self.sequence.horizon * 2**n <= MAX_TABLE_SIZE
         return adversary.prefers_subset_table and tries_all_subsets and is_small
 
-    def comparator(self, spec: ComparatorSpec, searches_ahead: int = 0) -> Comparator:
+    def comparator(self, spec: ComparatorSpec, searches_to_announce: int = 0) -> Comparator:
         """Return the comparator that `spec` describes, and search for it on the first call.
 
-        The user is told first if `searches_ahead` searches like this one would take long.
+        `searches_to_announce` is how many searches like this one the run will make. If they would
+        take long, the user is told first. With 0, nothing is announced.
         """
         if spec not in self._comparators:
-            solution = self._load_or_search(spec, searches_ahead)
+            solution = self._load_or_search(spec, searches_to_announce)
             self._comparators[spec] = Comparator(self.sequence, solution, spec.every)
         return self._comparators[spec]
 
-    def measure_lipschitz(self, spec: ComparatorSpec, searches_ahead: int) -> HindsightSolution:
+    def measure_lipschitz(
+        self, spec: ComparatorSpec, searches_to_announce: int
+    ) -> HindsightSolution:
         """Return a solution that holds only L, for losses whose S* is found after the last round.
 
-        If `searches_ahead` of those later searches would take long, the user is told now.
+        If `searches_to_announce` of those later searches would take long, the user is told now.
         """
-        announce_if_long(self.sequence, spec, searches_ahead)
+        announce_if_long(self.sequence, spec, searches_to_announce)
         return self.comparator(spec._replace(given=())).solution
 
-    def _load_or_search(self, spec: ComparatorSpec, searches_ahead: int) -> HindsightSolution:
+    def _load_or_search(self, spec: ComparatorSpec, searches_to_announce: int) -> HindsightSolution:
         """Return the solution that another process has stored, or else search for it."""
         if self.search_fills_table(spec):  # another process could not pass on the table
             values = np.empty((self.sequence.horizon, 2**self.sequence.adversary.size))
-            solution = self._search(spec, searches_ahead, values)
+            solution = self._search(spec, searches_to_announce, values)
             self.table = SubsetTable(values, 0.0)
             return solution
         if not self._scratch:
-            return self._search(spec, searches_ahead)
+            return self._search(spec, searches_to_announce)
         name = hashlib.sha256(repr((self.sequence, spec)).encode(errors="replace")).hexdigest()
         file = self._scratch / name
         with locked(file.with_suffix(".lock"), "finding S*", SILENT_WAIT):
@@ -83,13 +88,13 @@ class ProblemInstance:
                 sets, *rest = json.loads(file.read_text())
                 return HindsightSolution(tuple(map(tuple, sets)), *rest)
             except (OSError, ValueError):
-                solution = self._search(spec, searches_ahead)
+                solution = self._search(spec, searches_to_announce)
                 file.write_text(json.dumps(solution))
                 return solution
 
     def _search(
-        self, spec: ComparatorSpec, searches_ahead: int, table: Floats | None = None
+        self, spec: ComparatorSpec, searches_to_announce: int, table: Floats | None = None
     ) -> HindsightSolution:
         """Search for S* and L. If `table` is given, fill it with every subset's losses."""
-        announce_if_long(self.sequence, spec, searches_ahead)
+        announce_if_long(self.sequence, spec, searches_to_announce)
         return solve_in_hindsight(self.sequence, spec, self._progress, table)

@@ -38,7 +38,7 @@ class ResumePlan(NamedTuple):
     """The seeds of a run that can be reused from its directory, and those that must be run."""
 
     summary: dict[str, Any] | None  # of the stored run, if its seeds can be reused
-    missing: Experiment | None  # the seeds that are left to run, if any
+    remaining_experiment: Experiment | None  # with only the seeds left to run; None if none are
     reason: str = ""  # why seeds must be run although the directory holds a run
     is_checkpoint: bool = False  # whether `summary` is the checkpoint of an interrupted run
 
@@ -60,7 +60,7 @@ def plan_resume(folder: Path, resolved: ResolvedConfig) -> ResumePlan:
         plan = ResumePlan(None, experiment)
         if finished:
             plan = _reuse_finished(folder, summary, resolved)
-        if checkpoint and plan.missing:
+        if checkpoint and plan.remaining_experiment:
             if difference := _first_difference(checkpoint, resolved):
                 raise InputError(f"{folder} holds an interrupted run with {difference}.")
             return resumed or plan._replace(reason=_why_outdated(checkpoint, resolved))
@@ -100,10 +100,10 @@ def _reuse_finished(folder: Path, summary: dict[str, Any], resolved: ResolvedCon
 
 def _plan_remaining_seeds(summary: dict[str, Any], experiment: Experiment) -> ResumePlan:
     """Return a plan that reuses the stored seeds and runs those that follow them."""
-    remaining = experiment.seeds[len(summary["seeds"]) :]
-    missing = replace(experiment, seed=remaining.start, repeats=len(remaining))
-    reason = f"{len(remaining)} of {experiment.repeats} seeds are missing"
-    return ResumePlan(summary, missing, reason)
+    seeds = experiment.seeds[len(summary["seeds"]) :]
+    remaining_experiment = replace(experiment, seed=seeds.start, repeats=len(seeds))
+    reason = f"{len(seeds)} of {experiment.repeats} seeds are missing"
+    return ResumePlan(summary, remaining_experiment, reason)
 
 
 def _why_outdated(summary: dict[str, Any], resolved: ResolvedConfig) -> str:

@@ -40,7 +40,7 @@ def run_into_directory(
     `run` replaces `run_together`. It is called only if there are seeds to run.
     """
     plan = prepare_run(folder, resolved)
-    if plan.summary and not plan.missing:
+    if plan.summary and not plan.remaining_experiment:
         return plan.summary, True
     if plan.is_checkpoint:
         inform(f"Continuing an interrupted run: {plan.reason}.")
@@ -58,7 +58,7 @@ def prepare_run(folder: Path, resolved: ResolvedConfig) -> ResumePlan:
     if resolved.experiment.overwrite:
         (folder / CHECKPOINT_FILE).unlink(missing_ok=True)
     plan = plan_resume(folder, resolved)
-    if plan.missing:
+    if plan.remaining_experiment:
         check_memory(resolved.experiment)
         require_disk(estimate_csv_bytes(resolved.experiment), folder, FEWER_ROWS_ADVICE)
     return plan
@@ -86,11 +86,11 @@ def run_together(
                 cleanups[folder].enter_context(locked(folder / LOCK_FILE, f"writing to {folder}"))
                 finish_replacing(folder / JOURNAL_FILE)
                 plan = plan_resume(folder, runs[folder])
-                if plan.missing:
+                if plan.remaining_experiment:
                     writer = RunWriter(folder, runs[folder], plan)
                     cleanups[folder].enter_context(cleaning_up(writer.discard_unsaved))
                     writer.start()
-                    run = ActiveRun(plan.missing, writer.add_rows, saver.save_if_due)
+                    run = ActiveRun(plan.remaining_experiment, writer.add_rows, saver.save_if_due)
                     run.before_seed = functools.partial(before_seed, folder)
                     active[folder] = run, writer
         run_seeds([run for run, _ in active.values()], progress, scratch)

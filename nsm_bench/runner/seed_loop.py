@@ -107,6 +107,7 @@ def run_seeds(
                     sequence = _loss_sequence(run.experiment, seed)
                     if instance is None or instance.sequence != sequence:
                         instance = ProblemInstance(sequence, progress, scratch)
+                    # For a built-in learner, `run_with_fallback` just calls `_run_seed`.
                     run_seed = functools.partial(_run_seed, run, seed, instance, progress)
                     run.results.append(compile_plan.run_with_fallback(run_seed, run.record))
                     run.after_seed()
@@ -144,11 +145,12 @@ def _find_comparator(
     """
     adversary, spec = instance.sequence.adversary, _comparator_spec(run.experiment)
     searches = run.experiment.repeats if adversary.random or adversary.reacts else 1
-    searches_ahead = 0 if run.results else searches  # only the first seed announces a long wait
+    # If the searches for S* of all the seeds will take long, only the first seed tells the user.
+    searches_to_announce = 0 if run.results else searches
     with timer.timing_hindsight():
         if adversary.reacts:
-            return instance.measure_lipschitz(spec, searches_ahead)
-        return instance.comparator(spec, searches_ahead).solution
+            return instance.measure_lipschitz(spec, searches_to_announce)
+        return instance.comparator(spec, searches_to_announce).solution
 
 
 def _set_up_simulation(

@@ -87,7 +87,11 @@ class HandOver(NamedTuple):
         snapshot[TRUSTED] = trusted
 
     def observe(self, action: Action, f: RoundLoss) -> None:
-        """Pass f to the learner and the fallback, and add its round to the deficit."""
+        """Pass a past round's loss f to the learner and the fallback, and update the deficit.
+
+        The deficit grows by the expected loss of the point played in that round minus that of the
+        fallback's point. This gap may be negative, and is 0 if the fallback's point was played.
+        """
         numbers, n, then, snapshot = self.numbers, len(self.point.x), self.then, action.snapshot
         self.fallback.evaluate_at(f, snapshot[:n])
         copy_into(snapshot[n : 2 * n], then.x)

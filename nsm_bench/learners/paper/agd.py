@@ -69,8 +69,8 @@ class DOAGD(Algorithm):
     """Delay Online Approximate Gradient Descent, for delayed full information.
 
     The learner plays like OAGD, but each gradient joins a pool when its feedback arrives. Every
-    round removes the oldest round q from the pool, and steps x ← Π(x − η_t·g^q). If the pool is
-    empty, x stays. A burst of arrivals therefore leaves a backlog until a quiet spell.
+    round removes the oldest round q_t from the pool, and steps x ← Π(x − η_t·g^(q_t)). If the pool
+    is empty, x stays. A burst of arrivals therefore leaves a backlog until a quiet spell.
 
     Parameters
     ----------
@@ -157,7 +157,8 @@ class DBAGD(DOAGD):
     gamma : float or "auto"
         γ for steps="theorem". "auto" takes `schedule.gamma`, or 0 if there is none.
     q : float
-        A factor on μ. The product is capped at 1.
+        A factor on μ. The product is capped at 1. This key is unrelated to the paper's q_t, the
+        round whose estimate is taken from the pool.
 
     References
     ----------

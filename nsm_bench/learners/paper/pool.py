@@ -15,8 +15,10 @@ class Pool(NamedTuple):
     The queue is a hand-written binary heap, since `heapq` does not work on arrays.
     """
 
-    # Waiting: the size of the pool. used: the round of the gradient that was taken last. used_in:
-    # the round in which that gradient was taken.
+    # The pool's three counters. Saved learners rely on these names, so they must not change.
+    #   numbers.waiting: the size of the pool
+    #   numbers.used: the round q_t of the gradient that was taken last
+    #   numbers.used_in: the round t in which that gradient was taken
     numbers: Record
     rows: Ints  # rows[:waiting] is the heap of row indices; the other rows are free
     rounds: Ints  # the round played, for each row

@@ -18,7 +18,8 @@ def make_bundles(tasks: Sequence[Task], workers: int) -> list[list[Task]]:
     """
     groups: dict[Hashable, list[Task]] = defaultdict(list)
     for task in tasks:
-        groups[task.missing.adversary, task.missing.rounds, task.missing.seed].append(task)
+        experiment = task.remaining_experiment
+        groups[experiment.adversary, experiment.rounds, experiment.seed].append(task)
     work_per_worker = _estimate_work(tasks) / workers
     bundles = []
     for group in groups.values():
@@ -36,7 +37,8 @@ def is_small(tasks: Sequence[Task]) -> bool:
 
     Custom code never counts as small, since in a worker a crash stops only its own job.
     """
-    if any(task.missing.has_custom_code or task.missing.adversary.size > SMALL_N for task in tasks):
+    experiments = (task.remaining_experiment for task in tasks)
+    if any(each.has_custom_code or each.adversary.size > SMALL_N for each in experiments):
         return False
     return _estimate_work(tasks) <= SMALL_WORK
 

@@ -53,11 +53,11 @@ def run_identity(settings: Mapping[str, Any]) -> str:
 
 
 class Task(NamedTuple):
-    """A job that has seeds left to run. `missing` is its experiment with only those seeds."""
+    """A job that has seeds left to run."""
 
     folder: Path
     resolved: ResolvedConfig
-    missing: Experiment
+    remaining_experiment: Experiment  # with only those seeds
 
 
 @dataclass(frozen=True)

@@ -76,7 +76,8 @@ def _launch_bundles(
         for i, bundle in enumerate(bundles):
             content = worker.pack_bundle(bundle, numbers, shared or scratch)
             Path(scratch, str(i)).write_bytes(content)
-        rounds = sum(task.missing.rounds * task.missing.repeats for b in bundles for task in b)
+        experiments = (task.remaining_experiment for bundle in bundles for task in bundle)
+        rounds = sum(experiment.rounds * experiment.repeats for experiment in experiments)
         with show_logged_progress(Path(scratch, worker.ROUNDS_LOG), rounds, phase):
             outcomes = _run_with_retries(bundles, scratch, jobs)
     return {

@@ -68,12 +68,12 @@ def _find_tasks(
         try:
             if not job.resolved:
                 raise InputError(job.error_message)
-            summary, missing, reason, _ = prepare_run(folder, job.resolved)
-            if missing:
-                tasks.append(Task(folder, job.resolved, missing))
-                reasons[reason] += 1
+            plan = prepare_run(folder, job.resolved)
+            if plan.remaining_experiment:
+                tasks.append(Task(folder, job.resolved, plan.remaining_experiment))
+                reasons[plan.reason] += 1
             else:
-                outcomes[folder] = Outcome("kept", summary or {})
+                outcomes[folder] = Outcome("kept", plan.summary or {})
         except Exception as error:
             outcomes[folder] = Outcome("failed", cause=describe_error(error))
     require_disk(

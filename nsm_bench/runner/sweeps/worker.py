@@ -54,7 +54,8 @@ def pack_bundle(bundle: Sequence[Task], numbers: Mapping[Path, int], shared: Pat
 
     The text of the user's files is included, as they may be edited before a worker needs them.
     """
-    texts = {path: text for task in bundle for path, text in task.missing.source_texts.items()}
+    experiments = (task.remaining_experiment for task in bundle)
+    texts = {path: text for each in experiments for path, text in each.source_texts.items()}
     numbers = {task.folder: numbers[task.folder] for task in bundle}
     return pickle.dumps((texts, cloudpickle.dumps(bundle), numbers, shared.absolute()))
 
