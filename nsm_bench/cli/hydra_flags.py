@@ -23,9 +23,9 @@ def show_hydra_help(files: ConfigFiles) -> int:
     return 0
 
 
-def show_info(mode: str, overrides: Overrides, files: ConfigFiles) -> int:
+def show_info(mode: str, overrides: Overrides) -> int:
     """Print Hydra's account of how it composes the config, and return the exit code."""
-    settings = overrides.single_values("--info shows a single run")
+    settings, files = overrides.single_values("--info shows a single run"), overrides.config_files
     Composition(settings, files).unused_keys()  # refuses a mistyped key, which ++ would add
     settings.pop(EXTRA_KEYS, None)
     choices, values = split_choices(settings, files)

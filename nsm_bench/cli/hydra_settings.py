@@ -95,14 +95,6 @@ def read_hydra_section(
     return section
 
 
-def sweep_only_keys(section: Mapping[str, Any], config_files: ConfigFiles) -> list[str]:
-    """Return the settings of the launcher and the sweeper that the user has changed."""
-    if section["runtime"]["choices"]["hydra/launcher"] != "joblib":
-        return ["hydra/launcher"]
-    keys = (override.lstrip("+").partition("=")[0] for override in config_files.hydra)
-    return [key for key in keys if key.startswith(("hydra.launcher.", "hydra.sweeper.max_"))]
-
-
 def _valid_choice(key: str, value: Any, config_files: ConfigFiles) -> dict[str, str]:
     """Return the choice that key=value makes, or {} if it is invalid, which its job will report."""
     with contextlib.suppress(InputError):

@@ -103,14 +103,14 @@ def _dispatch_hydra_command(options: Namespace) -> int:
         args, files, options.multirun, command == "leaderboard", bool(options.cfg or options.info)
     )
     if options.info:
-        return hydra_flags.show_info(options.info, overrides, files)
+        return hydra_flags.show_info(options.info, overrides)
     from nsm_bench.cli import run
 
     if options.cfg:
-        return run.show_config(overrides, files, options.cfg, options.resolve, options.package)
+        return run.show_config(overrides, options.cfg, options.resolve, options.package)
     if command:
-        return run.run_study(command, STUDIES[command], overrides, files)
-    return (run.run_multirun if overrides.multirun else run.run_once)(overrides, files)
+        return run.run_study(command, STUDIES[command], overrides)
+    return (run.run_multirun if overrides.multirun else run.run_once)(overrides)
 
 
 def _check_hydra_usage(options: Namespace) -> None:

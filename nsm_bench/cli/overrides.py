@@ -11,11 +11,11 @@ from typing import Any
 
 from nsm_bench.cli.hydra_settings import FOLDER_KEYS, read_hydra_section
 from nsm_bench.config.hydra_files import ConfigFiles
-from nsm_bench.config.hydra_grammar import parse_sweep_values
+from nsm_bench.config.hydra_grammar import format_sweep_values, parse_sweep_values
 from nsm_bench.config.shorthands import is_config_group, is_new_key
 from nsm_bench.config.targets import is_verbatim, may_be_built_in_key
 from nsm_bench.errors import InputError
-from nsm_bench.support.keys.settings import EXTRA_KEYS, split_at_commas
+from nsm_bench.support.keys.settings import EXTRA_KEYS, format_value, split_at_commas
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,7 @@ class Overrides:
     multirun: bool
     hydra: dict[str, Any]  # Hydra's own settings, as composed
     arguments: list[str]  # the overrides as they were typed
+    config_files: ConfigFiles  # the files to which they apply
 
     def single_values(self, advice: str) -> dict[str, Any]:
         """Return each key's only value, or raise InputError with `advice` if a key has several."""
@@ -33,6 +34,31 @@ class Overrides:
             if len(values) > 1:
                 raise InputError(f"{key} is given {len(values)} values; {advice}.")
         return {key: values[0] for key, values in self.values.items()}
+
+    def sweep_only_keys(self) -> list[str]:
+        """Return the settings of the launcher and the sweeper that the user has changed."""
+        if self.hydra["runtime"]["choices"]["hydra/launcher"] != "joblib":
+            return ["hydra/launcher"]
+        keys = map(_key_of, self.config_files.hydra)
+        return [key for key in keys if key.startswith(("hydra.launcher.", "hydra.sweeper.max_"))]
+
+    def as_typed(self) -> list[str]:
+        """Return a single run's overrides as Hydra lists them: as typed, without its settings."""
+        return [arg for arg in self.arguments if not _is_hydra_setting(arg)]
+
+    def spellings(self) -> dict[str, str]:
+        """Map each value of a sweep to its override as typed, as in {"mu=0.5": "++mu=1/2"}."""
+        spellings = {}
+        for arg in [*_sweeper_arguments(self.hydra), *self.arguments]:
+            if _is_hydra_setting(arg):
+                continue
+            key, (typed_key, _, text) = _key_of(arg), arg.partition("=")
+            values, texts = self.values.get(key, []), format_sweep_values(text)
+            if len(texts) != len(values):  # as for a range(), whose values nobody typed
+                texts = [str(v) if isinstance(v, float) else format_value(v) for v in values]
+            for value, value_text in zip(values, texts, strict=True):
+                spellings[f"{key}={format_value(value)}"] = f"{typed_key}={value_text}"
+        return spellings
 
 
 def split_arguments(args: list[str]) -> tuple[dict[str, str], list[str]]:
@@ -43,7 +69,7 @@ def split_arguments(args: list[str]) -> tuple[dict[str, str], list[str]]:
         key = key.lstrip("+")
         if not (equals and key) or key.startswith("~"):
             raise InputError(f"Cannot read {arg!r}: expected key=value. See --help.")
-        if re.match(r"hydra[./]", key) and key not in FOLDER_KEYS:
+        if _is_hydra_setting(arg) and key not in FOLDER_KEYS:
             hydra_overrides.append(arg)
         else:
             texts[key] = text
@@ -63,8 +89,8 @@ def parse_overrides(
     groups = {key: text for key, text in typed.items() if is_config_group(key, files)}
     hydra = read_hydra_section(_parse_all(groups, files, multirun=True), files)
     multirun |= str(hydra["mode"]).endswith("MULTIRUN")
-    params = {} if only_shown else hydra["sweeper"].get("params") or {}
-    all_args = [*(f"{key}={text}" for key, text in params.items()), *args]
+    params = [] if only_shown else _sweeper_arguments(hydra)
+    all_args = [*params, *args]
     texts, _ = split_arguments(all_args)
 
     # Both folder keys work for runs and for sweeps, but the one that matches the mode wins.
@@ -79,10 +105,23 @@ def parse_overrides(
         values.setdefault("out", [folder])
     if hydra["output_subdir"] != ".hydra":
         values["hydra.output_subdir"] = [hydra["output_subdir"]]
-    with_plus = (arg.lstrip("+").partition("=")[0] for arg in all_args if arg.startswith("+"))
+    with_plus = (_key_of(arg) for arg in all_args if arg.startswith("+"))
     if added := [key for key in with_plus if key in values and is_new_key(key, files)]:
         values[EXTRA_KEYS] = [added]
-    return Overrides(values, multirun, hydra, args)
+    return Overrides(values, multirun, hydra, args, files)
+
+
+def _key_of(override: str) -> str:
+    return override.lstrip("+").partition("=")[0]
+
+
+def _is_hydra_setting(override: str) -> bool:
+    return _key_of(override).startswith(("hydra.", "hydra/"))
+
+
+def _sweeper_arguments(hydra: dict[str, Any]) -> list[str]:
+    """Return the overrides that a config file lists under hydra.sweeper.params."""
+    return [f"{key}={text}" for key, text in (hydra["sweeper"].get("params") or {}).items()]
 
 
 def _parse_all(texts: dict[str, str], files: ConfigFiles, multirun: bool) -> dict[str, list[Any]]:

@@ -14,12 +14,9 @@ import yaml
 from omegaconf import OmegaConf
 
 from nsm_bench.cli import console
-from nsm_bench.cli.hydra_settings import sweep_only_keys
-from nsm_bench.cli.job_overrides import SweepOverrides, with_typed_overrides
 from nsm_bench.cli.overrides import Overrides
-from nsm_bench.config.hydra_files import ConfigFiles
 from nsm_bench.config.hydra_launching import launch_config
-from nsm_bench.config.resolve import resolve
+from nsm_bench.config.resolve import ResolvedConfig, resolve
 from nsm_bench.errors import InputError
 from nsm_bench.runner.as_hydra_jobs import run_as_single_job
 from nsm_bench.runner.output_directory import output_directory
@@ -33,15 +30,13 @@ from nsm_bench.support.messages import inform, warn
 from nsm_bench.support.progress import rounds_progress_bar
 
 
-def show_config(
-    overrides: Overrides, files: ConfigFiles, section: str, interpolate: bool, package: str | None
-) -> int:
+def show_config(overrides: Overrides, section: str, interpolate: bool, package: str | None) -> int:
     """Print the config as YAML, as Hydra's --cfg does, and return the exit code.
 
     `section` is "job", "hydra" or "all". `interpolate` is --resolve, and `package` is the dotted
     path of the part to print.
     """
-    resolved = resolve(overrides.single_values("--cfg shows a single run"), files)
+    resolved = resolve(overrides.single_values("--cfg shows a single run"), overrides.config_files)
     job = {key: value for key, value in resolved.recorded.items() if key != EXTRA_KEYS}
     out = resolved.experiment.out
     config = {} if section == "hydra" else job | ({"out": out} if out else {})
@@ -58,15 +53,13 @@ def show_config(
     return 0
 
 
-def run_once(overrides: Overrides, config_files: ConfigFiles) -> int:
+def run_once(overrides: Overrides) -> int:
     """Run one experiment, print its summary, and return the exit code."""
-    resolved = resolve(overrides.single_values("add -m to sweep over them"), config_files)
+    resolved = resolve(overrides.single_values("add -m to sweep over them"), overrides.config_files)
     experiment = resolved.experiment
     warn(*resolved.warnings)
-    warn(
-        *(f"{key} is ignored without -m." for key in sweep_only_keys(overrides.hydra, config_files))
-    )
-    resolved = with_typed_overrides(resolved, overrides)
+    warn(*(f"{key} is ignored without -m." for key in overrides.sweep_only_keys()))
+    resolved = replace(resolved, overrides=overrides.as_typed())
     as_job = functools.partial(run_as_single_job, overrides.hydra)
     total = experiment.rounds * experiment.repeats
     with (
@@ -82,17 +75,17 @@ def run_once(overrides: Overrides, config_files: ConfigFiles) -> int:
     return 0
 
 
-def run_multirun(overrides: Overrides, config_files: ConfigFiles) -> int:
+def run_multirun(overrides: Overrides) -> int:
     """Run every combination of the swept values, print a table, and return 1 if any job failed."""
     from nsm_bench.runner.sweeps.jobs import plan_jobs
     from nsm_bench.runner.sweeps.placement import place_sweep_jobs
     from nsm_bench.runner.sweeps.sweep import run_sweep
     from nsm_bench.runner.sweeps.sweep_csv import job_rows
 
-    typed = SweepOverrides(overrides)
+    spellings = overrides.spellings()
     jobs = [
-        replace(job, resolved=typed.apply(job.resolved)) if job.resolved else job
-        for job in plan_jobs(overrides.values, config_files)
+        replace(job, resolved=_respell_overrides(job.resolved, spellings)) if job.resolved else job
+        for job in plan_jobs(overrides.values, overrides.config_files)
     ]
     config_warnings = {job.name: job.resolved.warnings for job in jobs if job.resolved}
     console.warn_about_jobs(config_warnings)
@@ -121,15 +114,21 @@ def run_multirun(overrides: Overrides, config_files: ConfigFiles) -> int:
     return 1 if failed else 0
 
 
-def run_study(name: str, module: str, overrides: Overrides, config_files: ConfigFiles) -> int:
+def _respell_overrides(resolved: ResolvedConfig, spellings: dict[str, str]) -> ResolvedConfig:
+    """Return a job's config with only the overrides that the user gave, written as they were."""
+    plain = (override.lstrip("+") for override in resolved.overrides)
+    return replace(resolved, overrides=[spellings[text] for text in plain if text in spellings])
+
+
+def run_study(name: str, module: str, overrides: Overrides) -> int:
     """Run the study that `module` defines, print its outputs, and return 1 if any run failed."""
     from nsm_bench.runner.sweeps.launch import start_workers_early
     from nsm_bench.studies.study import Study
 
-    if not sweep_only_keys(overrides.hydra, config_files):
+    if not overrides.sweep_only_keys():
         start_workers_early()
     study = Study.from_overrides(
-        name, overrides.values, overrides.hydra, config_files, overrides.arguments
+        name, overrides.values, overrides.hydra, overrides.config_files, overrides.arguments
     )
     with study.exit_stack:
         importlib.import_module(module).run(study)
