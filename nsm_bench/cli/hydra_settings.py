@@ -5,6 +5,7 @@ Each setting is either applied or refused with a reason. None is silently ignore
 
 import contextlib
 import os
+from argparse import Namespace
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -21,14 +22,12 @@ _NO_SUBDIR = "a job's folder is named after its values, so that a sweep can resu
 _NO_SWEEPERS = "sweeper plug-ins choose values; list them, as in delay=0,500"
 
 
-def config_files_for(
-    path: str | None, name: str, folder: str | None, hydra: list[str]
-) -> ConfigFiles:
-    """Return where to find the config files, according to the command line.
+def config_files_for(options: Namespace, hydra: list[str]) -> ConfigFiles:
+    """Return where to find the config files, given --config-path, --config-name and --config-dir.
 
-    `path`, `name` and `folder` are the values of --config-path, --config-name and --config-dir.
     `hydra` holds the overrides meant for Hydra itself, such as hydra.searchpath=....
     """
+    path, name, folder = options.config_path, options.config_name, options.config_dir
     for flag, given in (("--config-path", path), ("--config-dir", folder)):
         if given and not os.path.isdir(given):
             raise InputError(f"{flag} {given} is not a folder.")

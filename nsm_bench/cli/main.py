@@ -1,7 +1,7 @@
 """Choose the command, and turn any failure into a one-line message and an exit code.
 
 Next, `cli/run.py` starts a single run, a sweep or a study. The commands that only read results are
-in `cli/plot.py` and `cli/table.py`.
+in `cli/plot.py` and `cli/table.py`, and Hydra's flags that only print are in `cli/hydra_flags.py`.
 """
 
 import os
@@ -82,7 +82,7 @@ def _dispatch_hydra_command(options: Namespace) -> int:
         hint = did_you_mean(command, (*STUDIES, *READERS))
         raise InputError(f"Cannot read {command!r}: expected key=value or a command.{hint}")
     texts, hydra = split_arguments(args)
-    files = config_files_for(options.config_path, options.config_name, options.config_dir, hydra)
+    files = config_files_for(options, hydra)
     if options.version:
         print(__version__)
         return 0
@@ -104,10 +104,10 @@ def _dispatch_hydra_command(options: Namespace) -> int:
     )
     if options.info:
         return hydra_flags.show_info(options.info, overrides)
+    if options.cfg:
+        return hydra_flags.show_config(overrides, options.cfg, options.resolve, options.package)
     from nsm_bench.cli import run
 
-    if options.cfg:
-        return run.show_config(overrides, options.cfg, options.resolve, options.package)
     if command:
         return run.run_study(command, STUDIES[command], overrides)
     return (run.run_multirun if overrides.multirun else run.run_once)(overrides)

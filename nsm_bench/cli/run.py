@@ -10,12 +10,8 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
-import yaml
-from omegaconf import OmegaConf
-
 from nsm_bench.cli import console
 from nsm_bench.cli.overrides import Overrides
-from nsm_bench.config.hydra_launching import launch_config
 from nsm_bench.config.resolve import ResolvedConfig, resolve
 from nsm_bench.errors import InputError
 from nsm_bench.runner.as_hydra_jobs import run_as_single_job
@@ -25,32 +21,8 @@ from nsm_bench.storage.files import display_path
 from nsm_bench.storage.runs import Run
 from nsm_bench.storage.summary import REGRET_CSV, STATE_CSV, SUMMARY_JSON, SWEEP_CSV
 from nsm_bench.studies.leaderboard.results import Leaderboard
-from nsm_bench.support.keys.settings import EXTRA_KEYS
 from nsm_bench.support.messages import inform, warn
 from nsm_bench.support.progress import rounds_progress_bar
-
-
-def show_config(overrides: Overrides, section: str, interpolate: bool, package: str | None) -> int:
-    """Print the config as YAML, as Hydra's --cfg does, and return the exit code.
-
-    `section` is "job", "hydra" or "all". `interpolate` is --resolve, and `package` is the dotted
-    path of the part to print.
-    """
-    resolved = resolve(overrides.single_values("--cfg shows a single run"), overrides.config_files)
-    job = {key: value for key, value in resolved.recorded.items() if key != EXTRA_KEYS}
-    out = resolved.experiment.out
-    config = {} if section == "hydra" else job | ({"out": out} if out else {})
-    if section != "job":
-        full_config = launch_config(overrides.hydra, job, out)
-        if interpolate:
-            OmegaConf.resolve(full_config.hydra)  # what only a running job knows becomes ???
-        config["hydra"] = OmegaConf.to_container(full_config.hydra)
-    for name in package.split(".") if package else []:
-        if not isinstance(config, dict) or name not in config:
-            raise InputError(f"--package {package} is not in the config.")
-        config = config[name]
-    print(yaml.safe_dump(config, sort_keys=False, allow_unicode=True).removesuffix("...\n"), end="")
-    return 0
 
 
 def run_once(overrides: Overrides) -> int:
