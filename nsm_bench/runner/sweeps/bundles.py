@@ -46,7 +46,7 @@ def is_small(tasks: Sequence[Task]) -> bool:
 def _estimate_work(tasks: Sequence[Task]) -> float:
     """Return the number of set evaluations in the tasks, weighted up for learners in Python."""
     total = 0.0
-    for _, _, experiment in tasks:
+    for experiment in (task.remaining_experiment for task in tasks):
         algo, n = experiment.algo, experiment.adversary.size
         work = experiment.rounds * experiment.repeats * algo.sets_per_round(n)
         if isinstance(algo, CustomComponent) and getattr(algo.target, "compiled", None) is not True:

@@ -58,6 +58,7 @@ class Task(NamedTuple):
     folder: Path
     resolved: ResolvedConfig
     remaining_experiment: Experiment  # with only those seeds
+    number: int  # its position among all the jobs of the sweep, which is hydra.job.num
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import pickle
 import threading
 import warnings
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
@@ -33,18 +33,13 @@ _LOST_PROCESS_ERRORS = ("TerminatedWorkerError", "BrokenProcessPool", "Uncomplet
 
 
 def launch(
-    bundles: Sequence[Bundle],
-    root: Path,
-    hydra: dict[str, Any],
-    phase: str,
-    shared: Path | None,
-    numbers: Mapping[Path, int],
+    bundles: Sequence[Bundle], root: Path, hydra: dict[str, Any], phase: str, shared: Path | None
 ) -> dict[Path, Outcome]:
     """Run each bundle as one job of the launcher, and return every run's outcome by directory.
 
     The runs of a bundle whose process died are tried again one by one. `root` is the sweep's
     directory, `hydra` is Hydra's config section, and `phase` labels the progress bar. `shared` is
-    the directory through which a study's sweeps share S*. `numbers` gives each run's hydra.job.num.
+    the directory through which a study's sweeps share S*.
     """
     if not bundles:
         return {}
@@ -53,29 +48,23 @@ def launch(
         jobs = SweepJobs(config, hydra)
         arguments = {"config": config, "config_name": config.hydra.job.config_name}
         jobs.callbacks.notify("on_multirun_start", **arguments)
-        outcomes = _launch_bundles(bundles, root, jobs, phase, shared, numbers)
+        outcomes = _launch_bundles(bundles, root, jobs, phase, shared)
         # Alone, a run that kills its process can fail only itself.
         bundled = (task for bundle in bundles if len(bundle) > 1 for task in bundle)
         if suspects := [[task] for task in bundled if outcomes[task.folder].process_died]:
-            outcomes |= _launch_bundles(suspects, root, jobs, phase, shared, numbers)
+            outcomes |= _launch_bundles(suspects, root, jobs, phase, shared)
         jobs.callbacks.notify("on_multirun_end", **arguments)
     return outcomes
 
 
 def _launch_bundles(
-    bundles: Sequence[Bundle],
-    root: Path,
-    jobs: SweepJobs,
-    phase: str,
-    shared: Path | None,
-    numbers: Mapping[Path, int],
+    bundles: Sequence[Bundle], root: Path, jobs: SweepJobs, phase: str, shared: Path | None
 ) -> dict[Path, Outcome]:
     """Write the bundles to a scratch directory for the workers, run them, and return outcomes."""
     _silence_worker_restarts()
     with scratch_directory(root) as scratch:
         for i, bundle in enumerate(bundles):
-            content = worker.pack_bundle(bundle, numbers, shared or scratch)
-            Path(scratch, str(i)).write_bytes(content)
+            Path(scratch, str(i)).write_bytes(worker.pack_bundle(bundle, shared or scratch))
         experiments = (task.remaining_experiment for bundle in bundles for task in bundle)
         rounds = sum(experiment.rounds * experiment.repeats for experiment in experiments)
         with show_logged_progress(Path(scratch, worker.ROUNDS_LOG), rounds, phase):

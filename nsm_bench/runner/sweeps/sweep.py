@@ -49,8 +49,7 @@ def run_sweep(
             bundles = make_bundles(tasks, workers or cluster.parallel_jobs(hydra["launcher"]))
         else:
             bundles = [[task] for task in tasks]
-        numbers = {root / job.name: number for number, job in enumerate(jobs)}
-        outcomes |= launch(bundles, root, hydra, phase, shared, numbers)
+        outcomes |= launch(bundles, root, hydra, phase, shared)
         in_order = [outcomes[root / job.name] for job in jobs]
         write_sweep_csv(root, jobs, in_order, add_differing_keys=not shared)
     return root, in_order
@@ -63,14 +62,14 @@ def _find_tasks(
     outcomes: dict[Path, Outcome] = {}
     tasks: list[Task] = []
     reasons: Counter[str] = Counter()
-    for job in jobs:
+    for number, job in enumerate(jobs):
         folder = root / job.name
         try:
             if not job.resolved:
                 raise InputError(job.error_message)
             plan = prepare_run(folder, job.resolved)
             if plan.remaining_experiment:
-                tasks.append(Task(folder, job.resolved, plan.remaining_experiment))
+                tasks.append(Task(folder, job.resolved, plan.remaining_experiment, number))
                 reasons[plan.reason] += 1
             else:
                 outcomes[folder] = Outcome("kept", plan.summary or {})

@@ -8,7 +8,7 @@ import importlib
 import multiprocessing
 import os
 import pickle
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -18,7 +18,7 @@ from omegaconf import DictConfig
 from nsm_bench.config.experiment import Experiment
 from nsm_bench.errors import describe_error
 from nsm_bench.game.global_random import GlobalRandom
-from nsm_bench.runner.as_hydra_jobs import Errors, SweepJobs
+from nsm_bench.runner.as_hydra_jobs import SweepJobs
 from nsm_bench.runner.seed_loop import run_single
 from nsm_bench.runner.sweeps.jobs import Outcome, Task
 from nsm_bench.storage.summary import read_summary
@@ -49,23 +49,22 @@ def warm_compile_cache(experiment: Experiment) -> None:
         run_single(replace(experiment, rounds=2, repeats=1), lambda rows: None, _exit_if_orphaned)
 
 
-def pack_bundle(bundle: Sequence[Task], numbers: Mapping[Path, int], shared: Path) -> bytes:
-    """Serialise a bundle for a worker, with its job numbers and the directory that shares S*.
+def pack_bundle(bundle: Sequence[Task], shared: Path) -> bytes:
+    """Serialise a bundle for a worker, with the directory that shares S*.
 
     The text of the user's files is included, as they may be edited before a worker needs them.
     """
     experiments = (task.remaining_experiment for task in bundle)
     texts = {path: text for each in experiments for path, text in each.source_texts.items()}
-    numbers = {task.folder: numbers[task.folder] for task in bundle}
-    return pickle.dumps((texts, cloudpickle.dumps(bundle), numbers, shared.absolute()))
+    return pickle.dumps((texts, cloudpickle.dumps(bundle), shared.absolute()))
 
 
-def _unpack_bundle(content: bytes) -> tuple[list[Task], dict[Path, int], Path]:
+def _unpack_bundle(content: bytes) -> tuple[list[Task], Path]:
     """Return the arguments of `pack_bundle`, with the user's code as packed."""
-    texts, bundle, numbers, shared = pickle.loads(content)
+    texts, bundle, shared = pickle.loads(content)
     unload_outdated_modules(texts)
     with importing_from(texts), GlobalRandom():
-        return list(pickle.loads(bundle)), numbers, shared
+        return list(pickle.loads(bundle)), shared
 
 
 @printing_warnings()
@@ -79,29 +78,27 @@ def run_bundle(jobs: SweepJobs, scratch: Path, config: DictConfig) -> list[Outco
     file = scratch / str(config.job)
     file.with_suffix(".started").touch()
     try:
-        bundle, numbers, shared = _unpack_bundle(file.read_bytes())
+        bundle, shared = _unpack_bundle(file.read_bytes())
+        outcomes = _run_tasks(jobs, bundle, shared, scratch / ROUNDS_LOG)
     except Exception as error:
-        return [Outcome("failed", cause=describe_error(error))]
-    with log_progress(scratch / ROUNDS_LOG) as report:
-
-        def progress(rounds: int, note: str) -> None:
-            _exit_if_orphaned()
-            report(rounds)
-
-        runs = {task.folder: task.resolved for task in bundle}
-        outcomes = _collect_outcomes(bundle, lambda: jobs.run(runs, numbers, progress, shared))
+        cause = TIME_LIMIT if is_stop_by_cluster(error) else describe_error(error)
+        outcomes = [Outcome("failed", cause=cause)]
     file.with_suffix(".partial").write_bytes(cloudpickle.dumps(outcomes))
     file.with_suffix(".partial").replace(file.with_suffix(".outcome"))
     return outcomes
 
 
-def _collect_outcomes(bundle: list[Task], run: Callable[[], Errors]) -> list[Outcome]:
-    """Call `run`, and return the tasks' outcomes, or a single failure if it raises."""
-    try:
-        errors = run()
-    except Exception as error:
-        cause = TIME_LIMIT if is_stop_by_cluster(error) else describe_error(error)
-        return [Outcome("failed", cause=cause)]
+def _run_tasks(jobs: SweepJobs, bundle: list[Task], shared: Path, log: Path) -> list[Outcome]:
+    """Run the tasks, report their progress to the file `log`, and return their outcomes."""
+    runs = {task.folder: task.resolved for task in bundle}
+    numbers = {task.folder: task.number for task in bundle}
+    with log_progress(log) as report:
+
+        def progress(rounds: int, note: str) -> None:
+            _exit_if_orphaned()
+            report(rounds)
+
+        errors = jobs.run(runs, numbers, progress, shared)
     # A job found finished here was finished by an earlier attempt of this same sweep.
     return [
         Outcome("failed", cause=describe_error(errors[task.folder]))

@@ -214,7 +214,7 @@ def test_which_jobs_share_a_process(args, sizes, workers, cli, monkeypatch):
 def test_too_many_runs_for_one_bundle_still_make_their_table_once(monkeypatch):
     monkeypatch.setattr(bundles, "MAX_BUNDLE_SIZE", 3)
     algos = ("doagd", "hedge", "dbagd", "exp3", "adaptive", "dorm_plus", "random")
-    tasks = [Task(Path(algo), None, experiment(algo=algo)) for algo in algos]
+    tasks = [Task(Path(algo), None, experiment(algo=algo), 0) for algo in algos]
     names = [
         {str(task.folder) for task in bundle} for bundle in bundles.make_bundles(tasks, workers=1)
     ]
