@@ -52,10 +52,14 @@ class RegretTracker:
         The number of rounds that were played before any feedback had arrived.
     blind_loss, blind_regret : float
         The learner's expected loss and expected regret over those rounds.
+    last_rows : RegretRows
+        What `score` returned last. Once all blocks are scored, its last row is round T.
     """
 
+    last_rows: RegretRows
+
     def __init__(self, seed: int, comparator: Comparator, alpha: float, beta: float) -> None:
-        self._seed, self._comparator, self.alpha, self.beta = seed, comparator, alpha, beta
+        self._seed, self.comparator, self.alpha, self.beta = seed, comparator, alpha, beta
         self._regrets = np.zeros(3)  # the realised, expected and (α, β)-regret so far
         self.comparator_loss = self.comparator_magnitude = 0.0
         self.blind_rounds, self.blind_regret, self._is_blind = 0, 0.0, True
@@ -66,7 +70,7 @@ class RegretTracker:
 
         Call this with every block in order. `data` defines the losses of the block's `rounds`.
         """
-        cost, gain, target = self._comparator.evaluate(rounds, data)
+        cost, gain, target = self.comparator.evaluate(rounds, data)
         comparator_losses = cost - gain
         self.comparator_loss += float(comparator_losses.sum())
         self.comparator_magnitude += float(np.abs(comparator_losses).sum())
@@ -86,7 +90,7 @@ class RegretTracker:
 
         rows: Any = recorded if len(recorded) < len(rounds) else slice(None)  # a slice saves a copy
         offset = block.x[rows] - target[rows]
-        return RegretRows(
+        self.last_rows = RegretRows(
             seed=np.full(len(recorded), self._seed),
             round=rounds[rows],
             played=block.played[rows],
@@ -96,3 +100,4 @@ class RegretTracker:
             alpha_beta_regret=sums[2, rows],
             estimation_error=np.sqrt((offset * offset).sum(axis=1)),
         )
+        return self.last_rows

@@ -42,6 +42,8 @@ class Simulation:
 
     Attributes
     ----------
+    problem, sequence, delays
+        As given.
     adapter : LearnerAdapter or None
         The wrapper around the user's object, if the learner is custom.
     bandit : bool
@@ -61,6 +63,7 @@ class Simulation:
         table: SubsetTable | None,
         history: History | None,
     ) -> None:
+        self.problem, self.sequence = problem, sequence
         self._globals = global_random_for(algo, problem.seed, "learner's globals")
         with self._globals:
             self.learner_state = algo.start(problem)
@@ -70,7 +73,7 @@ class Simulation:
         query_hook = self.adapter.query_hook if self.adapter else NO_QUERY_HOOK
         self._feedback_model = Bandit(query_hook) if self.bandit else FullInformation(query_hook)
 
-        self._losses, self._horizon = sequence.adversary.losses(), sequence.horizon
+        self._losses = sequence.adversary.losses()
         if table:
             self._losses = table_losses(table, problem.n)
         elif sequence.cached_data is not None:
@@ -98,7 +101,7 @@ class Simulation:
             x=np.empty(shape),
         )
         started = time.perf_counter()
-        self._queue = queue = queue_for_block(self._queue, rounds, self._horizon)
+        self._queue = queue = queue_for_block(self._queue, rounds, self.sequence.horizon)
         if not queue.data_by_round:
             self._store_losses(data)
         if self._history:

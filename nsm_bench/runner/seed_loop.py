@@ -33,14 +33,7 @@ from nsm_bench.game.simulation import Simulation
 from nsm_bench.game.views import History
 from nsm_bench.runner.compiling import CompilePlan
 from nsm_bench.runner.instance import ProblemInstance
-from nsm_bench.runner.seed_result import (
-    RowSink,
-    SeedResult,
-    SeedScore,
-    SeedSetup,
-    SeedTimer,
-    summarise_seed,
-)
+from nsm_bench.runner.seed_result import RowSink, SeedResult, SeedTimer, summarise_seed
 from nsm_bench.runner.state_recorder import StateRecorder
 from nsm_bench.support.arrays import Floats, Ints
 from nsm_bench.support.processes import raise_if_preempted
@@ -128,12 +121,12 @@ def _run_seed(
 
     `compile_check` says how a custom learner's compiled code is checked. None runs it in Python.
     """
-    timer = SeedTimer()
+    experiment, timer = run.experiment, SeedTimer()
     solution = _find_comparator(run, instance, timer)
-    setup = _set_up_simulation(run.experiment, seed, instance, solution, compile_check)
-    blocks = _run_rounds(setup, progress)
-    score = _score_rounds(blocks, setup, instance, record, progress, timer)
-    return summarise_seed(setup, score, timer)
+    simulation = _set_up_simulation(experiment, seed, instance, solution, compile_check)
+    blocks = _run_rounds(experiment, simulation, progress)
+    tracker = _score_rounds(blocks, experiment, simulation, instance, record, progress, timer)
+    return summarise_seed(experiment, simulation, tracker, timer)
 
 
 def _find_comparator(
@@ -159,7 +152,7 @@ def _set_up_simulation(
     instance: ProblemInstance,
     solution: HindsightSolution,
     compile_check: CompileCheck | None,
-) -> SeedSetup:
+) -> Simulation:
     """Start the learner against this seed's losses and delays, with the L of `solution`."""
     algo, sequence = experiment.algo, instance.sequence
     history = table = None
@@ -174,16 +167,16 @@ def _set_up_simulation(
     uses_table = algo.uses_all_subsets or instance.search_fills_table(_comparator_spec(experiment))
     if uses_table and not history:
         table = instance.table
-    simulation = Simulation(algo, problem, sequence, delays, table, history)
-    return SeedSetup(experiment, problem, sequence, simulation)
+    return Simulation(algo, problem, sequence, delays, table, history)
 
 
-def _run_rounds(setup: SeedSetup, progress: ProgressCallback) -> Iterator[_UnscoredBlock]:
+def _run_rounds(
+    experiment: Experiment, simulation: Simulation, progress: ProgressCallback
+) -> Iterator[_UnscoredBlock]:
     """Run the rounds one block at a time, as the caller asks for them, and yield each block."""
-    experiment, _, sequence, simulation = setup
     with_delays = experiment.schedule.is_triggered
     recorder = StateRecorder(simulation, with_delays) if experiment.record_state else None
-    for rounds, data in sequence.blocks(len(simulation.learner_state.point.p)):
+    for rounds, data in simulation.sequence.blocks(len(simulation.learner_state.point.p)):
         is_recorded = experiment.recorded_rounds.includes(rounds)
         callback = recorder.round_callback(is_recorded) if recorder else NO_CALLBACK
         block = simulation.run_block(rounds, data, callback)
@@ -197,30 +190,30 @@ def _run_rounds(setup: SeedSetup, progress: ProgressCallback) -> Iterator[_Unsco
 
 def _score_rounds(
     blocks: Iterable[_UnscoredBlock],
-    setup: SeedSetup,
+    experiment: Experiment,
+    simulation: Simulation,
     instance: ProblemInstance,
     record: RowSink,
     progress: ProgressCallback,
     timer: SeedTimer,
-) -> SeedScore:
-    """Compute the regret of each block against S*, and pass the recorded rows to `record`."""
-    experiment, problem, sequence, _ = setup
+) -> RegretTracker:
+    """Score each block against S*, pass the recorded rows to `record`, and return the totals."""
+    seed, sequence = simulation.problem.seed, simulation.sequence
     if instance.sequence.adversary.reacts:
         # S* is the best set on the losses that occurred, so all rounds must be run first.
         blocks, instance = list(blocks), ProblemInstance(sequence, progress, None)
     with timer.timing_hindsight():
         comparator = instance.comparator(_comparator_spec(experiment))
         alpha, beta = _find_alpha_beta(experiment, sequence, progress)
-        tracker = RegretTracker(problem.seed, comparator, alpha, beta)
+        tracker = RegretTracker(seed, comparator, alpha, beta)
     for rounds, data, block, recorded, state in blocks:
         rows = tracker.score(rounds, data, block, recorded)._replace(state=state)
         if len(recorded):
             record(rows)
-    solution = comparator.solution
     sequence.adversary.check_consistency(
-        problem.seed, solution.total, tracker.comparator_loss, tracker.comparator_magnitude
+        seed, comparator.solution.total, tracker.comparator_loss, tracker.comparator_magnitude
     )
-    return SeedScore(solution, tracker, rows)
+    return tracker
 
 
 def _loss_sequence(experiment: Experiment, seed: int) -> LossSequence:

@@ -4,16 +4,14 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from nsm_bench.config.experiment import Experiment
 from nsm_bench.custom.base import CustomComponent
 from nsm_bench.custom.gradient import custom_exploration_rate
-from nsm_bench.game.algorithm import NO_RATE, Problem
-from nsm_bench.game.hindsight import HindsightSolution
-from nsm_bench.game.loss_sequence import LossSequence
+from nsm_bench.game.algorithm import NO_RATE
 from nsm_bench.game.regret import RegretRows, RegretTracker
 from nsm_bench.game.sets.best_set import Set
 from nsm_bench.game.simulation import Simulation
@@ -30,23 +28,6 @@ PURE_EXPLORATION = (
     "μ is at its cap of 1 in most rounds, so this run is pure exploration; "
     "lower mu, algo.q or n, or raise rounds."
 )
-
-
-class SeedSetup(NamedTuple):
-    """One seed of an experiment: the learner's problem, the losses, and their simulation."""
-
-    experiment: Experiment
-    problem: Problem
-    sequence: LossSequence
-    simulation: Simulation
-
-
-class SeedScore(NamedTuple):
-    """A finished seed's comparator, its totals, and the rows of its last block."""
-
-    solution: HindsightSolution
-    tracker: RegretTracker
-    last_rows: RegretRows
 
 
 class SeedTimer:
@@ -71,16 +52,15 @@ class SeedTimer:
         )
 
 
-def summarise_seed(setup: SeedSetup, score: SeedScore, timer: SeedTimer) -> SeedResult:
+def summarise_seed(
+    experiment: Experiment, simulation: Simulation, tracker: RegretTracker, timer: SeedTimer
+) -> SeedResult:
     """Return a finished seed's entry in summary.json, with the warnings that concern it."""
-    experiment, problem, _, simulation = setup
-    solution, tracker, last = score
+    problem, solution, last = simulation.problem, tracker.comparator.solution, tracker.last_rows
     seconds = timer.seconds(simulation)
     algo, horizon, names = experiment.algo, problem.rounds, experiment.adversary.element_names()
-    eta, mu = (
-        algo.eta(problem),
-        custom_exploration_rate(simulation.learner_state) or algo.mu(problem),
-    )
+    eta = algo.eta(problem)
+    mu = custom_exploration_rate(simulation.learner_state) or algo.mu(problem)
     final_set = np.flatnonzero(simulation.learner_state.point.x > 0.5).tolist()
     warnings = list(simulation.adapter.warnings) if simulation.adapter else []
     only_explores = bool(mu.at(horizon // 2 + 1) >= 1)
