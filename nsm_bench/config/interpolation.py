@@ -10,7 +10,7 @@ from omegaconf.errors import GrammarParseError, InterpolationKeyError, OmegaConf
 
 from nsm_bench.config.hydra_files import Choices, ConfigFiles
 from nsm_bench.config.hydra_grammar import escape_interpolations, map_strings, register_resolvers
-from nsm_bench.config.targets import custom_parameters, is_verbatim, locate_target
+from nsm_bench.config.targets import custom_parameters, is_verbatim
 from nsm_bench.errors import InputError
 from nsm_bench.support.keys.settings import GROUPS, flatten, format_value, to_json
 
@@ -81,7 +81,7 @@ def _is_custom_default(name: str, flat: dict[str, Any]) -> bool:
     group, _, short_name = name.partition(".")
     if group not in GROUPS:
         return False
-    defaults = custom_parameters(group, locate_target(group, flat[f"{group}._target_"]))
+    defaults = custom_parameters(group, flat[f"{group}._target_"])
     return short_name in defaults and to_json(defaults[short_name]) == to_json(flat[name])
 
 

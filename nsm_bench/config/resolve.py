@@ -12,7 +12,7 @@ from nsm_bench.config.composition import Composition
 from nsm_bench.config.defaults import is_shipped
 from nsm_bench.config.experiment import Experiment
 from nsm_bench.config.hydra_files import ConfigFiles
-from nsm_bench.config.targets import build_component, custom_parameters, locate_target
+from nsm_bench.config.targets import build_component, custom_parameters
 from nsm_bench.game.algorithm import Algorithm
 from nsm_bench.schedules import Constant
 from nsm_bench.support.keys.kinds import parse_all
@@ -90,7 +90,7 @@ def resolve(
 
     for group in GROUPS:
         warnings += components[group].warnings()
-        parameters = custom_parameters(group, locate_target(group, values[group]["_target_"]))
+        parameters = custom_parameters(group, values[group]["_target_"])
         # A top-level key that the custom code also has as a parameter may be meant for that code.
         # A word, as in alpha=measure, is one of our own choices, and so was meant for our key.
         shadowed = [

@@ -48,16 +48,15 @@ def build_component(
 ) -> tuple[Component, dict[str, Any]]:
     """Return a group's learner, adversary or schedule, and its entry in the recorded config.
 
-    `values` are the group's settings, and `token` is the `ConfigFiles.token` of the command.
+    `values` are the group's entry in `Composition.values`, which has only keys that the target
+    accepts. `token` is the `ConfigFiles.token` of the command.
     """
     name, target = values["name"], locate_target(group, values["_target_"])
     schema = target if _is_component_class(target) else _ADAPTERS[group]
     parsed = parse_all(schema, values, f"{group}.")
-    options = {k: v for k, v in values.items() if k not in {"name", "_target_", *parsed}}
-    if unknown := options.keys() - accepted_keys(group, target, (f"{group}.{k}" for k in options)):
-        raise InputError(f"{group}={name} does not take the key {group}.{min(unknown)}.")
     if schema is target:
         return schema(**parsed), {"name": name, **parsed}
+    options = {k: v for k, v in values.items() if k not in {"name", "_target_", *parsed}}
     label = values["_target_"] if isinstance(values["_target_"], str) else dotted_name(target)
     options = _without_missing(options, group, label, schema.defaults(target))
     source = read_source_of(label, target, token)
@@ -118,7 +117,8 @@ def keys_of_target(group: str, target: Any) -> dict[str, Any]:
 
 def custom_parameters(group: str, target: Any) -> dict[str, Any]:
     """Return the parameters of a custom target with their defaults, or {} for a built-in one."""
-    return {} if not target or _is_component_class(target) else _ADAPTERS[group].defaults(target)
+    found = target and locate_target(group, target)
+    return {} if not found or _is_component_class(found) else _ADAPTERS[group].defaults(found)
 
 
 def _is_component_class(target: Any) -> bool:
