@@ -134,9 +134,8 @@ def single_setting(key: str, settings: Mapping[str, Any], config_files: ConfigFi
     """Return one top-level key's checked value, for a study, whose settings are not a run's."""
     others = {name: value for name, value in settings.items() if name not in GROUPS}
     composed = Composition(others, config_files)
-    composed.values |= {
-        g: composed.values[g] | {"name": settings[g]} for g in settings.keys() & GROUPS
-    }
+    for group in settings.keys() & GROUPS:
+        composed.values[group]["name"] = settings[group]
     composed.interpolate()
     return parse(key, declared_keys(Experiment)[key]["kind"], composed.values[key])
 

@@ -148,8 +148,3 @@ class Experiment:
     def recorded_rounds(self) -> RecordedRounds:
         """The rounds of each seed that get a row in regret.csv."""
         return RecordedRounds.of(vars(self))
-
-    @property
-    def recorded_rows(self) -> int:
-        """The number of rows in regret.csv, over all seeds."""
-        return self.repeats * self.recorded_rounds.rows

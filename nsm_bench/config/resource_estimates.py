@@ -31,7 +31,7 @@ def estimate_csv_bytes(experiment: Experiment) -> float:
     per_row = 105 + n * (len(str(n)) + 1) / 2
     if experiment.record_state:
         per_row += 2 * (30 + 19 * n)  # twice, as it is first gathered in a temporary file
-    return experiment.recorded_rows * per_row
+    return experiment.repeats * experiment.recorded_rounds.rows * per_row
 
 
 def check_memory(experiment: Experiment) -> None:

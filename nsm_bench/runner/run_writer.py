@@ -117,10 +117,7 @@ class RunWriter:
 
     def discard_unsaved(self) -> None:
         """Delete the partial files, unless a checkpoint or a pending rename needs them."""
-        if (
-            not (self._folder / CHECKPOINT_FILE).exists()
-            and not (self._folder / JOURNAL_FILE).exists()
-        ):
+        if not any((self._folder / name).exists() for name in (CHECKPOINT_FILE, JOURNAL_FILE)):
             for file in self._files.values():
                 file.path.unlink(missing_ok=True)
 

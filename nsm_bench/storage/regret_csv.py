@@ -166,9 +166,8 @@ def read_checked_batches(
             for batch in pyarrow.csv.open_csv(file, read_options, convert_options=options):
                 seed_index, row = np.divmod(count + np.arange(len(batch)), rows_per_seed)
                 count += len(batch)
-                in_order = np.array_equal(
-                    np.from_dlpack(batch["round"]), recorded.rounds_of_rows(row)
-                )
+                rounds = np.from_dlpack(batch["round"])
+                in_order = np.array_equal(rounds, recorded.rounds_of_rows(row))
                 if count > rows_per_seed * len(final_regrets) or not in_order:
                     raise ValueError("rows are missing, repeated or out of order")
                 if has_regret:

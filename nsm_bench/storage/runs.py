@@ -70,9 +70,9 @@ class Run:
         is_built_in = "." not in self.settings["algo"]  # a custom learner may read the delay
         ignores_delay = is_built_in and self.settings["schedule"] in _IGNORING_DELAY
         keys = set(self.summary.get("ignored", ["delay"] if ignores_delay else []))
-        return (
-            keys | {"delay", "schedule"} if self.is_immediate else keys
-        ) - self.borrowed_settings.keys()
+        if self.is_immediate:
+            keys |= {"delay", "schedule"}
+        return keys - self.borrowed_settings.keys()
 
     @functools.cached_property
     def effective_settings(self) -> dict[str, Any]:
@@ -239,10 +239,8 @@ class Run:
         sparsest = min(recorded_rounds, key=lambda recorded: recorded.rows)
         rows, early = sparsest.rows, np.arange(1, sparsest.early + 2)
         spread = [early, np.linspace(1, rows, points), np.geomspace(1, rows, points // 4)]
-        rounds = sparsest.rounds_of_rows(
-            np.unique(np.concatenate(spread).round().astype(np.int64)) - 1
-        )
-        return self.recorded(rounds)
+        row_indices = np.unique(np.concatenate(spread).round().astype(np.int64)) - 1
+        return self.recorded(sparsest.rounds_of_rows(row_indices))
 
     def recorded(self, rounds: Ints) -> Ints:
         """Return those of the given rounds that were recorded for every seed, and any baseline."""
@@ -254,7 +252,7 @@ class Run:
         """Read these columns of regret.csv or state.csv, and return a curve for each.
 
         Only the given rounds, which must have been recorded, are held in memory. They default to
-        `spread_rounds()`. If the run has a baseline, the baseline's curves are subtracted.
+        `rounds_for_plotting()`. If the run has a baseline, the baseline's curves are subtracted.
         """
         rounds = self.rounds_for_plotting() if rounds is None else rounds
         row_of_seed = {seed: row for row, seed in enumerate(self.seed_numbers)}

@@ -148,9 +148,8 @@ def pair_with_baselines(runs: RunSet, key: str, value: str, free: Collection[str
             seeds = set(run.seed_numbers) & set(baseline.seed_numbers)
             if seeds and _agree(setting, baseline_setting):
                 lacking = baseline.effective_settings.keys() - run.effective_settings.keys()
-                borrowed = {
-                    k: baseline.settings[k] for k in matched if k in lacking
-                } | run.borrowed_settings
+                borrowed = {k: baseline.settings[k] for k in matched if k in lacking}
+                borrowed |= run.borrowed_settings
                 first, second = run.restrict_to_seeds(seeds), baseline.restrict_to_seeds(seeds)
                 differences.append(replace(first, baseline=second, borrowed_settings=borrowed))
     if not differences:

@@ -93,16 +93,10 @@ def plan_jobs(values: Mapping[str, Sequence[Any]], config_files: ConfigFiles) ->
 def keys_of_all_cases(cases: Iterable[Mapping[str, Any]], config_files: ConfigFiles) -> set[str]:
     """Return the config keys that at least one of the cases (the settings of a job) accepts."""
     keys: set[str] = set()
-    one_case_per_choice = {
-        str(
-            [
-                v
-                for k, v in case.items()
-                if is_config_group(k.removesuffix("._target_"), config_files)
-            ]
-        ): case
-        for case in cases
-    }
+    one_case_per_choice = {}
+    for case in cases:
+        groups = [k for k in case if is_config_group(k.removesuffix("._target_"), config_files)]
+        one_case_per_choice[str([case[group] for group in groups])] = case
     for case in one_case_per_choice.values():
         with contextlib.suppress(Exception):  # its job will report it
             keys |= Composition(case, config_files).keys

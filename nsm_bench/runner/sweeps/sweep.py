@@ -75,9 +75,8 @@ def _find_tasks(
                 outcomes[folder] = Outcome("kept", plan.summary or {})
         except Exception as error:
             outcomes[folder] = Outcome("failed", cause=describe_error(error))
-    require_disk(
-        sum(estimate_csv_bytes(t.resolved.experiment) for t in tasks), root, FEWER_ROWS_ADVICE
-    )
+    total_bytes = sum(estimate_csv_bytes(task.resolved.experiment) for task in tasks)
+    require_disk(total_bytes, root, FEWER_ROWS_ADVICE)
     reused = sum(outcome.status == "kept" for outcome in outcomes.values())
     if any(reasons) or (reused and tasks):
         counts = (f"{n:,} because {why or 'they are new'}" for why, n in reasons.most_common())
