@@ -1,7 +1,8 @@
 """The commands that run experiments: a single run, a sweep or a study.
 
 For a single run, start at `run_once`. Next, `config/resolve.py` turns the overrides into a
-validated experiment, and `runner/run_directory.py` runs it and writes its files.
+validated experiment, and `runner/run_directory.py` runs it and writes its files. On the way,
+`runner/as_hydra_jobs.py` sets up Hydra's logging and callbacks, but only if the run can use them.
 """
 
 import functools

@@ -37,7 +37,8 @@ def run_into_directory(
 ) -> tuple[dict[str, Any], bool]:
     """Run one experiment. Return its summary, and whether a finished run was reused.
 
-    `run` replaces `run_together`. It is called only if there are seeds to run.
+    `run` replaces `run_together`: the command line passes `run_as_single_job`, which wraps it. It
+    is called only if there are seeds to run.
     """
     plan = prepare_run(folder, resolved)
     if plan.summary and not plan.remaining_experiment:
