@@ -21,6 +21,8 @@ def root_logger_is_restored(monkeypatch):
     root = logging.getLogger()
     level = root.level
     monkeypatch.setattr(root, "handlers", [])
+    # Hydra prints through this logger, which a run in an earlier test may have silenced.
+    logging.getLogger("hydra._internal").setLevel(logging.NOTSET)
     yield
     root.setLevel(level)
 
