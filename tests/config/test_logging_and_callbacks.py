@@ -11,6 +11,7 @@ from unittest.mock import Mock
 
 import pytest
 import yaml
+from hydra.core.hydra_config import HydraConfig
 
 import nsm_bench
 from nsm_bench.config.hydra_files import CONF
@@ -86,7 +87,8 @@ EVENTS = "+hydra.callbacks.events._target_=mine.Events"
 
 
 @pytest.fixture(autouse=True)
-def user_code():
+def user_code(monkeypatch):
+    monkeypatch.setattr(HydraConfig.instance(), "cfg", None)  # an earlier test's app may leave one
     Path("mine.py").write_text(MINE)
     yield
     logger = logging.getLogger("talker")  # its settings last as long as the process

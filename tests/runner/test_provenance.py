@@ -43,7 +43,7 @@ def test_runs_of_edited_code_are_distinguished_and_the_file_is_named(cli, drawn)
         os.utime(file, (1, 1))
     write(sign="-1")
     cli("-m", "algo=mine.Idea,doagd", "algo.rate=0.03,0.3", *GAME, "out=s")
-    message = "different versions of helper.py. They"
+    message = "different versions of helper.py. The key"
     assert message in cli("plot", "s", "--against", "algo.rate", "--panels", "none").err
     curves = [bars.lines[0].get_xdata().tolist() for bars in drawn[0].axes[0].containers]
     assert sorted(curves) == [[0.01, 0.1], [0.03, 0.3]]
