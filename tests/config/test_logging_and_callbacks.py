@@ -12,6 +12,7 @@ from unittest.mock import Mock
 import pytest
 import yaml
 from hydra.core.hydra_config import HydraConfig
+from joblib.externals.loky import get_reusable_executor
 
 import nsm_bench
 from nsm_bench.config.hydra_files import CONF
@@ -157,6 +158,7 @@ def test_a_single_run_calls_callbacks_and_sets_its_environment_as_a_bare_app_doe
 
 @pytest.mark.parametrize("launcher", ["basic", "joblib", "submitit_local"])
 def test_each_job_of_a_sweep_has_its_own_log_and_hydra_config(launcher, cli):
+    get_reusable_executor().shutdown()  # an earlier test's workers could not import our mine.py
     args = ("-m", *TALKER, "step_scale=1,2,9", "repeats=2", f"hydra/launcher={launcher}", "out=s")
     result = cli(*args, *(["hydra.launcher.n_jobs=2"] if launcher == "joblib" else []))
     assert result.code == 0 and "[HYDRA]" not in result.out
