@@ -38,10 +38,10 @@ def commands(page):
     """Yield the arguments of each command on the page, except those with a placeholder."""
     lines = "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines()
     inline = re.findall(r"`((?:make|python -m) [^`]+)`", page.read_text(encoding="utf-8"))
-    lines += [line for line in inline if not re.search(r"…|\b(FOLDER|FILE|DIR)\b", line)]
+    lines += [line for line in inline if not re.search(r"…|\b(NAME|FILE|DIR)\b", line)]
     for line in dict.fromkeys(lines):
         arguments = shlex.split(line, comments=True)
-        if arguments[:3] == ["python", "-m", "nsm_bench"]:
+        if arguments[:3] == ["python", "-m", "nsm_bench"] and arguments[3:]:
             yield arguments[3:]
         elif arguments[:1] == ["make"] and arguments[1] in STUDIES:
             yield arguments[1:]

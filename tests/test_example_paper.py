@@ -23,10 +23,10 @@ def make(*arguments):
 
 
 def runs_by_learner():
-    """Return the modification time of each run's regret.csv, by the `_target_` of its learner."""
+    """Return the modification time of each run's regret.csv, by the name of its learner."""
     runs = {}
     for file in Path("build").rglob("summary.json"):
-        learner = json.loads(file.read_text(encoding="utf-8"))["config"]["algo"]["_target_"]
+        learner = json.loads(file.read_text(encoding="utf-8"))["config"]["algo"]["name"]
         runs.setdefault(learner, {})[file.parent] = file.with_name("regret.csv").stat().st_mtime_ns
     return runs
 
@@ -56,7 +56,7 @@ def test_make_builds_the_section_and_then_repeats_only_the_runs_of_an_edited_lea
     learner.write_text(learner.read_text().replace("self.eta * g", "0.5 * self.eta * g"))
     make(target)
     after = runs_by_learner()
-    old, new = before.pop("learner.Centred"), after.pop("learner.Centred")
+    old, new = before.pop("ours"), after.pop("ours")
     assert len(before) == 2 and after == before
     assert new.keys() == old.keys() and all(new[folder] > old[folder] for folder in old)
     assert (out / "ablation.tex").read_bytes() != built[out / "ablation.tex"][0]

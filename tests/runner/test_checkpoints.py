@@ -72,11 +72,12 @@ def count_seeds_run():
 
 
 def file_contents(folder):
-    """Every file of a run, without the times in its summary."""
+    """Every file of a run, without its command line and the times in its summary."""
     files = {
         file.relative_to(folder).as_posix(): entry[0] for file, entry in snapshot(folder).items()
     }
     files.pop(".lock", None)
+    files.pop(".hydra/overrides.yaml")  # it names the directory
     fields = summary(folder) | {"seconds": None, "finished": None}
     fields["seeds"] = [seed | {"seconds": None} for seed in fields["seeds"]]
     return files | {"summary.json": fields}

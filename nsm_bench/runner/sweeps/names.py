@@ -11,7 +11,7 @@ from nsm_bench.support.keys.settings import format_value
 
 # Windows allows 260 characters in a path. With these lengths, the paths below the default
 # results/ directory have at most about 160, which leaves 100 for the user's working directory.
-LONGEST_SWEEP_JOB, LONGEST_STUDY_JOB, LONGEST_STUDY_VARIANT = 90, 48, 40
+LONGEST_SWEEP_JOB, LONGEST_STUDY_JOB, LONGEST_STUDY_VARIANT = 87, 45, 40
 
 UNLABELLED = "run"
 _DIGEST_LENGTH = 8

@@ -206,7 +206,7 @@ def test_paths_leave_100_of_windows_260_characters_to_the_user(command, cli):
     assert cli(*command.split(), *GAME.split(), *args.split(), *more.split()).code == 0
     longest = max(map(str, Path("results").rglob("*")), key=len)
     temporary_suffix = 20
-    assert longest.endswith("config.yaml") and len(longest) + temporary_suffix <= 160
+    assert longest.endswith("overrides.yaml") and len(longest) + temporary_suffix <= 160
 
 
 @pytest.mark.slow
