@@ -36,7 +36,10 @@ class Overrides:
         return {key: values[0] for key, values in self.values.items()}
 
     def sweep_only_keys(self) -> list[str]:
-        """Return the settings of the launcher and the sweeper that the user has changed."""
+        """Return the user's keys that a single run ignores: the launcher's, and the batch size.
+
+        If the user chose another launcher, that choice stands for all of them.
+        """
         if self.hydra["runtime"]["choices"]["hydra/launcher"] != "joblib":
             return ["hydra/launcher"]
         keys = map(_key_of, self.config_files.hydra)

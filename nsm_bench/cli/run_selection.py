@@ -19,7 +19,7 @@ from nsm_bench.storage.runs import Run
 from nsm_bench.storage.summary import REGRET_CSV, STATE_CSV, SUMMARY_JSON, SWEEP_CSV
 from nsm_bench.studies.leaderboard.results import Leaderboard, is_leaderboard
 from nsm_bench.support.keys.settings import format_value
-from nsm_bench.support.messages import warn
+from nsm_bench.support.messages import inform, warn
 
 
 def split_commas(text: str) -> list[str]:
@@ -144,7 +144,11 @@ class RunSelection:
         return replace(view, runs=self.runs, unfiltered=self._unfiltered.runs)
 
     def _keep_best(self, view: ResultView, at: RoundChoice, band: str) -> None:
-        """Keep and print the runs whose last value is lowest over the keys of --best."""
+        """Among runs that differ only in the keys of --best, keep and print the lowest.
+
+        Runs are compared on the value that is shown: at the last round of --at, and by the mean
+        or the median, as --band chooses.
+        """
 
         def last_value(run: Run) -> float:
             return float(view.curve(run, select_rounds(run, at)[-1:]).band(band).centre[0])
@@ -182,7 +186,7 @@ class RunSelection:
         if self._named_keys & {*tuned, *(key.rpartition(".")[2] for key in tuned)}:
             return RunSet.load_from([board.folder])
         folder = display_path(board.folder)
-        warn(f"Each learner is shown with its selected settings; all runs are in {folder}/runs.")
+        inform(f"Each learner is shown with its selected settings; all runs are in {folder}/runs.")
         self._tuned = sorted(tuned)
         runs = RunSet.of([board.run(row) for row in board.entries.values() if row.folder])
         return runs.with_runs(runs.runs, *board.notes_on_kept_defaults())

@@ -92,7 +92,7 @@ def resolve(
         warnings += components[group].warnings()
         parameters = custom_parameters(group, values[group]["_target_"])
         # A top-level key that the custom code also has as a parameter may be meant for that code.
-        # A word, as in alpha=measure, is one of our own choices, and so was meant for our key.
+        # But a text value, as in alpha=measure, is one that only the top-level key understands.
         shadowed = [
             name
             for name in sorted(composed.changed_keys.intersection(parameters))

@@ -60,6 +60,7 @@ class CustomLoss(CustomComponent, Adversary):
 
     @property
     def prefers_subset_table(self) -> bool:  # type: ignore[override]
+        """Whether the loss is vectorized, so that one call gives all subsets, and never reacts."""
         return not self.reacts and self._is_vectorized
 
     @property

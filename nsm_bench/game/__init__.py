@@ -22,7 +22,8 @@ The package uses three terms that the paper does not:
   that a loss can be evaluated incrementally. The paper's chain A_0 ⊂ … ⊂ A_n is a walk, and so is
   the list of all subsets.
 - A *slot* is the index of the row in which an array stores one round. The feedback queue reuses a
-  slot once the round's feedback has been delivered.
+  slot once the round's feedback has been delivered. If the losses of all rounds fit in memory,
+  their slot is simply t − 1.
 
 To follow a run, read simulation.py, loop.py and regret.py, in that order.
 """

@@ -24,7 +24,7 @@ class Adversary(Component):
     additive: ClassVar[bool] = False
     random: ClassVar[bool] = True  # the losses can differ from seed to seed
     reacts: ClassVar[bool] = False  # a round's loss depends on the sets played before it
-    # Whether evaluating a set is so slow that a stored table of all subsets is worthwhile.
+    # Whether looking a set up in a table of all subsets is faster than evaluating it in its round.
     prefers_subset_table: ClassVar[bool] = False
     longest_block: ClassVar[int] = 2**16  # the most rounds that may be evaluated at once
 

@@ -45,7 +45,7 @@ class CompileCheck(NamedTuple):
 
 @dataclass(frozen=True)
 class Problem:
-    """What is known about one seed before its first round.
+    """The parameters of one seed, such as n, T and L, as they are known before its first round.
 
     `Algorithm.start` decides which of these facts the learner's state receives.
     """
@@ -62,7 +62,8 @@ class Problem:
     gamma: float = 0.0  # the delays grow like t^gamma
     eta: float | None = None  # if given, it replaces the learner's formula, and so does `mu`
     mu: float | None = None
-    record_every: int = 1  # x is read only in these rounds, in rounds 1, 2, 4, … and in the last
+    # x need be up to date only at multiples of this, in rounds 1, 2, 4, … and in the last round.
+    record_every: int = 1
     compile_check: CompileCheck | None = None  # None keeps a user's learner in Python
 
     @property
@@ -97,7 +98,9 @@ class Algorithm(Component):
     accepts_logged_feedback: ClassVar[bool] = False  # it needs no probability with a bandit loss
     handles_delay: ClassVar[bool] = True  # if not, it always receives its feedback at once
     depends_on_delay: ClassVar[bool] = False  # it reads `delay`, or the mean or largest delay
-    explores_like_dbagd: ClassVar[bool] = False  # algo.q is DBAGD's factor on μ, tuned on its grid
+    explores_like_dbagd: ClassVar[bool] = (
+        False  # if so, the leaderboard gives it DBAGD's grid for q
+    )
     largest_n: ClassVar[int] = MAX_N
     unused: ClassVar[tuple[str, ...]] = ()  # top-level keys that have no effect on it
 

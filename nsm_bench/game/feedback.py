@@ -57,7 +57,7 @@ class QueryHook(NamedTuple):
     callback_handle: Ints  # one entry: the Handle of a Python function, or 0 while there is none
 
     def offer_round(self, f: RoundLoss, t: int) -> None:
-        """Direct the learner's queries to round t's loss f, and call the callback if any."""
+        """Let a custom learner's `play.ask` evaluate round t's loss f. No other learner uses it."""
         f.losses.numbers.offered = f.data_row
         if self.callback_handle[0]:
             call_python(self.callback_handle[0], t)

@@ -34,7 +34,7 @@ class HindsightSolution(NamedTuple):
     sets: tuple[Set, ...]  # the comparator's set in each segment
     exact: bool  # False if the search was approximate
     total: float | None  # the comparator's loss; None if given, NaN if found without computing it
-    lipschitz: float | None  # L: the largest total change of cost and gain along the chain
+    lipschitz: float | None  # L: the most that cost and gain change along ∅, {0}, {0, 1}, …
     lipschitz_from_zero: float | None  # the same, plus the size of the cost and gain of ∅
 
 

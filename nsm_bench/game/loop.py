@@ -5,7 +5,8 @@ loss, queues the feedback, delivers the feedback that is due, and lets the learn
 
 The *walk* is the list of sets that the learner samples from, with the probabilities p. For the
 paper's learners it is the chain A_0 ⊂ … ⊂ A_n. The *snapshot* holds any numbers that the learner
-wants back with the round's feedback. For the paper's learners it is empty.
+wants back with the round's feedback. For the paper's learners it is empty. The package's
+__init__.py defines the other terms.
 
 Next: the learner's `propose`, `observe` and `update` (for the paper's learners, see
 learners/paper/agd.py). The finished `Block` then goes to regret.py.
@@ -114,6 +115,7 @@ def run_block(
         block.loss[row] = values[choice]
         block.expected_loss[row] = dot(p, values) if all_subsets else expectation(p, values)
 
+        # Most delays were drawn in advance. This sets only those that depend on the set played.
         trigger.set_delay(row, walk.sizes[choice], block.delays)
         queue.post(Action(t, walk, choice, p[choice], snapshot), block.delays[row])
 
@@ -126,9 +128,10 @@ def run_block(
 
 
 # A run uses nothing below this line. These two functions are the same round in two halves, for
-# `ask` and `tell` of the public `Learner` in the package `live`. Ctrl-C is raised just as compiled
-# code returns, so the caller could not tell whether the call had finished. Each function therefore
-# sets done[0] = 1 as its last step.
+# `ask` and `tell` of the public `Learner` in the package `live`.
+#
+# Each sets done[0] = 1 as its last step. Python raises a pending Ctrl-C just as compiled code
+# returns, and without this flag the caller could not tell whether the call had finished.
 
 
 def draw_next(

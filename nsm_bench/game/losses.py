@@ -49,7 +49,7 @@ def _write_incrementally(self: Any, slot: int, walk: Walk, needed: Floats, value
 
 @kernel
 def _fill_table(losses: Any, walk: Walk, costs: Floats, gains: Floats) -> None:
-    """Write the cost and the gain of set k in each round into costs[slot, k] and gains[slot, k]."""
+    """Fill in the cost and the gain for every round (row) and every set of the walk (column)."""
     for slot in range(len(costs)):
         for k in range(len(walk.sizes)):
             costs[slot, k], gains[slot, k] = _evaluate_step(losses, slot, walk, k)

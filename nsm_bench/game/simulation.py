@@ -81,8 +81,8 @@ class Simulation:
         self._generic_losses = to_generic_losses(self._losses)
         point, all_subsets = self.learner_state.point, algo.uses_all_subsets
         data_by_round = bool(table) or sequence.cached_data is not None
-        known_values = table.values if table and all_subsets else None
-        self._queue = empty_queue(point, all_subsets, data_by_round, known_values)
+        subset_losses = table.values if table and all_subsets else None
+        self._queue = empty_queue(point, all_subsets, data_by_round, subset_losses)
         self._delay_rule = delays.triggered_rule(problem.n)
         self._has_chain, self._history = algo.gradient, history
         self._sampling_rng = random_stream(problem.seed, "sampling")
@@ -120,7 +120,8 @@ class Simulation:
 
     def mean_evaluations(self) -> float:
         """Return the mean number of set losses that the learner received per delivered round."""
-        return self.bandit + int(self._generic_losses.numbers.evaluations) / max(1, self.delivered)
+        evaluated = int(self._generic_losses.numbers.evaluations) / max(1, self.delivered)
+        return evaluated + 1 if self.bandit else evaluated  # a bandit also sees its own set's loss
 
     def _store_losses(self, data: Floats) -> None:
         """Copy the block's loss data into its slots, beside that of the rounds in transit."""

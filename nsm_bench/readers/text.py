@@ -142,6 +142,7 @@ def id_to_text(value: Any) -> str:
     """Return an order's ID or a product's name as text, without losing digits.
 
     A float that is too large to be exact is written with an exponent, which later causes a warning.
+    A list of IDs becomes one text, in which each ID follows a `LIST_SEPARATOR`.
     """
     if isinstance(value, list | tuple | set | np.ndarray):
         return LIST_SEPARATOR + LIST_SEPARATOR.join(map(id_to_text, value))

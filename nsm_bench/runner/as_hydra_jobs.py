@@ -72,7 +72,7 @@ class SweepJobs:
 
 
 def _may_log(resolved: ResolvedConfig, verbose: object) -> bool:
-    """Return whether a run may log or read `HydraConfig`. If not, it saves the time to set up."""
+    """Return whether a run may log or read `HydraConfig`. Other runs skip Hydra's slow set-up."""
     return resolved.experiment.has_custom_code or bool(verbose)
 
 
@@ -99,7 +99,7 @@ class _JobSwitch:
 class _Task:
     """A task for Hydra, which shows callbacks the run's summary or its error, and keeps the error.
 
-    Asking Hydra's result for the error would print a line of its own.
+    We keep the error ourselves, because `JobReturn.return_value` prints a message as it raises one.
     """
 
     def __init__(self, folder: Path, run: Callable[[], Errors]) -> None:

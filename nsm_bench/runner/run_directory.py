@@ -33,19 +33,19 @@ Runner = Callable[[Mapping[Path, ResolvedConfig], ProgressCallback], dict[Path, 
 
 
 def run_into_directory(
-    folder: Path, resolved: ResolvedConfig, progress: ProgressCallback, run: Runner | None = None
+    folder: Path, resolved: ResolvedConfig, progress: ProgressCallback, runner: Runner | None = None
 ) -> tuple[dict[str, Any], bool]:
     """Run one experiment. Return its summary, and whether a finished run was reused.
 
-    `run` replaces `run_together`: the command line passes `run_as_single_job`, which wraps it. It
-    is called only if there are seeds to run.
+    Any missing seeds are run by `run_together`, below. The command line passes a `runner` that sets
+    up Hydra's logging and callbacks, and then calls `run_together` too.
     """
     plan = prepare_run(folder, resolved)
     if plan.summary and not plan.remaining_experiment:
         return plan.summary, True
     if plan.is_checkpoint:
         inform(f"Continuing an interrupted run: {plan.reason}.")
-    if errors := (run or run_together)({folder: resolved}, progress):
+    if errors := (runner or run_together)({folder: resolved}, progress):
         raise errors[folder]
     return read_summary(folder), False
 

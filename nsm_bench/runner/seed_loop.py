@@ -124,6 +124,7 @@ def _run_seed(
     experiment, timer = run.experiment, SeedTimer()
     solution = _find_comparator(run, instance, timer)
     simulation = _set_up_simulation(experiment, seed, instance, solution, compile_check)
+    # This is a generator, so each block of rounds is scored before the next one is run.
     blocks = _run_rounds(experiment, simulation, progress)
     tracker = _score_rounds(blocks, experiment, simulation, instance, record, progress, timer)
     return summarise_seed(experiment, simulation, tracker, timer)
@@ -229,7 +230,8 @@ def _comparator_spec(experiment: Experiment) -> ComparatorSpec:
     may_measure = experiment.lipschitz == "auto" or not experiment.adversary.is_custom
     needs_lipschitz = may_measure and "lipschitz" not in experiment.algo.ignored_keys()
     every = experiment.comparator_every or experiment.rounds
-    return ComparatorSpec(experiment.exact_up_to, every, given, needs_lipschitz or given is None)
+    is_searched = given is None  # a search for S* measures L on the way, at little extra cost
+    return ComparatorSpec(experiment.exact_up_to, every, given, needs_lipschitz or is_searched)
 
 
 def make_problem(

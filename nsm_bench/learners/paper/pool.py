@@ -15,7 +15,7 @@ class Pool(NamedTuple):
     The queue is a hand-written binary heap, since `heapq` does not work on arrays.
     """
 
-    # The pool's three counters. Saved learners rely on these names, so they must not change.
+    # One count and two round numbers. Saved learners rely on these names.
     #   numbers.waiting: the size of the pool
     #   numbers.used: the round q_t of the gradient that was taken last
     #   numbers.used_in: the round t in which that gradient was taken

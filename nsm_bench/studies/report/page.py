@@ -154,6 +154,7 @@ def _load_leaderboard(folder: Path) -> PageParts:
 
 
 def _selected_settings(row: EntryRow) -> str:
+    """Return the settings that tuning selected, with a note if they are the learner's defaults."""
     return f"{row.settings} (default kept °)" if row.kept_default else row.settings
 
 
