@@ -32,7 +32,7 @@ Settings = Mapping[str, Any]
 
 # The subdirectories that hold runs, and the name of each phase on the console.
 TUNING, FINAL, MORE_SEEDS = "runs/tuning", "runs/final", "more_seeds"
-PHASES = {TUNING: "tuning", FINAL: "final runs", MORE_SEEDS: "further seeds"}
+PHASES = {TUNING: "tuning", FINAL: "final runs", MORE_SEEDS: "remaining seeds"}
 TABLES = "tables"  # the value of `overwrite` that only studies take
 OVERWRITE_TABLES = (
     f"Choose another out, or set overwrite={TABLES} to rewrite the tables and reuse finished runs."

@@ -111,10 +111,10 @@ def _new_entry(name: tuple[str, str, str], case: Settings, job: Job, suite: Suit
     entry.experiment = experiment = job.resolved.experiment
     entry.learner, n = experiment.algo, experiment.adversary.size
     if n > suite.largest_n.get(algo, n):
-        entry.cause = f"The suite's largest_n for it is {suite.largest_n[algo]}."
+        entry.cause = f"The suite's largest_n limits it to n ≤ {suite.largest_n[algo]}."
         entry.is_skipped = True
     elif not experiment.algo.handles_delay and not NO_DELAY.items() <= case.items():
-        entry.cause = f"It always gets immediate feedback; enter d{algo}."
+        entry.cause = f"It always gets immediate feedback; use d{algo} for delays."
         entry.is_skipped = True
     else:
         entry.is_control = _is_control(experiment)

@@ -96,7 +96,8 @@ def table_caption(board: Leaderboard, bold: str = "In bold:") -> str:
         f"{100 * board.margin:g}% of it. A question mark means inconclusive: the seeds show "
         "neither a tie with the best nor a difference (paired t-tests, Benjamini-Yekutieli at 5%). "
         "Learners are ordered by their wins minus their losses against all the others. The "
-        "score is the percentage of seed-by-seed comparisons won."
+        "score is the percentage of seed-by-seed comparisons won. The last rows give the record "
+        "of each column's learner against the row's learner."
         + ("" if everywhere else " Only the settings in which all learners could run are counted.")
     )
 

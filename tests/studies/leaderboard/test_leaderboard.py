@@ -143,7 +143,7 @@ def test_a_suite_of_the_users_gives_the_numbers_of_plain_runs(cli):
         ("algo=dbgad", "Did you mean dbagd?"),
         ("algo=doagd dealy=3", "Did you mean delay?"),
         ("algo=doagd algo.rate=1,2", "algo.rate"),
-        ("algo=oagd delay=5", "enter doagd"),
+        ("algo=oagd delay=5", "use doagd"),
         ("seed=5,6", "takes one"),
         ("margin=wide", "margin=wide is not allowed"),
     ],
