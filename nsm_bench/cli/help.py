@@ -12,6 +12,7 @@ from nsm_bench.config.experiment import Experiment
 from nsm_bench.config.file_values import read_file_values
 from nsm_bench.config.hydra_files import CONF, ConfigFiles
 from nsm_bench.config.targets import custom_parameters, keys_of_target, locate_target
+from nsm_bench.custom.learner import CustomLearner
 from nsm_bench.support.keys.component import Component
 from nsm_bench.support.keys.kinds import declared_keys
 from nsm_bench.support.keys.settings import GROUPS, format_value
@@ -129,8 +130,9 @@ def _describe_option(key: str, option: str, config_files: ConfigFiles) -> str:
         )
         entries.append(_format_entry(f"{group}.{name}", values.get(name), meaning))
     for name, default in custom_parameters(group, target).items():
-        value = values.get(name, default)
-        entries.append(_format_entry(f"{group}.{name}", value, "a parameter of your code"))
+        is_added_q = group == "algo" and name in CustomLearner.adapter_options(target)
+        meaning = "multiplies the exploration rate μ" if is_added_q else "a parameter of your code"
+        entries.append(_format_entry(f"{group}.{name}", values.get(name, default), meaning))
     return "\n\n".join(filter(None, [*paragraphs, "\n".join(entries)]))
 
 

@@ -98,9 +98,7 @@ class Algorithm(Component):
     accepts_logged_feedback: ClassVar[bool] = False  # it needs no probability with a bandit loss
     handles_delay: ClassVar[bool] = True  # if not, it always receives its feedback at once
     depends_on_delay: ClassVar[bool] = False  # it reads `delay`, or the mean or largest delay
-    explores_like_dbagd: ClassVar[bool] = (
-        False  # if so, the leaderboard gives it DBAGD's grid for q
-    )
+    explores_like_dbagd: ClassVar[bool] = False  # the leaderboard tunes its q like DBAGD's
     largest_n: ClassVar[int] = MAX_N
     unused: ClassVar[tuple[str, ...]] = ()  # top-level keys that have no effect on it
 

@@ -231,6 +231,14 @@ def test_full_help_is_short_and_groups_the_learners(cli):
     ] == []
 
 
+def test_help_distinguishes_a_learners_parameters_from_the_key_that_we_add(cli):
+    code = "class Idea:\n bandit = True\n def __init__(self, rate=1): ...\n def step(s, t, g): ..."
+    Path("mine.py").write_text(code)
+    text = cli("algo=mine.Idea", "--help").out
+    assert re.search(r"algo.q=1 +multiplies the exploration rate", text)
+    assert re.search(r"algo.rate=1 +a parameter of your code", text)
+
+
 @pytest.mark.parametrize("group", GROUPS)
 def test_an_options_help_explains_each_of_its_keys(group, cli):
     for option in set(ConfigFiles().options(group)) - {"custom"}:
