@@ -202,8 +202,10 @@ def use_plain_log_ticks(axis: Axis) -> None:
     """Label the ticks with plain numbers, because exponents would be too small to print."""
     low, high = sorted(axis.get_view_interval())
     if axis.get_scale() == "log":
-        subs = (1, 2, 5) if high < 60 * low else (1,)
-        axis.set_major_locator(LogLocator(subs=subs, numticks=8))
+        # Each choice leaves at least two labelled ticks, without which no scale can be read.
+        subs = (1, 2, 5) if high < 100 * low else (1,)
+        is_narrow = high < 5 * low
+        axis.set_major_locator(MaxNLocator(4) if is_narrow else LogLocator(subs=subs, numticks=8))
     axis.set_major_formatter("{x:g}")
     axis.set_minor_formatter(NullFormatter())
 

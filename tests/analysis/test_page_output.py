@@ -7,10 +7,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from matplotlib.image import imread
 from matplotlib.text import Text
 
 import nsm_bench
+from nsm_bench.analysis import style
 from nsm_bench.analysis.looks import BUILT_IN_LOOKS, learner_look
 from nsm_bench.analysis.text_table import format_to_interval
 from tests.analysis.test_plots import STORED, legend_texts
@@ -135,6 +137,14 @@ def test_the_legend_can_be_saved_apart_from_its_figure(plot):
     whole, bare, legend = (plot(f"s {o}") for o in ("", "--legend none", "--legend only"))
     assert not bare.legends and not legend.axes and legend.get_figheight() < 0.4
     assert legend_texts(legend) == legend_texts(whole)
+
+
+@pytest.mark.parametrize("low", [0.011, 2.1, 51, 590, 990])
+@pytest.mark.parametrize("ratio", [1.02, 1.8, 4.7, 5.1, 70, 101, 1e6])
+def test_a_logarithmic_axis_has_at_least_two_labelled_ticks(low, ratio):
+    axes = Figure(figsize=(2.2, 1.7)).add_subplot(yscale="log", ylim=(low, low * ratio))
+    style.use_plain_log_ticks(axes.yaxis)
+    assert sum(low <= tick <= low * ratio for tick in axes.get_yticks()) >= 2
 
 
 def test_log_applies_to_the_axis_of_rounds(plot):
