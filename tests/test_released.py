@@ -168,6 +168,7 @@ def stored_custom_class(in_an_empty_folder):
     shutil.copytree(STORED / "c46e0f5" / "own", ".", dirs_exist_ok=True)
 
 
+@pytest.mark.slow
 def test_a_stored_run_of_a_users_class_opens_repeats_and_resumes(stored_custom_class, cli):
     stored = Path("run/regret.csv").read_bytes()
     assert nsm_bench.load("run").equals(pd.read_csv("run/regret.csv", engine="pyarrow"))
@@ -235,6 +236,7 @@ def test_parameters_called_play_history_or_queries_keep_their_meaning(case, stor
     assert_the_numbers(case)
 
 
+@pytest.mark.slow
 def test_a_stored_state_opens_and_a_repeat_gives_the_same_state(stored_components, cli):
     stored = pd.read_csv("run/state.csv", engine="pyarrow")
     pd.testing.assert_frame_equal(nsm_bench.load("run")[stored.columns], stored, check_dtype=False)

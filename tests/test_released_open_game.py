@@ -39,6 +39,7 @@ def test_a_stored_run_opens(cli):
     assert cli("plot", "run").code == cli("report", "run").code == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("repeat", REPEATS)
 @pytest.mark.parametrize("directory", ["run", "sweep/step_scale=3"])
 def test_a_stored_run_repeats_although_its_config_marks_history_as_missing(directory, repeat, cli):

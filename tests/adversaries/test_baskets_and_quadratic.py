@@ -58,6 +58,7 @@ def test_the_real_orders_against_a_separate_implementation(n, orders, size, loss
 LINES = st.lists(st.tuples(st.integers(0, 9), st.sampled_from("abcdef")), min_size=12, max_size=30)
 
 
+@pytest.mark.slow
 @given(lines=LINES, n=st.integers(1, 5), samples=st.integers(1, 7))
 @pytest.mark.filterwarnings("ignore:.*holds two products")
 def test_baskets_against_its_definition(lines, n, samples):

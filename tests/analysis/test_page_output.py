@@ -61,6 +61,7 @@ def looks(figure):
     return dict(zip(legend_texts(figure), entries, strict=True))
 
 
+@pytest.mark.slow
 def test_a_learner_keeps_its_look_under_filters_and_in_other_folders(plot, cli):
     Path("mine.py").write_text(
         "class A:\n    x = [0.5] * 10\n    def step(self, t, g): pass\nclass B(A): pass"
@@ -92,6 +93,7 @@ def test_every_built_in_learner_has_a_colour_and_a_marker_of_its_own():
         assert len({learner_look(name, names)[field] for name in names}) == len(names)
 
 
+@pytest.mark.slow
 def test_a_file_of_options_serves_plots_heat_maps_and_tables(plot, cli):
     Path("o.txt").write_text(
         "\ufeff# For the paper\n\n--label doagd=Lin's $\\eta$ rule\r\n--label 'dbagd=Two words'\n"
@@ -114,6 +116,7 @@ def test_a_folder_or_a_value_may_start_with_an_at_sign(plot):
     assert Path("@figure.png").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "width", "height"),
     [
@@ -133,6 +136,7 @@ def test_a_figure_has_the_size_asked_for_and_no_small_text(options, width, heigh
     assert -0.02 < box.x0 < box.x1 < width + 0.02 and -0.02 < box.y0 < box.y1 < height + 0.02
 
 
+@pytest.mark.slow
 def test_the_legend_can_be_saved_apart_from_its_figure(plot):
     whole, bare, legend = (plot(f"s {o}") for o in ("", "--legend none", "--legend only"))
     assert not bare.legends and not legend.axes and legend.get_figheight() < 0.4
@@ -147,6 +151,7 @@ def test_a_logarithmic_axis_has_at_least_two_labelled_ticks(low, ratio):
     assert sum(low <= tick <= low * ratio for tick in axes.get_yticks()) >= 2
 
 
+@pytest.mark.slow
 def test_log_applies_to_the_axis_of_rounds(plot):
     assert {(a.get_xscale(), a.get_yscale()) for a in plot("s --log").axes} == {("log", "log")}
 
@@ -157,6 +162,7 @@ def test_a_file_of_results_stands_for_its_run(cli):
     assert cli("table", "run/summary.json").out == cli("table", "run").out
 
 
+@pytest.mark.slow
 def test_abbreviations_survive_new_flags(plot, cli):
     for flag in ("--s", "--st"):
         assert plot(f"s/doagd3 {flag}").axes[0].images

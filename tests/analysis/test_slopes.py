@@ -90,6 +90,7 @@ def test_a_difference_has_a_slope_only_if_it_is_positive(means, cli):
     assert "no slope, because the mean is not positive" in printed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("key", "values", "column"),
     [

@@ -40,6 +40,7 @@ def half_width(values):
     return stats.t.ppf(0.975, len(values) - 1) * stats.sem(values)
 
 
+@pytest.mark.slow
 def test_a_csv_table_has_each_run_once_in_full_precision(regrets, cli):
     assert cli("table", "s", "--at", "20,40", "--per-round", "--out", "t.csv").code == 0
     table = pd.read_csv("t.csv").rename(columns={"adversary.n": "n"})

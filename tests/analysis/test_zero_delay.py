@@ -18,6 +18,7 @@ def undelayed_regret():
     return rows.query("round == 30").regret.mean()
 
 
+@pytest.mark.slow
 def test_each_schedules_curve_and_row_starts_at_delay_0(undelayed_regret, cli, drawn):
     assert cli("plot", "s", "--against", "delay", "--log").code == 0
     (axes,) = drawn[0].axes
@@ -28,6 +29,7 @@ def test_each_schedules_curve_and_row_starts_at_delay_0(undelayed_regret, cli, d
     assert {row.split()[0]: row.count("±") for row in rows} == {"heavy_tail": 3, "uniform": 3}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "delays"),
     [

@@ -97,6 +97,7 @@ def test_bad_input_gives_a_one_line_error(args, message, cli):
     assert not list(Path().glob("*/*"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("args", "message"),
     [
@@ -123,6 +124,7 @@ def test_oagd_given_a_delay_warns_once_and_records_none(cli):
     assert summary("run")["config"]["delay"] == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["my data", "données-数据", "a=b", "x~1", "v[1] (2)", "a,b", "it's ${x}"]
 )
@@ -239,6 +241,7 @@ def test_help_distinguishes_a_learners_parameters_from_the_key_that_we_add(cli):
     assert re.search(r"algo.rate=1 +a parameter of your code", text)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("group", GROUPS)
 def test_an_options_help_explains_each_of_its_keys(group, cli):
     for option in set(ConfigFiles().options(group)) - {"custom"}:

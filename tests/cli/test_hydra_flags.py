@@ -50,6 +50,7 @@ def script(tmp_path, monkeypatch):
     return [sys.executable, file]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("mode", "expected"),
     [

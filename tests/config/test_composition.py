@@ -111,6 +111,7 @@ EDITS = st.lists(
 )
 
 
+@pytest.mark.slow
 @given(choices=CHOICES, overrides=OVERRIDES, edits=EDITS, by_flag=st.booleans())
 @settings(max_examples=30)
 def test_our_config_has_every_value_of_a_bare_apps(
@@ -129,6 +130,7 @@ def test_our_config_has_every_value_of_a_bare_apps(
         assert key.endswith("._target_") or ours[key] == expected[key], key
 
 
+@pytest.mark.slow
 def test_the_snapshot_holds_the_values_in_conf():
     """After changing a default on purpose, run scripts/snapshot_defaults.py."""
     script = runpy.run_path(str(ROOT / "scripts" / "snapshot_defaults.py"))
@@ -154,6 +156,7 @@ def test_a_hydra_block_in_the_main_config_takes_effect(new_conf, cli):
     assert cli(*SMALL).code == 0 and pd.read_csv("s/sweep.csv").tag.tolist() == ["a", "b"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("args", "expected"),
     [
@@ -174,6 +177,7 @@ def test_the_default_of_lipschitz_also_in_an_old_copy_of_the_main_config(
     assert config_of(cli, *args.split(), *["-cp", "my"] * old_copy)["lipschitz"] == expected
 
 
+@pytest.mark.slow
 def test_extra_keys_are_recorded_swept_shown_and_repeated(cli):
     args = (*SMALL, "+tag=first,second", "+log.every=5", "+base=2", "delay=${base}", "out=s")
     result = cli("-m", *args)
@@ -189,6 +193,7 @@ def test_extra_keys_are_recorded_swept_shown_and_repeated(cli):
     assert cli("-m", *args).out.count("kept") == 2
 
 
+@pytest.mark.slow
 def test_an_extra_key_with_the_name_of_its_group_repeats(cli):
     Path("my/debug").mkdir(parents=True)
     Path("my/debug/on.yaml").write_text(GLOBAL + "debug: true")
@@ -196,6 +201,7 @@ def test_an_extra_key_with_the_name_of_its_group_repeats(cli):
     assert "already finished" in cli("-cd", "my", "-cp", "run/.hydra", "out=run").out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("args", "code", "message"),
     [

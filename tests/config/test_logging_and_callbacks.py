@@ -156,6 +156,7 @@ def test_a_single_run_calls_callbacks_and_sets_its_environment_as_a_bare_app_doe
     assert (result.code, len(result.err.splitlines())) == ((1, 1) if scale == 13 else (0, 0))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("launcher", ["basic", "joblib", "submitit_local"])
 def test_each_job_of_a_sweep_has_its_own_log_and_hydra_config(launcher, cli):
     get_reusable_executor().shutdown()  # an earlier test's workers could not import our mine.py
@@ -259,6 +260,7 @@ def test_a_run_that_changes_directory_continues_from_its_saved_seeds(cli, monkey
     assert len(summary(folder)["seeds"]) == 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", [(), ("-m",)])
 @pytest.mark.parametrize(
     "setting",

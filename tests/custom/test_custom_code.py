@@ -413,6 +413,7 @@ class Idea:
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("argument", "warning"),
     [("beta=measure", ""), ("beta=0.5", "set algo.beta."), ("eta=0.5", "set algo.eta.")],

@@ -270,6 +270,7 @@ class Pooled(open_game.TwoPoint):
         self.last = play
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algo", [Pooled, Rebuilds, open_game.Baseline, open_game.OnePoint])
 def test_a_live_learner_gets_the_play_and_saving_keeps_it(algo):
     def loss(t, S):
@@ -297,6 +298,7 @@ def test_a_live_learner_that_asks_needs_a_function():
         live.tell(live.ask()[1], 1.0)
 
 
+@pytest.mark.slow
 def test_every_output_says_what_kind_of_game_it_was(cli, drawn):
     shutil.copy(ROOT / "examples" / "open_game.py", "mine.py")
     game = "adversary=mine.no_repeats adversary.n=2 schedule=by_size delay=3 rounds=30 repeats=3"

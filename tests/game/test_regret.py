@@ -68,6 +68,7 @@ def test_every_column_matches_brute_force(every, delay, form):
     assert seed["blind_regret"] == pytest.approx(expected[blind - 1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["graph_cut", "quadratic", "sparse_learning", "variance_reduction"]
 )

@@ -42,6 +42,7 @@ def test_a_moving_support_costs_at_most_twice_the_papers_regret(algo, period, de
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "algo", [*PAPER_COUNTERPART, "challenger", "challenger_bandit", "pairwise"]
 )

@@ -77,6 +77,7 @@ def test_exponential_weights_under_out_of_order_delay(algo):
     np.testing.assert_allclose(frame.expected_regret, np.cumsum(expected), atol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algo", ["hedge", "exp3"])
 def test_a_million_rounds_do_not_overflow(algo):
     cut = {"name": "graph_cut", "n": 2}

@@ -148,6 +148,7 @@ def test_the_batched_script_evaluates_the_literal_loss():
     assert batched.best_loss(gram) == pytest.approx([f([0, 1])])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bandit", [False, True])
 def test_the_batched_script_agrees_within_sampling_error(bandit):
     script_regrets = batched.regrets([(bandit, 30, 2)], seeds=60, T=1200)[-1, 0]

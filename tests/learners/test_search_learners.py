@@ -95,6 +95,7 @@ def test_between_fits_the_posterior_is_that_of_all_the_losses(algo):
     assert all(model.drawn_loss(S) <= model.drawn_loss(S * (1 - 2 * flip)) for flip in np.eye(n))
 
 
+@pytest.mark.slow
 def test_the_fits_converge_to_the_most_probable_variances():
     n, rng, learner = 6, np.random.default_rng(0), Learner("pairwise", 6)
     theta = rng.normal(size=22) * np.repeat([1, 1, 0.3], [1, n, 15])

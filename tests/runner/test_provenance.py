@@ -36,6 +36,7 @@ def no_stale_bytecode(monkeypatch):
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
 
 
+@pytest.mark.slow
 def test_runs_of_edited_code_are_distinguished_and_the_file_is_named(cli, drawn):
     write()
     cli("-m", "algo=mine.Idea,doagd", "algo.rate=0.01,0.1", *GAME, "out=s")
@@ -61,6 +62,7 @@ def test_an_edit_to_a_class_without_a_file_is_noticed():
         assert load("s").code.nunique() == 2
 
 
+@pytest.mark.slow
 def test_a_run_repeats_with_the_defaults_that_it_had_and_an_edit_replaces_it(cli):
     write()
     cli("algo=mine.Idea", *GAME, "out=run")

@@ -39,6 +39,7 @@ def test_the_deviations():
     assert bounds.dbagd_deviation(3, 5, 1000, 1100, 0.4, delta) == pytest.approx(dbagd)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("algo", ["oagd", "bagd", "doagd", "dbagd", "adaptive"])
 def test_a_stored_run_gets_its_own_theorem(algo, tmp_path):

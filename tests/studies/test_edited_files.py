@@ -16,6 +16,8 @@ from nsm_bench.studies.report.command import command_for
 from nsm_bench.studies.study import Study
 from tests.helpers import summary
 
+pytestmark = pytest.mark.slow  # every test runs a study
+
 SERIAL = "hydra/launcher=basic"
 BOARD = "leaderboard algo=dbagd adversary=team delay=0"
 LAM = ("adversary/sparse_learning", "lam: 0.1", "lam: 0.3")

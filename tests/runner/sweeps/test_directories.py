@@ -91,6 +91,7 @@ def test_a_name_leaves_out_the_defaults_that_follow_from_another_loss(cli):
     assert "adversary=graph_cut,delay=3" in directories()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("before", ["", "delay=1,2"])
 @pytest.mark.parametrize("args", ["algo=hedge delay=3,4", "seed=3,4 record_every=${seed}"])
 def test_an_interrupted_sweep_continues_in_its_directories(before, args, sweep_into_s):

@@ -125,6 +125,7 @@ def test_another_config_never_touches_a_finished_run(sweep, cli):
     assert summary("s/seed=1" if sweep else "s")["config"]["rounds"] == 60
 
 
+@pytest.mark.slow
 def test_progress_counts_the_rounds_of_bundled_runs(cli, monkeypatch):
     counted = []
 

@@ -35,6 +35,7 @@ def ranked_entries(folder="b"):
     return pd.read_csv(f"{folder}/entries.csv").dropna(subset="standing")
 
 
+@pytest.mark.slow
 def test_each_horizon_has_the_results_of_a_leaderboard_of_its_own(leaderboard):
     grid = ("step_scale=0.1,0.3,1,3", "init=0.5")
     assert leaderboard("rounds=10,200", *grid).code == 0
@@ -48,6 +49,7 @@ def test_each_horizon_has_the_results_of_a_leaderboard_of_its_own(leaderboard):
     assert {summary(trial)["config"]["rounds"] for trial in trials} == {10, 200}
 
 
+@pytest.mark.slow
 def test_horizons_combine_with_sizes_and_delays_and_replace_those_of_the_suite(leaderboard):
     assert leaderboard("rounds=10,2e1,20", "adversary.n=3,4", "delay=0,2").code == 0
     recorded = {}
@@ -61,6 +63,7 @@ def test_horizons_combine_with_sizes_and_delays_and_replace_those_of_the_suite(l
     }
 
 
+@pytest.mark.slow
 def test_a_rerun_reuses_its_horizons_and_drops_none_unless_asked(leaderboard):
     def finish_times():
         return {file: file.stat().st_mtime_ns for file in Path("b").glob("runs/*/*/summary.json")}

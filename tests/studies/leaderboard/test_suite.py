@@ -81,6 +81,7 @@ def test_a_loss_may_repeat_the_only_delay_setting_and_choose_what_is_recorded(le
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("typed", "delays"),
     [([], {"slow": 9, "jitter 4": 4}), (["delay=2"], {"slow 2": 2, "jitter 2": 2})],
@@ -91,6 +92,7 @@ def test_the_delay_of_a_schedule_applies_unless_one_is_typed(typed, delays, lead
     assert {name: config["delay"] for (name, _), config in recorded_configs().items()} == delays
 
 
+@pytest.mark.slow
 def test_the_other_keys_of_a_schedule_also_apply_at_delay_zero(leaderboard):
     schedules = "{short: {schedule: uniform, rounds: 12}}"
     assert leaderboard("algo=doagd,oagd", schedules=schedules, delays="[0, 4]").code == 0

@@ -124,6 +124,7 @@ def test_only_the_best_and_those_shown_to_tie_are_bold(cli):
     assert pd.read_csv("b/entries.csv").standing[1] == "loss"
 
 
+@pytest.mark.slow
 def test_tuning_selects_by_the_mean_over_its_seeds(cli):
     Path("fixed.py").write_text(FIXED)
     cli("leaderboard", "algo=fixed.Gambler", "step_scale=1,2", *PROBLEM.split())

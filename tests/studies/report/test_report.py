@@ -127,6 +127,7 @@ def test_a_saved_picture_stands_alone_and_the_shares_are_the_runs_own(page, brow
     assert shares == [[sum(j in S for S in span) / 25 for span in spans] for j in range(10)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "args",
     [
