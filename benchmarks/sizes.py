@@ -8,6 +8,7 @@ from matplotlib.ticker import NullFormatter
 from benchmarks.process import measure
 from nsm_bench.analysis import style
 from nsm_bench.analysis.labels import Labeller
+from nsm_bench.analysis.looks import learner_look
 from nsm_bench.studies.leaderboard.results import TITLES, Leaderboard
 
 FOLDER = Path("results/sizes")
@@ -29,9 +30,9 @@ def main() -> None:
     with style.saved_figure(FOLDER / "sizes", 6.75, 3.3) as canvas:
         full, bandit, cost = canvas.subplots(1, 3, sharex=True)
         bandit.sharey(full)
-        for i, (algo, rows) in enumerate(table.groupby("algo", sort=False)):
+        for algo, rows in table.groupby("algo", sort=False):
             is_bandit = rows.feedback.iloc[0] == "bandit"
-            look, axes = style.line_style(i, is_bandit), bandit if is_bandit else full
+            look, axes = learner_look(algo, [algo]), bandit if is_bandit else full
             axes.errorbar(rows.n, rows.expected_regret, rows.expected_ci95, label=algo, **look)
             if not is_bandit:
                 cost.plot(rows.n, rows.evaluations_per_round, **look)
