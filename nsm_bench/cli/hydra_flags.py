@@ -4,6 +4,7 @@ All but --cfg are passed on to a bare Hydra app, with our shorthands translated.
 """
 
 import contextlib
+import logging
 import os
 import re
 import sys
@@ -121,6 +122,8 @@ def _run_bare_app(files: ConfigFiles, arguments: Sequence[str], **environment: s
     with (
         patch.object(sys, "argv", [PROGRAM, *built_in, *arguments]),
         patch.dict(os.environ, environment, HYDRA_FULL_ERROR="1"),
+        # Hydra prints through logging, which would show a traceback per line in `--info | head`.
+        patch.object(logging, "raiseExceptions", False),
     ):
         try:
             app()

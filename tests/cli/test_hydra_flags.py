@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from tests.helpers import ROOT, summary
+from tests.helpers import ROOT, start, summary
 
 
 @pytest.fixture(autouse=True)
@@ -163,3 +163,9 @@ def test_the_script_runs_the_clone_in_the_current_directory_as_python_does(scrip
 def test_an_options_help_describes_each_key_once(cli):
     text = cli("algo=dbagd", "--help").out
     assert "Parameters" not in text and text.count("A factor on μ") == 1
+
+
+def test_info_shows_no_traceback_if_its_reader_has_gone():
+    with start("--info", "defaults") as process:
+        process.stdout.close()
+        assert "Traceback" not in process.stderr.read()
