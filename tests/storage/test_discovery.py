@@ -6,7 +6,12 @@ from pathlib import Path
 import pytest
 
 from nsm_bench import InputError
-from nsm_bench.storage.discovery import find_runs, load_finished_runs, sort_by_sweep_order
+from nsm_bench.storage.discovery import (
+    find_runs,
+    load_finished_runs,
+    sort_by_sweep_order,
+    walk_following_links,
+)
 from tests.storage.test_run_set import make_run
 
 
@@ -37,3 +42,12 @@ def test_runs_follow_sweep_csv_and_then_the_delay_and_the_largest_step(sweep_csv
         for name, (delay, step_scale) in settings.items()
     ]
     assert "".join(run.folder.name for run in sort_by_sweep_order(runs)) == expected
+
+
+def test_a_directory_that_was_already_seen_does_not_hide_its_siblings():
+    for name in ("root", "elsewhere/a", "elsewhere/b"):
+        Path(name).mkdir(parents=True)
+    Path("root/1").symlink_to("../elsewhere/a")
+    Path("root/2").symlink_to("../elsewhere")
+    found = [folder.as_posix() for folder, _ in walk_following_links(Path("root"))]
+    assert found == ["root", "root/1", "root/2", "root/2/b"]
