@@ -10,7 +10,6 @@ import re
 import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Collection, Sequence
-from unittest.mock import patch
 
 import hydra
 import yaml
@@ -112,6 +111,7 @@ def _complete_override(query: str, options: Namespace, word: str) -> None:
 
 def _run_bare_app(files: ConfigFiles, arguments: Sequence[str], **environment: str) -> None:
     """Run a `@hydra.main` app over the config files, with these arguments and variables."""
+    from unittest.mock import patch  # here, because every run imports this module
 
     @hydra.main(files.main, files.name, version_base="1.3")
     def app(_: DictConfig) -> None:
