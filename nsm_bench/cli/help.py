@@ -125,9 +125,8 @@ def _describe_option(key: str, option: str, config_files: ConfigFiles) -> str:
         paragraphs.append("".join(sections.values()).rstrip())
     entries = []
     for name, declaration in keys_of_target(group, target).items():
-        meaning = (
-            f"{descriptions.get(name, declaration['meaning'])} ({declaration['kind'].allowed})"
-        )
+        description = descriptions.get(name, declaration["meaning"])
+        meaning = f"{description} ({declaration['kind'].allowed})"
         entries.append(_format_entry(f"{group}.{name}", values.get(name), meaning))
     for name, default in custom_parameters(group, target).items():
         is_added_q = group == "algo" and name in CustomLearner.adapter_options(target)
